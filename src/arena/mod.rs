@@ -1,0 +1,230 @@
+//! The memory budget: where blocks come from, how they are reused, and how many bytes they take.
+#![allow(unsafe_code)]
+
+mod buffer;
+#[cfg(all(feature = "freestanding", not(feature = "std")))]
+mod loan;
+mod shared;
+mod slot;
+mod source;
+
+pub(crate) use buffer::Buffer;
+#[cfg(all(feature = "freestanding", not(feature = "std")))]
+pub(crate) use loan::lend_to_global_allocator;
+pub(crate) use shared::{Callback, Shared};
+pub(crate) use slot::Slot;
+pub(crate) use source::HostAllocator;
+
+use crate::{Error, Result};
+use core::alloc::{GlobalAlloc, Layout};
+use core::mem::MaybeUninit;
+use core::ptr::NonNull;
+use core::sync::atomic::{AtomicUsize, Ordering, fence};
+use source::Source;
+use spin::Mutex;
+
+/// Runs `work`. Outside the freestanding library, the program has its own global allocator.
+#[cfg(not(all(feature = "freestanding", not(feature = "std"))))]
+pub(crate) fn lend_to_global_allocator<R>(
+    _arena: &Arena,
+    _bytes: usize,
+    work: impl FnOnce() -> R,
+) -> Result<R> {
+    Ok(work())
+}
+
+/// The memory of a computation. Everything that grows with the problem comes from here.
+///
+/// Clones refer to the same arena, which lives until its last block is freed.
+pub struct Arena {
+    state: NonNull<State>,
+}
+
+struct State {
+    owners: AtomicUsize,
+    ledger: Mutex<Ledger>,
+}
+
+struct Ledger {
+    source: Source,
+    /// The cost of all live blocks, bookkeeping included.
+    total: usize,
+    bookkeeping: usize,
+    peak: usize,
+    limit: usize,
+}
+
+/// Whether a block counts as in use. Both kinds count towards the peak and the limit.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Data,
+    Bookkeeping,
+}
+
+// SAFETY: the state is reached only through an atomic and a mutex, and every source may be used
+// from any thread, one at a time.
+unsafe impl Send for Arena {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Arena {}
+
+/// What a block takes out of a buffer, with header and padding. Every source is charged the same,
+/// so that the peak of one run sizes the buffer for the next.
+fn cost(layout: Layout) -> usize {
+    (layout.size() + layout.align().max(16)).next_multiple_of(rlsf::GRANULARITY)
+}
+
+impl Arena {
+    /// An arena that grows, on the global allocator.
+    pub fn new() -> Result<Self> {
+        Self::on(Source::growing())
+    }
+
+    /// A growing arena that refuses to have more than `bytes` in use.
+    pub fn with_limit(bytes: usize) -> Result<Self> {
+        let arena = Self::new()?;
+        arena.set_limit(Some(bytes));
+        Ok(arena)
+    }
+
+    /// An arena that lives inside `buffer`, bookkeeping included.
+    ///
+    /// A buffer of 1.25 times the [peak](Self::peak_bytes) of an earlier run holds the same job.
+    pub fn in_buffer(buffer: &'static mut [MaybeUninit<u8>]) -> Result<Self> {
+        // SAFETY: the borrow is exclusive and never ends.
+        unsafe { Self::in_raw_buffer(NonNull::from(&mut *buffer).cast(), buffer.len()) }
+    }
+
+    /// As [`in_buffer`](Self::in_buffer), for memory that the caller wants back.
+    ///
+    /// # Safety
+    /// The `bytes` bytes at `start` must be writable, and used for nothing else until the arena and
+    /// every object made from it are dropped.
+    pub unsafe fn in_raw_buffer(start: NonNull<u8>, bytes: usize) -> Result<Self> {
+        // SAFETY: the caller's promise.
+        Self::on(unsafe { Source::buffer(start, bytes) })
+    }
+
+    /// An arena that asks `allocator` for each block and returns each block to it.
+    pub fn with_allocator<A: GlobalAlloc + Sync>(allocator: &'static A) -> Result<Self> {
+        Self::with_host(HostAllocator::from_rust(allocator))
+    }
+
+    pub(crate) fn with_host(host: HostAllocator) -> Result<Self> {
+        Self::on(Source::Host(host))
+    }
+
+    fn on(mut source: Source) -> Result<Self> {
+        let layout = Layout::new::<State>();
+        let Some(block) = source.allocate(layout) else {
+            let bytes = cost(layout);
+            return Err(error!(
+                OutOfMemory,
+                "out of memory: an arena needs {bytes} bytes to start"
+            ));
+        };
+        let total = cost(layout);
+        let ledger = Ledger { source, total, bookkeeping: total, peak: total, limit: usize::MAX };
+        let state = block.cast::<State>();
+        // SAFETY: the block is fresh and has the layout of a `State`.
+        unsafe { state.write(State { owners: AtomicUsize::new(1), ledger: Mutex::new(ledger) }) };
+        Ok(Self { state })
+    }
+
+    /// Changes the byte limit; `None` lifts it. Blocks in use stay valid.
+    pub fn set_limit(&self, bytes: Option<usize>) {
+        self.state().ledger.lock().limit = bytes.unwrap_or(usize::MAX);
+    }
+
+    /// The bytes that live objects hold. Zero once only contexts are left.
+    pub fn bytes_in_use(&self) -> usize {
+        let ledger = self.state().ledger.lock();
+        ledger.total - ledger.bookkeeping
+    }
+
+    /// The most bytes ever held at once, with headers and bookkeeping: the smallest limit under
+    /// which the same job succeeds.
+    pub fn peak_bytes(&self) -> usize {
+        self.state().ledger.lock().peak
+    }
+
+    /// Lowers the peak to what is held now, to measure the next job alone.
+    pub fn reset_peak(&self) {
+        let mut ledger = self.state().ledger.lock();
+        ledger.peak = ledger.total;
+    }
+
+    fn state(&self) -> &State {
+        // SAFETY: the state lives as long as any owner does.
+        unsafe { self.state.as_ref() }
+    }
+
+    fn allocate(&self, layout: Layout, purpose: Purpose) -> Result<NonNull<u8>> {
+        let cost = cost(layout);
+        let mut ledger = self.state().ledger.lock();
+        let fits = cost <= ledger.limit.saturating_sub(ledger.total);
+        let block = if fits { ledger.source.allocate(layout) } else { None };
+        let block = block.ok_or_else(|| ledger.refusal(cost, fits))?;
+        ledger.total += cost;
+        ledger.peak = ledger.peak.max(ledger.total);
+        if purpose == Purpose::Bookkeeping {
+            ledger.bookkeeping += cost;
+        }
+        Ok(block)
+    }
+
+    /// # Safety
+    /// `block` must come from `allocate` on this arena with the same layout and purpose.
+    unsafe fn release(&self, block: NonNull<u8>, layout: Layout, purpose: Purpose) {
+        let mut ledger = self.state().ledger.lock();
+        // SAFETY: the caller's promise.
+        unsafe { ledger.source.release(block, layout) };
+        ledger.total -= cost(layout);
+        if purpose == Purpose::Bookkeeping {
+            ledger.bookkeeping -= cost(layout);
+        }
+    }
+}
+
+impl Ledger {
+    #[cold]
+    fn refusal(&self, cost: usize, within_limit: bool) -> Error {
+        let (held, limit) = (self.total, self.limit);
+        let wish =
+            format_args!("out of memory: {cost} more bytes are needed beside the {held} held");
+        match self.source {
+            _ if !within_limit => error!(OutOfMemory, "{wish}, and the limit is {limit}"),
+            Source::Buffer { bytes, .. } => {
+                error!(OutOfMemory, "{wish}, and the buffer of {bytes} has no room for them")
+            }
+            _ => error!(OutOfMemory, "{wish}, and the allocator refused them"),
+        }
+    }
+}
+
+/// Gives up one share of an atomic owner count, and tells whether it was the last.
+fn was_last_owner(owners: &AtomicUsize) -> bool {
+    let last = owners.fetch_sub(1, Ordering::Release) == 1;
+    if last {
+        fence(Ordering::Acquire);
+    }
+    last
+}
+
+impl Clone for Arena {
+    fn clone(&self) -> Self {
+        self.state().owners.fetch_add(1, Ordering::Relaxed);
+        Self { state: self.state }
+    }
+}
+
+impl Drop for Arena {
+    fn drop(&mut self) {
+        if was_last_owner(&self.state().owners) {
+            // SAFETY: no owner is left. The source moves out of the block before it frees it.
+            unsafe {
+                let mut source = self.state.read().ledger.into_inner().source;
+                source.release(self.state.cast(), Layout::new::<State>());
+            }
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The three origins of an arena's blocks.
+
+use bumpalo::Bump;
+use core::alloc::{GlobalAlloc, Layout};
+use core::ffi::c_void;
+use core::ptr::NonNull;
+
+/// A two-level segregated free list for blocks up to 2 TiB (512 MiB on 32-bit targets).
+pub(super) type FreeList = rlsf::Tlsf<'static, u64, u32, SIZE_CLASSES, 32>;
+const SIZE_CLASSES: usize = if usize::BITS >= 64 { 36 } else { 25 };
+
+/// From this size on, a growing arena hands a freed block back to the system. Regions can never
+/// be handed back, so pooling large blocks would add up the peaks of a job's phases.
+const LARGE_BLOCK: usize = 128 << 10;
+
+/// The strictest alignment that any block has.
+pub(super) const CACHE_LINE: usize = 64;
+
+pub(super) enum Source {
+    Growing { small: FreeList, regions: Bump },
+    Buffer { free: FreeList, bytes: usize },
+    Host(HostAllocator),
+}
+
+impl Source {
+    pub(super) fn growing() -> Self {
+        Self::Growing { small: FreeList::new(), regions: Bump::new() }
+    }
+
+    /// # Safety
+    /// The memory must be writable and reserved for as long as the source lives.
+    pub(super) unsafe fn buffer(start: NonNull<u8>, bytes: usize) -> Self {
+        let mut free = FreeList::new();
+        // SAFETY: the caller's promise.
+        unsafe { free.insert_free_block_ptr(NonNull::slice_from_raw_parts(start, bytes)) };
+        Self::Buffer { free, bytes }
+    }
+
+    pub(super) fn allocate(&mut self, layout: Layout) -> Option<NonNull<u8>> {
+        match self {
+            Self::Growing { .. } if layout.size() >= LARGE_BLOCK => allocate_large(layout),
+            Self::Growing { small, regions } => small.allocate(layout).or_else(|| {
+                let bytes = (regions.allocated_bytes() / 4).max(2 * LARGE_BLOCK);
+                let region = Layout::from_size_align(bytes, rlsf::GRANULARITY).ok()?;
+                let start = regions.try_alloc_layout(region).ok()?;
+                // SAFETY: the region is fresh, and lives as long as the list beside it.
+                unsafe { small.insert_free_block_ptr(NonNull::slice_from_raw_parts(start, bytes)) };
+                small.allocate(layout)
+            }),
+            Self::Buffer { free, .. } => free.allocate(layout),
+            Self::Host(host) => host.allocate(layout),
+        }
+    }
+
+    /// # Safety
+    /// `block` must come from `allocate` on this source with the same layout.
+    pub(super) unsafe fn release(&mut self, block: NonNull<u8>, layout: Layout) {
+        // SAFETY: the layout selects the same branch as it did in `allocate`.
+        unsafe {
+            match self {
+                Self::Growing { .. } if layout.size() >= LARGE_BLOCK => {
+                    alloc::alloc::dealloc(block.as_ptr(), layout);
+                }
+                Self::Growing { small: free, .. } | Self::Buffer { free, .. } => {
+                    free.deallocate(block, layout.align());
+                }
+                Self::Host(host) => host.release(block, layout),
+            }
+        }
+    }
+}
+
+fn allocate_large(layout: Layout) -> Option<NonNull<u8>> {
+    // SAFETY: the size is not zero.
+    let block = NonNull::new(unsafe { alloc::alloc::alloc(layout) })?;
+    #[cfg(all(feature = "std", target_os = "linux"))]
+    if layout.size() >= 2 << 20 {
+        // Huge pages spare most page faults and TLB misses. A refusal changes nothing.
+        let lead = block.addr().get() % 4096;
+        let page = block.as_ptr().wrapping_sub(lead).cast();
+        // SAFETY: the advice leaves the content and validity of the pages as they are.
+        unsafe { libc::madvise(page, layout.size() + lead, libc::MADV_HUGEPAGE) };
+    }
+    Some(block)
+}
+
+/// A caller's allocate and free functions. They need not align: each block is padded, and the byte
+/// before it records by how much.
+pub(crate) struct HostAllocator {
+    allocate: unsafe extern "C" fn(*mut c_void, i64) -> *mut c_void,
+    free: unsafe extern "C" fn(*mut c_void, *mut c_void, i64),
+    user: *mut c_void,
+}
+
+impl HostAllocator {
+    /// # Safety
+    /// The functions must behave like `malloc` and `free`, from any thread that uses the arena.
+    pub(crate) unsafe fn new(
+        allocate: unsafe extern "C" fn(*mut c_void, i64) -> *mut c_void,
+        free: unsafe extern "C" fn(*mut c_void, *mut c_void, i64),
+        user: *mut c_void,
+    ) -> Self {
+        Self { allocate, free, user }
+    }
+
+    pub(super) fn from_rust<A: GlobalAlloc + Sync>(allocator: &'static A) -> Self {
+        unsafe extern "C" fn allocate<A: GlobalAlloc>(user: *mut c_void, size: i64) -> *mut c_void {
+            // SAFETY: `user` is the static allocator, and the size is positive and fits `isize`.
+            unsafe {
+                (*user.cast::<A>()).alloc(Layout::from_size_align_unchecked(size as _, 1)).cast()
+            }
+        }
+        unsafe extern "C" fn free<A: GlobalAlloc>(user: *mut c_void, at: *mut c_void, size: i64) {
+            // SAFETY: the block came from `allocate` with this size.
+            unsafe {
+                let layout = Layout::from_size_align_unchecked(size as _, 1);
+                (*user.cast::<A>()).dealloc(at.cast(), layout);
+            }
+        }
+        // SAFETY: `GlobalAlloc + Sync` promises what `new` asks for.
+        unsafe { Self::new(allocate::<A>, free::<A>, NonNull::from(allocator).as_ptr().cast()) }
+    }
+
+    fn allocate(&self, layout: Layout) -> Option<NonNull<u8>> {
+        debug_assert!(layout.align() <= CACHE_LINE);
+        let padded = isize::try_from(layout.size() + layout.align()).ok()?;
+        // SAFETY: the padding is between 1 and the alignment, so both the block and the byte
+        // before it lie inside what the host gave.
+        unsafe {
+            let start = NonNull::new((self.allocate)(self.user, padded as i64))?.cast::<u8>();
+            let padding = layout.align() - start.addr().get() % layout.align();
+            start.add(padding - 1).write(padding as u8);
+            Some(start.add(padding))
+        }
+    }
+
+    /// # Safety
+    /// `block` must come from `allocate` with the same layout.
+    unsafe fn release(&self, block: NonNull<u8>, layout: Layout) {
+        // SAFETY: this undoes the padding of `allocate`.
+        unsafe {
+            let start = block.sub(block.sub(1).read().into());
+            (self.free)(self.user, start.as_ptr().cast(), (layout.size() + layout.align()) as i64);
+        }
+    }
+}

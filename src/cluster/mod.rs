@@ -1,0 +1,16 @@
+//! Cluster trees, which order unknowns into nested groups, and block partitions over them.
+
+mod bisection;
+mod cut;
+mod dissection;
+mod landmarks;
+mod multilevel;
+mod partition;
+mod refine;
+mod tree;
+
+pub(crate) use bisection::{Bounds, bisect};
+pub(crate) use dissection::{Dissection, dissect};
+pub(crate) use partition::Shape;
+pub use partition::{Partition, PartitionOptions};
+pub(crate) use tree::{ClusterTree, Ordering, Role};

@@ -1,0 +1,127 @@
+//! A tree of index ranges, as a struct of arrays.
+
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use core::ops::Range;
+
+/// What a cluster is to its siblings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// A subdomain, which no matrix entry couples to a sibling subdomain.
+    Domain,
+    /// A separator, or any part of a bisected cluster.
+    Part,
+}
+
+/// Cluster 0 is the root. A cluster's children are consecutive, not empty, and cover it in order.
+pub(crate) struct ClusterTree {
+    start: Buffer<u32>,
+    end: Buffer<u32>,
+    first_child: Buffer<u32>,
+    child_count: Buffer<u8>,
+    role: Buffer<Role>,
+}
+
+impl ClusterTree {
+    pub(crate) fn new(arena: &Arena, size: usize, role: Role) -> Result<Self> {
+        let mut tree = Self {
+            start: Buffer::new(arena),
+            end: Buffer::new(arena),
+            first_child: Buffer::new(arena),
+            child_count: Buffer::new(arena),
+            role: Buffer::new(arena),
+        };
+        tree.push(0..size, role)?;
+        Ok(tree)
+    }
+
+    fn push(&mut self, range: Range<usize>, role: Role) -> Result<()> {
+        self.start.push(range.start as u32)?;
+        self.end.push(range.end as u32)?;
+        self.first_child.push(0)?;
+        self.child_count.push(0)?;
+        self.role.push(role)
+    }
+
+    /// Gives a leaf one child for each size that is not zero, and returns the children.
+    pub(crate) fn split(&mut self, leaf: usize, parts: &[(usize, Role)]) -> Result<Range<usize>> {
+        let (first, mut start) = (self.len(), self.range(leaf).start);
+        for &(size, role) in parts.iter().filter(|(size, _)| *size > 0) {
+            self.push(start..start + size, role)?;
+            start += size;
+        }
+        debug_assert_eq!(start, self.range(leaf).end);
+        self.first_child[leaf] = first as u32;
+        self.child_count[leaf] = (self.len() - first) as u8;
+        Ok(first..self.len())
+    }
+
+    /// Splits a leaf after its first `size` indices.
+    pub(crate) fn split_at(&mut self, leaf: usize, size: usize) -> Result<Range<usize>> {
+        self.split(leaf, &[(size, Role::Part), (self.size(leaf) - size, Role::Part)])
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.start.len()
+    }
+
+    #[inline]
+    pub(crate) fn range(&self, cluster: usize) -> Range<usize> {
+        self.start[cluster] as usize..self.end[cluster] as usize
+    }
+
+    #[inline]
+    pub(crate) fn size(&self, cluster: usize) -> usize {
+        self.range(cluster).len()
+    }
+
+    pub(crate) fn role(&self, cluster: usize) -> Role {
+        self.role[cluster]
+    }
+
+    pub(crate) fn is_leaf(&self, cluster: usize) -> bool {
+        self.child_count[cluster] == 0
+    }
+
+    pub(crate) fn children(&self, cluster: usize) -> Range<usize> {
+        let first = self.first_child[cluster] as usize;
+        first..first + usize::from(self.child_count[cluster])
+    }
+
+    /// The clusters into which a block is cut: the children, or a leaf itself.
+    pub(crate) fn parts(&self, cluster: usize) -> Range<usize> {
+        if self.is_leaf(cluster) { cluster..cluster + 1 } else { self.children(cluster) }
+    }
+
+    /// The size of the smallest cluster that holds both positions.
+    pub(crate) fn common_size(&self, first: usize, second: usize) -> usize {
+        let holds =
+            |&child: &usize| [first, second].iter().all(|at| self.range(child).contains(at));
+        let mut cluster = 0;
+        while let Some(child) = self.children(cluster).find(holds) {
+            cluster = child;
+        }
+        self.size(cluster)
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        3 * self.start.bytes() + self.child_count.bytes() + self.role.bytes()
+    }
+}
+
+/// A cluster tree and the permutation that makes its clusters contiguous.
+pub(crate) struct Ordering {
+    pub(crate) tree: ClusterTree,
+    /// The caller's index at each position.
+    pub(crate) index: Buffer<u32>,
+    /// The position of each of the caller's indices.
+    pub(crate) position: Buffer<u32>,
+}
+
+impl Ordering {
+    pub(crate) fn new(tree: ClusterTree, index: Buffer<u32>) -> Result<Self> {
+        let mut position = Buffer::zeros(index.arena(), index.len())?;
+        (0..).zip(index.iter()).for_each(|(at, &index)| position[index as usize] = at);
+        Ok(Self { tree, index, position })
+    }
+}

@@ -1,0 +1,153 @@
+//! Makes a block M-orthonormal, in itself and against earlier ones.
+//!
+//! A pass reads the earlier blocks twice: once for `H = VᵀMW` and `G = WᵀMW`, and once for
+//! `W = (W − V·H)·R⁻¹`, where `RᵀR = G − HᵀH`. It is repeated if much has cancelled.
+
+use super::basis::{self, Block, CHUNK, chunks};
+use crate::Result;
+use crate::arena::Buffer;
+use crate::dense::lanes::{self, Lanes, Square, WIDTH};
+use crate::sparse::{Origin, Sparse};
+
+const MAX_PASSES: usize = 8;
+/// With less than this share of its squared length left, a vector's remainder is unknown.
+const UNRESOLVED: f64 = 1e-10;
+/// With at least this share left, a vector is orthogonal to working precision.
+const SETTLED: f64 = 1e-2;
+
+pub(super) struct Orthonormaliser<'a> {
+    mass: &'a Sparse,
+    pub(super) mass_diagonal: Buffer<f64>,
+    weighted: Buffer<Lanes>,
+    overlaps: Buffer<Square>,
+}
+
+/// `W_before = V·H + W_after·R`.
+pub(super) struct Outcome {
+    pub(super) r: Square,
+    /// The part of `H` that belongs to the last of the earlier blocks.
+    pub(super) last_overlap: Square,
+    /// The vectors that remain. The others depended on them, and are zero now.
+    pub(super) alive: [bool; WIDTH],
+}
+
+impl<'a> Orthonormaliser<'a> {
+    pub(super) fn new(mass: &'a Sparse, arena: &crate::Arena) -> Result<Self> {
+        Ok(Self {
+            mass,
+            mass_diagonal: Buffer::collect(arena, (0..mass.size()).map(|row| mass.diagonal(row)))?,
+            weighted: Buffer::zeros(arena, CHUNK.min(mass.size()))?,
+            overlaps: Buffer::new(arena),
+        })
+    }
+
+    /// `length` is the size that `w` had before anything was subtracted from it, if known.
+    pub(super) fn run(
+        &mut self,
+        w: &mut [Lanes],
+        earlier: [&[Block]; 2],
+        mut length: f64,
+    ) -> Result<Outcome> {
+        let earlier = earlier[0].iter().chain(earlier[1]);
+        let mut outcome = Outcome {
+            r: lanes::diagonal(Lanes([1.0; WIDTH])),
+            last_overlap: Square::default(),
+            alive: [true; WIDTH],
+        };
+        for pass in 0..MAX_PASSES {
+            let (gram, noise) = self.measure(w, earlier.clone())?;
+            ensure!(
+                (0..WIDTH).all(|lane| gram[lane][lane].is_finite()),
+                NoConvergence,
+                "the eigenvalue iteration overflowed; rescale the matrices"
+            );
+            for lane in 0..WIDTH * usize::from(pass == 0) {
+                length = length.max(libm::sqrt(gram[lane][lane].max(0.0)));
+            }
+            for lane in 0..WIDTH {
+                let (square, weight) =
+                    (gram[lane][lane], crate::dense::vector::max_abs(&*outcome.r[lane]));
+                outcome.alive[lane] &= square > noise[lane]
+                    && weight * libm::sqrt(square) > 4.0 * f64::EPSILON * length;
+            }
+            let step = Step::new(&gram, &self.overlaps, &outcome.alive);
+            basis::subtract(w, earlier.clone().zip(self.overlaps.iter()), Some(&step.inverse));
+            if let Some(overlap) = self.overlaps.last() {
+                add_product(&mut outcome.last_overlap, overlap, &outcome.r);
+            }
+            let before = core::mem::take(&mut outcome.r);
+            add_product(&mut outcome.r, &step.r, &before);
+            if step.settled {
+                return Ok(outcome);
+            }
+        }
+        Err(error!(NoConvergence, "the mass matrix is too ill-conditioned to orthogonalise in"))
+    }
+
+    /// Fills the overlaps. Returns `G`, and the rounding error of its diagonal: with a singular
+    /// mass matrix, a long vector may have no length.
+    fn measure<'b>(
+        &mut self,
+        w: &[Lanes],
+        earlier: impl Iterator<Item = &'b Block> + Clone,
+    ) -> Result<(Square, Lanes)> {
+        self.overlaps.clear();
+        self.overlaps.resize(earlier.clone().count(), Square::default())?;
+        let (mut gram, mut noise) = (Square::default(), Lanes::default());
+        for rows in chunks(w.len(), CHUNK) {
+            let (weighted, own) = (&mut self.weighted[..rows.len()], &w[rows.clone()]);
+            self.mass.multiply_rows(w, rows.start, weighted);
+            lanes::add_gram(&mut gram, own, weighted);
+            for (block, overlap) in earlier.clone().zip(self.overlaps.iter_mut()) {
+                lanes::add_gram(overlap, &block[rows.clone()], weighted);
+            }
+            if self.mass.origin() != Origin::Gram {
+                let squares = lanes::weighted_squares(own, &self.mass_diagonal[rows]);
+                noise = Lanes::from_fn(|lane| noise[lane] + 16.0 * f64::EPSILON * squares[lane]);
+            }
+        }
+        Ok((gram, noise))
+    }
+}
+
+/// The triangular factor of one pass.
+struct Step {
+    r: Square,
+    /// `R⁻¹`, with zero columns for vectors that are dropped.
+    inverse: Square,
+    settled: bool,
+}
+
+impl Step {
+    fn new(gram: &Square, overlaps: &[Square], alive: &[bool; WIDTH]) -> Self {
+        let mut removed = Square::default();
+        overlaps.iter().for_each(|overlap| lanes::add_gram(&mut removed, overlap, overlap));
+        let (mut r, mut inverse, mut settled) = (Square::default(), Square::default(), true);
+        let living = || (0..WIDTH).filter(|&lane| alive[lane]);
+        for i in living() {
+            let rest = Lanes::from_fn(|j| {
+                gram[i][j] - removed[i][j] - (0..i).map(|k| r[k][i] * r[k][j]).sum::<f64>()
+            });
+            settled &= rest[i] >= SETTLED * gram[i][i] && rest[i] >= 4.0 * removed[i][i];
+            if rest[i] > UNRESOLVED * gram[i][i] {
+                let root = libm::sqrt(rest[i]);
+                living().filter(|&j| j >= i).for_each(|j| r[i][j] = rest[j] / root);
+            } else {
+                // Only rescaled, for the next pass to measure.
+                r[i][i] = libm::sqrt(UNRESOLVED * gram[i][i]);
+            }
+        }
+        for i in living().rev() {
+            inverse[i] = Lanes::from_fn(|j| {
+                let later: f64 = (i + 1..WIDTH).map(|k| r[i][k] * inverse[k][j]).sum();
+                (f64::from(u8::from(i == j)) - later) / r[i][i]
+            });
+        }
+        Self { r, inverse, settled }
+    }
+}
+
+/// `sum += A·B`.
+fn add_product(sum: &mut Square, a: &Square, b: &Square) {
+    lanes::subtract_product(sum, a, &b.map(|row| row.scaled(-1.0)));
+}

@@ -1,0 +1,95 @@
+//! The work that all factorisations of one pattern share.
+
+use super::multifrontal::{self, Request};
+use super::plan::Plan;
+use super::{Factor, FactorOptions, Inertia, Method, Pencil};
+use crate::arena::{Arena, Shared, Slot};
+use crate::sparse::Sparse;
+use crate::{Context, ErrorKind, Result};
+
+/// An ordering and a symbolic factorisation of `K − σM`, good for every shift σ.
+#[derive(Clone)]
+pub struct Analysis {
+    pub(super) plan: Shared<Plan>,
+    pub(crate) pencil: Pencil,
+}
+
+impl Analysis {
+    /// Analyses two symmetric matrices. Without `mass`, M is the identity.
+    pub fn new(stiffness: &Sparse, mass: Option<&Sparse>) -> Result<Self> {
+        Self::of_pencil(Pencil::new(stiffness, mass)?)
+    }
+
+    pub(crate) fn of_pencil(pencil: Pencil) -> Result<Self> {
+        Ok(Self { plan: Shared::new(pencil.stiffness.arena(), Plan::new(&pencil)?)?, pencil })
+    }
+
+    /// The same analysis for new values. Factoring fails if an entry does not fit its pattern.
+    pub fn with_values(&self, stiffness: &Sparse, mass: Option<&Sparse>) -> Result<Self> {
+        let (new, old) = (stiffness.size(), self.size());
+        ensure!(new == old, InvalidInput, "the matrix has size {new}, but size {old} was analysed");
+        Ok(Self { plan: self.plan.clone(), pencil: Pencil::new(stiffness, mass)? })
+    }
+
+    /// Factors `K − shift·M`.
+    ///
+    /// If truncation would change the inertia or keep refinement from converging, the tolerance is
+    /// tightened until it does not; [`Factor::tolerance`] tells the outcome.
+    pub fn factor(&self, shift: f64, options: &FactorOptions) -> Result<Factor> {
+        check_shift(shift)?;
+        let FactorOptions { method, mut tolerance } = *options;
+        super::check_tolerance(tolerance)?;
+        loop {
+            match self.attempt(Request { shift, method, tolerance, keep_lower: true }) {
+                Ok(factor) if !factor.store.is_compressed() || factor.contracts()? => {
+                    return Ok(factor);
+                }
+                Err(error) if tolerance == 0.0 || error.kind() != ErrorKind::NotDefinite => {
+                    return Err(error);
+                }
+                _ => tolerance = if tolerance > 1e-9 { tolerance / 100.0 } else { 0.0 },
+            }
+        }
+    }
+
+    fn attempt(&self, request: Request) -> Result<Factor> {
+        let (store, Request { shift, tolerance, .. }) =
+            (multifrontal::factor(self, request)?, request);
+        let (analysis, inertia) = (self.clone(), store.inertia());
+        let mut factor =
+            Factor { analysis, shift, tolerance, store, inertia, scratch: Slot::new() };
+        factor.settle_small_pivots(request.method)?;
+        factor.inertia = factor.store.inertia();
+        Ok(factor)
+    }
+
+    /// The inertia of `K − shift·M`, without keeping a factor. An eigenvalue within rounding of
+    /// the shift may count as either sign.
+    pub(crate) fn inertia(&self, shift: f64) -> Result<Inertia> {
+        check_shift(shift)?;
+        let request = Request { shift, method: Method::Ldlt, tolerance: 0.0, keep_lower: false };
+        Ok(multifrontal::factor(self, request)?.inertia())
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.pencil.size()
+    }
+
+    pub(crate) fn context(&self) -> &Context {
+        self.pencil.stiffness.context()
+    }
+
+    pub(crate) fn arena(&self) -> &Arena {
+        self.context().arena()
+    }
+
+    pub(super) fn caller_index(&self, position: u32) -> usize {
+        self.pencil.stiffness.caller_index(self.plan.ordering.index[position as usize] as usize)
+    }
+}
+
+fn check_shift(shift: f64) -> Result<()> {
+    ensure!(shift.is_finite(), InvalidInput, "the shift must be finite, but is {shift}");
+    Ok(())
+}

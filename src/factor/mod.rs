@@ -1,0 +1,142 @@
+//! Hierarchical Cholesky and LDLᵀ factorisations of sparse symmetric matrices.
+//!
+//! Unknowns are ordered by nested dissection. Small subdomains and separators are stored as dense
+//! panels of their nonzero rows, and large separators as hierarchical blocks, truncated to a
+//! tolerance. Solves refine against the sparse matrix, so the tolerance trades memory against
+//! refinement steps, and does not limit the accuracy.
+//!
+//! ```
+//! use hierax::factor::{Factor, FactorOptions};
+//! use hierax::{Context, sparse::Sparse};
+//!
+//! let context = Context::new()?;
+//! let a = Sparse::from_triplets(&context, 2, &[(0, 1, 2.0), (1, 0, 2.0), (1, 1, 1.0)])?;
+//! let factor = Factor::new(&a, &FactorOptions::default())?;
+//! let mut x = [0.0; 2];
+//! factor.solve(&[4.0, 4.0], &mut x)?;
+//! assert_eq!(x, [1.0, 2.0]);
+//! assert_eq!(factor.inertia().negative, 1);
+//! # Ok::<(), hierax::Error>(())
+//! ```
+
+mod analysis;
+mod compress;
+mod front;
+mod hierarchical;
+mod multifrontal;
+mod pencil;
+mod plan;
+mod schur;
+mod solve;
+mod stack;
+mod store;
+mod verify;
+
+pub use analysis::Analysis;
+pub(crate) use pencil::Pencil;
+pub use solve::{SolveOptions, SolveReport};
+
+use crate::Result;
+use crate::arena::{Buffer, Slot};
+use crate::dense::lanes::Lanes;
+use crate::dense::ldlt::Pivoting;
+use crate::sparse::Sparse;
+
+/// The kind of factorisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
+    #[default]
+    Ldlt,
+    /// Cholesky in its root-free form. It fails unless the matrix is positive definite.
+    Cholesky,
+}
+
+impl Method {
+    fn pivoting(self) -> Pivoting {
+        match self {
+            Self::Ldlt => Pivoting::Threshold,
+            Self::Cholesky => Pivoting::Definite,
+        }
+    }
+}
+
+/// Settings for a [`Factor`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FactorOptions {
+    /// The default is [`Method::Ldlt`].
+    pub method: Method,
+    /// The relative error allowed in each low-rank block, below 1. The default 0 truncates nothing.
+    pub tolerance: f64,
+}
+
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
+    ensure!(
+        (0.0..1.0).contains(&tolerance),
+        InvalidInput,
+        "the tolerance must be at least 0 and below 1, but is {tolerance}"
+    );
+    Ok(())
+}
+
+/// How many eigenvalues of a matrix have each sign.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Inertia {
+    /// Above zero.
+    pub positive: usize,
+    /// Below zero. For `K − σM`, this counts the modes below σ.
+    pub negative: usize,
+    /// Zero to working precision.
+    pub zero: usize,
+}
+
+/// A factorisation of a sparse symmetric matrix. A singular matrix has one too, which tells its
+/// inertia but refuses to solve.
+pub struct Factor {
+    analysis: Analysis,
+    shift: f64,
+    tolerance: f64,
+    store: store::Store,
+    inertia: Inertia,
+    scratch: Slot<Buffer<Lanes>>,
+}
+
+impl Factor {
+    /// Analyses and factors a matrix. For several shifts, keep an [`Analysis`].
+    pub fn new(matrix: &Sparse, options: &FactorOptions) -> Result<Self> {
+        check_tolerance(options.tolerance)?;
+        Analysis::new(matrix, None)?.factor(0.0, options)
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.analysis.size()
+    }
+
+    /// The signs of the matrix's eigenvalues.
+    pub fn inertia(&self) -> Inertia {
+        self.inertia
+    }
+
+    /// `ln |det A|`, as exact as the truncation leaves it. Minus infinity if A is singular.
+    pub fn log_abs_determinant(&self) -> f64 {
+        self.store.log_abs_determinant()
+    }
+
+    /// The bytes of L and D with their indices, without the analysis and the matrices.
+    pub fn bytes(&self) -> usize {
+        self.store.bytes()
+    }
+
+    /// The number of blocks that are stored with low rank.
+    pub fn low_rank_blocks(&self) -> usize {
+        self.store.low_rank_blocks()
+    }
+
+    /// The truncation tolerance in force: the one asked for, or a tighter one.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+}

@@ -1,0 +1,103 @@
+//! The matrices K − σM.
+
+use crate::Result;
+use crate::arena::Buffer;
+use crate::dense::lanes::Lanes;
+use crate::dense::vector::normaliser;
+use crate::sparse::Sparse;
+
+/// Two symmetric matrices of one size.
+#[derive(Clone)]
+pub(crate) struct Pencil {
+    pub(crate) stiffness: Sparse,
+    pub(crate) mass: Sparse,
+}
+
+const MAX_SCALING_PASSES: usize = 16;
+
+impl Pencil {
+    pub(crate) fn new(stiffness: &Sparse, mass: Option<&Sparse>) -> Result<Self> {
+        let size = stiffness.size();
+        stiffness.require_symmetric(if mass.is_some() { "stiffness matrix" } else { "matrix" })?;
+        let mass = mass.cloned().map_or_else(|| Sparse::identity(stiffness.context(), size), Ok)?;
+        ensure!(
+            mass.size() == size,
+            InvalidInput,
+            "the stiffness matrix has size {size}, but the mass matrix has size {}",
+            mass.size()
+        );
+        mass.require_symmetric("mass matrix")?;
+        Ok(Self { stiffness: stiffness.clone(), mass })
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.stiffness.size()
+    }
+
+    /// Visits the terms of one row of K − σM. A column may come twice.
+    #[inline]
+    pub(super) fn for_row(&self, shift: f64, row: usize, mut visit: impl FnMut(usize, f64)) {
+        self.stiffness.row(row).for_each(|(column, value)| visit(column, value));
+        if shift != 0.0 {
+            self.mass.row(row).for_each(|(column, value)| visit(column, -shift * value));
+        }
+    }
+
+    /// `Y = (K − σM)·X`.
+    pub(super) fn multiply(&self, shift: f64, x: &[Lanes], y: &mut [Lanes]) {
+        self.stiffness.multiply_block(x, y);
+        if shift != 0.0 {
+            let mut weighted = [Lanes::default(); 32];
+            for (chunk, y) in y.chunks_mut(weighted.len()).enumerate() {
+                self.mass.multiply_rows(x, chunk * weighted.len(), &mut weighted[..y.len()]);
+                for (y, m) in y.iter_mut().zip(&weighted) {
+                    *y = Lanes::from_fn(|lane| y[lane] - shift * m[lane]);
+                }
+            }
+        }
+    }
+
+    /// Powers of two `s` for which the largest term in each row of `S(K − σM)S` is near one. The
+    /// pivot tests are then independent of the units of each unknown.
+    pub(super) fn equilibrate(&self, shift: f64) -> Result<Buffer<f64>> {
+        let (arena, n) = (self.stiffness.arena(), self.size());
+        ensure!(
+            shift == 0.0 || (shift * self.mass.norm()).is_finite(),
+            InvalidInput,
+            "the shift {shift:e} times the mass matrix is not finite"
+        );
+        let largest = |scale: &[f64], row: usize| {
+            let mut largest = 0.0;
+            self.for_row(shift, row, |column, value| {
+                let scaled = value.abs() * scale[column];
+                largest = if scaled > largest { scaled } else { largest };
+            });
+            largest
+        };
+        let by_diagonal = |row| {
+            let diagonal =
+                self.stiffness.diagonal(row).abs() + (shift * self.mass.diagonal(row)).abs();
+            if diagonal > 0.0 { normaliser(libm::sqrt(diagonal)) } else { 0.0 }
+        };
+        let mut scale = Buffer::collect(arena, (0..n).map(by_diagonal))?;
+        for row in 0..n {
+            if scale[row] == 0.0 {
+                scale[row] = normaliser(largest(&scale, row));
+            }
+        }
+        // Ruiz's iteration. A definite matrix passes at once.
+        let mut next = Buffer::zeros(arena, n)?;
+        for _ in 0..MAX_SCALING_PASSES {
+            for (row, next) in next.iter_mut().enumerate() {
+                let size = largest(&scale, row) * scale[row];
+                let near_one = (0.125..=4.0).contains(&size);
+                *next = scale[row] * if near_one { 1.0 } else { normaliser(libm::sqrt(size)) };
+            }
+            if next[..] == scale[..] {
+                break;
+            }
+            core::mem::swap(&mut scale, &mut next);
+        }
+        Ok(scale)
+    }
+}

@@ -1,0 +1,31 @@
+//! Linear finite elements on triangles and tetrahedra.
+//!
+//! ```
+//! use hierax::fem::{Boundary, Mesh, Space};
+//! use hierax::factor::{Factor, FactorOptions};
+//!
+//! // −Δu = 1 on the unit square, with u = 0 on its boundary.
+//! let space = Space::new(&Mesh::square(&hierax::Context::new()?, 31)?, Boundary::Dirichlet)?;
+//! let (mut load, mut u) = (vec![0.0; space.size()], vec![0.0; space.size()]);
+//! space.load(|_| Ok(1.0), &mut load)?;
+//! Factor::new(&space.stiffness()?, &FactorOptions::default())?.solve(&load, &mut u)?;
+//! assert!((space.evaluate(&u, &[0.5, 0.5])? - 0.07367).abs() < 1e-4);
+//! # Ok::<(), hierax::Error>(())
+//! ```
+
+mod assembly;
+mod boundary;
+mod grid;
+mod incidence;
+mod locate;
+mod mesh;
+mod projection;
+mod quadrature;
+mod simplex;
+mod space;
+
+pub use boundary::Boundary;
+pub use mesh::Mesh;
+#[cfg(feature = "std")]
+pub(crate) use mesh::{Group, Parts};
+pub use space::Space;

@@ -1,0 +1,73 @@
+//! Load vectors, and solves with the mass matrix.
+
+use super::quadrature;
+use super::space::{FIXED, Space};
+use crate::dense::vector::{self, add_scaled, dot};
+use crate::sparse::Sparse;
+use crate::{Result, Stage};
+
+/// `load[i] = ∫f·φᵢ`.
+pub(super) fn integrate(
+    space: &Space,
+    f: &mut dyn FnMut([f64; 3]) -> Result<f64>,
+    load: &mut [f64],
+) -> Result<()> {
+    let (mesh, rule) = (space.mesh.parts(), quadrature::rule(space.mesh.parts().corners));
+    let mut meter = space.mesh.context().meter(Stage::Assembly, space.mesh.cell_count() as f64);
+    load.fill(0.0);
+    for cell in mesh.each_cell() {
+        let (simplex, mut sums) = (mesh.simplex(cell), [0.0; 4]);
+        for (place, weight) in &rule {
+            let point = simplex.point(place);
+            let value = f(point)?;
+            ensure!(
+                value.is_finite(),
+                InvalidInput,
+                "the function is {value} at {:?}",
+                &point[..mesh.dim]
+            );
+            sums.iter_mut().zip(place).for_each(|(sum, hat)| *sum += weight * value * hat);
+        }
+        let measure = simplex.measure();
+        for (&node, sum) in cell.iter().zip(sums) {
+            let unknown = space.unknown[node as usize];
+            if unknown != FIXED {
+                load[unknown as usize] += measure * sum;
+            }
+        }
+        meter.advance(1.0)?;
+    }
+    Ok(())
+}
+
+/// Replaces `x` by `M⁻¹x`, by conjugate gradients. `work` holds four vectors.
+///
+/// Scaled by its diagonal, the mass matrix of any mesh has a condition of at most 5, so each step
+/// gains a factor of 2.6 or more.
+pub(super) fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) {
+    const STEPS: usize = 45;
+    let (residual, rest) = work.split_at_mut(x.len());
+    let (direction, rest) = rest.split_at_mut(x.len());
+    let (image, inverse_diagonal) = rest.split_at_mut(x.len());
+    (0..x.len()).for_each(|row| inverse_diagonal[row] = 1.0 / mass.diagonal(row));
+    let unit = vector::normaliser(vector::max_abs(x));
+    vector::set_scaled(residual, unit, x);
+    x.fill(0.0);
+    direction.fill(0.0);
+    let (mut previous, mut goal) = (f64::INFINITY, None);
+    for _ in 0..STEPS {
+        image.iter_mut().zip(&*residual).zip(&*inverse_diagonal).for_each(|((z, r), d)| *z = r * d);
+        let size = dot(residual, image);
+        if size <= *goal.get_or_insert(1e-31 * size) {
+            break;
+        }
+        vector::scale(direction, size / previous);
+        add_scaled(direction, 1.0, image);
+        mass.multiply(direction, image);
+        let step = size / dot(direction, image);
+        add_scaled(x, step, direction);
+        add_scaled(residual, -step, image);
+        previous = size;
+    }
+    vector::scale(x, 1.0 / unit);
+}

@@ -1,0 +1,26 @@
+//! Finite element modes and waves through a hierarchical LDLᵀ factorisation.
+#![no_std]
+#![deny(unsafe_code)]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+#[macro_use]
+mod error;
+mod context;
+
+mod arena;
+pub mod cluster;
+mod dense;
+pub mod eigen;
+pub mod evolve;
+pub mod factor;
+pub mod fem;
+pub mod hmatrix;
+pub mod sparse;
+
+pub use arena::Arena;
+pub use context::{Context, Progress, Stage};
+pub use dense::{Columns, ColumnsMut, Scalar};
+pub use error::{Error, ErrorKind, Result};

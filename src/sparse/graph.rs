@@ -1,0 +1,118 @@
+//! The graph of a matrix: which unknowns are coupled.
+
+use super::{Csr, Origin, Sparse};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+
+/// Marks a vertex that a search has not reached, or that a subgraph does not hold.
+pub(crate) const UNSEEN: u32 = u32::MAX;
+
+/// An undirected graph without loops.
+pub(crate) struct Graph {
+    pub(crate) start: Buffer<usize>,
+    pub(crate) adjacent: Buffer<u32>,
+}
+
+impl Graph {
+    pub(crate) fn with_capacity(arena: &Arena, vertices: usize, edges: usize) -> Result<Self> {
+        let mut start = Buffer::with_capacity(arena, vertices + 1)?;
+        start.push(0)?;
+        Ok(Self { start, adjacent: Buffer::with_capacity(arena, edges)? })
+    }
+
+    /// The joint pattern of symmetric matrices of one size.
+    pub(crate) fn of_symmetric(matrices: &[&Sparse]) -> Result<Self> {
+        let (arena, size) = (matrices[0].arena(), matrices[0].size());
+        let edges = matrices.iter().map(|matrix| matrix.entry_count()).max().unwrap_or(0);
+        let mut graph = Self::with_capacity(arena, size, edges)?;
+        let mut last_seen_in = Buffer::filled(arena, size, UNSEEN)?;
+        for row in 0..size {
+            last_seen_in[row] = row as u32;
+            for matrix in matrices {
+                for (column, _) in matrix.row(row) {
+                    if core::mem::replace(&mut last_seen_in[column], row as u32) != row as u32 {
+                        graph.adjacent.push(column as u32)?;
+                    }
+                }
+            }
+            graph.start.push(graph.adjacent.len())?;
+        }
+        Ok(graph)
+    }
+
+    /// The pattern of `A + Aᵀ`.
+    pub(crate) fn of(matrix: &Sparse) -> Result<Self> {
+        if matrix.is_symmetric() {
+            return Self::of_symmetric(&[matrix]);
+        }
+        let both = matrix.entries().flat_map(|(i, j, _)| [(i, j, 0.0), (j, i, 0.0)]);
+        let pattern = Csr::from_triplets(matrix.arena(), matrix.size(), both, 0)?;
+        Self::of_symmetric(&[&Sparse::new(matrix.context(), pattern, Origin::Gram)?])
+    }
+
+    pub(crate) fn arena(&self) -> &Arena {
+        self.start.arena()
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.start.len() - 1
+    }
+
+    #[inline]
+    pub(crate) fn edges(&self, vertex: u32) -> core::ops::Range<usize> {
+        self.start[vertex as usize]..self.start[vertex as usize + 1]
+    }
+
+    #[inline]
+    pub(crate) fn neighbours(&self, vertex: u32) -> &[u32] {
+        &self.adjacent[self.edges(vertex)]
+    }
+
+    /// The graph among `vertices`, numbered in their order. `local` is scratch that holds
+    /// [`UNSEEN`] before and after.
+    pub(crate) fn among(&self, vertices: &[u32], local: &mut [u32]) -> Result<Self> {
+        let edges = vertices.iter().map(|&vertex| self.edges(vertex).len()).sum::<usize>();
+        let mut start = Buffer::zeros(self.arena(), vertices.len() + 1)?;
+        let mut adjacent = Buffer::zeros(self.arena(), edges)?;
+        (0..).zip(vertices).for_each(|(new, &old)| local[old as usize] = new);
+        let mut count = 0;
+        for (end, &vertex) in start[1..].iter_mut().zip(vertices) {
+            for &neighbour in self.neighbours(vertex) {
+                // Written first and kept or not after: the branch would be unpredictable.
+                let new = local[neighbour as usize];
+                adjacent[count] = new;
+                count += usize::from(new != UNSEEN);
+            }
+            *end = count;
+        }
+        vertices.iter().for_each(|&old| local[old as usize] = UNSEEN);
+        adjacent.truncate(count);
+        Ok(Self { start, adjacent })
+    }
+
+    /// Searches breadth first from `source` through the vertices whose `distance` is [`UNSEEN`],
+    /// counting from `offset`. Lists them in `queue`, which needs one spare place, nearest first,
+    /// and returns their number.
+    pub(crate) fn search(
+        &self,
+        source: u32,
+        offset: u32,
+        distance: &mut [u32],
+        queue: &mut [u32],
+    ) -> usize {
+        (distance[source as usize], queue[0]) = (offset, source);
+        let (mut head, mut tail) = (0, 1);
+        while head < tail {
+            let vertex = queue[head];
+            let next = distance[vertex as usize] + 1;
+            for &neighbour in self.neighbours(vertex) {
+                let known = &mut distance[neighbour as usize];
+                queue[tail] = neighbour;
+                tail += usize::from(*known == UNSEEN);
+                *known = next.min(*known);
+            }
+            head += 1;
+        }
+        tail
+    }
+}

@@ -1,0 +1,208 @@
+//! Square sparse matrices in compressed rows, and their graphs.
+
+mod build;
+mod graph;
+mod points;
+mod symmetry;
+
+pub(crate) use build::{Csr, Index, check_size};
+pub(crate) use graph::{Graph, UNSEEN};
+pub(crate) use points::Points;
+
+use crate::arena::{Arena, Shared};
+use crate::dense::lanes::{self, Lanes};
+use crate::dense::vector;
+use crate::{Columns, ColumnsMut, Context, Result};
+use symmetry::Asymmetry;
+
+/// The most rows that a matrix can have.
+pub const MAX_SIZE: usize = i32::MAX as usize;
+
+/// A square sparse matrix. Its entries never change, so clones share them.
+#[derive(Clone)]
+pub struct Sparse {
+    content: Shared<Content>,
+    points: Option<Shared<Points>>,
+}
+
+struct Content {
+    context: Context,
+    csr: Csr,
+    asymmetry: Option<Asymmetry>,
+    origin: Origin,
+}
+
+/// What the maker of a matrix knows about it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// Given by a caller who counts rows from `first_index`.
+    Caller { first_index: usize },
+    /// Symmetric and positive semidefinite by construction.
+    Gram,
+}
+
+impl Sparse {
+    /// Copies a matrix from compressed rows: row `i` has the entries
+    /// `row_start[i]..row_start[i + 1]` of `column` and `value`.
+    ///
+    /// Both triangles are stored. Columns may come in any order, and repeated ones are summed. A
+    /// matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
+    pub fn from_csr(
+        context: &Context,
+        row_start: &[usize],
+        column: &[usize],
+        value: &[f64],
+    ) -> Result<Self> {
+        let csr = Csr::from_rows(context.arena(), row_start, column, value, 0)?;
+        Self::new(context, csr, Origin::Caller { first_index: 0 })
+    }
+
+    /// Builds a matrix of `size` rows from `(row, column, value)`, with the rules of
+    /// [`from_csr`](Self::from_csr).
+    pub fn from_triplets(
+        context: &Context,
+        size: usize,
+        entries: &[(usize, usize, f64)],
+    ) -> Result<Self> {
+        let csr = Csr::from_triplets(context.arena(), size, entries.iter().copied(), 0)?;
+        Self::new(context, csr, Origin::Caller { first_index: 0 })
+    }
+
+    pub(crate) fn identity(context: &Context, size: usize) -> Result<Self> {
+        let csr = Csr::from_triplets(context.arena(), size, (0..size).map(|i| (i, i, 1.0)), 0)?;
+        Self::new(context, csr, Origin::Gram)
+    }
+
+    pub(crate) fn new(context: &Context, mut csr: Csr, origin: Origin) -> Result<Self> {
+        let asymmetry = match origin {
+            Origin::Caller { .. } => symmetry::symmetrise(&mut csr)?,
+            Origin::Gram => None,
+        };
+        let content = Content { context: context.clone(), csr, asymmetry, origin };
+        Ok(Self { content: Shared::new(context.arena(), content)?, points: None })
+    }
+
+    /// Tells where the unknowns lie: unknown `i` is at `coordinates[i·dim..][..dim]`, in one to
+    /// three dimensions. A matrix with points is ordered faster, and usually better.
+    pub fn set_points(&mut self, dim: usize, coordinates: &[f64]) -> Result<()> {
+        let points = Points::new(self.arena(), dim, coordinates)?;
+        crate::error::check_length("coordinates", coordinates.len(), self.size() * dim)?;
+        self.share_points(Shared::new(self.arena(), points)?);
+        Ok(())
+    }
+
+    pub(crate) fn share_points(&mut self, points: Shared<Points>) {
+        self.points = Some(points);
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.content.csr.size()
+    }
+
+    /// The number of stored entries.
+    pub fn entry_count(&self) -> usize {
+        self.content.csr.value.len()
+    }
+
+    /// Whether the matrix equals its transpose.
+    pub fn is_symmetric(&self) -> bool {
+        self.content.asymmetry.is_none()
+    }
+
+    /// The stored entries as `(row, column, value)`, row by row with ascending columns.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        (0..self.size()).flat_map(|i| self.row(i).map(move |(j, value)| (i, j, value)))
+    }
+
+    /// `y = A·x`, for one vector or many.
+    pub fn apply<'a>(&self, x: impl Into<Columns<'a>>, y: impl Into<ColumnsMut<'a>>) -> Result<()> {
+        let (x, mut y) = (x.into(), y.into());
+        x.check("x", self.size(), &y)?;
+        (0..x.count()).for_each(|index| self.multiply(x.column(index), y.column(index)));
+        Ok(())
+    }
+
+    /// The context that the matrix lives in.
+    pub fn context(&self) -> &Context {
+        &self.content.context
+    }
+
+    pub(crate) fn arena(&self) -> &Arena {
+        self.context().arena()
+    }
+
+    pub(crate) fn points(&self) -> Option<&Points> {
+        self.points.as_deref()
+    }
+
+    pub(crate) fn origin(&self) -> Origin {
+        self.content.origin
+    }
+
+    /// A row's number as the maker of the matrix counts, for messages.
+    pub(crate) fn caller_index(&self, row: usize) -> usize {
+        match self.origin() {
+            Origin::Caller { first_index } => row + first_index,
+            Origin::Gram => row,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.content.csr.row(row)
+    }
+
+    pub(crate) fn diagonal(&self, row: usize) -> f64 {
+        self.content.csr.entry(row, row)
+    }
+
+    pub(crate) fn row_norm(&self, row: usize) -> f64 {
+        self.row(row).map(|(_, value)| value.abs()).sum()
+    }
+
+    /// The largest row sum of magnitudes.
+    pub(crate) fn norm(&self) -> f64 {
+        (0..self.size()).map(|row| self.row_norm(row)).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn multiply(&self, x: &[f64], y: &mut [f64]) {
+        for (row, y) in y.iter_mut().enumerate() {
+            *y = self.row(row).map(|(column, value)| value * x[column]).sum();
+        }
+    }
+
+    /// `√(xᵀAx)` for a semidefinite matrix, without overflow.
+    pub(crate) fn energy_norm(&self, x: &[f64]) -> f64 {
+        let unit = vector::normaliser(vector::max_abs(x));
+        let term = |i: usize| {
+            unit * x[i] * self.row(i).map(|(j, value)| value * (unit * x[j])).sum::<f64>()
+        };
+        libm::sqrt((0..x.len()).map(term).sum::<f64>().max(0.0)) / unit
+    }
+
+    /// The rows `first..first + y.len()` of `A·X`.
+    pub(crate) fn multiply_rows(&self, x: &[Lanes], first: usize, y: &mut [Lanes]) {
+        let csr = &self.content.csr;
+        let row_start = &csr.row_start[first..=first + y.len()];
+        lanes::sparse_product(y, row_start, &csr.column, &csr.value, x);
+    }
+
+    pub(crate) fn multiply_block(&self, x: &[Lanes], y: &mut [Lanes]) {
+        self.multiply_rows(x, 0, y);
+    }
+
+    pub(crate) fn require_symmetric(&self, name: &str) -> Result<()> {
+        let Some(Asymmetry { row, column, value, mirrored, one_triangle }) = self.content.asymmetry
+        else {
+            return Ok(());
+        };
+        let (i, j) = (self.caller_index(row), self.caller_index(column));
+        let hint = if one_triangle { "; it holds one triangle only, and needs both" } else { "" };
+        Err(error!(
+            NotSymmetric,
+            "the {name} is not symmetric: entry ({i}, {j}) is {value:?}, but ({j}, {i}) is \
+             {mirrored:?}{hint}"
+        ))
+    }
+}
