@@ -17,7 +17,10 @@ pub mod eigen;
 pub mod evolve;
 pub mod factor;
 pub mod fem;
+#[cfg(feature = "capi")]
+mod ffi;
 pub mod hmatrix;
+pub mod io;
 pub mod sparse;
 
 pub use arena::Arena;

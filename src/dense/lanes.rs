@@ -4,7 +4,7 @@
 //! is loaded serves eight vectors, and a row can be gathered without touching its neighbours.
 
 use super::simd::prefetch;
-use super::{MatMut, MatRef, matrix, matrix_mut};
+use super::{MatMut, matrix_mut};
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use core::ops::{Deref, DerefMut};
 use pulp::Simd;
@@ -57,8 +57,9 @@ impl DerefMut for Lanes {
 }
 
 /// The block as a matrix with eight columns.
-pub(crate) fn as_matrix(block: &[Lanes]) -> MatRef<'_, f64> {
-    matrix(cast_slice(block), WIDTH, block.len()).transpose()
+#[cfg(test)]
+pub(crate) fn as_matrix(block: &[Lanes]) -> super::MatRef<'_, f64> {
+    super::matrix(cast_slice(block), WIDTH, block.len()).transpose()
 }
 
 /// The block as a matrix with eight columns.

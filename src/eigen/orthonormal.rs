@@ -61,8 +61,8 @@ impl<'a> Orthonormaliser<'a> {
                 NoConvergence,
                 "the eigenvalue iteration overflowed; rescale the matrices"
             );
-            for lane in 0..WIDTH * usize::from(pass == 0) {
-                length = length.max(libm::sqrt(gram[lane][lane].max(0.0)));
+            if pass == 0 {
+                length = (0..WIDTH).map(|lane| libm::sqrt(gram[lane][lane])).fold(length, f64::max);
             }
             for lane in 0..WIDTH {
                 let (square, weight) =

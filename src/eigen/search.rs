@@ -18,6 +18,8 @@ use crate::dense::lanes::{Lanes, WIDTH};
 use crate::factor::Analysis;
 use crate::{Result, Stage};
 
+/// Steps past the usual depth that a nearly finished round may take to spare a restart.
+const GRACE_STEPS: usize = 2;
 const MAX_POLISHES: usize = 3;
 /// Rounds in a row that may bring nothing before the search ends.
 const MAX_IDLE_ROUNDS: usize = 8;
@@ -97,21 +99,21 @@ impl Search<'_> {
 
     fn round(&mut self, wanted: usize) -> Result<Ending> {
         let max_depth = (2 * wanted).div_ceil(WIDTH).max(6) + 6;
-        let mut krylov = self.start(max_depth)?;
+        let mut krylov = self.start(max_depth + GRACE_STEPS)?;
         // An early look finds out cheaply whether a few pairs dwarf the others.
         let (mut steps_to_look, mut restarts, mut converged_at_restart) = (3, 0, 0);
         loop {
             krylov.step(&mut self.operator, &mut self.tools, &self.found.blocks)?;
             let known = self.found.pairs.len().min(self.count - wanted);
             steps_to_look -= 1;
-            let full = krylov.depth == max_depth;
-            if steps_to_look > 0 && !full && !krylov.is_exhausted() {
+            if steps_to_look > 0 && krylov.depth < max_depth && !krylov.is_exhausted() {
                 self.report(known + converged_at_restart, krylov.depth, restarts)?;
                 continue;
             }
             let ritz = krylov.ritz()?;
             let (converged, reachable) = self.judge(&ritz, &krylov, wanted);
             let open = reachable - converged;
+            let full = krylov.depth >= max_depth + if open <= WIDTH { GRACE_STEPS } else { 0 };
             let ending = if open == 0 || krylov.is_exhausted() {
                 Some(Ending::Converged)
             } else if !full {

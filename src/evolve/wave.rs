@@ -220,6 +220,11 @@ impl Wave {
         Ok(())
     }
 
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.modes.size()
+    }
+
     /// The present time.
     pub fn time(&self) -> f64 {
         self.clock.time

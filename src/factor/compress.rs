@@ -59,13 +59,13 @@ impl Compression {
     ) -> Result<Option<HierarchicalFront>> {
         let (arena, size) = (front.rows.arena(), front.rows.len());
         let mut tree = ClusterTree::new(arena, size, Role::Part)?;
-        let halves = tree.split_at(0, pivots.len())?;
+        let mut halves = tree.split_at(0, pivots.len())?;
         halves
             .clone()
             .try_for_each(|half| split_compactly(&mut tree, half, &front.rows, clusters))?;
         let (mut blocks, own) = (Blocks::new(arena), halves.start);
         let diagonal = blocks.push(own, own)?;
-        let below = halves.skip(1).next().map(|border| blocks.push(border, own)).transpose()?;
+        let below = halves.nth(1).map(|border| blocks.push(border, own)).transpose()?;
         let mut builder = Builder {
             lower: HierarchicalFront { tree, blocks, diagonal, below },
             front: MatMut::from_column_major_slice_with_stride_mut(

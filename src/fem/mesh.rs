@@ -92,7 +92,7 @@ impl Mesh {
     }
 
     pub(crate) fn from_parts(context: &Context, parts: Parts) -> Result<Self> {
-        check_size("cells", parts.cells.len() / parts.corners)?;
+        check_size("the number of cells", parts.cells.len() / parts.corners)?;
         Ok(Self { content: Shared::new(context.arena(), (context.clone(), parts))? })
     }
 

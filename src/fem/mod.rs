@@ -26,6 +26,5 @@ mod space;
 
 pub use boundary::Boundary;
 pub use mesh::Mesh;
-#[cfg(feature = "std")]
 pub(crate) use mesh::{Group, Parts};
 pub use space::Space;

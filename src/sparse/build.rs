@@ -17,11 +17,11 @@ pub(crate) trait Index: Copy + Display + TryInto<usize> {
 impl Index for usize {}
 impl Index for i64 {}
 
-pub(crate) fn check_size(name: &str, size: usize) -> Result<()> {
+pub(crate) fn check_size(name: impl Display, size: usize) -> Result<()> {
     ensure!(
         (1..=MAX_SIZE).contains(&size),
         InvalidInput,
-        "the number of {name} must be from 1 to {MAX_SIZE}, but is {size}"
+        "{name} must be from 1 to {MAX_SIZE}, but is {size}"
     );
     Ok(())
 }
@@ -68,7 +68,7 @@ impl Csr {
 
     /// Checks the offsets of compressed rows, and returns the number of entries that they span.
     pub(crate) fn entry_count<I: Index>(row_start: &[I], first: usize) -> Result<usize> {
-        check_size("rows", row_start.len().saturating_sub(1))?;
+        check_size("the number of rows", row_start.len().saturating_sub(1))?;
         ensure!(
             row_start[0].within(first, 1).is_some(),
             InvalidInput,
@@ -93,7 +93,7 @@ impl Csr {
         entries: impl Iterator<Item = (I, I, f64)> + Clone,
         first: usize,
     ) -> Result<Self> {
-        check_size("rows", size)?;
+        check_size("the number of rows", size)?;
         // Two places ahead, so that filling moves each row's start to where it belongs.
         let mut row_start = Buffer::<usize>::zeros(arena, size + 2)?;
         for (i, j, _) in entries.clone() {

@@ -153,6 +153,11 @@ impl Sparse {
         self.content.csr.row(row)
     }
 
+    #[cfg(feature = "capi")]
+    pub(crate) fn row_starts(&self) -> &[usize] {
+        &self.content.csr.row_start
+    }
+
     pub(crate) fn diagonal(&self, row: usize) -> f64 {
         self.content.csr.entry(row, row)
     }

@@ -17,7 +17,7 @@ impl Points {
             "coordinates has {} values, which is no multiple of dim = {dim}",
             coordinates.len()
         );
-        check_size("points", coordinates.len() / dim)?;
+        check_size("the number of points", coordinates.len() / dim)?;
         check_finite("coordinates", coordinates)?;
         Ok(Self(Buffer::collect(arena, coordinates.chunks_exact(dim).map(Self::padded))?))
     }

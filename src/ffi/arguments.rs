@@ -1,0 +1,225 @@
+//! Checked conversion of C arguments.
+
+use super::status::{Outcome, Report};
+use crate::arena::Buffer;
+use crate::{Columns, ColumnsMut, Context, Result};
+use core::ffi::{CStr, c_char};
+
+pub(super) fn count(value: impl Into<i64>, name: &str) -> Result<usize> {
+    let value = value.into();
+    usize::try_from(value)
+        .map_err(|_| error!(InvalidInput, "`{name}` must not be negative, but is {value}"))
+}
+
+/// The number of rows, points or cells, which is checked before any array is read.
+pub(super) fn size(value: i64, name: &str) -> Result<usize> {
+    let size = count(value, name)?;
+    crate::sparse::check_size(format_args!("`{name}`"), size)?;
+    Ok(size)
+}
+
+pub(super) fn index_base(base: i32) -> Result<usize> {
+    ensure!(base == 0 || base == 1, InvalidInput, "`index_base` must be 0 or 1, but is {base}");
+    Ok(base as usize)
+}
+
+fn check_array<T>(start: *const T, len: usize, name: &str) -> Outcome {
+    if start.is_null() {
+        return Err(Report::null(name));
+    }
+    if !start.is_aligned() || len > isize::MAX as usize / size_of::<T>() {
+        return Err(
+            error!(InvalidInput, "`{name}` is misaligned, or cannot have {len} values").into()
+        );
+    }
+    Ok(())
+}
+
+/// An empty array may be NULL.
+pub(super) unsafe fn array<'a, T>(start: *const T, len: usize, name: &str) -> Outcome<&'a [T]> {
+    if len == 0 {
+        return Ok(&[]);
+    }
+    check_array(start, len, name)?;
+    Ok(core::slice::from_raw_parts(start, len))
+}
+
+pub(super) unsafe fn array_mut<'a, T>(
+    start: *mut T,
+    len: usize,
+    name: &str,
+) -> Outcome<&'a mut [T]> {
+    if len == 0 {
+        return Ok(&mut []);
+    }
+    check_array(start, len, name)?;
+    Ok(core::slice::from_raw_parts_mut(start, len))
+}
+
+pub(super) unsafe fn single<'a, T>(place: *mut T, name: &str) -> Outcome<&'a mut T> {
+    Ok(&mut array_mut(place, 1, name)?[0])
+}
+
+/// Writes a result that the caller may not want.
+pub(super) unsafe fn put_optional<T>(place: *mut T, value: T) {
+    if !place.is_null() {
+        place.write(value);
+    }
+}
+
+/// Writes `len` items to an array.
+pub(super) unsafe fn put_all<T>(
+    start: *mut T,
+    len: usize,
+    name: &str,
+    items: impl Iterator<Item = T>,
+) -> Outcome {
+    array_mut(start, len, name)?.iter_mut().zip(items).for_each(|(place, item)| *place = item);
+    Ok(())
+}
+
+/// Writes `len` indices to an array, counted from `base`.
+pub(super) unsafe fn put_indices(
+    start: *mut i64,
+    len: usize,
+    name: &str,
+    base: i32,
+    indices: impl Iterator<Item = usize>,
+) -> Outcome {
+    let base = index_base(base)?;
+    put_all(start, len, name, indices.map(|index| (index + base) as i64))
+}
+
+pub(super) fn check_capacity(capacity: i64, needed: usize) -> Result<()> {
+    ensure!(
+        count(capacity, "capacity")? >= needed,
+        InvalidInput,
+        "`capacity` is {capacity}, but {needed} are needed"
+    );
+    Ok(())
+}
+
+/// `n` points of `dim` coordinates.
+pub(super) unsafe fn points<'a>(
+    n: usize,
+    dim: i32,
+    coordinates: *const f64,
+) -> Outcome<(usize, &'a [f64])> {
+    let dim = count(dim, "dim")?;
+    crate::sparse::Points::check_dim(dim)?;
+    Ok((dim, array(coordinates, n.saturating_mul(dim), "coordinates")?))
+}
+
+pub(super) unsafe fn text<'a>(start: *const c_char, name: &str) -> Outcome<&'a str> {
+    check_array(start, 1, name)?;
+    Ok(CStr::from_ptr(start).to_str().map_err(|_| error!(InvalidInput, "`{name}` is not UTF-8"))?)
+}
+
+/// The length of a column-major array, and its leading dimension.
+pub(super) fn span(
+    rows: usize,
+    columns: usize,
+    leading: i64,
+    name: &str,
+) -> Result<(usize, usize)> {
+    let stride = usize::try_from(leading).ok().filter(|&stride| stride >= rows);
+    let stride = stride.ok_or_else(|| {
+        error!(
+            InvalidInput,
+            "the leading dimension `ld{name}` is {leading}, but there are {rows} rows"
+        )
+    })?;
+    Ok((
+        columns.checked_sub(1).map_or(0, |n| n.saturating_mul(stride).saturating_add(rows)),
+        stride,
+    ))
+}
+
+/// Runs `work` on an input and an output array, each with its leading dimension and name. If they
+/// overlap, the input is copied first.
+pub(super) unsafe fn map_columns<R>(
+    context: &Context,
+    (rows, columns): (usize, i64),
+    input: (*const f64, i64, &str),
+    output: (*mut f64, i64, &str),
+    work: impl FnOnce(Columns, ColumnsMut) -> Result<R>,
+) -> Outcome<R> {
+    let columns = count(columns, "columns")?;
+    let (input_len, input_stride) = span(rows, columns, input.1, input.2)?;
+    let (output_len, output_stride) = span(rows, columns, output.1, output.2)?;
+    let given = array(input.0, input_len, input.2)?;
+    let start = output.0.cast_const();
+    let overlap =
+        start < given.as_ptr_range().end && given.as_ptr() < start.wrapping_add(output_len);
+    let copy = overlap.then(|| Buffer::from_slice(context.arena(), given)).transpose()?;
+    let from = Columns::new(copy.as_deref().unwrap_or(given), rows, columns, input_stride)?;
+    let to =
+        ColumnsMut::new(array_mut(output.0, output_len, output.2)?, rows, columns, output_stride)?;
+    Ok(work(from, to)?)
+}
+
+/// Turns the answer of a callback into a result.
+pub(super) fn proceed(answer: i32, name: &str) -> Result<()> {
+    ensure!(
+        answer == 0,
+        Cancelled,
+        "the callback `{name}` cancelled the call by returning {answer}"
+    );
+    Ok(())
+}
+
+/// A C struct that begins with its own size as an `int64_t`, and for which any bits are valid.
+pub(super) trait Options: Copy {
+    /// The size of the struct in the release that introduced it.
+    const FIRST_SIZE: usize;
+
+    fn defaults() -> Self;
+}
+
+/// Fills the caller's struct of `size` bytes, which may be an older or a newer one than ours.
+pub(super) unsafe fn init_options<O: Options>(options: *mut O, size: i64) {
+    if !options.is_null() && size >= size_of::<i64>() as i64 {
+        let (bytes, defaults) = (options.cast::<u8>(), O::defaults());
+        bytes.write_bytes(0, size as usize);
+        bytes.copy_from((&raw const defaults).cast(), size_of::<O>().min(size as usize));
+        options.cast::<i64>().write(size);
+    }
+}
+
+/// The caller's options. Fields that the caller's version lacks have their defaults.
+pub(super) unsafe fn options<O: Options>(given: *const O) -> Result<O> {
+    let mut options = O::defaults();
+    if given.is_null() {
+        return Ok(options);
+    }
+    let size = given.cast::<i64>().read();
+    ensure!(
+        (O::FIRST_SIZE as i64..=4096).contains(&size),
+        InvalidInput,
+        "the size field of `options` is {size}; fill the struct with its _init function first"
+    );
+    let (bytes, known) = (given.cast::<u8>(), size_of::<O>().min(size as usize));
+    ensure!(
+        (known..size as usize).all(|at| bytes.add(at).read() == 0),
+        InvalidInput,
+        "`options` sets a field that this older library does not know"
+    );
+    (&raw mut options).cast::<u8>().copy_from(bytes, known);
+    Ok(options)
+}
+
+/// Reads a file, where there is a file system.
+pub(super) unsafe fn read_file<T>(
+    context: &Context,
+    path: *const c_char,
+    parse: impl FnOnce(&Context, &str, &[u8]) -> Result<T>,
+) -> Outcome<T> {
+    let path = text(path, "path")?;
+    #[cfg(feature = "std")]
+    return Ok(crate::io::read_with(context, path.as_ref(), parse)?);
+    #[cfg(not(feature = "std"))]
+    {
+        let _ = (context, parse);
+        Err(error!(Io, "cannot read {path}: this build of the library has no files").into())
+    }
+}

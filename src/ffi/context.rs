@@ -1,0 +1,205 @@
+//! Contexts: memory, messages and progress.
+
+use super::arguments::{self, Options, count, init_options};
+use super::handle::{self, Boxed, Handle, Home, Out, count_of, guard, home};
+use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
+use crate::arena::{HostAllocator, Shared};
+use crate::{Arena, Context, Result, Stage};
+use core::ffi::{c_char, c_void};
+use core::ops::ControlFlow;
+use core::ptr::{NonNull, null_mut};
+
+/// Owns the memory of all handles made in it, and the latest message. Use one for each thread.
+pub struct hierax_context;
+
+impl Handle for hierax_context {
+    type Value = Context;
+}
+
+/// Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
+pub type hierax_allocate_callback =
+    Option<unsafe extern "C" fn(user: *mut c_void, bytes: i64) -> *mut c_void>;
+
+/// Takes back a block of `bytes` bytes. It must not call Hierax.
+pub type hierax_free_callback =
+    Option<unsafe extern "C" fn(user: *mut c_void, block: *mut c_void, bytes: i64)>;
+
+/// Learns which HIERAX_STAGE runs and which share of it is done. Returns nonzero to cancel.
+pub type hierax_progress_callback =
+    Option<unsafe extern "C" fn(user: *mut c_void, stage: i32, fraction: f64) -> i32>;
+
+/// Parsing a file.
+pub const HIERAX_STAGE_READING: i32 = 1;
+/// Integrating over a mesh, or filling a matrix.
+pub const HIERAX_STAGE_ASSEMBLY: i32 = 2;
+/// Clustering and ordering unknowns.
+pub const HIERAX_STAGE_ORDERING: i32 = 3;
+/// Factoring a matrix.
+pub const HIERAX_STAGE_FACTORISATION: i32 = 4;
+/// Solving with a factor.
+pub const HIERAX_STAGE_SOLVING: i32 = 5;
+/// Iterating towards eigenpairs.
+pub const HIERAX_STAGE_MODES: i32 = 6;
+/// Stepping in time.
+pub const HIERAX_STAGE_STEPPING: i32 = 7;
+
+fn stage_number(stage: Stage) -> i32 {
+    match stage {
+        Stage::Reading => HIERAX_STAGE_READING,
+        Stage::Assembly => HIERAX_STAGE_ASSEMBLY,
+        Stage::Ordering => HIERAX_STAGE_ORDERING,
+        Stage::Factorisation => HIERAX_STAGE_FACTORISATION,
+        Stage::Solving => HIERAX_STAGE_SOLVING,
+        Stage::Modes => HIERAX_STAGE_MODES,
+        Stage::Stepping => HIERAX_STAGE_STEPPING,
+    }
+}
+
+/// Where a context takes its memory: from a buffer, from two callbacks, or by default from the
+/// heap. The freestanding library has no heap. The source must outlast the context and its handles.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct hierax_context_options {
+    /// Set by the _init function.
+    pub size: i64,
+    /// The most bytes to hold at once, or 0 for no limit.
+    pub memory_limit: i64,
+    /// Memory to live in, of any alignment. 1.25 times the peak of a job is enough for that job.
+    pub buffer: *mut c_void,
+    /// The length of the buffer.
+    pub buffer_bytes: i64,
+    /// Asked for every block.
+    pub allocate: hierax_allocate_callback,
+    /// Given back every block.
+    pub free: hierax_free_callback,
+    /// Passed to both callbacks.
+    pub user: *mut c_void,
+}
+
+impl Options for hierax_context_options {
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, user) + size_of::<*mut c_void>();
+
+    fn defaults() -> Self {
+        let (buffer, user) = (null_mut(), null_mut());
+        Self { size: 0, memory_limit: 0, buffer, buffer_bytes: 0, allocate: None, free: None, user }
+    }
+}
+
+/// Sets the defaults. `size` is `sizeof *options`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_options_init(
+    options: *mut hierax_context_options,
+    size: i64,
+) {
+    init_options(options, size);
+}
+
+fn limit(bytes: i64) -> Result<Option<usize>> {
+    Ok(Some(count(bytes, "memory_limit")?).filter(|&bytes| bytes > 0))
+}
+
+unsafe fn arena(options: &hierax_context_options) -> Outcome<Arena> {
+    let (bytes, limit) =
+        (count(options.buffer_bytes, "buffer_bytes")?, limit(options.memory_limit)?);
+    let has_heap = cfg!(any(feature = "std", not(feature = "freestanding")));
+    let arena = match (NonNull::new(options.buffer), options.allocate, options.free) {
+        (None, ..) if bytes > 0 => return Err(Report::null("buffer")),
+        (Some(buffer), None, None) => Arena::in_raw_buffer(buffer.cast(), bytes),
+        (None, Some(allocate), Some(free)) => {
+            Arena::with_host(HostAllocator::new(allocate, free, options.user))
+        }
+        (None, None, None) if has_heap => Arena::new(),
+        _ => Err(error!(InvalidInput, "give either a buffer, or both callbacks")),
+    }?;
+    arena.set_limit(limit);
+    Ok(arena)
+}
+
+/// Makes a context. If this fails there is none to hold a message: see hierax_status_message.
+///
+/// Optional: options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_new(
+    options: *const hierax_context_options,
+    out: *mut *mut hierax_context,
+) -> hierax_status {
+    let out = Out::new(out);
+    let make = || {
+        out.require("out")?;
+        let arena = arena(&arguments::options(options)?)?;
+        let context = Context::with_arena(arena.clone())?;
+        let boxed = Boxed { home: Home::new(context.clone())?, value: context.into() };
+        out.put(Shared::bookkeeping(&arena, boxed)?);
+        Ok(HIERAX_OK)
+    };
+    make().unwrap_or_else(|report: Report| report.status)
+}
+
+/// The message of the latest failure or notice of any handle of this context; empty before the
+/// first. The next one overwrites it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_error(context: *const hierax_context) -> *const c_char {
+    home(context).map_or(c"the argument `context` is NULL".as_ptr(), |home| {
+        home.message.lock().as_ptr().cast()
+    })
+}
+
+/// Has every long call report to `callback`, or to nobody. A cancelled call returns
+/// HIERAX_CANCELLED and releases what it had built. The callback must not free a handle.
+///
+/// Optional: callback, user.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_set_progress(
+    context: *mut hierax_context,
+    callback: hierax_progress_callback,
+    user: *mut c_void,
+) -> hierax_status {
+    guard(home(context), |home| {
+        let Some(callback) = callback else {
+            home.context.clear_progress();
+            return Ok(());
+        };
+        // An address can be sent between threads; what lies there is the caller's concern.
+        let user = user.expose_provenance();
+        Ok(home.context.set_progress(move |progress| {
+            let user = core::ptr::with_exposed_provenance_mut(user);
+            match callback(user, stage_number(progress.stage), progress.fraction) {
+                0 => ControlFlow::Continue(()),
+                _ => ControlFlow::Break(()),
+            }
+        })?)
+    })
+}
+
+/// Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_set_limit(
+    context: *mut hierax_context,
+    memory_limit: i64,
+) -> hierax_status {
+    guard(home(context), |home| Ok(limit(memory_limit).map(|bytes| home.arena().set_limit(bytes))?))
+}
+
+/// The bytes that the handles of this context hold: zero once they are all freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_bytes_in_use(context: *const hierax_context) -> i64 {
+    count_of(context, |context| context.arena().bytes_in_use())
+}
+
+/// The most bytes ever held at once, the context's own included.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_peak_bytes(context: *const hierax_context) -> i64 {
+    count_of(context, |context| context.arena().peak_bytes())
+}
+
+/// Lowers the peak to what is held now.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_reset_peak(context: *mut hierax_context) -> hierax_status {
+    home(context).map(|home| home.arena().reset_peak()).map_or(HIERAX_NULL_POINTER, |()| HIERAX_OK)
+}
+
+/// Frees a context. Its other handles stay valid until they are freed too.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_free(context: *mut hierax_context) {
+    handle::free(context);
+}

@@ -1,0 +1,165 @@
+//! Opaque handles, and the guard that every fallible export runs in.
+
+use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
+use crate::Context;
+use crate::arena::Shared;
+use crate::error::MESSAGE_CAPACITY;
+use core::mem::ManuallyDrop;
+use core::ptr::NonNull;
+use spin::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
+
+/// What the handles of one context share. Each keeps it alive, so they can be freed in any order.
+pub(super) struct Home {
+    pub(super) context: Context,
+    /// Ends with a zero byte.
+    pub(super) message: Mutex<[u8; MESSAGE_CAPACITY + 1]>,
+}
+
+impl Home {
+    pub(super) fn new(context: Context) -> crate::Result<Shared<Self>> {
+        let (arena, message) = (context.arena().clone(), Mutex::new([0; MESSAGE_CAPACITY + 1]));
+        Shared::bookkeeping(&arena, Self { context, message })
+    }
+}
+
+/// An opaque C type, and the value that a pointer to it stands for.
+pub(super) trait Handle {
+    type Value;
+}
+
+pub(super) struct Boxed<T> {
+    pub(super) home: Shared<Home>,
+    /// The lock catches a callback that calls back into the handle which is being changed.
+    pub(super) value: RwLock<T>,
+}
+
+unsafe fn boxed<'a, H: Handle>(handle: *const H) -> Option<&'a Boxed<H::Value>> {
+    let shared = ManuallyDrop::new(Shared::<Boxed<H::Value>>::from_raw(
+        NonNull::new(handle.cast_mut())?.cast(),
+    ));
+    Some(&*core::ptr::from_ref(&**shared))
+}
+
+/// The home of a handle, unless it is NULL.
+pub(super) unsafe fn home<'a, H: Handle<Value: 'a>>(handle: *const H) -> Option<&'a Shared<Home>> {
+    boxed(handle).map(|boxed| &boxed.home)
+}
+
+pub(super) unsafe fn read<'a, H: Handle>(
+    handle: *const H,
+    name: &str,
+) -> Outcome<RwLockReadGuard<'a, H::Value>> {
+    boxed(handle).ok_or_else(|| Report::null(name))?.value.try_read().ok_or_else(|| busy(name))
+}
+
+pub(super) unsafe fn read_optional<'a, H: Handle>(
+    handle: *const H,
+    name: &str,
+) -> Outcome<Option<RwLockReadGuard<'a, H::Value>>> {
+    (!handle.is_null()).then(|| read(handle, name)).transpose()
+}
+
+pub(super) unsafe fn write<'a, H: Handle>(
+    handle: *mut H,
+    name: &str,
+) -> Outcome<RwLockWriteGuard<'a, H::Value>> {
+    boxed(handle).ok_or_else(|| Report::null(name))?.value.try_write().ok_or_else(|| busy(name))
+}
+
+fn busy(name: &str) -> Report {
+    error!(InvalidInput, "the argument `{name}` is in use by a call that has not returned").into()
+}
+
+/// A count that a handle knows, or −1 for NULL.
+pub(super) unsafe fn count_of<H: Handle>(
+    handle: *const H,
+    get: impl FnOnce(&H::Value) -> usize,
+) -> i64 {
+    read(handle, "").map_or(-1, |value| get(&value) as i64)
+}
+
+/// A number that a handle knows, or NaN for NULL.
+pub(super) unsafe fn number_of<H: Handle>(
+    handle: *const H,
+    get: impl FnOnce(&H::Value) -> f64,
+) -> f64 {
+    read(handle, "").map_or(f64::NAN, |value| get(&value))
+}
+
+pub(super) unsafe fn free<H: Handle>(handle: *mut H) {
+    if let Some(raw) = NonNull::new(handle) {
+        drop(Shared::<Boxed<H::Value>>::from_raw(raw.cast()));
+    }
+}
+
+/// Where a new handle goes.
+pub(super) struct Out<H>(*mut *mut H);
+
+impl<H: Handle> Out<H> {
+    /// Clears the place first, so that a failed call leaves NULL there.
+    pub(super) unsafe fn new(out: *mut *mut H) -> Self {
+        if !out.is_null() {
+            out.write(core::ptr::null_mut());
+        }
+        Self(out)
+    }
+
+    pub(super) fn require(&self, name: &str) -> Outcome {
+        if self.0.is_null() { Err(Report::null(name)) } else { Ok(()) }
+    }
+
+    pub(super) unsafe fn put(&self, boxed: Shared<Boxed<H::Value>>) {
+        self.0.write(boxed.into_raw().cast().as_ptr());
+    }
+}
+
+/// Boxes a value for [`Out::put`].
+pub(super) fn adopt<T>(home: &Shared<Home>, value: T) -> Outcome<Shared<Boxed<T>>> {
+    Ok(Shared::new(home.arena(), Boxed { home: home.clone(), value: RwLock::new(value) })?)
+}
+
+/// Runs the body of an export, and leaves its message in `home`. No panic gets past this.
+pub(super) fn guard(
+    home: Option<&Shared<Home>>,
+    body: impl FnOnce(&Shared<Home>) -> Outcome,
+) -> hierax_status {
+    let Some(home) = home else { return HIERAX_NULL_POINTER };
+    #[cfg(feature = "std")]
+    let outcome = std::panic::catch_unwind(core::panic::AssertUnwindSafe(|| body(home)))
+        .unwrap_or_else(|panic| {
+            let text = panic.downcast_ref::<std::string::String>().map(|text| text.as_str());
+            let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic");
+            Err(error!(Internal, "internal error, please report it: {text}").into())
+        });
+    #[cfg(not(feature = "std"))]
+    let outcome = body(home);
+    let Err(Report { status, cause }) = outcome else { return HIERAX_OK };
+    let (text, mut message) = (cause.message().as_bytes(), home.message.lock());
+    message[..text.len()].copy_from_slice(text);
+    message[text.len()] = 0;
+    status
+}
+
+/// The guard of an export that makes one handle, in the argument `out`.
+pub(super) unsafe fn create<H: Handle>(
+    home: Option<&Shared<Home>>,
+    out: *mut *mut H,
+    make: impl FnOnce(&Context) -> Outcome<H::Value>,
+) -> hierax_status {
+    create_with_notice(home, out, |context| Ok((make(context)?, None)))
+}
+
+/// As [`create`], for a result that may come with a notice.
+pub(super) unsafe fn create_with_notice<H: Handle>(
+    home: Option<&Shared<Home>>,
+    out: *mut *mut H,
+    make: impl FnOnce(&Context) -> Outcome<(H::Value, Option<Report>)>,
+) -> hierax_status {
+    let out = Out::new(out);
+    guard(home, |home| {
+        out.require("out")?;
+        let (value, notice) = make(&home.context)?;
+        out.put(adopt(home, value)?);
+        notice.map_or(Ok(()), Err)
+    })
+}

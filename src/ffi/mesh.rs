@@ -1,0 +1,145 @@
+//! Meshes.
+
+use super::arguments::{self, array, count, put_all, put_indices, read_file};
+use super::context::hierax_context;
+use super::handle::{self, Handle, count_of, create, guard, home, read};
+use super::status::hierax_status;
+use crate::fem::Mesh;
+use core::ffi::c_char;
+
+/// Nodes, and the triangles or tetrahedra between them.
+pub struct hierax_mesh;
+
+impl Handle for hierax_mesh {
+    type Value = Mesh;
+}
+
+/// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
+/// nodes cell_nodes[k*corners .. k*corners+corners), with `corners` 3 or 4, in either orientation.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_new(
+    context: *mut hierax_context,
+    nodes: i64,
+    dim: i32,
+    coordinates: *const f64,
+    cells: i64,
+    corners: i32,
+    cell_nodes: *const i64,
+    index_base: i32,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let (dim, coordinates) =
+            arguments::points(arguments::size(nodes, "nodes")?, dim, coordinates)?;
+        let (corners, first) = (count(corners, "corners")?, arguments::index_base(index_base)?);
+        Mesh::check_shape(dim, corners)?;
+        let len = arguments::size(cells, "cells")?.saturating_mul(corners);
+        Ok(Mesh::from_indices(
+            context,
+            dim,
+            coordinates,
+            corners,
+            array(cell_nodes, len, "cell_nodes")?,
+            first,
+        )?)
+    })
+}
+
+/// The unit square with n×n interior nodes, numbered row by row from the lower left.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_square(
+    context: *mut hierax_context,
+    n: i64,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(context), out, |context| Ok(Mesh::square(context, count(n, "n")?)?))
+}
+
+/// The unit cube with n×n×n interior nodes, numbered with x fastest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_cube(
+    context: *mut hierax_context,
+    n: i64,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(context), out, |context| Ok(Mesh::cube(context, count(n, "n")?)?))
+}
+
+/// Reads a Gmsh file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_read(
+    context: *mut hierax_context,
+    path: *const c_char,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(context), out, |context| read_file(context, path, crate::io::parse_mesh))
+}
+
+/// The number of coordinates of a node.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_dim(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, Mesh::dim)
+}
+
+/// The number of nodes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_node_count(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, Mesh::node_count)
+}
+
+/// The number of cells.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_cell_count(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, Mesh::cell_count)
+}
+
+/// The number of corners of all cells together.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_corner_count(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, |mesh| mesh.cells().map(|cell| cell.len()).sum())
+}
+
+/// Writes the coordinates, node after node.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_coordinates(
+    mesh: *const hierax_mesh,
+    coordinates: *mut f64,
+) -> hierax_status {
+    guard(home(mesh), |_| {
+        let mesh = read(mesh, "mesh")?;
+        put_all(
+            coordinates,
+            mesh.node_count() * mesh.dim(),
+            "coordinates",
+            mesh.nodes().flatten().copied(),
+        )
+    })
+}
+
+/// Writes the cells like compressed rows: one offset more than there are cells, and
+/// hierax_mesh_corner_count nodes.
+///
+/// Optional: cell_start.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_cells(
+    mesh: *const hierax_mesh,
+    cell_start: *mut i64,
+    cell_nodes: *mut i64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(mesh), |_| {
+        let corners = hierax_mesh_corner_count(mesh) as usize;
+        let mesh = read(mesh, "mesh")?;
+        put_indices(cell_nodes, corners, "cell_nodes", index_base, mesh.cells().flatten())?;
+        let starts =
+            mesh.cells().scan(0, |end, cell| Some(core::mem::replace(end, *end + cell.len())));
+        let len = if cell_start.is_null() { 0 } else { mesh.cell_count() + 1 };
+        put_indices(cell_start, len, "cell_start", index_base, starts.chain([corners]))
+    })
+}
+
+/// Frees a mesh.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_free(mesh: *mut hierax_mesh) {
+    handle::free(mesh);
+}

@@ -1,0 +1,25 @@
+//! The C interface: one file for each handle, and no numerics.
+//!
+//! The doc comments here become those of `include/hierax.h`, from which the Fortran and C++
+//! bindings are generated. Their lines `Optional:` and `Single values:` steer that generator.
+//!
+//! All exports share one safety contract: a pointer is NULL or valid for what the header says.
+#![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
+#![allow(unsafe_op_in_unsafe_fn, reason = "the contract above covers every use of an argument")]
+
+mod analysis;
+mod arguments;
+mod context;
+mod factor;
+#[cfg(all(feature = "freestanding", not(feature = "std")))]
+mod freestanding;
+mod handle;
+mod hmatrix;
+mod mesh;
+mod modes;
+mod partition;
+mod space;
+mod sparse;
+mod status;
+mod version;
+mod wave;

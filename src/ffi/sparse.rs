@@ -1,0 +1,151 @@
+//! Sparse matrices.
+
+use super::arguments::{self, array, count, map_columns, put_all, put_indices, read_file};
+use super::context::hierax_context;
+use super::handle::{self, Handle, count_of, create, guard, home, read, write};
+use super::status::hierax_status;
+use crate::sparse::{Csr, Origin, Sparse};
+use core::ffi::c_char;
+
+/// A square sparse matrix.
+pub struct hierax_sparse;
+
+impl Handle for hierax_sparse {
+    type Value = Sparse;
+}
+
+/// Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
+/// they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
+/// ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_from_csr(
+    context: *mut hierax_context,
+    n: i64,
+    row_start: *const i64,
+    column: *const i64,
+    value: *const f64,
+    index_base: i32,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let (n, first_index) = (arguments::size(n, "n")?, arguments::index_base(index_base)?);
+        let row_start = array(row_start, n + 1, "row_start")?;
+        let entries = Csr::entry_count(row_start, first_index)?;
+        let (column, value) = (array(column, entries, "column")?, array(value, entries, "value")?);
+        let csr = Csr::from_rows(context.arena(), row_start, column, value, first_index)?;
+        Ok(Sparse::new(context, csr, Origin::Caller { first_index })?)
+    })
+}
+
+/// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_from_triplets(
+    context: *mut hierax_context,
+    n: i64,
+    entries: i64,
+    row: *const i64,
+    column: *const i64,
+    value: *const f64,
+    index_base: i32,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let (n, first_index) = (arguments::size(n, "n")?, arguments::index_base(index_base)?);
+        let len = count(entries, "entries")?;
+        let (row, column) = (array(row, len, "row")?, array(column, len, "column")?);
+        let value = array(value, len, "value")?;
+        let triplets = (0..len).map(|at| (row[at], column[at], value[at]));
+        let csr = Csr::from_triplets(context.arena(), n, triplets, first_index)?;
+        Ok(Sparse::new(context, csr, Origin::Caller { first_index })?)
+    })
+}
+
+/// Reads a square matrix from a Matrix Market file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_read(
+    context: *mut hierax_context,
+    path: *const c_char,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(context), out, |context| read_file(context, path, crate::io::parse_matrix))
+}
+
+/// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
+/// to 3. A matrix with points is ordered faster, and usually better.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_set_points(
+    a: *mut hierax_sparse,
+    dim: i32,
+    coordinates: *const f64,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let mut a = write(a, "a")?;
+        let (dim, coordinates) = arguments::points(a.size(), dim, coordinates)?;
+        Ok(a.set_points(dim, coordinates)?)
+    })
+}
+
+/// The number of rows, and of columns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_size(a: *const hierax_sparse) -> i64 {
+    count_of(a, Sparse::size)
+}
+
+/// The number of stored entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_entry_count(a: *const hierax_sparse) -> i64 {
+    count_of(a, Sparse::entry_count)
+}
+
+/// Copies the matrix to n + 1 offsets, and to hierax_sparse_entry_count columns and values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_to_csr(
+    a: *const hierax_sparse,
+    row_start: *mut i64,
+    column: *mut i64,
+    value: *mut f64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let a = read(a, "a")?;
+        put_indices(
+            row_start,
+            a.size() + 1,
+            "row_start",
+            index_base,
+            a.row_starts().iter().copied(),
+        )?;
+        put_indices(
+            column,
+            a.entry_count(),
+            "column",
+            index_base,
+            a.entries().map(|entry| entry.1),
+        )?;
+        put_all(value, a.entry_count(), "value", a.entries().map(|entry| entry.2))
+    })
+}
+
+/// y = A·x, for `columns` vectors.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_apply(
+    a: *const hierax_sparse,
+    columns: i64,
+    x: *const f64,
+    ldx: i64,
+    y: *mut f64,
+    ldy: i64,
+) -> hierax_status {
+    guard(home(a), |home| {
+        let a = read(a, "a")?;
+        map_columns(&home.context, (a.size(), columns), (x, ldx, "x"), (y, ldy, "y"), |x, y| {
+            a.apply(x, y)
+        })
+    })
+}
+
+/// Frees a matrix.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_free(a: *mut hierax_sparse) {
+    handle::free(a);
+}

@@ -1,0 +1,18 @@
+//! Readers for Gmsh meshes and Matrix Market files.
+//!
+//! The `parse_` functions take bytes, and a name for their messages; the `read_` functions take a
+//! path and need the feature `std`. Text may be UTF-8, UTF-16 or Latin-1, with any line ends. An
+//! error names the file, the line and the cause.
+
+#[cfg(feature = "std")]
+mod file;
+mod gmsh;
+mod matrix_market;
+mod text;
+
+#[cfg(all(feature = "std", feature = "capi"))]
+pub(crate) use file::read_with;
+#[cfg(feature = "std")]
+pub use file::{read_array, read_matrix, read_mesh};
+pub use gmsh::parse_mesh;
+pub use matrix_market::{Array, parse_array, parse_matrix};

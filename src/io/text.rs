@@ -1,0 +1,180 @@
+//! Decoding, lines and numbers, for all text formats.
+
+use crate::arena::{Arena, Buffer};
+use crate::context::Meter;
+use crate::{Context, Error, Result, Stage};
+use arrayvec::ArrayString;
+use core::fmt::{self, Display};
+
+/// Runs `parse` on the lines of a text, whatever its encoding.
+pub(super) fn with_lines<T>(
+    context: &Context,
+    name: &str,
+    bytes: &[u8],
+    parse: impl FnOnce(&mut Lines) -> Result<T>,
+) -> Result<T> {
+    ensure!(
+        !bytes.starts_with(&[0x1f, 0x8b]),
+        Format,
+        "{name}: the file is compressed; unpack it first"
+    );
+    let recoded = recode(context.arena(), bytes)?;
+    let text = core::str::from_utf8(recoded.as_deref().unwrap_or(bytes)).unwrap_or_default();
+    let rest = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+    parse(&mut Lines {
+        name,
+        rest,
+        number: 0,
+        meter: context.meter(Stage::Reading, rest.len() as f64),
+    })
+}
+
+/// The text as UTF-8, unless it is that already. Every format begins with ASCII, so a zero among
+/// the first two bytes tells UTF-16 without a byte-order mark.
+fn recode(arena: &Arena, bytes: &[u8]) -> Result<Option<Buffer<u8>>> {
+    let unit: Option<fn([u8; 2]) -> u16> = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Some(u16::from_be_bytes),
+        _ if core::str::from_utf8(bytes).is_ok() => return Ok(None),
+        _ => None,
+    };
+    let mut text = Buffer::with_capacity(arena, bytes.len())?;
+    let mut push =
+        |letter: char| text.extend_from_slice(letter.encode_utf8(&mut [0; 4]).as_bytes());
+    if let Some(unit) = unit {
+        let letters = char::decode_utf16(bytes.as_chunks().0.iter().map(|&pair| unit(pair)));
+        letters.map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER)).try_for_each(push)?;
+    } else {
+        for chunk in bytes.utf8_chunks() {
+            let latin = chunk.invalid().iter().map(|&byte| char::from(byte));
+            chunk.valid().chars().chain(latin).try_for_each(&mut push)?;
+        }
+    }
+    Ok(Some(text))
+}
+
+pub(super) struct Lines<'a> {
+    name: &'a str,
+    rest: &'a str,
+    number: usize,
+    meter: Meter<'a>,
+}
+
+impl<'a> Lines<'a> {
+    /// The next line that is not blank.
+    pub(super) fn next(&mut self) -> Result<Option<Line<'a>>> {
+        while !self.rest.is_empty() {
+            let end = self.rest.bytes().position(|byte| byte == b'\n' || byte == b'\r');
+            let (line, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+            self.rest = rest.strip_prefix("\r\n").unwrap_or(rest.get(1..).unwrap_or(""));
+            self.number += 1;
+            self.meter.advance(line.len() as f64 + 1.0)?;
+            if !line.trim().is_empty() {
+                return Ok(Some(Line { name: self.name, number: self.number, rest: line.trim() }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next line, which must hold `what`.
+    pub(super) fn expect(&mut self, what: impl Display) -> Result<Line<'a>> {
+        self.next()?.ok_or_else(|| self.error(format_args!("the file ends before {what}")))
+    }
+
+    /// Refuses a count that the rest of the file cannot hold, before memory is reserved for it.
+    pub(super) fn check_room(&self, count: usize, bytes_each: usize, what: &str) -> Result<()> {
+        if count.saturating_mul(bytes_each) > self.rest.len() + 1 {
+            return Err(self.error(format_args!(
+                "the header claims {count} {what}, but the file ends too soon for that"
+            )));
+        }
+        Ok(())
+    }
+
+    /// An error at the line that was read last.
+    pub(super) fn error(&self, cause: impl Display) -> Error {
+        self.error_at(self.number.max(1), cause)
+    }
+
+    pub(super) fn error_at(&self, number: usize, cause: impl Display) -> Error {
+        Line { name: self.name, number, rest: "" }.error(cause)
+    }
+}
+
+/// What is left of one line.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    name: &'a str,
+    pub(super) number: usize,
+    pub(super) rest: &'a str,
+}
+
+impl<'a> Line<'a> {
+    pub(super) fn error(&self, cause: impl Display) -> Error {
+        error!(Format, "{}: line {}: {cause}", self.name, self.number)
+    }
+
+    pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {
+        let (word, rest) = self.rest.split_once(char::is_whitespace).unwrap_or((self.rest, ""));
+        self.rest = rest.trim_start();
+        if word.is_empty() {
+            Err(self.error(format_args!("the line ends before {what}")))
+        } else {
+            Ok(word)
+        }
+    }
+
+    pub(super) fn integer<I: core::str::FromStr>(&mut self, what: &str) -> Result<I> {
+        let word = self.word(what)?;
+        word.parse().map_err(|_| self.unexpected(what, word))
+    }
+
+    /// A finite number, also with Fortran's exponents: `1.5D+3`, or `1.5-300` with no letter.
+    pub(super) fn real(&mut self, what: &str) -> Result<f64> {
+        let word = self.word(what)?;
+        match word.parse().ok().or_else(|| fortran_real(word)) {
+            Some(value) if f64::is_finite(value) => Ok(value),
+            Some(_) => {
+                Err(self.error(format_args!("{what} is {}, which is not finite", Quoted(word))))
+            }
+            None => Err(self.unexpected(what, word)),
+        }
+    }
+
+    pub(super) fn unexpected(&self, what: &str, found: &str) -> Error {
+        self.error(format_args!("expected {what}, but found {}", Quoted(found)))
+    }
+
+    /// Checks that nothing is left.
+    pub(super) fn finish(self) -> Result<()> {
+        if self.rest.is_empty() {
+            Ok(())
+        } else {
+            Err(self.unexpected("the end of the line", self.rest))
+        }
+    }
+}
+
+fn fortran_real(word: &str) -> Option<f64> {
+    let bare = || {
+        word.split_at_checked(word.len().checked_sub(4)?).filter(|(mantissa, exponent)| {
+            mantissa.contains('.') && exponent.starts_with(['+', '-'])
+        })
+    };
+    let (mantissa, exponent) = word.split_once(['d', 'D']).or_else(bare)?;
+    let mut text = ArrayString::<80>::new();
+    [mantissa, "e", exponent].iter().try_for_each(|part| text.try_push_str(part)).ok()?;
+    text.parse().ok()
+}
+
+/// The beginning of a text from a file, made safe to print.
+pub(super) struct Quoted<'a>(pub(super) &'a str);
+
+impl Display for Quoted<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self.0.char_indices().nth(40) {
+            Some((end, _)) => write!(out, "{:?}…", &self.0[..end]),
+            None => write!(out, "{:?}", self.0),
+        }
+    }
+}
