@@ -1,0 +1,80 @@
+//! The command line: a thin front end for trying the library and for file-to-file jobs.
+
+mod arguments;
+mod domain;
+mod formula;
+mod modes;
+mod output;
+mod poisson;
+mod progress;
+mod report;
+mod solve;
+mod wave;
+
+use clap::{Parser, Subcommand};
+use hierax::{Arena, Context, Error, ErrorKind, Result};
+use report::Report;
+use std::process::ExitCode;
+use std::time::Instant;
+
+/// Modes, waves and linear systems of finite element problems, through a hierarchical LDLᵀ.
+#[derive(Parser)]
+#[command(name = "hierax", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: arguments::Common,
+}
+
+const EXAMPLES: &str = "Examples:
+  hierax wave
+  hierax modes --square 256 --count 20
+  hierax modes --stiffness K.mtx --mass M.mtx --count 12 --out modes.mtx
+  hierax wave --mesh drum.msh --source 'sin(8*t)*exp(-50*(x^2+y^2))' --until 5 --probe 0.2,0
+  hierax poisson --cube 30 --source 1 --probe 0.5,0.5,0.5
+  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx";
+
+#[derive(Subcommand)]
+enum Command {
+    /// The lowest eigenpairs of a domain, or of a stiffness and a mass matrix
+    Modes(modes::Arguments),
+    /// Solve u_tt − c²Δu = f, at any step size and wave speed
+    Wave(wave::Arguments),
+    /// Solve −Δu = f
+    Poisson(poisson::Arguments),
+    /// Solve A·x = b for a sparse symmetric matrix, definite or not
+    Solve(solve::Arguments),
+}
+
+fn invalid(message: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::InvalidInput, message)
+}
+
+fn run(cli: &Cli) -> Result<Report> {
+    let (start, out) = (Instant::now(), cli.common.out.as_ref());
+    out.map_or(Ok(()), output::Destination::check_writable)?;
+    let arena = cli.common.memory.map_or_else(Arena::new, Arena::with_limit)?;
+    let context = Context::with_arena(arena)?;
+    let _bar = progress::show(&context)?;
+    let mut report = match &cli.command {
+        Command::Modes(arguments) => modes::run(&context, arguments, out),
+        Command::Wave(arguments) => wave::run(&context, arguments, out),
+        Command::Poisson(arguments) => poisson::run(&context, arguments, out),
+        Command::Solve(arguments) => solve::run(&context, arguments, out),
+    }?;
+    report.add("seconds", start.elapsed().as_secs_f64());
+    report.add("peak_bytes", context.arena().peak_bytes());
+    Ok(report)
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match run(&cli).and_then(|report| report.print(cli.common.json)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! `hierax modes`.
+
+use crate::domain::Domain;
+use crate::output::{Destination, Format};
+use crate::report::Report;
+use hierax::eigen::{Modes, ModesOptions};
+use hierax::io::read_matrix;
+use hierax::{Context, Error, ErrorKind, Result};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("shape").required(true))]
+pub struct Arguments {
+    #[command(flatten)]
+    domain: Domain,
+    /// A symmetric matrix K in Matrix Market format, in place of a domain
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with = "dirichlet")]
+    stiffness: Option<PathBuf>,
+    /// Its mass matrix M [default: the identity]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]
+    mass: Option<PathBuf>,
+    /// How many modes [default: 10, or all if there are fewer]
+    #[arg(long, value_name = "J")]
+    count: Option<usize>,
+    /// The bound on the residuals
+    #[arg(long, default_value = "1e-10", allow_hyphen_values = true)]
+    tol: f64,
+}
+
+pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    let (stiffness, mass) = if let Some(path) = &arguments.stiffness {
+        let mass = arguments.mass.as_ref().map(|path| read_matrix(context, path));
+        (read_matrix(context, path)?, mass.transpose()?)
+    } else {
+        let space = arguments.domain.space(context)?;
+        (space.stiffness()?, Some(space.mass()?))
+    };
+    let mut options = ModesOptions::default();
+    options.tolerance = arguments.tol;
+    let count = arguments.count.unwrap_or(stiffness.size().min(10));
+    let modes = Modes::lowest(&stiffness, mass.as_ref(), count, &options)?;
+
+    let mut report = Report::default();
+    report.add("unknowns", modes.size());
+    report.add("eigenvalues", modes.values());
+    report.add("residuals", modes.residuals());
+    report.add("count_confirmed", modes.count_confirmed());
+    report.failure = require_confirmed(&modes, count).err();
+    match out.filter(|_| report.failure.is_none()) {
+        Some(out) if out.format == Format::Csv => {
+            let row = |at: usize| vec![(at + 1) as f64, modes.values()[at], modes.residuals()[at]];
+            out.write_table("mode,eigenvalue,residual", (0..count).map(row))?;
+        }
+        Some(out) => {
+            out.write_array(modes.size(), count, |index, to| modes.copy_vector(index, to))?
+        }
+        None => {}
+    }
+    Ok(report)
+}
+
+pub fn require_confirmed(modes: &Modes, count: usize) -> Result<()> {
+    if modes.count_confirmed() {
+        return Ok(());
+    }
+    let message = format!(
+        "{} of {count} modes converged, and are not confirmed as the lowest",
+        modes.count()
+    );
+    Err(Error::new(ErrorKind::NoConvergence, message))
+}

@@ -1,0 +1,74 @@
+//! What a command prints: the same keys, as a summary or as JSON.
+
+use hierax::{Error, ErrorKind, Result};
+use serde_json::{Map, Value};
+use std::io::Write;
+
+#[derive(Default)]
+pub struct Report {
+    values: Map<String, Value>,
+    /// Makes the run fail after the values are printed.
+    pub failure: Option<Error>,
+}
+
+impl Report {
+    pub fn add(&mut self, key: &str, value: impl Into<Value>) {
+        self.values.insert(key.into(), value.into());
+    }
+
+    pub fn print(self, json: bool) -> Result<()> {
+        let text = if json { format!("{}\n", Value::Object(self.values)) } else { self.summary() };
+        match std::io::stdout().write_all(text.as_bytes()) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+                Err(Error::new(ErrorKind::Io, format_args!("cannot print the result: {cause}")))
+            }
+            _ => self.failure.map_or(Ok(()), Err),
+        }
+    }
+
+    /// Lists stand side by side in a table, above the single values.
+    fn summary(&self) -> String {
+        let lists: Vec<_> =
+            self.values.iter().filter_map(|(key, value)| Some((key, value.as_array()?))).collect();
+        let row = |label: String, cells: Vec<String>| {
+            let cells: String = cells.iter().map(|cell| format!("  {cell:<20}")).collect();
+            format!("{label:>5}{}\n", cells.trim_end())
+        };
+        let mut text = String::new();
+        if let Some((_, first)) = lists.first() {
+            text += &row(String::new(), lists.iter().map(|(key, _)| key.to_string()).collect());
+            for at in 0..first.len() {
+                text += &row(
+                    (at + 1).to_string(),
+                    lists.iter().map(|(key, list)| readable(key, &list[at])).collect(),
+                );
+            }
+        }
+        for (key, value) in
+            self.values.iter().filter(|(_, value)| !value.is_array() && !value.is_null())
+        {
+            text += &format!("{:<18}{}\n", key.replace('_', " "), readable(key, value));
+        }
+        text
+    }
+}
+
+fn readable(key: &str, value: &Value) -> String {
+    let is_error =
+        ["residual", "drift", "error", "tolerance"].iter().any(|word| key.contains(word));
+    match (value, value.as_f64()) {
+        (Value::Object(parts), _) => {
+            parts.iter().map(|(name, part)| format!("{part} {name}")).collect::<Vec<_>>().join(", ")
+        }
+        (_, Some(bytes)) if key.ends_with("bytes") => {
+            format!("{bytes} ({:.1} MiB)", bytes / 1048576.0)
+        }
+        (_, Some(number)) if key == "seconds" => format!("{number:.3}"),
+        (_, Some(number)) if value.is_f64() && is_error => format!("{number:.1e}"),
+        (_, Some(number)) if value.is_f64() && (0.1..1e7).contains(&number.abs()) => {
+            format!("{number:.10}")
+        }
+        (_, Some(number)) if value.is_f64() => format!("{number:.10e}"),
+        _ => value.to_string(),
+    }
+}
