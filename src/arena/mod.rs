@@ -23,16 +23,6 @@ use core::sync::atomic::{AtomicUsize, Ordering, fence};
 use source::Source;
 use spin::Mutex;
 
-/// Runs `work`. Outside the freestanding library, the program has its own global allocator.
-#[cfg(not(all(feature = "freestanding", not(feature = "std"))))]
-pub(crate) fn lend_to_global_allocator<R>(
-    _arena: &Arena,
-    _bytes: usize,
-    work: impl FnOnce() -> R,
-) -> Result<R> {
-    Ok(work())
-}
-
 /// The memory of a computation. Everything that grows with the problem comes from here.
 ///
 /// Clones refer to the same arena, which lives until its last block is freed.

@@ -1,12 +1,11 @@
 //! Eigenpairs of a small symmetric matrix, by faer.
 
+use super::faer_call::with_scratch;
 use super::{MatRef, matrix_mut, vector};
 use crate::Result;
-use crate::arena::{Arena, Buffer, lend_to_global_allocator};
-use core::mem::MaybeUninit;
+use crate::arena::{Arena, Buffer};
 use faer::Par;
 use faer::diag::DiagMut;
-use faer::dyn_stack::MemStack;
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 
 /// The eigenvalues of `a`, ascending, and its eigenvectors as columns. Reads the lower triangle.
@@ -25,25 +24,17 @@ pub(crate) fn symmetric_eigen(arena: &Arena, a: MatRef<f64>) -> Result<(Buffer<f
     let (mut values, mut vectors) = (Buffer::zeros(arena, n)?, Buffer::zeros(arena, n * n)?);
     let need =
         self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, <_>::default());
-    let mut scratch =
-        Buffer::filled(arena, need.unaligned_bytes_required(), MaybeUninit::uninit())?;
-    lend_to_global_allocator(arena, packing_bytes(n), || {
+    with_scratch(arena, n, need, |scratch| {
         self_adjoint_evd(
             super::matrix(&scaled, n, n),
             DiagMut::from_slice_mut(&mut values),
             Some(matrix_mut(&mut vectors, n, n)),
             Par::Seq,
-            MemStack::new(&mut scratch),
+            scratch,
             <_>::default(),
         )
     })?
     .map_err(|_| error!(NoConvergence, "a dense eigenproblem of size {n} did not converge"))?;
     values.iter_mut().for_each(|value| *value /= scale);
     Ok((values, vectors))
-}
-
-/// A bound on what faer's product takes from the global allocator without `std`, for operands of
-/// at most `n` rows and columns: a cache-sized slab, and a packed copy of each operand.
-fn packing_bytes(n: usize) -> usize {
-    (2 << 20) + 3 * (n + 64) * (n + 64) * size_of::<f64>()
 }

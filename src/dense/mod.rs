@@ -6,6 +6,7 @@ mod simd;
 
 mod columns;
 mod eigen;
+mod faer_call;
 pub(crate) mod lanes;
 pub(crate) mod ldlt;
 mod low_rank;

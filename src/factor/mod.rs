@@ -100,7 +100,7 @@ pub struct Factor {
     tolerance: f64,
     store: store::Store,
     inertia: Inertia,
-    scratch: Slot<Buffer<Lanes>>,
+    scratch: Slot<[Buffer<Lanes>; 4]>,
 }
 
 impl Factor {

@@ -75,10 +75,9 @@ impl Factor {
             "the matrix is singular: {zero} of its pivots are zero to working precision"
         );
 
-        let create = || Buffer::zeros(self.analysis.arena(), 4 * n + self.store.scratch_len());
-        self.scratch.with(create, |scratch| {
-            let (given, rest) = scratch.split_at_mut(n);
-            let (solution, work) = rest.split_at_mut(n);
+        let block = || Buffer::zeros(self.analysis.arena(), n);
+        let create = || Ok([block()?, block()?, block()?, self.workspace()?]);
+        self.scratch.with(create, |[given, solution, residual, work]| {
             let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
             for first in (0..b.count()).step_by(WIDTH) {
                 let count = WIDTH.min(b.count() - first);
@@ -89,10 +88,13 @@ impl Factor {
                     *given = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
                 }
                 let fraction = first as f64 / b.count() as f64;
-                let report = self.refine(given, solution, work, options, fraction)?;
+                let report = self.refine(given, solution, [residual, work], options, fraction)?;
                 for (lane, unit) in units[..count].iter().enumerate() {
                     let (column, inverse) = (x.column(first + lane), 1.0 / unit);
-                    column.iter_mut().zip(&*solution).for_each(|(x, row)| *x = row[lane] * inverse);
+                    column
+                        .iter_mut()
+                        .zip(solution.iter())
+                        .for_each(|(x, row)| *x = row[lane] * inverse);
                     ensure!(
                         vector::max_abs(column).is_finite(),
                         InvalidInput,
@@ -111,11 +113,10 @@ impl Factor {
         &self,
         b: &[Lanes],
         x: &mut [Lanes],
-        work: &mut [Lanes],
+        [residual, work]: [&mut [Lanes]; 2],
         options: &SolveOptions,
         fraction: f64,
     ) -> Result<SolveReport> {
-        let (residual, work) = work.split_at_mut(b.len());
         let (b_squares, mut best, mut stalls) = (lanes::dots(b, b), f64::INFINITY, 0);
         self.solve_block(Some(b), x, work);
         let mut refinements = 0;

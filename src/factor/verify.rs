@@ -4,7 +4,7 @@ use super::multifrontal::not_definite;
 use super::{Factor, Method};
 use crate::arena::Buffer;
 use crate::dense::Noise;
-use crate::dense::lanes::{self, Lanes, WIDTH};
+use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::ldlt::{PivotBlock, blocks};
 use crate::{Result, Stage};
 
@@ -13,31 +13,49 @@ const PROBE_STEPS: usize = 8;
 impl Factor {
     /// Finds the pivots that are zero up to rounding, and makes them zero.
     ///
-    /// A pivot is `vᵀAv` for `v = L⁻ᵀe`, so its rounding error grows with `‖v‖²`. That may be as
-    /// large as the number of unknowns, as for the constant under a natural boundary.
+    /// A pivot block is `VᵀAV` for columns `V` of `L⁻ᵀ`, so its rounding error grows with `‖V‖²`.
+    /// That may be as large as the number of unknowns, as for the constant under a natural
+    /// boundary. Small blocks are therefore computed again, from the sparse matrix.
     pub(super) fn settle_small_pivots(&mut self, method: Method) -> Result<()> {
         let (arena, n) = (self.analysis.arena(), self.size());
-        let is_small = |block: PivotBlock, length: f64| matches!(block, PivotBlock::Single(inverse) if inverse.abs() * length * f64::EPSILON > 1.0);
-        let small =
-            blocks(&self.store.pivots).filter(|&(_, block)| is_small(block, 100.0 * n as f64));
-        let suspects = Buffer::collect(arena, small)?;
+        let small = (100.0 * n as f64 * f64::EPSILON).max(1e-10);
+        let suspects = blocks(&self.store.pivots).filter_map(|(k, block)| match block.inverse() {
+            PivotBlock::Single(d) => (d != 0.0 && d.abs() < small).then_some([k, k]),
+            PivotBlock::Pair([_, b, _]) => (b.abs() < small).then_some([k, k + 1]),
+        });
+        let suspects = Buffer::collect(arena, suspects)?;
         if suspects.is_empty() {
             return Ok(());
         }
         let positions = Buffer::collect(arena, self.store.pivot_positions())?;
-        let mut work = self.workspace()?;
+        let (mut unscaled, mut work) = (Buffer::zeros(arena, n)?, self.workspace()?);
         let (v, scratch) = work.split_at_mut(n);
-        for group in suspects.chunks(WIDTH) {
+        for group in suspects.chunks(WIDTH / 2) {
             self.analysis.context().report(Stage::Factorisation, 1.0)?;
             v.fill(Lanes::default());
-            (0..).zip(group).for_each(|(lane, &(k, _))| v[positions[k] as usize][lane] = 1.0);
+            (0..)
+                .zip(group.as_flattened())
+                .for_each(|(lane, &k)| v[positions[k] as usize][lane] = 1.0);
             self.store.backward(v, scratch);
-            for (&(k, block), length) in group.iter().zip(lanes::dots(v, v).iter()) {
-                if is_small(block, 4.0 * length) {
+            let (squares, mut projected) = (lanes::dots(v, v), Square::default());
+            lanes::gather_scaled(
+                &mut unscaled,
+                v,
+                &self.analysis.plan.ordering.position,
+                self.store.scale(),
+            );
+            self.analysis.pencil.multiply(self.shift, &unscaled, v);
+            lanes::add_gram(&mut projected, &unscaled, v);
+            for (i, rows) in (0..).step_by(2).zip(group) {
+                let negligible = |(i, j): (usize, usize)| {
+                    projected[i][j].abs()
+                        <= 4.0 * f64::EPSILON * libm::sqrt(squares[i] * squares[j])
+                };
+                if [(i, i), (i, i + 1), (i + 1, i + 1)].into_iter().all(negligible) {
                     if method == Method::Cholesky {
-                        return Err(not_definite(&self.analysis, positions[k]));
+                        return Err(not_definite(&self.analysis, positions[rows[0]]));
                     }
-                    self.store.pivots[k].diagonal = 0.0;
+                    rows.iter().for_each(|&k| self.store.pivots[k] = <_>::default());
                 }
             }
         }

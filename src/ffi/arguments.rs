@@ -3,7 +3,7 @@
 use super::status::{Outcome, Report};
 use crate::arena::Buffer;
 use crate::{Columns, ColumnsMut, Context, Result};
-use core::ffi::{CStr, c_char};
+use core::ffi::c_char;
 
 pub(super) fn count(value: impl Into<i64>, name: &str) -> Result<usize> {
     let value = value.into();
@@ -112,7 +112,10 @@ pub(super) unsafe fn points<'a>(
 
 pub(super) unsafe fn text<'a>(start: *const c_char, name: &str) -> Outcome<&'a str> {
     check_array(start, 1, name)?;
-    Ok(CStr::from_ptr(start).to_str().map_err(|_| error!(InvalidInput, "`{name}` is not UTF-8"))?)
+    // Volatile, or the compiler turns this into `strlen`, which a freestanding host may lack.
+    let len = (0..).take_while(|&at| start.add(at).read_volatile() != 0).count();
+    Ok(core::str::from_utf8(array(start.cast(), len, name)?)
+        .map_err(|_| error!(InvalidInput, "`{name}` is not UTF-8"))?)
 }
 
 /// The length of a column-major array, and its leading dimension.

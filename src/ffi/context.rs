@@ -21,7 +21,7 @@ pub type hierax_allocate_callback =
     Option<unsafe extern "C" fn(user: *mut c_void, bytes: i64) -> *mut c_void>;
 
 /// Takes back a block of `bytes` bytes. It must not call Hierax.
-pub type hierax_free_callback =
+pub type hierax_release_callback =
     Option<unsafe extern "C" fn(user: *mut c_void, block: *mut c_void, bytes: i64)>;
 
 /// Learns which HIERAX_STAGE runs and which share of it is done. Returns nonzero to cancel.
@@ -71,7 +71,7 @@ pub struct hierax_context_options {
     /// Asked for every block.
     pub allocate: hierax_allocate_callback,
     /// Given back every block.
-    pub free: hierax_free_callback,
+    pub release: hierax_release_callback,
     /// Passed to both callbacks.
     pub user: *mut c_void,
 }
@@ -81,7 +81,15 @@ impl Options for hierax_context_options {
 
     fn defaults() -> Self {
         let (buffer, user) = (null_mut(), null_mut());
-        Self { size: 0, memory_limit: 0, buffer, buffer_bytes: 0, allocate: None, free: None, user }
+        Self {
+            size: 0,
+            memory_limit: 0,
+            buffer,
+            buffer_bytes: 0,
+            allocate: None,
+            release: None,
+            user,
+        }
     }
 }
 
@@ -102,11 +110,11 @@ unsafe fn arena(options: &hierax_context_options) -> Outcome<Arena> {
     let (bytes, limit) =
         (count(options.buffer_bytes, "buffer_bytes")?, limit(options.memory_limit)?);
     let has_heap = cfg!(any(feature = "std", not(feature = "freestanding")));
-    let arena = match (NonNull::new(options.buffer), options.allocate, options.free) {
+    let arena = match (NonNull::new(options.buffer), options.allocate, options.release) {
         (None, ..) if bytes > 0 => return Err(Report::null("buffer")),
         (Some(buffer), None, None) => Arena::in_raw_buffer(buffer.cast(), bytes),
-        (None, Some(allocate), Some(free)) => {
-            Arena::with_host(HostAllocator::new(allocate, free, options.user))
+        (None, Some(allocate), Some(release)) => {
+            Arena::with_host(HostAllocator::new(allocate, release, options.user))
         }
         (None, None, None) if has_heap => Arena::new(),
         _ => Err(error!(InvalidInput, "give either a buffer, or both callbacks")),

@@ -16,7 +16,7 @@ use crate::{Columns, ColumnsMut, Context, Result};
 use symmetry::Asymmetry;
 
 /// The most rows that a matrix can have.
-pub const MAX_SIZE: usize = i32::MAX as usize;
+pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 
 /// A square sparse matrix. Its entries never change, so clones share them.
 #[derive(Clone)]

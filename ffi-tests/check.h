@@ -1,0 +1,37 @@
+/* Assertions for the C tests. */
+#ifndef CHECK_H
+#define CHECK_H
+
+#include <hierax.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define PI 3.14159265358979323846
+
+#define CHECK(condition) \
+  ((condition) ? (void)0 : (fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), exit(1)))
+#define OK(call) CHECK((call) == HIERAX_OK)
+#define NEAR(value, exact, tolerance) CHECK(fabs((value) - (exact)) <= (tolerance))
+
+/* The call must fail with this status, and leave a message with these words in `context`. */
+#define REFUSED(call, status, words) \
+  (CHECK((call) == (status)), CHECK(says(context, words)))
+
+static inline int says(const hierax_context *context, const char *words) {
+  if (strstr(hierax_context_error(context), words)) return 1;
+  fprintf(stderr, "the message is: %s\n", hierax_context_error(context));
+  return 0;
+}
+
+/* Frees a context, which must hold nothing any more. */
+static inline void finish(hierax_context *context) {
+  CHECK(hierax_context_bytes_in_use(context) == 0);
+  hierax_context_free(context);
+}
+
+/* Tests do less under valgrind. */
+static inline int quick(void) { return getenv("QUICK") != NULL; }
+
+#endif

@@ -1,0 +1,92 @@
+#!/bin/sh
+# Usage: run.sh TARGET-FOLDER, from the project's root, after `make lib freestanding`.
+#
+# Builds and runs every program in ffi-tests/ and examples-c/. An example must print what
+# ffi-tests/expected/ holds for it. With VALGRIND=1 the C and C++ tests also run under valgrind.
+# With CI=true nothing may be skipped.
+set -u
+target=$1
+build=$target/ffi-tests
+mkdir -p "$build"
+passed=0 failed=0 skipped=0
+warnings="-Wall -Wextra -Werror -pedantic"
+hosted="$target/release/libhierax.a -lpthread -ldl -lm"
+bare=$target/freestanding/libhierax.a
+CC=${CC:-cc} CXX=${CXX:-c++} FC=${FC:-gfortran}
+
+record() {
+  label=$1
+  shift
+  if "$@"; then
+    passed=$((passed + 1))
+    echo "ok       $label"
+  else
+    failed=$((failed + 1))
+    echo "FAILED   $label"
+  fi
+}
+
+# Tells whether the tool $1 exists, and else reports $2 as skipped.
+have() {
+  command -v "$1" >/dev/null && return
+  if [ "${CI:-}" = true ]; then failed=$((failed + 1)); else skipped=$((skipped + 1)); fi
+  echo "skipped  $2: $1 is not installed"
+  return 1
+}
+
+# shellcheck disable=SC2086
+build_and_run() {
+  source=$1 libraries=$2 program=$build/$(echo "$1" | tr /. __)
+  case $source in
+  *.c) $CC -std=c11 -O2 $warnings -Iinclude "$source" $libraries -o "$program" ;;
+  *.cpp) $CXX -std=c++17 -O1 $warnings -Iinclude "$source" $libraries -o "$program" ;;
+  # A callback has no way to mark its `user` as unused.
+  *.f90) $FC -std=f2008 -fcheck=all $warnings -Wno-unused-dummy-argument -J "$build" "$source" \
+    "$build/hierax.o" $libraries -o "$program" ;;
+  esac || return
+  case $source in
+  examples-c/*) "$program" >"$program.txt" &&
+    diff "ffi-tests/expected/$(basename "${source%.*}").txt" "$program.txt" ;;
+  *) (cd "$build" && "./$(basename "$program")") ;;
+  esac
+}
+
+under_valgrind() {
+  (cd "$build" && QUICK=1 valgrind -q --error-exitcode=1 --leak-check=full "./$(basename "$program")")
+}
+
+# The names of a kind of symbol, apart from those that match $1, must be none.
+only() {
+  pattern=$1
+  shift
+  nm "$@" >"$build/symbols" && ! awk 'NF > 1 { print $NF }' "$build/symbols" | grep -v "$pattern"
+}
+
+exports_match_the_record() {
+  sed -n 's/^function \([a-z0-9_]*\)(.*/\1/p' include/hierax.abi | sort >"$build/recorded"
+  nm --defined-only "$@" | awk 'NF > 1 { print $NF }' | sort | diff "$build/recorded" -
+}
+
+record "exports of libhierax.so" exports_match_the_record -D "$target/release/libhierax.so"
+record "exports of libhierax.a" exports_match_the_record -g "$target/release/libhierax.a"
+record "exports of the freestanding library" exports_match_the_record -g "$bare"
+record "the freestanding library needs only mem*" only '^mem' -u "$bare"
+record "ffi-tests/bare/main_job.c" build_and_run ffi-tests/bare/main_job.c "$bare -lm"
+
+if command -v "$FC" >/dev/null; then
+  # shellcheck disable=SC2086
+  record include/hierax.f90 $FC -std=f2008 $warnings -J "$build" -c include/hierax.f90 -o "$build/hierax.o"
+fi
+for source in ffi-tests/*.c ffi-tests/*.cpp ffi-tests/*.f90 examples-c/*.c examples-c/*.cpp examples-c/*.f90; do
+  case $source in
+  *.cpp) have "$CXX" "$source" || continue ;;
+  *.f90) have "$FC" "$source" || continue ;;
+  esac
+  record "$source" build_and_run "$source" "$hosted"
+  case ${VALGRIND:-}$source in
+  1ffi-tests/*.c*) have valgrind "$source" && record "$source under valgrind" under_valgrind ;;
+  esac
+done
+[ -n "${VALGRIND:-}" ] || echo "skipped  valgrind: set VALGRIND=1 to use it"
+echo "$passed passed, $failed failed, $skipped skipped"
+[ "$failed" = 0 ]

@@ -1,0 +1,42 @@
+use crate::*;
+
+#[test]
+fn domains_and_matrices_give_their_eigenvalues() {
+    let report = json("modes --square 64 --count 3");
+    assert_near(&report["eigenvalues"][2], 49.4253041759, 1e-9);
+    assert_near(&report["residuals"][2], 0.0, 1e-10);
+    assert!(report["unknowns"] == 4096 && report["count_confirmed"] == true);
+    assert_near(&json("modes --mesh fan_41.msh")["eigenvalues"][0], 24.0, 1e-12);
+    assert_eq!(json("modes --mesh fan_22.msh --dirichlet 1,2")["unknowns"], 1);
+    assert_eq!(json("modes --cube 2 --dirichlet none")["eigenvalues"][0], 0.0);
+    assert_near(&json("modes --stiffness chain.mtx")["eigenvalues"][1], 5.0, 1e-13);
+    assert_near(
+        &json("modes --stiffness chain.mtx --mass chain.mtx")["eigenvalues"][2],
+        1.0,
+        1e-13,
+    );
+}
+
+#[test]
+fn results_are_printed_and_written() {
+    let summary = String::from_utf8(run("modes --stiffness chain.mtx").stdout).unwrap();
+    assert!(summary.contains("2  5.0000000000") && summary.contains("count confirmed   true"));
+    assert!(
+        written("modes --stiffness chain.mtx", "csv")
+            .starts_with("mode,eigenvalue,residual\n1,1.4644660940")
+    );
+    let vectors = written("modes --stiffness chain.mtx --count 1", "mtx");
+    let middle: f64 = vectors.lines().nth(3).unwrap().parse().unwrap();
+    assert!(vectors.contains("\n3 1\n") && (middle - 0.5_f64.sqrt()).abs() < 1e-14);
+}
+
+#[test]
+fn mistakes_are_named() {
+    assert_fails("modes", 2, "--square");
+    assert_fails("modes --square 3 --cube 3", 2, "cannot be used with");
+    assert_fails("modes --square 3 --mass chain.mtx", 2, "cannot be used with");
+    assert_fails("modes --mesh absent.msh", 1, "cannot read absent.msh");
+    assert_fails("modes --mesh chain.mtx", 1, "no Gmsh mesh");
+    assert_fails("modes --mesh fan_22.msh --dirichlet roof", 1, "no group \"roof\"");
+    assert_fails("modes --square 3 --tol -1", 1, "tolerance");
+}

@@ -1,0 +1,18 @@
+use crate::*;
+
+#[test]
+fn a_known_solution_is_approached() {
+    let report = json("poisson --square 99 --source -2*pi^2*sin(pi*x)*sin(pi*y) --probe 0.5,0.5");
+    assert_near(&report["probe"], -1.0, 1e-4);
+    assert_near(&report["l2_norm"], 0.5, 2e-4);
+    assert_near(&report["residual"], 0.0, 1e-12);
+    assert!(written("poisson --mesh fan_22.msh --source 12", "csv").contains("\n0,1,0\n0.5,0.5,"));
+}
+
+#[test]
+fn mistakes_are_named() {
+    assert_fails("poisson --square 9 --dirichlet none", 1, "singular");
+    assert_fails("poisson --square 9 --source sqrt(x-2)", 1, "--source is NaN");
+    assert_fails("poisson --square 9 --probe -1,0", 1, "outside the mesh");
+    assert_fails("poisson --cube 3 --probe 0.5,0.5", 1, "the mesh has 3");
+}

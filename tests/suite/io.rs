@@ -1,0 +1,143 @@
+use crate::support::*;
+use hierax::ErrorKind::{Format, InvalidInput};
+use hierax::fem::{Boundary, Mesh, Space};
+use hierax::io::{parse_array, parse_matrix, parse_mesh};
+use hierax::sparse::Sparse;
+use hierax::{Arena, Context, Result};
+
+pub const FAN_22: &str = include_str!("../data/fan_22.msh");
+pub const FAN_41: &str = include_str!("../data/fan_41.msh");
+pub const CHAIN: &str = include_str!("../data/chain.mtx");
+
+fn mesh(text: &str) -> Result<Mesh> {
+    parse_mesh(&context(), "a.msh", text.as_bytes())
+}
+
+fn matrix(text: &str) -> Result<Sparse> {
+    parse_matrix(&context(), "a.mtx", text.as_bytes())
+}
+
+/// The text as different editors save it.
+fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    vec![
+        text.trim_end().into(),
+        text.replace('\n', "\r").into(),
+        text.replace('\n', " \n\n\t").into(),
+        text.chars().map(|letter| letter as u8).collect(),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        marked.into(),
+    ]
+}
+
+#[test]
+fn both_gmsh_versions_give_the_same_mesh_and_groups() {
+    for bytes in [FAN_22, FAN_41].into_iter().flat_map(encodings) {
+        let mesh = parse_mesh(&context(), "fan", &bytes).unwrap();
+        assert_eq!((mesh.dim(), mesh.node_count(), mesh.cell_count()), (2, 6, 4));
+        let free =
+            |boundary| Space::new(&mesh, boundary).map(|space| space.nodes().collect::<Vec<_>>());
+        assert_eq!(free(Boundary::Groups(&["côté gauche"])).unwrap(), [1, 2, 4]);
+        assert_eq!(free(Boundary::Groups(&["1", " 2"])).unwrap(), [4]);
+        assert_refused(free(Boundary::Groups(&["roof"])), InvalidInput, "1 \"plate\"");
+        let modes = modes_of(&Space::new(&mesh, Boundary::Dirichlet).unwrap(), 1).unwrap();
+        assert_close(modes.values()[0], 24.0, 1e-14);
+    }
+}
+
+#[test]
+fn broken_meshes_name_line_and_cause() {
+    let cases = [
+        ("2.2 0 8", "2.2 1 8", "line 2: binary"),
+        ("2.2 0 8", "4 0 8", "version 4 is not supported"),
+        ("$Nodes\n6", "$Nodes\n600000000000", "line 10: the header claims"),
+        ("$Nodes\n6", "$Nodes\n5", "line 16: expected $EndNodes"),
+        ("0.5 0.5 0", "0,5 0,5 0", "line 15: expected the coordinate x, but found \"0,5\""),
+        ("0.5 0.5 0", "0.5 nan 0", "not finite"),
+        ("0.5 0.5 0", "0.5 0 0", "line 22: this cell has zero volume"),
+        ("60 7.5", "50 7.5", "50 is used twice"),
+        ("20 30 50", "20 30 51", "line 23: there is no node 51"),
+        ("4 2 2 1 1 20 30 50", "4 3 2 1 1 20 30 50 10", "line 23: quadrilaterals"),
+        ("$EndElements\n", "", "ends before $EndElements"),
+        ("$MeshFormat", "solid", "no Gmsh mesh"),
+    ];
+    for (good, bad, words) in cases {
+        assert_refused(mesh(&FAN_22.replace(good, bad)), Format, words);
+    }
+    assert_refused(mesh(&FAN_41.replace("3 6 1 6", "3 7 1 6")), Format, "claims 7 elements");
+}
+
+#[test]
+fn every_form_of_a_matrix_gives_the_same_entries() {
+    let forms = [
+        "%MatrixMarket MATRIX Coordinate Real Symmetric\n\n3 3 5\n1 1 .5D+1\n1 2 -2.5\n2 2 5\n3 2 -2.5d0\n3 3 5.0+000",
+        "%%MatrixMarket matrix coordinate real general\n3 3 8\n1 1 2\n1 1 3 % again\n2 2 5\n3 3 5\n1 2 -2.5\n2 1 -2.5\n2 3 -2.5\n3 2 -2.5",
+        "%%MatrixMarket matrix array real symmetric\n3 3\n5\n-2.5\n0\n5\n-2.5\n5",
+        "%%MatrixMarket matrix array real general\n3 3\n5 -2.5 0\n-2.5 5 -2.5\n0 -2.5 5",
+    ];
+    for bytes in forms.map(Vec::from).into_iter().chain(encodings(CHAIN)) {
+        assert_eq!(
+            dense(&parse_matrix(&context(), "a", &bytes).unwrap()),
+            2.5 * dense(&laplacian(&[3]))
+        );
+    }
+    let array = |text: &str| {
+        parse_array(&context(), "b", format!("%%MatrixMarket matrix {text}").as_bytes()).unwrap()
+    };
+    assert_eq!(array("array integer skew-symmetric\n2 2\n3").values(), [0.0, 3.0, -3.0, 0.0]);
+    let wide = array("coordinate pattern general\n1 3 1\n1 2");
+    assert_eq!((wide.rows(), wide.columns(), wide.values()), (1, 3, &[0.0, 1.0, 0.0][..]));
+}
+
+#[test]
+fn broken_matrices_name_line_and_cause() {
+    let cases = [
+        ("real", "complex", "line 1: \"complex\" matrices are not supported"),
+        ("3 3 5\n", "3 3 99999999999\n", "line 3: the header claims"),
+        ("3 3 5\n", "3 3 6\n", "ends after 5 of 6"),
+        ("3 3 5\n", "3 3 4\n", "line 8: there are more"),
+        ("3 3 5\n", "3 4 5\n", "cannot be symmetric"),
+        ("2 1 -2.5", "2 0 -2.5", "line 5: the index (2, 0) is out of range"),
+        ("2 1 -2.5", "2 1 -2 5", "line 5: expected the end of the line"),
+        ("2 1 -2.5", "2 1 NaN", "line 5: the value is \"NaN\""),
+        ("3 2 -2.5", "1 2 -2.5", "holds both (1, 2) and (2, 1)"),
+        ("%%MatrixMarket", "MM", "expected the banner"),
+    ];
+    for (good, bad, words) in cases {
+        assert_refused(matrix(&CHAIN.replace(good, bad)), Format, words);
+    }
+}
+
+#[test]
+fn damaged_files_never_panic_or_leak() {
+    for_seeds(3000, |seed| {
+        let random = &mut Rand64::new(seed.into());
+        let mut bytes = Vec::from([FAN_22, FAN_41, CHAIN][below(random, 3)]);
+        let pieces = [
+            "",
+            "0",
+            "-1",
+            " ",
+            "\n",
+            "é",
+            "$",
+            "1e999",
+            "4294967296",
+            "18446744073709551615",
+            "\0",
+        ];
+        for _ in 0..=below(random, 3) {
+            let at = below(random, bytes.len());
+            let end = bytes.len().min(at + below(random, 3));
+            bytes.splice(at..end, pieces[below(random, pieces.len())].bytes());
+        }
+        let context = Context::with_arena(Arena::with_limit(1 << 20).unwrap()).unwrap();
+        drop(
+            parse_mesh(&context, "a", &bytes)
+                .and_then(|mesh| Space::new(&mesh, Boundary::Groups(&["1"]))?.mass()),
+        );
+        drop((parse_matrix(&context, "a", &bytes), parse_array(&context, "a", &bytes)));
+        assert_eq!(context.arena().bytes_in_use(), 0);
+    });
+}

@@ -1,0 +1,1 @@
+"""Generates the Fortran module, the C++ wrapper and the ABI record from include/hierax.h."""
