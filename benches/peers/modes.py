@@ -74,9 +74,8 @@ def main() -> None:
             sys.exit(f"the eigenvalues differ by {gap:.1e} at n = {n}")
         for name, run in (("hierax", ours[n]), ("SciPy", peer)):
             print(f"n = {n}  {name:6} {run.seconds:6.2f} s  {run.resident_bytes / 1e6:5.0f} MB")
-        print(
-            f"n = {n}  {peer.seconds / ours[n].seconds:.1f} times as fast; values agree to {gap:.0e}"
-        )
+        ratio = peer.seconds / ours[n].seconds
+        print(f"n = {n}  {ratio:.1f} times as fast; values agree to {gap:.0e}")
     print(f"n = 512 takes {ours[512].seconds / ours[256].seconds:.2f} times as long as n = 256")
 
 

@@ -140,8 +140,10 @@ impl Search<'_> {
                 (restarts, converged_at_restart) = (restarts + 1, converged);
                 self.restarts_left -= 1;
             }
-            // No step settles more pairs than it adds vectors.
-            steps_to_look = open.div_ceil(WIDTH);
+            // No step settles more pairs than it adds vectors, and with short vectors a look costs
+            // as much as several steps.
+            let steps_per_look = ritz.values.len().pow(2) / (3 * self.analysis.size());
+            steps_to_look = open.div_ceil(WIDTH).max(steps_per_look);
         }
     }
 
