@@ -24,7 +24,7 @@ pub(crate) fn symmetric_eigen(arena: &Arena, a: MatRef<f64>) -> Result<(Buffer<f
     let (mut values, mut vectors) = (Buffer::zeros(arena, n)?, Buffer::zeros(arena, n * n)?);
     let need =
         self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, <_>::default());
-    with_scratch(arena, n, need, |scratch| {
+    with_scratch(arena, (n, n), need, |scratch| {
         self_adjoint_evd(
             super::matrix(&scaled, n, n),
             DiagMut::from_slice_mut(&mut values),

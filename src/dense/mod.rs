@@ -12,6 +12,7 @@ pub(crate) mod ldlt;
 mod low_rank;
 mod product;
 mod scalar;
+mod svd;
 pub(crate) mod trapezoid;
 pub(crate) mod vector;
 
@@ -22,6 +23,7 @@ pub(crate) use faer::{MatMut, MatRef};
 pub(crate) use low_rank::Compressor;
 pub(crate) use product::{Target, product};
 pub use scalar::Scalar;
+pub(crate) use svd::{Svd, thin_svd};
 
 /// The first `rows · columns` values as a column-major matrix.
 #[inline]
