@@ -6,48 +6,71 @@
 module hierax
   use, intrinsic :: iso_c_binding
   implicit none
-  private
+  private :: to_string
 
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_READING = 1
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ASSEMBLY = 2
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ORDERING = 3
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_FACTORISATION = 4
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_SOLVING = 5
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
-  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
-  integer(c_int32_t), parameter, public :: HIERAX_METHOD_CHOLESKY = 1
-  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
-  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MINOR = 1
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_PATCH = 0
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * &
-      10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
-  integer(c_int32_t), parameter, public :: HIERAX_OK = 0
-  integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
-  integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
-  integer(c_int32_t), parameter, public :: HIERAX_INVALID_INPUT = -1
-  integer(c_int32_t), parameter, public :: HIERAX_NULL_POINTER = -2
-  integer(c_int32_t), parameter, public :: HIERAX_OUT_OF_MEMORY = -3
-  integer(c_int32_t), parameter, public :: HIERAX_NOT_SYMMETRIC = -4
-  integer(c_int32_t), parameter, public :: HIERAX_NOT_DEFINITE = -5
-  integer(c_int32_t), parameter, public :: HIERAX_SINGULAR = -6
-  integer(c_int32_t), parameter, public :: HIERAX_NO_CONVERGENCE = -7
-  integer(c_int32_t), parameter, public :: HIERAX_CANCELLED = -8
-  integer(c_int32_t), parameter, public :: HIERAX_IO_ERROR = -9
-  integer(c_int32_t), parameter, public :: HIERAX_FORMAT_ERROR = -10
-  integer(c_int32_t), parameter, public :: HIERAX_INTERNAL_ERROR = -11
+  integer(c_int32_t), parameter :: HIERAX_STAGE_READING = 1
+  integer(c_int32_t), parameter :: HIERAX_STAGE_ASSEMBLY = 2
+  integer(c_int32_t), parameter :: HIERAX_STAGE_ORDERING = 3
+  integer(c_int32_t), parameter :: HIERAX_STAGE_FACTORISATION = 4
+  integer(c_int32_t), parameter :: HIERAX_STAGE_SOLVING = 5
+  integer(c_int32_t), parameter :: HIERAX_STAGE_MODES = 6
+  integer(c_int32_t), parameter :: HIERAX_STAGE_STEPPING = 7
+  integer(c_int32_t), parameter :: HIERAX_STAGE_ARITHMETIC = 8
+  integer(c_int32_t), parameter :: HIERAX_METHOD_LDLT = 0
+  integer(c_int32_t), parameter :: HIERAX_METHOD_CHOLESKY = 1
+  integer(c_int32_t), parameter :: HIERAX_METHOD_LU = 2
+  integer(c_int32_t), parameter :: HIERAX_PART_WHOLE = 0
+  integer(c_int32_t), parameter :: HIERAX_PART_LOWER = 1
+  integer(c_int32_t), parameter :: HIERAX_PART_UPPER = 2
+  integer(c_int32_t), parameter :: HIERAX_SIDE_LEFT = 0
+  integer(c_int32_t), parameter :: HIERAX_SIDE_RIGHT = 1
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_DENSE_BLOCKS = 0
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_LOW_RANK_BLOCKS = 1
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_ZERO_BLOCKS = 2
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_MAX_RANK = 3
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_DENSE_VALUES = 4
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_LOW_RANK_VALUES = 5
+  integer(c_int32_t), parameter :: HIERAX_STORAGE_RECORD_LENGTH = 6
+  integer(c_int32_t), parameter :: HIERAX_QR_AUTOMATIC = 0
+  integer(c_int32_t), parameter :: HIERAX_QR_DIRECT = 1
+  integer(c_int32_t), parameter :: HIERAX_QR_DEFINITE = 2
+  integer(c_int32_t), parameter :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_BISECTION = 0
+  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_QUADTREE = 1
+  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
+  integer(c_int32_t), parameter :: HIERAX_ADMISSIBILITY_STRONG = 0
+  integer(c_int32_t), parameter :: HIERAX_ADMISSIBILITY_WEAK = 1
+  integer(c_int32_t), parameter :: HIERAX_BOUNDARY_DIRICHLET = 0
+  integer(c_int32_t), parameter :: HIERAX_BOUNDARY_NATURAL = 1
+  integer(c_int32_t), parameter :: HIERAX_VERSION_MAJOR = 0
+  integer(c_int32_t), parameter :: HIERAX_VERSION_MINOR = 1
+  integer(c_int32_t), parameter :: HIERAX_VERSION_PATCH = 0
+  integer(c_int32_t), parameter :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * 10000) + &
+      (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
+  integer(c_int32_t), parameter :: HIERAX_SOURCE_FIELD = 0
+  integer(c_int32_t), parameter :: HIERAX_SOURCE_LOAD = 1
+  integer(c_int32_t), parameter :: HIERAX_OK = 0
+  integer(c_int32_t), parameter :: HIERAX_PARTIAL = 1
+  integer(c_int32_t), parameter :: HIERAX_INACCURATE = 2
+  integer(c_int32_t), parameter :: HIERAX_INVALID_INPUT = -1
+  integer(c_int32_t), parameter :: HIERAX_NULL_POINTER = -2
+  integer(c_int32_t), parameter :: HIERAX_OUT_OF_MEMORY = -3
+  integer(c_int32_t), parameter :: HIERAX_NOT_SYMMETRIC = -4
+  integer(c_int32_t), parameter :: HIERAX_NOT_DEFINITE = -5
+  integer(c_int32_t), parameter :: HIERAX_SINGULAR = -6
+  integer(c_int32_t), parameter :: HIERAX_NO_CONVERGENCE = -7
+  integer(c_int32_t), parameter :: HIERAX_CANCELLED = -8
+  integer(c_int32_t), parameter :: HIERAX_IO_ERROR = -9
+  integer(c_int32_t), parameter :: HIERAX_FORMAT_ERROR = -10
+  integer(c_int32_t), parameter :: HIERAX_INTERNAL_ERROR = -11
 
-  type, bind(C), public :: hierax_factor_options
+  type, bind(C) :: hierax_factor_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: method
     real(c_double) :: tolerance
   end type hierax_factor_options
 
-  type, bind(C), public :: hierax_context_options
+  type, bind(C) :: hierax_context_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: memory_limit
     type(c_ptr) :: buffer
@@ -57,125 +80,171 @@ module hierax
     type(c_ptr) :: user
   end type hierax_context_options
 
-  type, bind(C), public :: hierax_solve_options
+  type, bind(C) :: hierax_solve_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_refinements
   end type hierax_solve_options
 
-  type, bind(C), public :: hierax_modes_options
+  type, bind(C) :: hierax_truncation
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: rank
+    integer(c_int64_t) :: rank_per_level
+  end type hierax_truncation
+
+  type, bind(C) :: hierax_qr_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: method
+    integer(c_int64_t) :: max_reorthogonalisations
+    real(c_double) :: max_loss
+  end type hierax_qr_options
+
+  type, bind(C) :: hierax_modes_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_restarts
   end type hierax_modes_options
 
-  type, bind(C), public :: hierax_partition_options
+  type, bind(C) :: hierax_partition_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: leaf_size
     real(c_double) :: eta
+    integer(c_int64_t) :: clustering
+    integer(c_int64_t) :: admissibility
   end type hierax_partition_options
 
-  public :: hierax_allocate_callback
-  public :: hierax_release_callback
-  public :: hierax_progress_callback
-  public :: hierax_function_callback
-  public :: hierax_amplitude_callback
-  public :: hierax_source_callback
-  public :: hierax_analysis_new
-  public :: hierax_analysis_with_values
-  public :: hierax_analysis_factor
-  public :: hierax_analysis_free
-  public :: hierax_context_options_init
-  public :: hierax_context_new
-  public :: hierax_context_error
-  public :: hierax_context_set_progress
-  public :: hierax_context_set_limit
-  public :: hierax_context_bytes_in_use
-  public :: hierax_context_peak_bytes
-  public :: hierax_context_reset_peak
-  public :: hierax_context_free
-  public :: hierax_factor_options_init
-  public :: hierax_solve_options_init
-  public :: hierax_factor_new
-  public :: hierax_factor_solve
-  public :: hierax_factor_inertia
-  public :: hierax_factor_log_abs_determinant
-  public :: hierax_factor_tolerance
-  public :: hierax_factor_size
-  public :: hierax_factor_bytes
-  public :: hierax_factor_low_rank_blocks
-  public :: hierax_factor_free
-  public :: hierax_hmatrix_from_sparse
-  public :: hierax_hmatrix_apply
-  public :: hierax_hmatrix_size
-  public :: hierax_hmatrix_bytes
-  public :: hierax_hmatrix_free
-  public :: hierax_mesh_new
-  public :: hierax_mesh_square
-  public :: hierax_mesh_cube
-  public :: hierax_mesh_read
-  public :: hierax_mesh_dim
-  public :: hierax_mesh_node_count
-  public :: hierax_mesh_cell_count
-  public :: hierax_mesh_corner_count
-  public :: hierax_mesh_coordinates
-  public :: hierax_mesh_cells
-  public :: hierax_mesh_free
-  public :: hierax_modes_options_init
-  public :: hierax_modes_lowest
-  public :: hierax_modes_count
-  public :: hierax_modes_size
-  public :: hierax_modes_count_confirmed
-  public :: hierax_modes_values
-  public :: hierax_modes_residuals
-  public :: hierax_modes_vectors
-  public :: hierax_modes_vector
-  public :: hierax_modes_free
-  public :: hierax_partition_options_init
-  public :: hierax_partition_from_points
-  public :: hierax_partition_from_sparse
-  public :: hierax_partition_size
-  public :: hierax_partition_leaf_count
-  public :: hierax_partition_admissible_count
-  public :: hierax_partition_order
-  public :: hierax_partition_free
-  public :: hierax_space_new
-  public :: hierax_space_with_fixed_groups
-  public :: hierax_space_with_fixed_nodes
-  public :: hierax_space_size
-  public :: hierax_space_nodes
-  public :: hierax_space_stiffness
-  public :: hierax_space_mass
-  public :: hierax_space_load
-  public :: hierax_space_project
-  public :: hierax_space_l2_norm
-  public :: hierax_space_evaluate
-  public :: hierax_space_free
-  public :: hierax_sparse_from_csr
-  public :: hierax_sparse_from_triplets
-  public :: hierax_sparse_read
-  public :: hierax_sparse_set_points
-  public :: hierax_sparse_size
-  public :: hierax_sparse_entry_count
-  public :: hierax_sparse_to_csr
-  public :: hierax_sparse_apply
-  public :: hierax_sparse_free
-  public :: hierax_status_message
-  public :: hierax_version
-  public :: hierax_wave_new
-  public :: hierax_wave_set_displacement
-  public :: hierax_wave_set_velocity
-  public :: hierax_wave_set_source
-  public :: hierax_wave_advance
-  public :: hierax_wave_advance_scaled
-  public :: hierax_wave_advance_with
-  public :: hierax_wave_displacement
-  public :: hierax_wave_velocity
-  public :: hierax_wave_time
-  public :: hierax_wave_energy
-  public :: hierax_wave_energy_drift
-  public :: hierax_wave_projection_error
-  public :: hierax_wave_free
+  private :: c_hierax_analysis_new
+  private :: c_hierax_analysis_with_values
+  private :: c_hierax_analysis_factor
+  private :: c_hierax_analysis_free
+  private :: c_hierax_context_options_init
+  private :: c_hierax_context_new
+  private :: c_hierax_context_error
+  private :: c_hierax_context_set_progress
+  private :: c_hierax_context_set_limit
+  private :: c_hierax_context_bytes_in_use
+  private :: c_hierax_context_peak_bytes
+  private :: c_hierax_context_reset_peak
+  private :: c_hierax_context_free
+  private :: c_hierax_factor_options_init
+  private :: c_hierax_solve_options_init
+  private :: c_hierax_factor_new
+  private :: c_hierax_factor_solve
+  private :: c_hierax_factor_inertia
+  private :: c_hierax_factor_log_abs_determinant
+  private :: c_hierax_factor_tolerance
+  private :: c_hierax_factor_size
+  private :: c_hierax_factor_bytes
+  private :: c_hierax_factor_low_rank_blocks
+  private :: c_hierax_factor_free
+  private :: c_hierax_hfactor_new
+  private :: c_hierax_hfactor_solve
+  private :: c_hierax_hfactor_solve_low_rank
+  private :: c_hierax_hfactor_solve_hmatrix
+  private :: c_hierax_hfactor_part
+  private :: c_hierax_hfactor_inertia
+  private :: c_hierax_hfactor_log_abs_determinant
+  private :: c_hierax_hfactor_size
+  private :: c_hierax_hfactor_bytes
+  private :: c_hierax_hfactor_free
+  private :: c_hierax_hmatrix_from_sparse
+  private :: c_hierax_hmatrix_zero
+  private :: c_hierax_hmatrix_from_dense
+  private :: c_hierax_hmatrix_to_dense
+  private :: c_hierax_hmatrix_from_records
+  private :: c_hierax_hmatrix_to_records
+  private :: c_hierax_hmatrix_copy
+  private :: c_hierax_hmatrix_frobenius_norm
+  private :: c_hierax_hmatrix_spectral_norm
+  private :: c_hierax_hmatrix_storage
+  private :: c_hierax_hmatrix_write_svg
+  private :: c_hierax_hmatrix_apply
+  private :: c_hierax_hmatrix_size
+  private :: c_hierax_hmatrix_bytes
+  private :: c_hierax_hmatrix_free
+  private :: c_hierax_hmatrix_scale
+  private :: c_hierax_hmatrix_add_identity
+  private :: c_hierax_hmatrix_recompress
+  private :: c_hierax_hmatrix_add
+  private :: c_hierax_hmatrix_mul
+  private :: c_hierax_hmatrix_add_product
+  private :: c_hierax_qr_options_init
+  private :: c_hierax_hmatrix_invert
+  private :: c_hierax_hmatrix_invert_with_estimates
+  private :: c_hierax_hmatrix_qr
+  private :: c_hierax_hmatrix_qr_with_estimates
+  private :: c_hierax_hmatrix_polar
+  private :: c_hierax_mesh_new
+  private :: c_hierax_mesh_square
+  private :: c_hierax_mesh_cube
+  private :: c_hierax_mesh_read
+  private :: c_hierax_mesh_dim
+  private :: c_hierax_mesh_node_count
+  private :: c_hierax_mesh_cell_count
+  private :: c_hierax_mesh_corner_count
+  private :: c_hierax_mesh_coordinates
+  private :: c_hierax_mesh_cells
+  private :: c_hierax_mesh_free
+  private :: c_hierax_modes_options_init
+  private :: c_hierax_modes_lowest
+  private :: c_hierax_modes_count
+  private :: c_hierax_modes_size
+  private :: c_hierax_modes_count_confirmed
+  private :: c_hierax_modes_values
+  private :: c_hierax_modes_residuals
+  private :: c_hierax_modes_vectors
+  private :: c_hierax_modes_vector
+  private :: c_hierax_modes_free
+  private :: c_hierax_partition_options_init
+  private :: c_hierax_partition_from_points
+  private :: c_hierax_partition_from_sparse
+  private :: c_hierax_partition_square
+  private :: c_hierax_partition_depth
+  private :: c_hierax_partition_leaves
+  private :: c_hierax_partition_size
+  private :: c_hierax_partition_leaf_count
+  private :: c_hierax_partition_admissible_count
+  private :: c_hierax_partition_order
+  private :: c_hierax_partition_free
+  private :: c_hierax_space_new
+  private :: c_hierax_space_with_fixed_groups
+  private :: c_hierax_space_with_fixed_nodes
+  private :: c_hierax_space_size
+  private :: c_hierax_space_nodes
+  private :: c_hierax_space_stiffness
+  private :: c_hierax_space_mass
+  private :: c_hierax_space_load
+  private :: c_hierax_space_project
+  private :: c_hierax_space_l2_norm
+  private :: c_hierax_space_evaluate
+  private :: c_hierax_space_free
+  private :: c_hierax_sparse_from_csr
+  private :: c_hierax_sparse_from_triplets
+  private :: c_hierax_sparse_read
+  private :: c_hierax_sparse_set_points
+  private :: c_hierax_sparse_size
+  private :: c_hierax_sparse_entry_count
+  private :: c_hierax_sparse_to_csr
+  private :: c_hierax_sparse_apply
+  private :: c_hierax_sparse_free
+  private :: c_hierax_status_message
+  private :: c_hierax_truncation_init
+  private :: c_hierax_version
+  private :: c_hierax_wave_new
+  private :: c_hierax_wave_set_displacement
+  private :: c_hierax_wave_set_velocity
+  private :: c_hierax_wave_set_source
+  private :: c_hierax_wave_advance
+  private :: c_hierax_wave_advance_scaled
+  private :: c_hierax_wave_advance_with
+  private :: c_hierax_wave_displacement
+  private :: c_hierax_wave_velocity
+  private :: c_hierax_wave_time
+  private :: c_hierax_wave_energy
+  private :: c_hierax_wave_energy_drift
+  private :: c_hierax_wave_projection_error
+  private :: c_hierax_wave_free
 
   abstract interface
     function hierax_allocate_callback(user, bytes) result(answer) bind(C)
@@ -379,6 +448,93 @@ module hierax
       import
       type(c_ptr), value :: factor
     end subroutine c_hierax_factor_free
+    function c_hierax_hfactor_new(a, method, truncation, out, error) result(answer) bind(C, &
+        name="hierax_hfactor_new")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: method
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_new
+    function c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) &
+        result(answer) bind(C, name="hierax_hfactor_solve")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve
+    function c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
+        result(answer) bind(C, name="hierax_hfactor_solve_low_rank")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: side
+      integer(c_int64_t), value :: rank
+      real(c_double), intent(inout) :: u(*)
+      integer(c_int64_t), value :: ldu
+      real(c_double), intent(inout) :: v(*)
+      integer(c_int64_t), value :: ldv
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve_low_rank
+    function c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, &
+        error) result(answer) bind(C, name="hierax_hfactor_solve_hmatrix")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: side
+      type(c_ptr), value :: b
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve_hmatrix
+    function c_hierax_hfactor_part(factor, part, out) result(answer) bind(C, &
+        name="hierax_hfactor_part")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_part
+    function c_hierax_hfactor_inertia(factor, positive, negative, zero) result(answer) bind(C, &
+        name="hierax_hfactor_inertia")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: positive
+      type(c_ptr), value :: negative
+      type(c_ptr), value :: zero
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_inertia
+    function c_hierax_hfactor_log_abs_determinant(factor) result(answer) bind(C, &
+        name="hierax_hfactor_log_abs_determinant")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_hfactor_log_abs_determinant
+    function c_hierax_hfactor_size(factor) result(answer) bind(C, name="hierax_hfactor_size")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_hfactor_size
+    function c_hierax_hfactor_bytes(factor) result(answer) bind(C, name="hierax_hfactor_bytes")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_hfactor_bytes
+    subroutine c_hierax_hfactor_free(factor) bind(C, name="hierax_hfactor_free")
+      import
+      type(c_ptr), value :: factor
+    end subroutine c_hierax_hfactor_free
     function c_hierax_hmatrix_from_sparse(partition, a, out) result(answer) bind(C, &
         name="hierax_hmatrix_from_sparse")
       import
@@ -387,6 +543,85 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_from_sparse
+    function c_hierax_hmatrix_zero(partition, out) result(answer) bind(C, &
+        name="hierax_hmatrix_zero")
+      import
+      type(c_ptr), value :: partition
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_zero
+    function c_hierax_hmatrix_from_dense(partition, a, lda, truncation, out, error) result(answer) &
+        bind(C, name="hierax_hmatrix_from_dense")
+      import
+      type(c_ptr), value :: partition
+      real(c_double), intent(in) :: a(*)
+      integer(c_int64_t), value :: lda
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_from_dense
+    function c_hierax_hmatrix_to_dense(a, x, ldx) result(answer) bind(C, &
+        name="hierax_hmatrix_to_dense")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_to_dense
+    function c_hierax_hmatrix_from_records(partition, length, records, out) result(answer) bind(C, &
+        name="hierax_hmatrix_from_records")
+      import
+      type(c_ptr), value :: partition
+      integer(c_int64_t), value :: length
+      real(c_double), intent(in) :: records(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_from_records
+    function c_hierax_hmatrix_to_records(a, records, capacity) result(answer) bind(C, &
+        name="hierax_hmatrix_to_records")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(inout) :: records(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_to_records
+    function c_hierax_hmatrix_copy(a, transpose, out) result(answer) bind(C, &
+        name="hierax_hmatrix_copy")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_copy
+    function c_hierax_hmatrix_frobenius_norm(a, norm) result(answer) bind(C, &
+        name="hierax_hmatrix_frobenius_norm")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(out) :: norm
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_frobenius_norm
+    function c_hierax_hmatrix_spectral_norm(a, norm) result(answer) bind(C, &
+        name="hierax_hmatrix_spectral_norm")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(out) :: norm
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_spectral_norm
+    function c_hierax_hmatrix_storage(a, what) result(answer) bind(C, &
+        name="hierax_hmatrix_storage")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: what
+      integer(c_int64_t) :: answer
+    end function c_hierax_hmatrix_storage
+    function c_hierax_hmatrix_write_svg(a, path) result(answer) bind(C, &
+        name="hierax_hmatrix_write_svg")
+      import
+      type(c_ptr), value :: a
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_write_svg
     function c_hierax_hmatrix_apply(a, transpose, columns, x, ldx, y, ldy) result(answer) bind(C, &
         name="hierax_hmatrix_apply")
       import
@@ -413,6 +648,126 @@ module hierax
       import
       type(c_ptr), value :: a
     end subroutine c_hierax_hmatrix_free
+    function c_hierax_hmatrix_scale(a, alpha) result(answer) bind(C, name="hierax_hmatrix_scale")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: alpha
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_scale
+    function c_hierax_hmatrix_add_identity(a, alpha) result(answer) bind(C, &
+        name="hierax_hmatrix_add_identity")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: alpha
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_add_identity
+    function c_hierax_hmatrix_recompress(a, truncation, out, error) result(answer) bind(C, &
+        name="hierax_hmatrix_recompress")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_recompress
+    function c_hierax_hmatrix_add(a, transpose_a, alpha, b, transpose_b, beta, truncation, out, &
+        error) result(answer) bind(C, name="hierax_hmatrix_add")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose_a
+      real(c_double), value :: alpha
+      type(c_ptr), value :: b
+      integer(c_int32_t), value :: transpose_b
+      real(c_double), value :: beta
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_add
+    function c_hierax_hmatrix_mul(a, b, truncation, out, error) result(answer) bind(C, &
+        name="hierax_hmatrix_mul")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: b
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_mul
+    function c_hierax_hmatrix_add_product(c, beta, alpha, a, transpose_a, b, transpose_b, &
+        truncation, error) result(answer) bind(C, name="hierax_hmatrix_add_product")
+      import
+      type(c_ptr), value :: c
+      real(c_double), value :: beta
+      real(c_double), value :: alpha
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose_a
+      type(c_ptr), value :: b
+      integer(c_int32_t), value :: transpose_b
+      type(c_ptr), value :: truncation
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_add_product
+    subroutine c_hierax_qr_options_init(options, size) bind(C, name="hierax_qr_options_init")
+      import
+      type(hierax_qr_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_qr_options_init
+    function c_hierax_hmatrix_invert(a, truncation, out, error) result(answer) bind(C, &
+        name="hierax_hmatrix_invert")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_invert
+    function c_hierax_hmatrix_invert_with_estimates(a, truncation, out, error, running_estimate, &
+        residual) result(answer) bind(C, name="hierax_hmatrix_invert_with_estimates")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      type(c_ptr), value :: running_estimate
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_invert_with_estimates
+    function c_hierax_hmatrix_qr(a, truncation, options, q, r, error) result(answer) bind(C, &
+        name="hierax_hmatrix_qr")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: q
+      type(c_ptr), intent(out) :: r
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_qr
+    function c_hierax_hmatrix_qr_with_estimates(a, truncation, options, q, r, backward_error, &
+        orthogonality, gram_error) result(answer) bind(C, name="hierax_hmatrix_qr_with_estimates")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: q
+      type(c_ptr), intent(out) :: r
+      type(c_ptr), value :: backward_error
+      type(c_ptr), value :: orthogonality
+      type(c_ptr), value :: gram_error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_qr_with_estimates
+    function c_hierax_hmatrix_polar(a, truncation, q, h, backward_error, orthogonality) &
+        result(answer) bind(C, name="hierax_hmatrix_polar")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: q
+      type(c_ptr), intent(out) :: h
+      type(c_ptr), value :: backward_error
+      type(c_ptr), value :: orthogonality
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_polar
     function c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
         index_base, out) result(answer) bind(C, name="hierax_mesh_new")
       import
@@ -586,6 +941,29 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_partition_from_sparse
+    function c_hierax_partition_square(context, n, depth_reduction, out) result(answer) bind(C, &
+        name="hierax_partition_square")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: depth_reduction
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_partition_square
+    function c_hierax_partition_depth(partition) result(answer) bind(C, &
+        name="hierax_partition_depth")
+      import
+      type(c_ptr), value :: partition
+      integer(c_int64_t) :: answer
+    end function c_hierax_partition_depth
+    function c_hierax_partition_leaves(partition, leaves, index_base) result(answer) bind(C, &
+        name="hierax_partition_leaves")
+      import
+      type(c_ptr), value :: partition
+      integer(c_int64_t), intent(inout) :: leaves(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_partition_leaves
     function c_hierax_partition_size(partition) result(answer) bind(C, &
         name="hierax_partition_size")
       import
@@ -789,6 +1167,11 @@ module hierax
       integer(c_int32_t), value :: status
       type(c_ptr) :: answer
     end function c_hierax_status_message
+    subroutine c_hierax_truncation_init(options, size) bind(C, name="hierax_truncation_init")
+      import
+      type(hierax_truncation), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_truncation_init
     function c_hierax_version() result(answer) bind(C, name="hierax_version")
       import
       integer(c_int32_t) :: answer
@@ -1096,6 +1479,120 @@ contains
     call c_hierax_factor_free(factor)
   end subroutine hierax_factor_free
 
+  function hierax_hfactor_new(a, method, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: method
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hfactor_new(a, method, truncation_, out, error_)
+  end function hierax_hfactor_new
+
+  function hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx)
+  end function hierax_hfactor_solve
+
+  function hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
+      result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in) :: side
+    integer(c_int64_t), intent(in) :: rank
+    real(c_double), intent(inout) :: u(*)
+    integer(c_int64_t), intent(in) :: ldu
+    real(c_double), intent(inout) :: v(*)
+    integer(c_int64_t), intent(in) :: ldv
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv)
+  end function hierax_hfactor_solve_low_rank
+
+  function hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in) :: side
+    type(c_ptr), intent(in) :: b
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation_, out, &
+        error_)
+  end function hierax_hfactor_solve_hmatrix
+
+  function hierax_hfactor_part(factor, part, out) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_part(factor, part, out)
+  end function hierax_hfactor_part
+
+  function hierax_hfactor_inertia(factor, positive, negative, zero) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t), intent(out), optional, target :: positive
+    integer(c_int64_t), intent(out), optional, target :: negative
+    integer(c_int64_t), intent(out), optional, target :: zero
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: positive_
+    type(c_ptr) :: negative_
+    type(c_ptr) :: zero_
+    positive_ = c_null_ptr
+    if (present(positive)) positive_ = c_loc(positive)
+    negative_ = c_null_ptr
+    if (present(negative)) negative_ = c_loc(negative)
+    zero_ = c_null_ptr
+    if (present(zero)) zero_ = c_loc(zero)
+    answer = c_hierax_hfactor_inertia(factor, positive_, negative_, zero_)
+  end function hierax_hfactor_inertia
+
+  function hierax_hfactor_log_abs_determinant(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_hfactor_log_abs_determinant(factor)
+  end function hierax_hfactor_log_abs_determinant
+
+  function hierax_hfactor_size(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_hfactor_size(factor)
+  end function hierax_hfactor_size
+
+  function hierax_hfactor_bytes(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_hfactor_bytes(factor)
+  end function hierax_hfactor_bytes
+
+  subroutine hierax_hfactor_free(factor)
+    type(c_ptr), intent(in) :: factor
+    call c_hierax_hfactor_free(factor)
+  end subroutine hierax_hfactor_free
+
   function hierax_hmatrix_from_sparse(partition, a, out) result(answer)
     type(c_ptr), intent(in) :: partition
     type(c_ptr), intent(in) :: a
@@ -1103,6 +1600,91 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_hmatrix_from_sparse(partition, a, out)
   end function hierax_hmatrix_from_sparse
+
+  function hierax_hmatrix_zero(partition, out) result(answer)
+    type(c_ptr), intent(in) :: partition
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_zero(partition, out)
+  end function hierax_hmatrix_zero
+
+  function hierax_hmatrix_from_dense(partition, a, lda, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: partition
+    real(c_double), intent(in) :: a(*)
+    integer(c_int64_t), intent(in) :: lda
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_from_dense(partition, a, lda, truncation_, out, error_)
+  end function hierax_hmatrix_from_dense
+
+  function hierax_hmatrix_to_dense(a, x, ldx) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_to_dense(a, x, ldx)
+  end function hierax_hmatrix_to_dense
+
+  function hierax_hmatrix_from_records(partition, length, records, out) result(answer)
+    type(c_ptr), intent(in) :: partition
+    integer(c_int64_t), intent(in) :: length
+    real(c_double), intent(in) :: records(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_from_records(partition, length, records, out)
+  end function hierax_hmatrix_from_records
+
+  function hierax_hmatrix_to_records(a, records, capacity) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(inout) :: records(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_to_records(a, records, capacity)
+  end function hierax_hmatrix_to_records
+
+  function hierax_hmatrix_copy(a, transpose, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_copy(a, transpose, out)
+  end function hierax_hmatrix_copy
+
+  function hierax_hmatrix_frobenius_norm(a, norm) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(out) :: norm
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_frobenius_norm(a, norm)
+  end function hierax_hmatrix_frobenius_norm
+
+  function hierax_hmatrix_spectral_norm(a, norm) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(out) :: norm
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_spectral_norm(a, norm)
+  end function hierax_hmatrix_spectral_norm
+
+  function hierax_hmatrix_storage(a, what) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t) :: answer
+    answer = c_hierax_hmatrix_storage(a, what)
+  end function hierax_hmatrix_storage
+
+  function hierax_hmatrix_write_svg(a, path) result(answer)
+    type(c_ptr), intent(in) :: a
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_write_svg(a, trim(path) // c_null_char)
+  end function hierax_hmatrix_write_svg
 
   function hierax_hmatrix_apply(a, transpose, columns, x, ldx, y, ldy) result(answer)
     type(c_ptr), intent(in) :: a
@@ -1132,6 +1714,210 @@ contains
     type(c_ptr), intent(in) :: a
     call c_hierax_hmatrix_free(a)
   end subroutine hierax_hmatrix_free
+
+  function hierax_hmatrix_scale(a, alpha) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_scale(a, alpha)
+  end function hierax_hmatrix_scale
+
+  function hierax_hmatrix_add_identity(a, alpha) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_add_identity(a, alpha)
+  end function hierax_hmatrix_add_identity
+
+  function hierax_hmatrix_recompress(a, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_recompress(a, truncation_, out, error_)
+  end function hierax_hmatrix_recompress
+
+  function hierax_hmatrix_add(a, transpose_a, alpha, b, transpose_b, beta, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose_a
+    real(c_double), intent(in) :: alpha
+    type(c_ptr), intent(in) :: b
+    integer(c_int32_t), intent(in) :: transpose_b
+    real(c_double), intent(in) :: beta
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_add(a, transpose_a, alpha, b, transpose_b, beta, truncation_, out, &
+        error_)
+  end function hierax_hmatrix_add
+
+  function hierax_hmatrix_mul(a, b, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: b
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_mul(a, b, truncation_, out, error_)
+  end function hierax_hmatrix_mul
+
+  function hierax_hmatrix_add_product(c, beta, alpha, a, transpose_a, b, transpose_b, truncation, &
+      error) result(answer)
+    type(c_ptr), intent(in) :: c
+    real(c_double), intent(in) :: beta
+    real(c_double), intent(in) :: alpha
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose_a
+    type(c_ptr), intent(in) :: b
+    integer(c_int32_t), intent(in) :: transpose_b
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_add_product(c, beta, alpha, a, transpose_a, b, transpose_b, &
+        truncation_, error_)
+  end function hierax_hmatrix_add_product
+
+  subroutine hierax_qr_options_init(options)
+    type(hierax_qr_options), intent(out) :: options
+    call c_hierax_qr_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_qr_options_init
+
+  function hierax_hmatrix_invert(a, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_invert(a, truncation_, out, error_)
+  end function hierax_hmatrix_invert
+
+  function hierax_hmatrix_invert_with_estimates(a, truncation, out, error, running_estimate, &
+      residual) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    real(c_double), intent(out), optional, target :: running_estimate
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    type(c_ptr) :: running_estimate_
+    type(c_ptr) :: residual_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    running_estimate_ = c_null_ptr
+    if (present(running_estimate)) running_estimate_ = c_loc(running_estimate)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_invert_with_estimates(a, truncation_, out, error_, &
+        running_estimate_, residual_)
+  end function hierax_hmatrix_invert_with_estimates
+
+  function hierax_hmatrix_qr(a, truncation, options, q, r, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(hierax_qr_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: q
+    type(c_ptr), intent(out) :: r
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: options_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_qr(a, truncation_, options_, q, r, error_)
+  end function hierax_hmatrix_qr
+
+  function hierax_hmatrix_qr_with_estimates(a, truncation, options, q, r, backward_error, &
+      orthogonality, gram_error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(hierax_qr_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: q
+    type(c_ptr), intent(out) :: r
+    real(c_double), intent(out), optional, target :: backward_error
+    real(c_double), intent(out), optional, target :: orthogonality
+    real(c_double), intent(out), optional, target :: gram_error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: options_
+    type(c_ptr) :: backward_error_
+    type(c_ptr) :: orthogonality_
+    type(c_ptr) :: gram_error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    backward_error_ = c_null_ptr
+    if (present(backward_error)) backward_error_ = c_loc(backward_error)
+    orthogonality_ = c_null_ptr
+    if (present(orthogonality)) orthogonality_ = c_loc(orthogonality)
+    gram_error_ = c_null_ptr
+    if (present(gram_error)) gram_error_ = c_loc(gram_error)
+    answer = c_hierax_hmatrix_qr_with_estimates(a, truncation_, options_, q, r, backward_error_, &
+        orthogonality_, gram_error_)
+  end function hierax_hmatrix_qr_with_estimates
+
+  function hierax_hmatrix_polar(a, truncation, q, h, backward_error, orthogonality) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: q
+    type(c_ptr), intent(out) :: h
+    real(c_double), intent(out), optional, target :: backward_error
+    real(c_double), intent(out), optional, target :: orthogonality
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: backward_error_
+    type(c_ptr) :: orthogonality_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    backward_error_ = c_null_ptr
+    if (present(backward_error)) backward_error_ = c_loc(backward_error)
+    orthogonality_ = c_null_ptr
+    if (present(orthogonality)) orthogonality_ = c_loc(orthogonality)
+    answer = c_hierax_hmatrix_polar(a, truncation_, q, h, backward_error_, orthogonality_)
+  end function hierax_hmatrix_polar
 
   function hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
       index_base, out) result(answer)
@@ -1337,6 +2123,32 @@ contains
     if (present(options)) options_ = c_loc(options)
     answer = c_hierax_partition_from_sparse(a, options_, out)
   end function hierax_partition_from_sparse
+
+  function hierax_partition_square(context, n, depth_reduction, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: depth_reduction
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_partition_square(context, n, depth_reduction, out)
+  end function hierax_partition_square
+
+  function hierax_partition_depth(partition) result(answer)
+    type(c_ptr), intent(in) :: partition
+    integer(c_int64_t) :: answer
+    answer = c_hierax_partition_depth(partition)
+  end function hierax_partition_depth
+
+  function hierax_partition_leaves(partition, leaves, index_base) result(answer)
+    type(c_ptr), intent(in) :: partition
+    integer(c_int64_t), intent(inout) :: leaves(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_partition_leaves(partition, leaves, index_base_)
+  end function hierax_partition_leaves
 
   function hierax_partition_size(partition) result(answer)
     type(c_ptr), intent(in) :: partition
@@ -1574,6 +2386,11 @@ contains
     character(len=:), allocatable :: answer
     answer = to_string(c_hierax_status_message(status))
   end function hierax_status_message
+
+  subroutine hierax_truncation_init(options)
+    type(hierax_truncation), intent(out) :: options
+    call c_hierax_truncation_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_truncation_init
 
   function hierax_version() result(answer)
     integer(c_int32_t) :: answer

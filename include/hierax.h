@@ -52,6 +52,11 @@
 #define HIERAX_STAGE_STEPPING 7
 
 /**
+ * Adding, multiplying or factoring hierarchical matrices.
+ */
+#define HIERAX_STAGE_ARITHMETIC 8
+
+/**
  * LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
  */
 #define HIERAX_METHOD_LDLT 0
@@ -60,6 +65,116 @@
  * Cholesky, which fails unless the matrix is positive definite.
  */
 #define HIERAX_METHOD_CHOLESKY 1
+
+/**
+ * LU, for hierarchical matrices only.
+ */
+#define HIERAX_METHOD_LU 2
+
+/**
+ * T is L·U.
+ */
+#define HIERAX_PART_WHOLE 0
+
+/**
+ * T is L: forward substitution.
+ */
+#define HIERAX_PART_LOWER 1
+
+/**
+ * T is U: backward substitution.
+ */
+#define HIERAX_PART_UPPER 2
+
+/**
+ * The equation is T·X = B.
+ */
+#define HIERAX_SIDE_LEFT 0
+
+/**
+ * The equation is X·T = B.
+ */
+#define HIERAX_SIDE_RIGHT 1
+
+/**
+ * The leaves that store every entry.
+ */
+#define HIERAX_STORAGE_DENSE_BLOCKS 0
+
+/**
+ * The leaves that store two factors.
+ */
+#define HIERAX_STORAGE_LOW_RANK_BLOCKS 1
+
+/**
+ * The leaves that store nothing.
+ */
+#define HIERAX_STORAGE_ZERO_BLOCKS 2
+
+/**
+ * The highest rank.
+ */
+#define HIERAX_STORAGE_MAX_RANK 3
+
+/**
+ * The values in dense leaves.
+ */
+#define HIERAX_STORAGE_DENSE_VALUES 4
+
+/**
+ * The values in low-rank leaves.
+ */
+#define HIERAX_STORAGE_LOW_RANK_VALUES 5
+
+/**
+ * The values of all records, with three a leaf for their headers.
+ */
+#define HIERAX_STORAGE_RECORD_LENGTH 6
+
+/**
+ * The first of the other methods that succeeds.
+ */
+#define HIERAX_QR_AUTOMATIC 0
+
+/**
+ * AᵀA = RᵀR and Q = A·R⁻¹, repeated on Q. It meets the square of the condition.
+ */
+#define HIERAX_QR_DIRECT 1
+
+/**
+ * For a symmetric positive definite A = L·Lᵀ: the direct method on L.
+ */
+#define HIERAX_QR_DEFINITE 2
+
+/**
+ * The polar decomposition, and then the definite method.
+ */
+#define HIERAX_QR_POLAR 3
+
+/**
+ * Into two clusters of about equal count, across the longest side.
+ */
+#define HIERAX_CLUSTERING_BISECTION 0
+
+/**
+ * Into boxes of equal size, by halving every axis.
+ */
+#define HIERAX_CLUSTERING_QUADTREE 1
+
+/**
+ * Like the quadtree, but into parts of equal count.
+ */
+#define HIERAX_CLUSTERING_EQUAL_COUNTS 2
+
+/**
+ * Blocks whose clusters are far enough apart, by eta, may have low rank.
+ */
+#define HIERAX_ADMISSIBILITY_STRONG 0
+
+/**
+ * All blocks off the diagonal may have low rank.
+ */
+#define HIERAX_ADMISSIBILITY_WEAK 1
 
 /**
  * The solution is zero on every facet that belongs to one cell only.
@@ -115,6 +230,11 @@ typedef struct hierax_context hierax_context;
  * A hierarchical factorisation of a sparse symmetric matrix.
  */
 typedef struct hierax_factor hierax_factor;
+
+/**
+ * A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
+ */
+typedef struct hierax_hfactor hierax_hfactor;
 
 /**
  * A square matrix stored by the blocks of a partition.
@@ -245,6 +365,51 @@ typedef struct hierax_solve_options {
 } hierax_solve_options;
 
 /**
+ * What an operation may drop from each admissible block. With both ranks zero, the tolerance
+ * applies. An `error` argument receives a relative error in the Frobenius norm.
+ */
+typedef struct hierax_truncation {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The share of a block's Frobenius norm. The default is 1e-8.
+   */
+  double tolerance;
+  /**
+   * The rank of blocks on the deepest level: β in α·(depth − level) + β.
+   */
+  int64_t rank;
+  /**
+   * The rank that each coarser level adds: α.
+   */
+  int64_t rank_per_level;
+} hierax_truncation;
+
+/**
+ * Settings for QR.
+ */
+typedef struct hierax_qr_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_QR method. The default is automatic.
+   */
+  int64_t method;
+  /**
+   * The most repetitions on Q. The default is 4.
+   */
+  int64_t max_reorthogonalisations;
+  /**
+   * A larger ‖QᵀQ − I‖₂ is a failure. The default 0 means 100 times the tolerance, at most 0.1.
+   */
+  double max_loss;
+} hierax_qr_options;
+
+/**
  * Settings for the eigensolver.
  */
 typedef struct hierax_modes_options {
@@ -279,6 +444,14 @@ typedef struct hierax_partition_options {
    * The default is 2.
    */
   double eta;
+  /**
+   * A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
+   */
+  int64_t clustering;
+  /**
+   * A HIERAX_ADMISSIBILITY. The default is strong.
+   */
+  int64_t admissibility;
 } hierax_partition_options;
 
 /**
@@ -541,11 +714,174 @@ int64_t hierax_factor_low_rank_blocks(const struct hierax_factor *factor);
 void hierax_factor_free(struct hierax_factor *factor);
 
 /**
+ * Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
+ * estimate of ‖A − L·U‖/‖A‖.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hfactor_new(const struct hierax_hmatrix *a,
+                                 int32_t method,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hfactor **out,
+                                 double *error);
+
+/**
+ * Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
+ * nonzero.
+ */
+hierax_status hierax_hfactor_solve(const struct hierax_hfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *b,
+                                   int64_t ldb,
+                                   double *x,
+                                   int64_t ldx);
+
+/**
+ * Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
+ */
+hierax_status hierax_hfactor_solve_low_rank(const struct hierax_hfactor *factor,
+                                            int32_t part,
+                                            int32_t transpose,
+                                            int32_t side,
+                                            int64_t rank,
+                                            double *u,
+                                            int64_t ldu,
+                                            double *v,
+                                            int64_t ldv);
+
+/**
+ * Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hfactor_solve_hmatrix(const struct hierax_hfactor *factor,
+                                           int32_t part,
+                                           int32_t transpose,
+                                           int32_t side,
+                                           const struct hierax_hmatrix *b,
+                                           const struct hierax_truncation *truncation,
+                                           struct hierax_hmatrix **out,
+                                           double *error);
+
+/**
+ * An exact copy of L or U.
+ */
+hierax_status hierax_hfactor_part(const struct hierax_hfactor *factor,
+                                  int32_t part,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * How many eigenvalues of L·U have each sign. LU does not tell.
+ *
+ * Optional: positive, negative, zero.
+ * Single values: positive, negative, zero.
+ */
+hierax_status hierax_hfactor_inertia(const struct hierax_hfactor *factor,
+                                     int64_t *positive,
+                                     int64_t *negative,
+                                     int64_t *zero);
+
+/**
+ * ln |det(L·U)|.
+ */
+double hierax_hfactor_log_abs_determinant(const struct hierax_hfactor *factor);
+
+/**
+ * The number of rows, and of columns.
+ */
+int64_t hierax_hfactor_size(const struct hierax_hfactor *factor);
+
+/**
+ * The bytes of the factors.
+ */
+int64_t hierax_hfactor_bytes(const struct hierax_hfactor *factor);
+
+/**
+ * Frees a factorisation.
+ */
+void hierax_hfactor_free(struct hierax_hfactor *factor);
+
+/**
  * The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
  */
 hierax_status hierax_hmatrix_from_sparse(const struct hierax_partition *partition,
                                          const struct hierax_sparse *a,
                                          struct hierax_hmatrix **out);
+
+/**
+ * The zero matrix.
+ */
+hierax_status hierax_hmatrix_zero(const struct hierax_partition *partition,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * The best approximation of a dense matrix that the truncation allows. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_from_dense(const struct hierax_partition *partition,
+                                        const double *a,
+                                        int64_t lda,
+                                        const struct hierax_truncation *truncation,
+                                        struct hierax_hmatrix **out,
+                                        double *error);
+
+/**
+ * Writes all entries.
+ */
+hierax_status hierax_hmatrix_to_dense(const struct hierax_hmatrix *a, double *x, int64_t ldx);
+
+/**
+ * Builds a matrix from `length` values: one record [m, n, k, data…] for each leaf, in the order of
+ * hierax_partition_leaves. With k = 0 the data are m·n entries, and else the factors of U·Vᵀ.
+ */
+hierax_status hierax_hmatrix_from_records(const struct hierax_partition *partition,
+                                          int64_t length,
+                                          const double *records,
+                                          struct hierax_hmatrix **out);
+
+/**
+ * Writes the records, which take HIERAX_STORAGE_RECORD_LENGTH values. A zero block has rank one.
+ */
+hierax_status hierax_hmatrix_to_records(const struct hierax_hmatrix *a,
+                                        double *records,
+                                        int64_t capacity);
+
+/**
+ * An exact copy of the matrix, or of its transpose if `transpose` is nonzero.
+ */
+hierax_status hierax_hmatrix_copy(const struct hierax_hmatrix *a,
+                                  int32_t transpose,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * The Frobenius norm.
+ *
+ * Single values: norm.
+ */
+hierax_status hierax_hmatrix_frobenius_norm(const struct hierax_hmatrix *a, double *norm);
+
+/**
+ * An estimate of the spectral norm from below, usually within 1 %.
+ *
+ * Single values: norm.
+ */
+hierax_status hierax_hmatrix_spectral_norm(const struct hierax_hmatrix *a, double *norm);
+
+/**
+ * One HIERAX_STORAGE count, or −1 for an unknown one.
+ */
+int64_t hierax_hmatrix_storage(const struct hierax_hmatrix *a, int32_t what);
+
+/**
+ * Writes an SVG picture of the blocks and their ranks.
+ */
+hierax_status hierax_hmatrix_write_svg(const struct hierax_hmatrix *a, const char *path);
 
 /**
  * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero.
@@ -572,6 +908,146 @@ int64_t hierax_hmatrix_bytes(const struct hierax_hmatrix *a);
  * Frees a hierarchical matrix.
  */
 void hierax_hmatrix_free(struct hierax_hmatrix *a);
+
+/**
+ * A ← α·A.
+ */
+hierax_status hierax_hmatrix_scale(struct hierax_hmatrix *a, double alpha);
+
+/**
+ * A ← A + α·I.
+ */
+hierax_status hierax_hmatrix_add_identity(struct hierax_hmatrix *a, double alpha);
+
+/**
+ * Each block as the best approximation that the truncation allows. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_recompress(const struct hierax_hmatrix *a,
+                                        const struct hierax_truncation *truncation,
+                                        struct hierax_hmatrix **out,
+                                        double *error);
+
+/**
+ * α·A + β·B, each transposed if its flag is nonzero. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_add(const struct hierax_hmatrix *a,
+                                 int32_t transpose_a,
+                                 double alpha,
+                                 const struct hierax_hmatrix *b,
+                                 int32_t transpose_b,
+                                 double beta,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hmatrix **out,
+                                 double *error);
+
+/**
+ * A·B. The error is a bound.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_mul(const struct hierax_hmatrix *a,
+                                 const struct hierax_hmatrix *b,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hmatrix **out,
+                                 double *error);
+
+/**
+ * C ← β·C + α·A·B, with A and B transposed if their flags are nonzero. Either may be C itself. The
+ * error is a bound.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_add_product(struct hierax_hmatrix *c,
+                                         double beta,
+                                         double alpha,
+                                         const struct hierax_hmatrix *a,
+                                         int32_t transpose_a,
+                                         const struct hierax_hmatrix *b,
+                                         int32_t transpose_b,
+                                         const struct hierax_truncation *truncation,
+                                         double *error);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_qr_options_init(struct hierax_qr_options *options, int64_t size);
+
+/**
+ * The inverse, and an estimate of its error. If it would have no correct digit, that is
+ * HIERAX_SINGULAR with a tolerance, and the notice HIERAX_INACCURATE with a rank.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_invert(const struct hierax_hmatrix *a,
+                                    const struct hierax_truncation *truncation,
+                                    struct hierax_hmatrix **out,
+                                    double *error);
+
+/**
+ * As hierax_hmatrix_invert, with the estimate that runs along with the truncations, which is no
+ * bound, and the residual ‖I − A·X‖/‖I‖.
+ *
+ * Optional: truncation, error, running_estimate, residual.
+ * Single values: error, running_estimate, residual.
+ */
+hierax_status hierax_hmatrix_invert_with_estimates(const struct hierax_hmatrix *a,
+                                                   const struct hierax_truncation *truncation,
+                                                   struct hierax_hmatrix **out,
+                                                   double *error,
+                                                   double *running_estimate,
+                                                   double *residual);
+
+/**
+ * A ≈ Q·R, with R upper triangular in the order of the partition. `error` receives the larger of
+ * ‖A − Q·R‖/‖A‖ and ‖QᵀQ − I‖₂. It fails rather than return a Q that is not orthogonal.
+ *
+ * Optional: truncation, options, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_qr(const struct hierax_hmatrix *a,
+                                const struct hierax_truncation *truncation,
+                                const struct hierax_qr_options *options,
+                                struct hierax_hmatrix **q,
+                                struct hierax_hmatrix **r,
+                                double *error);
+
+/**
+ * As hierax_hmatrix_qr, with estimates of ‖A − Q·R‖/‖A‖, ‖QᵀQ − I‖₂ and ‖AᵀA − RᵀR‖/‖AᵀA‖.
+ *
+ * Optional: truncation, options, backward_error, orthogonality, gram_error.
+ * Single values: backward_error, orthogonality, gram_error.
+ */
+hierax_status hierax_hmatrix_qr_with_estimates(const struct hierax_hmatrix *a,
+                                               const struct hierax_truncation *truncation,
+                                               const struct hierax_qr_options *options,
+                                               struct hierax_hmatrix **q,
+                                               struct hierax_hmatrix **r,
+                                               double *backward_error,
+                                               double *orthogonality,
+                                               double *gram_error);
+
+/**
+ * A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
+ * fails rather than return a Q that is not orthogonal.
+ *
+ * Optional: truncation, backward_error, orthogonality.
+ * Single values: backward_error, orthogonality.
+ */
+hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
+                                   const struct hierax_truncation *truncation,
+                                   struct hierax_hmatrix **q,
+                                   struct hierax_hmatrix **h,
+                                   double *backward_error,
+                                   double *orthogonality);
 
 /**
  * Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
@@ -721,7 +1197,7 @@ void hierax_modes_free(struct hierax_modes *modes);
 void hierax_partition_options_init(struct hierax_partition_options *options, int64_t size);
 
 /**
- * Clusters n points by geometric bisection. Point i is coordinates[i*dim .. i*dim+dim).
+ * Clusters n points. Point i is coordinates[i*dim .. i*dim+dim).
  *
  * Optional: options.
  */
@@ -741,6 +1217,28 @@ hierax_status hierax_partition_from_points(struct hierax_context *context,
 hierax_status hierax_partition_from_sparse(const struct hierax_sparse *a,
                                            const struct hierax_partition_options *options,
                                            struct hierax_partition **out);
+
+/**
+ * Lintner's partition for the unknowns of hierax_mesh_square: a quadtree of depth
+ * ⌊log₂ n⌋ − depth_reduction, in which two boxes are admissible unless they touch.
+ */
+hierax_status hierax_partition_square(struct hierax_context *context,
+                                      int64_t n,
+                                      int32_t depth_reduction,
+                                      struct hierax_partition **out);
+
+/**
+ * The level of the deepest block.
+ */
+int64_t hierax_partition_depth(const struct hierax_partition *partition);
+
+/**
+ * Writes six numbers for each leaf: its first row and its rows, its first column and its columns,
+ * its level, and 1 if it is admissible. Rows and columns are positions in hierax_partition_order.
+ */
+hierax_status hierax_partition_leaves(const struct hierax_partition *partition,
+                                      int64_t *leaves,
+                                      int32_t index_base);
 
 /**
  * The number of unknowns.
@@ -936,6 +1434,11 @@ void hierax_sparse_free(struct hierax_sparse *a);
  * A fixed text for a status, also where there is no context to ask.
  */
 const char *hierax_status_message(hierax_status status);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_truncation_init(struct hierax_truncation *options, int64_t size);
 
 /**
  * The version of the library in use, to compare with HIERAX_VERSION_NUMBER.

@@ -42,6 +42,14 @@ struct SolveOptions : hierax_solve_options {
   SolveOptions() { hierax_solve_options_init(this, sizeof(hierax_solve_options)); }
 };
 
+struct Truncation : hierax_truncation {
+  Truncation() { hierax_truncation_init(this, sizeof(hierax_truncation)); }
+};
+
+struct QrOptions : hierax_qr_options {
+  QrOptions() { hierax_qr_options_init(this, sizeof(hierax_qr_options)); }
+};
+
 struct ModesOptions : hierax_modes_options {
   ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
 };
@@ -131,6 +139,7 @@ private:
 class Analysis;
 class Context;
 class Factor;
+class HFactor;
 class HMatrix;
 class Mesh;
 class Modes;
@@ -220,18 +229,92 @@ public:
   int64_t low_rank_blocks() const;
 };
 
+/// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
+class HFactor : public detail::Handle<hierax_hfactor, hierax_hfactor_free> {
+public:
+  using Handle::Handle;
+  /// Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
+  /// estimate of ‖A − L·U‖/‖A‖.
+  explicit HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
+  /// nonzero.
+  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
+  /// Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
+  hierax_status solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const;
+  /// Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
+  HMatrix solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// An exact copy of L or U.
+  HMatrix part(int32_t part) const;
+  /// How many eigenvalues of L·U have each sign. LU does not tell.
+  hierax_status inertia(int64_t *positive = nullptr, int64_t *negative = nullptr, int64_t *zero = nullptr) const;
+  /// ln |det(L·U)|.
+  double log_abs_determinant() const;
+  /// The number of rows, and of columns.
+  int64_t size() const;
+  /// The bytes of the factors.
+  int64_t bytes() const;
+};
+
 /// A square matrix stored by the blocks of a partition.
 class HMatrix : public detail::Handle<hierax_hmatrix, hierax_hmatrix_free> {
 public:
   using Handle::Handle;
   /// The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
   static HMatrix from_sparse(const Partition &partition, const Sparse &a);
+  /// The zero matrix.
+  static HMatrix zero(const Partition &partition);
+  /// The best approximation of a dense matrix that the truncation allows. The error is exact.
+  static HMatrix from_dense(const Partition &partition, const double *a, int64_t lda, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// Writes all entries.
+  hierax_status to_dense(double *x, int64_t ldx) const;
+  /// Builds a matrix from `length` values: one record [m, n, k, data…] for each leaf, in the order of
+  /// hierax_partition_leaves. With k = 0 the data are m·n entries, and else the factors of U·Vᵀ.
+  static HMatrix from_records(const Partition &partition, int64_t length, const double *records);
+  /// Writes the records, which take HIERAX_STORAGE_RECORD_LENGTH values. A zero block has rank one.
+  hierax_status to_records(double *records, int64_t capacity) const;
+  /// An exact copy of the matrix, or of its transpose if `transpose` is nonzero.
+  HMatrix copy(int32_t transpose) const;
+  /// The Frobenius norm.
+  double frobenius_norm() const;
+  /// An estimate of the spectral norm from below, usually within 1 %.
+  double spectral_norm() const;
+  /// One HIERAX_STORAGE count, or −1 for an unknown one.
+  int64_t storage(int32_t what) const;
+  /// Writes an SVG picture of the blocks and their ranks.
+  hierax_status write_svg(const std::string &path) const;
   /// y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero.
   hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
   /// The number of rows, and of columns.
   int64_t size() const;
   /// The bytes that the blocks take, without the partition.
   int64_t bytes() const;
+  /// A ← α·A.
+  hierax_status scale(double alpha);
+  /// A ← A + α·I.
+  hierax_status add_identity(double alpha);
+  /// Each block as the best approximation that the truncation allows. The error is exact.
+  HMatrix recompress(const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// α·A + β·B, each transposed if its flag is nonzero. The error is exact.
+  HMatrix add(int32_t transpose_a, double alpha, const HMatrix &b, int32_t transpose_b, double beta, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// A·B. The error is a bound.
+  HMatrix mul(const HMatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// C ← β·C + α·A·B, with A and B transposed if their flags are nonzero. Either may be C itself. The
+  /// error is a bound.
+  hierax_status add_product(double beta, double alpha, const HMatrix &a, int32_t transpose_a, const HMatrix &b, int32_t transpose_b, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// The inverse, and an estimate of its error. If it would have no correct digit, that is
+  /// HIERAX_SINGULAR with a tolerance, and the notice HIERAX_INACCURATE with a rank.
+  HMatrix invert(const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// As hierax_hmatrix_invert, with the estimate that runs along with the truncations, which is no
+  /// bound, and the residual ‖I − A·X‖/‖I‖.
+  HMatrix invert_with_estimates(const hierax_truncation *truncation = nullptr, double *error = nullptr, double *running_estimate = nullptr, double *residual = nullptr) const;
+  /// A ≈ Q·R, with R upper triangular in the order of the partition. `error` receives the larger of
+  /// ‖A − Q·R‖/‖A‖ and ‖QᵀQ − I‖₂. It fails rather than return a Q that is not orthogonal.
+  std::tuple<HMatrix, HMatrix> qr(const hierax_truncation *truncation = nullptr, const hierax_qr_options *options = nullptr, double *error = nullptr) const;
+  /// As hierax_hmatrix_qr, with estimates of ‖A − Q·R‖/‖A‖, ‖QᵀQ − I‖₂ and ‖AᵀA − RᵀR‖/‖AᵀA‖.
+  std::tuple<HMatrix, HMatrix> qr_with_estimates(const hierax_truncation *truncation = nullptr, const hierax_qr_options *options = nullptr, double *backward_error = nullptr, double *orthogonality = nullptr, double *gram_error = nullptr) const;
+  /// A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
+  /// fails rather than return a Q that is not orthogonal.
+  std::tuple<HMatrix, HMatrix> polar(const hierax_truncation *truncation = nullptr, double *backward_error = nullptr, double *orthogonality = nullptr) const;
 };
 
 /// Nodes, and the triangles or tetrahedra between them.
@@ -290,11 +373,19 @@ public:
 class Partition : public detail::Handle<hierax_partition, hierax_partition_free> {
 public:
   using Handle::Handle;
-  /// Clusters n points by geometric bisection. Point i is coordinates[i*dim .. i*dim+dim).
+  /// Clusters n points. Point i is coordinates[i*dim .. i*dim+dim).
   static Partition from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
   /// Clusters the unknowns of a matrix by nested dissection, from its points if it has them, and else
   /// from its graph alone.
   static Partition from_sparse(const Sparse &a, const hierax_partition_options *options = nullptr);
+  /// Lintner's partition for the unknowns of hierax_mesh_square: a quadtree of depth
+  /// ⌊log₂ n⌋ − depth_reduction, in which two boxes are admissible unless they touch.
+  static Partition square(const Context &context, int64_t n, int32_t depth_reduction);
+  /// The level of the deepest block.
+  int64_t depth() const;
+  /// Writes six numbers for each leaf: its first row and its rows, its first column and its columns,
+  /// its level, and 1 if it is admissible. Rows and columns are positions in hierax_partition_order.
+  hierax_status leaves(int64_t *leaves, int32_t index_base = 0) const;
   /// The number of unknowns.
   int64_t size() const;
   /// The number of blocks that are not divided further.
@@ -474,11 +565,120 @@ inline int64_t Factor::low_rank_blocks() const {
   return hierax_factor_low_rank_blocks(get());
 }
 
+inline HFactor::HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation, double *error) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_new(a.get(), method, truncation, &out, error);
+  detail::check(a.home(), status);
+  *this = HFactor(a.home(), out, status);
+}
+
+inline hierax_status HFactor::solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const {
+  const hierax_status status = hierax_hfactor_solve(get(), part, transpose, columns, b, ldb, x, ldx);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HFactor::solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const {
+  const hierax_status status = hierax_hfactor_solve_low_rank(get(), part, transpose, side, rank, u, ldu, v, ldv);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HFactor::solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hfactor_solve_hmatrix(get(), part, transpose, side, b.get(), truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline HMatrix HFactor::part(int32_t part) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hfactor_part(get(), part, &out);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline hierax_status HFactor::inertia(int64_t *positive, int64_t *negative, int64_t *zero) const {
+  const hierax_status status = hierax_hfactor_inertia(get(), positive, negative, zero);
+  return detail::check(home(), status);
+}
+
+inline double HFactor::log_abs_determinant() const {
+  return hierax_hfactor_log_abs_determinant(get());
+}
+
+inline int64_t HFactor::size() const {
+  return hierax_hfactor_size(get());
+}
+
+inline int64_t HFactor::bytes() const {
+  return hierax_hfactor_bytes(get());
+}
+
 inline HMatrix HMatrix::from_sparse(const Partition &partition, const Sparse &a) {
   hierax_hmatrix *out{};
   const hierax_status status = hierax_hmatrix_from_sparse(partition.get(), a.get(), &out);
   detail::check(partition.home(), status);
   return HMatrix(partition.home(), out, status);
+}
+
+inline HMatrix HMatrix::zero(const Partition &partition) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_zero(partition.get(), &out);
+  detail::check(partition.home(), status);
+  return HMatrix(partition.home(), out, status);
+}
+
+inline HMatrix HMatrix::from_dense(const Partition &partition, const double *a, int64_t lda, const hierax_truncation *truncation, double *error) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_from_dense(partition.get(), a, lda, truncation, &out, error);
+  detail::check(partition.home(), status);
+  return HMatrix(partition.home(), out, status);
+}
+
+inline hierax_status HMatrix::to_dense(double *x, int64_t ldx) const {
+  const hierax_status status = hierax_hmatrix_to_dense(get(), x, ldx);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HMatrix::from_records(const Partition &partition, int64_t length, const double *records) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_from_records(partition.get(), length, records, &out);
+  detail::check(partition.home(), status);
+  return HMatrix(partition.home(), out, status);
+}
+
+inline hierax_status HMatrix::to_records(double *records, int64_t capacity) const {
+  const hierax_status status = hierax_hmatrix_to_records(get(), records, capacity);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HMatrix::copy(int32_t transpose) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_copy(get(), transpose, &out);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline double HMatrix::frobenius_norm() const {
+  double norm{};
+  const hierax_status status = hierax_hmatrix_frobenius_norm(get(), &norm);
+  detail::check(home(), status);
+  return norm;
+}
+
+inline double HMatrix::spectral_norm() const {
+  double norm{};
+  const hierax_status status = hierax_hmatrix_spectral_norm(get(), &norm);
+  detail::check(home(), status);
+  return norm;
+}
+
+inline int64_t HMatrix::storage(int32_t what) const {
+  return hierax_hmatrix_storage(get(), what);
+}
+
+inline hierax_status HMatrix::write_svg(const std::string &path) const {
+  const hierax_status status = hierax_hmatrix_write_svg(get(), path.c_str());
+  return detail::check(home(), status);
 }
 
 inline hierax_status HMatrix::apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
@@ -492,6 +692,80 @@ inline int64_t HMatrix::size() const {
 
 inline int64_t HMatrix::bytes() const {
   return hierax_hmatrix_bytes(get());
+}
+
+inline hierax_status HMatrix::scale(double alpha) {
+  const hierax_status status = hierax_hmatrix_scale(get(), alpha);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HMatrix::add_identity(double alpha) {
+  const hierax_status status = hierax_hmatrix_add_identity(get(), alpha);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HMatrix::recompress(const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_recompress(get(), truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline HMatrix HMatrix::add(int32_t transpose_a, double alpha, const HMatrix &b, int32_t transpose_b, double beta, const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_add(get(), transpose_a, alpha, b.get(), transpose_b, beta, truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline HMatrix HMatrix::mul(const HMatrix &b, const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_mul(get(), b.get(), truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline hierax_status HMatrix::add_product(double beta, double alpha, const HMatrix &a, int32_t transpose_a, const HMatrix &b, int32_t transpose_b, const hierax_truncation *truncation, double *error) {
+  const hierax_status status = hierax_hmatrix_add_product(get(), beta, alpha, a.get(), transpose_a, b.get(), transpose_b, truncation, error);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HMatrix::invert(const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_invert(get(), truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline HMatrix HMatrix::invert_with_estimates(const hierax_truncation *truncation, double *error, double *running_estimate, double *residual) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_invert_with_estimates(get(), truncation, &out, error, running_estimate, residual);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline std::tuple<HMatrix, HMatrix> HMatrix::qr(const hierax_truncation *truncation, const hierax_qr_options *options, double *error) const {
+  hierax_hmatrix *q{};
+  hierax_hmatrix *r{};
+  const hierax_status status = hierax_hmatrix_qr(get(), truncation, options, &q, &r, error);
+  detail::check(home(), status);
+  return {HMatrix(home(), q, status), HMatrix(home(), r, status)};
+}
+
+inline std::tuple<HMatrix, HMatrix> HMatrix::qr_with_estimates(const hierax_truncation *truncation, const hierax_qr_options *options, double *backward_error, double *orthogonality, double *gram_error) const {
+  hierax_hmatrix *q{};
+  hierax_hmatrix *r{};
+  const hierax_status status = hierax_hmatrix_qr_with_estimates(get(), truncation, options, &q, &r, backward_error, orthogonality, gram_error);
+  detail::check(home(), status);
+  return {HMatrix(home(), q, status), HMatrix(home(), r, status)};
+}
+
+inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *truncation, double *backward_error, double *orthogonality) const {
+  hierax_hmatrix *q{};
+  hierax_hmatrix *h{};
+  const hierax_status status = hierax_hmatrix_polar(get(), truncation, &q, &h, backward_error, orthogonality);
+  detail::check(home(), status);
+  return {HMatrix(home(), q, status), HMatrix(home(), h, status)};
 }
 
 inline Mesh::Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base) {
@@ -599,6 +873,22 @@ inline Partition Partition::from_sparse(const Sparse &a, const hierax_partition_
   const hierax_status status = hierax_partition_from_sparse(a.get(), options, &out);
   detail::check(a.home(), status);
   return Partition(a.home(), out, status);
+}
+
+inline Partition Partition::square(const Context &context, int64_t n, int32_t depth_reduction) {
+  hierax_partition *out{};
+  const hierax_status status = hierax_partition_square(context.get(), n, depth_reduction, &out);
+  detail::check(context.home(), status);
+  return Partition(context.home(), out, status);
+}
+
+inline int64_t Partition::depth() const {
+  return hierax_partition_depth(get());
+}
+
+inline hierax_status Partition::leaves(int64_t *leaves, int32_t index_base) const {
+  const hierax_status status = hierax_partition_leaves(get(), leaves, index_base);
+  return detail::check(home(), status);
 }
 
 inline int64_t Partition::size() const {

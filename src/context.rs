@@ -22,6 +22,8 @@ pub enum Stage {
     Modes,
     /// Stepping in time.
     Stepping,
+    /// Adding, multiplying or factoring hierarchical matrices.
+    Arithmetic,
 }
 
 /// One report from a long call.

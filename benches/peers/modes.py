@@ -50,9 +50,22 @@ def measure(command: list[str]) -> Run:
     return Run(report["seconds"], usage.ru_maxrss * 1024, report["eigenvalues"])
 
 
+def compare_inverse(example: str, repeats: int, peer: Run) -> None:
+    """SciPy has no hierarchical inverse, so its modes at n = 256 serve as the machine's measure."""
+    outputs = [subprocess.check_output([example, "128"], text=True) for _ in range(repeats)]
+    runs = [{k: float(v) for k, v in map(str.split, output.splitlines())} for output in outputs]
+    best = min(runs, key=lambda run: run["seconds"])
+    share = best["seconds"] / peer.seconds
+    print(
+        f"inverse at n = 128: {best['seconds']:.2f} s, {share:.2f} of SciPy's time above; "
+        f"{best['bytes'] / 2**20:.0f} MiB, peak {best['peak_bytes'] / 2**20:.0f} MiB"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hierax", default="target/release/hierax")
+    parser.add_argument("--inverse", default="target/release/examples/inverse")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--scipy", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -76,6 +89,8 @@ def main() -> None:
             print(f"n = {n}  {name:6} {run.seconds:6.2f} s  {run.resident_bytes / 1e6:5.0f} MB")
         ratio = peer.seconds / ours[n].seconds
         print(f"n = {n}  {ratio:.1f} times as fast; values agree to {gap:.0e}")
+        if n == 256:
+            compare_inverse(arguments.inverse, arguments.repeats, peer)
     print(f"n = 512 takes {ours[512].seconds / ours[256].seconds:.2f} times as long as n = 256")
 
 

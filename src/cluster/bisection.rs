@@ -93,7 +93,7 @@ pub(crate) fn bisect(
 }
 
 /// Moves the chosen indices to the front, and returns their number.
-fn move_to_front(indices: &mut [u32], chosen: impl Fn(u32) -> bool) -> usize {
+pub(super) fn move_to_front(indices: &mut [u32], chosen: impl Fn(u32) -> bool) -> usize {
     let mut count = 0;
     for at in 0..indices.len() {
         if chosen(indices[at]) {

@@ -6,11 +6,12 @@ mod dissection;
 mod landmarks;
 mod multilevel;
 mod partition;
+mod quadtree;
 mod refine;
 mod tree;
 
 pub(crate) use bisection::{Bounds, bisect};
 pub(crate) use dissection::{Dissection, dissect};
 pub(crate) use partition::Shape;
-pub use partition::{Partition, PartitionOptions};
+pub use partition::{Admissibility, Clustering, Partition, PartitionLeaf, PartitionOptions};
 pub(crate) use tree::{ClusterTree, Ordering, Role};

@@ -1,9 +1,47 @@
 //! Block partitions: which pairs of clusters may be stored with low rank.
 
+use super::quadtree::Subdivision;
 use super::{Bounds, ClusterTree, Dissection, Ordering, Role, bisect, dissect};
 use crate::arena::{Buffer, Shared};
-use crate::sparse::{Graph, Points, Sparse};
+use crate::sparse::{Graph, MAX_SIZE, Points, Sparse};
 use crate::{Context, Result, Stage};
+use core::ops::Range;
+
+/// How a cluster of points is divided.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clustering {
+    /// Into two of about equal count, across the longest side.
+    Bisection,
+    /// Into boxes of equal size, by halving every axis: four in a plane, and eight in space.
+    Quadtree,
+    /// Like the quadtree, but into parts of equal count.
+    EqualCounts,
+}
+
+/// Which blocks may have low rank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Admissibility {
+    /// Those whose clusters are far enough apart, by `eta`.
+    Strong,
+    /// All blocks off the diagonal: fewer blocks, of higher rank.
+    Weak,
+}
+
+/// A block of a [`Partition`] that is not divided further.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PartitionLeaf {
+    /// Positions in [`Partition::order`].
+    pub rows: Range<usize>,
+    /// Positions in [`Partition::order`].
+    pub columns: Range<usize>,
+    /// How often the whole matrix was divided to get here.
+    pub level: usize,
+    /// Whether it may have low rank.
+    pub admissible: bool,
+}
 
 /// Settings for a [`Partition`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,11 +52,20 @@ pub struct PartitionOptions {
     /// Two clusters are admissible if the smaller diameter is at most `eta` times their distance.
     /// The default is 2.
     pub eta: f64,
+    /// How [`Partition::from_points`] divides a cluster. The default is bisection.
+    pub clustering: Clustering,
+    /// The default is strong admissibility.
+    pub admissibility: Admissibility,
 }
 
 impl Default for PartitionOptions {
     fn default() -> Self {
-        Self { leaf_size: 32, eta: 2.0 }
+        Self {
+            leaf_size: 32,
+            eta: 2.0,
+            clustering: Clustering::Bisection,
+            admissibility: Admissibility::Strong,
+        }
     }
 }
 
@@ -38,9 +85,7 @@ pub(crate) enum Shape {
     /// Two leaves that are too close for low rank.
     Near,
     /// Divided into the pairs of their parts, which are consecutive, column by column.
-    Split {
-        first_child: u32,
-    },
+    Split,
 }
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
@@ -54,10 +99,12 @@ struct Content {
     ordering: Ordering,
     /// Block 0 is the whole matrix.
     shape: Buffer<Shape>,
+    first_child: Buffer<u32>,
+    depth: usize,
 }
 
 impl Partition {
-    /// Clusters points by geometric bisection. Point `i` is `coordinates[i·dim..][..dim]`, in one
+    /// Clusters points. Point `i` is `coordinates[i·dim..][..dim]`, in one
     /// to three dimensions.
     pub fn from_points(
         context: &Context,
@@ -70,8 +117,39 @@ impl Partition {
         context.report(Stage::Ordering, 0.0)?;
         let mut tree = ClusterTree::new(context.arena(), points.len(), Role::Part)?;
         let mut index = Buffer::collect(context.arena(), 0..points.len() as u32)?;
-        bisect(&mut tree, 0, &mut index, &points, options.leaf_size)?;
-        Self::geometric(context, Ordering::new(tree, index)?, &points, options.eta)
+        let (leaf_size, equal_counts) =
+            (options.leaf_size, options.clustering == Clustering::EqualCounts);
+        if options.clustering == Clustering::Bisection {
+            bisect(&mut tree, 0, &mut index, &points, leaf_size)?;
+        } else {
+            let subdivision = Subdivision { points: &points, leaf_size, depth: None, equal_counts };
+            subdivision.run(&mut tree, &mut index, Bounds::around(points.iter().copied()))?;
+        }
+        Self::geometric(context, Ordering::new(tree, index)?, &points, options)
+    }
+
+    /// Lintner's partition for the unknowns of [`Mesh::square`](crate::fem::Mesh::square): a
+    /// quadtree of depth `⌊log₂ n⌋ − depth_reduction` on the unit square, in which two boxes are
+    /// admissible unless they touch.
+    pub fn square(context: &Context, n: usize, depth_reduction: usize) -> Result<Self> {
+        crate::sparse::check_size("the number of unknowns", n.saturating_mul(n))?;
+        let arena = context.arena();
+        // In units of the mesh width every dividing line is exact.
+        let points = Buffer::collect(
+            arena,
+            (0..n * n).map(|at| [(at % n + 1) as f64, (at / n + 1) as f64, 0.0]),
+        )?;
+        let whole = Bounds { low: [0.0; 3], high: [(n + 1) as f64, (n + 1) as f64, 0.0] };
+        let depth = Some((n.ilog2() as usize).saturating_sub(depth_reduction));
+        let (mut tree, mut index) = (
+            ClusterTree::new(arena, n * n, Role::Part)?,
+            Buffer::collect(arena, 0..(n * n) as u32)?,
+        );
+        let subdivision = Subdivision { points: &points, leaf_size: 0, depth, equal_counts: false };
+        let boxes = subdivision.run(&mut tree, &mut index, whole)?;
+        Self::build(context, Ordering::new(tree, index)?, |_, s, t| {
+            boxes[s].distance(&boxes[t]) > 0.0
+        })
     }
 
     /// Clusters the unknowns of a matrix by nested dissection, from its
@@ -87,9 +165,12 @@ impl Partition {
             Dissection { points, domain_size: options.leaf_size, part_size: options.leaf_size };
         let ordering = dissect(context, &graph, settings)?;
         if let Some(points) = points {
-            return Self::geometric(context, ordering, points, options.eta);
+            return Self::geometric(context, ordering, points, options);
         }
         Self::build(context, ordering, |Ordering { tree, index, position }, s, t| {
+            if options.admissibility == Admissibility::Weak {
+                return true;
+            }
             let (small, large) = if tree.size(s) <= tree.size(t) { (s, t) } else { (t, s) };
             let mut reached =
                 index[tree.range(small)].iter().flat_map(|&own| graph.neighbours(own));
@@ -101,14 +182,16 @@ impl Partition {
         context: &Context,
         ordering: Ordering,
         points: &[[f64; 3]],
-        eta: f64,
+        options: &PartitionOptions,
     ) -> Result<Self> {
         let mut boxes = Buffer::filled(context.arena(), ordering.tree.len(), Bounds::EMPTY)?;
         let point = |at: usize| Bounds::around([points[ordering.index[at] as usize]]);
         Bounds::of_clusters(&ordering.tree, &mut boxes, point);
         Self::build(context, ordering, |_, s, t| {
             // Clusters at one and the same place pass too: a kernel is constant on them.
-            boxes[s].diameter().min(boxes[t].diameter()) <= eta * boxes[s].distance(&boxes[t])
+            options.admissibility == Admissibility::Weak
+                || boxes[s].diameter().min(boxes[t].diameter())
+                    <= options.eta * boxes[s].distance(&boxes[t])
         })
     }
 
@@ -119,26 +202,33 @@ impl Partition {
     ) -> Result<Self> {
         let (arena, tree) = (context.arena(), &ordering.tree);
         let (mut pairs, mut shape) = (Buffer::from_slice(arena, &[(0, 0)])?, Buffer::new(arena));
+        let (mut first_child, mut depth, mut level_end) = (Buffer::new(arena), 0, 1);
         while let Some(&(s, t)) = pairs.get(shape.len()) {
+            if shape.len() == level_end {
+                (depth, level_end) = (depth + 1, pairs.len());
+            }
+            first_child.push(pairs.len() as u32)?;
             let domains = tree.role(s) == Role::Domain && tree.role(t) == Role::Domain;
             shape.push(if s != t && (domains || apart(&ordering, s, t)) {
                 Shape::Admissible
             } else if tree.is_leaf(s) && tree.is_leaf(t) {
                 Shape::Near
             } else {
-                let first_child = u32::try_from(pairs.len()).map_err(|_| {
-                    error!(
-                        InvalidInput,
-                        "the partition has too many blocks; raise leaf_size or eta"
-                    )
-                })?;
-                pairs.extend(tree.parts(t).flat_map(|t| tree.parts(s).map(move |s| (s, t))))?;
-                Shape::Split { first_child }
+                ensure!(
+                    pairs.len() < MAX_SIZE,
+                    InvalidInput,
+                    "the partition has too many blocks; raise leaf_size or eta"
+                );
+                pairs.extend(pairs_of_parts(tree, s, t))?;
+                Shape::Split
             })?;
         }
         context.report(Stage::Ordering, 1.0)?;
         Ok(Self {
-            content: Shared::new(arena, Content { context: context.clone(), ordering, shape })?,
+            content: Shared::new(
+                arena,
+                Content { context: context.clone(), ordering, shape, first_child, depth },
+            )?,
         })
     }
 
@@ -149,7 +239,7 @@ impl Partition {
 
     /// The number of blocks that are not divided further.
     pub fn leaf_count(&self) -> usize {
-        self.content.shape.iter().filter(|shape| !matches!(shape, Shape::Split { .. })).count()
+        self.content.shape.iter().filter(|shape| **shape != Shape::Split).count()
     }
 
     /// The number of blocks that may have low rank.
@@ -160,6 +250,57 @@ impl Partition {
     /// The caller's indices in the order of the cluster tree.
     pub fn order(&self) -> impl ExactSizeIterator<Item = usize> {
         self.ordering().index.iter().map(|&index| index as usize)
+    }
+
+    /// Visits the leaves depth first, and the children of a block column by column.
+    pub fn for_each_leaf(&self, mut visit: impl FnMut(PartitionLeaf)) {
+        self.visit((0, 0), 0, 0, &mut visit);
+    }
+
+    fn visit(
+        &self,
+        (s, t): (usize, usize),
+        block: usize,
+        level: usize,
+        visit: &mut dyn FnMut(PartitionLeaf),
+    ) {
+        let (tree, shape) = (self.tree(), self.shape(block));
+        if shape != Shape::Split {
+            let admissible = shape == Shape::Admissible;
+            return visit(PartitionLeaf {
+                rows: tree.range(s),
+                columns: tree.range(t),
+                level,
+                admissible,
+            });
+        }
+        for (child, pair) in
+            (self.content.first_child[block] as usize..).zip(pairs_of_parts(tree, s, t))
+        {
+            self.visit(pair, child, level + 1, visit);
+        }
+    }
+
+    /// The level of the deepest block.
+    pub fn depth(&self) -> usize {
+        self.content.depth
+    }
+
+    /// Whether both have the same order and the same blocks.
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        let (own, other) = (&*self.content, &*other.content);
+        core::ptr::eq(own, other)
+            || (own.ordering.index[..] == other.ordering.index[..]
+                && own.shape[..] == other.shape[..]
+                && own.ordering.tree.matches(&other.ordering.tree))
+    }
+
+    pub(crate) fn block_count(&self) -> usize {
+        self.content.shape.len()
+    }
+
+    pub(crate) fn tree(&self) -> &ClusterTree {
+        &self.ordering().tree
     }
 
     pub(crate) fn context(&self) -> &Context {
@@ -173,4 +314,8 @@ impl Partition {
     pub(crate) fn shape(&self, block: usize) -> Shape {
         self.content.shape[block]
     }
+}
+
+fn pairs_of_parts(tree: &ClusterTree, s: usize, t: usize) -> impl Iterator<Item = (usize, usize)> {
+    tree.parts(t).flat_map(move |t| tree.parts(s).map(move |s| (s, t)))
 }

@@ -104,6 +104,10 @@ impl ClusterTree {
         self.size(cluster)
     }
 
+    pub(crate) fn matches(&self, other: &Self) -> bool {
+        self.end[..] == other.end[..] && self.first_child[..] == other.first_child[..]
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         3 * self.start.bytes() + self.child_count.bytes() + self.role.bytes()
     }

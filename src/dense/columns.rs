@@ -64,22 +64,14 @@ impl<'a, T: Scalar> Columns<'a, T> {
         &self.values[self.shape.range(index)]
     }
 
-    /// Checks that these are finite vectors of `rows` values, and that `output` has their shape.
-    pub(crate) fn check(&self, name: &str, rows: usize, output: &ColumnsMut<T>) -> Result<()> {
-        let (given, result) = (self.shape, output.shape);
+    /// Checks that these are finite vectors of `rows` values.
+    pub(crate) fn check_alone(&self, name: &str, rows: usize) -> Result<()> {
+        let given = self.shape;
         ensure!(
             given.rows == rows,
             InvalidInput,
             "{name} has {} rows, but the matrix has {rows}",
             given.rows
-        );
-        ensure!(
-            (result.rows, result.count) == (rows, given.count),
-            InvalidInput,
-            "the result is {}×{}, but must be {rows}×{} like {name}",
-            result.rows,
-            result.count,
-            given.count
         );
         for index in 0..given.count {
             let column = self.column(index);
@@ -90,12 +82,32 @@ impl<'a, T: Scalar> Columns<'a, T> {
         }
         Ok(())
     }
+
+    /// Checks that these are finite vectors of `rows` values, and that `output` has their shape.
+    pub(crate) fn check(&self, name: &str, rows: usize, output: &ColumnsMut<T>) -> Result<()> {
+        self.check_alone(name, rows)?;
+        output.check_shape(rows, self.count())
+    }
 }
 
 impl<'a, T: Scalar> ColumnsMut<'a, T> {
     /// `count` columns of `rows` values that start `stride` values apart.
     pub fn new(values: &'a mut [T], rows: usize, count: usize, stride: usize) -> Result<Self> {
         Ok(Self { shape: Shape::new(values.len(), rows, count, stride)?, values })
+    }
+
+    pub(crate) fn check_shape(&self, rows: usize, count: usize) -> Result<()> {
+        let Shape { rows: m, count: n, .. } = self.shape;
+        ensure!(
+            (m, n) == (rows, count),
+            InvalidInput,
+            "the result is {m}×{n}, but must be {rows}×{count}"
+        );
+        Ok(())
+    }
+
+    pub(crate) fn as_columns(&self) -> Columns<'_, T> {
+        Columns { values: self.values, shape: self.shape }
     }
 
     pub(crate) fn column(&mut self, index: usize) -> &mut [T] {

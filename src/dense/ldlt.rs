@@ -32,6 +32,13 @@ pub(crate) struct InversePivot {
     pub(crate) coupling: f64,
 }
 
+impl InversePivot {
+    /// For the first row of a block: whether the pivot is zero.
+    pub(crate) fn is_zero(self) -> bool {
+        self.diagonal == 0.0 && self.coupling == 0.0
+    }
+}
+
 /// A diagonal block of `D` or `D⁻¹`.
 #[derive(Clone, Copy)]
 pub(crate) enum PivotBlock {
@@ -52,8 +59,10 @@ impl PivotBlock {
 }
 
 fn invert_pair([a, b, c]: [f64; 3]) -> [f64; 3] {
-    let determinant = a * c - b * b;
-    [c / determinant, -b / determinant, a / determinant]
+    // Dividing by the coupling first keeps the determinant in range.
+    let (a, c) = (a / b, c / b);
+    let scale = 1.0 / ((a * c - 1.0) * b);
+    [c * scale, -scale, a * scale]
 }
 
 /// The blocks of `D⁻¹`, each with its first row.

@@ -1,6 +1,6 @@
 //! Truncation of a dense block to low rank, by QR with column pivoting.
 
-use super::{MatRef, Scalar};
+use super::{MatRef, Scalar, copy, matrix_mut, vector};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 
@@ -12,6 +12,11 @@ pub(crate) struct Compressor<T> {
     squared_norms: Buffer<f64>,
     left: Buffer<T>,
     right: Buffer<T>,
+    shape: (usize, usize),
+    rank: usize,
+    /// The power of two by which the remainder is scaled, to keep its squares in range.
+    unit: f64,
+    error: f64,
 }
 
 /// The factors of a block, column-major. The columns of `left` have unit length.
@@ -31,6 +36,10 @@ impl<T: Scalar> Compressor<T> {
             squared_norms: Buffer::new(arena),
             left: Buffer::new(arena),
             right: Buffer::new(arena),
+            shape: (0, 0),
+            rank: 0,
+            unit: 1.0,
+            error: 0.0,
         }
     }
 
@@ -42,41 +51,70 @@ impl<T: Scalar> Compressor<T> {
         tolerance: f64,
         max_rank: usize,
     ) -> Result<Option<Factors<'_, T>>> {
-        let (m, n) = (a.nrows(), a.ncols());
-        let (remainder, norms) = (self.remainder.scratch(m * n)?, self.squared_norms.scratch(n)?);
-        for (j, column) in remainder.chunks_exact_mut(m).enumerate() {
-            column.iter_mut().zip(a.col(j).iter()).for_each(|(to, from)| *to = *from);
-            norms[j] = T::squared_norm(column);
-        }
-        self.left.clear();
-        self.right.clear();
-        let mut error: f64 = norms.iter().sum();
-        let (goal, mut error_at_last_look) = (tolerance * tolerance * error, error);
-        let mut rank = 0;
-        while error > goal {
-            if rank == max_rank {
+        let goal = tolerance * self.load(a)?;
+        let mut error_at_last_look = self.error;
+        while self.error > goal {
+            if self.rank == max_rank {
                 return Ok(None);
             }
-            if rank > 0 && rank % LOOK_EVERY == 0 {
-                let looks_left = libm::log(goal / error) / libm::log(error / error_at_last_look);
+            if self.rank > 0 && self.rank.is_multiple_of(LOOK_EVERY) {
+                let looks_left =
+                    libm::log(goal / self.error) / libm::log(self.error / error_at_last_look);
                 // Decay often speeds up, so only a clear miss ends the attempt.
-                if looks_left * LOOK_EVERY as f64 > 1.5 * (max_rank - rank) as f64 {
+                if looks_left * LOOK_EVERY as f64 > 1.5 * (max_rank - self.rank) as f64 {
                     return Ok(None);
                 }
-                error_at_last_look = error;
+                error_at_last_look = self.error;
             }
-            let pivot = (0..n).max_by(|&i, &j| norms[i].total_cmp(&norms[j])).unwrap_or(0);
-            let scale = T::from(1.0 / libm::sqrt(norms[pivot]));
-            self.left.extend(remainder[pivot * m..][..m].iter().map(|&entry| entry * scale))?;
-            self.right.resize((rank + 1) * n, T::default())?;
-            let (q, row) = (&self.left[rank * m..], &mut self.right[rank * n..]);
-            for (j, column) in remainder.chunks_exact_mut(m).enumerate() {
-                (row[j], norms[j]) = T::deflate(column, q);
-            }
-            error = norms.iter().sum();
-            rank += 1;
+            self.step()?;
         }
-        Ok(error.is_finite().then_some(Factors { rank, left: &self.left, right: &self.right }))
+        Ok(self.error.is_finite().then(|| self.factors()))
+    }
+
+    /// Starts on a block, with no terms yet, and returns its Frobenius norm.
+    pub(super) fn load(&mut self, a: MatRef<T>) -> Result<f64> {
+        let (m, n) = a.shape();
+        let (remainder, norms) = (self.remainder.scratch(m * n)?, self.squared_norms.scratch(n)?);
+        copy(matrix_mut(remainder, m, n), a);
+        self.unit = vector::normaliser(T::max_abs(remainder));
+        T::scale(remainder, self.unit.into());
+        norms
+            .iter_mut()
+            .zip(remainder.chunks_exact(m))
+            .for_each(|(norm, column)| *norm = T::squared_norm(column));
+        self.left.clear();
+        self.right.clear();
+        (self.shape, self.rank, self.error) =
+            ((m, n), 0, libm::sqrt(norms.iter().sum()) / self.unit);
+        Ok(self.error)
+    }
+
+    /// Adds terms until the error is at most `goal`, or there are `max_rank`. Returns the error.
+    pub(super) fn extend(&mut self, goal: f64, max_rank: usize) -> Result<f64> {
+        while self.error > goal && self.rank < max_rank.min(self.shape.0).min(self.shape.1) {
+            self.step()?;
+        }
+        Ok(self.error)
+    }
+
+    fn step(&mut self) -> Result<()> {
+        let ((m, n), rank) = (self.shape, self.rank);
+        let (remainder, norms) = (&mut self.remainder[..m * n], &mut self.squared_norms[..n]);
+        let pivot = (1..n).fold(0, |best, j| if norms[j] > norms[best] { j } else { best });
+        self.left.extend_from_slice(&remainder[pivot * m..][..m])?;
+        self.right.resize((rank + 1) * n, T::default())?;
+        let (q, row) = (&mut self.left[rank * m..], &mut self.right[rank * n..]);
+        T::scale(q, (1.0 / libm::sqrt(norms[pivot])).into());
+        T::deflate(remainder, q, row, norms);
+        T::scale(row, (1.0 / self.unit).into());
+        // What is left of the pivot is rounding, and later steps need not visit it.
+        norms[pivot] = 0.0;
+        (self.rank, self.error) = (rank + 1, libm::sqrt(norms.iter().sum()) / self.unit);
+        Ok(())
+    }
+
+    pub(super) fn factors(&self) -> Factors<'_, T> {
+        Factors { rank: self.rank, left: &self.left, right: &self.right }
     }
 }
 

@@ -14,6 +14,8 @@ mod product;
 mod scalar;
 mod svd;
 pub(crate) mod trapezoid;
+pub(crate) mod triangular;
+mod truncate;
 pub(crate) mod vector;
 
 pub use columns::{Columns, ColumnsMut};
@@ -23,7 +25,9 @@ pub(crate) use faer::{MatMut, MatRef};
 pub(crate) use low_rank::Compressor;
 pub(crate) use product::{Target, product};
 pub use scalar::Scalar;
+pub(crate) use scalar::norm;
 pub(crate) use svd::{Svd, thin_svd};
+pub(crate) use truncate::{Goal, Matrix, Truncator};
 
 /// The first `rows · columns` values as a column-major matrix.
 #[inline]
@@ -35,6 +39,25 @@ pub(crate) fn matrix<T>(values: &[T], rows: usize, columns: usize) -> MatRef<'_,
 #[inline]
 pub(crate) fn matrix_mut<T>(values: &mut [T], rows: usize, columns: usize) -> MatMut<'_, T> {
     MatMut::from_column_major_slice_mut(&mut values[..rows * columns], rows, columns)
+}
+
+/// `to = from`, for any strides.
+pub(crate) fn copy<T: Copy>(mut to: MatMut<T>, from: MatRef<T>) {
+    assert!(to.shape() == from.shape());
+    if to.row_stride() != 1 && to.col_stride() == 1 {
+        return copy(to.transpose_mut(), from.transpose());
+    }
+    for j in 0..to.ncols() {
+        match (to.rb_mut().col_mut(j).try_as_col_major_mut(), from.col(j).try_as_col_major()) {
+            (Some(to), Some(from)) => to.as_slice_mut().copy_from_slice(from.as_slice()),
+            _ => to
+                .rb_mut()
+                .col_mut(j)
+                .iter_mut()
+                .zip(from.col(j).iter())
+                .for_each(|(to, from)| *to = *from),
+        }
+    }
 }
 
 /// A leading dimension for `rows` rows: whole cache lines, and an odd number of them, so that

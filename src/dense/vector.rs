@@ -41,17 +41,48 @@ pub(crate) fn normaliser(magnitude: f64) -> f64 {
     libm::scalbn(1.0, (-libm::frexp(magnitude).1).clamp(-1000, 1000))
 }
 
-/// Removes from `x` its part along the unit vector `q`; returns `qᵀx` and the new `‖x‖²`.
-pub(super) fn deflate(x: &mut [f64], q: &[f64]) -> (f64, f64) {
-    assert_eq!(x.len(), q.len());
-    dispatch!(deflate_kernel(x, q))
+/// Removes from each column its part along the unit vector `q`. See `Kernels::deflate`.
+pub(super) fn deflate(columns: &mut [f64], q: &[f64], parts: &mut [f64], squares: &mut [f64]) {
+    dispatch!(deflate_kernel(columns, q, parts, squares));
 }
 
 #[inline(always)]
-fn deflate_kernel<S: Simd>(simd: S, x: &mut [f64], q: &[f64]) -> (f64, f64) {
-    let part = dot_kernel(simd, q, x);
-    add_scaled_kernel(simd, x, -part, q);
-    (part, dot_kernel(simd, x, x))
+fn deflate_kernel<S: Simd>(
+    simd: S,
+    columns: &mut [f64],
+    q: &[f64],
+    parts: &mut [f64],
+    squares: &mut [f64],
+) {
+    // Within a group of columns the sums do not wait for each other, and the group stays in cache.
+    let group = (2048 / q.len()).clamp(1, 16);
+    let groups = columns
+        .chunks_mut(group * q.len())
+        .zip(parts.chunks_mut(group).zip(squares.chunks_mut(group)));
+    let (q_vectors, q_tail) = S::as_simd_f64s(q);
+    for (columns, (parts, squares)) in groups {
+        for ((x, part), &square) in
+            columns.chunks_exact(q.len()).zip(parts.iter_mut()).zip(&*squares)
+        {
+            *part = if square == 0.0 { 0.0 } else { dot_kernel(simd, q, x) };
+        }
+        for ((x, &part), square) in columns.chunks_exact_mut(q.len()).zip(&*parts).zip(squares) {
+            if part == 0.0 {
+                continue;
+            }
+            let ((x, tail), factor) = (S::as_mut_simd_f64s(x), simd.splat_f64s(-part));
+            let [mut sum, mut other] = [simd.splat_f64s(0.0); 2];
+            for (x, &q) in x.iter_mut().zip(q_vectors) {
+                *x = simd.mul_add_e_f64s(factor, q, *x);
+                (sum, other) = (other, simd.mul_add_e_f64s(*x, *x, sum));
+            }
+            *square = simd.reduce_sum_f64s(simd.add_f64s(sum, other));
+            for (x, q) in tail.iter_mut().zip(q_tail) {
+                *x -= part * q;
+                *square += *x * *x;
+            }
+        }
+    }
 }
 
 #[inline(always)]

@@ -15,7 +15,7 @@ use crate::dense::ldlt::{self, Elimination, InversePivot, Pivoting, blocks};
 use crate::dense::{
     Compressor, MatMut, Reborrow, ReborrowMut, Target, matrix, matrix_mut, product, vector,
 };
-use crate::hmatrix::{Blocks, Content};
+use crate::hmatrix::{Blocks, Content, Leaf};
 use core::ops::ControlFlow;
 
 /// A block of higher rank is cheaper as its children.
@@ -63,7 +63,7 @@ impl Compression {
         halves
             .clone()
             .try_for_each(|half| split_compactly(&mut tree, half, &front.rows, clusters))?;
-        let (mut blocks, own) = (Blocks::new(arena), halves.start);
+        let (mut blocks, own) = (Blocks::with_capacity(arena, 0)?, halves.start);
         let diagonal = blocks.push(own, own)?;
         let below = halves.nth(1).map(|border| blocks.push(border, own)).transpose()?;
         let mut builder = Builder {
@@ -83,7 +83,6 @@ impl Compression {
             builder.solve(below, diagonal)?;
             builder.subtract(below, below)?;
         }
-        builder.lower.blocks.shrink_to_fit()?;
         Ok(builder.stable.then_some(builder.lower))
     }
 }
@@ -145,19 +144,19 @@ impl Builder<'_> {
         let work = self.tools.second.scratch(ldlt::work_len(n))?;
         let outcome = Elimination::new(l, n, &mut order[..n], pivots, work)
             .run(self.tools.pivoting, |_| ControlFlow::Continue(()));
-        let singular = |pivot: &InversePivot| pivot.diagonal == 0.0 && pivot.coupling == 0.0;
-        self.stable = outcome == Ok(n) && !blocks(pivots).any(|(k, _)| singular(&pivots[k]));
+        self.stable = outcome == Ok(n) && !blocks(pivots).any(|(k, _)| pivots[k].is_zero());
 
         // The leaf's triangle is P·L, so its inverse is L⁻¹ with the columns permuted.
-        let inverse = self.lower.blocks.make_dense(&self.lower.tree, block)?;
+        let mut inverse = Leaf::dense(self.lower.blocks.arena(), n, n)?;
         for (j, &place) in order[..n].iter().enumerate() {
-            let column = &mut inverse[place as usize * n..][..n];
+            let column = &mut inverse.data[place as usize * n..][..n];
             column[j] = 1.0;
             for k in j..n - 1 {
                 let (solved, rest) = column.split_at_mut(k + 1);
                 vector::add_scaled(rest, -solved[k], &l[k * n..][k + 1..n]);
             }
         }
+        self.lower.blocks.set(block, inverse);
         Ok(())
     }
 
@@ -208,9 +207,10 @@ impl Builder<'_> {
             substitute(self.lower.view(triangle), Sweep::Forward, v, scratch);
             scale_columns(transposed, rank, blocks(&self.pivots[columns]));
             self.stable &= is_moderate(tools.pivoting, transposed);
-            let (u, v) = self.lower.blocks.make_low_rank(&self.lower.tree, block, rank)?;
-            u.copy_from_slice(found.left);
-            matrix_mut(v, n, rank).copy_from(matrix(transposed, rank, n).transpose());
+            let (u, v) = (matrix(found.left, m, rank), matrix(transposed, rank, n).transpose());
+            self.lower
+                .blocks
+                .set(block, Leaf::copy_of(self.lower.blocks.arena(), Content::LowRank { u, v })?);
         }
         Ok(true)
     }
@@ -225,7 +225,9 @@ impl Builder<'_> {
         }
         scale_columns(x, m, blocks(&self.pivots[columns]));
         self.stable &= is_moderate(self.tools.pivoting, x);
-        self.lower.blocks.make_dense(&self.lower.tree, block)?.copy_from_slice(x);
+        self.lower
+            .blocks
+            .set(block, Leaf::copy_of(self.lower.blocks.arena(), Content::Dense(matrix(x, m, n)))?);
         Ok(())
     }
 

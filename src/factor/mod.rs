@@ -1,9 +1,11 @@
-//! Hierarchical Cholesky and LDLᵀ factorisations of sparse symmetric matrices.
+//! Factorisations of sparse symmetric matrices, and of hierarchical ones.
 //!
-//! Unknowns are ordered by nested dissection. Small subdomains and separators are stored as dense
+//! For a [`Factor`], unknowns are ordered by nested dissection. Small subdomains and separators are stored as dense
 //! panels of their nonzero rows, and large separators as hierarchical blocks, truncated to a
 //! tolerance. Solves refine against the sparse matrix, so the tolerance trades memory against
 //! refinement steps, and does not limit the accuracy.
+//!
+//! [`HFactor`] factors any hierarchical matrix, and serves its inverse, QR and polar decomposition.
 //!
 //! ```
 //! use hierax::factor::{Factor, FactorOptions};
@@ -20,9 +22,11 @@
 //! ```
 
 mod analysis;
+mod arithmetic;
 mod compress;
 mod front;
 mod hierarchical;
+mod inertia;
 mod multifrontal;
 mod pencil;
 mod plan;
@@ -33,6 +37,8 @@ mod store;
 mod verify;
 
 pub use analysis::Analysis;
+pub use arithmetic::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
+pub use inertia::Inertia;
 pub(crate) use pencil::Pencil;
 pub use solve::{SolveOptions, SolveReport};
 
@@ -40,6 +46,7 @@ use crate::Result;
 use crate::arena::{Buffer, Slot};
 use crate::dense::lanes::Lanes;
 use crate::dense::ldlt::Pivoting;
+use crate::hmatrix::check_tolerance;
 use crate::sparse::Sparse;
 
 /// The kind of factorisation.
@@ -70,26 +77,6 @@ pub struct FactorOptions {
     pub method: Method,
     /// The relative error allowed in each low-rank block, below 1. The default 0 truncates nothing.
     pub tolerance: f64,
-}
-
-pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
-    ensure!(
-        (0.0..1.0).contains(&tolerance),
-        InvalidInput,
-        "the tolerance must be at least 0 and below 1, but is {tolerance}"
-    );
-    Ok(())
-}
-
-/// How many eigenvalues of a matrix have each sign.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Inertia {
-    /// Above zero.
-    pub positive: usize,
-    /// Below zero. For `K − σM`, this counts the modes below σ.
-    pub negative: usize,
-    /// Zero to working precision.
-    pub zero: usize,
 }
 
 /// A factorisation of a sparse symmetric matrix. A singular matrix has one too, which tells its

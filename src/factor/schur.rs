@@ -57,10 +57,7 @@ impl Updater {
         let target = if rows == columns { Target::AddLower } else { Target::Add };
         let c = front.rb_mut().submatrix_mut(rows.start, columns.start, rows.len(), columns.len());
         let d = &pivots[a.columns()];
-        let rank = |block: Block<f64>| match block.content() {
-            Content::LowRank { u, .. } => u.ncols(),
-            _ => usize::MAX,
-        };
+        let rank = |block: Block<f64>| block.rank().unwrap_or(usize::MAX);
         match (a.content(), b.content()) {
             (Content::Zero, _) | (_, Content::Zero) => {}
             (Content::LowRank { u, v }, _) if rank(a) <= rank(b) => {

@@ -1,8 +1,8 @@
 //! A finished factorisation `S(K − σM)S = L·D·Lᵀ`, and the sweeps that solve with it.
 
-use super::Inertia;
 use super::front::Front;
 use super::hierarchical::HierarchicalFront;
+use super::inertia::{Inertia, log_abs_determinant};
 use super::plan::Plan;
 use crate::Result;
 use crate::arena::Buffer;
@@ -126,31 +126,12 @@ impl Store {
     }
 
     pub(super) fn inertia(&self) -> Inertia {
-        let mut inertia = Inertia { positive: 0, negative: 0, zero: 0 };
-        for (_, block) in blocks(&self.pivots) {
-            match block {
-                PivotBlock::Single(0.0) => inertia.zero += 1,
-                PivotBlock::Single(d) if d > 0.0 => inertia.positive += 1,
-                PivotBlock::Single(_) => inertia.negative += 1,
-                PivotBlock::Pair([a, b, c]) if a * c > b * b && a > 0.0 => inertia.positive += 2,
-                PivotBlock::Pair([a, b, c]) if a * c > b * b => inertia.negative += 2,
-                PivotBlock::Pair(_) => {
-                    inertia.positive += 1;
-                    inertia.negative += 1;
-                }
-            }
-        }
-        inertia
+        Inertia::of(&self.pivots)
     }
 
     pub(super) fn log_abs_determinant(&self) -> f64 {
-        let of_block = |(_, block): (usize, PivotBlock)| match block.inverse() {
-            PivotBlock::Single(d) => libm::log(d.abs()),
-            PivotBlock::Pair([a, b, c]) => libm::log((a * c - b * b).abs()),
-        };
         let exponents: i64 = self.scale.iter().map(|&scale| i64::from(libm::ilogb(scale))).sum();
-        blocks(&self.pivots).map(of_block).sum::<f64>()
-            - 2.0 * core::f64::consts::LN_2 * exponents as f64
+        log_abs_determinant(&self.pivots) - 2.0 * core::f64::consts::LN_2 * exponents as f64
     }
 
     /// The position that each pivot stands for, in the order of elimination.

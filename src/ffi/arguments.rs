@@ -23,6 +23,16 @@ pub(super) fn index_base(base: i32) -> Result<usize> {
     Ok(base as usize)
 }
 
+/// What a constant stands for.
+pub(super) fn choice<I: Copy + PartialEq + core::fmt::Display, T: Copy>(
+    value: I,
+    name: &str,
+    choices: &[(I, T)],
+) -> Result<T> {
+    let found = choices.iter().find(|choice| choice.0 == value).map(|choice| choice.1);
+    found.ok_or_else(|| error!(InvalidInput, "`{name}` is {value}, which is none of its constants"))
+}
+
 fn check_array<T>(start: *const T, len: usize, name: &str) -> Outcome {
     if start.is_null() {
         return Err(Report::null(name));
@@ -138,6 +148,23 @@ pub(super) fn span(
     ))
 }
 
+/// A column-major array with its leading dimension and name.
+pub(super) unsafe fn columns<'a>(
+    (rows, count): (usize, usize),
+    (start, leading, name): (*const f64, i64, &str),
+) -> Outcome<Columns<'a>> {
+    let (len, stride) = span(rows, count, leading, name)?;
+    Ok(Columns::new(array(start, len, name)?, rows, count, stride)?)
+}
+
+pub(super) unsafe fn columns_mut<'a>(
+    (rows, count): (usize, usize),
+    (start, leading, name): (*mut f64, i64, &str),
+) -> Outcome<ColumnsMut<'a>> {
+    let (len, stride) = span(rows, count, leading, name)?;
+    Ok(ColumnsMut::new(array_mut(start, len, name)?, rows, count, stride)?)
+}
+
 /// Runs `work` on an input and an output array, each with its leading dimension and name. If they
 /// overlap, the input is copied first.
 pub(super) unsafe fn map_columns<R>(
@@ -149,16 +176,14 @@ pub(super) unsafe fn map_columns<R>(
 ) -> Outcome<R> {
     let columns = count(columns, "columns")?;
     let (input_len, input_stride) = span(rows, columns, input.1, input.2)?;
-    let (output_len, output_stride) = span(rows, columns, output.1, output.2)?;
+    let (output_len, _) = span(rows, columns, output.1, output.2)?;
     let given = array(input.0, input_len, input.2)?;
     let start = output.0.cast_const();
     let overlap =
         start < given.as_ptr_range().end && given.as_ptr() < start.wrapping_add(output_len);
     let copy = overlap.then(|| Buffer::from_slice(context.arena(), given)).transpose()?;
     let from = Columns::new(copy.as_deref().unwrap_or(given), rows, columns, input_stride)?;
-    let to =
-        ColumnsMut::new(array_mut(output.0, output_len, output.2)?, rows, columns, output_stride)?;
-    Ok(work(from, to)?)
+    Ok(work(from, columns_mut((rows, columns), output)?)?)
 }
 
 /// Turns the answer of a callback into a result.
@@ -224,5 +249,17 @@ pub(super) unsafe fn read_file<T>(
     {
         let _ = (context, parse);
         Err(error!(Io, "cannot read {path}: this build of the library has no files").into())
+    }
+}
+
+/// Writes a text file, where there is a file system.
+pub(super) unsafe fn write_file(path: *const c_char, content: impl core::fmt::Display) -> Outcome {
+    let path = text(path, "path")?;
+    #[cfg(feature = "std")]
+    return Ok(crate::io::write_text(path.as_ref(), content)?);
+    #[cfg(not(feature = "std"))]
+    {
+        let _ = content;
+        Err(error!(Io, "cannot write {path}: this build of the library has no files").into())
     }
 }

@@ -42,6 +42,8 @@ pub const HIERAX_STAGE_SOLVING: i32 = 5;
 pub const HIERAX_STAGE_MODES: i32 = 6;
 /// Stepping in time.
 pub const HIERAX_STAGE_STEPPING: i32 = 7;
+/// Adding, multiplying or factoring hierarchical matrices.
+pub const HIERAX_STAGE_ARITHMETIC: i32 = 8;
 
 fn stage_number(stage: Stage) -> i32 {
     match stage {
@@ -52,6 +54,7 @@ fn stage_number(stage: Stage) -> i32 {
         Stage::Solving => HIERAX_STAGE_SOLVING,
         Stage::Modes => HIERAX_STAGE_MODES,
         Stage::Stepping => HIERAX_STAGE_STEPPING,
+        Stage::Arithmetic => HIERAX_STAGE_ARITHMETIC,
     }
 }
 

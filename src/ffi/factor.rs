@@ -5,7 +5,7 @@ use super::handle::{self, Handle, count_of, create, guard, home, number_of, read
 use super::sparse::hierax_sparse;
 use super::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::Result;
-use crate::factor::{Factor, FactorOptions, Method, SolveOptions, SolveReport};
+use crate::factor::{Factor, FactorOptions, Inertia, Method, SolveOptions, SolveReport};
 
 /// A hierarchical factorisation of a sparse symmetric matrix.
 pub struct hierax_factor;
@@ -18,6 +18,8 @@ impl Handle for hierax_factor {
 pub const HIERAX_METHOD_LDLT: i64 = 0;
 /// Cholesky, which fails unless the matrix is positive definite.
 pub const HIERAX_METHOD_CHOLESKY: i64 = 1;
+/// LU, for hierarchical matrices only.
+pub const HIERAX_METHOD_LU: i64 = 2;
 
 /// Settings for a factorisation.
 #[repr(C)]
@@ -50,13 +52,8 @@ pub unsafe extern "C" fn hierax_factor_options_init(
 
 pub(super) unsafe fn settings(options: *const hierax_factor_options) -> Result<FactorOptions> {
     let options = arguments::options(options)?;
-    let method = match options.method {
-        HIERAX_METHOD_LDLT => Method::Ldlt,
-        HIERAX_METHOD_CHOLESKY => Method::Cholesky,
-        other => {
-            return Err(error!(InvalidInput, "`method` is {other}, which is no HIERAX_METHOD"));
-        }
-    };
+    let methods = [(HIERAX_METHOD_LDLT, Method::Ldlt), (HIERAX_METHOD_CHOLESKY, Method::Cholesky)];
+    let method = arguments::choice(options.method, "method", &methods)?;
     Ok(FactorOptions { method, tolerance: options.tolerance })
 }
 
@@ -146,12 +143,19 @@ pub unsafe extern "C" fn hierax_factor_inertia(
     zero: *mut i64,
 ) -> hierax_status {
     guard(home(factor), |_| {
-        let inertia = read(factor, "factor")?.inertia();
-        put_optional(positive, inertia.positive as i64);
-        put_optional(negative, inertia.negative as i64);
-        put_optional(zero, inertia.zero as i64);
+        put_inertia(read(factor, "factor")?.inertia(), [positive, negative, zero]);
         Ok(())
     })
+}
+
+pub(super) unsafe fn put_inertia(
+    Inertia { positive, negative, zero }: Inertia,
+    places: [*mut i64; 3],
+) {
+    places
+        .into_iter()
+        .zip([positive, negative, zero])
+        .for_each(|(place, count)| put_optional(place, count as i64));
 }
 
 /// ln |det A|, as exact as the truncation leaves it.

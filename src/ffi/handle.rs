@@ -149,6 +149,22 @@ pub(super) unsafe fn create<H: Handle>(
     create_with_notice(home, out, |context| Ok((make(context)?, None)))
 }
 
+/// The guard of an export that makes two handles: both, or neither.
+pub(super) unsafe fn create_pair<H: Handle>(
+    home: Option<&Shared<Home>>,
+    outs: [(*mut *mut H, &str); 2],
+    make: impl FnOnce() -> Outcome<[H::Value; 2]>,
+) -> hierax_status {
+    let outs = outs.map(|(out, name)| (Out::new(out), name));
+    guard(home, |home| {
+        outs.iter().try_for_each(|(out, name)| out.require(name))?;
+        let [first, second] = make()?;
+        let values = [adopt(home, first)?, adopt(home, second)?];
+        outs.iter().zip(values).for_each(|((out, _), value)| out.put(value));
+        Ok(())
+    })
+}
+
 /// As [`create`], for a result that may come with a notice.
 pub(super) unsafe fn create_with_notice<H: Handle>(
     home: Option<&Shared<Home>>,

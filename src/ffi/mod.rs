@@ -14,6 +14,7 @@ mod factor;
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
 mod freestanding;
 mod handle;
+mod hfactor;
 mod hmatrix;
 mod mesh;
 mod modes;
@@ -21,5 +22,6 @@ mod partition;
 mod space;
 mod sparse;
 mod status;
+mod truncation;
 mod version;
 mod wave;

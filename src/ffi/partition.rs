@@ -1,12 +1,12 @@
 //! Block partitions.
 
-use super::arguments::{self, Options, count, init_options, put_indices};
+use super::arguments::{self, Options, array_mut, choice, count, init_options, put_indices};
 use super::context::hierax_context;
 use super::handle::{self, Handle, count_of, create, guard, home, read};
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
 use crate::Result;
-use crate::cluster::{Partition, PartitionOptions};
+use crate::cluster::{Admissibility, Clustering, Partition, PartitionLeaf, PartitionOptions};
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
 pub struct hierax_partition;
@@ -14,6 +14,17 @@ pub struct hierax_partition;
 impl Handle for hierax_partition {
     type Value = Partition;
 }
+
+/// Into two clusters of about equal count, across the longest side.
+pub const HIERAX_CLUSTERING_BISECTION: i64 = 0;
+/// Into boxes of equal size, by halving every axis.
+pub const HIERAX_CLUSTERING_QUADTREE: i64 = 1;
+/// Like the quadtree, but into parts of equal count.
+pub const HIERAX_CLUSTERING_EQUAL_COUNTS: i64 = 2;
+/// Blocks whose clusters are far enough apart, by eta, may have low rank.
+pub const HIERAX_ADMISSIBILITY_STRONG: i64 = 0;
+/// All blocks off the diagonal may have low rank.
+pub const HIERAX_ADMISSIBILITY_WEAK: i64 = 1;
 
 /// Settings for a partition.
 #[repr(C)]
@@ -26,14 +37,24 @@ pub struct hierax_partition_options {
     /// Two clusters are admissible if the smaller diameter is at most eta times their distance.
     /// The default is 2.
     pub eta: f64,
+    /// A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
+    pub clustering: i64,
+    /// A HIERAX_ADMISSIBILITY. The default is strong.
+    pub admissibility: i64,
 }
 
 impl Options for hierax_partition_options {
-    const FIRST_SIZE: usize = core::mem::offset_of!(Self, eta) + size_of::<f64>();
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, admissibility) + size_of::<i64>();
 
     fn defaults() -> Self {
-        let PartitionOptions { leaf_size, eta } = PartitionOptions::default();
-        Self { size: 0, leaf_size: leaf_size as i64, eta }
+        let PartitionOptions { leaf_size, eta, .. } = PartitionOptions::default();
+        Self {
+            size: 0,
+            leaf_size: leaf_size as i64,
+            eta,
+            clustering: HIERAX_CLUSTERING_BISECTION,
+            admissibility: HIERAX_ADMISSIBILITY_STRONG,
+        }
     }
 }
 
@@ -48,10 +69,24 @@ pub unsafe extern "C" fn hierax_partition_options_init(
 
 unsafe fn settings(options: *const hierax_partition_options) -> Result<PartitionOptions> {
     let options = arguments::options(options)?;
-    Ok(PartitionOptions { leaf_size: count(options.leaf_size, "leaf_size")?, eta: options.eta })
+    let clusterings = [
+        (HIERAX_CLUSTERING_BISECTION, Clustering::Bisection),
+        (HIERAX_CLUSTERING_QUADTREE, Clustering::Quadtree),
+        (HIERAX_CLUSTERING_EQUAL_COUNTS, Clustering::EqualCounts),
+    ];
+    let conditions = [
+        (HIERAX_ADMISSIBILITY_STRONG, Admissibility::Strong),
+        (HIERAX_ADMISSIBILITY_WEAK, Admissibility::Weak),
+    ];
+    Ok(PartitionOptions {
+        leaf_size: count(options.leaf_size, "leaf_size")?,
+        eta: options.eta,
+        clustering: choice(options.clustering, "clustering", &clusterings)?,
+        admissibility: choice(options.admissibility, "admissibility", &conditions)?,
+    })
 }
 
-/// Clusters n points by geometric bisection. Point i is coordinates[i*dim .. i*dim+dim).
+/// Clusters n points. Point i is coordinates[i*dim .. i*dim+dim).
 ///
 /// Optional: options.
 #[unsafe(no_mangle)]
@@ -80,6 +115,52 @@ pub unsafe extern "C" fn hierax_partition_from_sparse(
     out: *mut *mut hierax_partition,
 ) -> hierax_status {
     create(home(a), out, |_| Ok(Partition::from_sparse(&*read(a, "a")?, &settings(options)?)?))
+}
+
+/// Lintner's partition for the unknowns of hierax_mesh_square: a quadtree of depth
+/// ⌊log₂ n⌋ − depth_reduction, in which two boxes are admissible unless they touch.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_partition_square(
+    context: *mut hierax_context,
+    n: i64,
+    depth_reduction: i32,
+    out: *mut *mut hierax_partition,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        Ok(Partition::square(context, count(n, "n")?, count(depth_reduction, "depth_reduction")?)?)
+    })
+}
+
+/// The level of the deepest block.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_partition_depth(partition: *const hierax_partition) -> i64 {
+    count_of(partition, Partition::depth)
+}
+
+/// Writes six numbers for each leaf: its first row and its rows, its first column and its columns,
+/// its level, and 1 if it is admissible. Rows and columns are positions in hierax_partition_order.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_partition_leaves(
+    partition: *const hierax_partition,
+    leaves: *mut i64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(partition), |_| {
+        let (partition, base) = (read(partition, "partition")?, arguments::index_base(index_base)?);
+        let mut places = array_mut(leaves, 6 * partition.leaf_count(), "leaves")?.iter_mut();
+        partition.for_each_leaf(|PartitionLeaf { rows, columns, level, admissible }| {
+            let numbers = [
+                rows.start + base,
+                rows.len(),
+                columns.start + base,
+                columns.len(),
+                level,
+                admissible.into(),
+            ];
+            numbers.into_iter().zip(&mut places).for_each(|(number, place)| *place = number as i64);
+        });
+        Ok(())
+    })
 }
 
 /// The number of unknowns.

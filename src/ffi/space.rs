@@ -49,17 +49,11 @@ pub unsafe extern "C" fn hierax_space_new(
     out: *mut *mut hierax_space,
 ) -> hierax_status {
     create(home(mesh), out, |_| {
-        let boundary = match boundary {
-            HIERAX_BOUNDARY_DIRICHLET => Boundary::Dirichlet,
-            HIERAX_BOUNDARY_NATURAL => Boundary::Natural,
-            _ => {
-                return Err(error!(
-                    InvalidInput,
-                    "`boundary` is {boundary}, which is no HIERAX_BOUNDARY"
-                )
-                .into());
-            }
-        };
+        let conditions = [
+            (HIERAX_BOUNDARY_DIRICHLET, Boundary::Dirichlet),
+            (HIERAX_BOUNDARY_NATURAL, Boundary::Natural),
+        ];
+        let boundary = arguments::choice(boundary, "boundary", &conditions)?;
         Ok(Space::new(&*read(mesh, "mesh")?, boundary)?)
     })
 }

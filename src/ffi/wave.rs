@@ -1,6 +1,6 @@
 //! The wave equation.
 
-use super::arguments::{array, array_mut, count, proceed, put_optional};
+use super::arguments::{array, array_mut, choice, count, proceed, put_optional};
 use super::handle::{self, Handle, create, guard, home, number_of, read, write};
 use super::modes::hierax_modes;
 use super::status::{Report, hierax_status};
@@ -31,11 +31,11 @@ pub type hierax_source_callback =
     Option<unsafe extern "C" fn(user: *mut c_void, time: f64, n: i64, source: *mut f64) -> i32>;
 
 fn source_form(form: i32) -> Result<Source> {
-    match form {
-        HIERAX_SOURCE_FIELD => Ok(Source::Field),
-        HIERAX_SOURCE_LOAD => Ok(Source::Load),
-        _ => Err(error!(InvalidInput, "`form` is {form}, which is no HIERAX_SOURCE")),
-    }
+    choice(
+        form,
+        "form",
+        &[(HIERAX_SOURCE_FIELD, Source::Field), (HIERAX_SOURCE_LOAD, Source::Load)],
+    )
 }
 
 unsafe fn set(

@@ -1,6 +1,8 @@
-//! The product of a block with dense vectors.
+//! Blocks against dense matrices.
 
 use super::{Block, Content};
+use crate::Result;
+use crate::arena::Buffer;
 use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix_mut};
 
 impl<T: Scalar> Block<'_, T> {
@@ -27,6 +29,60 @@ impl<T: Scalar> Block<'_, T> {
                     child.apply(alpha, x, y, scratch);
                 }
             }
+        }
+    }
+
+    /// As `apply`, with scratch that grows as needed.
+    pub(crate) fn apply_growing(
+        self,
+        alpha: T,
+        x: MatRef<T>,
+        mut y: MatMut<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<()> {
+        let ((n, width), m) = (x.shape(), y.nrows());
+        let inner = width * self.rank().unwrap_or(self.blocks.max_rank());
+        if self.is_leaf() || x.row_stride() != 1 {
+            self.apply(alpha, x, y, scratch.scratch(inner)?);
+            return Ok(());
+        }
+        // With contiguous rows, no leaf has to be packed, whichever way it is turned.
+        let (rows, rest) = scratch.scratch((m + n) * width + inner)?.split_at_mut((m + n) * width);
+        let (mut from, mut to) = matrix_mut(rows, width, n + m).transpose_mut().split_at_row_mut(n);
+        crate::dense::copy(from.rb_mut(), x);
+        crate::dense::copy(to.rb_mut(), y.rb());
+        self.apply(alpha, from.rb(), to.rb_mut(), rest);
+        crate::dense::copy(y.rb_mut(), to.rb());
+        Ok(())
+    }
+
+    /// `Y += α·B`.
+    pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
+        let Content::Split = self.content() else { return self.content().add_to(alpha, y) };
+        for child in self.children() {
+            let (rows, columns) = (child.rows(), child.columns());
+            let (row, column) =
+                (rows.start - self.rows().start, columns.start - self.columns().start);
+            child.add_to(alpha, y.rb_mut().submatrix_mut(row, column, rows.len(), columns.len()));
+        }
+    }
+}
+
+impl<T: Scalar> Content<'_, T> {
+    /// `Y += α·B` for a leaf.
+    pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
+        match self {
+            Self::Dense(a) => {
+                for j in 0..a.ncols() {
+                    y.rb_mut()
+                        .col_mut(j)
+                        .iter_mut()
+                        .zip(a.col(j).iter())
+                        .for_each(|(y, &a)| *y += alpha * a);
+                }
+            }
+            Self::LowRank { u, v } => T::product(y, Target::Add, alpha, u, v.transpose()),
+            Self::Zero | Self::Split => {}
         }
     }
 }

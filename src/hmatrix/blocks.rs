@@ -1,54 +1,79 @@
 //! The storage of a hierarchical matrix: a flat struct of arrays, indexed by block number.
 
+use super::{Block, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::cluster::ClusterTree;
-use crate::dense::{MatRef, Scalar, matrix};
+use crate::cluster::{ClusterTree, Partition, PartitionLeaf, Shape};
+use crate::dense::Scalar;
 use core::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
-    /// Stores nothing.
+    /// Stores nothing, and neither do its descendants.
     Zero,
     /// `m·n` values, column-major.
     Dense,
     /// `U·Vᵀ`, as `m·k` values of `U` and then `n·k` of `V`, both column-major.
     LowRank,
-    /// Has consecutive children, column by column.
+    /// Has children, of which not all are zero.
     Split,
 }
 
+/// Children are consecutive, column by column. Each leaf has an arena block of its own, because
+/// ranks change all through an operation.
 pub(crate) struct Blocks<T> {
     row_cluster: Buffer<u32>,
     column_cluster: Buffer<u32>,
-    kind: Buffer<Kind>,
-    rank: Buffer<u32>,
+    pub(super) kind: Buffer<Kind>,
+    pub(super) rank: Buffer<u32>,
+    /// Zero for a leaf.
     first_child: Buffer<u32>,
-    offset: Buffer<usize>,
-    data: Buffer<T>,
+    pub(super) data: Buffer<Buffer<T>>,
+    /// No leaf has ever had a higher rank.
+    max_rank: usize,
+    /// Blocks below the diagonal store nothing, and are read as the transposes of those above.
+    pub(crate) symmetric: bool,
 }
 
 impl<T: Scalar> Blocks<T> {
-    pub(crate) fn new(arena: &Arena) -> Self {
-        Self {
-            row_cluster: Buffer::new(arena),
-            column_cluster: Buffer::new(arena),
-            kind: Buffer::new(arena),
-            rank: Buffer::new(arena),
-            first_child: Buffer::new(arena),
-            offset: Buffer::new(arena),
-            data: Buffer::new(arena),
+    pub(crate) fn with_capacity(arena: &Arena, count: usize) -> Result<Self> {
+        Ok(Self {
+            row_cluster: Buffer::with_capacity(arena, count)?,
+            column_cluster: Buffer::with_capacity(arena, count)?,
+            kind: Buffer::with_capacity(arena, count)?,
+            rank: Buffer::with_capacity(arena, count)?,
+            first_child: Buffer::with_capacity(arena, count)?,
+            data: Buffer::with_capacity(arena, count)?,
+            max_rank: 0,
+            symmetric: false,
+        })
+    }
+
+    /// The zero matrix, with the blocks of a partition and their numbers.
+    pub(crate) fn zero(partition: &Partition) -> Result<Self> {
+        let mut blocks = Self::with_capacity(partition.context().arena(), partition.block_count())?;
+        blocks.push(0, 0)?;
+        for block in
+            (0..partition.block_count()).filter(|&block| partition.shape(block) == Shape::Split)
+        {
+            blocks.split(partition.tree(), block)?;
+            blocks.kind[block] = Kind::Zero;
         }
+        Ok(blocks)
+    }
+
+    pub(crate) fn arena(&self) -> &Arena {
+        self.kind.arena()
     }
 
     /// Adds a zero block, and returns its number.
     pub(crate) fn push(&mut self, rows: usize, columns: usize) -> Result<usize> {
         self.row_cluster.push(rows as u32)?;
         self.column_cluster.push(columns as u32)?;
-        self.kind.push(Kind::Zero)?;
         self.rank.push(0)?;
         self.first_child.push(0)?;
-        self.offset.push(0)?;
+        self.data.push(Buffer::new(self.arena()))?;
+        self.kind.push(Kind::Zero)?;
         Ok(self.kind.len() - 1)
     }
 
@@ -64,43 +89,85 @@ impl<T: Scalar> Blocks<T> {
         Ok(first)
     }
 
-    /// Makes a zero block dense, and returns its values, all zero.
-    pub(crate) fn make_dense(&mut self, tree: &ClusterTree, block: usize) -> Result<&mut [T]> {
-        let (s, t) = self.clusters(block);
-        self.allocate(block, Kind::Dense, tree.size(s) * tree.size(t))
+    pub(crate) fn set(&mut self, block: usize, leaf: Leaf<T>) {
+        self.max_rank = self.max_rank.max(leaf.rank);
+        (self.kind[block], self.rank[block], self.data[block]) =
+            (leaf.kind, leaf.rank as u32, leaf.data);
     }
 
-    /// Gives a zero block a rank, and returns `U` and `V`, all zero.
-    pub(crate) fn make_low_rank(
+    /// Brings a divided block up to date after its children have changed.
+    pub(crate) fn settle(&mut self, tree: &ClusterTree, block: usize) {
+        let zero = self.children(tree, block).all(|child| self.kind[child] == Kind::Zero);
+        self.kind[block] = if zero { Kind::Zero } else { Kind::Split };
+    }
+
+    /// Makes a block zero, and frees what it held.
+    pub(crate) fn clear(&mut self, tree: &ClusterTree, block: usize) {
+        if self.kind[block] == Kind::Split {
+            self.children(tree, block).for_each(|child| self.clear(tree, child));
+        }
+        self.set(block, Leaf::zero(self.arena()));
+    }
+
+    /// A matrix with the leaves that `make` returns, in the order of `Partition::for_each_leaf`.
+    pub(crate) fn from_leaves(
+        partition: &Partition,
+        mut make: impl FnMut(PartitionLeaf) -> Result<Leaf<T>>,
+    ) -> Result<Self> {
+        let mut blocks = Self::zero(partition)?;
+        blocks.fill(partition, 0, 0, &mut make)?;
+        Ok(blocks)
+    }
+
+    fn fill(
+        &mut self,
+        partition: &Partition,
+        block: usize,
+        level: usize,
+        make: &mut dyn FnMut(PartitionLeaf) -> Result<Leaf<T>>,
+    ) -> Result<()> {
+        let (tree, shape, (s, t)) =
+            (partition.tree(), partition.shape(block), self.clusters(block));
+        if shape != Shape::Split {
+            let (rows, columns, admissible) =
+                (tree.range(s), tree.range(t), shape == Shape::Admissible);
+            return make(PartitionLeaf { rows, columns, level, admissible })
+                .map(|leaf| self.set(block, leaf));
+        }
+        self.children(tree, block)
+            .try_for_each(|child| self.fill(partition, child, level + 1, make))?;
+        self.settle(tree, block);
+        Ok(())
+    }
+
+    /// The rows of each leaf below `block`, and its dense matrix or its `U`, to change.
+    pub(crate) fn for_left_factors(
         &mut self,
         tree: &ClusterTree,
         block: usize,
-        rank: usize,
-    ) -> Result<(&mut [T], &mut [T])> {
-        let (s, t) = self.clusters(block);
-        self.rank[block] = rank as u32;
-        let kind = if rank == 0 { Kind::Zero } else { Kind::LowRank };
-        let values = self.allocate(block, kind, rank * (tree.size(s) + tree.size(t)))?;
-        Ok(values.split_at_mut(rank * tree.size(s)))
-    }
-
-    fn allocate(&mut self, block: usize, kind: Kind, len: usize) -> Result<&mut [T]> {
-        let offset = self.data.len();
-        self.data.resize(offset + len, T::default())?;
-        (self.kind[block], self.offset[block]) = (kind, offset);
-        Ok(&mut self.data[offset..])
-    }
-
-    pub(crate) fn shrink_to_fit(&mut self) -> Result<()> {
-        self.data.shrink_to_fit()
+        change: &mut dyn FnMut(Range<usize>, &mut [T]),
+    ) {
+        let rows = tree.range(self.clusters(block).0);
+        match self.kind[block] {
+            Kind::Zero => {}
+            Kind::Dense => change(rows, &mut self.data[block]),
+            Kind::LowRank => change(
+                rows.clone(),
+                &mut self.data[block][..rows.len() * self.rank[block] as usize],
+            ),
+            Kind::Split => self
+                .children(tree, block)
+                .for_each(|child| self.for_left_factors(tree, child, change)),
+        }
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        4 * self.rank.bytes() + self.kind.bytes() + self.offset.bytes() + self.data.bytes()
+        let values: usize = self.data.iter().map(Buffer::bytes).sum();
+        4 * self.rank.bytes() + self.kind.bytes() + self.data.bytes() + values
     }
 
     pub(crate) fn max_rank(&self) -> usize {
-        self.rank.iter().max().map_or(0, |&rank| rank as usize)
+        self.max_rank
     }
 
     pub(crate) fn count(&self, kind: Kind) -> usize {
@@ -113,87 +180,16 @@ impl<T: Scalar> Blocks<T> {
     }
 
     pub(crate) fn first_child(&self, block: usize) -> Option<usize> {
-        (self.kind[block] == Kind::Split).then_some(self.first_child[block] as usize)
+        Some(self.first_child[block] as usize).filter(|&first| first > 0)
+    }
+
+    fn children(&self, tree: &ClusterTree, block: usize) -> Range<usize> {
+        let (s, t) = self.clusters(block);
+        self.first_child(block)
+            .map_or(0..0, |first| first..first + tree.parts(s).len() * tree.parts(t).len())
     }
 
     pub(crate) fn view<'a>(&'a self, tree: &'a ClusterTree, block: usize) -> Block<'a, T> {
         Block { blocks: self, tree, block, transposed: false }
-    }
-}
-
-/// A block to read, possibly transposed.
-#[derive(Clone, Copy)]
-pub(crate) struct Block<'a, T> {
-    blocks: &'a Blocks<T>,
-    tree: &'a ClusterTree,
-    block: usize,
-    transposed: bool,
-}
-
-pub(crate) enum Content<'a, T> {
-    Zero,
-    Dense(MatRef<'a, T>),
-    /// The block is `U·Vᵀ`.
-    LowRank {
-        u: MatRef<'a, T>,
-        v: MatRef<'a, T>,
-    },
-    Split,
-}
-
-impl<'a, T: Scalar> Block<'a, T> {
-    pub(crate) fn transpose(self) -> Self {
-        Self { transposed: !self.transposed, ..self }
-    }
-
-    fn oriented<P>(self, pair: (P, P)) -> (P, P) {
-        if self.transposed { (pair.1, pair.0) } else { pair }
-    }
-
-    pub(crate) fn rows(self) -> Range<usize> {
-        self.tree.range(self.oriented(self.blocks.clusters(self.block)).0)
-    }
-
-    pub(crate) fn columns(self) -> Range<usize> {
-        self.transpose().rows()
-    }
-
-    pub(crate) fn content(self) -> Content<'a, T> {
-        let (blocks, (s, t)) = (self.blocks, self.blocks.clusters(self.block));
-        let (m, n, data) =
-            (self.tree.size(s), self.tree.size(t), &blocks.data[blocks.offset[self.block]..]);
-        match blocks.kind[self.block] {
-            Kind::Zero => Content::Zero,
-            Kind::Split => Content::Split,
-            Kind::Dense if self.transposed => Content::Dense(matrix(data, m, n).transpose()),
-            Kind::Dense => Content::Dense(matrix(data, m, n)),
-            Kind::LowRank => {
-                let k = blocks.rank[self.block] as usize;
-                let (u, v) = self.oriented((matrix(data, m, k), matrix(&data[m * k..], n, k)));
-                Content::LowRank { u, v }
-            }
-        }
-    }
-
-    /// The rows and columns of children. A leaf counts as its own only child.
-    pub(crate) fn grid(self) -> (usize, usize) {
-        let (s, t) = self.blocks.clusters(self.block);
-        match self.blocks.kind[self.block] {
-            Kind::Split => self.oriented((self.tree.parts(s).len(), self.tree.parts(t).len())),
-            _ => (1, 1),
-        }
-    }
-
-    pub(crate) fn child(self, row: usize, column: usize) -> Self {
-        if self.blocks.kind[self.block] != Kind::Split {
-            return self;
-        }
-        let ((i, j), (height, _)) = (self.oriented((row, column)), self.oriented(self.grid()));
-        Self { block: self.blocks.first_child[self.block] as usize + j * height + i, ..self }
-    }
-
-    pub(crate) fn children(self) -> impl Iterator<Item = Self> {
-        let (height, width) = self.grid();
-        (0..width).flat_map(move |j| (0..height).map(move |i| self.child(i, j)))
     }
 }

@@ -1,8 +1,8 @@
 //! The exact hierarchical form of a sparse matrix.
 
-use super::Blocks;
+use super::{Blocks, Leaf};
 use crate::arena::Buffer;
-use crate::cluster::{ClusterTree, Partition, Shape};
+use crate::cluster::{ClusterTree, Partition};
 use crate::context::Meter;
 use crate::dense::Scalar;
 use crate::sparse::Sparse;
@@ -17,62 +17,55 @@ pub(super) fn assemble<T: Scalar>(partition: &Partition, matrix: &Sparse) -> Res
     let nonzero = matrix.entries().filter(|entry| entry.2 != 0.0);
     entries.extend(nonzero.map(|(i, j, a)| ([ordering.position[i], ordering.position[j]], a)))?;
     let mut assembler = Assembler {
-        partition,
         tree: &ordering.tree,
-        blocks: Blocks::new(context.arena()),
+        blocks: Blocks::zero(partition)?,
         meter: context.meter(Stage::Assembly, entries.len() as f64),
     };
-    let root = assembler.blocks.push(0, 0)?;
-    assembler.fill(root, 0, &mut entries)?;
-    assembler.blocks.shrink_to_fit()?;
+    assembler.fill(0, &mut entries)?;
     Ok(assembler.blocks)
 }
 
 struct Assembler<'a, T> {
-    partition: &'a Partition,
     tree: &'a ClusterTree,
     blocks: Blocks<T>,
     meter: Meter<'a>,
 }
 
 impl<T: Scalar> Assembler<'_, T> {
-    /// Fills `block`, which is `in_partition` in the partition's numbering, with its entries.
-    fn fill(&mut self, block: usize, in_partition: usize, entries: &mut [Entry]) -> Result<()> {
-        let (tree, shape) = (self.tree, self.partition.shape(in_partition));
-        let Shape::Split { first_child } = shape else {
-            self.fill_leaf(block, shape, entries)?;
-            return self.meter.advance(entries.len() as f64);
-        };
-        let (first, (s, t)) = (self.blocks.split(tree, block)?, self.blocks.clusters(block));
-        let part = |cluster, at: u32| {
-            tree.parts(cluster).filter(|&part| tree.range(part).end <= at as usize).count()
-        };
-        let child_of = |([i, j], _): &Entry| part(t, *j) * tree.parts(s).len() + part(s, *i);
-        entries.sort_unstable_by_key(child_of);
-        let mut rest = entries;
-        for child in 0..tree.parts(s).len() * tree.parts(t).len() {
-            let (own, later) =
-                rest.split_at_mut(rest.partition_point(|entry| child_of(entry) == child));
-            self.fill(first + child, first_child as usize + child, own)?;
-            rest = later;
-        }
-        Ok(())
-    }
-
-    fn fill_leaf(&mut self, block: usize, shape: Shape, entries: &mut [Entry]) -> Result<()> {
+    fn fill(&mut self, block: usize, entries: &mut [Entry]) -> Result<()> {
         if entries.is_empty() {
             return Ok(());
         }
-        let (s, t) = self.blocks.clusters(block);
+        let Some(first) = self.blocks.first_child(block) else {
+            self.blocks.set(block, self.leaf(block, entries)?);
+            return self.meter.advance(entries.len() as f64);
+        };
+        let (tree, (s, t)) = (self.tree, self.blocks.clusters(block));
+        let part = |cluster, at: u32| {
+            tree.parts(cluster).filter(|&part| tree.range(part).end <= at as usize).count()
+        };
+        let child_of =
+            |([i, j], _): &Entry| first + part(t, *j) * tree.parts(s).len() + part(s, *i);
+        entries.sort_unstable_by_key(child_of);
+        for own in entries.chunk_by_mut(|a, b| child_of(a) == child_of(b)) {
+            self.fill(child_of(&own[0]), own)?;
+        }
+        self.blocks.settle(tree, block);
+        Ok(())
+    }
+
+    fn leaf(&self, block: usize, entries: &mut [Entry]) -> Result<Leaf<T>> {
+        let (arena, (s, t)) = (self.blocks.arena(), self.blocks.clusters(block));
         let ranges = [self.tree.range(s), self.tree.range(t)];
         let local = |entry: &Entry, axis: usize| entry.0[axis] as usize - ranges[axis].start;
         let (m, n) = (ranges[0].len(), ranges[1].len());
-        if shape == Shape::Admissible {
+        if s != t {
             // One term for each row that has entries, or for each such column.
             let lines = [0, 1].map(|axis| lines(entries, axis).count());
             let (axis, rank) = (usize::from(lines[1] < lines[0]), lines[0].min(lines[1]));
             if rank * (m + n) < m * n {
-                let (u, v) = self.blocks.make_low_rank(self.tree, block, rank)?;
+                let mut leaf = Leaf::low_rank(arena, m, n, rank)?;
+                let (u, v) = leaf.data.split_at_mut(m * rank);
                 for (term, line) in self::lines(entries, axis).enumerate() {
                     for entry in line {
                         let mut factors = [entry.1; 2];
@@ -81,14 +74,14 @@ impl<T: Scalar> Assembler<'_, T> {
                         v[term * n + local(entry, 1)] = factors[1].into();
                     }
                 }
-                return Ok(());
+                return Ok(leaf);
             }
         }
-        let values = self.blocks.make_dense(self.tree, block)?;
+        let mut leaf = Leaf::dense(arena, m, n)?;
         entries
             .iter()
-            .for_each(|entry| values[local(entry, 1) * m + local(entry, 0)] = entry.1.into());
-        Ok(())
+            .for_each(|entry| leaf.data[local(entry, 1) * m + local(entry, 0)] = entry.1.into());
+        Ok(leaf)
     }
 }
 

@@ -1,23 +1,61 @@
 //! Hierarchical matrices: dense blocks near the diagonal, and low-rank ones away from it.
+//!
+//! Every result that is truncated comes with its error. Inverse, factorisations, QR and the polar
+//! decomposition are in [`factor`](crate::factor).
+//!
+//! ```
+//! use hierax::cluster::Partition;
+//! use hierax::fem::{Boundary, Mesh, Space};
+//! use hierax::hmatrix::{HMatrix, Truncation};
+//!
+//! let context = hierax::Context::new()?;
+//! let stiffness = Space::new(&Mesh::square(&context, 24)?, Boundary::Dirichlet)?.stiffness()?;
+//! let a = HMatrix::from_sparse(&Partition::square(&context, 24, 2)?, &stiffness)?;
+//! let inverse = a.invert(Truncation::Tolerance(1e-6))?;
+//! let mut residual = HMatrix::product(&a, &inverse.matrix, Truncation::default())?.matrix;
+//! residual.add_identity(-1.0)?;
+//! assert!(inverse.error < 1e-5 && residual.frobenius_norm()? < 1e-3);
+//! # Ok::<(), hierax::Error>(())
+//! ```
 
 mod apply;
+mod arithmetic;
 mod blocks;
+mod convert;
+mod engine;
 mod from_sparse;
+mod leaf;
+mod norms;
+mod records;
+mod storage;
+mod sum;
+mod triangle;
+mod truncation;
+mod vectors;
+mod view;
 
-pub(crate) use blocks::{Block, Blocks, Content, Kind};
+pub use arithmetic::{Approximation, Operand};
+pub(crate) use blocks::{Blocks, Kind};
+pub(crate) use engine::{Engine, Place, Updates};
+pub(crate) use leaf::Leaf;
+pub(crate) use norms::{relative, spectral_norm};
+pub use storage::Storage;
+pub(crate) use triangle::Triangle;
+pub use truncation::Truncation;
+pub(crate) use truncation::{Rule, check_tolerance};
+pub(crate) use vectors::{Reorder, Vectors};
+pub(crate) use view::{Block, Content};
 
-use crate::arena::{Buffer, Slot};
+use crate::arena::Arena;
 use crate::cluster::Partition;
-use crate::dense::lanes::WIDTH;
-use crate::dense::{Reborrow, ReborrowMut, matrix_mut};
 use crate::sparse::Sparse;
 use crate::{Columns, ColumnsMut, Result, Scalar};
 
 /// A square matrix stored by the blocks of a [`Partition`].
 pub struct HMatrix<T: Scalar = f64> {
     partition: Partition,
-    blocks: Blocks<T>,
-    scratch: Slot<Buffer<T>>,
+    pub(crate) blocks: Blocks<T>,
+    reorder: Reorder<T>,
 }
 
 impl HMatrix {
@@ -30,15 +68,28 @@ impl HMatrix {
             matrix.size(),
             partition.size()
         );
-        let blocks = from_sparse::assemble(partition, matrix)?;
-        Ok(Self { partition: partition.clone(), blocks, scratch: Slot::new() })
+        Ok(Self::new(partition, from_sparse::assemble(partition, matrix)?))
     }
 }
 
 impl<T: Scalar> HMatrix<T> {
+    pub(crate) fn new(partition: &Partition, blocks: Blocks<T>) -> Self {
+        Self { partition: partition.clone(), blocks, reorder: Reorder::new() }
+    }
+
+    /// The zero matrix.
+    pub fn zero(partition: &Partition) -> Result<Self> {
+        Ok(Self::new(partition, Blocks::zero(partition)?))
+    }
+
     /// The number of rows, and of columns.
     pub fn size(&self) -> usize {
         self.partition.size()
+    }
+
+    /// The partition.
+    pub fn partition(&self) -> &Partition {
+        &self.partition
     }
 
     /// The bytes that the blocks take, without the partition.
@@ -64,34 +115,22 @@ impl<T: Scalar> HMatrix<T> {
         self.apply_view(self.root().transpose(), x.into(), y.into())
     }
 
-    fn root(&self) -> Block<'_, T> {
-        self.blocks.view(&self.partition.ordering().tree, 0)
-    }
-
     fn apply_view(&self, root: Block<T>, x: Columns<T>, mut y: ColumnsMut<T>) -> Result<()> {
-        let (n, index) = (self.size(), &self.partition.ordering().index);
-        x.check("x", n, &y)?;
-        let arena = self.partition.context().arena();
-        let create = || Buffer::zeros(arena, WIDTH * (2 * n + self.blocks.max_rank()));
-        self.scratch.with(create, |scratch| {
-            let (input, rest) = scratch.split_at_mut(WIDTH * n);
-            let (output, inner) = rest.split_at_mut(WIDTH * n);
-            for first in (0..x.count()).step_by(WIDTH) {
-                let count = WIDTH.min(x.count() - first);
-                output[..count * n].fill(T::default());
-                let mut input = matrix_mut(input, count, n).transpose_mut();
-                let mut output = matrix_mut(output, count, n).transpose_mut();
-                for lane in 0..count {
-                    let column = x.column(first + lane);
-                    (0..n).for_each(|at| input[(at, lane)] = column[index[at] as usize]);
-                }
-                root.apply(T::from(1.0), input.rb(), output.rb_mut(), inner);
-                for lane in 0..count {
-                    let column = y.column(first + lane);
-                    (0..n).for_each(|at| column[index[at] as usize] = output[(at, lane)]);
-                }
-            }
+        x.check("x", self.size(), &y)?;
+        self.reorder.run(&self.partition, Some(x), &mut y, |vectors, spare, scratch| {
+            spare.fill_zero(vectors.width());
+            let inner = scratch.scratch(crate::dense::lanes::WIDTH * self.blocks.max_rank())?;
+            root.apply(1.0.into(), vectors.view(), spare.view_mut(), inner);
+            core::mem::swap(vectors, spare);
             Ok(())
         })
+    }
+
+    pub(crate) fn root(&self) -> Block<'_, T> {
+        self.blocks.view(self.partition.tree(), 0)
+    }
+
+    pub(crate) fn arena(&self) -> &Arena {
+        self.partition.context().arena()
     }
 }

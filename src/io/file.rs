@@ -1,4 +1,4 @@
-//! Reading from the file system.
+//! The file system.
 
 use super::{Array, parse_array, parse_matrix, parse_mesh};
 use crate::arena::Buffer;
@@ -46,4 +46,15 @@ pub(crate) fn read_with<T>(
             Err(cause) => return Err(failure(cause)),
         }
     }
+}
+
+#[cfg(feature = "capi")]
+pub(crate) fn write_text(path: &Path, content: impl core::fmt::Display) -> Result<()> {
+    use std::io::Write;
+    let write = || {
+        let mut file = std::io::BufWriter::new(File::create(path)?);
+        write!(file, "{content}")?;
+        file.flush()
+    };
+    write().map_err(|cause| error!(Io, "cannot write {}: {cause}", path.display()))
 }

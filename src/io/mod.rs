@@ -10,9 +10,9 @@ mod gmsh;
 mod matrix_market;
 mod text;
 
-#[cfg(all(feature = "std", feature = "capi"))]
-pub(crate) use file::read_with;
 #[cfg(feature = "std")]
 pub use file::{read_array, read_matrix, read_mesh};
+#[cfg(all(feature = "std", feature = "capi"))]
+pub(crate) use file::{read_with, write_text};
 pub use gmsh::parse_mesh;
 pub use matrix_market::{Array, parse_array, parse_matrix};

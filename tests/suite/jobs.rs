@@ -3,15 +3,15 @@
 
 use crate::support::*;
 use crate::{arena, factor, io};
-use hierax::cluster::Partition;
+use hierax::cluster::{Admissibility, Clustering, Partition, PartitionOptions};
 use hierax::eigen::Modes;
 use hierax::evolve::{Source, Wave};
-use hierax::factor::{Factor, Method};
+use hierax::factor::{Factor, HFactor, Method, Side};
 use hierax::fem::{Boundary, Space};
-use hierax::hmatrix::HMatrix;
+use hierax::hmatrix::{HMatrix, Truncation};
 use hierax::io::{parse_array, parse_matrix, parse_mesh};
 use hierax::sparse::Sparse;
-use hierax::{Context, Result};
+use hierax::{Columns, ColumnsMut, Context, Result};
 
 /// Makes a test of each job: a function from a context to a number that sums up its result.
 macro_rules! jobs {
@@ -29,6 +29,13 @@ jobs! {
     compressed_factor: compressed,
     hierarchical_matrix: hierarchical,
     readers: read,
+    hierarchical_product: |context| Ok(HMatrix::product(&kernel(context, 20)?, kernel(context, 20)?.transpose(), Truncation::Rank(1))?.error),
+    large_hierarchical_product: large_product,
+    hierarchical_inverse: |context| Ok(kernel(context, 12)?.invert(Truncation::default())?.error),
+    hierarchical_substitution: substitution,
+    hierarchical_qr: |context| Ok(kernel(context, 5)?.qr(Truncation::default(), &Default::default())?.gram_error),
+    hierarchical_polar: |context| Ok(kernel(context, 3)?.polar(Truncation::Tolerance(1e-2))?.backward_error),
+    hierarchical_conversions: conversions,
 }
 
 pub fn main_job(context: &Context, n: usize, count: usize) -> Result<f64> {
@@ -80,4 +87,58 @@ fn read(context: &Context) -> Result<f64> {
     let entries = parse_matrix(context, "a", io::CHAIN.as_bytes())?.entry_count();
     Ok(parse_array(context, "a", io::CHAIN.as_bytes())?.values()[0]
         + (space.size() + cells + entries) as f64)
+}
+
+fn line(context: &Context, n: usize, leaf_size: usize) -> Result<Partition> {
+    let mut options = PartitionOptions::default();
+    (options.leaf_size, options.clustering, options.admissibility) =
+        (leaf_size, Clustering::Quadtree, Admissibility::Weak);
+    Partition::from_points(context, 1, &(0..n).map(|i| i as f64).collect::<Vec<_>>(), &options)
+}
+
+/// A small unsymmetric matrix.
+fn kernel(context: &Context, n: usize) -> Result<HMatrix> {
+    let values: Vec<f64> =
+        (0..n * n).map(|at| 1.0 / (0.2 + (at % n) as f64 - (at / n) as f64)).collect();
+    Ok(HMatrix::from_dense(
+        &line(context, n, n / 4 + 2)?,
+        Columns::new(&values, n, n, n)?,
+        Truncation::default(),
+    )?
+    .matrix)
+}
+
+/// Blocks that are too large to be summed densely.
+fn large_product(context: &Context) -> Result<f64> {
+    let a = HMatrix::from_sparse(
+        &line(context, 520, 130)?,
+        &Sparse::from_triplets(context, 520, &stencil(&[520]))?,
+    )?;
+    Ok(HMatrix::product(&a, &a, Truncation::Rank(1))?.error)
+}
+
+fn substitution(context: &Context) -> Result<f64> {
+    let mut a = HMatrix::from_sparse(
+        &line(context, 9, 3)?,
+        &Sparse::from_triplets(context, 9, &stencil(&[9]))?,
+    )?;
+    a.add_identity(-0.7)?;
+    let (factor, mut x) = (HFactor::ldlt(&a, Truncation::default())?, [0.0; 9]);
+    factor.whole().solve(&[1.0; 9], &mut x)?;
+    let upper = factor.upper().to_hmatrix()?;
+    Ok(x[0] + factor.whole().solve_hmatrix(Side::Right, &upper, Truncation::default())?.error)
+}
+
+fn conversions(context: &Context) -> Result<f64> {
+    let a = kernel(context, 16)?;
+    let sum = HMatrix::sum(1.0, &a, 2.0, a.transpose(), Truncation::Rank(2))?.matrix;
+    let (mut records, mut values) = (vec![0.0; sum.storage().record_len], [0.0; 256]);
+    sum.to_records(&mut records)?;
+    HMatrix::from_records(a.partition(), &records)?.to_dense(ColumnsMut::new(
+        &mut values,
+        16,
+        16,
+        16,
+    )?)?;
+    Ok(values[20] + sum.spectral_norm()? + Partition::square(context, 5, 0)?.leaf_count() as f64)
 }

@@ -1,6 +1,8 @@
 //! The library, tested through its public interface. One file for each folder of the source.
 
 mod arena;
+mod arithmetic;
+mod decompositions;
 mod eigen;
 mod evolve;
 mod factor;

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from .header import Function, Header, Variable
 
+SPELLINGS = {"hmatrix": "HMatrix", "hfactor": "HFactor"}
 # The template writes these itself.
 OWN = ("hierax_context_new", "hierax_context_error", "hierax_context_set_progress")
 
 
 def class_name(handle: str) -> str:
     words = handle.removeprefix("hierax_").split("_")
-    return "".join("HMatrix" if word == "hmatrix" else word.title() for word in words)
+    return "".join(SPELLINGS.get(word, word.title()) for word in words)
 
 
 @dataclass

@@ -145,17 +145,15 @@ def fold(line: str) -> str:
 
 
 def generate(header: Header) -> str:
-    lines = ["use, intrinsic :: iso_c_binding", "implicit none", "private", ""]
+    lines = ["use, intrinsic :: iso_c_binding", "implicit none", "private :: to_string", ""]
     for name, value in header.constants.items():
-        lines.append(f"integer(c_int32_t), parameter, public :: {name} = {value}")
+        lines.append(f"integer(c_int32_t), parameter :: {name} = {value}")
     for name, fields in header.structs.items():
-        lines += ["", f"type, bind(C), public :: {name}"]
+        lines += ["", f"type, bind(C) :: {name}"]
         lines += [f"  {value_type(header, field)} :: {field.name}" for field in fields]
         lines.append(f"end type {name}")
     lines.append("")
-    lines += [
-        f"public :: {name}" for name in [*header.callbacks, *(f.name for f in header.functions)]
-    ]
+    lines += [f"private :: c_{function.name}" for function in header.functions]
     lines += ["", "abstract interface"]
     for name, callback in header.callbacks.items():
         lines += [f"  {line}" for line in interface(header, callback, name, " bind(C)")]

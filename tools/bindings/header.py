@@ -38,7 +38,7 @@ class Function:
 
     @property
     def is_init(self) -> bool:
-        return self.name.endswith("_options_init")
+        return self.name.endswith("_init")
 
 
 @dataclass

@@ -1,0 +1,183 @@
+//! The inverse from the factors, by the recurrences of Takahashi, Erisman and Tinney.
+//!
+//! `U·X = L⁻¹` and `X·L = U⁻¹` have triangular right-hand sides. The first gives the blocks above
+//! the diagonal from those to their lower right, and the second those below it, with no need for
+//! `L⁻¹` or `U⁻¹`. So a leaf is truncated once, where block Gauss elimination would truncate it
+//! for every level above it.
+
+use super::recursion::{Factors, scale_rows};
+use super::{HFactor, Kind, asymmetry};
+use crate::Result;
+use crate::arena::Buffer;
+use crate::dense::ldlt::blocks;
+use crate::dense::triangular::Form;
+use crate::dense::{Reborrow, vector};
+use crate::hmatrix::{
+    Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Truncation, Updates, Vectors, relative,
+};
+
+/// An approximate inverse X of A, and three views of its error. Norms are Frobenius norms.
+#[non_exhaustive]
+pub struct Inverse {
+    /// X.
+    pub matrix: HMatrix,
+    /// An estimate of `‖X − A⁻¹‖/‖A⁻¹‖`, as `‖X(I − A·X)‖/‖X‖` on random vectors.
+    pub error: f64,
+    /// An estimate of the same from the truncation errors along the way, each amplified by damped
+    /// factors such as `‖X‖/√n`. It is no bound.
+    pub running_estimate: f64,
+    /// An estimate of `‖I − A·X‖/‖I‖`, from random vectors.
+    pub residual: f64,
+}
+
+impl Inverse {
+    pub(crate) fn has_a_correct_digit(&self) -> bool {
+        self.error < 0.3
+    }
+}
+
+impl HMatrix {
+    /// The inverse. That of a symmetric matrix stores one triangle. With a tolerance, an inverse
+    /// that has no correct digit is an error.
+    pub fn invert(&self, truncation: Truncation) -> Result<Inverse> {
+        let inverse = invert(self, Rule::new(self.partition(), truncation)?)?;
+        ensure!(
+            inverse.has_a_correct_digit() || truncation.tolerance().is_none(),
+            Singular,
+            "the matrix is singular, or too ill-conditioned for this tolerance: its inverse would be \
+             wrong by {:.0} %",
+            100.0 * inverse.error
+        );
+        Ok(inverse)
+    }
+}
+
+pub(super) fn invert(a: &HMatrix, rule: Rule) -> Result<Inverse> {
+    let (partition, n) = (a.partition(), a.size() as f64);
+    let symmetric = a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON;
+    let factor = HFactor::unmeasured(a, if symmetric { Kind::Ldlt } else { Kind::Lu }, rule)?;
+    let (matrix, solving_error) = Inversion::run(&factor.factors, rule)?;
+    let factoring_error = factor.backward_error;
+    drop(factor);
+
+    let probes = Vectors::probes(partition)?;
+    let (size, residual) =
+        (matrix.frobenius_norm()?, probes.times(matrix.root())?.times(a.root())?.minus(&probes));
+    Ok(Inverse {
+        error: relative(residual.times(matrix.root())?.norm(), probes.times(matrix.root())?.norm()),
+        running_estimate: size * factoring_error / n + solving_error / size,
+        residual: residual.norm() / libm::sqrt(n),
+        matrix,
+    })
+}
+
+struct Inversion<'a> {
+    engine: Engine<'a, f64>,
+    factors: &'a Factors,
+}
+
+/// One of the two recurrences at a diagonal block: `T·Y = updates + lower triangular`. For the
+/// blocks above the diagonal T is U and Y is X; for those below, T is `Lᵀ` and Y is `Xᵀ`.
+struct Recurrence {
+    t: Place,
+    form: Form,
+    y: Place,
+    /// The damped factor from a residual to an error: the typical size of T⁻¹'s diagonal.
+    gain: f64,
+    updates: Updates<f64>,
+}
+
+impl<'a> Inversion<'a> {
+    /// The inverse, and an estimate of the error from the truncations in the recurrences.
+    fn run(factors: &'a Factors, rule: Rule) -> Result<(HMatrix, f64)> {
+        let partition = factors.packed.partition();
+        let mut result = Blocks::zero(partition)?;
+        result.symmetric = factors.kind != Kind::Lu;
+        let mut engine = Engine::new(partition, result, -1.0, rule);
+        let inverse_pivot =
+            factors.pivots.iter().fold(0.0, |all, pivot| libm::hypot(all, pivot.diagonal))
+                / libm::sqrt(partition.size() as f64);
+        let mut start = |triangle: Triangle<'a, f64>, y| Recurrence {
+            t: engine.operand(triangle.block),
+            form: triangle.form,
+            y,
+            gain: if triangle.form.pivoted { 1.0 } else { inverse_pivot },
+            updates: engine.start([]),
+        };
+        let above = start(factors.upper(), Place::RESULT);
+        let below = (factors.kind == Kind::Lu)
+            .then(|| start(factors.lower().transpose(), Place::RESULT.transpose()));
+        let mut inversion = Self { engine, factors };
+        let error = inversion.invert(above, below)?;
+        Ok((HMatrix::new(partition, inversion.engine.matrices.result), error))
+    }
+
+    fn invert(&mut self, mut above: Recurrence, mut below: Option<Recurrence>) -> Result<f64> {
+        if self.engine.matrices.view(above.y).is_leaf() {
+            return self.invert_leaf(above).map(|()| 0.0);
+        }
+        let count = self.engine.matrices.view(above.y).grid().0;
+        let (mut own_error, mut error) = (0.0, 0.0);
+        for side in core::iter::once(&mut above).chain(&mut below) {
+            own_error += side.gain * self.engine.prepare(&mut side.updates)?;
+        }
+        for k in (0..count).rev() {
+            for (side, j) in core::iter::once(&above)
+                .chain(&below)
+                .flat_map(|side| (k + 1..count).map(move |j| (side, j)))
+            {
+                let Recurrence { t, form, y, gain, updates } = self.child(side, k, j)?;
+                let own = gain * self.engine.solve((t, form, &self.factors.order), y, updates)?;
+                error =
+                    libm::hypot(error, if below.is_some() { own } else { libm::hypot(own, own) });
+            }
+            let (above, below) = (
+                self.child(&above, k, k)?,
+                below.as_ref().map(|below| self.child(below, k, k)).transpose()?,
+            );
+            error = libm::hypot(error, self.invert(above, below)?);
+        }
+        self.engine.matrices.settle(above.y);
+        Ok(own_error + error)
+    }
+
+    /// `Tₖₖ·Yₖⱼ = updatesₖⱼ − Σ Tₖᵢ·Yᵢⱼ`, summed over `i > k`.
+    fn child(&mut self, parent: &Recurrence, k: usize, j: usize) -> Result<Recurrence> {
+        let mut updates = self.engine.descend(&parent.updates, k, j)?;
+        for i in k + 1..self.engine.matrices.view(parent.y).grid().0 {
+            let pair = [
+                self.engine.matrices.child(parent.t, k, i),
+                self.engine.matrices.child(parent.y, i, j),
+            ];
+            self.engine.add_product(&mut updates, pair)?;
+        }
+        let (t, y) = (
+            self.engine.matrices.child(parent.t, k, k),
+            self.engine.matrices.child(parent.y, k, j),
+        );
+        Ok(Recurrence { t, form: parent.form, y, gain: parent.gain, updates })
+    }
+
+    /// `X = U⁻¹(L⁻¹ + updates)`.
+    fn invert_leaf(&mut self, Recurrence { t, form, y, updates, .. }: Recurrence) -> Result<()> {
+        let (mut x, factors) = (self.engine.finish(y, updates)?.0, self.factors);
+        let upper = Triangle { block: self.engine.matrices.view(t), form, order: &factors.order };
+        let (rows, arena) = (upper.block.rows(), factors.order.arena());
+        let (n, mut scratch) = (rows.len(), Buffer::new(arena));
+        let mut inverse = Leaf::dense(arena, n, n)?;
+        inverse.data.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
+        let block = upper.block.transpose_if(factors.kind != Kind::Lu);
+        Triangle { block, ..factors.lower() }.solve(inverse.left_factor(), &mut scratch)?;
+        if factors.kind == Kind::Ldlt {
+            scale_rows(inverse.left_factor(), blocks(&factors.pivots[rows]));
+        }
+        vector::add_scaled(&mut x.data, 1.0, &inverse.data);
+        upper.solve(x.left_factor(), &mut scratch)?;
+        if factors.kind != Kind::Lu {
+            crate::dense::copy(inverse.left_factor(), x.left_factor().rb().transpose());
+            vector::add_scaled(&mut x.data, 1.0, &inverse.data);
+            vector::scale(&mut x.data, 0.5);
+        }
+        self.engine.matrices.store(y, x)
+    }
+}

@@ -1,0 +1,86 @@
+//! The factorisation of one diagonal leaf.
+
+use super::Kind;
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting, blocks};
+use crate::dense::triangular::factor_lu;
+use crate::dense::vector::{self, normaliser};
+use core::ops::ControlFlow;
+
+/// Factors `a` in place, and returns the row of a pivot that fails, if one does.
+///
+/// `original` is the leaf before its updates. Scaling by both makes the pivot tests independent of
+/// units, and lets them see what has cancelled to rounding.
+pub(super) fn factor(
+    arena: &Arena,
+    kind: Kind,
+    [a, original]: [&mut [f64]; 2],
+    order: &mut [u32],
+    pivots: &mut [InversePivot],
+) -> Result<Option<usize>> {
+    let n = order.len();
+    original.iter_mut().zip(&*a).for_each(|(size, entry)| *size = size.abs().max(entry.abs()));
+    let [rows, columns] = scales(arena, kind, original, n)?;
+    a.iter_mut()
+        .enumerate()
+        .for_each(|(at, entry)| *entry = *entry * rows[at % n] * columns[at / n]);
+    (0..).zip(order.iter_mut()).for_each(|(row, place)| *place = row);
+
+    let failed = if kind == Kind::Lu {
+        factor_lu(a, order, 8.0 * f64::EPSILON)
+    } else {
+        let pivoting = if kind == Kind::Ldlt { Pivoting::Threshold } else { Pivoting::Definite };
+        let mut work = Buffer::zeros(arena, ldlt::work_len(n))?;
+        match Elimination::new(a, n, order, pivots, &mut work)
+            .run(pivoting, |_| ControlFlow::Continue(()))
+        {
+            Err(Breakdown::NotPositive(row)) => Some(row),
+            Ok(done) if done == n => blocks(pivots).map(|(k, _)| k).find(|&k| pivots[k].is_zero()),
+            _ => Some(0),
+        }
+    };
+    if let Some(row) = failed {
+        return Ok(Some(order[row] as usize));
+    }
+
+    let scale = |row: usize| rows[order[row] as usize];
+    for (j, column) in a.chunks_exact_mut(n).enumerate() {
+        (0..=j).for_each(|i| column[i] = column[i] / scale(i) / columns[j]);
+        (j + 1..n).for_each(|i| column[i] *= scale(j) / scale(i));
+        pivots[j] = match kind {
+            Kind::Lu => InversePivot { diagonal: 1.0 / column[j], coupling: 0.0 },
+            _ => InversePivot {
+                diagonal: pivots[j].diagonal * scale(j) * scale(j),
+                coupling: pivots[j].coupling * scale(j) * scale((j + 1).min(n - 1)),
+            },
+        };
+        if kind == Kind::Cholesky {
+            column[j] = 1.0;
+            vector::scale(&mut column[j..], 1.0 / libm::sqrt(pivots[j].diagonal));
+        }
+    }
+    Ok(None)
+}
+
+/// Powers of two for the rows and the columns that bring the magnitudes `sizes` near one.
+fn scales(arena: &Arena, kind: Kind, sizes: &[f64], n: usize) -> Result<[Buffer<f64>; 2]> {
+    let largest = |i: usize| (0..n).map(|j| sizes[j * n + i]).fold(0.0, f64::max);
+    let rows = Buffer::collect(
+        arena,
+        (0..n).map(|i| {
+            normaliser(match kind {
+                Kind::Cholesky => libm::sqrt(sizes[i * n + i]),
+                Kind::Ldlt => libm::sqrt(largest(i)),
+                Kind::Lu => largest(i),
+            })
+        }),
+    )?;
+    let of_column =
+        |j: usize| normaliser((0..n).map(|i| sizes[j * n + i] * rows[i]).fold(0.0, f64::max));
+    let columns = Buffer::collect(
+        arena,
+        (0..n).map(|j| if kind == Kind::Lu { of_column(j) } else { rows[j] }),
+    )?;
+    Ok([rows, columns])
+}

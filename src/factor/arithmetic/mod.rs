@@ -1,0 +1,155 @@
+//! Factorisations of any hierarchical matrix, in truncated arithmetic.
+
+mod inverse;
+mod leaf;
+mod polar;
+mod qr;
+mod recursion;
+mod solver;
+
+pub use inverse::Inverse;
+pub use polar::Polar;
+pub use qr::{Qr, QrMethod, QrOptions};
+pub use solver::{Side, Solver};
+
+use super::Inertia;
+use crate::Result;
+use crate::arena::Buffer;
+use crate::hmatrix::{HMatrix, Reorder, Rule, Truncation, Vectors, relative};
+use recursion::Factors;
+use solver::Part;
+
+/// A symmetric matrix may differ from its transpose by this much, from earlier truncations.
+const MAX_ASYMMETRY: f64 = 1e-3;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Cholesky,
+    Ldlt,
+    Lu,
+}
+
+/// `A ≈ L·U` for an [`HMatrix`] A. U is `Lᵀ` for Cholesky, and `D·Lᵀ` for LDLᵀ.
+///
+/// The factors are triangular in the order of the cluster tree, except that LU and LDLᵀ permute the
+/// rows of L within each diagonal leaf. They pivot only there, so a singular leading block is an
+/// error even if A is regular.
+pub struct HFactor {
+    factors: Factors,
+    backward_error: f64,
+    reorder: Reorder<f64>,
+}
+
+impl HFactor {
+    /// The Cholesky factorisation of a symmetric positive definite matrix.
+    pub fn cholesky(a: &HMatrix, truncation: Truncation) -> Result<Self> {
+        Self::measured(a, Kind::Cholesky, truncation)
+    }
+
+    /// LDLᵀ of a symmetric matrix, with 1×1 and 2×2 pivots.
+    pub fn ldlt(a: &HMatrix, truncation: Truncation) -> Result<Self> {
+        Self::measured(a, Kind::Ldlt, truncation)
+    }
+
+    /// The LU factorisation.
+    pub fn lu(a: &HMatrix, truncation: Truncation) -> Result<Self> {
+        Self::measured(a, Kind::Lu, truncation)
+    }
+
+    /// With the bound on the truncation errors, which is absolute, as its backward error.
+    fn unmeasured(a: &HMatrix, kind: Kind, rule: Rule) -> Result<Self> {
+        let (factors, backward_error) = recursion::factor(a, kind, rule)?;
+        Ok(Self { factors, backward_error, reorder: Reorder::new() })
+    }
+
+    fn measured(a: &HMatrix, kind: Kind, truncation: Truncation) -> Result<Self> {
+        let rule = Rule::new(a.partition(), truncation)?;
+        if kind != Kind::Lu {
+            let asymmetry = asymmetry(a)?;
+            ensure!(
+                asymmetry <= MAX_ASYMMETRY,
+                NotSymmetric,
+                "the matrix is not symmetric: ‖A − Aᵀ‖/‖A‖ is about {asymmetry:.1e}"
+            );
+        }
+        let (mut factor, probes) =
+            (Self::unmeasured(a, kind, rule)?, Vectors::probes(a.partition())?);
+        let image = probes.times(a.root())?;
+        factor.backward_error =
+            relative(factor.whole().times(probes)?.minus(&image).norm(), image.norm());
+        factor.refuse_null_vectors(a, image)?;
+        Ok(factor)
+    }
+
+    /// Truncation turns a zero pivot into a small one. Refinement, `x ← x − (L·U)⁻¹A·x`, then shrinks
+    /// all of the probes but their part in the null space. `image` is A times the probes.
+    fn refuse_null_vectors(&self, a: &HMatrix, mut image: Vectors<f64>) -> Result<()> {
+        let (mut x, mut scratch) = (Vectors::probes(a.partition())?, Buffer::new(a.arena()));
+        let negligible = 16.0 * f64::EPSILON * image.norm() / x.norm();
+        for _ in 0..8 {
+            let before = x.norm();
+            self.whole().solve_vectors(&mut image, &mut scratch)?;
+            x = x.minus(&image);
+            // Each direction starts with a part of order one.
+            if x.norm() < 1e-2 {
+                break;
+            }
+            image = x.times(a.root())?;
+            let is_null = x.norm() > 0.5 * before && image.norm() <= negligible * x.norm();
+            ensure!(
+                !is_null,
+                Singular,
+                "the matrix is singular: it has a null vector to working precision"
+            );
+        }
+        Ok(())
+    }
+
+    /// An estimate of `‖A − L·U‖/‖A‖` in the Frobenius norm, from random vectors. A solve may be
+    /// wrong by this times the condition of A.
+    pub fn backward_error(&self) -> f64 {
+        self.backward_error
+    }
+
+    /// Solves with `L·U`.
+    pub fn whole(&self) -> Solver<'_> {
+        Solver::new(self, Part::Whole)
+    }
+
+    /// Solves with L: forward substitution.
+    pub fn lower(&self) -> Solver<'_> {
+        Solver::new(self, Part::Lower)
+    }
+
+    /// Solves with U: backward substitution.
+    pub fn upper(&self) -> Solver<'_> {
+        Solver::new(self, Part::Upper)
+    }
+
+    /// The number of rows, and of columns.
+    pub fn size(&self) -> usize {
+        self.factors.order.len()
+    }
+
+    /// The bytes of the factors. Cholesky and LDLᵀ store one triangle.
+    pub fn bytes(&self) -> usize {
+        self.factors.packed.bytes() + self.factors.order.bytes() + self.factors.pivots.bytes()
+    }
+
+    /// The inertia of the factored matrix, unless this is LU.
+    pub fn inertia(&self) -> Option<Inertia> {
+        (self.factors.kind != Kind::Lu).then(|| Inertia::of(&self.factors.pivots))
+    }
+
+    /// `ln |det(L·U)|`.
+    pub fn log_abs_determinant(&self) -> f64 {
+        super::inertia::log_abs_determinant(&self.factors.pivots)
+    }
+}
+
+/// An estimate of `‖A − Aᵀ‖/‖A‖`.
+fn asymmetry(a: &HMatrix) -> Result<f64> {
+    let probes = Vectors::probes(a.partition())?;
+    let image = probes.times(a.root())?;
+    Ok(relative(probes.times(a.root().transpose())?.minus(&image).norm(), image.norm()))
+}

@@ -1,0 +1,205 @@
+//! The block recursion that Cholesky, LDLᵀ and LU share.
+
+use super::{Kind, leaf};
+use crate::Result;
+use crate::arena::Buffer;
+use crate::cluster::Partition;
+use crate::dense::MatMut;
+use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
+use crate::dense::triangular::Form;
+use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Updates};
+
+pub(super) struct Factors {
+    pub(super) kind: Kind,
+    /// L below the diagonal, and for LU also U above it.
+    pub(super) packed: HMatrix,
+    /// For each position, its pivot row within its leaf.
+    pub(super) order: Buffer<u32>,
+    /// D⁻¹. The other kinds keep their inverse pivots here, for the determinant.
+    pub(super) pivots: Buffer<InversePivot>,
+}
+
+const LU_UPPER: Form = Form { lower: false, pivoted: false };
+
+fn lower_form(kind: Kind) -> Form {
+    Form { lower: true, pivoted: kind != Kind::Cholesky }
+}
+
+impl Factors {
+    pub(super) fn lower(&self) -> Triangle<'_, f64> {
+        Triangle { block: self.packed.root(), form: lower_form(self.kind), order: &self.order }
+    }
+
+    /// Without D.
+    pub(super) fn upper(&self) -> Triangle<'_, f64> {
+        if self.kind == Kind::Lu {
+            Triangle { form: LU_UPPER, ..self.lower() }
+        } else {
+            self.lower().transpose()
+        }
+    }
+}
+
+/// `X = P·X` for a block diagonal P.
+pub(super) fn scale_rows(mut x: MatMut<f64>, p: impl Iterator<Item = (usize, PivotBlock)>) {
+    for (k, block) in p {
+        for j in 0..x.ncols() {
+            match block {
+                PivotBlock::Single(d) => x[(k, j)] *= d,
+                PivotBlock::Pair([a, b, c]) => {
+                    let (first, second) = (x[(k, j)], x[(k + 1, j)]);
+                    (x[(k, j)], x[(k + 1, j)]) = (a * first + b * second, b * first + c * second);
+                }
+            }
+        }
+    }
+}
+
+/// `B = D⁻¹B` for a block of a matrix, or `B = D·B` without `inverse`.
+pub(super) fn scale_block_rows(
+    partition: &Partition,
+    (matrix, block): (&mut Blocks<f64>, usize),
+    pivots: &[InversePivot],
+    inverse: bool,
+) {
+    matrix.for_left_factors(partition.tree(), block, &mut |rows, values| {
+        let x = crate::dense::matrix_mut(values, rows.len(), values.len() / rows.len());
+        scale_rows(
+            x,
+            blocks(&pivots[rows])
+                .map(|(k, block)| (k, if inverse { block } else { block.inverse() })),
+        );
+    });
+}
+
+/// The factors, and a bound on what truncation adds to `‖A − L·U‖` in the Frobenius norm.
+pub(super) fn factor(a: &HMatrix, kind: Kind, rule: Rule) -> Result<(Factors, f64)> {
+    let (partition, n) = (a.partition(), a.size());
+    let mut engine = Engine::new(partition, Blocks::zero(partition)?, -1.0, rule);
+    let original = engine.operand(a.root());
+    let (order, pivots) = (Buffer::zeros(a.arena(), n)?, Buffer::zeros(a.arena(), n)?);
+    let mut recursion = Recursion { engine, kind, order, pivots };
+    let error =
+        recursion.factor([Place::RESULT, original], recursion.engine.start([(1.0, original)]))?;
+    let Recursion { engine, order, pivots, .. } = recursion;
+    Ok((
+        Factors { kind, packed: HMatrix::new(partition, engine.matrices.result), order, pivots },
+        error,
+    ))
+}
+
+struct Recursion<'a> {
+    engine: Engine<'a, f64>,
+    kind: Kind,
+    order: Buffer<u32>,
+    pivots: Buffer<InversePivot>,
+}
+
+impl Recursion<'_> {
+    /// ```text
+    /// Lₖₖ·Uₖₖ = Aₖₖ − Σ Lₖᵢ·Uᵢₖ
+    /// Lₖₖ·Uₖⱼ = Aₖⱼ − Σ Lₖᵢ·Uᵢⱼ      for j > k, and sums over i < k
+    /// Lⱼₖ·Uₖₖ = Aⱼₖ − Σ Lⱼᵢ·Uᵢₖ      or, by symmetry, Lⱼₖ = (D⁻¹Uₖⱼ)ᵀ
+    /// ```
+    fn factor(&mut self, [place, original]: [Place; 2], mut updates: Updates<f64>) -> Result<f64> {
+        if self.engine.matrices.view(place).is_leaf() {
+            return self.factor_leaf([place, original], updates).map(|()| 0.0);
+        }
+        let (count, own_error) =
+            (self.engine.matrices.view(place).grid().0, self.engine.prepare(&mut updates)?);
+        let mut error = 0.0;
+        for k in 0..count {
+            let (diagonal, own) = self.child(place, &updates, (k, k))?;
+            error = libm::hypot(
+                error,
+                self.factor([diagonal, self.engine.matrices.child(original, k, k)], own)?,
+            );
+            for j in k + 1..count {
+                let (upper, own) = self.child(place, &updates, (k, j))?;
+                let above = self.engine.solve(
+                    (diagonal, lower_form(self.kind), &self.order),
+                    upper,
+                    own,
+                )?;
+                let below = if self.kind == Kind::Lu {
+                    let (lower, own) = self.child(place, &updates, (j, k))?;
+                    let triangle = (diagonal.transpose(), LU_UPPER.transpose(), &self.order[..]);
+                    self.engine.solve(triangle, lower.transpose(), own.transpose()?)?
+                } else {
+                    self.mirror(upper, self.engine.matrices.child(place, j, k)).map(|()| above)?
+                };
+                error = libm::hypot(error, libm::hypot(above, below));
+            }
+        }
+        for (k, j) in
+            (0..count).flat_map(|j| (0..j).map(move |k| (k, j))).filter(|_| self.kind != Kind::Lu)
+        {
+            let matrices = &mut self.engine.matrices;
+            matrices.result.clear(matrices.partition.tree(), matrices.child(place, k, j).block);
+        }
+        self.engine.matrices.settle(place);
+        Ok(own_error + error)
+    }
+
+    /// A child, and its updates with those from its earlier siblings.
+    fn child(
+        &mut self,
+        place: Place,
+        updates: &Updates<f64>,
+        (i, j): (usize, usize),
+    ) -> Result<(Place, Updates<f64>)> {
+        let mut own = self.engine.descend(updates, i, j)?;
+        for k in 0..i.min(j) {
+            let pair = [(i, k), (k, j)].map(|(i, j)| self.engine.matrices.child(place, i, j));
+            self.engine.add_product(&mut own, pair)?;
+        }
+        Ok((self.engine.matrices.child(place, i, j), own))
+    }
+
+    /// `Lⱼₖ = (D⁻¹Uₖⱼ)ᵀ`. U stays until the enclosing diagonal block is done.
+    fn mirror(&mut self, upper: Place, lower: Place) -> Result<()> {
+        self.scale(upper, true);
+        self.engine.copy(lower, upper.transpose())?;
+        self.scale(upper, false);
+        Ok(())
+    }
+
+    fn scale(&mut self, place: Place, inverse: bool) {
+        let matrices = &mut self.engine.matrices;
+        if self.kind == Kind::Ldlt {
+            scale_block_rows(
+                matrices.partition,
+                (&mut matrices.result, place.block),
+                &self.pivots,
+                inverse,
+            );
+        }
+    }
+
+    fn factor_leaf(&mut self, [place, original]: [Place; 2], updates: Updates<f64>) -> Result<()> {
+        let (mut leaf, partition) =
+            (self.engine.finish(place, updates)?.0, self.engine.matrices.partition);
+        let (arena, rows) = (partition.context().arena(), self.engine.matrices.view(place).rows());
+        let mut before = Leaf::dense(arena, rows.len(), rows.len())?;
+        self.engine.matrices.view(original).add_to(1.0, before.left_factor());
+        let (order, pivots) = (&mut self.order[rows.clone()], &mut self.pivots[rows.clone()]);
+        let Some(row) =
+            leaf::factor(arena, self.kind, [&mut leaf.data, &mut before.data], order, pivots)?
+        else {
+            return self.engine.matrices.store(place, leaf);
+        };
+        let unknown = partition.ordering().index[rows.start + row];
+        Err(match self.kind {
+            Kind::Cholesky => error!(
+                NotDefinite,
+                "the matrix is not positive definite, or truncation has made it so: the pivot of \
+                 unknown {unknown}, counted from 0, is not positive"
+            ),
+            _ => error!(
+                Singular,
+                "the matrix is singular, or a leading block of it is: the pivot of unknown \
+                 {unknown}, counted from 0, is zero to working precision"
+            ),
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! Substitution with vectors, low-rank matrices and hierarchical matrices.
+
+use super::recursion::{scale_block_rows, scale_rows};
+use super::{HFactor, Kind};
+use crate::arena::Buffer;
+use crate::cluster::Partition;
+use crate::dense::ldlt::blocks;
+use crate::hmatrix::{
+    Approximation, Engine, HMatrix, Operand, Place, Rule, Triangle, Truncation, Vectors, relative,
+};
+use crate::{Columns, ColumnsMut, Result};
+use arrayvec::ArrayVec;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Whole,
+    Lower,
+    Upper,
+}
+
+/// Where the factor stands in an equation for a matrix X.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// `T·X = B`.
+    Left,
+    /// `X·T = B`.
+    Right,
+}
+
+/// A matrix T to solve with: L, U or `L·U` of an [`HFactor`], or the transpose of one.
+#[derive(Clone, Copy)]
+pub struct Solver<'a> {
+    factor: &'a HFactor,
+    part: Part,
+    transposed: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Step<'a> {
+    Triangle(Triangle<'a, f64>),
+    Pivots,
+}
+
+impl<'a> Solver<'a> {
+    pub(super) fn new(factor: &'a HFactor, part: Part) -> Self {
+        Self { factor, part, transposed: false }
+    }
+
+    /// Solves with `Tᵀ`.
+    pub fn transpose(self) -> Self {
+        Self { transposed: !self.transposed, ..self }
+    }
+
+    fn partition(self) -> &'a Partition {
+        self.factor.factors.packed.partition()
+    }
+
+    /// The factors of T, from left to right.
+    fn steps(self) -> ArrayVec<Step<'a>, 3> {
+        let (factors, mut steps) = (&self.factor.factors, ArrayVec::new());
+        let turned = |triangle: Triangle<'a, f64>| {
+            Step::Triangle(if self.transposed { triangle.transpose() } else { triangle })
+        };
+        if self.part != Part::Upper {
+            steps.push(turned(factors.lower()));
+        }
+        if self.part != Part::Lower {
+            steps.extend((factors.kind == Kind::Ldlt).then_some(Step::Pivots));
+            steps.push(turned(factors.upper()));
+        }
+        if self.transposed {
+            steps.reverse();
+        }
+        steps
+    }
+
+    /// Solves `T·x = b`, for one right-hand side or many. Only the first call allocates.
+    pub fn solve<'b>(self, b: impl Into<Columns<'b>>, x: impl Into<ColumnsMut<'b>>) -> Result<()> {
+        let (b, mut x) = (b.into(), x.into());
+        b.check("the right-hand side", self.factor.size(), &x)?;
+        self.substitute(Some(b), &mut x)
+    }
+
+    /// Solves for a right-hand side `U·Vᵀ`, exactly and in place: one factor is replaced.
+    pub fn solve_low_rank<'b>(
+        self,
+        side: Side,
+        u: impl Into<ColumnsMut<'b>>,
+        v: impl Into<ColumnsMut<'b>>,
+    ) -> Result<()> {
+        let (u, v) = (u.into(), v.into());
+        let ranks = (u.as_columns().count(), v.as_columns().count());
+        ensure!(
+            ranks.0 == ranks.1,
+            InvalidInput,
+            "u has {} columns, but v has {}",
+            ranks.0,
+            ranks.1
+        );
+        let (solver, name, mut factor) =
+            if side == Side::Left { (self, "u", u) } else { (self.transpose(), "v", v) };
+        factor.as_columns().check_alone(name, self.factor.size())?;
+        solver.substitute(None, &mut factor)
+    }
+
+    fn substitute(self, b: Option<Columns>, x: &mut ColumnsMut) -> Result<()> {
+        let factors = &self.factor.factors;
+        self.factor.reorder.run(self.partition(), b, x, |vectors, _, scratch| {
+            // The most that any block asks for, so that only the first call allocates.
+            scratch.scratch(
+                crate::dense::lanes::WIDTH
+                    * (factors.order.len() + factors.packed.blocks.max_rank()),
+            )?;
+            self.solve_vectors(vectors, scratch)
+        })
+    }
+
+    /// `X = T⁻¹X`.
+    pub(super) fn solve_vectors(
+        self,
+        x: &mut Vectors<f64>,
+        scratch: &mut Buffer<f64>,
+    ) -> Result<()> {
+        for step in self.steps() {
+            match step {
+                Step::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,
+                Step::Pivots => scale_rows(x.view_mut(), blocks(&self.factor.factors.pivots)),
+            }
+        }
+        Ok(())
+    }
+
+    /// `T·X`.
+    pub(super) fn times(self, mut x: Vectors<f64>) -> Result<Vectors<f64>> {
+        let (arena, pivots) = (self.partition().context().arena(), &self.factor.factors.pivots);
+        for step in self.steps().into_iter().rev() {
+            match step {
+                Step::Triangle(triangle) => {
+                    let mut image = Vectors::zeros(arena, self.factor.size(), x.width())?;
+                    triangle.apply(x.view(), image.view_mut(), &mut Buffer::new(arena))?;
+                    x = image;
+                }
+                Step::Pivots => {
+                    scale_rows(x.view_mut(), blocks(pivots).map(|(k, block)| (k, block.inverse())))
+                }
+            }
+        }
+        Ok(x)
+    }
+
+    /// Solves for a hierarchical right-hand side B. The error is an estimate, from random vectors,
+    /// of the residual relative to B.
+    pub fn solve_hmatrix<'b>(
+        self,
+        side: Side,
+        b: impl Into<Operand<'b>>,
+        truncation: Truncation,
+    ) -> Result<Approximation> {
+        let (b, partition, right) = (b.into(), self.partition(), side == Side::Right);
+        b.require(partition)?;
+        let matrix = self.solve_by_rule(side, b, Rule::new(partition, truncation)?)?;
+        let (probes, solver) =
+            (Vectors::probes(partition)?, if right { self.transpose() } else { self });
+        let image = probes.times(b.transpose_if(right).root())?;
+        let residual =
+            solver.times(probes.times(matrix.root().transpose_if(right))?)?.minus(&image);
+        Ok(Approximation { matrix, error: relative(residual.norm(), image.norm()) })
+    }
+
+    pub(super) fn solve_by_rule(self, side: Side, b: Operand, rule: Rule) -> Result<HMatrix> {
+        let (right, partition) = (side == Side::Right, self.partition());
+        let mut x = b.transpose_if(right).to_hmatrix()?.blocks;
+        for step in if right { self.transpose() } else { self }.steps() {
+            let Step::Triangle(triangle) = step else {
+                scale_block_rows(partition, (&mut x, 0), &self.factor.factors.pivots, true);
+                continue;
+            };
+            let mut engine = Engine::new(partition, x, -1.0, rule);
+            let (diagonal, updates) =
+                (engine.operand(triangle.block), engine.start([(1.0, Place::RESULT)]));
+            engine.solve((diagonal, triangle.form, triangle.order), Place::RESULT, updates)?;
+            x = engine.matrices.result;
+        }
+        let x = HMatrix::new(partition, x);
+        if right { x.transpose().to_hmatrix() } else { Ok(x) }
+    }
+
+    /// An exact copy of L or U, or of its transpose. For the whole product this is an error.
+    pub fn to_hmatrix(self) -> Result<HMatrix> {
+        let (factors, partition) = (&self.factor.factors, self.partition());
+        ensure!(
+            self.part != Part::Whole,
+            InvalidInput,
+            "only the lower and the upper factor can be copied"
+        );
+        let upper = self.part == Part::Upper;
+        let mut blocks =
+            if upper { factors.upper() } else { factors.lower() }.to_blocks(partition)?;
+        if upper && factors.kind == Kind::Ldlt {
+            scale_block_rows(partition, (&mut blocks, 0), &factors.pivots, false);
+        }
+        let matrix = HMatrix::new(partition, blocks);
+        if self.transposed { matrix.transpose().to_hmatrix() } else { Ok(matrix) }
+    }
+}

@@ -1,0 +1,223 @@
+//! Sums and products.
+
+use super::{
+    Block, Blocks, Content, Engine, HMatrix, Leaf, Place, Rule, Truncation, Vectors, relative,
+};
+use crate::arena::Buffer;
+use crate::cluster::Partition;
+use crate::{Result, Scalar};
+
+/// A matrix or its [transpose](HMatrix::transpose), as an operand.
+#[derive(Clone, Copy)]
+pub struct Operand<'a, T: Scalar = f64> {
+    matrix: &'a HMatrix<T>,
+    transposed: bool,
+}
+
+impl<'a, T: Scalar> From<&'a HMatrix<T>> for Operand<'a, T> {
+    fn from(matrix: &'a HMatrix<T>) -> Self {
+        Self { matrix, transposed: false }
+    }
+}
+
+impl<'a, T: Scalar> Operand<'a, T> {
+    /// An exact copy.
+    pub fn to_hmatrix(self) -> Result<HMatrix<T>> {
+        let (partition, arena) = (self.partition(), self.matrix.arena());
+        Ok(HMatrix::new(
+            partition,
+            self.root().map_leaves(partition, |leaf| Leaf::copy_of(arena, leaf.content()))?,
+        ))
+    }
+
+    pub(crate) fn transpose_if(self, transposed: bool) -> Self {
+        Self { transposed: self.transposed != transposed, ..self }
+    }
+
+    pub(crate) fn partition(self) -> &'a Partition {
+        self.matrix.partition()
+    }
+
+    pub(crate) fn root(self) -> Block<'a, T> {
+        self.matrix.root().transpose_if(self.transposed)
+    }
+
+    pub(crate) fn require(self, partition: &Partition) -> Result<()> {
+        ensure!(
+            self.partition().matches(partition),
+            InvalidInput,
+            "the operands are on different partitions"
+        );
+        Ok(())
+    }
+}
+
+/// A truncated result.
+#[non_exhaustive]
+pub struct Approximation<T: Scalar = f64> {
+    /// The result.
+    pub matrix: HMatrix<T>,
+    /// What truncation has cost, relative and in the Frobenius norm, without rounding errors. Each
+    /// operation says whether this is exact or a bound.
+    pub error: f64,
+}
+
+impl<T: Scalar> Approximation<T> {
+    /// For an absolute error that is orthogonal to the result, as a truncated SVD leaves it.
+    pub(super) fn with_exact_error(matrix: HMatrix<T>, error: f64) -> Result<Self> {
+        Ok(Self { error: relative(error, libm::hypot(matrix.frobenius_norm()?, error)), matrix })
+    }
+
+    /// For a bound on the absolute error. The exact result may be smaller by that much.
+    fn with_bound(matrix: HMatrix<T>, bound: f64) -> Result<Self> {
+        Ok(Self { error: relative(bound, (matrix.frobenius_norm()? - bound).max(0.0)), matrix })
+    }
+}
+
+fn check_weight<T: Scalar>(name: &str, weight: T) -> Result<()> {
+    ensure!(weight.is_finite_number(), InvalidInput, "{name} must be finite, but is {weight}");
+    Ok(())
+}
+
+impl<T: Scalar> HMatrix<T> {
+    /// The transpose, as a view.
+    pub fn transpose(&self) -> Operand<'_, T> {
+        Operand { matrix: self, transposed: true }
+    }
+
+    /// `A ← α·A`.
+    pub fn scale(&mut self, alpha: T) -> Result<()> {
+        check_weight("alpha", alpha)?;
+        let (tree, mut largest) = (self.partition.tree(), 0.0_f64);
+        self.blocks
+            .for_left_factors(tree, 0, &mut |_, values| largest = largest.max(T::max_abs(values)));
+        ensure!((alpha * largest.into()).is_finite_number(), InvalidInput, "the result overflows");
+        self.blocks.for_left_factors(tree, 0, &mut |_, values| T::scale(values, alpha));
+        Ok(())
+    }
+
+    /// `A ← A + α·I`.
+    pub fn add_identity(&mut self, alpha: T) -> Result<()> {
+        check_weight("alpha", alpha)?;
+        // All that can fail comes first.
+        let mut changes = Buffer::new(self.arena());
+        shift_diagonal(self.root(), alpha, &mut changes)?;
+        changes.reverse();
+        while let Some((block, leaf)) = changes.pop() {
+            match leaf {
+                Some(leaf) => self.blocks.set(block, leaf),
+                None => self.blocks.settle(self.partition.tree(), block),
+            }
+        }
+        Ok(())
+    }
+
+    /// Each block as the best approximation that `truncation` allows. The error is exact.
+    pub fn recompress(&self, truncation: Truncation) -> Result<Approximation<T>> {
+        Self::sum(1.0.into(), self, T::default(), self, truncation)
+    }
+
+    /// `α·A + β·B`, with each block the best approximation. The error is exact.
+    pub fn sum<'a>(
+        alpha: T,
+        a: impl Into<Operand<'a, T>>,
+        beta: T,
+        b: impl Into<Operand<'a, T>>,
+        truncation: Truncation,
+    ) -> Result<Approximation<T>> {
+        let a = a.into();
+        let (matrix, error) = Self::sum_by_rule(
+            (alpha, a),
+            (beta, b.into()),
+            Rule::new(a.partition(), truncation)?.best(),
+        )?;
+        Approximation::with_exact_error(matrix, error)
+    }
+
+    pub(crate) fn sum_by_rule(
+        (alpha, a): (T, Operand<T>),
+        (beta, b): (T, Operand<T>),
+        rule: Rule,
+    ) -> Result<(Self, f64)> {
+        check_weight("alpha", alpha)?;
+        check_weight("beta", beta)?;
+        let partition = a.partition();
+        b.require(partition)?;
+        let mut engine = Engine::new(partition, Blocks::zero(partition)?, T::default(), rule);
+        let summands = [(alpha, engine.operand(a.root())), (beta, engine.operand(b.root()))];
+        let error = engine.evaluate(Place::RESULT, engine.start(summands))?;
+        Ok((Self::new(partition, engine.matrices.result), error))
+    }
+
+    /// `A·B`. The error is a bound.
+    pub fn product<'a>(
+        a: impl Into<Operand<'a, T>>,
+        b: impl Into<Operand<'a, T>>,
+        truncation: Truncation,
+    ) -> Result<Approximation<T>> {
+        let a = a.into();
+        Self::combine((T::default(), a), 1.0.into(), [a, b.into()], truncation)
+    }
+
+    /// `C ← β·C + α·A·B` for this matrix C. Returns a bound on the relative error.
+    pub fn add_product<'a>(
+        &mut self,
+        beta: T,
+        alpha: T,
+        a: impl Into<Operand<'a, T>>,
+        b: impl Into<Operand<'a, T>>,
+        truncation: Truncation,
+    ) -> Result<f64> {
+        let result =
+            Self::combine((beta, (&*self).into()), alpha, [a.into(), b.into()], truncation)?;
+        *self = result.matrix;
+        Ok(result.error)
+    }
+
+    pub(crate) fn combine(
+        (beta, c): (T, Operand<T>),
+        alpha: T,
+        [a, b]: [Operand<T>; 2],
+        truncation: Truncation,
+    ) -> Result<Approximation<T>> {
+        check_weight("alpha", alpha)?;
+        check_weight("beta", beta)?;
+        let (partition, rule) = (c.partition(), Rule::new(c.partition(), truncation)?);
+        a.require(partition)?;
+        b.require(partition)?;
+        let size = {
+            let probes = Vectors::probes(partition)?;
+            let (mut product, mut old) =
+                (probes.times(b.root())?.times(a.root())?, probes.times(c.root())?);
+            T::scale(&mut product.values, alpha);
+            T::scale(&mut old.values, -beta);
+            product.minus(&old).norm()
+        };
+        ensure!(size.is_finite(), InvalidInput, "the result overflows");
+        let mut engine =
+            Engine::new(partition, Blocks::zero(partition)?, alpha, rule.relative_to(size));
+        let [a, b, c] = [a, b, c].map(|operand| engine.operand(operand.root()));
+        let mut updates = engine.start([(beta, c)]);
+        engine.add_product(&mut updates, [a, b])?;
+        let bound = engine.evaluate(Place::RESULT, updates)?;
+        Approximation::with_bound(Self::new(partition, engine.matrices.result), bound)
+    }
+}
+
+/// Lists the new diagonal leaves, and after its children each block above them.
+fn shift_diagonal<T: Scalar>(
+    block: Block<T>,
+    alpha: T,
+    changes: &mut Buffer<(usize, Option<Leaf<T>>)>,
+) -> Result<()> {
+    if !block.is_leaf() {
+        (0..block.grid().0).try_for_each(|i| shift_diagonal(block.child(i, i), alpha, changes))?;
+        return changes.push((block.block, None));
+    }
+    let n = block.rows().len();
+    let mut leaf = Leaf::dense(changes.arena(), n, n)?;
+    Content::add_to(block.content(), 1.0.into(), leaf.left_factor());
+    leaf.data.iter_mut().step_by(n + 1).for_each(|entry| *entry += alpha);
+    ensure!(T::max_abs(&leaf.data).is_finite(), InvalidInput, "the result overflows");
+    changes.push((block.block, Some(leaf)))
+}

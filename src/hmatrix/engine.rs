@@ -1,0 +1,323 @@
+//! Arithmetic with accumulated updates.
+//!
+//! An operation walks down the blocks of its result, and carries along what still has to be added
+//! to the present block. A product in which one factor is a leaf is formed at once. One of two
+//! divided blocks waits, and is handed to the children. So a leaf of the result is truncated once,
+//! when all its updates are known.
+
+use super::sum::{Multiplier, Sum};
+use super::{Block, Blocks, Kind, Leaf, Rule};
+use crate::arena::Buffer;
+use crate::cluster::{Partition, Shape};
+use crate::context::Meter;
+use crate::dense::{Goal, Scalar, Truncator};
+use crate::{Result, Stage};
+use arrayvec::ArrayVec;
+
+/// A partial sum with more terms is truncated before it is handed down.
+const MANY_TERMS: usize = 32;
+
+/// A block of the result or of an operand. Unlike a view, it does not borrow.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    operand: Option<u8>,
+    pub(crate) block: usize,
+    transposed: bool,
+}
+
+impl Place {
+    /// The whole result.
+    pub(crate) const RESULT: Self = Self { operand: None, block: 0, transposed: false };
+
+    pub(crate) fn transpose(self) -> Self {
+        Self { transposed: !self.transposed, ..self }
+    }
+}
+
+pub(crate) struct Matrices<'a, T> {
+    pub(crate) partition: &'a Partition,
+    pub(crate) result: Blocks<T>,
+    operands: ArrayVec<&'a Blocks<T>, 3>,
+}
+
+impl<T: Scalar> Matrices<'_, T> {
+    pub(crate) fn view(&self, place: Place) -> Block<'_, T> {
+        let blocks =
+            place.operand.map_or(&self.result, |operand| self.operands[usize::from(operand)]);
+        blocks.view(self.partition.tree(), place.block).transpose_if(place.transposed)
+    }
+
+    pub(crate) fn child(&self, place: Place, row: usize, column: usize) -> Place {
+        let child = self.view(place).child(row, column);
+        Place { block: child.block, transposed: child.transposed, ..place }
+    }
+
+    /// Stores a leaf of the result, which is turned as `place` is.
+    pub(crate) fn store(&mut self, place: Place, leaf: Leaf<T>) -> Result<()> {
+        ensure!(crate::dense::norm(&leaf.data).is_finite(), InvalidInput, "the result overflows");
+        let turned = || Leaf::copy_of(self.result.arena(), leaf.content().transpose());
+        let leaf = if place.transposed { turned()? } else { leaf };
+        self.result.set(place.block, leaf);
+        Ok(())
+    }
+
+    pub(crate) fn settle(&mut self, place: Place) {
+        self.result.settle(self.partition.tree(), place.block);
+    }
+}
+
+/// All that is still to be added to one block.
+pub(crate) struct Updates<T> {
+    clusters: (usize, usize),
+    level: usize,
+    /// Blocks at this very place, with their weights.
+    summands: ArrayVec<(T, Place), 2>,
+    /// Pairs of divided blocks.
+    products: Buffer<[Place; 2]>,
+    sum: Sum<T>,
+}
+
+impl<T: Scalar> Updates<T> {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.summands.is_empty() && self.products.is_empty() && self.sum.is_empty()
+    }
+
+    pub(crate) fn transpose(mut self) -> Result<Self> {
+        self.summands.iter_mut().for_each(|(_, place)| *place = place.transpose());
+        self.products
+            .iter_mut()
+            .for_each(|pair| *pair = [pair[1].transpose(), pair[0].transpose()]);
+        Ok(Self {
+            clusters: (self.clusters.1, self.clusters.0),
+            sum: self.sum.transpose()?,
+            ..self
+        })
+    }
+}
+
+pub(crate) struct Engine<'a, T> {
+    pub(crate) matrices: Matrices<'a, T>,
+    /// The weight of every product.
+    alpha: T,
+    rule: Rule,
+    truncator: Truncator<T>,
+    multiplier: Multiplier<T>,
+    pub(super) scratch: Buffer<T>,
+    meter: Meter<'a>,
+}
+
+impl<'a, T: Scalar> Engine<'a, T> {
+    /// Works on `result`, whose blocks may also serve as summands and factors.
+    pub(crate) fn new(partition: &'a Partition, result: Blocks<T>, alpha: T, rule: Rule) -> Self {
+        let (arena, leaves) = (partition.context().arena(), partition.leaf_count());
+        Self {
+            matrices: Matrices { partition, result, operands: ArrayVec::new() },
+            alpha,
+            rule,
+            truncator: Truncator::new(arena),
+            multiplier: Multiplier::new(arena),
+            scratch: Buffer::new(arena),
+            meter: partition.context().meter(Stage::Arithmetic, leaves as f64),
+        }
+    }
+
+    /// Makes a whole matrix available, up to three times.
+    pub(crate) fn operand(&mut self, root: Block<'a, T>) -> Place {
+        self.matrices.operands.push(root.blocks);
+        Place {
+            operand: Some(self.matrices.operands.len() as u8 - 1),
+            block: 0,
+            transposed: root.transposed,
+        }
+    }
+
+    /// The updates of the whole matrix, to begin with up to two weighted matrices.
+    pub(crate) fn start(&self, summands: impl IntoIterator<Item = (T, Place)>) -> Updates<T> {
+        self.updates((0, 0), 0, summands)
+    }
+
+    fn updates(
+        &self,
+        clusters: (usize, usize),
+        level: usize,
+        summands: impl IntoIterator<Item = (T, Place)>,
+    ) -> Updates<T> {
+        let (arena, tree) = (self.scratch.arena(), self.matrices.partition.tree());
+        let counts = |&(weight, place): &(T, Place)| {
+            weight != T::default() && self.matrices.view(place).kind() != Kind::Zero
+        };
+        let sum = Sum::new(arena, (tree.size(clusters.0), tree.size(clusters.1)));
+        Updates {
+            clusters,
+            level,
+            summands: summands.into_iter().filter(counts).collect(),
+            products: Buffer::new(arena),
+            sum,
+        }
+    }
+
+    pub(crate) fn add_product(
+        &mut self,
+        updates: &mut Updates<T>,
+        [a, b]: [Place; 2],
+    ) -> Result<()> {
+        let (left, right) = (self.matrices.view(a), self.matrices.view(b));
+        match (left.kind(), right.kind()) {
+            (Kind::Zero, _) | (_, Kind::Zero) => Ok(()),
+            (Kind::Split, Kind::Split) => updates.products.push([a, b]),
+            _ => updates.sum.add_product(&mut self.multiplier, self.alpha, left, right),
+        }
+    }
+
+    /// Readies updates for being handed to children, and returns the error that this costs.
+    pub(crate) fn prepare(&mut self, updates: &mut Updates<T>) -> Result<f64> {
+        if updates.sum.terms() <= MANY_TERMS {
+            return Ok(0.0);
+        }
+        updates
+            .sum
+            .reduce(&mut self.truncator, self.rule.interim_goal(updates.level, updates.sum.shape))
+    }
+
+    /// The updates of one child.
+    pub(crate) fn descend(
+        &mut self,
+        parent: &Updates<T>,
+        i: usize,
+        j: usize,
+    ) -> Result<Updates<T>> {
+        let summands = parent
+            .summands
+            .iter()
+            .map(|&(weight, place)| (weight, self.matrices.child(place, i, j)));
+        let mut child = self.updates(self.child_clusters(parent, i, j), parent.level + 1, summands);
+        let ((row, column), (m, n)) = (self.offset(parent, &child), child.sum.shape);
+        child.sum = parent.sum.part(row..row + m, column..column + n)?;
+        self.inherit_products(parent, &mut child, i, j)?;
+        Ok(child)
+    }
+
+    fn child_clusters(&self, parent: &Updates<T>, i: usize, j: usize) -> (usize, usize) {
+        let tree = self.matrices.partition.tree();
+        (tree.parts(parent.clusters.0).start + i, tree.parts(parent.clusters.1).start + j)
+    }
+
+    fn offset(&self, parent: &Updates<T>, child: &Updates<T>) -> (usize, usize) {
+        let start = |cluster| self.matrices.partition.tree().range(cluster).start;
+        (
+            start(child.clusters.0) - start(parent.clusters.0),
+            start(child.clusters.1) - start(parent.clusters.1),
+        )
+    }
+
+    fn inherit_products(
+        &mut self,
+        parent: &Updates<T>,
+        child: &mut Updates<T>,
+        i: usize,
+        j: usize,
+    ) -> Result<()> {
+        for &[a, b] in parent.products.iter() {
+            for k in 0..self.matrices.view(a).grid().1 {
+                self.add_product(
+                    child,
+                    [self.matrices.child(a, i, k), self.matrices.child(b, k, j)],
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The value of a leaf of the result, and its error.
+    pub(crate) fn finish(
+        &mut self,
+        place: Place,
+        mut updates: Updates<T>,
+    ) -> Result<(Leaf<T>, f64)> {
+        self.meter.advance(1.0)?;
+        for (weight, place) in updates.summands.take() {
+            updates.sum.add_leaf(weight, self.matrices.view(place).content(), (0, 0))?;
+        }
+        if self.matrices.partition.shape(place.block) == Shape::Admissible {
+            let goal = self.rule.goal(updates.level, updates.sum.shape);
+            return self.truncate(updates, goal);
+        }
+        self.multiply_out(&mut updates)?;
+        Ok((updates.sum.into_leaf(updates.clusters.0 == updates.clusters.1)?, 0.0))
+    }
+
+    fn multiply_out(&mut self, updates: &mut Updates<T>) -> Result<()> {
+        updates.products.iter().try_for_each(|pair| {
+            let [a, b] = pair.map(|place| self.matrices.view(place));
+            updates.sum.add_product(&mut self.multiplier, self.alpha, a, b)
+        })
+    }
+
+    /// Products that still wait at a large leaf are formed on its parts, and then joined.
+    fn truncate(&mut self, mut updates: Updates<T>, goal: Goal) -> Result<(Leaf<T>, f64)> {
+        let (tree, (s, t)) = (self.matrices.partition.tree(), updates.clusters);
+        let mut error_of_parts = 0.0;
+        if updates.products.is_empty()
+            || updates.sum.is_small()
+            || (tree.is_leaf(s) && tree.is_leaf(t))
+        {
+            self.multiply_out(&mut updates)?;
+        } else {
+            for (i, j) in
+                (0..tree.parts(t).len()).flat_map(|j| (0..tree.parts(s).len()).map(move |i| (i, j)))
+            {
+                let mut part =
+                    self.updates(self.child_clusters(&updates, i, j), updates.level + 1, []);
+                self.inherit_products(&updates, &mut part, i, j)?;
+                let (offset, goal) = (
+                    self.offset(&updates, &part),
+                    self.rule.interim_goal(updates.level, part.sum.shape),
+                );
+                let (leaf, error) = self.truncate(part, goal)?;
+                updates.sum.add_leaf(1.0.into(), leaf.content(), offset)?;
+                error_of_parts = libm::hypot(error_of_parts, error);
+            }
+        }
+        let (leaf, error) = updates.sum.truncated(&mut self.truncator, goal)?;
+        Ok((leaf, error + error_of_parts))
+    }
+
+    /// Makes a block of the result the sum of its updates. Returns a bound on the error in the
+    /// Frobenius norm: errors of disjoint blocks add in squares, and others as they are.
+    pub(crate) fn evaluate(&mut self, place: Place, mut updates: Updates<T>) -> Result<f64> {
+        if updates.is_empty() {
+            return Ok(0.0);
+        }
+        if self.matrices.view(place).is_leaf() {
+            let (leaf, error) = self.finish(place, updates)?;
+            return self.matrices.store(place, leaf.unless_zero()).map(|()| error);
+        }
+        let ((height, width), own_error) =
+            (self.matrices.view(place).grid(), self.prepare(&mut updates)?);
+        let mut error = 0.0;
+        for (i, j) in (0..width).flat_map(|j| (0..height).map(move |i| (i, j))) {
+            let child = self.descend(&updates, i, j)?;
+            error = libm::hypot(error, self.evaluate(self.matrices.child(place, i, j), child)?);
+        }
+        self.matrices.settle(place);
+        Ok(own_error + error)
+    }
+
+    /// Makes a block of the result an exact copy of `from`.
+    pub(crate) fn copy(&mut self, place: Place, from: Place) -> Result<()> {
+        let (source, (height, width)) = (self.matrices.view(from), self.matrices.view(from).grid());
+        match source.kind() {
+            Kind::Zero => {}
+            Kind::Split => {
+                for (i, j) in (0..width).flat_map(|j| (0..height).map(move |i| (i, j))) {
+                    self.copy(self.matrices.child(place, i, j), self.matrices.child(from, i, j))?;
+                }
+                self.matrices.settle(place);
+            }
+            _ => self
+                .matrices
+                .store(place, Leaf::copy_of(self.scratch.arena(), source.content())?)?,
+        }
+        Ok(())
+    }
+}

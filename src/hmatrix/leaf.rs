@@ -1,0 +1,96 @@
+//! One block's values, on their way into a matrix.
+
+use super::{Content, Kind};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use crate::dense::{Goal, MatMut, Matrix, Scalar, Target, Truncator, copy, matrix_mut};
+
+pub(crate) struct Leaf<T> {
+    pub(super) kind: Kind,
+    pub(super) rank: usize,
+    shape: (usize, usize),
+    pub(crate) data: Buffer<T>,
+}
+
+impl<T: Scalar> Leaf<T> {
+    pub(crate) fn zero(arena: &Arena) -> Self {
+        Self { kind: Kind::Zero, rank: 0, shape: (0, 0), data: Buffer::new(arena) }
+    }
+
+    /// A dense block of zeros.
+    pub(crate) fn dense(arena: &Arena, m: usize, n: usize) -> Result<Self> {
+        Ok(Self {
+            kind: Kind::Dense,
+            rank: 0,
+            shape: (m, n),
+            data: Buffer::zeros(arena, m.saturating_mul(n))?,
+        })
+    }
+
+    /// Two factors of zeros.
+    pub(crate) fn low_rank(arena: &Arena, m: usize, n: usize, rank: usize) -> Result<Self> {
+        Ok(Self::from_factors((m, n), rank, Buffer::zeros(arena, (m + n) * rank)?))
+    }
+
+    fn from_factors(shape: (usize, usize), rank: usize, data: Buffer<T>) -> Self {
+        Self { kind: if rank == 0 { Kind::Zero } else { Kind::LowRank }, rank, shape, data }
+    }
+
+    /// An exact copy of a leaf's content.
+    pub(crate) fn copy_of(arena: &Arena, content: Content<T>) -> Result<Self> {
+        let mut leaf = match content {
+            Content::Dense(a) => Self::dense(arena, a.nrows(), a.ncols())?,
+            Content::LowRank { u, v } => Self::low_rank(arena, u.nrows(), v.nrows(), u.ncols())?,
+            Content::Zero | Content::Split => Self::zero(arena),
+        };
+        content.write(&mut leaf.data);
+        Ok(leaf)
+    }
+
+    /// A block truncated to `goal`, and its error. Without a limit on the rank, it is dense where
+    /// that is smaller.
+    pub(super) fn truncated(
+        truncator: &mut Truncator<T>,
+        a: Matrix<T>,
+        goal: Goal,
+    ) -> Result<(Self, f64)> {
+        let (m, n) = match a {
+            Matrix::Dense(a) => a.shape(),
+            Matrix::Factored(u, v) => (u.nrows(), v.nrows()),
+        };
+        let found = truncator.truncate(a, goal)?;
+        if goal.max_rank < usize::MAX || found.rank * (m + n) < m * n {
+            return Ok((Self::from_factors((m, n), found.rank, found.factors), found.error));
+        }
+        let mut leaf = Self::dense(found.factors.arena(), m, n)?;
+        match a {
+            Matrix::Dense(a) => copy(leaf.left_factor(), a),
+            Matrix::Factored(u, v) => {
+                T::product(leaf.left_factor(), Target::Replace, 1.0.into(), u, v.transpose())
+            }
+        }
+        Ok((leaf, 0.0))
+    }
+
+    pub(crate) fn content(&self) -> Content<'_, T> {
+        Content::of(self.kind, self.shape, self.rank, &self.data)
+    }
+
+    /// The dense matrix, or `U`: what a product from the left acts on.
+    pub(crate) fn left_factor(&mut self) -> MatMut<'_, T> {
+        matrix_mut(
+            &mut self.data,
+            self.shape.0,
+            if self.kind == Kind::Dense { self.shape.1 } else { self.rank },
+        )
+    }
+
+    /// Itself, or nothing if all its values are zero.
+    pub(super) fn unless_zero(self) -> Self {
+        if self.data.iter().all(|&value| value == T::default()) {
+            Self::zero(self.data.arena())
+        } else {
+            self
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! Norms.
+
+use super::{Block, Content, HMatrix, Vectors};
+use crate::arena::Buffer;
+use crate::cluster::Partition;
+use crate::dense::{Noise, matrix, matrix_mut, norm, thin_svd, vector};
+use crate::{Result, Scalar, Stage};
+
+/// `error / size`, and zero for no error.
+pub(crate) fn relative(error: f64, size: f64) -> f64 {
+    if error == 0.0 { 0.0 } else { error / size }
+}
+
+impl<T: Scalar> HMatrix<T> {
+    /// The Frobenius norm.
+    pub fn frobenius_norm(&self) -> Result<f64> {
+        let (mut total, mut scratch) = (0.0, Buffer::new(self.arena()));
+        self.root().for_leaves(0, &mut |leaf, _| {
+            leaf_norm(leaf, &mut scratch).map(|own| total = libm::hypot(total, own))
+        })?;
+        Ok(total)
+    }
+}
+
+/// `‖U·Vᵀ‖ = ‖V·Rᵀ‖` for `U = Q·R`. Gram matrices would lose half the digits where terms cancel.
+fn leaf_norm<T: Scalar>(leaf: Block<T>, scratch: &mut Buffer<T>) -> Result<f64> {
+    let Content::LowRank { u, v } = leaf.content() else {
+        return Ok(norm(&leaf.blocks.data[leaf.block]));
+    };
+    let ((m, rank), n) = (u.shape(), v.nrows());
+    let mut squares = Buffer::filled(scratch.arena(), rank, 1.0)?;
+    let (q, rest) = scratch.scratch(m * rank + rank + n)?.split_at_mut(m * rank);
+    let (row, image) = rest.split_at_mut(rank);
+    crate::dense::copy(matrix_mut(q, m, rank), u);
+    let mut total = 0.0;
+    for k in 0..rank {
+        let (own, later) = q[k * m..].split_at_mut(m);
+        let length = norm(own);
+        if length.is_normal() {
+            T::scale(own, (1.0 / length).into());
+            row[k] = length.into();
+            squares.fill(1.0);
+            T::deflate(later, own, &mut row[k + 1..], &mut squares[k + 1..]);
+            let weights = matrix(&row[k..], rank - k, 1);
+            T::product(
+                matrix_mut(image, n, 1),
+                crate::dense::Target::Replace,
+                1.0.into(),
+                v.subcols(k, rank - k),
+                weights,
+            );
+            total = libm::hypot(total, norm(image));
+        }
+    }
+    Ok(total)
+}
+
+impl HMatrix {
+    /// An estimate of the spectral norm from below, usually within 1 %.
+    pub fn spectral_norm(&self) -> Result<f64> {
+        spectral_norm(self.partition(), 30, |x, transposed| {
+            x.times(self.root().transpose_if(transposed))
+        })
+    }
+}
+
+/// The largest singular value of an operator, by `steps` steps of Golub-Kahan bidiagonalisation.
+/// `apply` multiplies by the operator or by its transpose.
+pub(crate) fn spectral_norm(
+    partition: &Partition,
+    steps: usize,
+    mut apply: impl FnMut(&Vectors<f64>, bool) -> Result<Vectors<f64>>,
+) -> Result<f64> {
+    let (arena, n, mut noise) = (partition.context().arena(), partition.size(), Noise::new(2));
+    let (mut current, mut previous) = (Vectors::zeros(arena, n, 1)?, Vectors::zeros(arena, n, 1)?);
+    current.values.iter_mut().for_each(|value| *value = noise.sample());
+    let mut bidiagonal = Buffer::zeros(arena, steps * (steps + 1))?;
+    let (mut length, mut largest) = (current.norm(), 0.0_f64);
+    for half in 0..2 * steps {
+        partition.context().report(Stage::Arithmetic, half as f64 / (2 * steps) as f64)?;
+        vector::scale(&mut current.values, 1.0 / length);
+        let mut next = apply(&current, half % 2 == 1)?;
+        vector::add_scaled(&mut next.values, -length, &previous.values);
+        (length, previous) = (next.norm(), core::mem::replace(&mut current, next));
+        (bidiagonal[half.div_ceil(2) * steps + half / 2], largest) = (length, largest.max(length));
+        if !(length > 1e-14 * largest && length.is_normal()) {
+            break;
+        }
+    }
+    Ok(thin_svd(arena, matrix(&bidiagonal, steps, steps + 1))?.values[0])
+}

@@ -1,0 +1,256 @@
+//! The exact sum of the updates of one block: a list of rank-one terms, or dense once that is less.
+
+use super::{Block, Content, Leaf};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use crate::dense::{
+    Goal, MatMut, Matrix, Reborrow, ReborrowMut, Scalar, Target, Truncator, copy, matrix,
+    matrix_mut,
+};
+use core::ops::Range;
+
+/// Up to this many entries, a dense sum is faster than terms that must be truncated again and again.
+const SMALL: usize = 128 * 128;
+
+pub(super) struct Sum<T> {
+    pub(super) shape: (usize, usize),
+    /// If this is there, there are no terms.
+    dense: Option<Leaf<T>>,
+    u: Buffer<T>,
+    v: Buffer<T>,
+}
+
+/// Scratch for products of blocks.
+pub(super) struct Multiplier<T> {
+    applied: Buffer<T>,
+    inner: Buffer<T>,
+}
+
+impl<T: Scalar> Multiplier<T> {
+    pub(super) fn new(arena: &Arena) -> Self {
+        Self { applied: Buffer::new(arena), inner: Buffer::new(arena) }
+    }
+
+    /// `C += α·A·B`, exactly.
+    fn add_to_dense(&mut self, mut c: MatMut<T>, alpha: T, a: Block<T>, b: Block<T>) -> Result<()> {
+        let one = T::from(1.0);
+        match (a.content(), b.content()) {
+            (Content::Zero, _) | (_, Content::Zero) => {}
+            (Content::LowRank { u, v }, _) if b.rank().is_none_or(|rank| rank >= u.ncols()) => {
+                let mut applied = zeros(&mut self.applied, c.ncols(), v.ncols())?;
+                b.transpose().apply_growing(one, v, applied.rb_mut(), &mut self.inner)?;
+                T::product(c, Target::Add, alpha, u, applied.rb().transpose());
+            }
+            (_, Content::LowRank { u, v }) => {
+                let mut applied = zeros(&mut self.applied, c.nrows(), u.ncols())?;
+                a.apply_growing(one, u, applied.rb_mut(), &mut self.inner)?;
+                T::product(c, Target::Add, alpha, applied.rb(), v.transpose());
+            }
+            (_, Content::Dense(b)) => a.apply_growing(alpha, b, c, &mut self.inner)?,
+            (Content::Dense(a), _) => b.transpose().apply_growing(
+                alpha,
+                a.transpose(),
+                c.transpose_mut(),
+                &mut self.inner,
+            )?,
+            _ => {
+                for (i, j, k) in (0..b.grid().1).flat_map(|j| {
+                    (0..a.grid().0).flat_map(move |i| (0..a.grid().1).map(move |k| (i, j, k)))
+                }) {
+                    let (left, right) = (a.child(i, k), b.child(k, j));
+                    let (row, column) = (
+                        left.rows().start - a.rows().start,
+                        right.columns().start - b.columns().start,
+                    );
+                    let c = c.rb_mut().submatrix_mut(
+                        row,
+                        column,
+                        left.rows().len(),
+                        right.columns().len(),
+                    );
+                    self.add_to_dense(c, alpha, left, right)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn zeros<T: Scalar>(scratch: &mut Buffer<T>, rows: usize, columns: usize) -> Result<MatMut<'_, T>> {
+    let values = scratch.scratch(rows * columns)?;
+    values.fill(T::default());
+    Ok(matrix_mut(values, rows, columns))
+}
+
+impl<T: Scalar> Sum<T> {
+    pub(super) fn new(arena: &Arena, shape: (usize, usize)) -> Self {
+        Self { shape, dense: None, u: Buffer::new(arena), v: Buffer::new(arena) }
+    }
+
+    pub(super) fn terms(&self) -> usize {
+        self.u.len() / self.shape.0
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.dense.is_none() && self.u.is_empty()
+    }
+
+    pub(super) fn is_small(&self) -> bool {
+        self.shape.0 * self.shape.1 <= SMALL
+    }
+
+    fn content(&self) -> Content<'_, T> {
+        let ((m, n), terms) = (self.shape, self.terms());
+        match &self.dense {
+            Some(dense) => dense.content(),
+            None if terms == 0 => Content::Zero,
+            None => Content::LowRank { u: matrix(&self.u, m, terms), v: matrix(&self.v, n, terms) },
+        }
+    }
+
+    /// Whether `more` terms should go into a dense sum.
+    fn prefers_dense(&self, more: usize) -> bool {
+        let ((m, n), terms) = (self.shape, self.terms() + more);
+        self.dense.is_some()
+            || if self.is_small() { 4 * terms > m.min(n) } else { more * (m + n) > m * n }
+    }
+
+    fn as_dense(&mut self) -> Result<MatMut<'_, T>> {
+        let dense = match self.dense.take() {
+            Some(dense) => dense,
+            None => {
+                let mut dense = Leaf::dense(self.u.arena(), self.shape.0, self.shape.1)?;
+                self.content().add_to(1.0.into(), dense.left_factor());
+                *self = Self::new(self.u.arena(), self.shape);
+                dense
+            }
+        };
+        Ok(self.dense.insert(dense).left_factor())
+    }
+
+    /// Adds `count` terms of zeros, and returns their `U` and `V`.
+    fn new_terms(&mut self, count: usize) -> Result<[MatMut<'_, T>; 2]> {
+        let ((m, n), old) = (self.shape, self.terms());
+        self.u.resize(m * (old + count), T::default())?;
+        self.v.resize(n * (old + count), T::default())?;
+        Ok([
+            matrix_mut(&mut self.u[m * old..], m, count),
+            matrix_mut(&mut self.v[n * old..], n, count),
+        ])
+    }
+
+    /// Adds `α` times a leaf whose first entry is at `(row, column)`.
+    pub(super) fn add_leaf(
+        &mut self,
+        alpha: T,
+        leaf: Content<T>,
+        (row, column): (usize, usize),
+    ) -> Result<()> {
+        let (m, n, rank) = match leaf {
+            Content::Dense(a) => (a.nrows(), a.ncols(), a.nrows().min(a.ncols())),
+            Content::LowRank { u, v } => (u.nrows(), v.nrows(), u.ncols()),
+            Content::Zero | Content::Split => return Ok(()),
+        };
+        if self.prefers_dense(rank) {
+            leaf.add_to(alpha, self.as_dense()?.submatrix_mut(row, column, m, n));
+            return Ok(());
+        }
+        let [new_u, new_v] = self.new_terms(rank)?;
+        let (mut new_u, mut new_v) = (new_u.subrows_mut(row, m), new_v.subrows_mut(column, n));
+        let one = T::from(1.0);
+        match leaf {
+            Content::LowRank { u, v } => {
+                [(new_u.rb_mut(), u), (new_v, v)].into_iter().for_each(|(to, from)| copy(to, from))
+            }
+            Content::Dense(a) if n <= m => {
+                copy(new_u.rb_mut(), a);
+                (0..n).for_each(|j| new_v[(j, j)] = one);
+            }
+            Content::Dense(a) => {
+                copy(new_v, a.transpose());
+                (0..m).for_each(|i| new_u[(i, i)] = one);
+            }
+            Content::Zero | Content::Split => {}
+        }
+        let start = self.u.len() - rank * self.shape.0;
+        if alpha != one {
+            T::scale(&mut self.u[start..], alpha);
+        }
+        Ok(())
+    }
+
+    /// Adds `α·A·B`. If both are divided, the sum becomes dense.
+    pub(super) fn add_product(
+        &mut self,
+        tools: &mut Multiplier<T>,
+        alpha: T,
+        a: Block<T>,
+        b: Block<T>,
+    ) -> Result<()> {
+        let rank = a.rank().into_iter().chain(b.rank()).min().unwrap_or(a.columns().len());
+        if self.prefers_dense(rank) || !(a.is_leaf() || b.is_leaf()) {
+            return tools.add_to_dense(self.as_dense()?, alpha, a, b);
+        }
+        let [new_u, new_v] = self.new_terms(rank)?;
+        match (a.content(), b.content()) {
+            (Content::LowRank { u, v }, _) if u.ncols() == rank => {
+                copy(new_u, u);
+                b.transpose().apply_growing(alpha, v, new_v, &mut tools.inner)
+            }
+            (_, Content::LowRank { u, v }) => {
+                copy(new_v, v);
+                a.apply_growing(alpha, u, new_u, &mut tools.inner)
+            }
+            _ => {
+                a.add_to(alpha, new_u);
+                b.transpose().add_to(1.0.into(), new_v);
+                Ok(())
+            }
+        }
+    }
+
+    /// A copy of a part.
+    pub(super) fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Result<Self> {
+        Self::of(self.u.arena(), (rows.len(), columns.len()), self.content().part(rows, columns))
+    }
+
+    pub(super) fn transpose(&self) -> Result<Self> {
+        Self::of(self.u.arena(), (self.shape.1, self.shape.0), self.content().transpose())
+    }
+
+    fn of(arena: &Arena, shape: (usize, usize), content: Content<T>) -> Result<Self> {
+        let mut sum = Self::new(arena, shape);
+        match content {
+            Content::Dense(_) => sum.dense = Some(Leaf::copy_of(arena, content)?),
+            _ => sum.add_leaf(1.0.into(), content, (0, 0))?,
+        }
+        Ok(sum)
+    }
+
+    /// Truncates the terms in place, and returns the error.
+    pub(super) fn reduce(&mut self, truncator: &mut Truncator<T>, goal: Goal) -> Result<f64> {
+        let (leaf, error) = self.truncated(truncator, goal)?;
+        *self = Self::of(self.u.arena(), self.shape, leaf.content())?;
+        Ok(error)
+    }
+
+    pub(super) fn truncated(
+        &self,
+        truncator: &mut Truncator<T>,
+        goal: Goal,
+    ) -> Result<(Leaf<T>, f64)> {
+        match self.content() {
+            Content::Dense(a) => Leaf::truncated(truncator, Matrix::Dense(a), goal),
+            Content::LowRank { u, v } => Leaf::truncated(truncator, Matrix::Factored(u, v), goal),
+            _ => Ok((Leaf::zero(self.u.arena()), 0.0)),
+        }
+    }
+
+    /// The sum as it is, and dense if it must be.
+    pub(super) fn into_leaf(mut self, dense: bool) -> Result<Leaf<T>> {
+        if dense {
+            self.as_dense()?;
+        }
+        self.dense.take().map_or_else(|| Leaf::copy_of(self.u.arena(), self.content()), Ok)
+    }
+}

@@ -1,0 +1,172 @@
+//! Blocks to read. Transposition is a flag of the view.
+
+use super::{Blocks, Kind, Leaf};
+use crate::arena::Buffer;
+use crate::cluster::{ClusterTree, Partition};
+use crate::dense::{MatRef, Scalar, copy, matrix, matrix_mut};
+use core::ops::Range;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'a, T> {
+    pub(super) blocks: &'a Blocks<T>,
+    pub(super) tree: &'a ClusterTree,
+    pub(super) block: usize,
+    pub(super) transposed: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Content<'a, T> {
+    Zero,
+    Dense(MatRef<'a, T>),
+    /// The block is `U·Vᵀ`.
+    LowRank {
+        u: MatRef<'a, T>,
+        v: MatRef<'a, T>,
+    },
+    Split,
+}
+
+impl<'a, T> Content<'a, T> {
+    pub(super) fn of(kind: Kind, (m, n): (usize, usize), rank: usize, data: &'a [T]) -> Self {
+        match kind {
+            Kind::Zero => Self::Zero,
+            Kind::Split => Self::Split,
+            Kind::Dense => Self::Dense(matrix(data, m, n)),
+            Kind::LowRank => {
+                Self::LowRank { u: matrix(data, m, rank), v: matrix(&data[m * rank..], n, rank) }
+            }
+        }
+    }
+
+    /// Writes the values as a leaf stores them.
+    pub(super) fn write(self, data: &mut [T])
+    where
+        T: Copy,
+    {
+        match self {
+            Self::Dense(a) => copy(matrix_mut(data, a.nrows(), a.ncols()), a),
+            Self::LowRank { u, v } => {
+                Self::Dense(u).write(data);
+                Self::Dense(v).write(&mut data[u.nrows() * u.ncols()..]);
+            }
+            Self::Zero | Self::Split => {}
+        }
+    }
+
+    /// Some rows and columns of a leaf.
+    pub(super) fn part(self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        match self {
+            Self::Dense(a) => {
+                Self::Dense(a.submatrix(rows.start, columns.start, rows.len(), columns.len()))
+            }
+            Self::LowRank { u, v } => Self::LowRank {
+                u: u.subrows(rows.start, rows.len()),
+                v: v.subrows(columns.start, columns.len()),
+            },
+            other => other,
+        }
+    }
+
+    pub(crate) fn transpose(self) -> Self {
+        match self {
+            Self::Dense(a) => Self::Dense(a.transpose()),
+            Self::LowRank { u, v } => Self::LowRank { u: v, v: u },
+            other => other,
+        }
+    }
+}
+
+impl<'a, T: Scalar> Block<'a, T> {
+    pub(crate) fn transpose(self) -> Self {
+        self.transpose_if(true)
+    }
+
+    pub(crate) fn transpose_if(self, transposed: bool) -> Self {
+        Self { transposed: self.transposed != transposed, ..self }
+    }
+
+    fn oriented<P>(self, pair: (P, P)) -> (P, P) {
+        if self.transposed { (pair.1, pair.0) } else { pair }
+    }
+
+    /// The row and the column cluster.
+    pub(crate) fn clusters(self) -> (usize, usize) {
+        self.oriented(self.blocks.clusters(self.block))
+    }
+
+    pub(crate) fn rows(self) -> Range<usize> {
+        self.tree.range(self.clusters().0)
+    }
+
+    pub(crate) fn columns(self) -> Range<usize> {
+        self.tree.range(self.clusters().1)
+    }
+
+    pub(crate) fn kind(self) -> Kind {
+        self.blocks.kind[self.block]
+    }
+
+    /// The rank, if the block is stored with one.
+    pub(crate) fn rank(self) -> Option<usize> {
+        (self.kind() == Kind::LowRank).then(|| self.blocks.rank[self.block] as usize)
+    }
+
+    pub(crate) fn is_leaf(self) -> bool {
+        self.blocks.first_child(self.block).is_none()
+    }
+
+    pub(crate) fn content(self) -> Content<'a, T> {
+        let (shape, rank) = (
+            self.oriented((self.rows().len(), self.columns().len())),
+            self.blocks.rank[self.block],
+        );
+        let content = Content::of(self.kind(), shape, rank as usize, &self.blocks.data[self.block]);
+        if self.transposed { content.transpose() } else { content }
+    }
+
+    /// The rows and columns of children. A leaf counts as its own only child.
+    pub(crate) fn grid(self) -> (usize, usize) {
+        let (s, t) = self.clusters();
+        if self.is_leaf() { (1, 1) } else { (self.tree.parts(s).len(), self.tree.parts(t).len()) }
+    }
+
+    pub(crate) fn child(self, row: usize, column: usize) -> Self {
+        let Some(first) = self.blocks.first_child(self.block) else { return self };
+        let ((i, j), (height, _)) = (self.oriented((row, column)), self.oriented(self.grid()));
+        if self.blocks.symmetric && i > j && self.clusters().0 == self.clusters().1 {
+            return Self { block: first + i * height + j, ..self.transpose() };
+        }
+        Self { block: first + j * height + i, ..self }
+    }
+
+    pub(crate) fn children(self) -> impl Iterator<Item = Self> {
+        let (height, width) = self.grid();
+        (0..width).flat_map(move |j| (0..height).map(move |i| self.child(i, j)))
+    }
+
+    /// A new matrix, made leaf by leaf from this whole one.
+    pub(crate) fn map_leaves(
+        self,
+        partition: &Partition,
+        mut make: impl FnMut(Self) -> crate::Result<Leaf<T>>,
+    ) -> crate::Result<Blocks<T>> {
+        let mut sources =
+            Buffer::with_capacity(partition.context().arena(), partition.leaf_count())?;
+        self.for_leaves(0, &mut |leaf, _| sources.push(leaf))?;
+        let mut sources = sources.iter().copied();
+        Blocks::from_leaves(partition, |_| make(sources.next().unwrap_or(self)))
+    }
+
+    /// Visits the leaves of the partition below this block, depth first, with their levels.
+    pub(crate) fn for_leaves<E>(
+        self,
+        level: usize,
+        visit: &mut dyn FnMut(Self, usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if self.is_leaf() {
+            visit(self, level)
+        } else {
+            self.children().try_for_each(|child| child.for_leaves(level + 1, visit))
+        }
+    }
+}
