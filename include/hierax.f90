@@ -6,71 +6,73 @@
 module hierax
   use, intrinsic :: iso_c_binding
   implicit none
-  private :: to_string
+  private
+  public :: c_ptr, c_null_ptr, c_int8_t, c_int32_t, c_int64_t, c_double, c_loc, c_funloc, &
+      c_f_pointer, c_associated
 
-  integer(c_int32_t), parameter :: HIERAX_STAGE_READING = 1
-  integer(c_int32_t), parameter :: HIERAX_STAGE_ASSEMBLY = 2
-  integer(c_int32_t), parameter :: HIERAX_STAGE_ORDERING = 3
-  integer(c_int32_t), parameter :: HIERAX_STAGE_FACTORISATION = 4
-  integer(c_int32_t), parameter :: HIERAX_STAGE_SOLVING = 5
-  integer(c_int32_t), parameter :: HIERAX_STAGE_MODES = 6
-  integer(c_int32_t), parameter :: HIERAX_STAGE_STEPPING = 7
-  integer(c_int32_t), parameter :: HIERAX_STAGE_ARITHMETIC = 8
-  integer(c_int32_t), parameter :: HIERAX_METHOD_LDLT = 0
-  integer(c_int32_t), parameter :: HIERAX_METHOD_CHOLESKY = 1
-  integer(c_int32_t), parameter :: HIERAX_METHOD_LU = 2
-  integer(c_int32_t), parameter :: HIERAX_PART_WHOLE = 0
-  integer(c_int32_t), parameter :: HIERAX_PART_LOWER = 1
-  integer(c_int32_t), parameter :: HIERAX_PART_UPPER = 2
-  integer(c_int32_t), parameter :: HIERAX_SIDE_LEFT = 0
-  integer(c_int32_t), parameter :: HIERAX_SIDE_RIGHT = 1
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_DENSE_BLOCKS = 0
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_LOW_RANK_BLOCKS = 1
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_ZERO_BLOCKS = 2
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_MAX_RANK = 3
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_DENSE_VALUES = 4
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_LOW_RANK_VALUES = 5
-  integer(c_int32_t), parameter :: HIERAX_STORAGE_RECORD_LENGTH = 6
-  integer(c_int32_t), parameter :: HIERAX_QR_AUTOMATIC = 0
-  integer(c_int32_t), parameter :: HIERAX_QR_DIRECT = 1
-  integer(c_int32_t), parameter :: HIERAX_QR_DEFINITE = 2
-  integer(c_int32_t), parameter :: HIERAX_QR_POLAR = 3
-  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_BISECTION = 0
-  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_QUADTREE = 1
-  integer(c_int32_t), parameter :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
-  integer(c_int32_t), parameter :: HIERAX_ADMISSIBILITY_STRONG = 0
-  integer(c_int32_t), parameter :: HIERAX_ADMISSIBILITY_WEAK = 1
-  integer(c_int32_t), parameter :: HIERAX_BOUNDARY_DIRICHLET = 0
-  integer(c_int32_t), parameter :: HIERAX_BOUNDARY_NATURAL = 1
-  integer(c_int32_t), parameter :: HIERAX_VERSION_MAJOR = 0
-  integer(c_int32_t), parameter :: HIERAX_VERSION_MINOR = 1
-  integer(c_int32_t), parameter :: HIERAX_VERSION_PATCH = 0
-  integer(c_int32_t), parameter :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * 10000) + &
-      (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
-  integer(c_int32_t), parameter :: HIERAX_SOURCE_FIELD = 0
-  integer(c_int32_t), parameter :: HIERAX_SOURCE_LOAD = 1
-  integer(c_int32_t), parameter :: HIERAX_OK = 0
-  integer(c_int32_t), parameter :: HIERAX_PARTIAL = 1
-  integer(c_int32_t), parameter :: HIERAX_INACCURATE = 2
-  integer(c_int32_t), parameter :: HIERAX_INVALID_INPUT = -1
-  integer(c_int32_t), parameter :: HIERAX_NULL_POINTER = -2
-  integer(c_int32_t), parameter :: HIERAX_OUT_OF_MEMORY = -3
-  integer(c_int32_t), parameter :: HIERAX_NOT_SYMMETRIC = -4
-  integer(c_int32_t), parameter :: HIERAX_NOT_DEFINITE = -5
-  integer(c_int32_t), parameter :: HIERAX_SINGULAR = -6
-  integer(c_int32_t), parameter :: HIERAX_NO_CONVERGENCE = -7
-  integer(c_int32_t), parameter :: HIERAX_CANCELLED = -8
-  integer(c_int32_t), parameter :: HIERAX_IO_ERROR = -9
-  integer(c_int32_t), parameter :: HIERAX_FORMAT_ERROR = -10
-  integer(c_int32_t), parameter :: HIERAX_INTERNAL_ERROR = -11
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_READING = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ASSEMBLY = 2
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ORDERING = 3
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_FACTORISATION = 4
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_SOLVING = 5
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ARITHMETIC = 8
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_CHOLESKY = 1
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LU = 2
+  integer(c_int32_t), parameter, public :: HIERAX_PART_WHOLE = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PART_LOWER = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PART_UPPER = 2
+  integer(c_int32_t), parameter, public :: HIERAX_SIDE_LEFT = 0
+  integer(c_int32_t), parameter, public :: HIERAX_SIDE_RIGHT = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_BLOCKS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_BLOCKS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_ZERO_BLOCKS = 2
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_MAX_RANK = 3
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_VALUES = 4
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_VALUES = 5
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_RECORD_LENGTH = 6
+  integer(c_int32_t), parameter, public :: HIERAX_QR_AUTOMATIC = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
+  integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_BISECTION = 0
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_QUADTREE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_STRONG = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_WEAK = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
+  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MINOR = 1
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_PATCH = 0
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * &
+      10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
+  integer(c_int32_t), parameter, public :: HIERAX_OK = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
+  integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_INVALID_INPUT = -1
+  integer(c_int32_t), parameter, public :: HIERAX_NULL_POINTER = -2
+  integer(c_int32_t), parameter, public :: HIERAX_OUT_OF_MEMORY = -3
+  integer(c_int32_t), parameter, public :: HIERAX_NOT_SYMMETRIC = -4
+  integer(c_int32_t), parameter, public :: HIERAX_NOT_DEFINITE = -5
+  integer(c_int32_t), parameter, public :: HIERAX_SINGULAR = -6
+  integer(c_int32_t), parameter, public :: HIERAX_NO_CONVERGENCE = -7
+  integer(c_int32_t), parameter, public :: HIERAX_CANCELLED = -8
+  integer(c_int32_t), parameter, public :: HIERAX_IO_ERROR = -9
+  integer(c_int32_t), parameter, public :: HIERAX_FORMAT_ERROR = -10
+  integer(c_int32_t), parameter, public :: HIERAX_INTERNAL_ERROR = -11
 
-  type, bind(C) :: hierax_factor_options
+  type, bind(C), public :: hierax_factor_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: method
     real(c_double) :: tolerance
   end type hierax_factor_options
 
-  type, bind(C) :: hierax_context_options
+  type, bind(C), public :: hierax_context_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: memory_limit
     type(c_ptr) :: buffer
@@ -80,33 +82,33 @@ module hierax
     type(c_ptr) :: user
   end type hierax_context_options
 
-  type, bind(C) :: hierax_solve_options
+  type, bind(C), public :: hierax_solve_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_refinements
   end type hierax_solve_options
 
-  type, bind(C) :: hierax_truncation
+  type, bind(C), public :: hierax_truncation
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: rank
     integer(c_int64_t) :: rank_per_level
   end type hierax_truncation
 
-  type, bind(C) :: hierax_qr_options
+  type, bind(C), public :: hierax_qr_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: method
     integer(c_int64_t) :: max_reorthogonalisations
     real(c_double) :: max_loss
   end type hierax_qr_options
 
-  type, bind(C) :: hierax_modes_options
+  type, bind(C), public :: hierax_modes_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_restarts
   end type hierax_modes_options
 
-  type, bind(C) :: hierax_partition_options
+  type, bind(C), public :: hierax_partition_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: leaf_size
     real(c_double) :: eta
@@ -114,137 +116,143 @@ module hierax
     integer(c_int64_t) :: admissibility
   end type hierax_partition_options
 
-  private :: c_hierax_analysis_new
-  private :: c_hierax_analysis_with_values
-  private :: c_hierax_analysis_factor
-  private :: c_hierax_analysis_free
-  private :: c_hierax_context_options_init
-  private :: c_hierax_context_new
-  private :: c_hierax_context_error
-  private :: c_hierax_context_set_progress
-  private :: c_hierax_context_set_limit
-  private :: c_hierax_context_bytes_in_use
-  private :: c_hierax_context_peak_bytes
-  private :: c_hierax_context_reset_peak
-  private :: c_hierax_context_free
-  private :: c_hierax_factor_options_init
-  private :: c_hierax_solve_options_init
-  private :: c_hierax_factor_new
-  private :: c_hierax_factor_solve
-  private :: c_hierax_factor_inertia
-  private :: c_hierax_factor_log_abs_determinant
-  private :: c_hierax_factor_tolerance
-  private :: c_hierax_factor_size
-  private :: c_hierax_factor_bytes
-  private :: c_hierax_factor_low_rank_blocks
-  private :: c_hierax_factor_free
-  private :: c_hierax_hfactor_new
-  private :: c_hierax_hfactor_solve
-  private :: c_hierax_hfactor_solve_low_rank
-  private :: c_hierax_hfactor_solve_hmatrix
-  private :: c_hierax_hfactor_part
-  private :: c_hierax_hfactor_inertia
-  private :: c_hierax_hfactor_log_abs_determinant
-  private :: c_hierax_hfactor_size
-  private :: c_hierax_hfactor_bytes
-  private :: c_hierax_hfactor_free
-  private :: c_hierax_hmatrix_from_sparse
-  private :: c_hierax_hmatrix_zero
-  private :: c_hierax_hmatrix_from_dense
-  private :: c_hierax_hmatrix_to_dense
-  private :: c_hierax_hmatrix_from_records
-  private :: c_hierax_hmatrix_to_records
-  private :: c_hierax_hmatrix_copy
-  private :: c_hierax_hmatrix_frobenius_norm
-  private :: c_hierax_hmatrix_spectral_norm
-  private :: c_hierax_hmatrix_storage
-  private :: c_hierax_hmatrix_write_svg
-  private :: c_hierax_hmatrix_apply
-  private :: c_hierax_hmatrix_size
-  private :: c_hierax_hmatrix_bytes
-  private :: c_hierax_hmatrix_free
-  private :: c_hierax_hmatrix_scale
-  private :: c_hierax_hmatrix_add_identity
-  private :: c_hierax_hmatrix_recompress
-  private :: c_hierax_hmatrix_add
-  private :: c_hierax_hmatrix_mul
-  private :: c_hierax_hmatrix_add_product
-  private :: c_hierax_qr_options_init
-  private :: c_hierax_hmatrix_invert
-  private :: c_hierax_hmatrix_invert_with_estimates
-  private :: c_hierax_hmatrix_qr
-  private :: c_hierax_hmatrix_qr_with_estimates
-  private :: c_hierax_hmatrix_polar
-  private :: c_hierax_mesh_new
-  private :: c_hierax_mesh_square
-  private :: c_hierax_mesh_cube
-  private :: c_hierax_mesh_read
-  private :: c_hierax_mesh_dim
-  private :: c_hierax_mesh_node_count
-  private :: c_hierax_mesh_cell_count
-  private :: c_hierax_mesh_corner_count
-  private :: c_hierax_mesh_coordinates
-  private :: c_hierax_mesh_cells
-  private :: c_hierax_mesh_free
-  private :: c_hierax_modes_options_init
-  private :: c_hierax_modes_lowest
-  private :: c_hierax_modes_count
-  private :: c_hierax_modes_size
-  private :: c_hierax_modes_count_confirmed
-  private :: c_hierax_modes_values
-  private :: c_hierax_modes_residuals
-  private :: c_hierax_modes_vectors
-  private :: c_hierax_modes_vector
-  private :: c_hierax_modes_free
-  private :: c_hierax_partition_options_init
-  private :: c_hierax_partition_from_points
-  private :: c_hierax_partition_from_sparse
-  private :: c_hierax_partition_square
-  private :: c_hierax_partition_depth
-  private :: c_hierax_partition_leaves
-  private :: c_hierax_partition_size
-  private :: c_hierax_partition_leaf_count
-  private :: c_hierax_partition_admissible_count
-  private :: c_hierax_partition_order
-  private :: c_hierax_partition_free
-  private :: c_hierax_space_new
-  private :: c_hierax_space_with_fixed_groups
-  private :: c_hierax_space_with_fixed_nodes
-  private :: c_hierax_space_size
-  private :: c_hierax_space_nodes
-  private :: c_hierax_space_stiffness
-  private :: c_hierax_space_mass
-  private :: c_hierax_space_load
-  private :: c_hierax_space_project
-  private :: c_hierax_space_l2_norm
-  private :: c_hierax_space_evaluate
-  private :: c_hierax_space_free
-  private :: c_hierax_sparse_from_csr
-  private :: c_hierax_sparse_from_triplets
-  private :: c_hierax_sparse_read
-  private :: c_hierax_sparse_set_points
-  private :: c_hierax_sparse_size
-  private :: c_hierax_sparse_entry_count
-  private :: c_hierax_sparse_to_csr
-  private :: c_hierax_sparse_apply
-  private :: c_hierax_sparse_free
-  private :: c_hierax_status_message
-  private :: c_hierax_truncation_init
-  private :: c_hierax_version
-  private :: c_hierax_wave_new
-  private :: c_hierax_wave_set_displacement
-  private :: c_hierax_wave_set_velocity
-  private :: c_hierax_wave_set_source
-  private :: c_hierax_wave_advance
-  private :: c_hierax_wave_advance_scaled
-  private :: c_hierax_wave_advance_with
-  private :: c_hierax_wave_displacement
-  private :: c_hierax_wave_velocity
-  private :: c_hierax_wave_time
-  private :: c_hierax_wave_energy
-  private :: c_hierax_wave_energy_drift
-  private :: c_hierax_wave_projection_error
-  private :: c_hierax_wave_free
+  public :: hierax_allocate_callback
+  public :: hierax_release_callback
+  public :: hierax_progress_callback
+  public :: hierax_function_callback
+  public :: hierax_amplitude_callback
+  public :: hierax_source_callback
+  public :: hierax_analysis_new
+  public :: hierax_analysis_with_values
+  public :: hierax_analysis_factor
+  public :: hierax_analysis_free
+  public :: hierax_context_options_init
+  public :: hierax_context_new
+  public :: hierax_context_error
+  public :: hierax_context_set_progress
+  public :: hierax_context_set_limit
+  public :: hierax_context_bytes_in_use
+  public :: hierax_context_peak_bytes
+  public :: hierax_context_reset_peak
+  public :: hierax_context_free
+  public :: hierax_factor_options_init
+  public :: hierax_solve_options_init
+  public :: hierax_factor_new
+  public :: hierax_factor_solve
+  public :: hierax_factor_inertia
+  public :: hierax_factor_log_abs_determinant
+  public :: hierax_factor_tolerance
+  public :: hierax_factor_size
+  public :: hierax_factor_bytes
+  public :: hierax_factor_low_rank_blocks
+  public :: hierax_factor_free
+  public :: hierax_hfactor_new
+  public :: hierax_hfactor_solve
+  public :: hierax_hfactor_solve_low_rank
+  public :: hierax_hfactor_solve_hmatrix
+  public :: hierax_hfactor_part
+  public :: hierax_hfactor_inertia
+  public :: hierax_hfactor_log_abs_determinant
+  public :: hierax_hfactor_size
+  public :: hierax_hfactor_bytes
+  public :: hierax_hfactor_free
+  public :: hierax_hmatrix_from_sparse
+  public :: hierax_hmatrix_zero
+  public :: hierax_hmatrix_from_dense
+  public :: hierax_hmatrix_to_dense
+  public :: hierax_hmatrix_from_records
+  public :: hierax_hmatrix_to_records
+  public :: hierax_hmatrix_copy
+  public :: hierax_hmatrix_frobenius_norm
+  public :: hierax_hmatrix_spectral_norm
+  public :: hierax_hmatrix_storage
+  public :: hierax_hmatrix_write_svg
+  public :: hierax_hmatrix_apply
+  public :: hierax_hmatrix_size
+  public :: hierax_hmatrix_bytes
+  public :: hierax_hmatrix_free
+  public :: hierax_hmatrix_scale
+  public :: hierax_hmatrix_add_identity
+  public :: hierax_hmatrix_recompress
+  public :: hierax_hmatrix_add
+  public :: hierax_hmatrix_mul
+  public :: hierax_hmatrix_add_product
+  public :: hierax_qr_options_init
+  public :: hierax_hmatrix_invert
+  public :: hierax_hmatrix_invert_with_estimates
+  public :: hierax_hmatrix_qr
+  public :: hierax_hmatrix_qr_with_estimates
+  public :: hierax_hmatrix_polar
+  public :: hierax_mesh_new
+  public :: hierax_mesh_square
+  public :: hierax_mesh_cube
+  public :: hierax_mesh_read
+  public :: hierax_mesh_dim
+  public :: hierax_mesh_node_count
+  public :: hierax_mesh_cell_count
+  public :: hierax_mesh_corner_count
+  public :: hierax_mesh_coordinates
+  public :: hierax_mesh_cells
+  public :: hierax_mesh_free
+  public :: hierax_modes_options_init
+  public :: hierax_modes_lowest
+  public :: hierax_modes_count
+  public :: hierax_modes_size
+  public :: hierax_modes_count_confirmed
+  public :: hierax_modes_values
+  public :: hierax_modes_residuals
+  public :: hierax_modes_vectors
+  public :: hierax_modes_vector
+  public :: hierax_modes_free
+  public :: hierax_partition_options_init
+  public :: hierax_partition_from_points
+  public :: hierax_partition_from_sparse
+  public :: hierax_partition_square
+  public :: hierax_partition_depth
+  public :: hierax_partition_leaves
+  public :: hierax_partition_size
+  public :: hierax_partition_leaf_count
+  public :: hierax_partition_admissible_count
+  public :: hierax_partition_order
+  public :: hierax_partition_free
+  public :: hierax_space_new
+  public :: hierax_space_with_fixed_groups
+  public :: hierax_space_with_fixed_nodes
+  public :: hierax_space_size
+  public :: hierax_space_nodes
+  public :: hierax_space_stiffness
+  public :: hierax_space_mass
+  public :: hierax_space_load
+  public :: hierax_space_project
+  public :: hierax_space_l2_norm
+  public :: hierax_space_evaluate
+  public :: hierax_space_free
+  public :: hierax_sparse_from_csr
+  public :: hierax_sparse_from_triplets
+  public :: hierax_sparse_read
+  public :: hierax_sparse_set_points
+  public :: hierax_sparse_size
+  public :: hierax_sparse_entry_count
+  public :: hierax_sparse_to_csr
+  public :: hierax_sparse_apply
+  public :: hierax_sparse_free
+  public :: hierax_status_message
+  public :: hierax_truncation_init
+  public :: hierax_version
+  public :: hierax_wave_new
+  public :: hierax_wave_set_displacement
+  public :: hierax_wave_set_velocity
+  public :: hierax_wave_set_source
+  public :: hierax_wave_advance
+  public :: hierax_wave_advance_scaled
+  public :: hierax_wave_advance_with
+  public :: hierax_wave_displacement
+  public :: hierax_wave_velocity
+  public :: hierax_wave_time
+  public :: hierax_wave_energy
+  public :: hierax_wave_energy_drift
+  public :: hierax_wave_projection_error
+  public :: hierax_wave_free
 
   abstract interface
     function hierax_allocate_callback(user, bytes) result(answer) bind(C)

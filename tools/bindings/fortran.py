@@ -16,6 +16,9 @@ NUMBERS = {
     "uint8_t": "integer(c_int8_t)",
     "double": "real(c_double)",
 }
+REEXPORTS = """\
+public :: c_ptr, c_null_ptr, c_int8_t, c_int32_t, c_int64_t, c_double, c_loc, c_funloc, \
+c_f_pointer, c_associated"""
 HELPERS = """\
   function to_string(text) result(string)
     type(c_ptr), intent(in) :: text
@@ -145,15 +148,17 @@ def fold(line: str) -> str:
 
 
 def generate(header: Header) -> str:
-    lines = ["use, intrinsic :: iso_c_binding", "implicit none", "private :: to_string", ""]
+    lines = ["use, intrinsic :: iso_c_binding", "implicit none", "private", REEXPORTS, ""]
     for name, value in header.constants.items():
-        lines.append(f"integer(c_int32_t), parameter :: {name} = {value}")
+        lines.append(f"integer(c_int32_t), parameter, public :: {name} = {value}")
     for name, fields in header.structs.items():
-        lines += ["", f"type, bind(C) :: {name}"]
+        lines += ["", f"type, bind(C), public :: {name}"]
         lines += [f"  {value_type(header, field)} :: {field.name}" for field in fields]
         lines.append(f"end type {name}")
     lines.append("")
-    lines += [f"private :: c_{function.name}" for function in header.functions]
+    lines += [
+        f"public :: {name}" for name in [*header.callbacks, *(f.name for f in header.functions)]
+    ]
     lines += ["", "abstract interface"]
     for name, callback in header.callbacks.items():
         lines += [f"  {line}" for line in interface(header, callback, name, " bind(C)")]
