@@ -18,6 +18,8 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_ARITHMETIC = 8
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
   integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
   integer(c_int32_t), parameter, public :: HIERAX_METHOD_CHOLESKY = 1
   integer(c_int32_t), parameter, public :: HIERAX_METHOD_LU = 2
@@ -37,6 +39,11 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
   integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
   integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_COS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIN = 1
+  integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIGMA = 2
+  integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_PSI = 3
+  integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_EXP = 4
   integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_BISECTION = 0
   integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_QUADTREE = 1
   integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
@@ -49,8 +56,6 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_VERSION_PATCH = 0
   integer(c_int32_t), parameter, public :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * &
       10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
   integer(c_int32_t), parameter, public :: HIERAX_OK = 0
   integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
   integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
@@ -102,6 +107,12 @@ module hierax
     real(c_double) :: max_loss
   end type hierax_qr_options
 
+  type, bind(C), public :: hierax_krylov_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_dimension
+  end type hierax_krylov_options
+
   type, bind(C), public :: hierax_modes_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
@@ -119,9 +130,10 @@ module hierax
   public :: hierax_allocate_callback
   public :: hierax_release_callback
   public :: hierax_progress_callback
-  public :: hierax_function_callback
   public :: hierax_amplitude_callback
   public :: hierax_source_callback
+  public :: hierax_spectral_callback
+  public :: hierax_function_callback
   public :: hierax_analysis_new
   public :: hierax_analysis_with_values
   public :: hierax_analysis_factor
@@ -146,6 +158,19 @@ module hierax
   public :: hierax_factor_bytes
   public :: hierax_factor_low_rank_blocks
   public :: hierax_factor_free
+  public :: hierax_heat_new
+  public :: hierax_heat_set_temperature
+  public :: hierax_heat_set_source
+  public :: hierax_heat_enable_static_correction
+  public :: hierax_heat_advance
+  public :: hierax_heat_advance_scaled
+  public :: hierax_heat_advance_with
+  public :: hierax_heat_advance_scaled_controlled
+  public :: hierax_heat_advance_with_controlled
+  public :: hierax_heat_time
+  public :: hierax_heat_projection_error
+  public :: hierax_heat_temperature
+  public :: hierax_heat_free
   public :: hierax_hfactor_new
   public :: hierax_hfactor_solve
   public :: hierax_hfactor_solve_low_rank
@@ -183,6 +208,18 @@ module hierax
   public :: hierax_hmatrix_qr
   public :: hierax_hmatrix_qr_with_estimates
   public :: hierax_hmatrix_polar
+  public :: hierax_krylov_options_init
+  public :: hierax_krylov_new
+  public :: hierax_krylov_apply
+  public :: hierax_krylov_apply_custom
+  public :: hierax_krylov_free
+  public :: hierax_matfun_new
+  public :: hierax_matfun_custom
+  public :: hierax_matfun_apply
+  public :: hierax_matfun_factors
+  public :: hierax_matfun_error_estimate
+  public :: hierax_matfun_free
+  public :: hierax_hmatrix_function
   public :: hierax_mesh_new
   public :: hierax_mesh_square
   public :: hierax_mesh_cube
@@ -196,6 +233,13 @@ module hierax
   public :: hierax_mesh_free
   public :: hierax_modes_options_init
   public :: hierax_modes_lowest
+  public :: hierax_modes_between
+  public :: hierax_modes_near
+  public :: hierax_modes_extended
+  public :: hierax_modes_capturing
+  public :: hierax_count_below
+  public :: hierax_square_shift
+  public :: hierax_modes_first_index
   public :: hierax_modes_count
   public :: hierax_modes_size
   public :: hierax_modes_count_confirmed
@@ -203,6 +247,7 @@ module hierax
   public :: hierax_modes_residuals
   public :: hierax_modes_vectors
   public :: hierax_modes_vector
+  public :: hierax_modes_left_vector
   public :: hierax_modes_free
   public :: hierax_partition_options_init
   public :: hierax_partition_from_points
@@ -215,6 +260,13 @@ module hierax
   public :: hierax_partition_admissible_count
   public :: hierax_partition_order
   public :: hierax_partition_free
+  public :: hierax_schroedinger_new
+  public :: hierax_schroedinger_advance
+  public :: hierax_schroedinger_state
+  public :: hierax_schroedinger_norm
+  public :: hierax_schroedinger_time
+  public :: hierax_schroedinger_projection_error
+  public :: hierax_schroedinger_free
   public :: hierax_space_new
   public :: hierax_space_with_fixed_groups
   public :: hierax_space_with_fixed_nodes
@@ -224,12 +276,17 @@ module hierax
   public :: hierax_space_mass
   public :: hierax_space_load
   public :: hierax_space_project
+  public :: hierax_space_weighted_stiffness
+  public :: hierax_space_weighted_mass
+  public :: hierax_space_interpolate
+  public :: hierax_space_solve_with_boundary_values
   public :: hierax_space_l2_norm
   public :: hierax_space_evaluate
   public :: hierax_space_free
   public :: hierax_sparse_from_csr
   public :: hierax_sparse_from_triplets
   public :: hierax_sparse_read
+  public :: hierax_sparse_sum
   public :: hierax_sparse_set_points
   public :: hierax_sparse_size
   public :: hierax_sparse_entry_count
@@ -237,21 +294,29 @@ module hierax
   public :: hierax_sparse_apply
   public :: hierax_sparse_free
   public :: hierax_status_message
+  public :: hierax_triplets_smallest
+  public :: hierax_triplets_values
+  public :: hierax_triplets_vectors
+  public :: hierax_triplets_free
   public :: hierax_truncation_init
   public :: hierax_version
   public :: hierax_wave_new
   public :: hierax_wave_set_displacement
   public :: hierax_wave_set_velocity
+  public :: hierax_wave_set_damping
   public :: hierax_wave_set_source
+  public :: hierax_wave_enable_static_correction
   public :: hierax_wave_advance
   public :: hierax_wave_advance_scaled
   public :: hierax_wave_advance_with
+  public :: hierax_wave_advance_scaled_controlled
+  public :: hierax_wave_advance_with_controlled
+  public :: hierax_wave_time
+  public :: hierax_wave_projection_error
   public :: hierax_wave_displacement
   public :: hierax_wave_velocity
-  public :: hierax_wave_time
   public :: hierax_wave_energy
   public :: hierax_wave_energy_drift
-  public :: hierax_wave_projection_error
   public :: hierax_wave_free
 
   abstract interface
@@ -274,13 +339,6 @@ module hierax
       real(c_double), value :: fraction
       integer(c_int32_t) :: answer
     end function hierax_progress_callback
-    function hierax_function_callback(user, point, value) result(answer) bind(C)
-      import
-      type(c_ptr), value :: user
-      real(c_double), intent(in) :: point(*)
-      real(c_double), intent(out) :: value
-      integer(c_int32_t) :: answer
-    end function hierax_function_callback
     function hierax_amplitude_callback(user, time, value) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -296,6 +354,20 @@ module hierax
       real(c_double), intent(inout) :: source(*)
       integer(c_int32_t) :: answer
     end function hierax_source_callback
+    function hierax_spectral_callback(user, eigenvalue, value) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      real(c_double), value :: eigenvalue
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function hierax_spectral_callback
+    function hierax_function_callback(user, point, value) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function hierax_function_callback
   end interface
 
   interface
@@ -456,6 +528,111 @@ module hierax
       import
       type(c_ptr), value :: factor
     end subroutine c_hierax_factor_free
+    function c_hierax_heat_new(modes, diffusion, out) result(answer) bind(C, &
+        name="hierax_heat_new")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), value :: diffusion
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_new
+    function c_hierax_heat_set_temperature(heat, field, missed) result(answer) bind(C, &
+        name="hierax_heat_set_temperature")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), intent(in) :: field(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_set_temperature
+    function c_hierax_heat_set_source(heat, form, source, missed) result(answer) bind(C, &
+        name="hierax_heat_set_source")
+      import
+      type(c_ptr), value :: heat
+      integer(c_int32_t), value :: form
+      real(c_double), intent(in) :: source(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_set_source
+    function c_hierax_heat_enable_static_correction(heat) result(answer) bind(C, &
+        name="hierax_heat_enable_static_correction")
+      import
+      type(c_ptr), value :: heat
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_enable_static_correction
+    function c_hierax_heat_advance(heat, dt, steps) result(answer) bind(C, &
+        name="hierax_heat_advance")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance
+    function c_hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer) bind(C, &
+        name="hierax_heat_advance_scaled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_scaled
+    function c_hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer) &
+        bind(C, name="hierax_heat_advance_with")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_with
+    function c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
+        steps) result(answer) bind(C, name="hierax_heat_advance_scaled_controlled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_scaled_controlled
+    function c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
+        steps) result(answer) bind(C, name="hierax_heat_advance_with_controlled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_with_controlled
+    function c_hierax_heat_time(heat) result(answer) bind(C, name="hierax_heat_time")
+      import
+      type(c_ptr), value :: heat
+      real(c_double) :: answer
+    end function c_hierax_heat_time
+    function c_hierax_heat_projection_error(heat) result(answer) bind(C, &
+        name="hierax_heat_projection_error")
+      import
+      type(c_ptr), value :: heat
+      real(c_double) :: answer
+    end function c_hierax_heat_projection_error
+    function c_hierax_heat_temperature(heat, field) result(answer) bind(C, &
+        name="hierax_heat_temperature")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_temperature
+    subroutine c_hierax_heat_free(heat) bind(C, name="hierax_heat_free")
+      import
+      type(c_ptr), value :: heat
+    end subroutine c_hierax_heat_free
     function c_hierax_hfactor_new(a, method, truncation, out, error) result(answer) bind(C, &
         name="hierax_hfactor_new")
       import
@@ -776,6 +953,113 @@ module hierax
       type(c_ptr), value :: orthogonality
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_polar
+    subroutine c_hierax_krylov_options_init(options, size) bind(C, &
+        name="hierax_krylov_options_init")
+      import
+      type(hierax_krylov_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_krylov_options_init
+    function c_hierax_krylov_new(stiffness, mass, out) result(answer) bind(C, &
+        name="hierax_krylov_new")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_krylov_new
+    function c_hierax_krylov_apply(krylov, function, scale, v, y, options, dimension) &
+        result(answer) bind(C, name="hierax_krylov_apply")
+      import
+      type(c_ptr), value :: krylov
+      integer(c_int32_t), value :: function
+      real(c_double), value :: scale
+      real(c_double), intent(in) :: v(*)
+      real(c_double), intent(inout) :: y(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: dimension
+      integer(c_int32_t) :: answer
+    end function c_hierax_krylov_apply
+    function c_hierax_krylov_apply_custom(krylov, f, user, v, y, options, dimension) &
+        result(answer) bind(C, name="hierax_krylov_apply_custom")
+      import
+      type(c_ptr), value :: krylov
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(in) :: v(*)
+      real(c_double), intent(inout) :: y(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: dimension
+      integer(c_int32_t) :: answer
+    end function c_hierax_krylov_apply_custom
+    subroutine c_hierax_krylov_free(krylov) bind(C, name="hierax_krylov_free")
+      import
+      type(c_ptr), value :: krylov
+    end subroutine c_hierax_krylov_free
+    function c_hierax_matfun_new(modes, function, scale, q, spectrum, out) result(answer) bind(C, &
+        name="hierax_matfun_new")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int32_t), value :: function
+      real(c_double), value :: scale
+      integer(c_int32_t), value :: q
+      type(c_ptr), value :: spectrum
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_matfun_new
+    function c_hierax_matfun_custom(modes, f, user, q, spectrum, out) result(answer) bind(C, &
+        name="hierax_matfun_custom")
+      import
+      type(c_ptr), value :: modes
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      integer(c_int32_t), value :: q
+      type(c_ptr), value :: spectrum
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_matfun_custom
+    function c_hierax_matfun_apply(matfun, columns, x, ldx, y, ldy) result(answer) bind(C, &
+        name="hierax_matfun_apply")
+      import
+      type(c_ptr), value :: matfun
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_matfun_apply
+    function c_hierax_matfun_factors(matfun, u, ldu, v, ldv) result(answer) bind(C, &
+        name="hierax_matfun_factors")
+      import
+      type(c_ptr), value :: matfun
+      real(c_double), intent(inout) :: u(*)
+      integer(c_int64_t), value :: ldu
+      real(c_double), intent(inout) :: v(*)
+      integer(c_int64_t), value :: ldv
+      integer(c_int32_t) :: answer
+    end function c_hierax_matfun_factors
+    function c_hierax_matfun_error_estimate(matfun) result(answer) bind(C, &
+        name="hierax_matfun_error_estimate")
+      import
+      type(c_ptr), value :: matfun
+      real(c_double) :: answer
+    end function c_hierax_matfun_error_estimate
+    subroutine c_hierax_matfun_free(matfun) bind(C, name="hierax_matfun_free")
+      import
+      type(c_ptr), value :: matfun
+    end subroutine c_hierax_matfun_free
+    function c_hierax_hmatrix_function(stiffness, mass, function, scale, truncation, out, error) &
+        result(answer) bind(C, name="hierax_hmatrix_function")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int32_t), value :: function
+      real(c_double), value :: scale
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_function
     function c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
         index_base, out) result(answer) bind(C, name="hierax_mesh_new")
       import
@@ -870,6 +1154,72 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_modes_lowest
+    function c_hierax_modes_between(stiffness, mass, low, high, options, out) result(answer) &
+        bind(C, name="hierax_modes_between")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: low
+      real(c_double), value :: high
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_between
+    function c_hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer) &
+        bind(C, name="hierax_modes_near")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: shift
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_near
+    function c_hierax_modes_extended(modes, count, options, out) result(answer) bind(C, &
+        name="hierax_modes_extended")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_extended
+    function c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
+        result(answer) bind(C, name="hierax_modes_capturing")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), value :: tolerance
+      integer(c_int64_t), value :: max_count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_capturing
+    function c_hierax_count_below(stiffness, mass, value, count) result(answer) bind(C, &
+        name="hierax_count_below")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: value
+      integer(c_int64_t), intent(out) :: count
+      integer(c_int32_t) :: answer
+    end function c_hierax_count_below
+    function c_hierax_square_shift(n, k, l) result(answer) bind(C, name="hierax_square_shift")
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: k
+      integer(c_int64_t), value :: l
+      real(c_double) :: answer
+    end function c_hierax_square_shift
+    function c_hierax_modes_first_index(modes) result(answer) bind(C, &
+        name="hierax_modes_first_index")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_first_index
     function c_hierax_modes_count(modes) result(answer) bind(C, name="hierax_modes_count")
       import
       type(c_ptr), value :: modes
@@ -920,6 +1270,16 @@ module hierax
       integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
     end function c_hierax_modes_vector
+    function c_hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer) &
+        bind(C, name="hierax_modes_left_vector")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: condition
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_left_vector
     subroutine c_hierax_modes_free(modes) bind(C, name="hierax_modes_free")
       import
       type(c_ptr), value :: modes
@@ -1002,6 +1362,52 @@ module hierax
       import
       type(c_ptr), value :: partition
     end subroutine c_hierax_partition_free
+    function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
+        bind(C, name="hierax_schroedinger_new")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(in) :: real_part(*)
+      real(c_double), intent(in) :: imaginary_part(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_new
+    function c_hierax_schroedinger_advance(state, duration) result(answer) bind(C, &
+        name="hierax_schroedinger_advance")
+      import
+      type(c_ptr), value :: state
+      real(c_double), value :: duration
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_advance
+    function c_hierax_schroedinger_state(state, real_part, imaginary_part) result(answer) bind(C, &
+        name="hierax_schroedinger_state")
+      import
+      type(c_ptr), value :: state
+      real(c_double), intent(inout) :: real_part(*)
+      real(c_double), intent(inout) :: imaginary_part(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_state
+    function c_hierax_schroedinger_norm(state) result(answer) bind(C, &
+        name="hierax_schroedinger_norm")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_norm
+    function c_hierax_schroedinger_time(state) result(answer) bind(C, &
+        name="hierax_schroedinger_time")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_time
+    function c_hierax_schroedinger_projection_error(state) result(answer) bind(C, &
+        name="hierax_schroedinger_projection_error")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_projection_error
+    subroutine c_hierax_schroedinger_free(state) bind(C, name="hierax_schroedinger_free")
+      import
+      type(c_ptr), value :: state
+    end subroutine c_hierax_schroedinger_free
     function c_hierax_space_new(mesh, boundary, out) result(answer) bind(C, &
         name="hierax_space_new")
       import
@@ -1072,6 +1478,43 @@ module hierax
       real(c_double), intent(inout) :: field(*)
       integer(c_int32_t) :: answer
     end function c_hierax_space_project
+    function c_hierax_space_weighted_stiffness(space, f, user, out) result(answer) bind(C, &
+        name="hierax_space_weighted_stiffness")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_weighted_stiffness
+    function c_hierax_space_weighted_mass(space, f, user, out) result(answer) bind(C, &
+        name="hierax_space_weighted_mass")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_weighted_mass
+    function c_hierax_space_interpolate(space, f, user, field) result(answer) bind(C, &
+        name="hierax_space_interpolate")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_interpolate
+    function c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
+        result(answer) bind(C, name="hierax_space_solve_with_boundary_values")
+      import
+      type(c_ptr), value :: space
+      type(c_ptr), value :: stiffness
+      real(c_double), intent(in) :: load(*)
+      real(c_double), intent(inout) :: u(*)
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_solve_with_boundary_values
     function c_hierax_space_l2_norm(space, field, norm) result(answer) bind(C, &
         name="hierax_space_l2_norm")
       import
@@ -1126,6 +1569,16 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_sparse_read
+    function c_hierax_sparse_sum(a, alpha, b, beta, out) result(answer) bind(C, &
+        name="hierax_sparse_sum")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: alpha
+      type(c_ptr), value :: b
+      real(c_double), value :: beta
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_sum
     function c_hierax_sparse_set_points(a, dim, coordinates) result(answer) bind(C, &
         name="hierax_sparse_set_points")
       import
@@ -1175,6 +1628,39 @@ module hierax
       integer(c_int32_t), value :: status
       type(c_ptr) :: answer
     end function c_hierax_status_message
+    function c_hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer) &
+        bind(C, name="hierax_triplets_smallest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_smallest
+    function c_hierax_triplets_values(triplets, values, capacity, residuals) result(answer) &
+        bind(C, name="hierax_triplets_values")
+      import
+      type(c_ptr), value :: triplets
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      type(c_ptr), value :: residuals
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_values
+    function c_hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer) bind(C, &
+        name="hierax_triplets_vectors")
+      import
+      type(c_ptr), value :: triplets
+      integer(c_int64_t), value :: triplet
+      real(c_double), intent(inout) :: u(*)
+      real(c_double), intent(inout) :: v(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_vectors
+    subroutine c_hierax_triplets_free(triplets) bind(C, name="hierax_triplets_free")
+      import
+      type(c_ptr), value :: triplets
+    end subroutine c_hierax_triplets_free
     subroutine c_hierax_truncation_init(options, size) bind(C, name="hierax_truncation_init")
       import
       type(hierax_truncation), intent(out) :: options
@@ -1207,6 +1693,14 @@ module hierax
       type(c_ptr), value :: missed
       integer(c_int32_t) :: answer
     end function c_hierax_wave_set_velocity
+    function c_hierax_wave_set_damping(wave, modes, ratios) result(answer) bind(C, &
+        name="hierax_wave_set_damping")
+      import
+      type(c_ptr), value :: wave
+      integer(c_int64_t), value :: modes
+      real(c_double), intent(in) :: ratios(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_set_damping
     function c_hierax_wave_set_source(wave, form, source, missed) result(answer) bind(C, &
         name="hierax_wave_set_source")
       import
@@ -1216,6 +1710,12 @@ module hierax
       type(c_ptr), value :: missed
       integer(c_int32_t) :: answer
     end function c_hierax_wave_set_source
+    function c_hierax_wave_enable_static_correction(wave) result(answer) bind(C, &
+        name="hierax_wave_enable_static_correction")
+      import
+      type(c_ptr), value :: wave
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_enable_static_correction
     function c_hierax_wave_advance(wave, dt, steps) result(answer) bind(C, &
         name="hierax_wave_advance")
       import
@@ -1245,6 +1745,40 @@ module hierax
       type(c_ptr), value :: user
       integer(c_int32_t) :: answer
     end function c_hierax_wave_advance_with
+    function c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
+        steps) result(answer) bind(C, name="hierax_wave_advance_scaled_controlled")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_scaled_controlled
+    function c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
+        steps) result(answer) bind(C, name="hierax_wave_advance_with_controlled")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_with_controlled
+    function c_hierax_wave_time(wave) result(answer) bind(C, name="hierax_wave_time")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_time
+    function c_hierax_wave_projection_error(wave) result(answer) bind(C, &
+        name="hierax_wave_projection_error")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_projection_error
     function c_hierax_wave_displacement(wave, field) result(answer) bind(C, &
         name="hierax_wave_displacement")
       import
@@ -1259,11 +1793,6 @@ module hierax
       real(c_double), intent(inout) :: field(*)
       integer(c_int32_t) :: answer
     end function c_hierax_wave_velocity
-    function c_hierax_wave_time(wave) result(answer) bind(C, name="hierax_wave_time")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_time
     function c_hierax_wave_energy(wave) result(answer) bind(C, name="hierax_wave_energy")
       import
       type(c_ptr), value :: wave
@@ -1275,12 +1804,6 @@ module hierax
       type(c_ptr), value :: wave
       real(c_double) :: answer
     end function c_hierax_wave_energy_drift
-    function c_hierax_wave_projection_error(wave) result(answer) bind(C, &
-        name="hierax_wave_projection_error")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_projection_error
     subroutine c_hierax_wave_free(wave) bind(C, name="hierax_wave_free")
       import
       type(c_ptr), value :: wave
@@ -1486,6 +2009,141 @@ contains
     type(c_ptr), intent(in) :: factor
     call c_hierax_factor_free(factor)
   end subroutine hierax_factor_free
+
+  function hierax_heat_new(modes, diffusion, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(in) :: diffusion
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_new(modes, diffusion, out)
+  end function hierax_heat_new
+
+  function hierax_heat_set_temperature(heat, field, missed) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_heat_set_temperature(heat, field, missed_)
+  end function hierax_heat_set_temperature
+
+  function hierax_heat_set_source(heat, form, source, missed) result(answer)
+    type(c_ptr), intent(in) :: heat
+    integer(c_int32_t), intent(in) :: form
+    real(c_double), intent(in) :: source(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_heat_set_source(heat, form, source, missed_)
+  end function hierax_heat_set_source
+
+  function hierax_heat_enable_static_correction(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_enable_static_correction(heat)
+  end function hierax_heat_enable_static_correction
+
+  function hierax_heat_advance(heat, dt, steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_advance(heat, dt, steps)
+  end function hierax_heat_advance
+
+  function hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_heat_advance_scaled(heat, dt, steps, c_funloc(amplitude), user_)
+  end function hierax_heat_advance_scaled
+
+  function hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_heat_advance_with(heat, dt, steps, form, c_funloc(source), user_)
+  end function hierax_heat_advance_with
+
+  function hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, &
+        c_funloc(amplitude), user_, steps_)
+  end function hierax_heat_advance_scaled_controlled
+
+  function hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, &
+        c_funloc(source), user_, steps_)
+  end function hierax_heat_advance_with_controlled
+
+  function hierax_heat_time(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double) :: answer
+    answer = c_hierax_heat_time(heat)
+  end function hierax_heat_time
+
+  function hierax_heat_projection_error(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double) :: answer
+    answer = c_hierax_heat_projection_error(heat)
+  end function hierax_heat_projection_error
+
+  function hierax_heat_temperature(heat, field) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_temperature(heat, field)
+  end function hierax_heat_temperature
+
+  subroutine hierax_heat_free(heat)
+    type(c_ptr), intent(in) :: heat
+    call c_hierax_heat_free(heat)
+  end subroutine hierax_heat_free
 
   function hierax_hfactor_new(a, method, truncation, out, error) result(answer)
     type(c_ptr), intent(in) :: a
@@ -1927,6 +2585,152 @@ contains
     answer = c_hierax_hmatrix_polar(a, truncation_, q, h, backward_error_, orthogonality_)
   end function hierax_hmatrix_polar
 
+  subroutine hierax_krylov_options_init(options)
+    type(hierax_krylov_options), intent(out) :: options
+    call c_hierax_krylov_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_krylov_options_init
+
+  function hierax_krylov_new(stiffness, mass, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    answer = c_hierax_krylov_new(stiffness, mass_, out)
+  end function hierax_krylov_new
+
+  function hierax_krylov_apply(krylov, function, scale, v, y, options, dimension) result(answer)
+    type(c_ptr), intent(in) :: krylov
+    integer(c_int32_t), intent(in) :: function
+    real(c_double), intent(in) :: scale
+    real(c_double), intent(in) :: v(*)
+    real(c_double), intent(inout) :: y(*)
+    type(hierax_krylov_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: dimension
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    type(c_ptr) :: dimension_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    dimension_ = c_null_ptr
+    if (present(dimension)) dimension_ = c_loc(dimension)
+    answer = c_hierax_krylov_apply(krylov, function, scale, v, y, options_, dimension_)
+  end function hierax_krylov_apply
+
+  function hierax_krylov_apply_custom(krylov, f, user, v, y, options, dimension) result(answer)
+    type(c_ptr), intent(in) :: krylov
+    procedure(hierax_spectral_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(in) :: v(*)
+    real(c_double), intent(inout) :: y(*)
+    type(hierax_krylov_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: dimension
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    type(c_ptr) :: dimension_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    dimension_ = c_null_ptr
+    if (present(dimension)) dimension_ = c_loc(dimension)
+    answer = c_hierax_krylov_apply_custom(krylov, c_funloc(f), user_, v, y, options_, dimension_)
+  end function hierax_krylov_apply_custom
+
+  subroutine hierax_krylov_free(krylov)
+    type(c_ptr), intent(in) :: krylov
+    call c_hierax_krylov_free(krylov)
+  end subroutine hierax_krylov_free
+
+  function hierax_matfun_new(modes, function, scale, q, spectrum, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int32_t), intent(in) :: function
+    real(c_double), intent(in) :: scale
+    integer(c_int32_t), intent(in) :: q
+    real(c_double), intent(in), optional, target :: spectrum(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: spectrum_
+    spectrum_ = c_null_ptr
+    if (present(spectrum)) spectrum_ = c_loc(spectrum)
+    answer = c_hierax_matfun_new(modes, function, scale, q, spectrum_, out)
+  end function hierax_matfun_new
+
+  function hierax_matfun_custom(modes, f, user, q, spectrum, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    procedure(hierax_spectral_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t), intent(in) :: q
+    real(c_double), intent(in), optional, target :: spectrum(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: spectrum_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    spectrum_ = c_null_ptr
+    if (present(spectrum)) spectrum_ = c_loc(spectrum)
+    answer = c_hierax_matfun_custom(modes, c_funloc(f), user_, q, spectrum_, out)
+  end function hierax_matfun_custom
+
+  function hierax_matfun_apply(matfun, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: matfun
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_matfun_apply(matfun, columns, x, ldx, y, ldy)
+  end function hierax_matfun_apply
+
+  function hierax_matfun_factors(matfun, u, ldu, v, ldv) result(answer)
+    type(c_ptr), intent(in) :: matfun
+    real(c_double), intent(inout) :: u(*)
+    integer(c_int64_t), intent(in) :: ldu
+    real(c_double), intent(inout) :: v(*)
+    integer(c_int64_t), intent(in) :: ldv
+    integer(c_int32_t) :: answer
+    answer = c_hierax_matfun_factors(matfun, u, ldu, v, ldv)
+  end function hierax_matfun_factors
+
+  function hierax_matfun_error_estimate(matfun) result(answer)
+    type(c_ptr), intent(in) :: matfun
+    real(c_double) :: answer
+    answer = c_hierax_matfun_error_estimate(matfun)
+  end function hierax_matfun_error_estimate
+
+  subroutine hierax_matfun_free(matfun)
+    type(c_ptr), intent(in) :: matfun
+    call c_hierax_matfun_free(matfun)
+  end subroutine hierax_matfun_free
+
+  function hierax_hmatrix_function(stiffness, mass, function, scale, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int32_t), intent(in) :: function
+    real(c_double), intent(in) :: scale
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_function(stiffness, mass_, function, scale, truncation_, out, &
+        error_)
+  end function hierax_hmatrix_function
+
   function hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
       index_base, out) result(answer)
     type(c_ptr), intent(in) :: context
@@ -2042,6 +2846,95 @@ contains
     answer = c_hierax_modes_lowest(stiffness, mass_, count, options_, out)
   end function hierax_modes_lowest
 
+  function hierax_modes_between(stiffness, mass, low, high, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: low
+    real(c_double), intent(in) :: high
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_between(stiffness, mass_, low, high, options_, out)
+  end function hierax_modes_between
+
+  function hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: shift
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_near(stiffness, mass_, shift, count, options_, out)
+  end function hierax_modes_near
+
+  function hierax_modes_extended(modes, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_extended(modes, count, options_, out)
+  end function hierax_modes_extended
+
+  function hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(in) :: tolerance
+    integer(c_int64_t), intent(in) :: max_count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options_, out)
+  end function hierax_modes_capturing
+
+  function hierax_count_below(stiffness, mass, value, count) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: value
+    integer(c_int64_t), intent(out) :: count
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    answer = c_hierax_count_below(stiffness, mass_, value, count)
+  end function hierax_count_below
+
+  function hierax_square_shift(n, k, l) result(answer)
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: k
+    integer(c_int64_t), intent(in) :: l
+    real(c_double) :: answer
+    answer = c_hierax_square_shift(n, k, l)
+  end function hierax_square_shift
+
+  function hierax_modes_first_index(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_first_index(modes)
+  end function hierax_modes_first_index
+
   function hierax_modes_count(modes) result(answer)
     type(c_ptr), intent(in) :: modes
     integer(c_int64_t) :: answer
@@ -2096,6 +2989,22 @@ contains
     if (present(index_base)) index_base_ = index_base
     answer = c_hierax_modes_vector(modes, mode, x, index_base_)
   end function hierax_modes_vector
+
+  function hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: x(*)
+    real(c_double), intent(out), optional, target :: condition
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: condition_
+    integer(c_int32_t) :: index_base_
+    condition_ = c_null_ptr
+    if (present(condition)) condition_ = c_loc(condition)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_modes_left_vector(modes, mode, x, condition_, index_base_)
+  end function hierax_modes_left_vector
 
   subroutine hierax_modes_free(modes)
     type(c_ptr), intent(in) :: modes
@@ -2192,6 +3101,53 @@ contains
     call c_hierax_partition_free(partition)
   end subroutine hierax_partition_free
 
+  function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(in) :: real_part(*)
+    real(c_double), intent(in) :: imaginary_part(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_new(modes, real_part, imaginary_part, out)
+  end function hierax_schroedinger_new
+
+  function hierax_schroedinger_advance(state, duration) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(in) :: duration
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_advance(state, duration)
+  end function hierax_schroedinger_advance
+
+  function hierax_schroedinger_state(state, real_part, imaginary_part) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(inout) :: real_part(*)
+    real(c_double), intent(inout) :: imaginary_part(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_state(state, real_part, imaginary_part)
+  end function hierax_schroedinger_state
+
+  function hierax_schroedinger_norm(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_norm(state)
+  end function hierax_schroedinger_norm
+
+  function hierax_schroedinger_time(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_time(state)
+  end function hierax_schroedinger_time
+
+  function hierax_schroedinger_projection_error(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_projection_error(state)
+  end function hierax_schroedinger_projection_error
+
+  subroutine hierax_schroedinger_free(state)
+    type(c_ptr), intent(in) :: state
+    call c_hierax_schroedinger_free(state)
+  end subroutine hierax_schroedinger_free
+
   function hierax_space_new(mesh, boundary, out) result(answer)
     type(c_ptr), intent(in) :: mesh
     integer(c_int32_t), intent(in) :: boundary
@@ -2276,6 +3232,56 @@ contains
     answer = c_hierax_space_project(space, c_funloc(f), user_, field)
   end function hierax_space_project
 
+  function hierax_space_weighted_stiffness(space, f, user, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_weighted_stiffness(space, c_funloc(f), user_, out)
+  end function hierax_space_weighted_stiffness
+
+  function hierax_space_weighted_mass(space, f, user, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_weighted_mass(space, c_funloc(f), user_, out)
+  end function hierax_space_weighted_mass
+
+  function hierax_space_interpolate(space, f, user, field) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_interpolate(space, c_funloc(f), user_, field)
+  end function hierax_space_interpolate
+
+  function hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: space
+    type(c_ptr), intent(in) :: stiffness
+    real(c_double), intent(in) :: load(*)
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: residual_
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual_)
+  end function hierax_space_solve_with_boundary_values
+
   function hierax_space_l2_norm(space, field, norm) result(answer)
     type(c_ptr), intent(in) :: space
     real(c_double), intent(in) :: field(*)
@@ -2340,6 +3346,16 @@ contains
     answer = c_hierax_sparse_read(context, trim(path) // c_null_char, out)
   end function hierax_sparse_read
 
+  function hierax_sparse_sum(a, alpha, b, beta, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha
+    type(c_ptr), intent(in) :: b
+    real(c_double), intent(in) :: beta
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_sum(a, alpha, b, beta, out)
+  end function hierax_sparse_sum
+
   function hierax_sparse_set_points(a, dim, coordinates) result(answer)
     type(c_ptr), intent(in) :: a
     integer(c_int32_t), intent(in) :: dim
@@ -2395,6 +3411,49 @@ contains
     answer = to_string(c_hierax_status_message(status))
   end function hierax_status_message
 
+  function hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in) :: mass
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_triplets_smallest(stiffness, mass, count, options_, out)
+  end function hierax_triplets_smallest
+
+  function hierax_triplets_values(triplets, values, capacity, residuals) result(answer)
+    type(c_ptr), intent(in) :: triplets
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    real(c_double), intent(inout), optional, target :: residuals(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: residuals_
+    residuals_ = c_null_ptr
+    if (present(residuals)) residuals_ = c_loc(residuals)
+    answer = c_hierax_triplets_values(triplets, values, capacity, residuals_)
+  end function hierax_triplets_values
+
+  function hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer)
+    type(c_ptr), intent(in) :: triplets
+    integer(c_int64_t), intent(in) :: triplet
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(inout) :: v(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_triplets_vectors(triplets, triplet, u, v, index_base_)
+  end function hierax_triplets_vectors
+
+  subroutine hierax_triplets_free(triplets)
+    type(c_ptr), intent(in) :: triplets
+    call c_hierax_triplets_free(triplets)
+  end subroutine hierax_triplets_free
+
   subroutine hierax_truncation_init(options)
     type(hierax_truncation), intent(out) :: options
     call c_hierax_truncation_init(options, int(c_sizeof(options), c_int64_t))
@@ -2435,6 +3494,14 @@ contains
     answer = c_hierax_wave_set_velocity(wave, field, missed_)
   end function hierax_wave_set_velocity
 
+  function hierax_wave_set_damping(wave, modes, ratios) result(answer)
+    type(c_ptr), intent(in) :: wave
+    integer(c_int64_t), intent(in) :: modes
+    real(c_double), intent(in) :: ratios(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_set_damping(wave, modes, ratios)
+  end function hierax_wave_set_damping
+
   function hierax_wave_set_source(wave, form, source, missed) result(answer)
     type(c_ptr), intent(in) :: wave
     integer(c_int32_t), intent(in) :: form
@@ -2446,6 +3513,12 @@ contains
     if (present(missed)) missed_ = c_loc(missed)
     answer = c_hierax_wave_set_source(wave, form, source, missed_)
   end function hierax_wave_set_source
+
+  function hierax_wave_enable_static_correction(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_enable_static_correction(wave)
+  end function hierax_wave_enable_static_correction
 
   function hierax_wave_advance(wave, dt, steps) result(answer)
     type(c_ptr), intent(in) :: wave
@@ -2482,6 +3555,57 @@ contains
     answer = c_hierax_wave_advance_with(wave, dt, steps, form, c_funloc(source), user_)
   end function hierax_wave_advance_with
 
+  function hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, &
+        c_funloc(amplitude), user_, steps_)
+  end function hierax_wave_advance_scaled_controlled
+
+  function hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, &
+        c_funloc(source), user_, steps_)
+  end function hierax_wave_advance_with_controlled
+
+  function hierax_wave_time(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_time(wave)
+  end function hierax_wave_time
+
+  function hierax_wave_projection_error(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_projection_error(wave)
+  end function hierax_wave_projection_error
+
   function hierax_wave_displacement(wave, field) result(answer)
     type(c_ptr), intent(in) :: wave
     real(c_double), intent(inout) :: field(*)
@@ -2496,12 +3620,6 @@ contains
     answer = c_hierax_wave_velocity(wave, field)
   end function hierax_wave_velocity
 
-  function hierax_wave_time(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_time(wave)
-  end function hierax_wave_time
-
   function hierax_wave_energy(wave) result(answer)
     type(c_ptr), intent(in) :: wave
     real(c_double) :: answer
@@ -2513,12 +3631,6 @@ contains
     real(c_double) :: answer
     answer = c_hierax_wave_energy_drift(wave)
   end function hierax_wave_energy_drift
-
-  function hierax_wave_projection_error(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_projection_error(wave)
-  end function hierax_wave_projection_error
 
   subroutine hierax_wave_free(wave)
     type(c_ptr), intent(in) :: wave

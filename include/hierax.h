@@ -57,6 +57,16 @@
 #define HIERAX_STAGE_ARITHMETIC 8
 
 /**
+ * The source is a field f, so that the right-hand side is M·f.
+ */
+#define HIERAX_SOURCE_FIELD 0
+
+/**
+ * The source is the right-hand side itself. Its share outside the modes is not measured.
+ */
+#define HIERAX_SOURCE_LOAD 1
+
+/**
  * LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
  */
 #define HIERAX_METHOD_LDLT 0
@@ -152,6 +162,31 @@
 #define HIERAX_QR_POLAR 3
 
 /**
+ * cos x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_COS 0
+
+/**
+ * sin x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_SIN 1
+
+/**
+ * 2(1 − cos x)/x², where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_SIGMA 2
+
+/**
+ * (sin x)/x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_PSI 3
+
+/**
+ * exp(−scale·λ).
+ */
+#define HIERAX_FUNCTION_EXP 4
+
+/**
  * Into two clusters of about equal count, across the longest side.
  */
 #define HIERAX_CLUSTERING_BISECTION 0
@@ -207,16 +242,6 @@
 #define HIERAX_VERSION_NUMBER (((HIERAX_VERSION_MAJOR * 10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
 
 /**
- * The source is a field f: M·ü + c²K·u = M·f.
- */
-#define HIERAX_SOURCE_FIELD 0
-
-/**
- * The source is a load vector b: M·ü + c²K·u = b. Its share outside the modes is not measured.
- */
-#define HIERAX_SOURCE_LOAD 1
-
-/**
  * An ordering and a symbolic factorisation of K − σM, good for every shift σ.
  */
 typedef struct hierax_analysis hierax_analysis;
@@ -232,6 +257,11 @@ typedef struct hierax_context hierax_context;
 typedef struct hierax_factor hierax_factor;
 
 /**
+ * A solution of u_t − κΔu = f within a set of modes, stable at any step size.
+ */
+typedef struct hierax_heat hierax_heat;
+
+/**
  * A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
  */
 typedef struct hierax_hfactor hierax_hfactor;
@@ -240,6 +270,16 @@ typedef struct hierax_hfactor hierax_hfactor;
  * A square matrix stored by the blocks of a partition.
  */
 typedef struct hierax_hmatrix hierax_hmatrix;
+
+/**
+ * Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
+ */
+typedef struct hierax_krylov hierax_krylov;
+
+/**
+ * f(C)·C⁻ᵠ for C = M⁻¹K, as a matrix whose rank is the number of modes.
+ */
+typedef struct hierax_matfun hierax_matfun;
 
 /**
  * Nodes, and the triangles or tetrahedra between them.
@@ -257,6 +297,11 @@ typedef struct hierax_modes hierax_modes;
 typedef struct hierax_partition hierax_partition;
 
 /**
+ * A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
+ */
+typedef struct hierax_schroedinger hierax_schroedinger;
+
+/**
  * Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
  * cell and are not fixed, in the order of the mesh.
  */
@@ -266,6 +311,11 @@ typedef struct hierax_space hierax_space;
  * A square sparse matrix.
  */
 typedef struct hierax_sparse hierax_sparse;
+
+/**
+ * Triplets with M⁻¹K·v = σ·u, in ascending order.
+ */
+typedef struct hierax_triplets hierax_triplets;
 
 /**
  * A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
@@ -365,6 +415,18 @@ typedef struct hierax_solve_options {
 } hierax_solve_options;
 
 /**
+ * Writes the factor of the source at a time. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_amplitude_callback)(void *user, double time, double *value);
+
+/**
+ * Fills a zeroed vector of n values with the source at a time. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_source_callback)(void *user, double time, int64_t n, double *source);
+
+/**
  * What an operation may drop from each admissible block. With both ranks zero, the tolerance
  * applies. An `error` argument receives a relative error in the Frobenius norm.
  */
@@ -408,6 +470,31 @@ typedef struct hierax_qr_options {
    */
   double max_loss;
 } hierax_qr_options;
+
+/**
+ * Settings for a Krylov product.
+ */
+typedef struct hierax_krylov_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error in the norm of M. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * The most vectors. The default is 500.
+   */
+  int64_t max_dimension;
+} hierax_krylov_options;
+
+/**
+ * Writes the value of a function at an eigenvalue. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_spectral_callback)(void *user, double eigenvalue, double *value);
 
 /**
  * Settings for the eigensolver.
@@ -460,18 +547,6 @@ typedef struct hierax_partition_options {
  * Single values: value.
  */
 typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
-
-/**
- * Writes the factor of the source at a time. Returns nonzero to cancel.
- *
- * Single values: value.
- */
-typedef int32_t (*hierax_amplitude_callback)(void *user, double time, double *value);
-
-/**
- * Fills a zeroed vector of n values with the source at a time. Returns nonzero to cancel.
- */
-typedef int32_t (*hierax_source_callback)(void *user, double time, int64_t n, double *source);
 
 /**
  * Success.
@@ -712,6 +787,114 @@ int64_t hierax_factor_low_rank_blocks(const struct hierax_factor *factor);
  * Frees a factor.
  */
 void hierax_factor_free(struct hierax_factor *factor);
+
+/**
+ * Heat with the diffusion coefficient κ, zero at time zero.
+ */
+hierax_status hierax_heat_new(const struct hierax_modes *modes,
+                              double diffusion,
+                              struct hierax_heat **out);
+
+/**
+ * Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_heat_set_temperature(struct hierax_heat *heat,
+                                          const double *field,
+                                          double *missed);
+
+/**
+ * As hierax_wave_set_source.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_heat_set_source(struct hierax_heat *heat,
+                                     int32_t form,
+                                     const double *source,
+                                     double *missed);
+
+/**
+ * As hierax_wave_enable_static_correction.
+ */
+hierax_status hierax_heat_enable_static_correction(struct hierax_heat *heat);
+
+/**
+ * As hierax_wave_advance.
+ */
+hierax_status hierax_heat_advance(struct hierax_heat *heat, double dt, int64_t steps);
+
+/**
+ * As hierax_wave_advance_scaled.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_heat_advance_scaled(struct hierax_heat *heat,
+                                         double dt,
+                                         int64_t steps,
+                                         hierax_amplitude_callback amplitude,
+                                         void *user);
+
+/**
+ * As hierax_wave_advance_with.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_heat_advance_with(struct hierax_heat *heat,
+                                       double dt,
+                                       int64_t steps,
+                                       int32_t form,
+                                       hierax_source_callback source,
+                                       void *user);
+
+/**
+ * As hierax_wave_advance_scaled_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_heat_advance_scaled_controlled(struct hierax_heat *heat,
+                                                    double duration,
+                                                    double tolerance,
+                                                    hierax_amplitude_callback amplitude,
+                                                    void *user,
+                                                    int64_t *steps);
+
+/**
+ * As hierax_wave_advance_with_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_heat_advance_with_controlled(struct hierax_heat *heat,
+                                                  double duration,
+                                                  double tolerance,
+                                                  int32_t form,
+                                                  hierax_source_callback source,
+                                                  void *user,
+                                                  int64_t *steps);
+
+/**
+ * The present time.
+ */
+double hierax_heat_time(const struct hierax_heat *heat);
+
+/**
+ * The largest share of the initial data or the source that the modes did not capture.
+ */
+double hierax_heat_projection_error(const struct hierax_heat *heat);
+
+/**
+ * Writes the field u.
+ */
+hierax_status hierax_heat_temperature(const struct hierax_heat *heat, double *field);
+
+/**
+ * Frees a solution of the heat equation.
+ */
+void hierax_heat_free(struct hierax_heat *heat);
 
 /**
  * Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
@@ -1050,6 +1233,123 @@ hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
                                    double *orthogonality);
 
 /**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_krylov_options_init(struct hierax_krylov_options *options, int64_t size);
+
+/**
+ * Factors M, which must be positive definite.
+ *
+ * Optional: mass.
+ */
+hierax_status hierax_krylov_new(const struct hierax_sparse *stiffness,
+                                const struct hierax_sparse *mass,
+                                struct hierax_krylov **out);
+
+/**
+ * y = f(M⁻¹K)·v for a HIERAX_FUNCTION. `dimension` receives the number of vectors that it took.
+ *
+ * Optional: options, dimension.
+ * Single values: dimension.
+ */
+hierax_status hierax_krylov_apply(const struct hierax_krylov *krylov,
+                                  int32_t function,
+                                  double scale,
+                                  const double *v,
+                                  double *y,
+                                  const struct hierax_krylov_options *options,
+                                  int64_t *dimension);
+
+/**
+ * As hierax_krylov_apply, for the caller's function.
+ *
+ * Optional: user, options, dimension.
+ * Single values: dimension.
+ */
+hierax_status hierax_krylov_apply_custom(const struct hierax_krylov *krylov,
+                                         hierax_spectral_callback f,
+                                         void *user,
+                                         const double *v,
+                                         double *y,
+                                         const struct hierax_krylov_options *options,
+                                         int64_t *dimension);
+
+/**
+ * Frees a Krylov solver.
+ */
+void hierax_krylov_free(struct hierax_krylov *krylov);
+
+/**
+ * For a HIERAX_FUNCTION. The error estimate needs a guess at all n eigenvalues, ascending; without
+ * `spectrum`, a power law continues those of the modes.
+ *
+ * Optional: spectrum.
+ */
+hierax_status hierax_matfun_new(const struct hierax_modes *modes,
+                                int32_t function,
+                                double scale,
+                                int32_t q,
+                                const double *spectrum,
+                                struct hierax_matfun **out);
+
+/**
+ * As hierax_matfun_new, for the caller's function.
+ *
+ * Optional: user, spectrum.
+ */
+hierax_status hierax_matfun_custom(const struct hierax_modes *modes,
+                                   hierax_spectral_callback f,
+                                   void *user,
+                                   int32_t q,
+                                   const double *spectrum,
+                                   struct hierax_matfun **out);
+
+/**
+ * Multiplies `columns` vectors.
+ */
+hierax_status hierax_matfun_apply(const struct hierax_matfun *matfun,
+                                  int64_t columns,
+                                  const double *x,
+                                  int64_t ldx,
+                                  double *y,
+                                  int64_t ldy);
+
+/**
+ * Writes the matrix as U·Vᵀ, with one column for each mode. U and V must not overlap.
+ */
+hierax_status hierax_matfun_factors(const struct hierax_matfun *matfun,
+                                    double *u,
+                                    int64_t ldu,
+                                    double *v,
+                                    int64_t ldv);
+
+/**
+ * An estimate of the relative error in the Frobenius norm.
+ */
+double hierax_matfun_error_estimate(const struct hierax_matfun *matfun);
+
+/**
+ * Frees a matrix function.
+ */
+void hierax_matfun_free(struct hierax_matfun *matfun);
+
+/**
+ * A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
+ * its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
+ * of norm above π², where it has no low ranks.
+ *
+ * Optional: mass, truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_function(const struct hierax_hmatrix *stiffness,
+                                      const struct hierax_hmatrix *mass,
+                                      int32_t function,
+                                      double scale,
+                                      const struct hierax_truncation *truncation,
+                                      struct hierax_hmatrix **out,
+                                      double *error);
+
+/**
  * Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
  * nodes cell_nodes[k*corners .. k*corners+corners), with `corners` 3 or 4, in either orientation.
  */
@@ -1142,6 +1442,78 @@ hierax_status hierax_modes_lowest(const struct hierax_sparse *stiffness,
                                   struct hierax_modes **out);
 
 /**
+ * As hierax_modes_lowest, for all pairs from `low` to `high`, of which there may be none. An
+ * eigenvalue within a relative 1e-10 of an end counts as inside.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_modes_between(const struct hierax_sparse *stiffness,
+                                   const struct hierax_sparse *mass,
+                                   double low,
+                                   double high,
+                                   const struct hierax_modes_options *options,
+                                   struct hierax_modes **out);
+
+/**
+ * As hierax_modes_lowest, for the `count` pairs nearest to `shift`, by simultaneous iteration.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_modes_near(const struct hierax_sparse *stiffness,
+                                const struct hierax_sparse *mass,
+                                double shift,
+                                int64_t count,
+                                const struct hierax_modes_options *options,
+                                struct hierax_modes **out);
+
+/**
+ * These pairs and the next higher ones, `count` in all. Those at hand are not computed again.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_modes_extended(const struct hierax_modes *modes,
+                                    int64_t count,
+                                    const struct hierax_modes_options *options,
+                                    struct hierax_modes **out);
+
+/**
+ * The fewest of these and the following modes that capture each of `columns` fields up to a share
+ * `tolerance` of its L² norm. It fails if `max_count` modes do not.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_modes_capturing(const struct hierax_modes *modes,
+                                     int64_t columns,
+                                     const double *x,
+                                     int64_t ldx,
+                                     double tolerance,
+                                     int64_t max_count,
+                                     const struct hierax_modes_options *options,
+                                     struct hierax_modes **out);
+
+/**
+ * The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
+ *
+ * Optional: mass.
+ * Single values: count.
+ */
+hierax_status hierax_count_below(const struct hierax_sparse *stiffness,
+                                 const struct hierax_sparse *mass,
+                                 double value,
+                                 int64_t *count);
+
+/**
+ * Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
+ * as a shift. NaN unless k and l are from 1 to n.
+ */
+double hierax_square_shift(int64_t n, int64_t k, int64_t l);
+
+/**
+ * How many eigenvalues lie below the first of these.
+ */
+int64_t hierax_modes_first_index(const struct hierax_modes *modes);
+
+/**
  * The number of pairs.
  */
 int64_t hierax_modes_count(const struct hierax_modes *modes);
@@ -1152,7 +1524,7 @@ int64_t hierax_modes_count(const struct hierax_modes *modes);
 int64_t hierax_modes_size(const struct hierax_modes *modes);
 
 /**
- * 1 if these are all the pairs asked for and the inertia shows that none lies lower, else 0.
+ * 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
  */
 int64_t hierax_modes_count_confirmed(const struct hierax_modes *modes);
 
@@ -1185,6 +1557,18 @@ hierax_status hierax_modes_vector(const struct hierax_modes *modes,
                                   int64_t mode,
                                   double *x,
                                   int32_t index_base);
+
+/**
+ * Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
+ *
+ * Optional: condition.
+ * Single values: condition.
+ */
+hierax_status hierax_modes_left_vector(const struct hierax_modes *modes,
+                                       int64_t mode,
+                                       double *x,
+                                       double *condition,
+                                       int32_t index_base);
 
 /**
  * Frees eigenpairs.
@@ -1268,6 +1652,46 @@ hierax_status hierax_partition_order(const struct hierax_partition *partition,
 void hierax_partition_free(struct hierax_partition *partition);
 
 /**
+ * Starts at time zero from a field with these real and imaginary parts.
+ */
+hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
+                                      const double *real_part,
+                                      const double *imaginary_part,
+                                      struct hierax_schroedinger **out);
+
+/**
+ * Moves on by any duration, exactly.
+ */
+hierax_status hierax_schroedinger_advance(struct hierax_schroedinger *state, double duration);
+
+/**
+ * Writes the real and the imaginary part of u, to arrays that do not overlap.
+ */
+hierax_status hierax_schroedinger_state(const struct hierax_schroedinger *state,
+                                        double *real_part,
+                                        double *imaginary_part);
+
+/**
+ * The L² norm of u.
+ */
+double hierax_schroedinger_norm(const struct hierax_schroedinger *state);
+
+/**
+ * The present time.
+ */
+double hierax_schroedinger_time(const struct hierax_schroedinger *state);
+
+/**
+ * The share of the initial data that the modes do not capture.
+ */
+double hierax_schroedinger_projection_error(const struct hierax_schroedinger *state);
+
+/**
+ * Frees a solution of the Schrödinger equation.
+ */
+void hierax_schroedinger_free(struct hierax_schroedinger *state);
+
+/**
  * The functions on a mesh under a HIERAX_BOUNDARY condition.
  */
 hierax_status hierax_space_new(const struct hierax_mesh *mesh,
@@ -1333,6 +1757,50 @@ hierax_status hierax_space_project(const struct hierax_space *space,
                                    double *field);
 
 /**
+ * The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_weighted_stiffness(const struct hierax_space *space,
+                                              hierax_function_callback f,
+                                              void *user,
+                                              struct hierax_sparse **out);
+
+/**
+ * The matrix ∫f·φᵢφⱼ, for a density or a potential f.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_weighted_mass(const struct hierax_space *space,
+                                         hierax_function_callback f,
+                                         void *user,
+                                         struct hierax_sparse **out);
+
+/**
+ * Writes the field that equals f at the nodes.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_interpolate(const struct hierax_space *space,
+                                       hierax_function_callback f,
+                                       void *user,
+                                       double *field);
+
+/**
+ * Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
+ * to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
+ * values, and elsewhere it receives the solution. The arrays must not overlap.
+ *
+ * Optional: residual.
+ * Single values: residual.
+ */
+hierax_status hierax_space_solve_with_boundary_values(const struct hierax_space *space,
+                                                      const struct hierax_sparse *stiffness,
+                                                      const double *load,
+                                                      double *u,
+                                                      double *residual);
+
+/**
  * The L² norm of a field.
  *
  * Single values: norm.
@@ -1389,6 +1857,15 @@ hierax_status hierax_sparse_read(struct hierax_context *context,
                                  struct hierax_sparse **out);
 
 /**
+ * α·A + β·B, with the points of either.
+ */
+hierax_status hierax_sparse_sum(const struct hierax_sparse *a,
+                                double alpha,
+                                const struct hierax_sparse *b,
+                                double beta,
+                                struct hierax_sparse **out);
+
+/**
  * Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
  * to 3. A matrix with points is ordered faster, and usually better.
  */
@@ -1436,6 +1913,41 @@ void hierax_sparse_free(struct hierax_sparse *a);
 const char *hierax_status_message(hierax_status status);
 
 /**
+ * Finds the `count` smallest triplets, for a regular K and a positive definite M.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_triplets_smallest(const struct hierax_sparse *stiffness,
+                                       const struct hierax_sparse *mass,
+                                       int64_t count,
+                                       const struct hierax_modes_options *options,
+                                       struct hierax_triplets **out);
+
+/**
+ * Writes the singular values, and their backward errors, to arrays with room for `capacity`.
+ *
+ * Optional: residuals.
+ */
+hierax_status hierax_triplets_values(const struct hierax_triplets *triplets,
+                                     double *values,
+                                     int64_t capacity,
+                                     double *residuals);
+
+/**
+ * Writes the vectors of one triplet, to arrays that do not overlap.
+ */
+hierax_status hierax_triplets_vectors(const struct hierax_triplets *triplets,
+                                      int64_t triplet,
+                                      double *u,
+                                      double *v,
+                                      int32_t index_base);
+
+/**
+ * Frees singular triplets.
+ */
+void hierax_triplets_free(struct hierax_triplets *triplets);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_truncation_init(struct hierax_truncation *options, int64_t size);
@@ -1473,6 +1985,13 @@ hierax_status hierax_wave_set_velocity(struct hierax_wave *wave,
                                        double *missed);
 
 /**
+ * Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
+ */
+hierax_status hierax_wave_set_damping(struct hierax_wave *wave,
+                                      int64_t modes,
+                                      const double *ratios);
+
+/**
  * Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
  *
  * Optional: missed.
@@ -1484,8 +2003,13 @@ hierax_status hierax_wave_set_source(struct hierax_wave *wave,
                                      double *missed);
 
 /**
+ * From the next step on, adds to u the static response to the source's part outside the modes.
+ */
+hierax_status hierax_wave_enable_static_correction(struct hierax_wave *wave);
+
+/**
  * Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
- * cancelled, the wave is as it was before.
+ * cancelled, the solution is as it was before.
  */
 hierax_status hierax_wave_advance(struct hierax_wave *wave, double dt, int64_t steps);
 
@@ -1513,6 +2037,44 @@ hierax_status hierax_wave_advance_with(struct hierax_wave *wave,
                                        void *user);
 
 /**
+ * As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
+ * that differs from the given one by at most `tolerance` times its largest value.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_wave_advance_scaled_controlled(struct hierax_wave *wave,
+                                                    double duration,
+                                                    double tolerance,
+                                                    hierax_amplitude_callback amplitude,
+                                                    void *user,
+                                                    int64_t *steps);
+
+/**
+ * As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_wave_advance_with_controlled(struct hierax_wave *wave,
+                                                  double duration,
+                                                  double tolerance,
+                                                  int32_t form,
+                                                  hierax_source_callback source,
+                                                  void *user,
+                                                  int64_t *steps);
+
+/**
+ * The present time.
+ */
+double hierax_wave_time(const struct hierax_wave *wave);
+
+/**
+ * The largest share of the initial data or the source that the modes did not capture.
+ */
+double hierax_wave_projection_error(const struct hierax_wave *wave);
+
+/**
  * Writes the field u.
  */
 hierax_status hierax_wave_displacement(const struct hierax_wave *wave, double *field);
@@ -1523,25 +2085,15 @@ hierax_status hierax_wave_displacement(const struct hierax_wave *wave, double *f
 hierax_status hierax_wave_velocity(const struct hierax_wave *wave, double *field);
 
 /**
- * The present time.
- */
-double hierax_wave_time(const struct hierax_wave *wave);
-
-/**
  * The energy ½‖u_t‖² + ½c²‖∇u‖².
  */
 double hierax_wave_energy(const struct hierax_wave *wave);
 
 /**
  * The largest change of energy that the work of the source does not explain, relative to the
- * largest energy.
+ * largest energy. Damped modes are left out.
  */
 double hierax_wave_energy_drift(const struct hierax_wave *wave);
-
-/**
- * The largest share of displacement, velocity or source that the modes did not capture.
- */
-double hierax_wave_projection_error(const struct hierax_wave *wave);
 
 /**
  * Frees a wave.

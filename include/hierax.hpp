@@ -50,6 +50,10 @@ struct QrOptions : hierax_qr_options {
   QrOptions() { hierax_qr_options_init(this, sizeof(hierax_qr_options)); }
 };
 
+struct KrylovOptions : hierax_krylov_options {
+  KrylovOptions() { hierax_krylov_options_init(this, sizeof(hierax_krylov_options)); }
+};
+
 struct ModesOptions : hierax_modes_options {
   ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
 };
@@ -139,13 +143,18 @@ private:
 class Analysis;
 class Context;
 class Factor;
+class Heat;
 class HFactor;
 class HMatrix;
+class Krylov;
+class Matfun;
 class Mesh;
 class Modes;
 class Partition;
+class Schroedinger;
 class Space;
 class Sparse;
+class Triplets;
 class Wave;
 
 /// Owns the memory of all objects made in it. Copies refer to the same context.
@@ -227,6 +236,36 @@ public:
   int64_t bytes() const;
   /// The number of blocks that are stored with low rank.
   int64_t low_rank_blocks() const;
+};
+
+/// A solution of u_t − κΔu = f within a set of modes, stable at any step size.
+class Heat : public detail::Handle<hierax_heat, hierax_heat_free> {
+public:
+  using Handle::Handle;
+  /// Heat with the diffusion coefficient κ, zero at time zero.
+  explicit Heat(const Modes &modes, double diffusion);
+  /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
+  hierax_status set_temperature(const double *field, double *missed = nullptr);
+  /// As hierax_wave_set_source.
+  hierax_status set_source(int32_t form, const double *source, double *missed = nullptr);
+  /// As hierax_wave_enable_static_correction.
+  hierax_status enable_static_correction();
+  /// As hierax_wave_advance.
+  hierax_status advance(double dt, int64_t steps);
+  /// As hierax_wave_advance_scaled.
+  hierax_status advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude);
+  /// As hierax_wave_advance_with.
+  hierax_status advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source);
+  /// As hierax_wave_advance_scaled_controlled.
+  hierax_status advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps = nullptr);
+  /// As hierax_wave_advance_with_controlled.
+  hierax_status advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps = nullptr);
+  /// The present time.
+  double time() const;
+  /// The largest share of the initial data or the source that the modes did not capture.
+  double projection_error() const;
+  /// Writes the field u.
+  hierax_status temperature(double *field) const;
 };
 
 /// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
@@ -315,6 +354,39 @@ public:
   /// A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
   /// fails rather than return a Q that is not orthogonal.
   std::tuple<HMatrix, HMatrix> polar(const hierax_truncation *truncation = nullptr, double *backward_error = nullptr, double *orthogonality = nullptr) const;
+  /// A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
+  /// its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
+  /// of norm above π², where it has no low ranks.
+  HMatrix function(const HMatrix *mass, int32_t function, double scale, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+};
+
+/// Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
+class Krylov : public detail::Handle<hierax_krylov, hierax_krylov_free> {
+public:
+  using Handle::Handle;
+  /// Factors M, which must be positive definite.
+  explicit Krylov(const Sparse &stiffness, const Sparse *mass = nullptr);
+  /// y = f(M⁻¹K)·v for a HIERAX_FUNCTION. `dimension` receives the number of vectors that it took.
+  hierax_status apply(int32_t function, double scale, const double *v, double *y, const hierax_krylov_options *options = nullptr, int64_t *dimension = nullptr) const;
+  /// As hierax_krylov_apply, for the caller's function.
+  hierax_status apply_custom(const std::function<double(double)> &f, const double *v, double *y, const hierax_krylov_options *options = nullptr, int64_t *dimension = nullptr) const;
+};
+
+/// f(C)·C⁻ᵠ for C = M⁻¹K, as a matrix whose rank is the number of modes.
+class Matfun : public detail::Handle<hierax_matfun, hierax_matfun_free> {
+public:
+  using Handle::Handle;
+  /// For a HIERAX_FUNCTION. The error estimate needs a guess at all n eigenvalues, ascending; without
+  /// `spectrum`, a power law continues those of the modes.
+  explicit Matfun(const Modes &modes, int32_t function, double scale, int32_t q, const double *spectrum = nullptr);
+  /// As hierax_matfun_new, for the caller's function.
+  static Matfun custom(const Modes &modes, const std::function<double(double)> &f, int32_t q, const double *spectrum = nullptr);
+  /// Multiplies `columns` vectors.
+  hierax_status apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// Writes the matrix as U·Vᵀ, with one column for each mode. U and V must not overlap.
+  hierax_status factors(double *u, int64_t ldu, double *v, int64_t ldv) const;
+  /// An estimate of the relative error in the Frobenius norm.
+  double error_estimate() const;
 };
 
 /// Nodes, and the triangles or tetrahedra between them.
@@ -353,11 +425,23 @@ public:
   /// without `mass`. Returns HIERAX_PARTIAL, and the pairs that have converged, unless the inertia
   /// confirms that these are all and that none lies lower.
   static Modes lowest(const Sparse &stiffness, const Sparse *mass, int64_t count, const hierax_modes_options *options = nullptr);
+  /// As hierax_modes_lowest, for all pairs from `low` to `high`, of which there may be none. An
+  /// eigenvalue within a relative 1e-10 of an end counts as inside.
+  static Modes between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options = nullptr);
+  /// As hierax_modes_lowest, for the `count` pairs nearest to `shift`, by simultaneous iteration.
+  static Modes near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options = nullptr);
+  /// These pairs and the next higher ones, `count` in all. Those at hand are not computed again.
+  Modes extended(int64_t count, const hierax_modes_options *options = nullptr) const;
+  /// The fewest of these and the following modes that capture each of `columns` fields up to a share
+  /// `tolerance` of its L² norm. It fails if `max_count` modes do not.
+  Modes capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options = nullptr) const;
+  /// How many eigenvalues lie below the first of these.
+  int64_t first_index() const;
   /// The number of pairs.
   int64_t count() const;
   /// The number of unknowns.
   int64_t size() const;
-  /// 1 if these are all the pairs asked for and the inertia shows that none lies lower, else 0.
+  /// 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
   int64_t count_confirmed() const;
   /// Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
   hierax_status values(double *values, int64_t capacity) const;
@@ -367,6 +451,8 @@ public:
   hierax_status vectors(double *x, int64_t ldx, int64_t capacity) const;
   /// Writes the eigenvector of one mode.
   hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
+  /// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
+  hierax_status left_vector(int64_t mode, double *x, double *condition = nullptr, int32_t index_base = 0) const;
 };
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
@@ -396,6 +482,24 @@ public:
   hierax_status order(int64_t *order, int32_t index_base = 0) const;
 };
 
+/// A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
+class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
+public:
+  using Handle::Handle;
+  /// Starts at time zero from a field with these real and imaginary parts.
+  explicit Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part);
+  /// Moves on by any duration, exactly.
+  hierax_status advance(double duration);
+  /// Writes the real and the imaginary part of u, to arrays that do not overlap.
+  hierax_status state(double *real_part, double *imaginary_part) const;
+  /// The L² norm of u.
+  double norm() const;
+  /// The present time.
+  double time() const;
+  /// The share of the initial data that the modes do not capture.
+  double projection_error() const;
+};
+
 /// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
 /// cell and are not fixed, in the order of the mesh.
 class Space : public detail::Handle<hierax_space, hierax_space_free> {
@@ -419,6 +523,16 @@ public:
   hierax_status load(const std::function<double(const double *)> &f, double *load) const;
   /// Writes the field that is nearest to f in L².
   hierax_status project(const std::function<double(const double *)> &f, double *field) const;
+  /// The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
+  Sparse weighted_stiffness(const std::function<double(const double *)> &f) const;
+  /// The matrix ∫f·φᵢφⱼ, for a density or a potential f.
+  Sparse weighted_mass(const std::function<double(const double *)> &f) const;
+  /// Writes the field that equals f at the nodes.
+  hierax_status interpolate(const std::function<double(const double *)> &f, double *field) const;
+  /// Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
+  /// to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
+  /// values, and elsewhere it receives the solution. The arrays must not overlap.
+  hierax_status solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual = nullptr) const;
   /// The L² norm of a field.
   double l2_norm(const double *field) const;
   /// The value of a field at a point, which has one coordinate for each dimension of the mesh.
@@ -437,6 +551,8 @@ public:
   static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
   /// Reads a square matrix from a Matrix Market file.
   static Sparse read(const Context &context, const std::string &path);
+  /// α·A + β·B, with the points of either.
+  Sparse sum(double alpha, const Sparse &b, double beta) const;
   /// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
   /// to 3. A matrix with points is ordered faster, and usually better.
   hierax_status set_points(int32_t dim, const double *coordinates);
@@ -450,6 +566,18 @@ public:
   hierax_status apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
 };
 
+/// Triplets with M⁻¹K·v = σ·u, in ascending order.
+class Triplets : public detail::Handle<hierax_triplets, hierax_triplets_free> {
+public:
+  using Handle::Handle;
+  /// Finds the `count` smallest triplets, for a regular K and a positive definite M.
+  static Triplets smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options = nullptr);
+  /// Writes the singular values, and their backward errors, to arrays with room for `capacity`.
+  hierax_status values(double *values, int64_t capacity, double *residuals = nullptr) const;
+  /// Writes the vectors of one triplet, to arrays that do not overlap.
+  hierax_status vectors(int64_t triplet, double *u, double *v, int32_t index_base = 0) const;
+};
+
 /// A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
 class Wave : public detail::Handle<hierax_wave, hierax_wave_free> {
 public:
@@ -460,30 +588,44 @@ public:
   hierax_status set_displacement(const double *field, double *missed = nullptr);
   /// Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
   hierax_status set_velocity(const double *field, double *missed = nullptr);
+  /// Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
+  hierax_status set_damping(int64_t modes, const double *ratios);
   /// Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
   hierax_status set_source(int32_t form, const double *source, double *missed = nullptr);
+  /// From the next step on, adds to u the static response to the source's part outside the modes.
+  hierax_status enable_static_correction();
   /// Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
-  /// cancelled, the wave is as it was before.
+  /// cancelled, the solution is as it was before.
   hierax_status advance(double dt, int64_t steps);
   /// As hierax_wave_advance, with the source times amplitude(t).
   hierax_status advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude);
   /// As hierax_wave_advance, with any source in place of the one that was set.
   hierax_status advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source);
+  /// As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
+  /// that differs from the given one by at most `tolerance` times its largest value.
+  hierax_status advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps = nullptr);
+  /// As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
+  hierax_status advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps = nullptr);
+  /// The present time.
+  double time() const;
+  /// The largest share of the initial data or the source that the modes did not capture.
+  double projection_error() const;
   /// Writes the field u.
   hierax_status displacement(double *field) const;
   /// Writes the field u_t.
   hierax_status velocity(double *field) const;
-  /// The present time.
-  double time() const;
   /// The energy ½‖u_t‖² + ½c²‖∇u‖².
   double energy() const;
   /// The largest change of energy that the work of the source does not explain, relative to the
-  /// largest energy.
+  /// largest energy. Damped modes are left out.
   double energy_drift() const;
-  /// The largest share of displacement, velocity or source that the modes did not capture.
-  double projection_error() const;
 };
 
+/// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
+inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value);
+/// Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
+/// as a shift. NaN unless k and l are from 1 to n.
+inline double square_shift(int64_t n, int64_t k, int64_t l);
 /// A fixed text for a status, also where there is no context to ask.
 inline const char * status_message(hierax_status status);
 /// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
@@ -563,6 +705,74 @@ inline int64_t Factor::bytes() const {
 
 inline int64_t Factor::low_rank_blocks() const {
   return hierax_factor_low_rank_blocks(get());
+}
+
+inline Heat::Heat(const Modes &modes, double diffusion) {
+  hierax_heat *out{};
+  const hierax_status status = hierax_heat_new(modes.get(), diffusion, &out);
+  detail::check(modes.home(), status);
+  *this = Heat(modes.home(), out, status);
+}
+
+inline hierax_status Heat::set_temperature(const double *field, double *missed) {
+  const hierax_status status = hierax_heat_set_temperature(get(), field, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::set_source(int32_t form, const double *source, double *missed) {
+  const hierax_status status = hierax_heat_set_source(get(), form, source, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::enable_static_correction() {
+  const hierax_status status = hierax_heat_enable_static_correction(get());
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance(double dt, int64_t steps) {
+  const hierax_status status = hierax_heat_advance(get(), dt, steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_heat_advance_scaled(get(), dt, steps, amplitude_.function(), &amplitude_);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_heat_advance_with(get(), dt, steps, form, source_.function(), &source_);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_heat_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_heat_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline double Heat::time() const {
+  return hierax_heat_time(get());
+}
+
+inline double Heat::projection_error() const {
+  return hierax_heat_projection_error(get());
+}
+
+inline hierax_status Heat::temperature(double *field) const {
+  const hierax_status status = hierax_heat_temperature(get(), field);
+  return detail::check(home(), status);
 }
 
 inline HFactor::HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation, double *error) {
@@ -768,6 +978,62 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
   return {HMatrix(home(), q, status), HMatrix(home(), h, status)};
 }
 
+inline Krylov::Krylov(const Sparse &stiffness, const Sparse *mass) {
+  hierax_krylov *out{};
+  const hierax_status status = hierax_krylov_new(stiffness.get(), mass ? mass->get() : nullptr, &out);
+  detail::check(stiffness.home(), status);
+  *this = Krylov(stiffness.home(), out, status);
+}
+
+inline hierax_status Krylov::apply(int32_t function, double scale, const double *v, double *y, const hierax_krylov_options *options, int64_t *dimension) const {
+  const hierax_status status = hierax_krylov_apply(get(), function, scale, v, y, options, dimension);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Krylov::apply_custom(const std::function<double(double)> &f, const double *v, double *y, const hierax_krylov_options *options, int64_t *dimension) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_krylov_apply_custom(get(), f_.function(), &f_, v, y, options, dimension);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline Matfun::Matfun(const Modes &modes, int32_t function, double scale, int32_t q, const double *spectrum) {
+  hierax_matfun *out{};
+  const hierax_status status = hierax_matfun_new(modes.get(), function, scale, q, spectrum, &out);
+  detail::check(modes.home(), status);
+  *this = Matfun(modes.home(), out, status);
+}
+
+inline Matfun Matfun::custom(const Modes &modes, const std::function<double(double)> &f, int32_t q, const double *spectrum) {
+  hierax_matfun *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_matfun_custom(modes.get(), f_.function(), &f_, q, spectrum, &out);
+  f_.rethrow();
+  detail::check(modes.home(), status);
+  return Matfun(modes.home(), out, status);
+}
+
+inline hierax_status Matfun::apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_matfun_apply(get(), columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Matfun::factors(double *u, int64_t ldu, double *v, int64_t ldv) const {
+  const hierax_status status = hierax_matfun_factors(get(), u, ldu, v, ldv);
+  return detail::check(home(), status);
+}
+
+inline double Matfun::error_estimate() const {
+  return hierax_matfun_error_estimate(get());
+}
+
+inline HMatrix HMatrix::function(const HMatrix *mass, int32_t function, double scale, const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_function(get(), mass ? mass->get() : nullptr, function, scale, truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
 inline Mesh::Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base) {
   hierax_mesh *out{};
   const hierax_status status = hierax_mesh_new(context.get(), nodes, dim, coordinates, cells, corners, cell_nodes, index_base, &out);
@@ -829,6 +1095,49 @@ inline Modes Modes::lowest(const Sparse &stiffness, const Sparse *mass, int64_t 
   return Modes(stiffness.home(), out, status);
 }
 
+inline Modes Modes::between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_between(stiffness.get(), mass ? mass->get() : nullptr, low, high, options, &out);
+  detail::check(stiffness.home(), status);
+  return Modes(stiffness.home(), out, status);
+}
+
+inline Modes Modes::near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_near(stiffness.get(), mass ? mass->get() : nullptr, shift, count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Modes(stiffness.home(), out, status);
+}
+
+inline Modes Modes::extended(int64_t count, const hierax_modes_options *options) const {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_extended(get(), count, options, &out);
+  detail::check(home(), status);
+  return Modes(home(), out, status);
+}
+
+inline Modes Modes::capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options) const {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_capturing(get(), columns, x, ldx, tolerance, max_count, options, &out);
+  detail::check(home(), status);
+  return Modes(home(), out, status);
+}
+
+inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value) {
+  int64_t count{};
+  const hierax_status status = hierax_count_below(stiffness.get(), mass ? mass->get() : nullptr, value, &count);
+  detail::check(stiffness.home(), status);
+  return count;
+}
+
+inline double square_shift(int64_t n, int64_t k, int64_t l) {
+  return hierax_square_shift(n, k, l);
+}
+
+inline int64_t Modes::first_index() const {
+  return hierax_modes_first_index(get());
+}
+
 inline int64_t Modes::count() const {
   return hierax_modes_count(get());
 }
@@ -858,6 +1167,11 @@ inline hierax_status Modes::vectors(double *x, int64_t ldx, int64_t capacity) co
 
 inline hierax_status Modes::vector(int64_t mode, double *x, int32_t index_base) const {
   const hierax_status status = hierax_modes_vector(get(), mode, x, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::left_vector(int64_t mode, double *x, double *condition, int32_t index_base) const {
+  const hierax_status status = hierax_modes_left_vector(get(), mode, x, condition, index_base);
   return detail::check(home(), status);
 }
 
@@ -906,6 +1220,35 @@ inline int64_t Partition::admissible_count() const {
 inline hierax_status Partition::order(int64_t *order, int32_t index_base) const {
   const hierax_status status = hierax_partition_order(get(), order, index_base);
   return detail::check(home(), status);
+}
+
+inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {
+  hierax_schroedinger *out{};
+  const hierax_status status = hierax_schroedinger_new(modes.get(), real_part, imaginary_part, &out);
+  detail::check(modes.home(), status);
+  *this = Schroedinger(modes.home(), out, status);
+}
+
+inline hierax_status Schroedinger::advance(double duration) {
+  const hierax_status status = hierax_schroedinger_advance(get(), duration);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::state(double *real_part, double *imaginary_part) const {
+  const hierax_status status = hierax_schroedinger_state(get(), real_part, imaginary_part);
+  return detail::check(home(), status);
+}
+
+inline double Schroedinger::norm() const {
+  return hierax_schroedinger_norm(get());
+}
+
+inline double Schroedinger::time() const {
+  return hierax_schroedinger_time(get());
+}
+
+inline double Schroedinger::projection_error() const {
+  return hierax_schroedinger_projection_error(get());
 }
 
 inline Space::Space(const Mesh &mesh, int32_t boundary) {
@@ -966,6 +1309,36 @@ inline hierax_status Space::project(const std::function<double(const double *)> 
   return detail::check(home(), status);
 }
 
+inline Sparse Space::weighted_stiffness(const std::function<double(const double *)> &f) const {
+  hierax_sparse *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_weighted_stiffness(get(), f_.function(), &f_, &out);
+  f_.rethrow();
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Space::weighted_mass(const std::function<double(const double *)> &f) const {
+  hierax_sparse *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_weighted_mass(get(), f_.function(), &f_, &out);
+  f_.rethrow();
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Space::interpolate(const std::function<double(const double *)> &f, double *field) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_interpolate(get(), f_.function(), &f_, field);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Space::solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual) const {
+  const hierax_status status = hierax_space_solve_with_boundary_values(get(), stiffness.get(), load, u, residual);
+  return detail::check(home(), status);
+}
+
 inline double Space::l2_norm(const double *field) const {
   double norm{};
   const hierax_status status = hierax_space_l2_norm(get(), field, &norm);
@@ -1001,6 +1374,13 @@ inline Sparse Sparse::read(const Context &context, const std::string &path) {
   return Sparse(context.home(), out, status);
 }
 
+inline Sparse Sparse::sum(double alpha, const Sparse &b, double beta) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_sum(get(), alpha, b.get(), beta, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
 inline hierax_status Sparse::set_points(int32_t dim, const double *coordinates) {
   const hierax_status status = hierax_sparse_set_points(get(), dim, coordinates);
   return detail::check(home(), status);
@@ -1028,6 +1408,23 @@ inline const char * status_message(hierax_status status) {
   return hierax_status_message(status);
 }
 
+inline Triplets Triplets::smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options) {
+  hierax_triplets *out{};
+  const hierax_status status = hierax_triplets_smallest(stiffness.get(), mass.get(), count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Triplets(stiffness.home(), out, status);
+}
+
+inline hierax_status Triplets::values(double *values, int64_t capacity, double *residuals) const {
+  const hierax_status status = hierax_triplets_values(get(), values, capacity, residuals);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Triplets::vectors(int64_t triplet, double *u, double *v, int32_t index_base) const {
+  const hierax_status status = hierax_triplets_vectors(get(), triplet, u, v, index_base);
+  return detail::check(home(), status);
+}
+
 inline int32_t version() {
   return hierax_version();
 }
@@ -1049,8 +1446,18 @@ inline hierax_status Wave::set_velocity(const double *field, double *missed) {
   return detail::check(home(), status);
 }
 
+inline hierax_status Wave::set_damping(int64_t modes, const double *ratios) {
+  const hierax_status status = hierax_wave_set_damping(get(), modes, ratios);
+  return detail::check(home(), status);
+}
+
 inline hierax_status Wave::set_source(int32_t form, const double *source, double *missed) {
   const hierax_status status = hierax_wave_set_source(get(), form, source, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::enable_static_correction() {
+  const hierax_status status = hierax_wave_enable_static_correction(get());
   return detail::check(home(), status);
 }
 
@@ -1073,6 +1480,28 @@ inline hierax_status Wave::advance_with(double dt, int64_t steps, int32_t form, 
   return detail::check(home(), status);
 }
 
+inline hierax_status Wave::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_wave_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_wave_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline double Wave::time() const {
+  return hierax_wave_time(get());
+}
+
+inline double Wave::projection_error() const {
+  return hierax_wave_projection_error(get());
+}
+
 inline hierax_status Wave::displacement(double *field) const {
   const hierax_status status = hierax_wave_displacement(get(), field);
   return detail::check(home(), status);
@@ -1083,20 +1512,12 @@ inline hierax_status Wave::velocity(double *field) const {
   return detail::check(home(), status);
 }
 
-inline double Wave::time() const {
-  return hierax_wave_time(get());
-}
-
 inline double Wave::energy() const {
   return hierax_wave_energy(get());
 }
 
 inline double Wave::energy_drift() const {
   return hierax_wave_energy_drift(get());
-}
-
-inline double Wave::projection_error() const {
-  return hierax_wave_projection_error(get());
 }
 
 } // namespace hierax

@@ -41,7 +41,7 @@ impl<'a> Accuracy<'a> {
         let (size, top) = ((shift + 1.0 / theta).abs(), self.norms[0] / self.norms[1]);
         // A distant shift must not loosen it, and near the top of the spectrum it needs headroom.
         let reference = size.max(1e-4 * top).min(0.05 * (top + size));
-        (self.tolerance * (reference * theta).min(1.0)).max(4.0 * f64::EPSILON)
+        (self.tolerance * (reference * theta.abs()).min(1.0)).max(4.0 * f64::EPSILON)
     }
 
     /// Rounding errors are relative to the largest θ. Pairs below this share of it are left to a
@@ -89,7 +89,8 @@ impl<'a> Accuracy<'a> {
             Quality {
                 value: value[lane],
                 residual: libm::sqrt(squares[lane] / length[lane]),
-                margin: 2.0 * self.goal(1.0 / distance, shift) * distance + 64.0 * rounding[lane],
+                margin: 2.0 * self.goal(1.0 / (value[lane] - shift), shift) * distance
+                    + 64.0 * rounding[lane],
             }
         })
     }

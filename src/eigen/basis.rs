@@ -76,3 +76,8 @@ pub(super) fn recombine(blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
     }
     Ok(())
 }
+
+/// Copies the vector in one slot.
+pub(super) fn copy_lane(blocks: &[Block], slot: usize, vector: &mut [f64]) {
+    vector.iter_mut().zip(&*blocks[slot / WIDTH]).for_each(|(to, row)| *to = row[slot % WIDTH]);
+}

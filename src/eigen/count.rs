@@ -1,6 +1,6 @@
 //! Checks by Sylvester's law of inertia.
 
-use super::found::Pair;
+use super::found::{Found, Pair};
 use crate::Result;
 use crate::factor::Analysis;
 use crate::sparse::{Csr, Origin, Sparse};
@@ -14,23 +14,43 @@ pub(super) enum Count {
     Contradicted,
 }
 
-/// Checks that `pairs`, ascending, are the lowest. `next` is an estimate of the following value.
-pub(super) fn confirm(analysis: &Analysis, pairs: &[Pair], next: f64) -> Result<Count> {
+/// Checks that no pair is missing among those found. `next` is an estimate of the following value.
+pub(super) fn confirm(analysis: &Analysis, found: &Found, next: f64) -> Result<Count> {
+    let pairs = &found.pairs;
     let low = |pair: &Pair| pair.quality.value - pair.quality.margin;
     let high = |pair: &Pair| pair.quality.value + pair.quality.margin;
     let Some(last) = pairs.last() else { return Ok(Count::Contradicted) };
-    if next > high(last) && analysis.inertia(high(last))?.negative == pairs.len() {
+    if next > high(last) && analysis.inertia(high(last))?.negative == found.below + pairs.len() {
         return Ok(Count::Confirmed);
     }
     // The last pair may be one of a cluster, of which any members will do. Then it is enough that
     // nothing is missing below the cluster, however large that is.
-    let gap = pairs.windows(2).rposition(|two| high(&two[0]) < low(&two[1]));
-    let below = gap.map_or(0, |at| at + 1);
-    Ok(match analysis.inertia(low(&pairs[below]))?.negative.checked_sub(below) {
+    let first = found.cluster_start(pairs.len() - 1);
+    Ok(match analysis.inertia(low(&pairs[first]))?.negative.checked_sub(found.below + first) {
         Some(0) => Count::Confirmed,
         Some(missing) => Count::Missing(missing),
         None => Count::Contradicted,
     })
+}
+
+/// Checks that K is positive definite where M vanishes, or else the inertia would not count
+/// eigenvalues. A mass matrix that is definite by construction needs no check.
+pub(super) fn check_countable(analysis: &Analysis) -> Result<()> {
+    if analysis.pencil.mass.origin() == Origin::Gram {
+        Ok(())
+    } else {
+        super::operator::Operator::new(analysis).shift_below_all()
+    }
+}
+
+/// An eigenvalue this close to a given number, relative to it, counts as equal.
+pub(super) const SAME: f64 = 1e-10;
+
+/// The eigenvalues below `value`, or with `inclusive` also those equal to it.
+pub(super) fn count_up_to(analysis: &Analysis, value: f64, inclusive: bool) -> Result<usize> {
+    let shift = value + SAME * if inclusive { value.abs() } else { -value.abs() };
+    let inertia = analysis.factor(shift, &<_>::default())?.inertia();
+    Ok(inertia.negative + if inclusive { inertia.zero } else { 0 })
 }
 
 /// Checks that M is positive semidefinite. Otherwise, eigenvalues could hide below the shift.

@@ -6,6 +6,9 @@ use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
 
+/// The pairs below a new slice that stay in the orthogonalisation.
+const OVERLAP: usize = 56;
+
 #[derive(Clone, Copy)]
 pub(super) struct Pair {
     pub(super) quality: Quality,
@@ -16,15 +19,64 @@ pub(super) struct Pair {
 pub(super) struct Found {
     pub(super) blocks: Buffer<Block>,
     pub(super) pairs: Buffer<Pair>,
+    /// The eigenvalues below the first pair, which are not wanted.
+    pub(super) below: usize,
+    /// No new pair lies below this.
+    pub(super) floor: f64,
+    /// The leading blocks that lie below the floor, and are left out of the orthogonalisation.
+    retired: usize,
 }
 
 impl Found {
     pub(super) fn new(arena: &Arena) -> Self {
-        Self { blocks: Buffer::new(arena), pairs: Buffer::new(arena) }
+        Self {
+            blocks: Buffer::new(arena),
+            pairs: Buffer::new(arena),
+            below: 0,
+            floor: f64::NEG_INFINITY,
+            retired: 0,
+        }
     }
 
+    pub(super) fn copy(&self) -> Result<Self> {
+        let (arena, mut blocks) = (self.pairs.arena(), Buffer::new(self.pairs.arena()));
+        self.blocks.iter().try_for_each(|block| blocks.push(Buffer::from_slice(arena, block)?))?;
+        Ok(Self { blocks, pairs: Buffer::from_slice(arena, &self.pairs)?, ..*self })
+    }
+
+    /// The blocks that new vectors are made orthogonal to.
+    pub(super) fn locked(&self) -> &[Block] {
+        &self.blocks[self.retired..]
+    }
+
+    /// The first pair of the cluster that pair `index` belongs to.
+    pub(super) fn cluster_start(&self, index: usize) -> usize {
+        let apart = |two: &[Pair]| {
+            two[1].quality.value - two[0].quality.value
+                > two[0].quality.margin + two[1].quality.margin
+        };
+        self.pairs[..=index].windows(2).rposition(apart).map_or(0, |at| at + 1)
+    }
+
+    /// Raises the floor to a gap well below the last pair and the shift. Vectors below that are far
+    /// enough from all that follow to be orthogonal to them by themselves.
+    pub(super) fn retire(&mut self, shift: f64) {
+        let Some(index) = (self.count_below(shift) - self.below).checked_sub(OVERLAP) else {
+            return;
+        };
+        let first = self.cluster_start(index);
+        if first > 0 {
+            self.floor = self
+                .floor
+                .max(0.5 * (self.pairs[first - 1].quality.value + self.pairs[first].quality.value));
+            let active = self.pairs.iter().filter(|pair| pair.quality.value > self.floor);
+            self.retired = active.map(|pair| pair.slot / WIDTH).min().unwrap_or(0);
+        }
+    }
+
+    /// The eigenvalues known to lie below `value`, the unwanted ones included.
     pub(super) fn count_below(&self, value: f64) -> usize {
-        self.pairs.iter().filter(|pair| pair.quality.value < value).count()
+        self.below + self.pairs.iter().filter(|pair| pair.quality.value < value).count()
     }
 
     /// Sorts the pairs, keeps the lowest `count`, and packs their vectors into the first slots.
@@ -45,6 +97,7 @@ impl Found {
             pair.slot = free;
         }
         self.blocks.truncate(count.div_ceil(WIDTH));
+        self.retired = self.retired.min(count / WIDTH);
         if let Some(last) = self.blocks.last_mut().filter(|_| !count.is_multiple_of(WIDTH)) {
             last.iter_mut().for_each(|row| row[count % WIDTH..].fill(0.0));
         }

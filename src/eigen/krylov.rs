@@ -22,8 +22,10 @@ pub(super) struct Krylov {
     first_coupled: usize,
 }
 
-/// The eigenpairs of `T`, largest first.
+/// The eigenpairs of `T`: the candidates and then the others, each by falling magnitude.
 pub(super) struct Ritz {
+    /// How many stand for wanted pairs.
+    pub(super) candidates: usize,
     pub(super) values: Buffer<f64>,
     /// `‖A·x − θ·x‖` of each pair.
     pub(super) residuals: Buffer<f64>,
@@ -99,7 +101,8 @@ impl Krylov {
         self.alive.extend(outcome.alive)
     }
 
-    pub(super) fn ritz(&self) -> Result<Ritz> {
+    /// The candidates are the `lower` most negative and the `upper` most positive pairs.
+    pub(super) fn ritz(&self, [lower, upper]: [usize; 2]) -> Result<Ritz> {
         let (arena, size) = (self.arena(), self.depth * WIDTH);
         let living = Buffer::collect(arena, (0..size).filter(|&at| self.alive[at]))?;
         let (m, rows) = (living.len(), size + WIDTH);
@@ -107,12 +110,22 @@ impl Krylov {
         for &j in living.iter() {
             t.extend(living.iter().map(|&i| self.projected[j * self.stride + i]))?;
         }
-        let (mut values, vectors) = symmetric_eigen(arena, matrix(&t, m, m))?;
+        let (ascending, vectors) = symmetric_eigen(arena, matrix(&t, m, m))?;
         drop(t);
-        values.reverse();
+        let is_candidate = |k: usize| if ascending[k] < 0.0 { k < lower } else { m - k <= upper };
+        let mut order = Buffer::collect(arena, 0..m)?;
+        order.sort_unstable_by(|&i, &j| {
+            is_candidate(j)
+                .cmp(&is_candidate(i))
+                .then(ascending[j].abs().total_cmp(&ascending[i].abs()))
+                .then(j.cmp(&i))
+        });
+        let values = Buffer::collect(arena, order.iter().map(|&k| ascending[k]))?;
         let (mut columns, mut residuals) =
             (Buffer::zeros(arena, m * rows)?, Buffer::with_capacity(arena, m)?);
-        for (column, vector) in columns.chunks_exact_mut(rows).zip(vectors.chunks_exact(m).rev()) {
+        for (column, vector) in
+            columns.chunks_exact_mut(rows).zip(order.iter().map(|&k| &vectors[k * m..][..m]))
+        {
             living.iter().zip(vector).for_each(|(&at, &entry)| column[at] = entry);
             let (s, tail) = column.split_at_mut(size);
             for (j, &weight) in s.iter().enumerate().skip(size - WIDTH) {
@@ -124,7 +137,13 @@ impl Krylov {
             }
             residuals.push(tail.iter().copied().fold(0.0, libm::hypot))?;
         }
-        Ok(Ritz { values, residuals, columns, rows })
+        Ok(Ritz {
+            candidates: (0..m).filter(|&k| is_candidate(k)).count(),
+            values,
+            residuals,
+            columns,
+            rows,
+        })
     }
 
     /// The largest entry of `R`, which scales the rounding error of the residuals.

@@ -1,6 +1,6 @@
-//! The lowest eigenpairs of `K·x = λ·M·x`.
+//! Eigenpairs of `K·x = λ·M·x`, and singular triplets of `M⁻¹K`.
 //!
-//! One factorisation of `K − σM` serves all modes, through block shift-invert Lanczos. Eigenvalues
+//! One factorisation of `K − σM` serves about a hundred modes, through block shift-invert Lanczos. Eigenvalues
 //! and residuals come from the sparse matrices, and the inertia of one more factorisation confirms
 //! that no mode was missed.
 //!
@@ -22,25 +22,33 @@ mod basis;
 mod count;
 mod found;
 mod krylov;
+mod modes;
+mod near;
 mod operator;
 mod orthonormal;
+mod round;
 mod search;
+mod shift;
+mod simultaneous;
+mod singular;
 
-use crate::arena::{Buffer, Shared};
-use crate::dense::lanes::{self, Lanes, WIDTH};
-use crate::error::check_length;
+pub use modes::Modes;
+pub use near::square_shift;
+pub use singular::SingularTriplets;
+
+use crate::Result;
 use crate::factor::{Analysis, Pencil};
 use crate::sparse::Sparse;
-use crate::{Context, Result};
+use found::Found;
 
-/// Settings for [`Modes::lowest`].
+/// Settings for the eigensolvers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ModesOptions {
     /// The bound on the [residuals](Modes::residuals). The default is 1e-10. Values outside 1e-13
     /// to 1e-7 act as the nearer of the two.
     pub tolerance: f64,
-    /// After this many restarts of the iteration, the pairs found so far are returned. The default
+    /// After this many restarts, or steps of a simultaneous iteration, the pairs found so far are returned. The default
     /// is 300.
     pub max_restarts: usize,
 }
@@ -51,20 +59,36 @@ impl Default for ModesOptions {
     }
 }
 
-/// Eigenpairs in ascending order, with M-orthonormal vectors. Clones share them.
-#[derive(Clone)]
-pub struct Modes {
-    content: Shared<Content>,
+/// Checks the arguments that all solvers share, and orders the pencil.
+fn prepare(
+    stiffness: &Sparse,
+    mass: Option<&Sparse>,
+    count: usize,
+    options: &ModesOptions,
+) -> Result<Analysis> {
+    let (n, tolerance) = (stiffness.size(), options.tolerance);
+    ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
+    ensure!(
+        count <= n,
+        InvalidInput,
+        "a count of {count} modes was asked for, but there are only {n} unknowns"
+    );
+    ensure!(
+        tolerance > 0.0 && tolerance < 1.0,
+        InvalidInput,
+        "the tolerance must lie between 0 and 1, but is {tolerance}"
+    );
+    let analysis = Analysis::of_pencil(Pencil::new(stiffness, mass)?)?;
+    count::check_mass(&analysis)?;
+    Ok(analysis)
 }
 
-struct Content {
-    context: Context,
-    mass: Sparse,
-    vectors: found::Found,
-    mode_in_slot: Buffer<usize>,
-    values: Buffer<f64>,
-    residuals: Buffer<f64>,
-    confirmed: bool,
+/// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count. The
+/// matrices are as for [`Modes::lowest`].
+pub fn count_below(stiffness: &Sparse, mass: Option<&Sparse>, value: f64) -> Result<usize> {
+    let analysis = prepare(stiffness, mass, 1, &ModesOptions::default())?;
+    count::check_countable(&analysis)?;
+    count::count_up_to(&analysis, value, false)
 }
 
 impl Modes {
@@ -79,114 +103,63 @@ impl Modes {
         count: usize,
         options: &ModesOptions,
     ) -> Result<Self> {
-        let (context, n, tolerance) = (stiffness.context(), stiffness.size(), options.tolerance);
+        let analysis = prepare(stiffness, mass, count, options)?;
+        let found = Found::new(analysis.arena());
+        Self::new(
+            &analysis.pencil,
+            search::extend(&analysis, found, (count, f64::INFINITY), options)?,
+        )
+    }
+
+    /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
+    /// relative 1e-10 of an end counts as inside.
+    pub fn between(
+        stiffness: &Sparse,
+        mass: Option<&Sparse>,
+        low: f64,
+        high: f64,
+        options: &ModesOptions,
+    ) -> Result<Self> {
+        ensure!(
+            low <= high && (high - low).is_finite(),
+            InvalidInput,
+            "the interval from {low} to {high} is empty or not finite"
+        );
+        let analysis = prepare(stiffness, mass, 1, options)?;
+        count::check_countable(&analysis)?;
+        let mut found = Found::new(analysis.arena());
+        found.below = count::count_up_to(&analysis, low, false)?;
+        if found.below > 0 {
+            found.floor = low - count::SAME * low.abs();
+        }
+        let count = count::count_up_to(&analysis, high, true)?.saturating_sub(found.below);
+        let ceiling = high + 2.0 * count::SAME * high.abs();
+        Self::new(&analysis.pencil, search::extend(&analysis, found, (count, ceiling), options)?)
+    }
+
+    /// Finds the `count` pairs nearest to `shift`, by simultaneous iteration. It suits a few pairs.
+    pub fn near(
+        stiffness: &Sparse,
+        mass: Option<&Sparse>,
+        shift: f64,
+        count: usize,
+        options: &ModesOptions,
+    ) -> Result<Self> {
+        let analysis = prepare(stiffness, mass, count, options)?;
+        count::check_countable(&analysis)?;
+        Self::new(&analysis.pencil, near::nearest(&analysis, shift, count, options)?)
+    }
+
+    /// These pairs and the next higher ones, `count` in all. Those at hand are copied, and not
+    /// computed again.
+    pub fn extended(&self, count: usize, options: &ModesOptions) -> Result<Self> {
+        let (Pencil { stiffness, mass }, mut found) = (self.pencil(), self.found().copy()?);
         ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
-        ensure!(
-            count <= n,
-            InvalidInput,
-            "a count of {count} modes was asked for, but there are only {n} unknowns"
-        );
-        ensure!(
-            tolerance > 0.0 && tolerance < 1.0,
-            InvalidInput,
-            "the tolerance must lie between 0 and 1, but is {tolerance}"
-        );
-        let analysis = Analysis::of_pencil(Pencil::new(stiffness, mass)?)?;
-        count::check_mass(&analysis)?;
-        let (vectors, confirmed) = search::lowest(&analysis, count, options)?;
-        ensure!(
-            !vectors.pairs.is_empty(),
-            NoConvergence,
-            "no mode reached the tolerance {tolerance:e}"
-        );
-        let qualities = || vectors.pairs.iter().map(|pair| pair.quality);
-        let mut mode_in_slot = Buffer::zeros(context.arena(), vectors.pairs.len())?;
-        (0..).zip(vectors.pairs.iter()).for_each(|(mode, pair)| mode_in_slot[pair.slot] = mode);
-        let content = Content {
-            mode_in_slot,
-            values: Buffer::collect(context.arena(), qualities().map(|quality| quality.value))?,
-            residuals: Buffer::collect(
-                context.arena(),
-                qualities().map(|quality| quality.residual),
-            )?,
-            context: context.clone(),
-            mass: analysis.pencil.mass.clone(),
-            vectors,
-            confirmed,
-        };
-        Ok(Self { content: Shared::new(context.arena(), content)? })
-    }
-
-    /// The number of pairs.
-    pub fn count(&self) -> usize {
-        self.values().len()
-    }
-
-    /// The number of unknowns.
-    pub fn size(&self) -> usize {
-        self.mass().size()
-    }
-
-    /// The eigenvalues. One that is zero to working precision is exactly zero.
-    pub fn values(&self) -> &[f64] {
-        &self.content.values
-    }
-
-    /// For each pair `‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖)`, with the largest row sum as the norm of
-    /// a matrix: the relative change of K and M that makes the pair exact.
-    pub fn residuals(&self) -> &[f64] {
-        &self.content.residuals
-    }
-
-    /// Whether these are all the pairs that were asked for, and the inertia shows that no lower
-    /// one exists.
-    pub fn count_confirmed(&self) -> bool {
-        self.content.confirmed
-    }
-
-    /// Copies the eigenvector of mode `index`.
-    pub fn copy_vector(&self, index: usize, vector: &mut [f64]) -> Result<()> {
-        let (vectors, count) = (&self.content.vectors, self.count());
-        ensure!(index < count, InvalidInput, "index {index} is out of range for {count} modes");
-        check_length("vector", vector.len(), self.size())?;
-        let slot = vectors.pairs[index].slot;
-        vector
-            .iter_mut()
-            .zip(&*vectors.blocks[slot / WIDTH])
-            .for_each(|(to, row)| *to = row[slot % WIDTH]);
-        Ok(())
-    }
-
-    pub(crate) fn context(&self) -> &Context {
-        &self.content.context
-    }
-
-    pub(crate) fn mass(&self) -> &Sparse {
-        &self.content.mass
-    }
-
-    /// `coefficients = Xᵀ·load`.
-    pub(crate) fn analyse(&self, load: &[f64], coefficients: &mut [f64]) {
-        for (block, modes) in self.blocks() {
-            let sums = lanes::sum_rows(load.len(), |row| block[row].scaled(load[row]));
-            modes.iter().zip(sums.iter()).for_each(|(&mode, &sum)| coefficients[mode] = sum);
+        if count <= self.count() {
+            found.keep_lowest(count)?;
+            return Self::new(self.pencil(), (found, self.count_confirmed()));
         }
-    }
-
-    /// `field += Σ coefficient(j)·xⱼ`.
-    pub(crate) fn synthesise(&self, coefficient: impl Fn(usize) -> f64, field: &mut [f64]) {
-        for (block, modes) in self.blocks() {
-            let weights =
-                Lanes::from_fn(|lane| modes.get(lane).map_or(0.0, |&mode| coefficient(mode)));
-            for (value, row) in field.iter_mut().zip(block) {
-                *value += (0..WIDTH).map(|lane| row[lane] * weights[lane]).sum::<f64>();
-            }
-        }
-    }
-
-    /// Each block of vectors, with the modes in its lanes.
-    fn blocks(&self) -> impl Iterator<Item = (&[Lanes], &[usize])> {
-        let blocks = self.content.vectors.blocks.iter().map(|block| &block[..]);
-        blocks.zip(self.content.mode_in_slot.chunks(WIDTH))
+        let analysis = prepare(stiffness, Some(mass), count.saturating_add(found.below), options)?;
+        Self::new(self.pencil(), search::extend(&analysis, found, (count, f64::INFINITY), options)?)
     }
 }

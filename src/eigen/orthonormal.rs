@@ -6,6 +6,7 @@
 use super::basis::{self, Block, CHUNK, chunks};
 use crate::Result;
 use crate::arena::Buffer;
+use crate::dense::Noise;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::sparse::{Origin, Sparse};
 
@@ -17,7 +18,7 @@ const SETTLED: f64 = 1e-2;
 
 pub(super) struct Orthonormaliser<'a> {
     mass: &'a Sparse,
-    pub(super) mass_diagonal: Buffer<f64>,
+    mass_diagonal: Buffer<f64>,
     weighted: Buffer<Lanes>,
     overlaps: Buffer<Square>,
 }
@@ -39,6 +40,15 @@ impl<'a> Orthonormaliser<'a> {
             weighted: Buffer::zeros(arena, CHUNK.min(mass.size()))?,
             overlaps: Buffer::new(arena),
         })
+    }
+
+    /// Random vectors whose entries all weigh about the same.
+    pub(super) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
+        let rows = self.mass_diagonal.iter().map(|&mass| {
+            let unit = if mass > 0.0 { 1.0 / libm::sqrt(mass) } else { 0.0 };
+            Lanes::from_fn(|_| unit * noise.sample())
+        });
+        Buffer::collect(self.overlaps.arena(), rows)
     }
 
     /// `length` is the size that `w` had before anything was subtracted from it, if known.

@@ -58,7 +58,7 @@ impl Step {
 }
 
 /// `c₀` to `c₄` at `z = x²`, or at `z = −x²` if `hyperbolic`.
-fn stumpff(x: f64, hyperbolic: bool) -> [f64; 5] {
+pub(super) fn stumpff(x: f64, hyperbolic: bool) -> [f64; 5] {
     let z = if hyperbolic { -x * x } else { x * x };
     if x.abs() < 2.0 {
         // The closed forms cancel here.

@@ -10,9 +10,9 @@ use core::fmt::Display;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Source {
-    /// A field `f`, so that `M·ü + c²K·u = M·f`.
+    /// A field `f`, so that the right-hand side is `M·f`.
     Field,
-    /// A load vector `b`, so that `M·ü + c²K·u = b`. Its share outside the modes is not measured.
+    /// A load vector, which is the right-hand side itself. Its share outside the modes is not measured.
     Load,
 }
 
@@ -24,7 +24,8 @@ pub(super) fn share(part: f64, whole: f64) -> f64 {
 pub(super) struct Projector {
     modes: Modes,
     given: Buffer<f64>,
-    load: Buffer<f64>,
+    /// The load vector of the latest data.
+    pub(super) load: Buffer<f64>,
 }
 
 impl Projector {
@@ -63,7 +64,8 @@ impl Projector {
         fill(&mut self.given)?;
         check_finite(name, &self.given)?;
         if form == Source::Load {
-            self.modes.analyse(&self.given, coefficients);
+            self.load.copy_from_slice(&self.given);
+            self.modes.analyse(&self.load, coefficients);
             return Ok([0.0; 2]);
         }
         let mass = self.modes.mass();

@@ -34,6 +34,20 @@ impl Pencil {
         self.stiffness.size()
     }
 
+    /// The size of the eigenvalues in the middle of the spectrum. A median ignores penalty entries.
+    pub(crate) fn typical_eigenvalue(&self) -> Result<f64> {
+        let ratios =
+            (0..self.size()).map(|row| self.stiffness.row_norm(row) / self.mass.diagonal(row));
+        let mut ratios =
+            Buffer::collect(self.stiffness.arena(), ratios.filter(|ratio| ratio.is_normal()))?;
+        let middle = ratios.len() / 2;
+        Ok(if ratios.is_empty() {
+            1.0
+        } else {
+            *ratios.select_nth_unstable_by(middle, f64::total_cmp).1
+        })
+    }
+
     /// Visits the terms of one row of K − σM. A column may come twice.
     #[inline]
     pub(super) fn for_row(&self, shift: f64, row: usize, mut visit: impl FnMut(usize, f64)) {

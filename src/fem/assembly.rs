@@ -1,6 +1,8 @@
 //! Stiffness and mass matrices.
 
 use super::incidence::Incidence;
+use super::projection::{Function, sample};
+use super::quadrature;
 use super::simplex::Simplex;
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
@@ -11,13 +13,14 @@ use crate::{Result, Stage};
 /// exactly symmetric.
 pub(super) fn assemble(
     space: &Space,
-    cell_matrix: impl Fn(&Simplex) -> [[f64; 4]; 4],
+    origin: Origin,
+    mut cell_matrix: impl FnMut(&Simplex) -> Result<[[f64; 4]; 4]>,
 ) -> Result<Sparse> {
     let (context, mesh) = (space.mesh.context(), space.mesh.parts());
     let mut csr = pattern(space)?;
     let mut meter = context.meter(Stage::Assembly, space.mesh.cell_count() as f64);
     for cell in mesh.each_cell() {
-        let local = cell_matrix(&mesh.simplex(cell));
+        let local = cell_matrix(&mesh.simplex(cell))?;
         for (&node, entries) in cell.iter().zip(&local) {
             let row = space.unknown[node as usize];
             if row != FIXED {
@@ -35,13 +38,47 @@ pub(super) fn assemble(
     ensure!(
         csr.value.iter().all(|value| value.is_finite()),
         InvalidInput,
-        "the mesh's coordinates are too large or too small to integrate over"
+        "the mesh's coordinates or the weights are too large or too small to integrate"
     );
     // Right angles give exact zeros, and the matrix without them has smaller separators.
     csr.compact(|value| value != 0.0)?;
-    let mut matrix = Sparse::new(context, csr, Origin::Gram)?;
+    let mut matrix = Sparse::new(context, csr, origin)?;
     matrix.share_points(space.points.clone());
     Ok(matrix)
+}
+
+/// `∫a·∇φᵢ·∇φⱼ`. The gradients are constant in a cell, so only the mean of `a` enters.
+pub(super) fn weighted_stiffness(space: &Space, a: Function) -> Result<Sparse> {
+    let (mesh, rule) = (space.mesh.parts(), quadrature::rule(space.mesh.parts().corners));
+    assemble(space, Origin::Gram, |cell| {
+        let mut mean = 0.0;
+        for (place, weight) in &rule {
+            let point = cell.point(place);
+            let value = sample(mesh, a, point)?;
+            ensure!(
+                value >= 0.0,
+                InvalidInput,
+                "the coefficient must not be negative, but is {value} at {:?}",
+                &point[..mesh.dim]
+            );
+            mean += weight * value;
+        }
+        Ok(cell.stiffness().map(|row| row.map(|entry| mean * entry)))
+    })
+}
+
+/// `∫w·φᵢφⱼ`.
+pub(super) fn weighted_mass(space: &Space, w: Function) -> Result<Sparse> {
+    let (mesh, rule) = (space.mesh.parts(), quadrature::rule(space.mesh.parts().corners));
+    assemble(space, Origin::Caller { first_index: 0 }, |cell| {
+        let (mut local, measure) = ([[0.0; 4]; 4], cell.measure());
+        for (place, weight) in &rule {
+            let factor = measure * weight * sample(mesh, w, cell.point(place))?;
+            (0..16)
+                .for_each(|at| local[at / 4][at % 4] += factor * (place[at / 4] * place[at % 4]));
+        }
+        Ok(local)
+    })
 }
 
 /// A zero entry for each pair of unknowns that share a cell.

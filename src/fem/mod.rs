@@ -15,6 +15,7 @@
 
 mod assembly;
 mod boundary;
+mod dirichlet;
 mod grid;
 mod incidence;
 mod locate;

@@ -1,31 +1,31 @@
 //! Load vectors, and solves with the mass matrix.
 
+use super::mesh::Parts;
 use super::quadrature;
 use super::space::{FIXED, Space};
 use crate::dense::vector::{self, add_scaled, dot};
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
 
+/// A function of x, y and z.
+pub(super) type Function<'a> = &'a mut dyn FnMut([f64; 3]) -> Result<f64>;
+
+#[inline]
+pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> {
+    let value = f(point)?;
+    ensure!(value.is_finite(), InvalidInput, "the function is {value} at {:?}", &point[..mesh.dim]);
+    Ok(value)
+}
+
 /// `load[i] = ∫f·φᵢ`.
-pub(super) fn integrate(
-    space: &Space,
-    f: &mut dyn FnMut([f64; 3]) -> Result<f64>,
-    load: &mut [f64],
-) -> Result<()> {
+pub(super) fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
     let (mesh, rule) = (space.mesh.parts(), quadrature::rule(space.mesh.parts().corners));
     let mut meter = space.mesh.context().meter(Stage::Assembly, space.mesh.cell_count() as f64);
     load.fill(0.0);
     for cell in mesh.each_cell() {
         let (simplex, mut sums) = (mesh.simplex(cell), [0.0; 4]);
         for (place, weight) in &rule {
-            let point = simplex.point(place);
-            let value = f(point)?;
-            ensure!(
-                value.is_finite(),
-                InvalidInput,
-                "the function is {value} at {:?}",
-                &point[..mesh.dim]
-            );
+            let value = sample(mesh, f, simplex.point(place))?;
             sums.iter_mut().zip(place).for_each(|(sum, hat)| *sum += weight * value * hat);
         }
         let measure = simplex.measure();

@@ -1,15 +1,14 @@
 //! The continuous, piecewise linear functions on a mesh.
 
-use super::assembly::assemble;
+use super::assembly::{self, assemble};
 use super::boundary::{Boundary, fixed_nodes};
 use super::incidence::Incidence;
 use super::locate::Locator;
-use super::simplex::Simplex;
 use super::{Mesh, projection};
 use crate::Result;
 use crate::arena::{Arena, Buffer, Shared, Slot};
 use crate::error::{check_finite, check_length};
-use crate::sparse::{Points, Sparse};
+use crate::sparse::{Origin, Points, Sparse};
 
 /// Stands for the unknown of a node that has none.
 pub(super) const FIXED: u32 = u32::MAX;
@@ -74,12 +73,23 @@ impl Space {
 
     /// Assembles `∫∇φᵢ·∇φⱼ`.
     pub fn stiffness(&self) -> Result<Sparse> {
-        assemble(self, Simplex::stiffness)
+        assemble(self, Origin::Gram, |cell| Ok(cell.stiffness()))
+    }
+
+    /// Assembles `∫a·∇φᵢ·∇φⱼ` for a coefficient `a` that is nowhere negative.
+    pub fn weighted_stiffness(&self, mut a: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
+        assembly::weighted_stiffness(self, &mut a)
+    }
+
+    /// Assembles `∫w·φᵢφⱼ`: the mass matrix for a density, or the matrix of a potential.
+    pub fn weighted_mass(&self, mut w: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
+        assembly::weighted_mass(self, &mut w)
     }
 
     /// The matrix `∫φᵢφⱼ`. The space keeps it after the first call.
     pub fn mass(&self) -> Result<Sparse> {
-        self.mass.with(|| assemble(self, Simplex::mass), |mass| Ok(mass.clone()))
+        self.mass
+            .with(|| assemble(self, Origin::Gram, |cell| Ok(cell.mass())), |mass| Ok(mass.clone()))
     }
 
     /// The load vector `∫f·φᵢ`, by a rule of degree 5. `f` takes x, y and z; z is zero in a plane.
@@ -104,6 +114,21 @@ impl Space {
             projection::integrate(self, &mut f, x)?;
             projection::solve_mass(&mass, x, work);
             deliver(x, field)
+        })
+    }
+
+    /// The field that equals `f` at the nodes.
+    pub fn interpolate(
+        &self,
+        mut f: impl FnMut([f64; 3]) -> Result<f64>,
+        field: &mut [f64],
+    ) -> Result<()> {
+        check_length("field", field.len(), self.size())?;
+        self.with_vectors(1, |values| {
+            for (value, &point) in values.iter_mut().zip(self.points.iter()) {
+                *value = projection::sample(self.mesh.parts(), &mut f, point)?;
+            }
+            deliver(values, field)
         })
     }
 

@@ -23,6 +23,14 @@ pub(super) fn index_base(base: i32) -> Result<usize> {
     Ok(base as usize)
 }
 
+/// One of `count` things, counted from zero.
+pub(super) fn index(value: i64, name: &str, base: i32, count: usize) -> Result<usize> {
+    let found = crate::sparse::Index::within(value, index_base(base)?, count);
+    found.ok_or_else(|| {
+        error!(InvalidInput, "`{name}` is {value}, out of range for {count} from {base}")
+    })
+}
+
 /// What a constant stands for.
 pub(super) fn choice<I: Copy + PartialEq + core::fmt::Display, T: Copy>(
     value: I,

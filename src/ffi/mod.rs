@@ -10,18 +10,24 @@
 mod analysis;
 mod arguments;
 mod context;
+mod evolution;
 mod factor;
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
 mod freestanding;
 mod handle;
+mod heat;
 mod hfactor;
 mod hmatrix;
+mod krylov;
+mod matfun;
 mod mesh;
 mod modes;
 mod partition;
+mod schroedinger;
 mod space;
 mod sparse;
 mod status;
+mod triplets;
 mod truncation;
 mod version;
 mod wave;

@@ -1,11 +1,14 @@
 //! Eigenpairs.
 
-use super::arguments::{self, Options, array_mut, check_capacity, init_options, put_all, span};
+use super::arguments::{
+    self, Options, array_mut, check_capacity, init_options, put_all, put_optional, single, span,
+};
 use super::handle::{self, Handle, count_of, create_with_notice, guard, home, read, read_optional};
 use super::sparse::hierax_sparse;
 use super::status::{HIERAX_PARTIAL, Report, hierax_status};
+use crate::Result;
 use crate::eigen::{Modes, ModesOptions};
-use crate::sparse::Index;
+use crate::sparse::Sparse;
 
 /// Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
 pub struct hierax_modes;
@@ -41,6 +44,34 @@ pub unsafe extern "C" fn hierax_modes_options_init(options: *mut hierax_modes_op
     init_options(options, size);
 }
 
+pub(super) unsafe fn settings(options: *const hierax_modes_options) -> Result<ModesOptions> {
+    let given = arguments::options(options)?;
+    Ok(ModesOptions {
+        tolerance: given.tolerance,
+        max_restarts: arguments::count(given.max_restarts, "max_restarts")?,
+    })
+}
+
+fn with_notice(modes: Modes) -> (Modes, Option<Report>) {
+    let found = modes.count();
+    let message =
+        format_args!("{found} modes converged, but it is not confirmed that none is missing");
+    let notice = (!modes.count_confirmed()).then(|| Report::new(HIERAX_PARTIAL, message));
+    (modes, notice)
+}
+
+unsafe fn find(
+    [stiffness, mass]: [*const hierax_sparse; 2],
+    options: *const hierax_modes_options,
+    out: *mut *mut hierax_modes,
+    solve: impl FnOnce(&Sparse, Option<&Sparse>, &ModesOptions) -> Result<Modes>,
+) -> hierax_status {
+    create_with_notice(home(stiffness).or(home(mass)), out, |_| {
+        let (stiffness, mass) = (read(stiffness, "stiffness")?, read_optional(mass, "mass")?);
+        Ok(with_notice(solve(&stiffness, mass.as_deref(), &settings(options)?)?))
+    })
+}
+
 /// Finds the `count` lowest pairs. K is symmetric; M is positive semidefinite, and the identity
 /// without `mass`. Returns HIERAX_PARTIAL, and the pairs that have converged, unless the inertia
 /// confirms that these are all and that none lies lower.
@@ -54,23 +85,120 @@ pub unsafe extern "C" fn hierax_modes_lowest(
     options: *const hierax_modes_options,
     out: *mut *mut hierax_modes,
 ) -> hierax_status {
-    create_with_notice(home(stiffness).or(home(mass)), out, |_| {
-        let (stiffness, mass) = (read(stiffness, "stiffness")?, read_optional(mass, "mass")?);
-        let given = arguments::options(options)?;
-        let max_restarts = arguments::count(given.max_restarts, "max_restarts")?;
-        let options = ModesOptions { tolerance: given.tolerance, max_restarts };
-        let modes = Modes::lowest(
-            &stiffness,
-            mass.as_deref(),
-            arguments::count(count, "count")?,
-            &options,
-        )?;
-        let found = modes.count();
-        let message =
-            format_args!("{found} of {count} modes converged, and are not confirmed as the lowest");
-        let notice = (!modes.count_confirmed()).then(|| Report::new(HIERAX_PARTIAL, message));
-        Ok((modes, notice))
+    find([stiffness, mass], options, out, |stiffness, mass, options| {
+        Modes::lowest(stiffness, mass, arguments::count(count, "count")?, options)
     })
+}
+
+/// As hierax_modes_lowest, for all pairs from `low` to `high`, of which there may be none. An
+/// eigenvalue within a relative 1e-10 of an end counts as inside.
+///
+/// Optional: mass, options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_between(
+    stiffness: *const hierax_sparse,
+    mass: *const hierax_sparse,
+    low: f64,
+    high: f64,
+    options: *const hierax_modes_options,
+    out: *mut *mut hierax_modes,
+) -> hierax_status {
+    find([stiffness, mass], options, out, |stiffness, mass, options| {
+        Modes::between(stiffness, mass, low, high, options)
+    })
+}
+
+/// As hierax_modes_lowest, for the `count` pairs nearest to `shift`, by simultaneous iteration.
+///
+/// Optional: mass, options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_near(
+    stiffness: *const hierax_sparse,
+    mass: *const hierax_sparse,
+    shift: f64,
+    count: i64,
+    options: *const hierax_modes_options,
+    out: *mut *mut hierax_modes,
+) -> hierax_status {
+    find([stiffness, mass], options, out, |stiffness, mass, options| {
+        Modes::near(stiffness, mass, shift, arguments::count(count, "count")?, options)
+    })
+}
+
+/// These pairs and the next higher ones, `count` in all. Those at hand are not computed again.
+///
+/// Optional: options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_extended(
+    modes: *const hierax_modes,
+    count: i64,
+    options: *const hierax_modes_options,
+    out: *mut *mut hierax_modes,
+) -> hierax_status {
+    create_with_notice(home(modes), out, |_| {
+        Ok(with_notice(
+            read(modes, "modes")?
+                .extended(arguments::count(count, "count")?, &settings(options)?)?,
+        ))
+    })
+}
+
+/// The fewest of these and the following modes that capture each of `columns` fields up to a share
+/// `tolerance` of its L² norm. It fails if `max_count` modes do not.
+///
+/// Optional: options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_capturing(
+    modes: *const hierax_modes,
+    columns: i64,
+    x: *const f64,
+    ldx: i64,
+    tolerance: f64,
+    max_count: i64,
+    options: *const hierax_modes_options,
+    out: *mut *mut hierax_modes,
+) -> hierax_status {
+    create_with_notice(home(modes), out, |_| {
+        let (modes, most) = (read(modes, "modes")?, arguments::count(max_count, "max_count")?);
+        let fields = arguments::columns(
+            (modes.size(), arguments::count(columns, "columns")?),
+            (x, ldx, "x"),
+        )?;
+        Ok(with_notice(modes.capturing(fields, tolerance, most, &settings(options)?)?))
+    })
+}
+
+/// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
+///
+/// Optional: mass.
+/// Single values: count.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_count_below(
+    stiffness: *const hierax_sparse,
+    mass: *const hierax_sparse,
+    value: f64,
+    count: *mut i64,
+) -> hierax_status {
+    guard(home(stiffness).or(home(mass)), |_| {
+        let (stiffness, mass) = (read(stiffness, "stiffness")?, read_optional(mass, "mass")?);
+        *single(count, "count")? =
+            crate::eigen::count_below(&stiffness, mass.as_deref(), value)? as i64;
+        Ok(())
+    })
+}
+
+/// Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
+/// as a shift. NaN unless k and l are from 1 to n.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_square_shift(n: i64, k: i64, l: i64) -> f64 {
+    let [n, k, l] = [n, k, l].map(|number| usize::try_from(number).unwrap_or(0));
+    crate::eigen::square_shift(n, k, l).unwrap_or(f64::NAN)
+}
+
+/// How many eigenvalues lie below the first of these.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_first_index(modes: *const hierax_modes) -> i64 {
+    count_of(modes, Modes::first_index)
 }
 
 /// The number of pairs.
@@ -85,7 +213,7 @@ pub unsafe extern "C" fn hierax_modes_size(modes: *const hierax_modes) -> i64 {
     count_of(modes, Modes::size)
 }
 
-/// 1 if these are all the pairs asked for and the inertia shows that none lies lower, else 0.
+/// 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_modes_count_confirmed(modes: *const hierax_modes) -> i64 {
     count_of(modes, |modes| modes.count_confirmed().into())
@@ -153,11 +281,28 @@ pub unsafe extern "C" fn hierax_modes_vector(
 ) -> hierax_status {
     guard(home(modes), |_| {
         let modes = read(modes, "modes")?;
-        let outside =
-            || error!(InvalidInput, "`mode` is {mode}, out of range for {} modes", modes.count());
-        let index =
-            mode.within(arguments::index_base(index_base)?, modes.count()).ok_or_else(outside)?;
+        let index = arguments::index(mode, "mode", index_base, modes.count())?;
         Ok(modes.copy_vector(index, array_mut(x, modes.size(), "x")?)?)
+    })
+}
+
+/// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
+///
+/// Optional: condition.
+/// Single values: condition.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_left_vector(
+    modes: *const hierax_modes,
+    mode: i64,
+    x: *mut f64,
+    condition: *mut f64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(modes), |_| {
+        let modes = read(modes, "modes")?;
+        let index = arguments::index(mode, "mode", index_base, modes.count())?;
+        put_optional(condition, modes.copy_left_vector(index, array_mut(x, modes.size(), "x")?)?);
+        Ok(())
     })
 }
 

@@ -160,6 +160,74 @@ pub unsafe extern "C" fn hierax_space_project(
     })
 }
 
+/// The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
+///
+/// Optional: user.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_weighted_stiffness(
+    space: *const hierax_space,
+    f: hierax_function_callback,
+    user: *mut c_void,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(space), out, |_| Ok(read(space, "space")?.weighted_stiffness(function(f, user)?)?))
+}
+
+/// The matrix ∫f·φᵢφⱼ, for a density or a potential f.
+///
+/// Optional: user.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_weighted_mass(
+    space: *const hierax_space,
+    f: hierax_function_callback,
+    user: *mut c_void,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(space), out, |_| Ok(read(space, "space")?.weighted_mass(function(f, user)?)?))
+}
+
+/// Writes the field that equals f at the nodes.
+///
+/// Optional: user.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_interpolate(
+    space: *const hierax_space,
+    f: hierax_function_callback,
+    user: *mut c_void,
+    field: *mut f64,
+) -> hierax_status {
+    guard(home(space), |_| {
+        let space = read(space, "space")?;
+        Ok(space.interpolate(function(f, user)?, array_mut(field, space.size(), "field")?)?)
+    })
+}
+
+/// Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
+/// to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
+/// values, and elsewhere it receives the solution. The arrays must not overlap.
+///
+/// Optional: residual.
+/// Single values: residual.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_solve_with_boundary_values(
+    space: *const hierax_space,
+    stiffness: *const hierax_sparse,
+    load: *const f64,
+    u: *mut f64,
+    residual: *mut f64,
+) -> hierax_status {
+    guard(home(space).or(home(stiffness)), |_| {
+        let (space, stiffness) = (read(space, "space")?, read(stiffness, "stiffness")?);
+        let (load, u) =
+            (array(load, stiffness.size(), "load")?, array_mut(u, stiffness.size(), "u")?);
+        arguments::put_optional(
+            residual,
+            space.solve_with_boundary_values(&stiffness, load, u)?.residual,
+        );
+        Ok(())
+    })
+}
+
 /// The L² norm of a field.
 ///
 /// Single values: norm.

@@ -70,6 +70,20 @@ pub unsafe extern "C" fn hierax_sparse_read(
     create(home(context), out, |context| read_file(context, path, crate::io::parse_matrix))
 }
 
+/// α·A + β·B, with the points of either.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_sum(
+    a: *const hierax_sparse,
+    alpha: f64,
+    b: *const hierax_sparse,
+    beta: f64,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(a).or(home(b)), out, |_| {
+        Ok(Sparse::sum(alpha, &*read(a, "a")?, beta, &*read(b, "b")?)?)
+    })
+}
+
 /// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
 /// to 3. A matrix with points is ordered faster, and usually better.
 #[unsafe(no_mangle)]

@@ -1,11 +1,14 @@
 //! The wave equation.
 
-use super::arguments::{array, array_mut, choice, count, proceed, put_optional};
-use super::handle::{self, Handle, create, guard, home, number_of, read, write};
+use super::arguments::{array, count, put_optional};
+use super::evolution::{
+    change, get, hierax_amplitude_callback, hierax_source_callback, scalar_function, set,
+    source_form, source_function,
+};
+use super::handle::{self, Handle, create, home, number_of, read};
 use super::modes::hierax_modes;
-use super::status::{Report, hierax_status};
-use crate::Result;
-use crate::evolve::{Source, Wave};
+use super::status::hierax_status;
+use crate::evolve::Wave;
 use core::ffi::c_void;
 
 /// A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
@@ -13,54 +16,6 @@ pub struct hierax_wave;
 
 impl Handle for hierax_wave {
     type Value = Wave;
-}
-
-/// The source is a field f: M·ü + c²K·u = M·f.
-pub const HIERAX_SOURCE_FIELD: i32 = 0;
-/// The source is a load vector b: M·ü + c²K·u = b. Its share outside the modes is not measured.
-pub const HIERAX_SOURCE_LOAD: i32 = 1;
-
-/// Writes the factor of the source at a time. Returns nonzero to cancel.
-///
-/// Single values: value.
-pub type hierax_amplitude_callback =
-    Option<unsafe extern "C" fn(user: *mut c_void, time: f64, value: *mut f64) -> i32>;
-
-/// Fills a zeroed vector of n values with the source at a time. Returns nonzero to cancel.
-pub type hierax_source_callback =
-    Option<unsafe extern "C" fn(user: *mut c_void, time: f64, n: i64, source: *mut f64) -> i32>;
-
-fn source_form(form: i32) -> Result<Source> {
-    choice(
-        form,
-        "form",
-        &[(HIERAX_SOURCE_FIELD, Source::Field), (HIERAX_SOURCE_LOAD, Source::Load)],
-    )
-}
-
-unsafe fn set(
-    wave: *mut hierax_wave,
-    (data, name): (*const f64, &str),
-    missed: *mut f64,
-    set: impl FnOnce(&mut Wave, &[f64]) -> Result<f64>,
-) -> hierax_status {
-    guard(home(wave), |_| {
-        let mut wave = write(wave, "wave")?;
-        let data = array(data, wave.size(), name)?;
-        put_optional(missed, set(&mut wave, data)?);
-        Ok(())
-    })
-}
-
-unsafe fn get(
-    wave: *const hierax_wave,
-    field: *mut f64,
-    get: fn(&Wave, &mut [f64]) -> Result<()>,
-) -> hierax_status {
-    guard(home(wave), |_| {
-        let wave = read(wave, "wave")?;
-        Ok(get(&wave, array_mut(field, wave.size(), "field")?)?)
-    })
 }
 
 /// A wave of the given speed, at rest at time zero.
@@ -83,7 +38,7 @@ pub unsafe extern "C" fn hierax_wave_set_displacement(
     field: *const f64,
     missed: *mut f64,
 ) -> hierax_status {
-    set(wave, (field, "field"), missed, Wave::set_displacement)
+    set((wave, "wave"), (field, "field"), missed, Wave::set_displacement)
 }
 
 /// Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
@@ -96,7 +51,19 @@ pub unsafe extern "C" fn hierax_wave_set_velocity(
     field: *const f64,
     missed: *mut f64,
 ) -> hierax_status {
-    set(wave, (field, "field"), missed, Wave::set_velocity)
+    set((wave, "wave"), (field, "field"), missed, Wave::set_velocity)
+}
+
+/// Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_set_damping(
+    wave: *mut hierax_wave,
+    modes: i64,
+    ratios: *const f64,
+) -> hierax_status {
+    change(wave, "wave", |wave| {
+        Ok(wave.set_damping(array(ratios, count(modes, "modes")?, "ratios")?)?)
+    })
 }
 
 /// Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
@@ -110,20 +77,28 @@ pub unsafe extern "C" fn hierax_wave_set_source(
     source: *const f64,
     missed: *mut f64,
 ) -> hierax_status {
-    set(wave, (source, "source"), missed, |wave, source| {
+    set((wave, "wave"), (source, "source"), missed, |wave, source| {
         wave.set_source(source_form(form)?, source)
     })
 }
 
+/// From the next step on, adds to u the static response to the source's part outside the modes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_enable_static_correction(
+    wave: *mut hierax_wave,
+) -> hierax_status {
+    change(wave, "wave", |wave| Ok(wave.enable_static_correction()?))
+}
+
 /// Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
-/// cancelled, the wave is as it was before.
+/// cancelled, the solution is as it was before.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_wave_advance(
     wave: *mut hierax_wave,
     dt: f64,
     steps: i64,
 ) -> hierax_status {
-    guard(home(wave), |_| Ok(write(wave, "wave")?.advance(dt, count(steps, "steps")?)?))
+    change(wave, "wave", |wave| Ok(wave.advance(dt, count(steps, "steps")?)?))
 }
 
 /// As hierax_wave_advance, with the source times amplitude(t).
@@ -137,12 +112,12 @@ pub unsafe extern "C" fn hierax_wave_advance_scaled(
     amplitude: hierax_amplitude_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    guard(home(wave), |_| {
-        let amplitude = amplitude.ok_or_else(|| Report::null("amplitude"))?;
-        Ok(write(wave, "wave")?.advance_scaled(dt, count(steps, "steps")?, |time| {
-            let mut value = f64::NAN;
-            proceed(amplitude(user, time, &raw mut value), "amplitude").map(|()| value)
-        })?)
+    change(wave, "wave", |wave| {
+        Ok(wave.advance_scaled(
+            dt,
+            count(steps, "steps")?,
+            scalar_function(amplitude, user, "amplitude")?,
+        )?)
     })
 }
 
@@ -158,13 +133,71 @@ pub unsafe extern "C" fn hierax_wave_advance_with(
     source: hierax_source_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    guard(home(wave), |_| {
-        let (source, steps) =
-            (source.ok_or_else(|| Report::null("source"))?, count(steps, "steps")?);
-        Ok(write(wave, "wave")?.advance_with(dt, steps, source_form(form)?, |time, vector| {
-            proceed(source(user, time, vector.len() as i64, vector.as_mut_ptr()), "source")
-        })?)
+    change(wave, "wave", |wave| {
+        Ok(wave.advance_with(
+            dt,
+            count(steps, "steps")?,
+            source_form(form)?,
+            source_function(source, user)?,
+        )?)
     })
+}
+
+/// As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
+/// that differs from the given one by at most `tolerance` times its largest value.
+///
+/// Optional: user, steps.
+/// Single values: steps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_advance_scaled_controlled(
+    wave: *mut hierax_wave,
+    duration: f64,
+    tolerance: f64,
+    amplitude: hierax_amplitude_callback,
+    user: *mut c_void,
+    steps: *mut i64,
+) -> hierax_status {
+    change(wave, "wave", |wave| {
+        let amplitude = scalar_function(amplitude, user, "amplitude")?;
+        put_optional(steps, wave.advance_scaled_controlled(duration, tolerance, amplitude)? as i64);
+        Ok(())
+    })
+}
+
+/// As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
+///
+/// Optional: user, steps.
+/// Single values: steps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_advance_with_controlled(
+    wave: *mut hierax_wave,
+    duration: f64,
+    tolerance: f64,
+    form: i32,
+    source: hierax_source_callback,
+    user: *mut c_void,
+    steps: *mut i64,
+) -> hierax_status {
+    change(wave, "wave", |wave| {
+        let (form, source) = (source_form(form)?, source_function(source, user)?);
+        put_optional(
+            steps,
+            wave.advance_with_controlled(duration, tolerance, form, source)? as i64,
+        );
+        Ok(())
+    })
+}
+
+/// The present time.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_time(wave: *const hierax_wave) -> f64 {
+    number_of(wave, Wave::time)
+}
+
+/// The largest share of the initial data or the source that the modes did not capture.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_wave_projection_error(wave: *const hierax_wave) -> f64 {
+    number_of(wave, Wave::projection_error)
 }
 
 /// Writes the field u.
@@ -173,7 +206,7 @@ pub unsafe extern "C" fn hierax_wave_displacement(
     wave: *const hierax_wave,
     field: *mut f64,
 ) -> hierax_status {
-    get(wave, field, Wave::displacement)
+    get((wave, "wave"), field, Wave::displacement)
 }
 
 /// Writes the field u_t.
@@ -182,13 +215,7 @@ pub unsafe extern "C" fn hierax_wave_velocity(
     wave: *const hierax_wave,
     field: *mut f64,
 ) -> hierax_status {
-    get(wave, field, Wave::velocity)
-}
-
-/// The present time.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hierax_wave_time(wave: *const hierax_wave) -> f64 {
-    number_of(wave, Wave::time)
+    get((wave, "wave"), field, Wave::velocity)
 }
 
 /// The energy ½‖u_t‖² + ½c²‖∇u‖².
@@ -198,16 +225,10 @@ pub unsafe extern "C" fn hierax_wave_energy(wave: *const hierax_wave) -> f64 {
 }
 
 /// The largest change of energy that the work of the source does not explain, relative to the
-/// largest energy.
+/// largest energy. Damped modes are left out.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_wave_energy_drift(wave: *const hierax_wave) -> f64 {
     number_of(wave, Wave::energy_drift)
-}
-
-/// The largest share of displacement, velocity or source that the modes did not capture.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn hierax_wave_projection_error(wave: *const hierax_wave) -> f64 {
-    number_of(wave, Wave::projection_error)
 }
 
 /// Frees a wave.

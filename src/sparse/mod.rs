@@ -82,6 +82,22 @@ impl Sparse {
         Ok(Self { content: Shared::new(context.arena(), content)?, points: None })
     }
 
+    /// `α·A + β·B`, with the points of either.
+    pub fn sum(alpha: f64, a: &Self, beta: f64, b: &Self) -> Result<Self> {
+        let (m, n) = (a.size(), b.size());
+        ensure!(m == n, InvalidInput, "the matrices have the sizes {m} and {n}");
+        let terms = [(alpha, a), (beta, b)].into_iter().flat_map(|(weight, matrix)| {
+            matrix.entries().map(move |(i, j, value)| (i, j, weight * value))
+        });
+        let first_index = a.caller_index(0);
+        let sum = Self::new(
+            a.context(),
+            Csr::from_triplets(a.arena(), n, terms, 0)?,
+            Origin::Caller { first_index },
+        )?;
+        Ok(Self { points: a.points.clone().or(b.points.clone()), ..sum })
+    }
+
     /// Tells where the unknowns lie: unknown `i` is at `coordinates[i·dim..][..dim]`, in one to
     /// three dimensions. A matrix with points is ordered faster, and usually better.
     pub fn set_points(&mut self, dim: usize, coordinates: &[f64]) -> Result<()> {

@@ -1,8 +1,10 @@
 //! The `hierax` binary, run as a user runs it. One file for each command.
 #![cfg(feature = "cli")]
 
+mod heat;
 mod modes;
 mod poisson;
+mod schroedinger;
 mod solve;
 mod wave;
 

@@ -18,6 +18,23 @@ fn domains_and_matrices_give_their_eigenvalues() {
 }
 
 #[test]
+fn an_interval_gives_all_its_modes() {
+    let report = json("modes --square 64 --between 649 654");
+    assert_near(&report["eigenvalues"][3], 653.1703590444, 1e-9);
+    assert!(report["modes_below"] == 41 && report["eigenvalues"].as_array().unwrap().len() == 4);
+    assert_eq!(
+        json("modes --stiffness chain.mtx --between -1 1")["eigenvalues"],
+        serde_json::json!([])
+    );
+    assert_near(
+        &json("modes --mesh fan_22.msh --coefficient 3 --density 4")["eigenvalues"][0],
+        18.0,
+        1e-12,
+    );
+    assert_fails("modes --square 3 --between 1 2 --count 1", 2, "cannot be used with");
+}
+
+#[test]
 fn results_are_printed_and_written() {
     let summary = String::from_utf8(run("modes --stiffness chain.mtx").stdout).unwrap();
     assert!(summary.contains("2  5.0000000000") && summary.contains("count confirmed   true"));

@@ -10,6 +10,19 @@ fn a_known_solution_is_approached() {
 }
 
 #[test]
+fn boundary_values_and_a_coefficient_give_the_known_solution() {
+    assert_near(
+        &json("poisson --cube 3 --source 0 --boundary x-2*z --probe 0.3,1,0.4")["probe"],
+        -0.5,
+        1e-14,
+    );
+    let report = json(
+        "poisson --square 63 --source 0 --coefficient 1+x --boundary log(1+x) --probe 0.5,0.5",
+    );
+    assert_near(&report["probe"], 1.5_f64.ln(), 1e-5);
+}
+
+#[test]
 fn mistakes_are_named() {
     assert_fails("poisson --square 9 --dirichlet none", 1, "singular");
     assert_fails("poisson --square 9 --source sqrt(x-2)", 1, "--source is NaN");

@@ -24,6 +24,17 @@ fn any_data_makes_the_others_zero() {
 }
 
 #[test]
+fn critical_damping_lets_a_mode_creep_home() {
+    let x = 24.0_f64.sqrt();
+    let at = |until: u32| {
+        json(&format!("wave --mesh fan_22.msh --u0 1 --damping 1 --until {until} --probe 0.5,0.5"))
+            ["probe"]
+            .clone()
+    };
+    assert_near(&at(1), at(0).as_f64().unwrap() * (1.0 + x) * (-x).exp(), 1e-12);
+}
+
+#[test]
 fn mistakes_are_named() {
     assert_fails("wave --dt 0", 1, "--dt");
     assert_fails("wave --speed nan", 1, "--speed");

@@ -12,8 +12,26 @@ fn lowest(stiffness: &Sparse, mass: Option<&Sparse>, count: usize) -> hierax::Re
 /// Finds as many modes as `exact` has, and checks values, orthonormality and residuals.
 #[track_caller]
 pub fn check(stiffness: &Sparse, mass: Option<&Sparse>, exact: &[f64], slack: f64) -> Modes {
-    let (modes, n) = (lowest(stiffness, mass, exact.len()).unwrap(), stiffness.size());
-    assert!(modes.count_confirmed(), "{} of {}", modes.count(), exact.len());
+    let modes = lowest(stiffness, mass, exact.len()).unwrap();
+    check_pairs(&modes, stiffness, mass, exact, slack);
+    modes
+}
+
+#[track_caller]
+pub fn check_pairs(
+    modes: &Modes,
+    stiffness: &Sparse,
+    mass: Option<&Sparse>,
+    exact: &[f64],
+    slack: f64,
+) {
+    let n = stiffness.size();
+    assert!(
+        modes.count_confirmed() && modes.count() == exact.len(),
+        "{} of {}",
+        modes.count(),
+        exact.len()
+    );
     let identity = diagonal(vec![1.0; n]);
     let mass = mass.unwrap_or(&identity);
     let norm = |a: &Sparse| a.entries().map(|entry| entry.2.abs()).fold(0.0, f64::max);
@@ -32,10 +50,13 @@ pub fn check(stiffness: &Sparse, mass: Option<&Sparse>, exact: &[f64], slack: f6
                 && modes.residuals()[j] <= 1e-10
         );
         for (i, other) in vectors[..=j].iter().enumerate() {
-            assert!((dot(other, &mx) - f64::from(i == j)).abs() < 1e-11, "modes {i} and {j}");
+            assert!(
+                (dot(other, &mx) - f64::from(i == j)).abs() < 1e-11,
+                "modes {i} and {j}: {:e}",
+                dot(other, &mx)
+            );
         }
     }
-    modes
 }
 
 /// The finite eigenvalues, by dense algebra, if `K − shift·M` is definite.

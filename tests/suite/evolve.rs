@@ -6,7 +6,7 @@ use hierax::fem::Space;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-static DRUM: LazyLock<(Space, Modes)> = LazyLock::new(|| {
+pub static DRUM: LazyLock<(Space, Modes)> = LazyLock::new(|| {
     let space = square(&context(), 64).unwrap();
     let modes = modes_of(&space, 98).unwrap();
     (space, modes)
@@ -35,13 +35,13 @@ fn example(number: usize, speed: f64) -> Wave {
     wave
 }
 
-fn displacement(wave: &Wave) -> Vec<f64> {
+pub fn displacement(wave: &Wave) -> Vec<f64> {
     let mut field = vec![0.0; wave.size()];
     wave.displacement(&mut field).unwrap();
     field
 }
 
-fn oscillator(stiffness: f64, speed: f64) -> Wave {
+pub fn oscillator(stiffness: f64, speed: f64) -> Wave {
     Wave::new(&Modes::lowest(&diagonal([stiffness]), None, 1, &Default::default()).unwrap(), speed)
         .unwrap()
 }

@@ -75,6 +75,30 @@ fn poisson_converges_with_second_order() {
 }
 
 #[test]
+fn weights_and_boundary_values_converge_with_second_order() {
+    // u = eˣ·sin y solves −∇·((1 + x)∇u) + (2 + y)·u = (1 + y)·u.
+    let error = |n| {
+        let (mesh, exact) =
+            (bent(&Mesh::square(&context(), n).unwrap()), |[x, y, _]: [f64; 3]| x.exp() * y.sin());
+        let [all, inner] = [Boundary::Natural, Boundary::Dirichlet]
+            .map(|boundary| Space::new(&mesh, boundary).unwrap());
+        let (diffusion, reaction) =
+            (all.weighted_stiffness(|p| Ok(1.0 + p[0])), all.weighted_mass(|p| Ok(2.0 + p[1])));
+        let matrix =
+            hierax::sparse::Sparse::sum(1.0, &diffusion.unwrap(), 1.0, &reaction.unwrap()).unwrap();
+        let (mut load, mut nodal) = (vec![0.0; all.size()], vec![0.0; all.size()]);
+        all.load(|p| Ok((1.0 + p[1]) * exact(p)), &mut load)
+            .and(all.interpolate(|p| Ok(exact(p)), &mut nodal))
+            .unwrap();
+        let mut u = nodal.clone();
+        inner.nodes().for_each(|node| u[node] = f64::NAN);
+        inner.solve_with_boundary_values(&matrix, &load, &mut u).unwrap();
+        distance(&u, &nodal)
+    };
+    assert_close((error(23) / error(47)).log2(), 2.0, 0.03);
+}
+
+#[test]
 fn a_tilted_square_keeps_its_matrices() {
     let flat = Mesh::square(&context(), 4).unwrap();
     let tilted = distorted(&flat, 3, |p| vec![0.6 * p[0], p[1], 5.0 + 0.8 * p[0]]);

@@ -4,8 +4,10 @@
 use crate::support::*;
 use crate::{arena, factor, io};
 use hierax::cluster::{Admissibility, Clustering, Partition, PartitionOptions};
-use hierax::eigen::Modes;
-use hierax::evolve::{Source, Wave};
+use hierax::eigen::{Modes, SingularTriplets};
+use hierax::evolve::{
+    Function, Heat, Krylov, LowRankFunction, Schroedinger, Source, Wave, duplicate,
+};
 use hierax::factor::{Factor, HFactor, Method, Side};
 use hierax::fem::{Boundary, Space};
 use hierax::hmatrix::{HMatrix, Truncation};
@@ -29,6 +31,12 @@ jobs! {
     compressed_factor: compressed,
     hierarchical_matrix: hierarchical,
     readers: read,
+    interval_and_extension: |context| Ok(Modes::between(&chain(context, 20)?, None, 1.0, 2.0, &Default::default())?.extended(6, &Default::default())?.values()[5]),
+    pairs_near_a_shift: |context| Ok(Modes::near(&chain(context, 20)?, None, 1.1, 2, &Default::default())?.copy_left_vector(0, &mut [0.0; 20])?),
+    singular_triplets: |context| Ok(SingularTriplets::smallest(&chain(context, 12)?, &chain(context, 12)?, 1, &Default::default())?.values()[0]),
+    krylov_product: |context| Ok(Krylov::new(&chain(context, 9)?, None)?.apply(Ok, &[1.0; 9], &mut [0.0; 9], &Default::default())? as f64),
+    duplication: |context| Ok(duplicate(&kernel(context, 2)?, None, Function::Psi, 0.3, Truncation::Tolerance(0.1))?.error),
+    heat_and_schroedinger: heat,
     hierarchical_product: |context| Ok(HMatrix::product(&kernel(context, 20)?, kernel(context, 20)?.transpose(), Truncation::Rank(1))?.error),
     large_hierarchical_product: large_product,
     hierarchical_inverse: |context| Ok(kernel(context, 12)?.invert(Truncation::default())?.error),
@@ -141,4 +149,28 @@ fn conversions(context: &Context) -> Result<f64> {
         16,
     )?)?;
     Ok(values[20] + sum.spectral_norm()? + Partition::square(context, 5, 0)?.leaf_count() as f64)
+}
+
+fn chain(context: &Context, n: usize) -> Result<Sparse> {
+    Sparse::from_triplets(context, n, &stencil(&[n]))
+}
+
+fn heat(context: &Context) -> Result<f64> {
+    let (space, mut field) = (square(context, 3)?, [1.0; 9]);
+    let all = Space::new(space.mesh(), Boundary::Natural)?;
+    let matrix = Sparse::sum(
+        1.0,
+        &all.weighted_stiffness(|_| Ok(2.0))?,
+        1.0,
+        &all.weighted_mass(|_| Ok(3.0))?,
+    )?;
+    space.solve_with_boundary_values(&matrix, &[1.0; 25], &mut [1.0; 25])?;
+    let modes = modes_of(&space, 1)?.capturing(&field, 0.1, 9, &Default::default())?;
+    let mut heat = Heat::new(&modes, 1.0)?;
+    heat.enable_static_correction()?;
+    heat.set_source(Source::Field, &field)?;
+    heat.advance_scaled_controlled(1.0, 1e-2, |t| Ok(t.cos()))?;
+    LowRankFunction::new(&modes, Ok, 1, None)?.apply(&[1.0; 9], &mut field)?;
+    heat.temperature(&mut field)?;
+    Ok(Schroedinger::new(&modes, &field, &field)?.norm())
 }

@@ -62,7 +62,7 @@ impl Probe {
         Ok(())
     }
 
-    fn value(&self, space: &Space, field: &[f64]) -> Result<Option<f64>> {
+    pub fn value(&self, space: &Space, field: &[f64]) -> Result<Option<f64>> {
         let value = self.probe.as_deref().map(|point| match point {
             [_, _, 0.0] if space.mesh().dim() == 2 => space.evaluate(field, &point[..2]),
             _ => space.evaluate(field, point),

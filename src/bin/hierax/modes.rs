@@ -1,6 +1,7 @@
 //! `hierax modes`.
 
 use crate::domain::Domain;
+use crate::material::Material;
 use crate::output::{Destination, Format};
 use crate::report::Report;
 use hierax::eigen::{Modes, ModesOptions};
@@ -14,7 +15,7 @@ pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
     /// A symmetric matrix K in Matrix Market format, in place of a domain
-    #[arg(long, value_name = "FILE", group = "shape", conflicts_with = "dirichlet")]
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "coefficient", "density"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]
@@ -22,6 +23,11 @@ pub struct Arguments {
     /// How many modes [default: 10, or all if there are fewer]
     #[arg(long, value_name = "J")]
     count: Option<usize>,
+    /// All modes from LO to HI, in place of the lowest
+    #[arg(long, num_args = 2, value_names = ["LO", "HI"], conflicts_with = "count", allow_hyphen_values = true, action = clap::ArgAction::Set)]
+    between: Option<Vec<f64>>,
+    #[command(flatten)]
+    material: Material,
     /// The bound on the residuals
     #[arg(long, default_value = "1e-10", allow_hyphen_values = true)]
     tol: f64,
@@ -33,39 +39,47 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         (read_matrix(context, path)?, mass.transpose()?)
     } else {
         let space = arguments.domain.space(context)?;
-        (space.stiffness()?, Some(space.mass()?))
+        (arguments.material.stiffness(&space)?, Some(arguments.material.mass(&space)?))
     };
     let mut options = ModesOptions::default();
     options.tolerance = arguments.tol;
     let count = arguments.count.unwrap_or(stiffness.size().min(10));
-    let modes = Modes::lowest(&stiffness, mass.as_ref(), count, &options)?;
+    let modes = match arguments.between.as_deref() {
+        Some(&[low, high]) => Modes::between(&stiffness, mass.as_ref(), low, high, &options),
+        _ => Modes::lowest(&stiffness, mass.as_ref(), count, &options),
+    }?;
 
     let mut report = Report::default();
     report.add("unknowns", modes.size());
+    report.add("modes_below", modes.first_index());
     report.add("eigenvalues", modes.values());
     report.add("residuals", modes.residuals());
     report.add("count_confirmed", modes.count_confirmed());
-    report.failure = require_confirmed(&modes, count).err();
+    report.failure = require_confirmed(&modes).err();
     match out.filter(|_| report.failure.is_none()) {
         Some(out) if out.format == Format::Csv => {
-            let row = |at: usize| vec![(at + 1) as f64, modes.values()[at], modes.residuals()[at]];
-            out.write_table("mode,eigenvalue,residual", (0..count).map(row))?;
+            let row = |at: usize| {
+                vec![
+                    (modes.first_index() + at + 1) as f64,
+                    modes.values()[at],
+                    modes.residuals()[at],
+                ]
+            };
+            out.write_table("mode,eigenvalue,residual", (0..modes.count()).map(row))?;
         }
         Some(out) => {
-            out.write_array(modes.size(), count, |index, to| modes.copy_vector(index, to))?
+            out.write_array(modes.size(), modes.count(), |index, to| modes.copy_vector(index, to))?
         }
         None => {}
     }
     Ok(report)
 }
 
-pub fn require_confirmed(modes: &Modes, count: usize) -> Result<()> {
+pub fn require_confirmed(modes: &Modes) -> Result<()> {
     if modes.count_confirmed() {
         return Ok(());
     }
-    let message = format!(
-        "{} of {count} modes converged, and are not confirmed as the lowest",
-        modes.count()
-    );
+    let message =
+        format!("{} modes converged, but it is not confirmed that none is missing", modes.count());
     Err(Error::new(ErrorKind::NoConvergence, message))
 }

@@ -77,16 +77,27 @@ impl Destination {
         })
     }
 
-    /// Writes the unknowns as an array, or all nodes with their coordinates as a table.
     pub fn write_field(&self, space: &Space, field: &[f64]) -> Result<()> {
+        self.write_fields(space, "u", field)
+    }
+
+    /// Writes fields that lie one after the other: their unknowns as an array, or all nodes with
+    /// their coordinates as a table.
+    pub fn write_fields(&self, space: &Space, names: &str, fields: &[f64]) -> Result<()> {
+        let n = space.size();
         if self.format == Format::MatrixMarket {
-            return self.write_vectors(field.len(), field);
+            return self.write_vectors(n, fields);
         }
-        let mut at_node = vec![0.0; space.mesh().node_count()];
-        space.nodes().zip(field).for_each(|(node, &value)| at_node[node] = value);
-        let rows =
-            space.mesh().nodes().zip(at_node).map(|(point, value)| [point, &[value]].concat());
-        self.write_table(if space.mesh().dim() == 2 { "x,y,u" } else { "x,y,z,u" }, rows)
+        let mut unknowns = space.nodes().enumerate().peekable();
+        let rows = space.mesh().nodes().enumerate().map(|(node, point)| {
+            let unknown = unknowns.next_if(|&(_, own)| own == node);
+            let values = fields.chunks(n).map(|field| unknown.map_or(0.0, |(at, _)| field[at]));
+            point.iter().copied().chain(values).collect()
+        });
+        self.write_table(
+            &format!("{},{names}", if space.mesh().dim() == 2 { "x,y" } else { "x,y,z" }),
+            rows,
+        )
     }
 
     /// Writes beside the file and renames, so that a failed run leaves an existing file untouched.

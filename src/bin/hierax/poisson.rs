@@ -2,9 +2,11 @@
 
 use crate::domain::{Domain, Probe};
 use crate::formula::Formula;
+use crate::material::Coefficient;
 use crate::output::Destination;
 use crate::report::Report;
-use hierax::factor::{Factor, FactorOptions, Method};
+use hierax::factor::{Factor, FactorOptions};
+use hierax::fem::{Boundary, Space};
 use hierax::{Context, Error, ErrorKind, Result};
 
 #[derive(clap::Args)]
@@ -15,31 +17,50 @@ pub struct Arguments {
     /// The source f, a formula in x, y and z
     #[arg(long, value_name = "EXPR", default_value = "1", allow_hyphen_values = true)]
     source: String,
+    /// The values on the Dirichlet boundary [default: 0]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    boundary: Option<String>,
+    #[command(flatten)]
+    coefficient: Coefficient,
     #[command(flatten)]
     probe: Probe,
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let source = Formula::parse("--source", &arguments.source, &["x", "y", "z"])?;
+    let boundary = Formula::optional("--boundary", &arguments.boundary, &["x", "y", "z"])?;
     let space = arguments.domain.space(context)?;
     arguments.probe.check(&space)?;
-    let (mut load, mut field) = (vec![0.0; space.size()], vec![0.0; space.size()]);
-    space.load(|point| source.value(&point), &mut load)?;
-    let mut options = FactorOptions::default();
-    options.method = Method::Cholesky;
-    let factor = Factor::new(&space.stiffness()?, &options).map_err(|error| match error.kind() {
-        ErrorKind::NotDefinite => Error::new(
+    // Boundary values need an unknown at every node.
+    let all = boundary.as_ref().map(|_| Space::new(space.mesh(), Boundary::Natural)).transpose()?;
+    let outer = all.as_ref().unwrap_or(&space);
+    let (mut load, mut field) = (vec![0.0; outer.size()], vec![0.0; outer.size()]);
+    outer.load(|point| source.value(&point), &mut load)?;
+    let stiffness = arguments.coefficient.stiffness(outer)?;
+    let solved = if let Some(boundary) = boundary {
+        let (points, mut free): (Vec<_>, _) =
+            (space.mesh().nodes().collect(), space.nodes().peekable());
+        for (value, node) in field.iter_mut().zip(outer.nodes()) {
+            if free.next_if_eq(&node).is_none() {
+                *value = boundary.value(&[points[node], &[0.0]].concat()[..3])?;
+            }
+        }
+        space.solve_with_boundary_values(&stiffness, &load, &mut field)
+    } else {
+        Factor::new(&stiffness, &FactorOptions::default())?.solve(&load, &mut field)
+    };
+    let solved = solved.map_err(|error| match error.kind() {
+        ErrorKind::Singular => Error::new(
             ErrorKind::Singular,
             "the problem is singular: each connected part of the mesh needs a Dirichlet boundary",
         ),
         _ => error,
     })?;
-    let solved = factor.solve(&load, &mut field)?;
 
     let mut report = Report::default();
     report.add("unknowns", space.size());
-    arguments.probe.describe(&space, &field, &mut report)?;
+    arguments.probe.describe(outer, &field, &mut report)?;
     report.add("residual", solved.residual);
-    out.map_or(Ok(()), |out| out.write_field(&space, &field))?;
+    out.map_or(Ok(()), |out| out.write_field(outer, &field))?;
     Ok(report)
 }

@@ -28,8 +28,13 @@ impl Report {
 
     /// Lists stand side by side in a table, above the single values.
     fn summary(&self) -> String {
-        let lists: Vec<_> =
-            self.values.iter().filter_map(|(key, value)| Some((key, value.as_array()?))).collect();
+        let is_list = |key: &str, value: &Value| value.is_array() && key != "probe";
+        let lists: Vec<_> = self
+            .values
+            .iter()
+            .filter(|(key, value)| is_list(key, value))
+            .filter_map(|(key, value)| Some((key, value.as_array()?)))
+            .collect();
         let row = |label: String, cells: Vec<String>| {
             let cells: String = cells.iter().map(|cell| format!("  {cell:<20}")).collect();
             format!("{label:>5}{}\n", cells.trim_end())
@@ -45,7 +50,7 @@ impl Report {
             }
         }
         for (key, value) in
-            self.values.iter().filter(|(_, value)| !value.is_array() && !value.is_null())
+            self.values.iter().filter(|(key, value)| !is_list(key, value) && !value.is_null())
         {
             text += &format!("{:<18}{}\n", key.replace('_', " "), readable(key, value));
         }

@@ -71,6 +71,15 @@ impl Formula {
         Ok(Self { flag, variables: variables.iter().map(|&name| name.into()).collect(), root })
     }
 
+    /// Parses a flag that may be absent.
+    pub fn optional(
+        flag: &'static str,
+        text: &Option<String>,
+        variables: &[&str],
+    ) -> Result<Option<Self>> {
+        text.as_deref().map(|text| Self::parse(flag, text, variables)).transpose()
+    }
+
     /// The value for one number a variable, if it is finite.
     pub fn value(&self, at: &[f64]) -> Result<f64> {
         let value = self.root.value(at);

@@ -1,0 +1,57 @@
+//! The flags that choose the modes which carry a solution in time.
+
+use crate::formula::Formula;
+use crate::modes::require_confirmed;
+use hierax::eigen::{Modes, ModesOptions};
+use hierax::fem::Space;
+use hierax::sparse::Sparse;
+use hierax::{Columns, Result};
+
+pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+/// The initial data if none are given.
+pub const BUMP: &str = "0.1*exp(-100*((x-0.2)^2+(y-0.2)^2))";
+
+const MOST_MODES: usize = 2000;
+
+#[derive(clap::Args)]
+pub struct Basis {
+    /// How many modes carry the solution [default: 98, or all if there are fewer]
+    #[arg(long, value_name = "J")]
+    modes: Option<usize>,
+    /// Take the fewest modes, at most 2000, that miss no more than this share of the data
+    #[arg(long, value_name = "TOL", conflicts_with = "modes", allow_hyphen_values = true)]
+    data_tol: Option<f64>,
+}
+
+impl Basis {
+    /// `data` gives the fields to capture, one after the other.
+    pub fn modes(
+        &self,
+        stiffness: &Sparse,
+        mass: &Sparse,
+        data: impl FnOnce() -> Result<Vec<f64>>,
+    ) -> Result<Modes> {
+        let (n, options) = (stiffness.size(), ModesOptions::default());
+        let count = self.modes.unwrap_or(n.min(if self.data_tol.is_some() { 24 } else { 98 }));
+        let mut modes = Modes::lowest(stiffness, Some(mass), count, &options)?;
+        if let Some(tolerance) = self.data_tol {
+            let fields = data()?;
+            modes = modes.capturing(
+                Columns::new(&fields, n, fields.len() / n, n)?,
+                tolerance,
+                MOST_MODES,
+                &options,
+            )?;
+        }
+        require_confirmed(&modes).map(|()| modes)
+    }
+}
+
+/// The projection of initial data, which are zero if absent.
+pub fn initial_field(space: &Space, formula: Option<Formula>) -> Result<Vec<f64>> {
+    let mut field = vec![0.0; space.size()];
+    formula.map_or(Ok(()), |formula| {
+        space.project(|[x, y, z]| formula.value(&[x, y, z, 0.0]), &mut field)
+    })?;
+    Ok(field)
+}

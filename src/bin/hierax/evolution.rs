@@ -1,0 +1,163 @@
+//! What `wave` and `heat` share: their flags, and the way from the start to the end time.
+
+use crate::basis::{Basis, VARIABLES};
+use crate::domain::{Domain, Probe};
+use crate::formula::Formula;
+use crate::invalid;
+use crate::material::Material;
+use crate::report::Report;
+use hierax::eigen::Modes;
+use hierax::evolve::{Evolution, Source};
+use hierax::fem::Space;
+use hierax::{Context, Result};
+
+#[derive(clap::Args)]
+pub struct Shared {
+    #[command(flatten)]
+    domain: Domain,
+    /// The initial u, a formula in x, y and z
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub u0: Option<String>,
+    /// The source f, a formula in x, y, z and t
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub source: Option<String>,
+    /// The longest step; it matters only if the source changes in time [default: until / 1000]
+    #[arg(long, allow_hyphen_values = true)]
+    dt: Option<f64>,
+    /// Choose steps that follow the source to this share of its largest value
+    #[arg(long, value_name = "TOL", conflicts_with = "dt", allow_hyphen_values = true)]
+    step_tol: Option<f64>,
+    /// The end time
+    #[arg(long, default_value = "1", allow_hyphen_values = true)]
+    until: f64,
+    #[command(flatten)]
+    basis: Basis,
+    /// Add the static response to the source's part outside the modes
+    #[arg(long)]
+    static_correction: bool,
+    #[command(flatten)]
+    material: Material,
+    #[command(flatten)]
+    pub probe: Probe,
+}
+
+const TIME: usize = 3;
+const MAX_STEPS: f64 = 1e12;
+/// The times at which `--data-tol` looks at a source that changes its shape.
+const SAMPLES: u32 = 12;
+
+pub fn require_positive(flag: &str, value: f64) -> Result<()> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(());
+    }
+    Err(invalid(format_args!("{flag} must be positive and finite, but is {value}")))
+}
+
+/// A run whose flags have been checked.
+pub struct Job<'a> {
+    flags: &'a Shared,
+    pub space: Space,
+    source: Option<Formula>,
+    steps: usize,
+}
+
+impl Shared {
+    pub fn job(&self, context: &Context) -> Result<Job<'_>> {
+        let (source, until) =
+            (Formula::optional("--source", &self.source, &VARIABLES)?, self.until);
+        require_positive("--dt", self.dt.unwrap_or(1.0))?;
+        require_positive("--step-tol", self.step_tol.unwrap_or(1.0))?;
+        if !(until >= 0.0 && until.is_finite()) {
+            return Err(invalid(format_args!(
+                "--until must be finite and not negative, but is {until}"
+            )));
+        }
+        // The fewest equal steps that are no longer than --dt.
+        let steps = self.dt.map_or(1000.0, |dt| (until / dt * (1.0 - 1e-12)).ceil());
+        if steps > MAX_STEPS {
+            return Err(invalid(format_args!(
+                "--dt asks for {steps:e} steps, but the most is {MAX_STEPS:e}"
+            )));
+        }
+        let space = self.domain.space(context)?;
+        self.probe.check(&space)?;
+        Ok(Job {
+            flags: self,
+            space,
+            source,
+            steps: if until == 0.0 { 0 } else { steps.max(1.0) as usize },
+        })
+    }
+}
+
+impl Job<'_> {
+    /// A source field is multiplied by the mass matrix, which holds the density.
+    fn project_source(&self, source: &Formula, time: f64, field: &mut [f64]) -> Result<()> {
+        let density = self.flags.material.density()?;
+        self.space
+            .project(|[x, y, z]| Ok(source.value(&[x, y, z, time])? / density([x, y, z])?), field)
+    }
+
+    /// The modes for these initial fields.
+    pub fn modes(&self, initial: &[&[f64]]) -> Result<Modes> {
+        let (material, n) = (&self.flags.material, self.space.size());
+        self.flags.basis.modes(
+            &material.stiffness(&self.space)?,
+            &material.mass(&self.space)?,
+            || {
+                let (mut fields, mut field) = (initial.concat(), vec![0.0; n]);
+                if let Some(source) = &self.source {
+                    let shape = source.separate(TIME).map(|[_, shape]| shape);
+                    for sample in 0..if shape.is_some() { 1 } else { SAMPLES } {
+                        let time = self.flags.until * f64::from(sample) / f64::from(SAMPLES - 1);
+                        self.project_source(shape.as_ref().unwrap_or(source), time, &mut field)?;
+                        fields.extend(&field);
+                    }
+                }
+                Ok(fields)
+            },
+        )
+    }
+
+    /// Goes to the end time, and starts the report.
+    pub fn advance<E>(&self, evolution: &mut Evolution<E>, modes: &Modes) -> Result<Report> {
+        let (until, step_tol, steps) = (self.flags.until, self.flags.step_tol, self.steps);
+        let dt = until / steps as f64;
+        if self.flags.static_correction {
+            evolution.enable_static_correction()?;
+        }
+        let steps = match self.source.as_ref().map(|source| (source.separate(TIME), source)) {
+            _ if steps == 0 => Ok(0),
+            None => evolution.advance(dt, steps).map(|()| steps),
+            Some((Some([amplitude, shape]), _)) => {
+                let mut field = vec![0.0; self.space.size()];
+                self.project_source(&shape, 0.0, &mut field)?;
+                evolution.set_source(Source::Field, &field)?;
+                let amplitude = |time| amplitude.value(&[0.0, 0.0, 0.0, time]);
+                match step_tol {
+                    Some(tolerance) => {
+                        evolution.advance_scaled_controlled(until, tolerance, amplitude)
+                    }
+                    None => evolution.advance_scaled(dt, steps, amplitude).map(|()| steps),
+                }
+            }
+            Some((None, source)) => {
+                let source = |time, field: &mut [f64]| self.project_source(source, time, field);
+                match step_tol {
+                    Some(tolerance) => {
+                        evolution.advance_with_controlled(until, tolerance, Source::Field, source)
+                    }
+                    None => {
+                        evolution.advance_with(dt, steps, Source::Field, source).map(|()| steps)
+                    }
+                }
+            }
+        }?;
+        let mut report = Report::default();
+        report.add("unknowns", self.space.size());
+        report.add("modes", modes.count());
+        report.add("steps", steps);
+        report.add("projection_error", evolution.projection_error());
+        Ok(report)
+    }
+}

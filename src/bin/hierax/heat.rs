@@ -1,0 +1,40 @@
+//! `hierax heat`.
+
+use crate::basis::{BUMP, VARIABLES, initial_field};
+use crate::evolution::{Shared, require_positive};
+use crate::formula::Formula;
+use crate::output::Destination;
+use crate::report::Report;
+use hierax::evolve::Heat;
+use hierax::{Context, Result};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Without a domain, the square has 128×128 nodes. Without --u0 and --source, \
+a bump near a corner cools; with either, the other is zero."
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    shared: Shared,
+    /// The diffusion coefficient κ
+    #[arg(long, default_value = "1", allow_hyphen_values = true)]
+    diffusion: f64,
+}
+
+pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    let shared = &arguments.shared;
+    let text = shared.u0.clone().or(shared.source.is_none().then(|| BUMP.into()));
+    let u0 = Formula::optional("--u0", &text, &VARIABLES)?;
+    require_positive("--diffusion", arguments.diffusion)?;
+    let job = shared.job(context)?;
+    let mut u = initial_field(&job.space, u0)?;
+    let modes = job.modes(&[&u])?;
+
+    let mut heat = Heat::new(&modes, arguments.diffusion)?;
+    heat.set_temperature(&u)?;
+    let mut report = job.advance(&mut heat, &modes)?;
+    heat.temperature(&mut u)?;
+    shared.probe.describe(&job.space, &u, &mut report)?;
+    out.map_or(Ok(()), |out| out.write_field(&job.space, &u))?;
+    Ok(report)
+}

@@ -1,0 +1,143 @@
+//! A set of eigenpairs.
+
+use super::basis::copy_lane;
+use super::found::Found;
+use crate::arena::{Buffer, Shared};
+use crate::dense::lanes::{self, Lanes, WIDTH};
+use crate::dense::{norm, vector};
+use crate::error::check_length;
+use crate::factor::Pencil;
+use crate::sparse::Sparse;
+use crate::{Context, Result};
+
+/// Eigenpairs in ascending order, with M-orthonormal vectors. Clones share them.
+#[derive(Clone)]
+pub struct Modes {
+    content: Shared<Content>,
+}
+
+struct Content {
+    pencil: Pencil,
+    vectors: Found,
+    mode_in_slot: Buffer<usize>,
+    values: Buffer<f64>,
+    residuals: Buffer<f64>,
+    confirmed: bool,
+}
+
+impl Modes {
+    pub(super) fn new(pencil: &Pencil, (vectors, confirmed): (Found, bool)) -> Result<Self> {
+        ensure!(
+            confirmed || !vectors.pairs.is_empty(),
+            NoConvergence,
+            "no mode reached the tolerance"
+        );
+        let (arena, qualities) =
+            (pencil.stiffness.arena(), || vectors.pairs.iter().map(|pair| pair.quality));
+        let mut mode_in_slot = Buffer::zeros(arena, vectors.pairs.len())?;
+        (0..).zip(vectors.pairs.iter()).for_each(|(mode, pair)| mode_in_slot[pair.slot] = mode);
+        let content = Content {
+            values: Buffer::collect(arena, qualities().map(|quality| quality.value))?,
+            residuals: Buffer::collect(arena, qualities().map(|quality| quality.residual))?,
+            pencil: pencil.clone(),
+            mode_in_slot,
+            vectors,
+            confirmed,
+        };
+        Ok(Self { content: Shared::new(arena, content)? })
+    }
+
+    /// How many eigenvalues lie below the first of these.
+    pub fn first_index(&self) -> usize {
+        self.found().below
+    }
+
+    /// The number of pairs.
+    pub fn count(&self) -> usize {
+        self.values().len()
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.mass().size()
+    }
+
+    /// The eigenvalues. One that is zero to working precision is exactly zero.
+    pub fn values(&self) -> &[f64] {
+        &self.content.values
+    }
+
+    /// For each pair `‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖)`, with the largest row sum as the norm of
+    /// a matrix: the relative change of K and M that makes the pair exact.
+    pub fn residuals(&self) -> &[f64] {
+        &self.content.residuals
+    }
+
+    /// Whether these are all the pairs that were asked for, and the inertia shows that none is
+    /// missing.
+    pub fn count_confirmed(&self) -> bool {
+        self.content.confirmed
+    }
+
+    /// Copies the eigenvector of mode `index`.
+    pub fn copy_vector(&self, index: usize, vector: &mut [f64]) -> Result<()> {
+        let (vectors, count) = (&self.content.vectors, self.count());
+        ensure!(index < count, InvalidInput, "index {index} is out of range for {count} modes");
+        check_length("vector", vector.len(), self.size())?;
+        copy_lane(&vectors.blocks, vectors.pairs[index].slot, vector);
+        Ok(())
+    }
+
+    /// Writes the left eigenvector `M·x/‖M·x‖` of `M⁻¹K` for mode `index`. Returns the condition number
+    /// `‖M·x‖·‖x‖/(xᵀM·x)` of its eigenvalue.
+    pub fn copy_left_vector(&self, index: usize, vector: &mut [f64]) -> Result<f64> {
+        check_length("vector", vector.len(), self.size())?;
+        let mut right = Buffer::zeros(self.context().arena(), self.size())?;
+        self.copy_vector(index, &mut right)?;
+        self.mass().multiply(&right, vector);
+        let length = norm(vector);
+        vector::scale(vector, 1.0 / length);
+        Ok(length * norm(&right))
+    }
+
+    pub(super) fn found(&self) -> &Found {
+        &self.content.vectors
+    }
+
+    pub(crate) fn pencil(&self) -> &Pencil {
+        &self.content.pencil
+    }
+
+    pub(crate) fn context(&self) -> &Context {
+        self.pencil().stiffness.context()
+    }
+
+    pub(crate) fn mass(&self) -> &Sparse {
+        &self.pencil().mass
+    }
+
+    /// `coefficients = Xᵀ·load`.
+    pub(crate) fn analyse(&self, load: &[f64], coefficients: &mut [f64]) {
+        for (block, modes) in self.blocks() {
+            let sums = lanes::sum_rows(load.len(), |row| block[row].scaled(load[row]));
+            modes.iter().zip(sums.iter()).for_each(|(&mode, &sum)| coefficients[mode] = sum);
+        }
+    }
+
+    /// `field += Σ coefficient(j)·xⱼ`.
+    pub(crate) fn synthesise(&self, coefficient: impl Fn(usize) -> f64, field: &mut [f64]) {
+        for (block, modes) in self.blocks() {
+            let weights =
+                Lanes::from_fn(|lane| modes.get(lane).map_or(0.0, |&mode| coefficient(mode)));
+            for (value, row) in field.iter_mut().zip(block) {
+                *value += (0..WIDTH).map(|lane| row[lane] * weights[lane]).sum::<f64>();
+            }
+        }
+    }
+
+    /// Each block of vectors, with the modes in its lanes.
+    fn blocks(&self) -> impl Iterator<Item = (&[Lanes], &[usize])> {
+        let blocks = self.content.vectors.blocks.iter().map(|block| &block[..]);
+        blocks.zip(self.content.mode_in_slot.chunks(WIDTH))
+    }
+}
