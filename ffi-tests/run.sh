@@ -51,6 +51,18 @@ build_and_run() {
   esac
 }
 
+# One rank and two must print the same. They talk through shared memory only.
+# shellcheck disable=SC2086
+on_mpi_ranks() {
+  program=$build/mpi_slices
+  mpicc -std=c11 -O2 $warnings -Iinclude "$1" $hosted -o "$program" || return
+  for ranks in 1 2; do
+    mpirun -n $ranks --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader \
+      --mca oob_tcp_if_include lo "$program" </dev/null >"$program.txt" &&
+      diff ffi-tests/expected/mpi_slices.txt "$program.txt" || return
+  done
+}
+
 under_valgrind() {
   (cd "$build" && QUICK=1 valgrind -q --error-exitcode=1 --leak-check=full "./$(basename "$program")")
 }
@@ -79,6 +91,10 @@ if command -v "$FC" >/dev/null; then
 fi
 for source in ffi-tests/*.c ffi-tests/*.cpp ffi-tests/*.f90 examples-c/*.c examples-c/*.cpp examples-c/*.f90; do
   case $source in
+  */mpi_slices.c)
+    have mpicc "$source" && record "$source" on_mpi_ranks "$source"
+    continue
+    ;;
   *.cpp) have "$CXX" "$source" || continue ;;
   *.f90) have "$FC" "$source" || continue ;;
   esac
