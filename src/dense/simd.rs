@@ -8,11 +8,17 @@ macro_rules! dispatch {
     ($kernel:ident($($argument:expr),*)) => {
         match $crate::dense::simd::arch() {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4(simd) => simd.vectorize(#[inline(always)] || $kernel(simd, $($argument),*)),
+            pulp::Arch::V4(simd) => simd.vectorize(
+                $crate::dense::simd::once(#[inline(always)] || $kernel(simd, $($argument),*))
+            ),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3(simd) => simd.vectorize(#[inline(always)] || $kernel(simd, $($argument),*)),
+            pulp::Arch::V3(simd) => simd.vectorize(
+                $crate::dense::simd::once(#[inline(always)] || $kernel(simd, $($argument),*))
+            ),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon(simd) => simd.vectorize(#[inline(always)] || $kernel(simd, $($argument),*)),
+            pulp::Arch::Neon(simd) => simd.vectorize(
+                $crate::dense::simd::once(#[inline(always)] || $kernel(simd, $($argument),*))
+            ),
             _ => $crate::dense::simd::outlined(|| $kernel(pulp::Scalar, $($argument),*)),
         }
     };
@@ -25,6 +31,13 @@ pub(super) fn arch() -> Arch {
         return arch;
     }
     Arch::new()
+}
+
+/// Makes a closure `FnOnce` only. Any other is called through a shim that need not be inlined, and
+/// a kernel outside `vectorize` would call a function for every instruction.
+#[inline(always)]
+pub(super) fn once<R, F: FnOnce() -> R>(kernel: F) -> F {
+    kernel
 }
 
 /// Keeps the scalar fallback out of the callers of a kernel.
