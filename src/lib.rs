@@ -21,6 +21,7 @@ pub mod fem;
 mod ffi;
 pub mod hmatrix;
 pub mod io;
+pub mod pgd;
 pub mod sparse;
 
 pub use arena::Arena;

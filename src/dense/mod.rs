@@ -4,6 +4,7 @@
 #[macro_use]
 mod simd;
 
+pub(crate) mod band;
 mod columns;
 mod eigen;
 mod faer_call;
@@ -15,6 +16,7 @@ mod scalar;
 mod svd;
 pub(crate) mod trapezoid;
 pub(crate) mod vector;
+pub(crate) mod whiten;
 
 pub use columns::{Columns, ColumnsMut};
 pub(crate) use eigen::symmetric_eigen;

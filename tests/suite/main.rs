@@ -8,5 +8,6 @@ mod fem;
 mod hmatrix;
 mod io;
 mod jobs;
+mod pgd;
 mod sparse;
 mod support;

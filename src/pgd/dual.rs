@@ -1,0 +1,78 @@
+//! The error of a linear output, from the dual problem.
+//!
+//! If Aᵀφ = o, the output misses `φᵀr`, where r is the residual. With an approximate φ, that value
+//! is off by at most the solution's error times the dual residual.
+
+use super::bracket::inner;
+use super::chain::Chain;
+use super::iteration::{Iteration, Problem};
+use super::network::Network;
+use super::{Options, Scaled};
+use crate::Result;
+
+/// The dual solution is improved until the doubt in the estimate is at most this share of it,
+const DOUBT: f64 = 0.4;
+/// or this share of the tolerance.
+const IRRELEVANT: f64 = 1e-3;
+
+pub(super) struct Dual<'a> {
+    iteration: Iteration<'a>,
+    output: &'a Chain,
+}
+
+impl<'a> Dual<'a> {
+    pub(super) fn new(
+        primal: Problem<'a>,
+        adjoint: &'a Network,
+        output: &'a Chain,
+        options: &Options,
+    ) -> Result<Self> {
+        let loads = core::slice::from_ref(output);
+        let problem = Problem {
+            operator: adjoint,
+            loads,
+            coercive: false,
+            source_error: Scaled::ZERO,
+            ..primal
+        };
+        // It must be richer than the solution, to whose terms the residual is orthogonal.
+        let options =
+            Options { max_terms: options.max_terms.saturating_mul(2).max(40), ..*options };
+        Ok(Self { iteration: Iteration::new(problem, &options)?, output })
+    }
+
+    /// The relative error of the output with its sign, and a bound on its magnitude.
+    pub(super) fn estimate(&mut self, primal: &Iteration) -> Result<(f64, f64)> {
+        if primal.estimate.relative == 0.0 || self.iteration.estimate.relative == 0.0 {
+            return Ok((0.0, 0.0));
+        }
+        let Problem { operator, loads, lifting, .. } = primal.problem;
+        let value =
+            inner(&Chain::of(&lifting.plus(Scaled::ONE, &primal.terms)?)?, self.output)?.abs();
+        if value.is_zero() {
+            return Ok((1.0, 1.0));
+        }
+        let image = Chain::image(-1.0, operator, &primal.terms)?;
+        let error = primal.size()? * primal.estimate.relative;
+        let source_error = primal.problem.source_error / libm::sqrt(primal.problem.norm.lowest);
+        self.iteration.progress = primal.progress;
+        loop {
+            let (dual, mut missed) = (Chain::of(&self.iteration.terms)?, Scaled::ZERO);
+            for part in loads.iter().chain([&image]) {
+                missed = missed + inner(&dual, part)?;
+            }
+            let residual = self.iteration.estimate.residual;
+            let doubt = (error * (residual.value + residual.rounding) / value).to_f64();
+            let missed = (missed / value).to_f64();
+            let enough = f64::max(DOUBT * missed.abs(), IRRELEVANT * primal.options.tolerance);
+            if doubt <= enough || !self.iteration.advance()? {
+                let size = inner(
+                    &dual,
+                    &Chain::image(1.0, primal.problem.energy, &self.iteration.terms)?,
+                )?
+                .sqrt();
+                return Ok((missed, missed.abs() + doubt + (source_error * size / value).to_f64()));
+            }
+        }
+    }
+}

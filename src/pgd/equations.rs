@@ -1,0 +1,79 @@
+//! The stationary problems.
+
+use super::axis::Axis;
+use super::chain::Chain;
+use super::iteration::Problem;
+use super::network::Network;
+use super::norm::{Norm, spectrum};
+use super::terms::Terms;
+use super::{Data, Grid, Options, Scaled, Solution, Source, gather};
+use crate::Result;
+use crate::arena::Buffer;
+
+/// A short sum of products near a function.
+/// The estimate is the relative error in L². Fixed nodes play no part.
+pub fn approximate(function: &Source, options: &Options) -> Result<Solution> {
+    let grid = function.grid();
+    let axes = grid.axes().iter().map(|axis| axis.plain(&axis.mass, |_| false));
+    let axes = gather(grid.arena(), axes)?;
+    let data = Data { source: Some(function), ..Data::default() };
+    stationary(grid, &axes, &Network::mass(&axes)?, true, &data, options)
+}
+
+/// Solves −Δu = f on the intervals and meshes of a grid; its other axes are parameters of the data.
+/// The estimate bounds the relative error in the energy norm, and exceeds it by at most a fifth,
+/// apart from rounding and the error of the source.
+pub fn poisson(grid: &Grid, data: &Data, options: &Options) -> Result<Solution> {
+    grid.require_axes()?;
+    ensure!(
+        grid.axes().iter().any(Axis::is_constrained),
+        Singular,
+        "the problem is singular: at least one axis needs a fixed node"
+    );
+    let laplacian = Network::helmholtz(grid.axes(), 0.0, 1.0)?;
+    stationary(grid, grid.axes(), &laplacian, true, data, options)
+}
+
+/// A weight for the L² norm that makes it comparable with the energy norm. Boundary data can have
+/// a solution without energy, and an error relative to that would mean nothing.
+pub(super) fn constant_weight(axes: &[Axis]) -> Result<f64> {
+    let mut stiff = axes.iter().filter(|axis| axis.stiffness.is_some());
+    let longest = stiff.try_fold(0.0, |longest, axis| axis.extent().map(|own| own.max(longest)))?;
+    Ok(if longest > 0.0 { 1.0 / (longest * longest) } else { 0.0 })
+}
+
+/// The operator is `coercive` if it is the one whose norm measures the residual.
+pub(super) fn stationary(
+    grid: &Grid,
+    axes: &[Axis],
+    operator: &Network,
+    coercive: bool,
+    data: &Data,
+    options: &Options,
+) -> Result<Solution> {
+    options.check()?;
+    data.check(axes, axes)?;
+    ensure!(data.initial.is_none(), InvalidInput, "only the heat equation has an initial state");
+    let (mass, none) = (Network::mass(axes)?, Terms::none(grid.arena(), axes.len())?);
+    let lifting = data.boundary.map_or(&none, |boundary| boundary.terms());
+    let mut loads = Buffer::new(grid.arena());
+    loads.extend(data.source.map(|source| source.chain.mapped(1.0, &mass)).transpose()?)?;
+    if lifting.len() > 0 {
+        loads.push(Chain::image(-1.0, operator, lifting)?)?;
+    }
+    let (shift, diffusion) =
+        if axes.iter().any(Axis::is_constrained) { (0.0, 1.0) } else { (1.0, 0.0) };
+    let extra = if lifting.len() > 0 && shift == 0.0 { constant_weight(axes)? } else { 0.0 };
+    let problem = Problem {
+        axes,
+        operator,
+        loads: &loads,
+        lifting,
+        norm: &Norm::of_loads(axes, spectrum(axes)?, shift, diffusion)?,
+        energy: &Network::helmholtz(axes, shift + extra, diffusion)?,
+        coercive,
+        source_error: data.source.map_or(Scaled::ZERO, |source| source.error),
+    };
+    let output = data.output.map(|weight| Chain::image(1.0, &mass, weight.terms())).transpose()?;
+    problem.solve(grid, output, options)
+}

@@ -1,0 +1,281 @@
+//! The solver: new terms, re-solved factors, and the residual that says when to stop.
+
+use super::axis::Axis;
+use super::axis_system::AxisSystem;
+use super::bracket::{Sum, inner};
+use super::chain::Chain;
+use super::dual::Dual;
+use super::network::Network;
+use super::norm::{Measured, Norm};
+use super::sweep::{Plan, sweep};
+use super::terms::Terms;
+use super::{Grid, Options, Order, Round, Scaled, Separated, Solution, gather, rows};
+use crate::arena::{Arena, Buffer};
+use crate::dense::Noise;
+use crate::{ErrorKind, Result, Stage};
+
+/// So many rounds without a smaller residual are a stall.
+const PATIENCE: usize = 8;
+/// A round adds one term, and one more for every so many that there are.
+const GROWTH: usize = 10;
+
+/// `operator·x = Σ loads` for an x that is zero at the fixed nodes. The solution is `lifting + x`.
+#[derive(Clone, Copy)]
+pub(super) struct Problem<'a> {
+    pub(super) axes: &'a [Axis],
+    pub(super) operator: &'a Network,
+    pub(super) loads: &'a [Chain],
+    pub(super) lifting: &'a Terms,
+    /// Measures residuals.
+    pub(super) norm: &'a Norm,
+    /// Measures solutions.
+    pub(super) energy: &'a Network,
+    /// Whether the residual bounds the error. If not, it is compared with the load.
+    pub(super) coercive: bool,
+    /// The L² error of the source.
+    pub(super) source_error: Scaled,
+}
+
+/// The residual of some terms.
+#[derive(Clone, Copy)]
+pub(super) struct Estimate {
+    pub(super) residual: Measured,
+    pub(super) relative: f64,
+}
+
+pub(super) struct Iteration<'a> {
+    pub(super) problem: Problem<'a>,
+    pub(super) options: Options,
+    pub(super) progress: (Stage, f64),
+    pub(super) terms: Terms,
+    pub(super) estimate: Estimate,
+    systems: Buffer<AxisSystem>,
+    /// The normal equations, once Galerkin's condition has failed.
+    normal: Option<(Network, Buffer<Chain>)>,
+    squared_load: Sum,
+    load: Scaled,
+    best: (Terms, Estimate),
+    fruitless_rounds: usize,
+    noise: Noise,
+}
+
+fn systems(axes: &[Axis], operator: &Network) -> Result<Buffer<AxisSystem>> {
+    let all = operator.matrices.iter().zip(axes);
+    gather(
+        operator.matrices.arena(),
+        all.map(|(matrices, axis)| AxisSystem::new(matrices, &axis.fixed)),
+    )
+}
+
+impl<'a> Iteration<'a> {
+    /// Starts without terms.
+    pub(super) fn new(problem: Problem<'a>, options: &Options) -> Result<Self> {
+        let (arena, axes) = (problem.lifting.arena(), problem.axes);
+        let loads = Buffer::collect(arena, problem.loads)?;
+        let squared_load = problem.norm.squared(&loads, 0)?;
+        let residual = problem.norm.root(&loads, squared_load, Scaled::ZERO)?;
+        let mut estimate = Estimate { residual, relative: 1.0 };
+        // Loads that cancel down to rounding are zero.
+        if residual.value <= residual.rounding
+            && residual.rounding <= squared_load.gross.sqrt() * 1e-12
+        {
+            estimate.relative = 0.0;
+        }
+        // A residual as large as the load is no better than no terms at all.
+        let to_beat = if problem.coercive { f64::INFINITY } else { 1.0 };
+        Ok(Self {
+            problem,
+            options: *options,
+            progress: (Stage::Solving, 0.0),
+            terms: Terms::none(arena, axes.len())?,
+            estimate,
+            systems: systems(axes, problem.operator)?,
+            normal: None,
+            squared_load,
+            load: residual.value,
+            best: (Terms::none(arena, axes.len())?, Estimate { relative: to_beat, ..estimate }),
+            fruitless_rounds: 0,
+            noise: Noise::new(2012),
+        })
+    }
+
+    fn arena(&self) -> &'a Arena {
+        self.problem.lifting.arena()
+    }
+
+    /// The norm of the solution.
+    pub(super) fn size(&self) -> Result<Scaled> {
+        let whole = self.problem.lifting.plus(Scaled::ONE, &self.terms)?;
+        Ok(inner(&Chain::of(&whole)?, &Chain::image(1.0, self.problem.energy, &whole)?)?.sqrt())
+    }
+
+    /// Estimates the error of the present terms.
+    pub(super) fn assess(&mut self) -> Result<()> {
+        let Problem { operator, loads, norm, coercive, source_error, .. } = self.problem;
+        let reference = if coercive { self.size()? } else { self.load };
+        let image = Chain::image(-1.0, operator, &self.terms)?;
+        let chains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
+        let mut squared = norm.squared(&chains, loads.len())?;
+        squared.add(1.0, self.squared_load);
+        let residual = norm.root(&chains, squared, reference * self.options.tolerance)?;
+        let bound = residual.value + residual.rounding + source_error / libm::sqrt(norm.lowest);
+        let relative = if reference.is_zero() { 1.0 } else { (bound / reference).to_f64() };
+        self.estimate = Estimate { residual, relative };
+        Ok(())
+    }
+
+    fn plan(&self, sweeps: usize) -> Plan {
+        Plan {
+            sweeps,
+            order: Order::Successive,
+            overrelax: false,
+
+            share: self.options.sweep_tolerance,
+            change: 0.01 * self.options.tolerance,
+            progress: self.progress,
+        }
+    }
+
+    /// Adds the product that best meets the residual.
+    fn enrich(&mut self) -> Result<()> {
+        let (arena, axes) = (self.arena(), self.problem.axes);
+        let plan = Plan { order: self.options.order, ..self.plan(self.options.enrichment_sweeps) };
+        // A fixed start could be orthogonal to the residual of symmetric data.
+        let start = |axis: &Axis| {
+            let mut factor = Buffer::collect(arena, (0..axis.size()).map(|_| self.noise.sample()))?;
+            rows::clear_fixed(&mut factor, &axis.fixed);
+            Ok(factor)
+        };
+        let factors = gather(arena, axes.iter().map(start))?;
+        let mut new =
+            Terms { weights: Buffer::filled(arena, 1, Scaled::ONE)?, factors }.normalised(axes)?;
+        new.weights.fill(Scaled::ZERO);
+        let Problem { operator, loads, .. } = self.problem;
+        let (operator, loads) = self.normal.as_ref().map_or((operator, loads), |(a, b)| (a, b));
+        let image = Chain::image(-1.0, operator, &self.terms)?;
+        let residual = Buffer::collect(arena, loads.iter().chain([&image]))?;
+        sweep((axes, &mut self.systems), operator, &residual, &mut new, plan)?;
+        if new.weights.iter().any(|weight| !weight.is_zero()) {
+            self.terms = self.terms.plus(Scaled::ONE, &new)?;
+        }
+        Ok(())
+    }
+
+    /// Re-solves the factors of all terms.
+    pub(super) fn update(&mut self) -> Result<()> {
+        let Problem { axes, operator, loads, .. } = self.problem;
+        // Longer steps are safe only where the sweeps minimise something.
+        let overrelax = self.normal.is_some() || operator.is_symmetric();
+        let plan = Plan { overrelax, ..self.plan(self.options.update_sweeps) };
+        let (operator, loads) = self.normal.as_ref().map_or((operator, loads), |(a, b)| (a, b));
+        let loads = Buffer::collect(self.problem.lifting.arena(), loads)?;
+        sweep((axes, &mut self.systems), operator, &loads, &mut self.terms, plan)
+    }
+
+    /// Turns to minimising the residual, which converges for every regular operator, but slowly.
+    fn use_normal_equations(&mut self) -> Result<()> {
+        let Problem { axes, operator, loads, .. } = self.problem;
+        let weight = |at: usize, node| {
+            if axes[at].fixed[node] { 0.0 } else { 1.0 / axes[at].mass.diagonal(node) }
+        };
+        let adjoint = operator.transposed(weight)?;
+        let loads = gather(self.arena(), loads.iter().map(|load| load.mapped(1.0, &adjoint)))?;
+        let squared = adjoint.times(operator)?;
+        self.systems = systems(axes, &squared)?;
+        (self.normal, self.fruitless_rounds) = (Some((squared, loads)), 0);
+        self.terms = self.best.0.copy()?;
+        Ok(())
+    }
+
+    /// Does one round. Returns false, and does nothing, if no more can help.
+    pub(super) fn advance(&mut self) -> Result<bool> {
+        let Estimate { residual, relative, .. } = self.estimate;
+        let source_error = self.problem.source_error / libm::sqrt(self.problem.norm.lowest);
+        let settled = residual.value <= residual.rounding + source_error * 0.01;
+        let stalled = self.fruitless_rounds >= PATIENCE;
+        // With a symmetric coercive operator, a stall is due to rounding.
+        let minimises = self.normal.is_some()
+            || (self.problem.coercive && self.problem.operator.is_symmetric());
+        if relative == 0.0
+            || settled
+            || self.terms.len() >= self.options.max_terms
+            || (stalled && minimises)
+        {
+            return Ok(false);
+        }
+        if stalled {
+            self.use_normal_equations()?;
+        }
+        match self.round() {
+            Err(error) if error.kind() == ErrorKind::Singular && self.normal.is_none() => {
+                self.use_normal_equations()?;
+                self.round()?;
+            }
+            other => other?,
+        }
+        self.fruitless_rounds += 1;
+        if self.estimate.relative < self.best.1.relative {
+            (self.best, self.fruitless_rounds) = ((self.terms.copy()?, self.estimate), 0);
+        }
+        Ok(true)
+    }
+
+    fn round(&mut self) -> Result<()> {
+        let count = self.terms.len();
+        let more = if self.options.update_sweeps == 0 { 0 } else { count / GROWTH };
+        for _ in count..self.options.max_terms.min(count + 1 + more) {
+            self.enrich()?;
+        }
+        self.update()?;
+        self.assess()
+    }
+
+    /// Goes back to the terms with the smallest estimate. Returns whether those are others.
+    pub(super) fn take_best(&mut self) -> Result<bool> {
+        let better = self.best.1.relative < self.estimate.relative;
+        if better {
+            (self.terms, self.estimate) = (self.best.0.copy()?, self.best.1);
+        }
+        Ok(better)
+    }
+}
+
+impl Problem<'_> {
+    /// Iterates until the field, or else the functional `output`, is accurate enough.
+    pub(super) fn solve(
+        self,
+        grid: &Grid,
+        output: Option<Chain>,
+        options: &Options,
+    ) -> Result<Solution> {
+        let (mut primal, mut history) = (Iteration::new(self, options)?, Buffer::new(grid.arena()));
+        let adjoint = output.as_ref().map(|_| self.operator.transposed(|_, _| 1.0)).transpose()?;
+        let dual = output.as_ref().zip(adjoint.as_ref());
+        let mut dual =
+            dual.map(|(output, adjoint)| Dual::new(self, adjoint, output, options)).transpose()?;
+        if self.lifting.len() > 0 && primal.estimate.relative > 0.0 {
+            primal.assess()?;
+        }
+        let mut record = |primal: &Iteration| -> Result<f64> {
+            let found = dual.as_mut().map(|dual| dual.estimate(primal)).transpose()?;
+            let (terms, residual) = (primal.terms.len(), primal.estimate.relative);
+            history.push(Round { terms, residual, output_error: found.map(|(error, _)| error) })?;
+            Ok(found.map_or(residual, |(_, bound)| bound))
+        };
+        let mut error_estimate = record(&primal)?;
+        while error_estimate > options.tolerance {
+            let done = libm::log(error_estimate) / libm::log(options.tolerance);
+            primal.progress.1 = primal.progress.1.max(done);
+            if !primal.advance()? {
+                if primal.take_best()? {
+                    error_estimate = record(&primal)?;
+                }
+                break;
+            }
+            error_estimate = record(&primal)?;
+        }
+        grid.context().report(Stage::Solving, 1.0)?;
+        let field = Separated::new(grid, self.lifting.plus(Scaled::ONE, &primal.terms)?)?;
+        Ok(Solution { field, error_estimate, tolerance: options.tolerance, history })
+    }
+}

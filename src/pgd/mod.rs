@@ -1,0 +1,77 @@
+//! Proper Generalized Decomposition: functions of many variables as short sums of products, and
+//! equations solved in that form.
+//!
+//! A [`Grid`] is a product of axes, and a [`Separated`] function on it is `Σⱼ wⱼ ∏ₐ uⱼₐ(xₐ)`. One
+//! solver stands behind [`approximate`], [`poisson`], [`heat`], [`heat_steps`] and
+//! [`Operator::solve`]. It adds terms by alternating directions, re-solves the earlier factors, and
+//! stops on an error estimate. Check [`Solution::converged`]: a missed tolerance is no error.
+//!
+//! ```
+//! use hierax::pgd::{self, Data, Ends, Grid, Options, Separated, Source};
+//!
+//! // −Δu = ∏x² in ten dimensions.
+//! let mut grid = Grid::new(&hierax::Context::new()?)?;
+//! grid.add_uniform(10, 100, 0.0, 1.0, Ends::Fixed)?;
+//! let source = Source::new(&Separated::project(&grid, 1, |_, _, x| Ok(x[0] * x[0]))?)?;
+//! let mut data = Data::default();
+//! data.source = Some(&source);
+//! let solution = pgd::poisson(&grid, &data, &Options::default())?;
+//! assert!(solution.converged());
+//! let energy = source.dot(solution.field())?.to_f64();
+//! assert!((energy / 6.105145e-11 - 1.0).abs() < 1e-5);
+//! # Ok::<(), hierax::Error>(())
+//! ```
+
+mod axis;
+mod axis_system;
+mod bracket;
+mod chain;
+mod cross;
+mod dual;
+mod equations;
+mod evaluate;
+mod grid;
+mod hats;
+mod heat;
+mod inverse;
+mod iteration;
+mod network;
+mod norm;
+mod operator;
+mod options;
+mod orthogonal;
+mod quadrature;
+mod rows;
+mod sampling;
+mod scaled;
+mod separated;
+mod solution;
+mod source;
+mod stepping;
+mod sweep;
+mod terms;
+mod track;
+
+pub use axis::Ends;
+pub use equations::{approximate, poisson};
+pub use grid::Grid;
+pub use hats::Form;
+pub use heat::heat;
+pub use operator::Operator;
+pub use options::{Data, Options, Order};
+pub use scaled::Scaled;
+pub use separated::Separated;
+pub use solution::{Round, Solution};
+pub use source::{Source, SourceOptions};
+pub use stepping::heat_steps;
+
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+
+/// Collects items that may each fail.
+fn gather<T>(arena: &Arena, items: impl IntoIterator<Item = Result<T>>) -> Result<Buffer<T>> {
+    let mut items = items.into_iter();
+    let mut all = Buffer::with_capacity(arena, items.size_hint().0)?;
+    items.try_for_each(|item| all.push(item?))?;
+    Ok(all)
+}

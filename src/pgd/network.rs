@@ -1,0 +1,235 @@
+//! Sums of Kronecker products, with their common parts shared.
+//!
+//! Between two axes stand a few states. A link leads across an axis from one state to another and
+//! carries a matrix, and the operator is the sum over all paths. A Laplacian needs two states
+//! however many axes it has: its stiffness matrix is still to come, or has been passed.
+
+use super::axis::Axis;
+use super::{gather, hats};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use crate::sparse::Sparse;
+
+#[derive(Clone, Copy)]
+pub(super) struct Link {
+    pub(super) from: usize,
+    pub(super) to: usize,
+    /// Which of the axis's matrices or vectors it carries.
+    pub(super) part: usize,
+    pub(super) scale: f64,
+}
+
+/// The links across one axis. There is one state before the first axis, and one after the last.
+pub(super) struct Wiring {
+    pub(super) links: Buffer<Link>,
+    pub(super) parts: usize,
+    pub(super) before: usize,
+    pub(super) after: usize,
+}
+
+impl Wiring {
+    /// A link of its own, with a part of its own, for each pair of states.
+    pub(super) fn complete(arena: &Arena, before: usize, after: usize) -> Result<Self> {
+        let link = |part| Link { from: part % before, to: part / before, part, scale: 1.0 };
+        let links = Buffer::collect(arena, (0..before * after).map(link))?;
+        Ok(Self { links, parts: before * after, before, after })
+    }
+
+    pub(super) fn copy(&self) -> Result<Self> {
+        Ok(Self { links: Buffer::from_slice(self.links.arena(), &self.links)?, ..*self })
+    }
+
+    /// Pairs of links. States and parts of `inner` count fastest.
+    pub(super) fn times(&self, inner: &Self) -> Result<Self> {
+        let mut links =
+            Buffer::with_capacity(self.links.arena(), self.links.len() * inner.links.len())?;
+        for a in self.links.iter() {
+            links.extend(inner.links.iter().map(|b| Link {
+                from: a.from * inner.before + b.from,
+                to: a.to * inner.after + b.to,
+                part: a.part * inner.parts + b.part,
+                scale: a.scale * b.scale,
+            }))?;
+        }
+        let (before, after) = (self.before * inner.before, self.after * inner.after);
+        Ok(Self { links, parts: self.parts * inner.parts, before, after })
+    }
+}
+
+/// A matrix that one term has in place of the mass matrix of an axis.
+pub(super) struct Replacement {
+    pub(super) term: usize,
+    pub(super) axis: usize,
+    pub(super) matrix: Sparse,
+}
+
+/// The terms of an operator as they were given.
+pub(super) struct TermList {
+    pub(super) coefficients: Buffer<f64>,
+    pub(super) replacements: Buffer<Replacement>,
+}
+
+impl TermList {
+    pub(super) fn new(arena: &Arena) -> Self {
+        Self { coefficients: Buffer::new(arena), replacements: Buffer::new(arena) }
+    }
+
+    /// `shift·M + diffusion·K`, where K is the Laplacian of the axes that have derivatives.
+    pub(super) fn helmholtz(axes: &[Axis], shift: f64, diffusion: f64) -> Result<Self> {
+        let mut list = Self::new(axes[0].mass.arena());
+        if diffusion != 0.0 {
+            list.add_laplacian(axes, diffusion)?;
+        }
+        if shift != 0.0 || list.coefficients.is_empty() {
+            list.add(shift, &[])?;
+        }
+        Ok(list)
+    }
+
+    pub(super) fn add_laplacian(&mut self, axes: &[Axis], diffusion: f64) -> Result<()> {
+        let stiff =
+            axes.iter().enumerate().filter_map(|(at, axis)| Some((at, axis.stiffness.as_ref()?)));
+        stiff.into_iter().try_for_each(|factor| self.add(diffusion, &[factor]))
+    }
+
+    pub(super) fn add(&mut self, coefficient: f64, factors: &[(usize, &Sparse)]) -> Result<()> {
+        let term = self.coefficients.len();
+        self.replacements.reserve(factors.len())?;
+        self.coefficients.push(coefficient)?;
+        let replace =
+            |&(axis, matrix): &(usize, &Sparse)| Replacement { term, axis, matrix: matrix.clone() };
+        self.replacements.extend(factors.iter().map(replace))
+    }
+
+    /// The distinct matrices of an axis, and which of them each term has.
+    pub(super) fn on_axis(
+        &self,
+        at: usize,
+        axis: &Axis,
+        choice: &mut [usize],
+    ) -> Result<Buffer<Sparse>> {
+        let mut distinct = Buffer::collect(self.coefficients.arena(), [axis.mass.clone()])?;
+        choice.fill(0);
+        for Replacement { term, matrix, .. } in
+            self.replacements.iter().filter(|each| each.axis == at)
+        {
+            let known = distinct.iter().position(|other| other.entries().eq(matrix.entries()));
+            choice[*term] = known.unwrap_or(distinct.len());
+            distinct.extend(known.is_none().then(|| matrix.clone()))?;
+        }
+        Ok(distinct)
+    }
+}
+
+/// The place of `item` in `list`, where it is added if it is new.
+fn place_of<T: PartialEq>(list: &mut Buffer<T>, item: T) -> Result<usize> {
+    match list.iter().position(|other| *other == item) {
+        Some(place) => Ok(place),
+        None => list.push(item).map(|()| list.len() - 1),
+    }
+}
+
+pub(super) struct Network {
+    pub(super) wirings: Buffer<Wiring>,
+    pub(super) matrices: Buffer<Buffer<Sparse>>,
+}
+
+impl Network {
+    pub(super) fn mass(axes: &[Axis]) -> Result<Self> {
+        Self::helmholtz(axes, 1.0, 0.0)
+    }
+
+    pub(super) fn helmholtz(axes: &[Axis], shift: f64, diffusion: f64) -> Result<Self> {
+        Self::new(axes, &TermList::helmholtz(axes, shift, diffusion)?)
+    }
+
+    /// Terms share one state while they have each axis's most common matrix. Once they have left
+    /// it, those share a state that agree on all remaining axes.
+    pub(super) fn new(axes: &[Axis], list: &TermList) -> Result<Self> {
+        let (arena, count) = (list.coefficients.arena(), list.coefficients.len());
+        let (mut choice, mut leaves_at) =
+            (Buffer::zeros(arena, count)?, Buffer::zeros(arena, count)?);
+        let mut common = Buffer::zeros(arena, axes.len())?;
+        for (at, axis) in axes.iter().enumerate().rev() {
+            let uses =
+                |index: &usize, choice: &[usize]| choice.iter().filter(|&c| c == index).count();
+            let candidates = (0..list.on_axis(at, axis, &mut choice)?.len()).rev();
+            common[at] = candidates.max_by_key(|index| uses(index, &choice)).unwrap_or(0);
+            (0..count)
+                .filter(|&term| choice[term] != common[at])
+                .for_each(|term| leaves_at[term] = at);
+        }
+
+        let mut network = Self { wirings: Buffer::new(arena), matrices: Buffer::new(arena) };
+        let (mut state, mut after) = (Buffer::zeros(arena, count)?, 1);
+        let (mut used, mut tails) = (Buffer::new(arena), Buffer::new(arena));
+        for (at, axis) in axes.iter().enumerate().rev() {
+            let (distinct, mut links) = (list.on_axis(at, axis, &mut choice)?, Buffer::new(arena));
+            used.clear();
+            tails.clear();
+            for term in (0..count).filter(|&term| leaves_at[term] < at) {
+                let tail = (place_of(&mut used, choice[term])?, state[term]);
+                state[term] = place_of(&mut tails, tail)?;
+            }
+            let tail_link = |(from, &(part, to))| Link { from, to, part, scale: 1.0 };
+            links.extend(tails.iter().enumerate().map(tail_link))?;
+            // The shared state comes last.
+            let from = tails.len();
+            for term in (0..count).filter(|&term| leaves_at[term] == at) {
+                let part = place_of(&mut used, choice[term])?;
+                links.push(Link { from, to: state[term], part, scale: list.coefficients[term] })?;
+            }
+            if leaves_at.iter().any(|&other| other > at) {
+                let part = place_of(&mut used, common[at])?;
+                links.push(Link { from, to: after - 1, part, scale: 1.0 })?;
+            }
+            let before = from + usize::from(links.len() > from);
+            network.wirings.push(Wiring { links, parts: used.len(), before, after })?;
+            network
+                .matrices
+                .push(Buffer::collect(arena, used.iter().map(|&index| distinct[index].clone()))?)?;
+            after = before;
+        }
+        network.wirings.reverse();
+        network.matrices.reverse();
+        Ok(network)
+    }
+
+    pub(super) fn is_symmetric(&self) -> bool {
+        self.matrices.iter().all(|all| all.iter().all(Sparse::is_symmetric))
+    }
+
+    /// `Aᵀ·W`, where W is a product of diagonal matrices with the entries `weight(axis, node)`.
+    pub(super) fn transposed(&self, weight: impl Fn(usize, usize) -> f64) -> Result<Self> {
+        let arena = self.wirings.arena();
+        let on_axis = |(axis, all): (usize, &Buffer<Sparse>)| {
+            let flip = |matrix: &Sparse| {
+                let entries = matrix.entries().map(|(i, j, entry)| (j, i, entry * weight(axis, i)));
+                hats::from_entries(matrix.context(), matrix.size(), entries)
+            };
+            gather(arena, all.iter().map(flip))
+        };
+        Ok(Self {
+            wirings: gather(arena, self.wirings.iter().map(Wiring::copy))?,
+            matrices: gather(arena, self.matrices.iter().enumerate().map(on_axis))?,
+        })
+    }
+
+    /// `self·inner`.
+    pub(super) fn times(&self, inner: &Self) -> Result<Self> {
+        let arena = self.wirings.arena();
+        let product = |a: &Sparse, b: &Sparse| {
+            let entries =
+                a.entries().flat_map(|(i, k, x)| b.row(k).map(move |(j, y)| (i, j, x * y)));
+            hats::from_entries(a.context(), a.size(), entries)
+        };
+        let on_axis = |(left, right): (&Buffer<Sparse>, &Buffer<Sparse>)| {
+            gather(arena, left.iter().flat_map(|a| right.iter().map(move |b| product(a, b))))
+        };
+        let wirings = self.wirings.iter().zip(inner.wirings.iter());
+        Ok(Self {
+            wirings: gather(arena, wirings.map(|(a, b)| a.times(b)))?,
+            matrices: gather(arena, self.matrices.iter().zip(inner.matrices.iter()).map(on_axis))?,
+        })
+    }
+}

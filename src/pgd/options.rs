@@ -1,0 +1,107 @@
+//! What a solver is given.
+
+use super::axis::Axis;
+use super::{Separated, Source};
+use crate::Result;
+
+/// The order in which the factors of a new term are updated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Order {
+    /// Each axis sees the new factors of the axes before it.
+    #[default]
+    Successive,
+    /// All axes see the factors of the last sweep. This converges more slowly.
+    Simultaneous,
+}
+
+/// Settings for the solvers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The bound on the relative error estimate, above 0 and below 1. The default is 1e-3.
+    pub tolerance: f64,
+    /// The most terms, not counting those of boundary and initial data. The default is 100.
+    pub max_terms: usize,
+    /// The most sweeps for a new term, at least 1. The default is 4.
+    pub enrichment_sweeps: usize,
+    /// The most sweeps that re-solve all factors after new terms. The default is 16; with 0 the
+    /// method is purely greedy, and stalls from about five dimensions on.
+    pub update_sweeps: usize,
+    /// An axis is skipped if it gained less than this share of the mean, and sweeps end when one
+    /// gains less than this share of those before. The default is 0.01; 0 skips nothing.
+    pub sweep_tolerance: f64,
+    /// The default is [`Order::Successive`].
+    pub order: Order,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-3,
+            max_terms: 100,
+            enrichment_sweeps: 4,
+            update_sweeps: 16,
+            sweep_tolerance: 0.01,
+            order: Order::Successive,
+        }
+    }
+}
+
+pub(super) fn check_tolerance(tolerance: f64) -> Result<()> {
+    ensure!(
+        tolerance > 0.0 && tolerance < 1.0,
+        InvalidInput,
+        "the tolerance must be above 0 and below 1, but is {tolerance}"
+    );
+    Ok(())
+}
+
+impl Options {
+    pub(super) fn check(&self) -> Result<()> {
+        check_tolerance(self.tolerance)?;
+        ensure!(self.max_terms > 0, InvalidInput, "max_terms must be at least 1");
+        ensure!(self.enrichment_sweeps > 0, InvalidInput, "enrichment_sweeps must be at least 1");
+        ensure!(
+            (0.0..1.0).contains(&self.sweep_tolerance),
+            InvalidInput,
+            "sweep_tolerance must be at least 0 and below 1, but is {}",
+            self.sweep_tolerance
+        );
+        Ok(())
+    }
+}
+
+/// The data of an equation. What is absent is zero.
+#[derive(Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Data<'a> {
+    /// The right-hand side f.
+    pub source: Option<&'a Source>,
+    /// A function whose values the solution has at the fixed nodes. A smooth one does best.
+    pub boundary: Option<&'a Separated>,
+    /// The state at the first time, for the heat equation.
+    pub initial: Option<&'a Separated>,
+    /// A weight w. With it, the tolerance bounds the relative error of the output `∫w·u`, as the
+    /// dual problem estimates it.
+    pub output: Option<&'a Separated>,
+}
+
+impl Data<'_> {
+    /// Checks that all but the initial state lives on `axes`, or else on `other`.
+    pub(super) fn check(&self, axes: &[Axis], other: &[Axis]) -> Result<()> {
+        let grids = [
+            ("the source", self.source.map(Source::grid)),
+            ("the boundary data", self.boundary.map(Separated::grid)),
+            ("the output", self.output.map(Separated::grid)),
+        ];
+        grids.into_iter().filter_map(|(name, grid)| Some((name, grid?))).try_for_each(
+            |(name, grid)| {
+                grid.require_match(
+                    name,
+                    if grid.axis_count() == other.len() { other } else { axes },
+                )
+            },
+        )
+    }
+}
