@@ -18,6 +18,7 @@ mod hmatrix;
 mod mesh;
 mod modes;
 mod partition;
+mod pgd;
 mod space;
 mod sparse;
 mod status;

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod modes;
+mod pgd;
 mod poisson;
 mod solve;
 mod wave;

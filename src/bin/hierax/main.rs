@@ -5,6 +5,7 @@ mod domain;
 mod formula;
 mod modes;
 mod output;
+mod pgd;
 mod poisson;
 mod progress;
 mod report;
@@ -45,6 +46,8 @@ enum Command {
     Poisson(poisson::Arguments),
     /// Solve A·x = b for a sparse symmetric matrix, definite or not
     Solve(solve::Arguments),
+    /// Separated solutions in up to hundreds of dimensions
+    Pgd(pgd::Arguments),
 }
 
 fn invalid(message: impl std::fmt::Display) -> Error {
@@ -62,6 +65,7 @@ fn run(cli: &Cli) -> Result<Report> {
         Command::Wave(arguments) => wave::run(&context, arguments, out),
         Command::Poisson(arguments) => poisson::run(&context, arguments, out),
         Command::Solve(arguments) => solve::run(&context, arguments, out),
+        Command::Pgd(arguments) => pgd::run(&context, arguments, out),
     }?;
     report.add("seconds", start.elapsed().as_secs_f64());
     report.add("peak_bytes", context.arena().peak_bytes());

@@ -1,0 +1,140 @@
+//! `hierax pgd`.
+
+mod arguments;
+mod data;
+
+pub use arguments::Arguments;
+
+use crate::output::Destination;
+use crate::report::Report;
+use arguments::{Equation, Method, Problem, Shared};
+use data::{Domain, When};
+use hierax::pgd::{self, Data, Round, Scaled, Separated, Solution, Source};
+use hierax::{Context, Error, ErrorKind, Result};
+
+pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    let (shared, equation, time) = match &arguments.problem {
+        Problem::Approx(shared) => (shared, None, None),
+        Problem::Poisson { shared, equation } => (shared, Some(equation), None),
+        Problem::Heat { shared, equation, time } => (shared, Some(equation), Some(time)),
+    };
+    let (domain, options) = (Domain::new(context, shared)?, shared.options());
+    let probe =
+        if let [all] = shared.probe[..] { vec![all; domain.dim] } else { shared.probe.clone() };
+    let one = Separated::project(&domain.grid, 1, |_, _, _| Ok(1.0))?;
+    if !probe.is_empty() {
+        one.evaluate(&probe).map_err(|cause| crate::invalid(format_args!("--probe: {cause}")))?;
+    }
+    let space_time = time.map(|time| domain.with_time(time)).transpose()?;
+    let when = space_time.as_ref().map_or(When::Never, When::Always);
+
+    let boundary =
+        equation.map_or(Ok(None), |Equation { boundary_factor, boundary, .. }| {
+            let flags = [
+                ("--boundary-factor", boundary_factor.as_deref()),
+                ("--boundary", boundary.as_deref()),
+            ];
+            domain.function(flags, when)
+        })?;
+    let initial = time.map_or(Ok(None), |time| {
+        let flags = [("--u0-factor", time.u0_factor.as_deref()), ("--u0", time.u0.as_deref())];
+        domain.function(flags, When::At(0.0))
+    })?;
+    let example =
+        (shared.source.is_none() && boundary.is_none() && initial.is_none()).then_some("x^2");
+    let flags = [
+        ("--factor", shared.factor.as_deref().or(example)),
+        ("--source", shared.source.as_deref()),
+    ];
+    let mut source = domain.source(flags, when)?;
+
+    let mut data = Data::default();
+    (data.source, data.boundary, data.initial) =
+        (source.as_ref(), boundary.as_ref(), initial.as_ref());
+    data.output = equation.is_some_and(|equation| equation.dual).then_some(&one);
+    let solution = match (time.zip(space_time.as_ref()), equation, &source) {
+        (Some((time, grid)), ..) => {
+            let method = if time.method == Method::Steps { pgd::heat_steps } else { pgd::heat };
+            method(grid, time.diffusion, time.theta, &data, &options)
+        }
+        (None, None, Some(function)) => pgd::approximate(function, &options),
+        _ => pgd::poisson(&domain.grid, &data, &options),
+    }?;
+
+    let (mut field, axes) = (solution.field().clone(), domain.grid.axis_count());
+    if let Some(time) = time {
+        if field.grid().axis_count() > axes {
+            field =
+                field.slice(&(0..axes).collect::<Vec<_>>(), &vec![time.until; domain.dim + 1])?;
+        }
+        if source.as_ref().is_some_and(|source| source.grid().axis_count() > axes) {
+            source = domain.source(flags, When::At(time.until))?;
+        }
+    }
+    let mut report = describe(&field, source.as_ref(), &probe)?;
+    judge(&mut report, &solution, shared);
+    out.map_or(Ok(()), |out| write_factors(out, &field))?;
+    Ok(report)
+}
+
+/// A number that a double cannot hold comes with the logarithm of its magnitude.
+fn add_scaled(report: &mut Report, key: &str, value: Scaled) {
+    report.add(key, value.to_f64());
+    if value.parts().1 != 0 {
+        report.add(&format!("log10_{key}"), value.log10());
+    }
+}
+
+fn describe(field: &Separated, source: Option<&Source>, probe: &[f64]) -> Result<Report> {
+    let mut report = Report::default();
+    report.add("terms", field.term_count());
+    add_scaled(&mut report, "energy", source.map_or(Ok(0.0.into()), |source| source.dot(field))?);
+    add_scaled(&mut report, "integral", field.integral()?);
+    add_scaled(&mut report, "l2_norm", field.norm()?);
+    if !probe.is_empty() {
+        add_scaled(&mut report, "probe", field.evaluate(probe)?);
+    }
+    Ok(report)
+}
+
+fn judge(report: &mut Report, solution: &Solution, shared: &Shared) {
+    let (rounds, estimate, options) =
+        (solution.history(), solution.error_estimate(), shared.options());
+    report.add("error_estimate", estimate);
+    if shared.history {
+        report.add("round_terms", rounds.iter().map(|round| round.terms).collect::<Vec<_>>());
+        report.add("residuals", rounds.iter().map(|round| round.residual).collect::<Vec<_>>());
+        if let Some(errors) =
+            rounds.iter().map(|round| round.output_error).collect::<Option<Vec<_>>>()
+        {
+            report.add("output_errors", errors);
+        }
+    }
+    if !solution.converged() {
+        let at_limit = rounds.iter().any(|Round { terms, .. }| *terms >= options.max_terms);
+        let cause = if at_limit {
+            "--max-terms was reached"
+        } else {
+            "rounding or the source allows no better"
+        };
+        let message = format!(
+            "the error estimate {estimate:.1e} misses --tol {:e}: {cause}",
+            options.tolerance
+        );
+        report.failure = Some(Error::new(ErrorKind::NoConvergence, message));
+    }
+}
+
+/// Each weight is spread over the factors of its term, so that all numbers fit a double.
+fn write_factors(out: &Destination, field: &Separated) -> Result<()> {
+    let (axes, nodes) = (field.grid().axis_count(), field.grid().node_count(0)?);
+    let mut values = vec![0.0; field.term_count() * axes * nodes];
+    for (at, factor) in values.chunks_exact_mut(nodes).enumerate() {
+        let (weight, axis) = (field.weight(at / axes)?, at % axes);
+        let sign = if axis == 0 { weight.parts().0.signum() } else { 1.0 };
+        let share = sign * 10f64.powf(weight.log10() / axes as f64);
+        field.factor(at / axes, axis, factor)?;
+        factor.iter_mut().for_each(|value| *value *= share);
+    }
+    out.write_vectors(nodes, &values)
+}

@@ -1,0 +1,77 @@
+//! What the solvers return.
+
+use super::separated::hierax_separated;
+use crate::ffi::arguments::{check_capacity, put_all};
+use crate::ffi::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use crate::ffi::status::hierax_status;
+use crate::pgd::Solution;
+
+/// A separated solution, and how good it is. A solver that misses its tolerance returns
+/// HIERAX_INACCURATE with the best solution that it found.
+pub struct hierax_pgd_solution;
+
+impl Handle for hierax_pgd_solution {
+    type Value = Solution;
+}
+
+/// The solution itself, boundary and initial data included.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_field(
+    solution: *const hierax_pgd_solution,
+    out: *mut *mut hierax_separated,
+) -> hierax_status {
+    create(home(solution), out, |_| Ok(read(solution, "solution")?.field().clone()))
+}
+
+/// The estimated relative error against the exact solution on the same grid: that of the output if
+/// there is one, and else that of the field, in the norm that the solver names.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_error_estimate(
+    solution: *const hierax_pgd_solution,
+) -> f64 {
+    number_of(solution, Solution::error_estimate)
+}
+
+/// The number of rounds of new terms, or of time steps.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_round_count(
+    solution: *const hierax_pgd_solution,
+) -> i64 {
+    count_of(solution, |solution| solution.history().len())
+}
+
+/// Writes for each round: the terms, without those of the data; the relative error that the
+/// residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
+/// output.
+///
+/// Optional: terms, residuals, output_errors.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_history(
+    solution: *const hierax_pgd_solution,
+    capacity: i64,
+    terms: *mut i64,
+    residuals: *mut f64,
+    output_errors: *mut f64,
+) -> hierax_status {
+    guard(home(solution), |_| {
+        let solution = read(solution, "solution")?;
+        let rounds = || solution.history().iter();
+        check_capacity(capacity, rounds().len())?;
+        let wanted = |is_null| if is_null { 0 } else { rounds().len() };
+        put_all(terms, wanted(terms.is_null()), "terms", rounds().map(|round| round.terms as i64))?;
+        put_all(
+            residuals,
+            wanted(residuals.is_null()),
+            "residuals",
+            rounds().map(|round| round.residual),
+        )?;
+        let errors = rounds().map(|round| round.output_error.unwrap_or(f64::NAN));
+        put_all(output_errors, wanted(output_errors.is_null()), "output_errors", errors)
+    })
+}
+
+/// Frees a solution.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_free(solution: *mut hierax_pgd_solution) {
+    handle::free(solution);
+}

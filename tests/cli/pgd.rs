@@ -1,0 +1,87 @@
+use crate::*;
+use std::f64::consts::PI;
+
+#[test]
+fn poisson_gives_the_known_values() {
+    for source in ["--factor x^2", "--source (x1*x2*x3*x4*x5)^2"] {
+        let report =
+            json(&format!("pgd poisson --dim 5 --cells 100 --tol 1e-3 --probe 0.5 {source}"));
+        assert_near(&report["energy"], 7.395721301367e-7, 7.4e-13);
+        assert_near(&report["integral"], 2.635824089939e-5, 2.6e-8);
+        assert_near(&report["probe"], 7.570919768801e-5, 7.6e-7);
+        assert!(
+            report["terms"].as_u64().unwrap() <= 40
+                && report["error_estimate"].as_f64().unwrap() <= 1e-3
+        );
+    }
+    let report = json("pgd poisson --dim 3 --dual --history --tol 1e-5");
+    assert_near(&report["integral"], 5.708199049394e-4, 5.7e-9);
+    assert_eq!(
+        report["output_errors"].as_array().unwrap().len(),
+        report["residuals"].as_array().unwrap().len()
+    );
+}
+
+#[test]
+fn boundary_data_and_meshes_are_taken() {
+    assert_near(
+        &json("pgd poisson --dim 3 --cells 8 --grading 2 --boundary x+2*y*z --probe 0.5")["probe"],
+        1.0,
+        1e-3,
+    );
+    assert_near(
+        &json("pgd poisson --mesh fan_22.msh --source 12 --probe 0.5")["probe"],
+        json("poisson --mesh fan_22.msh --source 12 --probe 0.5,0.5")["probe"].as_f64().unwrap(),
+        1e-12,
+    );
+}
+
+#[test]
+fn functions_are_separated() {
+    assert_eq!(json("pgd approx --dim 2 --source x1^2*x2^2 --tol 1e-10")["terms"], 1);
+    assert_eq!(json("pgd approx --interval -1,1 --source exp(-x1^2*x2^2) --tol 1e-2")["terms"], 2);
+    let report = json("pgd approx --dim 1000 --cells 4 --factor x/10");
+    assert_near(&report["log10_integral"], 1000.0 * 0.05_f64.log10(), 1e-9);
+    let table = written("pgd approx --cells 1 --factor 2*x+1", "csv");
+    let last: Vec<f64> =
+        table.lines().last().unwrap().split(',').map(|x| x.parse().unwrap()).collect();
+    assert!(last.len() == 2 && (last[0] * last[1] - 9.0).abs() < 1e-12);
+}
+
+#[test]
+fn heat_follows_a_known_solution_by_both_methods() {
+    for method in ["space-time", "steps"] {
+        let common = format!("pgd heat --cells 40 --theta 0.5 --probe 0.5 --method {method}");
+        let report =
+            json(&format!("{common} --dim 10 --u0-factor sin(pi*x) --until 0.02 --diffusion 0.5"));
+        assert_near(&report["probe"], (-0.1 * PI * PI).exp(), 3e-3);
+        let report = json(&format!(
+            "{common} --source (1+2*pi^2*t)*sin(pi*x1)*sin(pi*x2) --until 1 --dt 0.1"
+        ));
+        assert_near(&report["probe"], 1.0, 3e-3);
+        assert_near(&report["energy"], 0.25 * (1.0 + 2.0 * PI * PI), 2e-2);
+    }
+}
+
+#[test]
+fn a_missed_tolerance_prints_the_result_and_fails() {
+    let output = run("pgd poisson --dim 10 --max-terms 2 --json");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(output.status.code() == Some(1) && report["terms"] == 2);
+    assert!(String::from_utf8_lossy(&output.stderr).contains("--max-terms was reached"));
+}
+
+#[test]
+fn zero_gives_no_terms_and_mistakes_are_named() {
+    let report = json("pgd poisson --dim 30 --factor 0");
+    assert!(report["terms"] == 0 && report["energy"] == 0.0 && report["error_estimate"] == 0.0);
+    assert_fails("pgd poisson --source x3", 1, "unknown name \"x3\"");
+    assert_fails("pgd poisson --source t", 1, "unknown name \"t\"");
+    assert_fails("pgd approx --factor sqrt(x-2)", 1, "--factor is NaN");
+    assert_fails("pgd poisson --dim 3 --probe 0.5,0.5", 1, "--probe");
+    assert_fails("pgd poisson --tol 0", 1, "--tol");
+    assert_fails("pgd heat --until -1", 1, "--until");
+    assert_fails("pgd heat --method steps --theta 0", 1, "unstable");
+    assert_fails("pgd poisson --dim 0", 2, "--dim");
+    assert_fails("pgd poisson --factor x --source x1", 2, "cannot be used with");
+}
