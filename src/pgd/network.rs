@@ -233,3 +233,25 @@ impl Network {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Context;
+    use crate::pgd::{Ends, Form, Grid};
+
+    #[test]
+    fn a_laplacian_spelled_out_in_full_has_two_states() {
+        let mut grid = Grid::new(&Context::new().unwrap()).unwrap();
+        grid.add_uniform(40, 3, 0.0, 1.0, Ends::Fixed).unwrap();
+        let own = |form| grid.weighted_matrix(0, form, Ok).unwrap();
+        let (mass, stiffness) = (own(Form::Mass), own(Form::Stiffness));
+        let mut list = TermList::new(grid.arena());
+        for term in 0..40 {
+            let factor = |axis| (axis, if axis == term { &stiffness } else { &mass });
+            list.add(1.0, &core::array::from_fn::<_, 40, _>(factor)).unwrap();
+        }
+        let network = Network::new(grid.axes(), &list).unwrap();
+        assert!(network.wirings.iter().all(|wiring| wiring.after <= 2 && wiring.links.len() <= 3));
+    }
+}

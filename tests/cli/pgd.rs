@@ -64,6 +64,13 @@ fn heat_follows_a_known_solution_by_both_methods() {
 }
 
 #[test]
+fn the_dual_estimate_of_heat_refers_to_the_end() {
+    let common = "pgd heat --dim 3 --cells 10 --u0-factor x*(1-x) --factor x^2";
+    let exact = json(&format!("{common} --tol 1e-5"))["integral"].as_f64().unwrap();
+    assert_near(&json(&format!("{common} --dual"))["integral"], exact, 1e-3 * exact);
+}
+
+#[test]
 fn a_missed_tolerance_prints_the_result_and_fails() {
     let output = run("pgd poisson --dim 10 --max-terms 2 --json");
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();

@@ -159,3 +159,34 @@ fn bad_operators_are_refused() {
     operator.add_term(1.0, &[(0, &singular)]).unwrap();
     assert_refused(operator.solve(&driven_by(&b), &within(1e-3)), Singular, "singular");
 }
+
+#[test]
+fn an_axis_that_has_converged_is_skipped() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    // The first axis is done after one update, and each update of it reports a factorisation.
+    static REPORTS: AtomicUsize = AtomicUsize::new(0);
+    let solve = |sweep_tolerance| {
+        let (context, mut options) = (context(), within(1e-12));
+        (options.max_terms, options.update_sweeps, options.sweep_tolerance) =
+            (1, 0, sweep_tolerance);
+        let count = |progress: hierax::Progress| {
+            REPORTS.fetch_add(usize::from(progress.stage == hierax::Stage::Factorisation), Relaxed);
+            std::ops::ControlFlow::Continue(())
+        };
+        context.set_progress(count).unwrap();
+        let matrix = |sides: &[usize]| {
+            Sparse::from_triplets(&context, sides.iter().product(), &stencil(sides)).unwrap()
+        };
+        let (plane, line, mut grid) =
+            (matrix(&[10, 10]), matrix(&[6]), Grid::new(&context).unwrap());
+        grid.add_indices(1, 100).unwrap();
+        grid.add_indices(2, 6).unwrap();
+        let mut operator = Operator::new(&grid).unwrap();
+        (1..3).for_each(|axis| operator.add_term(1.0, &[(0, &plane), (axis, &line)]).unwrap());
+        let solution =
+            operator.solve(&driven_by(&source(&product(&grid, |x| x))), &options).unwrap();
+        (full(solution.field()), REPORTS.swap(0, Relaxed))
+    };
+    let ((skipping, fewer), (thorough, all)) = (solve(1e-12), solve(0.0));
+    assert!(distance(&skipping, &thorough) < 1e-9 && fewer > 0 && 4 * fewer == 3 * all);
+}

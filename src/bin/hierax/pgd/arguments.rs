@@ -95,7 +95,7 @@ pub(super) struct Equation {
         conflicts_with = "boundary_factor"
     )]
     pub boundary: Option<String>,
-    /// Apply --tol to the integral of u, by the dual estimate; heat needs --method space-time
+    /// Apply --tol to the integral of u, by the dual estimate
     #[arg(long)]
     pub dual: bool,
 }
@@ -128,9 +128,9 @@ pub(super) struct Time {
     /// 1 is implicit Euler, and 0.5 is Crank-Nicolson
     #[arg(long, default_value_t = 1.0, allow_hyphen_values = true)]
     pub theta: f64,
-    /// How time is treated
-    #[arg(long, value_enum, default_value_t = Method::Steps)]
-    pub method: Method,
+    /// How time is treated [default: steps, or space-time with --dual]
+    #[arg(long, value_enum)]
+    pub method: Option<Method>,
 }
 
 fn parse_interval(text: &str) -> Result<(f64, f64), &'static str> {

@@ -54,7 +54,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     data.output = equation.is_some_and(|equation| equation.dual).then_some(&one);
     let solution = match (time.zip(space_time.as_ref()), equation, &source) {
         (Some((time, grid)), ..) => {
-            let method = if time.method == Method::Steps { pgd::heat_steps } else { pgd::heat };
+            let by_steps = time.method.map_or(data.output.is_none(), |own| own == Method::Steps);
+            let method = if by_steps { pgd::heat_steps } else { pgd::heat };
             method(grid, time.diffusion, time.theta, &data, &options)
         }
         (None, None, Some(function)) => pgd::approximate(function, &options),
