@@ -30,15 +30,23 @@ fn run(axes: usize, options: &Options) -> Result<Run> {
     })
 }
 
-fn best(axes: usize, options: &Options) -> Result<Run> {
-    let (start, mut best) = (Instant::now(), run(axes, options)?);
-    while start.elapsed().as_secs_f64() < 2.0 {
-        best.seconds = best.seconds.min(run(axes, options)?.seconds);
+/// The best of `rounds` batches for each number of axes. The batches take turns and have about the
+/// same number of axes in all, so that a busy machine disturbs each of them alike.
+fn compare(sizes: &[usize], rounds: usize, options: &Options) -> Result<Vec<Run>> {
+    let mut best = sizes.iter().map(|&axes| run(axes, options)).collect::<Result<Vec<_>>>()?;
+    best.iter_mut().for_each(|run| run.seconds = f64::INFINITY);
+    for _ in 0..rounds {
+        for (&axes, best) in sizes.iter().zip(&mut best) {
+            let repeats = sizes[sizes.len() - 1] / axes;
+            let batch = (0..repeats).map(|_| run(axes, options).map(|run| run.seconds));
+            best.seconds = best.seconds.min(batch.sum::<Result<f64>>()? / repeats as f64);
+        }
     }
-    let Run { seconds, peak_bytes, terms, estimate } = best;
-    println!(
-        "{axes:5} axes {terms:4} terms  estimate {estimate:.1e} {seconds:8.4} s {peak_bytes:10} bytes"
-    );
+    for (axes, Run { seconds, peak_bytes, terms, estimate }) in sizes.iter().zip(&best) {
+        println!(
+            "{axes:5} axes {terms:4} terms  estimate {estimate:.1e} {seconds:8.4} s {peak_bytes:10} bytes"
+        );
+    }
     Ok(best)
 }
 
@@ -47,17 +55,19 @@ fn main() -> Result<()> {
     (fixed.tolerance, fixed.max_terms) = (1e-7, 10);
     (fixed.update_sweeps, fixed.sweep_tolerance) = (5, 0.0);
     println!("10 terms, each with 4 sweeps and 5 over all terms, none skipped");
-    let [ten, hundred, _] = [best(10, &fixed)?, best(100, &fixed)?, best(1000, &fixed)?];
+    let both = compare(&[10, 100], 12, &fixed)?;
+    let (ten, hundred) = (&both[0], &both[1]);
     let (time, memory) =
         (hundred.seconds / ten.seconds, hundred.peak_bytes as f64 / ten.peak_bytes as f64);
     println!("100 axes against 10: {time:.1} times the time, {memory:.1} times the memory");
+    compare(&[1000], 1, &fixed)?;
 
     for tolerance in [1e-3, 1e-5] {
         let mut options = Options::default();
         options.tolerance = tolerance;
         println!("tolerance {tolerance:e}");
         let axes = [2, 3, 5, 10, 30, 100].into_iter().chain((tolerance == 1e-3).then_some(1000));
-        axes.into_iter().try_for_each(|axes| best(axes, &options).map(drop))?;
+        axes.into_iter().try_for_each(|axes| compare(&[axes], 2, &options).map(drop))?;
     }
     Ok(())
 }
