@@ -4,6 +4,7 @@
 #[macro_use]
 mod simd;
 
+pub(crate) mod band;
 mod columns;
 mod eigen;
 mod faer_call;
@@ -17,6 +18,7 @@ pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;
 pub(crate) mod vector;
+pub(crate) mod whiten;
 
 pub use columns::{Columns, ColumnsMut};
 pub(crate) use eigen::symmetric_eigen;

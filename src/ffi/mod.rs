@@ -23,6 +23,7 @@ mod matfun;
 mod mesh;
 mod modes;
 mod partition;
+mod pgd;
 mod schroedinger;
 mod space;
 mod sparse;

@@ -3,6 +3,7 @@
 
 mod heat;
 mod modes;
+mod pgd;
 mod poisson;
 mod schroedinger;
 mod solve;

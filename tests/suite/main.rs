@@ -12,6 +12,7 @@ mod functions;
 mod hmatrix;
 mod io;
 mod jobs;
+mod pgd;
 mod sparse;
 mod spectrum;
 mod support;
