@@ -30,7 +30,7 @@ pub const HIERAX_BOUNDARY_NATURAL: i32 = 1;
 pub type hierax_function_callback =
     Option<unsafe extern "C" fn(user: *mut c_void, point: *const f64, value: *mut f64) -> i32>;
 
-unsafe fn function(
+pub(super) unsafe fn function(
     callback: hierax_function_callback,
     user: *mut c_void,
 ) -> Outcome<impl FnMut([f64; 3]) -> Result<f64>> {
