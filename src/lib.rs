@@ -11,6 +11,7 @@ mod error;
 mod context;
 
 mod arena;
+pub mod cell;
 pub mod cluster;
 mod dense;
 pub mod eigen;
@@ -22,6 +23,7 @@ mod ffi;
 pub mod hmatrix;
 pub mod io;
 pub mod sparse;
+pub mod tensor;
 
 pub use arena::Arena;
 pub use context::{Context, Progress, Stage};

@@ -4,6 +4,7 @@
 #[macro_use]
 mod simd;
 
+pub(crate) mod batch;
 mod columns;
 mod eigen;
 mod faer_call;
@@ -13,6 +14,7 @@ mod low_rank;
 mod product;
 mod scalar;
 mod svd;
+pub(crate) mod sweep;
 pub(crate) mod trapezoid;
 pub(crate) mod vector;
 

@@ -9,6 +9,7 @@
 
 mod analysis;
 mod arguments;
+mod cell;
 mod context;
 mod factor;
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
@@ -21,5 +22,6 @@ mod partition;
 mod space;
 mod sparse;
 mod status;
+mod tensor;
 mod version;
 mod wave;

@@ -1,6 +1,7 @@
 //! The library, tested through its public interface. One file for each folder of the source.
 
 mod arena;
+mod cell;
 mod eigen;
 mod evolve;
 mod factor;
@@ -10,3 +11,4 @@ mod io;
 mod jobs;
 mod sparse;
 mod support;
+mod tensor;

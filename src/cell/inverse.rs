@@ -1,0 +1,74 @@
+//! A pseudoinverse as a Kronecker product, a core, and another Kronecker product.
+
+use super::blocks::Blocks;
+use super::separable::{Axes, Separable};
+use crate::arena::Buffer;
+use crate::dense::{Target, batch, lanes, matrix, matrix_mut, product};
+use crate::tensor::Matrix;
+use crate::{Context, Result};
+use bytemuck::{cast_slice, cast_slice_mut};
+
+pub(super) struct Inverse {
+    pub(super) analysis: Axes<Matrix>,
+    pub(super) core: Core,
+    pub(super) synthesis: Axes<Matrix>,
+}
+
+pub(super) enum Core {
+    Identity,
+    Diagonal(Buffer<f64>, Option<NullSpace>),
+    Dense(Matrix),
+}
+
+/// The orthogonal projection that removes the null space, written in the eigenbasis S.
+///
+/// With `G = SᵀS` and the null modes Z, the columns of `weights` are `W = G[:, Z]·G[Z, Z]⁻¹`.
+/// Projecting `x` subtracts `W·(Sᵀx)[Z]` from `Sᵀx`, and projecting `S·y` sets `y[Z] = −Wᵀy`.
+pub(super) struct NullSpace {
+    pub(super) modes: Buffer<usize>,
+    pub(super) weights: Matrix,
+}
+
+impl Inverse {
+    /// The pseudoinverse of a single Kronecker product, which needs half the sweeps of any other.
+    pub(super) fn of_mass(context: &Context, operator: &Separable) -> Result<Self> {
+        let inverses = operator.mass_factors().map(|mass| Matrix::pinv(context, mass.view(), 0.0));
+        let analysis = inverses.collect::<Result<_>>()?;
+        Ok(Self { analysis, core: Core::Identity, synthesis: Axes::new() })
+    }
+
+    /// The multiplications for one cell that do not come from sweeps.
+    pub(super) fn core_cost(&self) -> usize {
+        match &self.core {
+            Core::Diagonal(_, Some(null)) => 2 * null.weights.values.len(),
+            Core::Dense(core) => core.values.len(),
+            _ => 0,
+        }
+    }
+
+    pub(super) fn apply(&self, blocks: &mut Blocks) {
+        blocks.kronecker(self.analysis.iter());
+        match &self.core {
+            Core::Identity => {}
+            Core::Diagonal(diagonal, None) => batch::scale_rows(blocks.now, diagonal),
+            Core::Diagonal(diagonal, Some(NullSpace { modes, weights })) => {
+                let block = &mut blocks.now[..diagonal.len()];
+                for (k, &mode) in modes.iter().enumerate() {
+                    let part = block[mode].scaled(-1.0);
+                    batch::add_outer(block, weights.column(k), &part);
+                }
+                batch::scale_rows(block, diagonal);
+                for (k, &mode) in modes.iter().enumerate() {
+                    block[mode] = batch::weighted_sum(block, weights.column(k)).scaled(-1.0);
+                }
+            }
+            Core::Dense(core) => {
+                let from = matrix(cast_slice(blocks.now), lanes::WIDTH, core.columns);
+                let to = matrix_mut(cast_slice_mut(blocks.spare), lanes::WIDTH, core.rows);
+                product(to, Target::Replace, 1.0, from, core.view().transpose());
+                core::mem::swap(&mut blocks.now, &mut blocks.spare);
+            }
+        }
+        blocks.kronecker(self.synthesis.iter());
+    }
+}
