@@ -30,12 +30,17 @@ fn timed<R>(work: impl FnOnce() -> R) -> (R, f64) {
     (work(), now() - start)
 }
 
-/// The CPU seconds of one call, from the best of several bursts.
-fn best(mut work: impl FnMut()) -> f64 {
-    let first = timed(&mut work).1;
-    let (calls, bursts) = ((2e-3 / first) as usize + 1, if first > 0.02 { 5 } else { 60 });
-    let burst = |_| timed(|| (0..calls).for_each(|_| work())).1 / calls as f64;
-    (0..bursts).map(burst).fold(f64::INFINITY, f64::min)
+/// The CPU seconds of one call of each job, from the best of its bursts. The jobs take turns for
+/// about `seconds`, so that a busy neighbour slows them alike.
+fn best<const N: usize>(seconds: f64, mut jobs: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let (mut best, end) = (jobs.each_mut().map(|job| timed(job).1), now() + seconds);
+    while now() < end {
+        for (job, best) in jobs.iter_mut().zip(&mut best) {
+            let calls = (1e-3 / *best) as usize + 1;
+            *best = best.min(timed(|| (0..calls).for_each(|_| job())).1 / calls as f64);
+        }
+    }
+    best
 }
 
 fn noise(len: usize) -> Vec<f64> {
@@ -63,20 +68,10 @@ impl WithSimd for Burn {
     }
 }
 
-/// Unknowns a second, with the seconds taken as by [`best`].
-fn rate(x: &[f64], mut apply: impl FnMut(&[f64], &mut [f64]) -> Result<()>) -> f64 {
-    let mut y = vec![0.0; x.len()];
-    x.len() as f64 / best(|| apply(x, &mut y).unwrap())
-}
-
 fn speed(context: &Context) -> Result<()> {
     let burn = || pulp::Arch::new().dispatch(Burn);
-    let peak = burn() / best(|| _ = black_box(burn()));
-    println!(
-        "The singular 3D Laplacian, in 10⁶ unknowns a second. Peak: {:.1} GFlop/s.",
-        peak / 1e9
-    );
-    println!("degree   cells  apply   pinv  of peak  dense  of peak  pinv/dense");
+    println!("The singular 3D Laplacian, in 10⁶ unknowns a second, and the peak in GFlop/s.");
+    println!("degree   cells  apply   pinv  of peak  dense  of peak  pinv/dense  peak");
     for degree in [2, 3, 4, 5, 6, 7, 8, 11, 15] {
         let cell = Cell::new(context, degree, &[1.0, 2.0, 3.0], 0.0, 1.0, &CellOptions::default())?;
         let n = cell.size();
@@ -87,25 +82,27 @@ fn speed(context: &Context) -> Result<()> {
         for unknowns in [1 << 15, 1 << 22].into_iter().take(if degree <= 8 { 2 } else { 1 }) {
             let cells = (unknowns / n).next_multiple_of(8);
             let x = noise(n * cells);
-            let (apply, pinv) =
-                (rate(&x, |x, y| cell.apply(x, y)), rate(&x, |x, y| cell.apply_pinv(x, y)));
-            let product = rate(&x, |x, y| {
-                let x = MatRef::from_column_major_slice(x, n, cells);
-                let y = MatMut::from_column_major_slice_mut(y, n, cells);
-                matmul(y, Accum::Replace, dense, x, 1.0, Par::Seq);
-                Ok(())
-            });
-            // Only the six sweeps count as flops, not the projections, checks and transpositions.
-            let share = |rate: f64, flops: usize| 100.0 * rate * flops as f64 / peak;
-            println!(
-                "{degree:6} {cells:7} {:6.0} {:6.0} {:6.0} % {:6.0} {:6.0} % {:11.1}",
-                apply / 1e6,
-                pinv / 1e6,
-                share(pinv, 12 * (degree + 1)),
-                product / 1e6,
-                share(product, 2 * n),
-                pinv / product
+            let [mut y, mut z, mut w] = [(); 3].map(|()| x.clone());
+            let jobs: [&mut dyn FnMut(); 4] = [
+                &mut || cell.apply(&x, &mut y).unwrap(),
+                &mut || cell.apply_pinv(&x, &mut z).unwrap(),
+                &mut || {
+                    let x = MatRef::from_column_major_slice(&x, n, cells);
+                    let w = MatMut::from_column_major_slice_mut(&mut w, n, cells);
+                    matmul(w, Accum::Replace, dense, x, 1.0, Par::Seq);
+                },
+                &mut || _ = black_box(burn()),
+            ];
+            let [apply, pinv, product, peak] = best(2.0, jobs);
+            let ([apply, pinv, product], peak) = (
+                [apply, pinv, product].map(|seconds| 1e-6 * x.len() as f64 / seconds),
+                1e-9 * burn() / peak,
             );
+            // Only the six sweeps count as flops, not the projections, checks and transpositions.
+            let share = |rate: f64, flops: usize| 0.1 * rate * flops as f64 / peak;
+            let (ours, theirs) = (share(pinv, 12 * (degree + 1)), share(product, 2 * n));
+            print!("{degree:6} {cells:7} {apply:6.0} {pinv:6.0} {ours:6.0} % ");
+            println!("{product:6.0} {theirs:6.0} % {:11.1} {peak:5.1}", pinv / product);
         }
     }
     Ok(())
@@ -128,11 +125,13 @@ fn routes(context: &Context) -> Result<()> {
             options.form = if name == "strong" { Form::Strong } else { Form::Weak };
             let mass = f64::from(name == "mass");
             let make = || Cell::new(context, degree, &[1.0, 2.0, 3.0], mass, 1.0 - mass, &options);
-            let (cell, setup) = (make()?, best(|| drop(make())));
-            let rate = rate(&noise(64 * cell.size()), |x, y| cell.apply_pinv(x, y));
+            let cell = make()?;
+            let (x, mut y) = (noise(64 * cell.size()), noise(64 * cell.size()));
+            let apply = &mut || cell.apply_pinv(&x, &mut y).unwrap();
+            let [setup, apply] = best(1.0, [&mut || drop(make()), apply]);
             let residuals = cell.penrose_residuals()?.map(|residual| format!("{residual:.0e}"));
             let (route, residuals) = (format!("{route:?}"), residuals.join(" "));
-            let (setup, rate) = (1e3 * setup, rate / 1e6);
+            let (setup, rate) = (1e3 * setup, 1e-6 * x.len() as f64 / apply);
             println!("{name:8} {degree:6} {route:15} {rank:4} {setup:9.3} {rate:6.0}  {residuals}");
         }
     }

@@ -17,7 +17,8 @@ pub(crate) enum Action {
     Integral,
 }
 
-/// Each takes any number of cells, and allocates nothing.
+/// Each takes any number of cells, and allocates nothing. After a failure or a cancellation, the
+/// output may be written in part.
 impl Cell {
     /// `y = A·x`.
     pub fn apply(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
@@ -76,17 +77,25 @@ impl Cell {
     ) -> Result<()> {
         let (from, to) = self.lengths(action)?;
         let cells = count_vectors((x.unwrap_or(y).len(), from), (y.len(), to))?;
-        check_input("the input", x.unwrap_or(y))?;
+        // A separate input is checked on its way into the lanes, which saves a pass over memory.
+        if x.is_none() {
+            check_input("the input", y)?;
+        }
         if let Some(scale) = scale {
             check_length("scale", scale.len(), cells)?;
             check_input("scale", scale)?;
         }
         self.with_kernel(action, |blocks, kernel, cost| {
             let mut pace = Pace::new(&self.context, cells as f64 * cost);
-            for (first, y) in (0..).step_by(WIDTH).zip(y.chunks_mut(WIDTH * to)) {
+            for first in (0..cells).step_by(WIDTH) {
                 let count = WIDTH.min(cells - first);
+                let (y, later) = y[first * to..].split_at_mut(count * to);
                 let given = x.map_or(&*y, |x| &x[first * from..][..count * from]);
-                interleave(&mut blocks.now[..from], given);
+                if !interleave(&mut blocks.now[..from], given) && check_input("", given).is_err() {
+                    return check_input("the input", x.unwrap_or(given));
+                }
+                let next = x.map_or(&*later, |x| &x[(first + count) * from..]);
+                blocks.upcoming.set([next, y]);
                 kernel(blocks);
                 if let Some(scale) = scale {
                     let factors = Lanes::from_fn(|lane| match scale[first + lane.min(count - 1)] {
@@ -95,8 +104,9 @@ impl Cell {
                     });
                     scale_lanes(&mut blocks.now[..to], &factors);
                 }
-                separate(y, &blocks.now[..to]);
-                check_result(y)?;
+                if !separate(y, &blocks.now[..to]) {
+                    check_result(y)?;
+                }
                 pace.advance(count as f64 * cost)?;
             }
             Ok(())

@@ -2,7 +2,7 @@
 
 use crate::dense::Target;
 use crate::dense::lanes::Lanes;
-use crate::dense::sweep::{Around, TALLEST, sweep};
+use crate::dense::sweep::{Around, TALLEST, Upcoming, sweep};
 use crate::tensor::Matrix;
 
 /// Three blocks, each long enough for any intermediate result. Input and output are in `now`.
@@ -10,6 +10,7 @@ pub(super) struct Blocks<'a> {
     pub(super) now: &'a mut [Lanes],
     pub(super) spare: &'a mut [Lanes],
     pub(super) sum: &'a mut [Lanes],
+    pub(super) upcoming: Upcoming,
 }
 
 impl<'a> Blocks<'a> {
@@ -18,7 +19,7 @@ impl<'a> Blocks<'a> {
     pub(super) fn new(scratch: &'a mut [Lanes]) -> Self {
         let (now, rest) = scratch.split_at_mut(scratch.len() / Self::COUNT);
         let (spare, sum) = rest.split_at_mut(now.len());
-        Self { now, spare, sum }
+        Self { now, spare, sum, upcoming: Upcoming::default() }
     }
 
     /// Applies the Kronecker product of `factors`, the first along the first axis.
@@ -26,24 +27,26 @@ impl<'a> Blocks<'a> {
         let mut before = 1;
         for (axis, factor) in factors.clone().enumerate() {
             let after = factors.clone().skip(axis + 1).map(|later| later.columns).product();
-            multiply(&mut self.now, &mut self.spare, factor, Around { before, after });
+            self.multiply(factor, Around { before, after });
             before *= factor.rows;
         }
     }
-}
 
-/// Multiplies `block` along one axis: in place where possible, since that halves the cache needed.
-pub(super) fn multiply<'a>(
-    block: &mut &'a mut [Lanes],
-    spare: &mut &'a mut [Lanes],
-    factor: &Matrix,
-    around: Around,
-) {
-    if factor.rows == factor.columns && factor.rows <= TALLEST {
-        sweep(block, Target::Replace, factor.view(), None, around);
-    } else {
-        sweep(spare, Target::Replace, factor.view(), Some(block), around);
-        core::mem::swap(block, spare);
+    /// Multiplies `now` along one axis: in place where possible, which halves the cache needed.
+    #[inline]
+    pub(super) fn multiply(&mut self, factor: &Matrix, around: Around) {
+        let Self { now, spare, upcoming, .. } = self;
+        if factor.rows == factor.columns && factor.rows <= TALLEST {
+            sweep(now, Target::Replace, factor.view(), None, around, upcoming);
+        } else {
+            sweep(spare, Target::Replace, factor.view(), Some(now), around, upcoming);
+            core::mem::swap(now, spare);
+        }
+    }
+
+    /// Exchanges `now` and `sum`.
+    pub(super) fn swap(&mut self) {
+        core::mem::swap(&mut self.now, &mut self.sum);
     }
 }
 

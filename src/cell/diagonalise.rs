@@ -109,5 +109,6 @@ fn null_space(context: &Context, vectors: &[Matrix], modes: Buffer<usize>) -> Re
     let columns = Matrix::from_fn(arena, sizes.clone().product(), count, gram)?;
     let corner = Matrix::from_fn(arena, count, count, |i, k| columns.at(modes[i], k))?;
     let inverse = Matrix::pinv(context, corner.view(), 0.0)?;
-    Ok(NullSpace { weights: Matrix::product(context, columns.view(), inverse.view())?, modes })
+    let weights = Matrix::product(context, columns.view(), inverse.view())?;
+    Ok(NullSpace { modes, ones: Buffer::filled(arena, weights.rows, 1.0)?, weights })
 }

@@ -3,7 +3,8 @@
 use super::blocks::Blocks;
 use super::separable::{Axes, Separable};
 use crate::arena::Buffer;
-use crate::dense::{Target, batch, lanes, matrix, matrix_mut, product};
+use crate::dense::lanes::{Lanes, WIDTH};
+use crate::dense::{Target, batch, matrix, matrix_mut, product};
 use crate::tensor::Matrix;
 use crate::{Context, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -27,6 +28,26 @@ pub(super) enum Core {
 pub(super) struct NullSpace {
     pub(super) modes: Buffer<usize>,
     pub(super) weights: Matrix,
+    /// As many as there are rows.
+    pub(super) ones: Buffer<f64>,
+}
+
+impl NullSpace {
+    /// The first null mode, which usually is the only one, shares its pass with the diagonal.
+    fn scale_between_projections(&self, block: &mut [Lanes], diagonal: &[f64]) {
+        let (Self { modes, weights, ones }, block) = (self, &mut block[..diagonal.len()]);
+        for (k, &mode) in modes.iter().enumerate().rev() {
+            let (part, factor) = (block[mode], if k == 0 { diagonal } else { ones });
+            let sum = batch::deflate_rows(block, factor, weights.column(k), &part);
+            if k == 0 {
+                block[mode] = sum.scaled(-1.0);
+            }
+        }
+        for (k, &mode) in modes.iter().enumerate().skip(1) {
+            let sum = batch::deflate_rows(block, ones, weights.column(k), &Lanes::default());
+            block[mode] = sum.scaled(-1.0);
+        }
+    }
 }
 
 impl Inverse {
@@ -51,20 +72,12 @@ impl Inverse {
         match &self.core {
             Core::Identity => {}
             Core::Diagonal(diagonal, None) => batch::scale_rows(blocks.now, diagonal),
-            Core::Diagonal(diagonal, Some(NullSpace { modes, weights })) => {
-                let block = &mut blocks.now[..diagonal.len()];
-                for (k, &mode) in modes.iter().enumerate() {
-                    let part = block[mode].scaled(-1.0);
-                    batch::add_outer(block, weights.column(k), &part);
-                }
-                batch::scale_rows(block, diagonal);
-                for (k, &mode) in modes.iter().enumerate() {
-                    block[mode] = batch::weighted_sum(block, weights.column(k)).scaled(-1.0);
-                }
+            Core::Diagonal(diagonal, Some(null)) => {
+                null.scale_between_projections(blocks.now, diagonal)
             }
             Core::Dense(core) => {
-                let from = matrix(cast_slice(blocks.now), lanes::WIDTH, core.columns);
-                let to = matrix_mut(cast_slice_mut(blocks.spare), lanes::WIDTH, core.rows);
+                let from = matrix(cast_slice(blocks.now), WIDTH, core.columns);
+                let to = matrix_mut(cast_slice_mut(blocks.spare), WIDTH, core.rows);
                 product(to, Target::Replace, 1.0, from, core.view().transpose());
                 core::mem::swap(&mut blocks.now, &mut blocks.spare);
             }

@@ -1,6 +1,6 @@
 //! An operator that is given by two small matrices on each axis.
 
-use super::blocks::{Blocks, multiply};
+use super::blocks::Blocks;
 use crate::Result;
 use crate::dense::sweep::{Around, sweep};
 use crate::dense::{Target, vector};
@@ -66,20 +66,21 @@ impl Separable {
         if self.laplace == 0.0 {
             return blocks.kronecker(self.mass_factors());
         }
-        let Blocks { now, spare, sum } = blocks;
         let mut around = Around { before: 1, after: self.size() };
         for (index, Axis { mass, term, .. }) in self.axes.iter().enumerate() {
             around.after /= mass.rows;
             if index > 0 {
-                multiply(sum, spare, mass, around);
+                blocks.swap();
+                blocks.multiply(mass, around);
+                blocks.swap();
             }
             let target = if index > 0 { Target::Add } else { Target::Replace };
-            sweep(sum, target, term.view(), Some(now), around);
+            sweep(blocks.sum, target, term.view(), Some(blocks.now), around, &blocks.upcoming);
             if index + 1 < self.axes.len() {
-                multiply(now, spare, mass, around);
+                blocks.multiply(mass, around);
             }
             around.before *= mass.rows;
         }
-        core::mem::swap(now, sum);
+        blocks.swap();
     }
 }

@@ -64,20 +64,35 @@ fn starts(len: usize, total: usize) -> [usize; WIDTH] {
     core::array::from_fn(|lane| (lane * len).min(total - len))
 }
 
-/// Fills `block` from one to eight vectors of its length.
-pub(crate) fn interleave(block: &mut [Lanes], vectors: &[f64]) {
-    dispatch!(interleave_kernel(block, vectors));
+/// Adds the entries of a tile to `sum`, which is then finite only if they all are.
+#[inline(always)]
+fn add_entries<S: Simd>(simd: S, sum: &mut S::f64s, tile: &Tile) {
+    let rows: [Lanes; WIDTH] = bytemuck::cast(*tile);
+    for part in 0..parts::<S>() {
+        let mut total = load::<S>(&rows[0], part);
+        for row in &rows[1..] {
+            total = simd.add_f64s(total, load::<S>(row, part));
+        }
+        *sum = simd.add_f64s(*sum, total);
+    }
+}
+
+/// Fills `block` from one to eight vectors of its length. True means that all values are finite;
+/// false is also possible for huge ones.
+pub(crate) fn interleave(block: &mut [Lanes], vectors: &[f64]) -> bool {
+    dispatch!(interleave_kernel(block, vectors))
 }
 
 #[inline(always)]
-fn interleave_kernel<S: Transpose>(simd: S, block: &mut [Lanes], vectors: &[f64]) {
+fn interleave_kernel<S: Transpose>(simd: S, block: &mut [Lanes], vectors: &[f64]) -> bool {
     let (len, starts) = (block.len(), starts(block.len(), vectors.len()));
     if len < WIDTH {
         for (at, row) in block.iter_mut().enumerate() {
             *row = Lanes::from_fn(|lane| vectors[starts[lane] + at]);
         }
-        return;
+        return vectors.iter().all(|value| value.is_finite());
     }
+    let mut sum = simd.splat_f64s(0.0);
     for tile in 0..len.div_ceil(WIDTH) {
         // The last tile overlaps its neighbour.
         let (at, mut tile) = ((tile * WIDTH).min(len - WIDTH), Tile::default());
@@ -85,29 +100,33 @@ fn interleave_kernel<S: Transpose>(simd: S, block: &mut [Lanes], vectors: &[f64]
             // SAFETY: a whole vector lies behind each start, and the tile ends within it.
             tile[lane] = unsafe { vectors.as_ptr().add(starts[lane] + at).cast::<[_; 8]>().read() };
         }
+        add_entries(simd, &mut sum, &tile);
         for (row, values) in block[at..at + WIDTH].iter_mut().zip(simd.transpose(tile)) {
             *row = Lanes(values);
         }
     }
+    simd.reduce_sum_f64s(sum).is_finite()
 }
 
-/// The reverse of [`interleave`]. Spare lanes must repeat the last vector.
-pub(crate) fn separate(vectors: &mut [f64], block: &[Lanes]) {
-    dispatch!(separate_kernel(vectors, block));
+/// The reverse of [`interleave`], with the same answer. Spare lanes must repeat the last vector.
+pub(crate) fn separate(vectors: &mut [f64], block: &[Lanes]) -> bool {
+    dispatch!(separate_kernel(vectors, block))
 }
 
 #[inline(always)]
-fn separate_kernel<S: Transpose>(simd: S, vectors: &mut [f64], block: &[Lanes]) {
+fn separate_kernel<S: Transpose>(simd: S, vectors: &mut [f64], block: &[Lanes]) -> bool {
     let (len, starts) = (block.len(), starts(block.len(), vectors.len()));
     if len < WIDTH {
         for (at, row) in block.iter().enumerate() {
             (0..WIDTH).for_each(|lane| vectors[starts[lane] + at] = row[lane]);
         }
-        return;
+        return vectors.iter().all(|value| value.is_finite());
     }
+    let mut sum = simd.splat_f64s(0.0);
     for tile in 0..len.div_ceil(WIDTH) {
         let at = (tile * WIDTH).min(len - WIDTH);
         let tile = simd.transpose(*bytemuck::from_bytes(bytemuck::cast_slice(&block[at..][..8])));
+        add_entries(simd, &mut sum, &tile);
         for lane in 0..WIDTH {
             // SAFETY: a whole vector lies behind each start, and the tile ends within it.
             unsafe {
@@ -115,6 +134,7 @@ fn separate_kernel<S: Transpose>(simd: S, vectors: &mut [f64], block: &[Lanes]) 
             };
         }
     }
+    simd.reduce_sum_f64s(sum).is_finite()
 }
 
 /// `block[i] = factor[i]·block[i]`.
@@ -145,46 +165,37 @@ fn scale_lanes_kernel<S: Simd>(simd: S, block: &mut [Lanes], factor: &Lanes) {
     }
 }
 
-/// `block[i] += weight[i]·amount`.
-pub(crate) fn add_outer(block: &mut [Lanes], weight: &[f64], amount: &Lanes) {
-    dispatch!(add_outer_kernel(block, weight, amount));
+/// `block[i] = factor[i]·(block[i] − weight[i]·amount)`, and then `Σ weight[i]·block[i]`, in one pass.
+pub(crate) fn deflate_rows(
+    block: &mut [Lanes],
+    factor: &[f64],
+    weight: &[f64],
+    amount: &Lanes,
+) -> Lanes {
+    assert!(block.len() == factor.len() && block.len() == weight.len());
+    dispatch!(deflate_kernel(block, factor, weight, amount))
 }
 
 #[inline(always)]
-fn add_outer_kernel<S: Simd>(simd: S, block: &mut [Lanes], weight: &[f64], amount: &Lanes) {
-    for (row, &weight) in block.iter_mut().zip(weight) {
-        for part in 0..parts::<S>() {
-            let (weight, amount) = (simd.splat_f64s(weight), load::<S>(amount, part));
-            store::<S>(row, part, simd.mul_add_e_f64s(weight, amount, load::<S>(row, part)));
-        }
-    }
-}
-
-/// `Σ weight[i]·block[i]`.
-pub(crate) fn weighted_sum(block: &[Lanes], weight: &[f64]) -> Lanes {
-    assert_eq!(block.len(), weight.len());
-    dispatch!(weighted_sum_kernel(block, weight))
-}
-
-#[inline(always)]
-fn weighted_sum_kernel<S: Simd>(simd: S, block: &[Lanes], weight: &[f64]) -> Lanes {
-    let ((fours, rest), (weight_fours, weight_rest)) = (block.as_chunks(), weight.as_chunks());
+fn deflate_kernel<S: Simd>(
+    simd: S,
+    block: &mut [Lanes],
+    factor: &[f64],
+    weight: &[f64],
+    amount: &Lanes,
+) -> Lanes {
     let mut total = Lanes::default();
     for part in 0..parts::<S>() {
-        let mut sums = [simd.splat_f64s(0.0); 4];
-        for (rows, weights) in fours.iter().zip(weight_fours) {
-            let (rows, weights): (&[Lanes; 4], &[f64; 4]) = (rows, weights);
-            for k in 0..4 {
-                let weight = simd.splat_f64s(weights[k]);
-                sums[k] = simd.mul_add_e_f64s(weight, load::<S>(&rows[k], part), sums[k]);
-            }
+        // Two sums take turns, so that no row waits for the one before it.
+        let (amount, mut sums) = (load::<S>(amount, part), [simd.splat_f64s(0.0); 2]);
+        for ((row, &factor), &weight) in block.iter_mut().zip(factor).zip(weight) {
+            let weight = simd.splat_f64s(weight);
+            let rest = simd.negate_mul_add_e_f64s(weight, amount, load::<S>(row, part));
+            let new = simd.mul_f64s(simd.splat_f64s(factor), rest);
+            store::<S>(row, part, new);
+            sums = [sums[1], simd.mul_add_e_f64s(weight, new, sums[0])];
         }
-        let mut sum =
-            simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
-        for (row, &weight) in rest.iter().zip(weight_rest) {
-            sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), load::<S>(row, part), sum);
-        }
-        store::<S>(&mut total, part, sum);
+        store::<S>(&mut total, part, simd.add_f64s(sums[0], sums[1]));
     }
     total
 }
@@ -201,20 +212,21 @@ mod tests {
             for (len, count) in (1..27).flat_map(|len| (1..=WIDTH).map(move |count| (len, count))) {
                 let vectors: Vec<f64> = (0..len * count).map(|at| at as f64).collect();
                 let mut block = std::vec![Lanes::default(); len];
-                interleave(&mut block, &vectors);
-                let own = Lanes::from_fn(|lane| lane.min(count - 1) as f64);
-                let weight = &vectors[..len];
-                let dot =
-                    |lane: usize| weight.iter().map(|w| w * (w + own[lane] * len as f64)).sum();
-                assert_eq!(weighted_sum(&block, weight), Lanes::from_fn(dot));
-
+                assert!(interleave(&mut block, &vectors));
+                let (own, weight) =
+                    (Lanes::from_fn(|lane| lane.min(count - 1) as f64), &vectors[..len]);
                 scale_rows(&mut block, weight);
                 scale_lanes(&mut block, &own);
-                add_outer(&mut block, weight, &own);
+                let sums = deflate_rows(&mut block, &[-2.0; 27][..len], weight, &own);
                 let mut back = std::vec![0.0; len * count];
-                separate(&mut back, &block);
-                let exact = |at: usize| ((at + 1) * (at % len) * (at / len)) as f64;
+                assert!(separate(&mut back, &block));
+                let exact = |at: usize| (2.0 - 2.0 * at as f64) * ((at % len) * (at / len)) as f64;
                 assert_eq!(back, (0..len * count).map(exact).collect::<Vec<_>>());
+                let dot = |vector: &[f64]| vector.iter().zip(weight).map(|(x, w)| x * w).sum();
+                assert_eq!(sums[..count], back.chunks(len).map(dot).collect::<Vec<f64>>());
+
+                back[len * count * 2 / 3] = f64::NAN;
+                assert!(!interleave(&mut block, &back) && !separate(&mut back, &block));
             }
         });
     }

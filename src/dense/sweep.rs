@@ -1,7 +1,9 @@
 //! A small matrix applied along one axis of eight tensors at once, one in each lane.
 
-use super::lanes::{Lanes, parts};
+use super::lanes::{Lanes, WIDTH, parts};
+use super::simd::prefetch;
 use super::{MatRef, Target};
+use core::cell::Cell;
 use pulp::Simd;
 
 /// The most rows whose sums a kernel holds at once. A square matrix up to this size works in place.
@@ -14,8 +16,23 @@ pub(crate) struct Around {
     pub(crate) after: usize,
 }
 
+/// Two arrays that will be needed soon. A sweep prefetches a cache line of each for every four rows
+/// that it writes, so that memory is busy during the arithmetic and not between two blocks.
+#[derive(Default)]
+pub(crate) struct Upcoming {
+    addresses: Cell<[usize; 2]>,
+    lines: Cell<usize>,
+}
+
+impl Upcoming {
+    pub(crate) fn set(&self, arrays: [&[f64]; 2]) {
+        self.addresses.set(arrays.map(|array| array.as_ptr().addr()));
+        self.lines.set(arrays[0].len().min(arrays[1].len()).div_ceil(WIDTH));
+    }
+}
+
 /// Some rows of a product. `from` and `to` may be the same.
-struct Pass {
+struct Pass<'a> {
     a: *const f64,
     rows: usize,
     columns: usize,
@@ -23,6 +40,7 @@ struct Pass {
     to: *mut Lanes,
     around: Around,
     add: bool,
+    upcoming: &'a Upcoming,
 }
 
 /// Combines `a` times each fibre of `from` into `to`, or replaces the fibres of `to` without `from`.
@@ -33,6 +51,7 @@ pub(crate) fn sweep(
     a: MatRef<f64>,
     from: Option<&[Lanes]>,
     around: Around,
+    upcoming: &Upcoming,
 ) {
     let (rows, columns, fibres) = (a.nrows(), a.ncols(), around.before * around.after);
     assert!(a.row_stride() == 1 && a.col_stride() == rows as isize);
@@ -42,7 +61,8 @@ pub(crate) fn sweep(
     let from = from.map_or(to.cast_const(), <[Lanes]>::as_ptr);
     for first in (0..rows).step_by(TALLEST) {
         let (a, to) = (a.as_ptr().wrapping_add(first), to.wrapping_add(first * around.before));
-        let pass = Pass { a, rows, columns, from, to, around, add: target == Target::Add };
+        let add = target == Target::Add;
+        let pass = Pass { a, rows, columns, from, to, around, add, upcoming };
         macro_rules! with_height {
             ($($height:literal)*) => {
                 match rows - first {
@@ -55,7 +75,7 @@ pub(crate) fn sweep(
     }
 }
 
-impl Pass {
+impl Pass<'_> {
     #[inline(never)]
     fn run<const HEIGHT: usize>(&self) {
         let sums = [(); HEIGHT];
@@ -66,17 +86,25 @@ impl Pass {
 /// Two fibres share each load of a matrix entry, where the registers hold the sums of both.
 #[inline(always)]
 fn kernel<S: Simd, const HEIGHT: usize>(simd: S, pass: &Pass, _: [(); HEIGHT]) {
-    if const { 2 * HEIGHT + 3 <= S::REGISTER_COUNT } {
-        fibres::<S, HEIGHT, 2>(simd, pass);
-    } else {
-        fibres::<S, HEIGHT, 1>(simd, pass);
+    if const { 2 * HEIGHT + 3 > S::REGISTER_COUNT } {
+        return fibres::<S, HEIGHT, 1>(simd, pass, [pass.rows, pass.columns]);
     }
+    // The usual square matrices get a loop without inner branches.
+    if const { S::F64_LANES > 1 && HEIGHT <= 9 } && [pass.rows, pass.columns] == [HEIGHT; 2] {
+        return fibres::<S, HEIGHT, 2>(simd, pass, [HEIGHT; 2]);
+    }
+    fibres::<S, HEIGHT, 2>(simd, pass, [pass.rows, pass.columns]);
 }
 
 #[inline(always)]
 #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
-fn fibres<S: Simd, const HEIGHT: usize, const AT_ONCE: usize>(simd: S, pass: &Pass) {
-    let &Pass { a, rows, columns, around, add, .. } = pass;
+fn fibres<S: Simd, const HEIGHT: usize, const AT_ONCE: usize>(
+    simd: S,
+    pass: &Pass,
+    [rows, columns]: [usize; 2],
+) {
+    let &Pass { a, around, add, upcoming, .. } = pass;
+    let (mut addresses, mut lines) = (upcoming.addresses.get(), upcoming.lines.get());
     let step = around.before * parts::<S>();
     let (mut left, mut left_in_slab) = (step * around.after, step);
     let (mut next_from, mut next_to) = (pass.from.cast::<S::f64s>(), pass.to.cast::<S::f64s>());
@@ -94,6 +122,16 @@ fn fibres<S: Simd, const HEIGHT: usize, const AT_ONCE: usize>(simd: S, pass: &Pa
                     left_in_slab = step;
                 }
             }
+        }
+        if lines > 0 {
+            let count = (HEIGHT * AT_ONCE).div_ceil(4 * parts::<S>());
+            for address in &mut addresses {
+                for _ in 0..count {
+                    prefetch(core::ptr::without_provenance::<u8>(*address));
+                    *address = address.wrapping_add(size_of::<Lanes>());
+                }
+            }
+            lines = lines.saturating_sub(count);
         }
         let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; AT_ONCE];
         // SAFETY: `sweep` checked that the matrix and all fibres lie inside their slices, and a
@@ -125,6 +163,8 @@ fn fibres<S: Simd, const HEIGHT: usize, const AT_ONCE: usize>(simd: S, pass: &Pa
             }
         }
     }
+    upcoming.addresses.set(addresses);
+    upcoming.lines.set(lines);
 }
 
 #[cfg(test)]
@@ -140,7 +180,7 @@ mod tests {
         let mut block = |n| (0..n).map(|_| Lanes::from_fn(|_| noise.sample())).collect::<Vec<_>>();
         let (x, old) = (block(before * columns * after), block(before * rows * after + 1));
         let (a, mut new) = (matrix(&entries, rows, columns), old.clone());
-        sweep(&mut new, target, a, Some(&x), around);
+        sweep(&mut new, target, a, Some(&x), around, &Upcoming::default());
         assert_eq!(new.pop().as_ref(), old.last());
         for (at, lane) in (0..new.len()).flat_map(|at| (0..8).map(move |lane| (at, lane))) {
             let (inner, row, outer) = (at % before, at / before % rows, at / before / rows);
@@ -150,7 +190,7 @@ mod tests {
         }
         if rows == columns && rows <= TALLEST && target == Target::Replace {
             let mut in_place = x;
-            sweep(&mut in_place, target, a, None, around);
+            sweep(&mut in_place, target, a, None, around, &Upcoming::default());
             assert_eq!(in_place, new);
         }
     }

@@ -78,7 +78,7 @@ fn a_long_batch_can_be_cancelled() {
 }
 
 #[test]
-fn bad_batches_are_refused_before_anything_is_written() {
+fn bad_batches_are_refused() {
     let (cell, y) = (new_cell(1, &[1.0], [0.0, 1.0], Default::default()), &mut [7.0; 2]);
     assert_refused(cell.apply(&[1.0; 3], y), InvalidInput, "no multiple of 2");
     assert_refused(cell.apply(&[1.0; 4], y), InvalidInput, "needs 4");
@@ -90,4 +90,9 @@ fn bad_batches_are_refused_before_anything_is_written() {
     assert_refused(own.unwrap().integral(&[1.0; 2], y), InvalidInput, "made from matrices");
     assert_eq!(*y, [7.0; 2]);
     assert_refused(cell.apply(&[1e308, -1e308], y), InvalidInput, "overflows");
+
+    let (wide, mut x) = (new_cell(8, &[1.0], [1.0, 0.0], Default::default()), [1e308; 180]);
+    wide.apply(&x, &mut [0.0; 180]).unwrap();
+    x[170] = f64::INFINITY;
+    assert_refused(wide.apply(&x, &mut [0.0; 180]), InvalidInput, "inf at offset 170");
 }
