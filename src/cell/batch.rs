@@ -25,7 +25,8 @@ impl Cell {
         self.run(Action::Apply, None, Some(x), y)
     }
 
-    /// `y = A⁺·x`, by the [`Route`](super::Route) of the options.
+    /// `y = A⁺·x`, by the [`Route`](super::Route) of the options, and as accurately as
+    /// [`pinv_error`](Self::pinv_error) tells.
     pub fn apply_pinv(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         self.run(Action::Pinv, None, Some(x), y)
     }

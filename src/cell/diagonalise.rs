@@ -17,6 +17,8 @@ struct Spectrum {
     vectors: Matrix,
     /// Each eigenvalue, and how far rounding may have moved it.
     values: Buffer<(f64, f64)>,
+    /// That of the mass matrix, scaled to a unit diagonal.
+    condition: f64,
 }
 
 pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse> {
@@ -29,6 +31,7 @@ pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse>
 
     let (arena, size) = (context.arena(), operator.size());
     let (mut diagonal, mut modes) = (Buffer::zeros(arena, size)?, Buffer::new(arena));
+    let mut error = spectra.iter().map(|spectrum| f64::EPSILON * spectrum.condition).sum::<f64>();
     for (at, inverse) in diagonal.iter_mut().enumerate() {
         let (mut value, mut doubt) = (operator.mass, 0.0);
         for (spectrum, index) in spectra.iter().zip(indices(at, operator.sizes())) {
@@ -36,7 +39,11 @@ pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse>
             doubt += operator.laplace.abs() * spectrum.values[index].1;
         }
         check_result(&[value, doubt])?;
-        if value.abs() <= doubt { modes.push(at)? } else { *inverse = 1.0 / value }
+        if value.abs() <= doubt {
+            modes.push(at)?;
+        } else {
+            (*inverse, error) = (1.0 / value, error.max(doubt / value.abs()));
+        }
     }
     check_result(&diagonal)?;
 
@@ -44,7 +51,7 @@ pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse>
     let analysis = synthesis.iter().map(Matrix::transposed).collect::<Result<_>>()?;
     let projects = (1..size).contains(&modes.len());
     let null = projects.then(|| null_space(context, &synthesis, modes)).transpose()?;
-    Ok(Inverse { analysis, core: Core::Diagonal(diagonal, null), synthesis })
+    Ok(Inverse { analysis, core: Core::Diagonal(diagonal, null), synthesis, error })
 }
 
 fn spectrum(context: &Context, axis: &Axis, name: char) -> Result<Spectrum> {
@@ -56,7 +63,7 @@ fn spectrum(context: &Context, axis: &Axis, name: char) -> Result<Spectrum> {
             "fast diagonalisation needs a symmetric {kind} matrix along {name}"
         );
     }
-    let basis = orthonormal_basis(context, &axis.mass, name)?;
+    let (basis, condition) = orthonormal_basis(context, &axis.mass, name)?;
     let (_, turn) = symmetric_eigen(arena, stiffness.between(context, &basis, &basis)?.view())?;
     let vectors = Matrix::product(context, basis.view(), crate::dense::matrix(&turn, n, n))?;
 
@@ -68,11 +75,11 @@ fn spectrum(context: &Context, axis: &Axis, name: char) -> Result<Spectrum> {
         let doubt = rounding * vector::dot(vectors.column(k), vectors.column(k));
         if quotients.at(k, k).abs() <= doubt { (0.0, 0.0) } else { (quotients.at(k, k), doubt) }
     });
-    Ok(Spectrum { values: Buffer::collect(arena, values)?, vectors })
+    Ok(Spectrum { values: Buffer::collect(arena, values)?, vectors, condition })
 }
 
-/// A matrix B with `BᵀMB = I`.
-fn orthonormal_basis(context: &Context, mass: &Matrix, name: char) -> Result<Matrix> {
+/// A matrix B with `BᵀMB = I`, and the condition of M.
+fn orthonormal_basis(context: &Context, mass: &Matrix, name: char) -> Result<(Matrix, f64)> {
     let (arena, n) = (context.arena(), mass.rows);
     let refusal = || {
         error!(
@@ -89,7 +96,8 @@ fn orthonormal_basis(context: &Context, mass: &Matrix, name: char) -> Result<Mat
     if values[0] <= 1e-13 * values[n - 1] {
         return Err(refusal());
     }
-    Matrix::from_fn(arena, n, n, |i, j| unit(i) * vectors[i + n * j] / libm::sqrt(values[j]))
+    let entry = |i, j| unit(i) * vectors[i + n * j] / libm::sqrt(values[j]);
+    Ok((Matrix::from_fn(arena, n, n, entry)?, values[n - 1] / values[0]))
 }
 
 fn null_space(context: &Context, vectors: &[Matrix], modes: Buffer<usize>) -> Result<NullSpace> {

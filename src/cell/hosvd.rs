@@ -40,18 +40,21 @@ pub(super) fn invert(
         sum
     };
     let (arena, size) = (context.arena(), sizes.clone().product());
-    let core = if only_diagonal {
+    let (core, condition) = if only_diagonal {
         let mut diagonal = Buffer::collect(arena, (0..size).map(|at| entry(at, at)))?;
         check_result(&diagonal)?;
-        let cut = size.max(8) as f64 * f64::EPSILON * vector::max_abs(&diagonal);
+        let largest = vector::max_abs(&diagonal);
+        let cut = size.max(8) as f64 * f64::EPSILON * largest;
         diagonal.iter_mut().for_each(|d| *d = if d.abs() > cut { 1.0 / *d } else { 0.0 });
         check_result(&diagonal)?;
-        Core::Diagonal(diagonal, None)
+        let condition = largest * vector::max_abs(&diagonal);
+        (Core::Diagonal(diagonal, None), condition)
     } else {
         let core = Matrix::from_fn(arena, size, size, entry)?;
-        Core::Dense(Matrix::pinv(context, core.view(), 0.0)?)
+        let (inverse, condition) = Matrix::pinv_and_condition(context, core.view(), 0.0)?;
+        (Core::Dense(inverse), condition)
     };
-    Ok(Inverse { analysis, core, synthesis })
+    Ok(Inverse { analysis, core, synthesis, error: f64::EPSILON * condition })
 }
 
 /// The leading left singular vectors of the unfolding along an axis's output or input mode.

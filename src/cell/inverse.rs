@@ -13,6 +13,8 @@ pub(super) struct Inverse {
     pub(super) analysis: Axes<Matrix>,
     pub(super) core: Core,
     pub(super) synthesis: Axes<Matrix>,
+    /// An estimate of the relative error that rounding has left.
+    pub(super) error: f64,
 }
 
 pub(super) enum Core {
@@ -53,9 +55,13 @@ impl NullSpace {
 impl Inverse {
     /// The pseudoinverse of a single Kronecker product, which needs half the sweeps of any other.
     pub(super) fn of_mass(context: &Context, operator: &Separable) -> Result<Self> {
-        let inverses = operator.mass_factors().map(|mass| Matrix::pinv(context, mass.view(), 0.0));
-        let analysis = inverses.collect::<Result<_>>()?;
-        Ok(Self { analysis, core: Core::Identity, synthesis: Axes::new() })
+        let (mut analysis, mut error) = (Axes::new(), 0.0);
+        for mass in operator.mass_factors() {
+            let (inverse, condition) = Matrix::pinv_and_condition(context, mass.view(), 0.0)?;
+            analysis.push(inverse);
+            error += f64::EPSILON * condition;
+        }
+        Ok(Self { analysis, core: Core::Identity, synthesis: Axes::new(), error })
     }
 
     /// The multiplications for one cell that do not come from sweeps.

@@ -180,6 +180,13 @@ impl Cell {
         Ok(())
     }
 
+    /// An estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
+    /// badly placed nodes, next to a resonance, and often for the strong form. What an approximate
+    /// route leaves out on purpose shows in the [Penrose residuals](Self::penrose_residuals) instead.
+    pub fn pinv_error(&self) -> Result<f64> {
+        Ok(self.inverse()?.error)
+    }
+
     /// The four residuals of [`Tensor::penrose_residuals`](crate::tensor::Tensor::penrose_residuals)
     /// for what [`apply`](Self::apply) and [`apply_pinv`](Self::apply_pinv) compute. This forms
     /// both as dense matrices.

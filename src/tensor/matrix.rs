@@ -50,6 +50,15 @@ impl Matrix {
     /// The Moore-Penrose inverse. Singular values up to `tolerance` times the largest count as zero,
     /// and so do those at the level of rounding.
     pub(crate) fn pinv(context: &Context, a: MatRef<f64>, tolerance: f64) -> Result<Self> {
+        Ok(Self::pinv_and_condition(context, a, tolerance)?.0)
+    }
+
+    /// Also the ratio of the largest singular value to the smallest that counts.
+    pub(crate) fn pinv_and_condition(
+        context: &Context,
+        a: MatRef<f64>,
+        tolerance: f64,
+    ) -> Result<(Self, f64)> {
         check_tolerance(tolerance)?;
         context.report(Stage::Factorisation, 0.0)?;
         let (m, n) = (a.nrows(), a.ncols());
@@ -63,7 +72,7 @@ impl Matrix {
         let (v, u) = (dense::matrix(&v, n, rank), dense::matrix(&u, m, rank));
         let inverse = Self::product(context, v, u.transpose())?;
         check_result(&inverse.values)?;
-        Ok(inverse)
+        Ok((inverse, values[..rank].last().map_or(1.0, |least| values[0] / least)))
     }
 
     pub(crate) fn transposed(&self) -> Result<Self> {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::cell::{Action, Quantity};
 use crate::ffi::arguments::{array_mut, count};
 use crate::ffi::handle::{guard, home, read};
-use crate::ffi::status::hierax_status;
+use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::ffi::tensor::Input;
 use core::ptr::null;
 
@@ -45,7 +45,12 @@ unsafe fn run(
         let scale = (!scale.is_null()).then(|| given((scale, cells, "scale"))).transpose()?;
         let in_place = from == to && !x.is_null() && x == y;
         let x = (!in_place).then(|| given((x, cells.saturating_mul(from), input))).transpose()?;
-        Ok(cell.run(action, scale.as_deref(), x.as_deref(), array_mut(y, len, output)?)?)
+        cell.run(action, scale.as_deref(), x.as_deref(), array_mut(y, len, output)?)?;
+        let error = if action == Action::Pinv { cell.pinv_error()? } else { 0.0 };
+        let message = format_args!(
+            "the operator is ill-conditioned: its pseudoinverse may be off by {error:.0e}"
+        );
+        if error <= 1e-8 { Ok(()) } else { Err(Report::new(HIERAX_INACCURATE, message)) }
     })
 }
 
@@ -61,7 +66,8 @@ pub unsafe extern "C" fn hierax_cell_apply(
 }
 
 /// y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
-/// approximate route. `y` may be `x`.
+/// approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
+/// hierax_cell_pinv_error is above 1e-8.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_cell_apply_pinv(
     cell: *const hierax_cell,
@@ -86,7 +92,7 @@ pub unsafe extern "C" fn hierax_cell_apply_scaled(
     run(cell, Ok(Action::Apply), cells, scale, (x, "x"), (y, "y"))
 }
 
-/// y = (s·A)⁺·x, with one s in `scale` for each cell. A zero scale gives zero.
+/// As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
 ///
 /// Optional: scale.
 #[unsafe(no_mangle)]

@@ -4,7 +4,9 @@ use super::basis::{HIERAX_BASIS_GAUSS_LOBATTO, HIERAX_QUADRATURE_GAUSS, basis_of
 use super::{checked_degree, choice, dimension};
 use crate::Result;
 use crate::cell::{Cell, CellOptions, Form, Route, check_axis_size};
-use crate::ffi::arguments::{self, Options, array, array_mut, count, init_options, put_all};
+use crate::ffi::arguments::{
+    self, Options, array, array_mut, count, init_options, put_all, single,
+};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;
@@ -181,6 +183,21 @@ pub unsafe extern "C" fn hierax_cell_quadrature(
         let cell = read(cell, "cell")?;
         let points = array_mut(points, cell.dim() * cell.point_count(), "points")?;
         Ok(cell.quadrature(points, array_mut(weights, cell.point_count(), "weights")?)?)
+    })
+}
+
+/// An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
+/// route leaves out on purpose shows in the Penrose residuals instead.
+///
+/// Single values: error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_cell_pinv_error(
+    cell: *const hierax_cell,
+    error: *mut f64,
+) -> hierax_status {
+    guard(home(cell), |_| {
+        *single(error, "error")? = read(cell, "cell")?.pinv_error()?;
+        Ok(())
     })
 }
 

@@ -176,3 +176,28 @@ fn the_diagonal_core_is_exact_for_a_mass_matrix_even_with_equal_singular_values(
         assert!(distance(&residuals, &[0.0; 4]) < 1e-13);
     }
 }
+
+#[test]
+fn the_error_estimate_tells_the_ill_conditioned_from_the_usual() {
+    for degree in 1..=15 {
+        for factors in [MASS, LAPLACE, BOTH, [1e-30, 1.0]] {
+            let cell = new_cell(degree, &[1.0, 1e4, 1e-4], factors, Default::default());
+            assert!(cell.pinv_error().unwrap() < 1e-10);
+        }
+    }
+    let (strong, bunched) = (options(|o| o.form = Form::Strong), [0.0, 1e-3, 2e-3, 1.0]);
+    let bunched = options(|o| o.basis = Basis::Nodes(&bunched));
+    for (degree, edges, factors, with) in [
+        (5, &[1.0, 1.0][..], [1.0, 1.0], strong),
+        (4, &[1.0, 100.0], LAPLACE, strong),
+        (2, &[1.0], [-12.0 + 1e-9, 1.0], Default::default()),
+        (3, &[1.0], MASS, bunched),
+        (3, &[1.0], BOTH, bunched),
+    ] {
+        let cell = new_cell(degree, edges, factors, with);
+        let a = assemble(&axes(degree, edges, with), factors);
+        let (error, cut) = (cell.pinv_error().unwrap(), a.nrows().max(8) as f64 * f64::EPSILON);
+        assert!((1e-8..0.1).contains(&error), "{error:e} for {factors:?} and {with:?}");
+        assert_agree(&matrix_of(&cell, Cell::apply_pinv), &svd_pinv(&a, cut), 10.0 * error, with);
+    }
+}
