@@ -43,8 +43,8 @@ struct Pass<'a> {
     upcoming: &'a Upcoming,
 }
 
-/// Combines `a` times each fibre of `from` into `to`, or replaces the fibres of `to` without `from`.
-/// `a` is column-major without gaps.
+/// Combines `a` times each fibre of `from` into `to`, or replaces the fibres of `to` without
+/// `from`. `a` is column-major without gaps.
 pub(crate) fn sweep(
     to: &mut [Lanes],
     target: Target,
@@ -89,8 +89,9 @@ fn kernel<S: Simd, const HEIGHT: usize>(simd: S, pass: &Pass, _: [(); HEIGHT]) {
     if const { 2 * HEIGHT + 3 > S::REGISTER_COUNT } {
         return fibres::<S, HEIGHT, 1>(simd, pass, [pass.rows, pass.columns]);
     }
-    // The usual square matrices get a loop without inner branches.
-    if const { S::F64_LANES > 1 && HEIGHT <= 9 } && [pass.rows, pass.columns] == [HEIGHT; 2] {
+    // Small square matrices are unrolled whole. For larger ones the compiler would spill entries.
+    if const { S::REGISTER_COUNT >= 32 && HEIGHT <= 5 } && [pass.rows, pass.columns] == [HEIGHT; 2]
+    {
         return fibres::<S, HEIGHT, 2>(simd, pass, [HEIGHT; 2]);
     }
     fibres::<S, HEIGHT, 2>(simd, pass, [pass.rows, pass.columns]);
@@ -109,7 +110,8 @@ fn fibres<S: Simd, const HEIGHT: usize, const AT_ONCE: usize>(
     let (mut left, mut left_in_slab) = (step * around.after, step);
     let (mut next_from, mut next_to) = (pass.from.cast::<S::f64s>(), pass.to.cast::<S::f64s>());
     while left > 0 {
-        // An odd fibre at the end is its own partner, which is safe as all reads precede the writes.
+        // An odd fibre at the end is its own partner, which is safe as all reads precede the
+        // writes.
         let (mut from, mut to) = ([next_from; AT_ONCE], [next_to; AT_ONCE]);
         for fibre in 0..AT_ONCE {
             if left > 0 {
