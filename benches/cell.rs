@@ -1,5 +1,5 @@
-//! The tables of docs/cells.md and docs/tensors.md: `cargo bench --bench cell [-- PART]`, where PART
-//! is `speed`, `routes`, `poisson` or `hosvd`.
+//! The tables of docs/cells.md and docs/tensors.md: `cargo bench --bench cell [-- PART]`, where
+//! PART is `speed`, `routes`, `poisson` or `hosvd`.
 //!
 //! The figures are ratios within one run, so this prints its own tables instead of using criterion.
 

@@ -22,7 +22,8 @@ pub(super) fn invert(
     for (index, Axis { mass, term, .. }) in operator.axes.iter().enumerate() {
         let rank = if rank == 0 { mass.rows } else { rank };
         let left = factor(context, operator, index, false, rank)?;
-        // Among equal singular values the vectors are arbitrary, and the diagonal needs them paired.
+        // Among equal singular values the vectors are arbitrary, and the diagonal needs them
+        // paired.
         let transposed = !(is_symmetric(mass) && is_symmetric(term));
         let right = factor(context, operator, index, transposed, rank)?;
         pairs.push([mass.between(context, &left, &right)?, term.between(context, &left, &right)?]);

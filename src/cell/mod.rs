@@ -7,7 +7,8 @@
 //! use hierax::cell::{Cell, CellOptions};
 //!
 //! // The Laplacian of degree 4 on a 1×2 box. It is singular: it maps constants to zero.
-//! let cell = Cell::new(&hierax::Context::new()?, 4, &[1.0, 2.0], 0.0, 1.0, &CellOptions::default())?;
+//! let context = hierax::Context::new()?;
+//! let cell = Cell::new(&context, 4, &[1.0, 2.0], 0.0, 1.0, &CellOptions::default())?;
 //! let x: Vec<f64> = (0..25).map(f64::from).collect();
 //! let (mut image, mut back) = ([0.0; 25], [0.0; 25]);
 //! cell.apply(&x, &mut image)?;
@@ -182,14 +183,15 @@ impl Cell {
 
     /// An estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
     /// badly placed nodes, next to a resonance, and often for the strong form. What an approximate
-    /// route leaves out on purpose shows in the [Penrose residuals](Self::penrose_residuals) instead.
+    /// route leaves out on purpose shows in the [Penrose residuals](Self::penrose_residuals)
+    /// instead.
     pub fn pinv_error(&self) -> Result<f64> {
         Ok(self.inverse()?.error)
     }
 
-    /// The four residuals of [`Tensor::penrose_residuals`](crate::tensor::Tensor::penrose_residuals)
-    /// for what [`apply`](Self::apply) and [`apply_pinv`](Self::apply_pinv) compute. This forms
-    /// both as dense matrices.
+    /// The four [Penrose residuals](crate::tensor::Tensor::penrose_residuals) of what
+    /// [`apply`](Self::apply) and [`apply_pinv`](Self::apply_pinv) compute. This forms both as
+    /// dense matrices.
     pub fn penrose_residuals(&self) -> Result<[f64; 4]> {
         let (arena, n) = (self.context.arena(), self.size());
         let dense = |action| {

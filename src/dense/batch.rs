@@ -1,4 +1,4 @@
-//! Moves vectors that lie one after another into the lanes of a block and back, and weighs its rows.
+//! Moves vectors that lie one after another into the lanes of a block and back, and weighs rows.
 
 use super::lanes::{Lanes, WIDTH, load, parts, store};
 use pulp::Simd;
@@ -165,7 +165,8 @@ fn scale_lanes_kernel<S: Simd>(simd: S, block: &mut [Lanes], factor: &Lanes) {
     }
 }
 
-/// `block[i] = factor[i]·(block[i] − weight[i]·amount)`, and then `Σ weight[i]·block[i]`, in one pass.
+/// `block[i] = factor[i]·(block[i] − weight[i]·amount)`, and then `Σ weight[i]·block[i]`, in one
+/// pass.
 pub(crate) fn deflate_rows(
     block: &mut [Lanes],
     factor: &[f64],

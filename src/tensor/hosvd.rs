@@ -41,7 +41,7 @@ impl Hosvd {
                 ensure!(
                     (1..=*size).contains(rank),
                     InvalidInput,
-                    "a rank must be from 1 to its mode's size, but {ranks:?} asks for {rank} of {size}"
+                    "a rank must be from 1 to its mode's size, but one is {rank} of {size}"
                 );
             }
         }
@@ -90,7 +90,8 @@ impl Hosvd {
     }
 
     /// What truncation has lost, relative to the tensor, in the Frobenius norm. It is measured, and
-    /// at most the root of the sum of squares of the dropped singular values over the tensor's norm.
+    /// at most the root of the sum of squares of the dropped singular values over the tensor's
+    /// norm.
     pub fn error(&self) -> f64 {
         self.error
     }

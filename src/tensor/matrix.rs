@@ -47,8 +47,8 @@ impl Matrix {
         Self::product(context, left.view().transpose(), image.view())
     }
 
-    /// The Moore-Penrose inverse. Singular values up to `tolerance` times the largest count as zero,
-    /// and so do those at the level of rounding.
+    /// The Moore-Penrose inverse. Singular values up to `tolerance` times the largest count as
+    /// zero, and so do those at the level of rounding.
     pub(crate) fn pinv(context: &Context, a: MatRef<f64>, tolerance: f64) -> Result<Self> {
         Ok(Self::pinv_and_condition(context, a, tolerance)?.0)
     }

@@ -7,7 +7,8 @@
 //! use hierax::tensor::{Hosvd, HosvdOptions, Tensor};
 //!
 //! // i + j + k has rank two in every mode.
-//! let values: Vec<f64> = (0..1000).map(|at| f64::from(at % 10 + at / 10 % 10 + at / 100)).collect();
+//! let entry = |at: u32| f64::from(at % 10 + at / 10 % 10 + at / 100);
+//! let values: Vec<f64> = (0..1000).map(entry).collect();
 //! let tensor = Tensor::new(&hierax::Context::new()?, &[10, 10, 10], &values)?;
 //! let mut options = HosvdOptions::default();
 //! options.tolerance = 1e-10;

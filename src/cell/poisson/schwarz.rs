@@ -36,9 +36,9 @@ impl Schwarz {
         let sharers = |i: usize| if i == 0 || i == n - 1 { 2.0 } else { 1.0 };
 
         // The local problem is the assembled operator on the nodes of one cell, so the neighbours
-        // double the diagonal at both ends. With the bare cell, whose faces are free, degree 8 would
-        // take six times the iterations. Scaling by the roots of the multiplicities keeps the sum
-        // over the cells from counting shared nodes more than once.
+        // double the diagonal at both ends. With the bare cell, whose faces are free, degree 8
+        // would take six times the iterations. Scaling by the roots of the multiplicities keeps the
+        // sum over the cells from counting shared nodes more than once.
         let overlapping = |own: &Matrix| {
             Matrix::from_fn(arena, n, n, |i, j| {
                 let assembled = own.at(i, j) * if i == j { sharers(i) } else { 1.0 };

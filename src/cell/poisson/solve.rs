@@ -57,8 +57,8 @@ impl Poisson {
         Ok(report)
     }
 
-    /// As [`solve`](Self::solve), but a missed tolerance is only reported. On the boundary, `u` takes
-    /// the values of the field `boundary`, whose other entries are not read.
+    /// As [`solve`](Self::solve), but a missed tolerance is only reported. On the boundary, `u`
+    /// takes the values of the field `boundary`, whose other entries are not read.
     pub fn solve_with(
         &self,
         load: &[f64],

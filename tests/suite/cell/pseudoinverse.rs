@@ -201,3 +201,22 @@ fn the_error_estimate_tells_the_ill_conditioned_from_the_usual() {
         assert_agree(&matrix_of(&cell, Cell::apply_pinv), &svd_pinv(&a, cut), 10.0 * error, with);
     }
 }
+
+#[test]
+fn collocation_lumps_the_mass_and_too_few_points_make_it_singular() {
+    let lumped = new_cell(4, &[2.0], MASS, options(|o| o.quadrature = Quadrature::GaussLobatto));
+    let weights = [0.1, 49.0 / 90.0, 32.0 / 45.0, 49.0 / 90.0, 0.1];
+    assert_matches(&lumped, &Mat::from_fn(5, 5, |i, j| f64::from(i == j) * weights[i]), "lumped");
+
+    // Four Gauss points miss the Legendre polynomial of degree 4, and integrate the rest exactly.
+    let with = options(|o| (o.basis, o.points) = (Basis::Legendre, 4));
+    let mut short = axes(4, &[1.0, 2.0], with);
+    short.iter_mut().for_each(|[mass, _]| mass[(4, 4)] = 0.0);
+    for factors in [MASS, LAPLACE] {
+        assert_matches(
+            &new_cell(4, &[1.0, 2.0], factors, with),
+            &assemble(&short, factors),
+            factors,
+        );
+    }
+}
