@@ -10,6 +10,22 @@ module hierax
   public :: c_ptr, c_null_ptr, c_int8_t, c_int32_t, c_int64_t, c_double, c_loc, c_funloc, &
       c_f_pointer, c_associated
 
+  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS_LOBATTO = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS_LOBATTO = 0
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_NODES = 2
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_LEGENDRE = 3
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_VALUE = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DX = 1
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DY = 2
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DZ = 3
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_WEAK = 0
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_STRONG = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_AUTOMATIC = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_DIAGONALISATION = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD_DIAGONAL = 3
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_READING = 1
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_ASSEMBLY = 2
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_ORDERING = 3
@@ -49,6 +65,15 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
   integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_STRONG = 0
   integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_WEAK = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ENDS_FIXED = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ENDS_FREE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ENDS_FIXED_LOWER = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ENDS_FIXED_UPPER = 3
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_MASS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_STIFFNESS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_CONVECTION = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ORDER_SUCCESSIVE = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ORDER_SIMULTANEOUS = 1
   integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
   integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
   integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
@@ -76,6 +101,23 @@ module hierax
     integer(c_int64_t) :: method
     real(c_double) :: tolerance
   end type hierax_factor_options
+
+  type, bind(C), public :: hierax_cell_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: basis
+    integer(c_int64_t) :: quadrature
+    integer(c_int64_t) :: points
+    integer(c_int64_t) :: form
+    integer(c_int64_t) :: route
+    integer(c_int64_t) :: rank
+    type(c_ptr) :: nodes
+  end type hierax_cell_options
+
+  type, bind(C), public :: hierax_poisson_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_iterations
+  end type hierax_poisson_options
 
   type, bind(C), public :: hierax_context_options
     integer(c_int64_t) :: size
@@ -127,17 +169,70 @@ module hierax
     integer(c_int64_t) :: admissibility
   end type hierax_partition_options
 
+  type, bind(C), public :: hierax_pgd_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_terms
+    integer(c_int64_t) :: enrichment_sweeps
+    integer(c_int64_t) :: update_sweeps
+    real(c_double) :: sweep_tolerance
+    integer(c_int64_t) :: order
+  end type hierax_pgd_options
+
+  type, bind(C), public :: hierax_pgd_source_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_samples
+    integer(c_int64_t) :: max_rank
+  end type hierax_pgd_source_options
+
+  type, bind(C), public :: hierax_hosvd_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+  end type hierax_hosvd_options
+
+  public :: hierax_function_callback
   public :: hierax_allocate_callback
   public :: hierax_release_callback
   public :: hierax_progress_callback
   public :: hierax_amplitude_callback
   public :: hierax_source_callback
   public :: hierax_spectral_callback
-  public :: hierax_function_callback
+  public :: hierax_pgd_function_callback
+  public :: hierax_pgd_factor_callback
   public :: hierax_analysis_new
   public :: hierax_analysis_with_values
   public :: hierax_analysis_factor
   public :: hierax_analysis_free
+  public :: hierax_quadrature_rule
+  public :: hierax_basis_tabulate
+  public :: hierax_cell_apply
+  public :: hierax_cell_apply_pinv
+  public :: hierax_cell_apply_scaled
+  public :: hierax_cell_apply_pinv_scaled
+  public :: hierax_cell_evaluate
+  public :: hierax_cell_integrate
+  public :: hierax_cell_integral
+  public :: hierax_cell_options_init
+  public :: hierax_cell_new
+  public :: hierax_cell_from_matrices
+  public :: hierax_cell_dim
+  public :: hierax_cell_size
+  public :: hierax_cell_point_count
+  public :: hierax_cell_quadrature
+  public :: hierax_cell_pinv_error
+  public :: hierax_cell_penrose_residuals
+  public :: hierax_cell_free
+  public :: hierax_poisson_options_init
+  public :: hierax_poisson_new
+  public :: hierax_poisson_size
+  public :: hierax_poisson_points
+  public :: hierax_poisson_load
+  public :: hierax_poisson_apply
+  public :: hierax_poisson_solve
+  public :: hierax_poisson_evaluate
+  public :: hierax_poisson_l2_error
+  public :: hierax_poisson_free
   public :: hierax_context_options_init
   public :: hierax_context_new
   public :: hierax_context_error
@@ -260,6 +355,55 @@ module hierax
   public :: hierax_partition_admissible_count
   public :: hierax_partition_order
   public :: hierax_partition_free
+  public :: hierax_pgd_grid_new
+  public :: hierax_pgd_grid_add_uniform
+  public :: hierax_pgd_grid_add_interval
+  public :: hierax_pgd_grid_add_parameter
+  public :: hierax_pgd_grid_add_indices
+  public :: hierax_pgd_grid_add_mesh
+  public :: hierax_pgd_grid_axis_count
+  public :: hierax_pgd_grid_node_count
+  public :: hierax_pgd_grid_matrix
+  public :: hierax_pgd_grid_weighted_matrix
+  public :: hierax_pgd_grid_free
+  public :: hierax_pgd_operator_new
+  public :: hierax_pgd_operator_add_term
+  public :: hierax_pgd_operator_set_factor
+  public :: hierax_pgd_operator_apply
+  public :: hierax_pgd_operator_solve
+  public :: hierax_pgd_operator_free
+  public :: hierax_separated_from_factors
+  public :: hierax_separated_project
+  public :: hierax_separated_grid
+  public :: hierax_separated_term_count
+  public :: hierax_separated_weight
+  public :: hierax_separated_factor
+  public :: hierax_separated_scale
+  public :: hierax_separated_add
+  public :: hierax_separated_dot
+  public :: hierax_separated_norm
+  public :: hierax_separated_integral
+  public :: hierax_separated_evaluate
+  public :: hierax_separated_slice
+  public :: hierax_separated_values
+  public :: hierax_separated_free
+  public :: hierax_pgd_solution_field
+  public :: hierax_pgd_solution_error_estimate
+  public :: hierax_pgd_solution_round_count
+  public :: hierax_pgd_solution_history
+  public :: hierax_pgd_solution_free
+  public :: hierax_pgd_options_init
+  public :: hierax_separated_compress
+  public :: hierax_pgd_approximate
+  public :: hierax_pgd_poisson
+  public :: hierax_pgd_heat
+  public :: hierax_pgd_heat_steps
+  public :: hierax_pgd_source_options_init
+  public :: hierax_pgd_source_new
+  public :: hierax_pgd_source_from_function
+  public :: hierax_pgd_source_error_estimate
+  public :: hierax_pgd_source_dot
+  public :: hierax_pgd_source_free
   public :: hierax_schroedinger_new
   public :: hierax_schroedinger_advance
   public :: hierax_schroedinger_state
@@ -294,6 +438,34 @@ module hierax
   public :: hierax_sparse_apply
   public :: hierax_sparse_free
   public :: hierax_status_message
+  public :: hierax_tensor_new
+  public :: hierax_tensor_order
+  public :: hierax_tensor_size
+  public :: hierax_tensor_norm
+  public :: hierax_tensor_shape
+  public :: hierax_tensor_values
+  public :: hierax_tensor_unfold
+  public :: hierax_tensor_fold
+  public :: hierax_tensor_mode_product
+  public :: hierax_tensor_compose
+  public :: hierax_tensor_pinv
+  public :: hierax_tensor_penrose_residuals
+  public :: hierax_tensor_free
+  public :: hierax_hosvd_options_init
+  public :: hierax_hosvd_new
+  public :: hierax_hosvd_core
+  public :: hierax_hosvd_factor
+  public :: hierax_hosvd_singular_values
+  public :: hierax_hosvd_error
+  public :: hierax_hosvd_reconstruct
+  public :: hierax_hosvd_free
+  public :: hierax_kronecker_new
+  public :: hierax_kronecker_rows
+  public :: hierax_kronecker_columns
+  public :: hierax_kronecker_apply
+  public :: hierax_kronecker_pinv
+  public :: hierax_kronecker_factor
+  public :: hierax_kronecker_free
   public :: hierax_triplets_smallest
   public :: hierax_triplets_values
   public :: hierax_triplets_vectors
@@ -320,6 +492,13 @@ module hierax
   public :: hierax_wave_free
 
   abstract interface
+    function hierax_function_callback(user, point, value) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function hierax_function_callback
     function hierax_allocate_callback(user, bytes) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -361,13 +540,23 @@ module hierax
       real(c_double), intent(out) :: value
       integer(c_int32_t) :: answer
     end function hierax_spectral_callback
-    function hierax_function_callback(user, point, value) result(answer) bind(C)
+    function hierax_pgd_function_callback(user, dim, point, value) result(answer) bind(C)
       import
       type(c_ptr), value :: user
+      integer(c_int64_t), value :: dim
       real(c_double), intent(in) :: point(*)
       real(c_double), intent(out) :: value
       integer(c_int32_t) :: answer
-    end function hierax_function_callback
+    end function hierax_pgd_function_callback
+    function hierax_pgd_factor_callback(user, term, axis, x, value) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      integer(c_int64_t), value :: term
+      integer(c_int64_t), value :: axis
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function hierax_pgd_factor_callback
   end interface
 
   interface
@@ -401,6 +590,251 @@ module hierax
       import
       type(c_ptr), value :: analysis
     end subroutine c_hierax_analysis_free
+    function c_hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer) &
+        bind(C, name="hierax_quadrature_rule")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: quadrature
+      integer(c_int64_t), value :: count
+      real(c_double), intent(inout) :: points(*)
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_quadrature_rule
+    function c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
+        nodes) result(answer) bind(C, name="hierax_basis_tabulate")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: basis
+      integer(c_int32_t), value :: degree
+      integer(c_int32_t), value :: derivative
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(inout) :: values(*)
+      type(c_ptr), value :: nodes
+      integer(c_int32_t) :: answer
+    end function c_hierax_basis_tabulate
+    function c_hierax_cell_apply(cell, cells, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply
+    function c_hierax_cell_apply_pinv(cell, cells, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_pinv")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_pinv
+    function c_hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_scaled")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      type(c_ptr), value :: scale
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_scaled
+    function c_hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_pinv_scaled")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      type(c_ptr), value :: scale
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_pinv_scaled
+    function c_hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer) bind(C, &
+        name="hierax_cell_evaluate")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int32_t), value :: quantity
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_evaluate
+    function c_hierax_cell_integrate(cell, quantity, cells, values, y) result(answer) bind(C, &
+        name="hierax_cell_integrate")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int32_t), value :: quantity
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: values(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_integrate
+    function c_hierax_cell_integral(cell, cells, x, integrals) result(answer) bind(C, &
+        name="hierax_cell_integral")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: integrals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_integral
+    subroutine c_hierax_cell_options_init(options, size) bind(C, name="hierax_cell_options_init")
+      import
+      type(hierax_cell_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_cell_options_init
+    function c_hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) &
+        result(answer) bind(C, name="hierax_cell_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int32_t), value :: degree
+      real(c_double), intent(in) :: size(*)
+      real(c_double), value :: mass
+      real(c_double), value :: laplace
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_new
+    function c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+        options, out) result(answer) bind(C, name="hierax_cell_from_matrices")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int64_t), intent(in) :: rows(*)
+      real(c_double), intent(in) :: masses(*)
+      real(c_double), intent(in) :: stiffnesses(*)
+      real(c_double), value :: mass
+      real(c_double), value :: laplace
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_from_matrices
+    function c_hierax_cell_dim(cell) result(answer) bind(C, name="hierax_cell_dim")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_dim
+    function c_hierax_cell_size(cell) result(answer) bind(C, name="hierax_cell_size")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_size
+    function c_hierax_cell_point_count(cell) result(answer) bind(C, &
+        name="hierax_cell_point_count")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_point_count
+    function c_hierax_cell_quadrature(cell, points, weights) result(answer) bind(C, &
+        name="hierax_cell_quadrature")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(inout) :: points(*)
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_quadrature
+    function c_hierax_cell_pinv_error(cell, error) result(answer) bind(C, &
+        name="hierax_cell_pinv_error")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_pinv_error
+    function c_hierax_cell_penrose_residuals(cell, residuals) result(answer) bind(C, &
+        name="hierax_cell_penrose_residuals")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(inout) :: residuals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_penrose_residuals
+    subroutine c_hierax_cell_free(cell) bind(C, name="hierax_cell_free")
+      import
+      type(c_ptr), value :: cell
+    end subroutine c_hierax_cell_free
+    subroutine c_hierax_poisson_options_init(options, size) bind(C, &
+        name="hierax_poisson_options_init")
+      import
+      type(hierax_poisson_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_poisson_options_init
+    function c_hierax_poisson_new(context, dim, degree, cells, size, out) result(answer) bind(C, &
+        name="hierax_poisson_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int32_t), value :: degree
+      integer(c_int64_t), intent(in) :: cells(*)
+      real(c_double), intent(in) :: size(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_new
+    function c_hierax_poisson_size(poisson) result(answer) bind(C, name="hierax_poisson_size")
+      import
+      type(c_ptr), value :: poisson
+      integer(c_int64_t) :: answer
+    end function c_hierax_poisson_size
+    function c_hierax_poisson_points(poisson, coordinates) result(answer) bind(C, &
+        name="hierax_poisson_points")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(inout) :: coordinates(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_points
+    function c_hierax_poisson_load(poisson, f, user, load) result(answer) bind(C, &
+        name="hierax_poisson_load")
+      import
+      type(c_ptr), value :: poisson
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(inout) :: load(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_load
+    function c_hierax_poisson_apply(poisson, x, y) result(answer) bind(C, &
+        name="hierax_poisson_apply")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_apply
+    function c_hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_poisson_solve")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: load(*)
+      real(c_double), intent(inout) :: u(*)
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_solve
+    function c_hierax_poisson_evaluate(poisson, field, point, value) result(answer) bind(C, &
+        name="hierax_poisson_evaluate")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_evaluate
+    function c_hierax_poisson_l2_error(poisson, field, f, user, error) result(answer) bind(C, &
+        name="hierax_poisson_l2_error")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: field(*)
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_l2_error
+    subroutine c_hierax_poisson_free(poisson) bind(C, name="hierax_poisson_free")
+      import
+      type(c_ptr), value :: poisson
+    end subroutine c_hierax_poisson_free
     subroutine c_hierax_context_options_init(options, size) bind(C, &
         name="hierax_context_options_init")
       import
@@ -1362,6 +1796,409 @@ module hierax
       import
       type(c_ptr), value :: partition
     end subroutine c_hierax_partition_free
+    function c_hierax_pgd_grid_new(context, out) result(answer) bind(C, &
+        name="hierax_pgd_grid_new")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_new
+    function c_hierax_pgd_grid_add_uniform(grid, copies, cells, lower, upper, ends) result(answer) &
+        bind(C, name="hierax_pgd_grid_add_uniform")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: copies
+      integer(c_int64_t), value :: cells
+      real(c_double), value :: lower
+      real(c_double), value :: upper
+      integer(c_int32_t), value :: ends
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_add_uniform
+    function c_hierax_pgd_grid_add_interval(grid, copies, n, nodes, ends) result(answer) bind(C, &
+        name="hierax_pgd_grid_add_interval")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: copies
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: nodes(*)
+      integer(c_int32_t), value :: ends
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_add_interval
+    function c_hierax_pgd_grid_add_parameter(grid, copies, n, nodes) result(answer) bind(C, &
+        name="hierax_pgd_grid_add_parameter")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: copies
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: nodes(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_add_parameter
+    function c_hierax_pgd_grid_add_indices(grid, copies, n) result(answer) bind(C, &
+        name="hierax_pgd_grid_add_indices")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: copies
+      integer(c_int64_t), value :: n
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_add_indices
+    function c_hierax_pgd_grid_add_mesh(grid, space) result(answer) bind(C, &
+        name="hierax_pgd_grid_add_mesh")
+      import
+      type(c_ptr), value :: grid
+      type(c_ptr), value :: space
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_add_mesh
+    function c_hierax_pgd_grid_axis_count(grid) result(answer) bind(C, &
+        name="hierax_pgd_grid_axis_count")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t) :: answer
+    end function c_hierax_pgd_grid_axis_count
+    function c_hierax_pgd_grid_node_count(grid, axis, index_base) result(answer) bind(C, &
+        name="hierax_pgd_grid_node_count")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: axis
+      integer(c_int32_t), value :: index_base
+      integer(c_int64_t) :: answer
+    end function c_hierax_pgd_grid_node_count
+    function c_hierax_pgd_grid_matrix(grid, axis, form, index_base, out) result(answer) bind(C, &
+        name="hierax_pgd_grid_matrix")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: axis
+      integer(c_int32_t), value :: form
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_matrix
+    function c_hierax_pgd_grid_weighted_matrix(grid, axis, form, coefficient, user, index_base, &
+        out) result(answer) bind(C, name="hierax_pgd_grid_weighted_matrix")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: axis
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: coefficient
+      type(c_ptr), value :: user
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_weighted_matrix
+    subroutine c_hierax_pgd_grid_free(grid) bind(C, name="hierax_pgd_grid_free")
+      import
+      type(c_ptr), value :: grid
+    end subroutine c_hierax_pgd_grid_free
+    function c_hierax_pgd_operator_new(grid, out) result(answer) bind(C, &
+        name="hierax_pgd_operator_new")
+      import
+      type(c_ptr), value :: grid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_new
+    function c_hierax_pgd_operator_add_term(a, coefficient) result(answer) bind(C, &
+        name="hierax_pgd_operator_add_term")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: coefficient
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_add_term
+    function c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer) bind(C, &
+        name="hierax_pgd_operator_set_factor")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), value :: axis
+      type(c_ptr), value :: matrix
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_set_factor
+    function c_hierax_pgd_operator_apply(a, u, out) result(answer) bind(C, &
+        name="hierax_pgd_operator_apply")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: u
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_apply
+    function c_hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer) &
+        bind(C, name="hierax_pgd_operator_solve")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: output
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_solve
+    subroutine c_hierax_pgd_operator_free(a) bind(C, name="hierax_pgd_operator_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_pgd_operator_free
+    function c_hierax_separated_from_factors(grid, terms, values, length, out) result(answer) &
+        bind(C, name="hierax_separated_from_factors")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: terms
+      real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: length
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_from_factors
+    function c_hierax_separated_project(grid, terms, factor, user, index_base, out) result(answer) &
+        bind(C, name="hierax_separated_project")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: terms
+      type(c_funptr), value :: factor
+      type(c_ptr), value :: user
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_project
+    function c_hierax_separated_grid(u, out) result(answer) bind(C, name="hierax_separated_grid")
+      import
+      type(c_ptr), value :: u
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_grid
+    function c_hierax_separated_term_count(u) result(answer) bind(C, &
+        name="hierax_separated_term_count")
+      import
+      type(c_ptr), value :: u
+      integer(c_int64_t) :: answer
+    end function c_hierax_separated_term_count
+    function c_hierax_separated_weight(u, term, value, exponent, index_base) result(answer) &
+        bind(C, name="hierax_separated_weight")
+      import
+      type(c_ptr), value :: u
+      integer(c_int64_t), value :: term
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_weight
+    function c_hierax_separated_factor(u, term, axis, values, capacity, index_base) result(answer) &
+        bind(C, name="hierax_separated_factor")
+      import
+      type(c_ptr), value :: u
+      integer(c_int64_t), value :: term
+      integer(c_int64_t), value :: axis
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_factor
+    function c_hierax_separated_scale(u, scale, exponent, out) result(answer) bind(C, &
+        name="hierax_separated_scale")
+      import
+      type(c_ptr), value :: u
+      real(c_double), value :: scale
+      integer(c_int64_t), value :: exponent
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_scale
+    function c_hierax_separated_add(u, scale, v, out) result(answer) bind(C, &
+        name="hierax_separated_add")
+      import
+      type(c_ptr), value :: u
+      real(c_double), value :: scale
+      type(c_ptr), value :: v
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_add
+    function c_hierax_separated_dot(u, v, value, exponent) result(answer) bind(C, &
+        name="hierax_separated_dot")
+      import
+      type(c_ptr), value :: u
+      type(c_ptr), value :: v
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_dot
+    function c_hierax_separated_norm(u, value, exponent) result(answer) bind(C, &
+        name="hierax_separated_norm")
+      import
+      type(c_ptr), value :: u
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_norm
+    function c_hierax_separated_integral(u, value, exponent) result(answer) bind(C, &
+        name="hierax_separated_integral")
+      import
+      type(c_ptr), value :: u
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_integral
+    function c_hierax_separated_evaluate(u, dim, point, value, exponent) result(answer) bind(C, &
+        name="hierax_separated_evaluate")
+      import
+      type(c_ptr), value :: u
+      integer(c_int64_t), value :: dim
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_evaluate
+    function c_hierax_separated_slice(u, n, axes, dim, point, index_base, out) result(answer) &
+        bind(C, name="hierax_separated_slice")
+      import
+      type(c_ptr), value :: u
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: axes(*)
+      integer(c_int64_t), value :: dim
+      real(c_double), intent(in) :: point(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_slice
+    function c_hierax_separated_values(u, values, capacity, exponent) result(answer) bind(C, &
+        name="hierax_separated_values")
+      import
+      type(c_ptr), value :: u
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_values
+    subroutine c_hierax_separated_free(u) bind(C, name="hierax_separated_free")
+      import
+      type(c_ptr), value :: u
+    end subroutine c_hierax_separated_free
+    function c_hierax_pgd_solution_field(solution, out) result(answer) bind(C, &
+        name="hierax_pgd_solution_field")
+      import
+      type(c_ptr), value :: solution
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_field
+    function c_hierax_pgd_solution_error_estimate(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_error_estimate")
+      import
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_error_estimate
+    function c_hierax_pgd_solution_round_count(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_round_count")
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t) :: answer
+    end function c_hierax_pgd_solution_round_count
+    function c_hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
+        result(answer) bind(C, name="hierax_pgd_solution_history")
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t), value :: capacity
+      type(c_ptr), value :: terms
+      type(c_ptr), value :: residuals
+      type(c_ptr), value :: output_errors
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_history
+    subroutine c_hierax_pgd_solution_free(solution) bind(C, name="hierax_pgd_solution_free")
+      import
+      type(c_ptr), value :: solution
+    end subroutine c_hierax_pgd_solution_free
+    subroutine c_hierax_pgd_options_init(options, size) bind(C, name="hierax_pgd_options_init")
+      import
+      type(hierax_pgd_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_pgd_options_init
+    function c_hierax_separated_compress(u, options, out) result(answer) bind(C, &
+        name="hierax_separated_compress")
+      import
+      type(c_ptr), value :: u
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_compress
+    function c_hierax_pgd_approximate(f, options, out) result(answer) bind(C, &
+        name="hierax_pgd_approximate")
+      import
+      type(c_ptr), value :: f
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_approximate
+    function c_hierax_pgd_poisson(grid, source, boundary, output, options, out) result(answer) &
+        bind(C, name="hierax_pgd_poisson")
+      import
+      type(c_ptr), value :: grid
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: output
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_poisson
+    function c_hierax_pgd_heat(grid, diffusion, theta, source, boundary, initial, output, options, &
+        out) result(answer) bind(C, name="hierax_pgd_heat")
+      import
+      type(c_ptr), value :: grid
+      real(c_double), value :: diffusion
+      real(c_double), value :: theta
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: initial
+      type(c_ptr), value :: output
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_heat
+    function c_hierax_pgd_heat_steps(grid, diffusion, theta, source, boundary, initial, options, &
+        out) result(answer) bind(C, name="hierax_pgd_heat_steps")
+      import
+      type(c_ptr), value :: grid
+      real(c_double), value :: diffusion
+      real(c_double), value :: theta
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: initial
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_heat_steps
+    subroutine c_hierax_pgd_source_options_init(options, size) bind(C, &
+        name="hierax_pgd_source_options_init")
+      import
+      type(hierax_pgd_source_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_pgd_source_options_init
+    function c_hierax_pgd_source_new(f, out) result(answer) bind(C, name="hierax_pgd_source_new")
+      import
+      type(c_ptr), value :: f
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_new
+    function c_hierax_pgd_source_from_function(grid, f, user, options, out) result(answer) bind(C, &
+        name="hierax_pgd_source_from_function")
+      import
+      type(c_ptr), value :: grid
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_from_function
+    function c_hierax_pgd_source_error_estimate(source) result(answer) bind(C, &
+        name="hierax_pgd_source_error_estimate")
+      import
+      type(c_ptr), value :: source
+      real(c_double) :: answer
+    end function c_hierax_pgd_source_error_estimate
+    function c_hierax_pgd_source_dot(source, u, value, exponent) result(answer) bind(C, &
+        name="hierax_pgd_source_dot")
+      import
+      type(c_ptr), value :: source
+      type(c_ptr), value :: u
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_dot
+    subroutine c_hierax_pgd_source_free(source) bind(C, name="hierax_pgd_source_free")
+      import
+      type(c_ptr), value :: source
+    end subroutine c_hierax_pgd_source_free
     function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
         bind(C, name="hierax_schroedinger_new")
       import
@@ -1628,6 +2465,214 @@ module hierax
       integer(c_int32_t), value :: status
       type(c_ptr) :: answer
     end function c_hierax_status_message
+    function c_hierax_tensor_new(context, order, shape, values, out) result(answer) bind(C, &
+        name="hierax_tensor_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: shape(*)
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_new
+    function c_hierax_tensor_order(tensor) result(answer) bind(C, name="hierax_tensor_order")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t) :: answer
+    end function c_hierax_tensor_order
+    function c_hierax_tensor_size(tensor) result(answer) bind(C, name="hierax_tensor_size")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t) :: answer
+    end function c_hierax_tensor_size
+    function c_hierax_tensor_norm(tensor) result(answer) bind(C, name="hierax_tensor_norm")
+      import
+      type(c_ptr), value :: tensor
+      real(c_double) :: answer
+    end function c_hierax_tensor_norm
+    function c_hierax_tensor_shape(tensor, shape, capacity) result(answer) bind(C, &
+        name="hierax_tensor_shape")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), intent(inout) :: shape(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_shape
+    function c_hierax_tensor_values(tensor, values, capacity) result(answer) bind(C, &
+        name="hierax_tensor_values")
+      import
+      type(c_ptr), value :: tensor
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_values
+    function c_hierax_tensor_unfold(tensor, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_tensor_unfold")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_unfold
+    function c_hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer) &
+        bind(C, name="hierax_tensor_fold")
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: mode
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: shape(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_fold
+    function c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
+        result(answer) bind(C, name="hierax_tensor_mode_product")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), value :: mode
+      type(c_ptr), value :: matrix
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_mode_product
+    function c_hierax_tensor_compose(a, b, out) result(answer) bind(C, &
+        name="hierax_tensor_compose")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: b
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_compose
+    function c_hierax_tensor_pinv(a, tolerance, out) result(answer) bind(C, &
+        name="hierax_tensor_pinv")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: tolerance
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_pinv
+    function c_hierax_tensor_penrose_residuals(a, x, residuals) result(answer) bind(C, &
+        name="hierax_tensor_penrose_residuals")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: x
+      real(c_double), intent(inout) :: residuals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_penrose_residuals
+    subroutine c_hierax_tensor_free(tensor) bind(C, name="hierax_tensor_free")
+      import
+      type(c_ptr), value :: tensor
+    end subroutine c_hierax_tensor_free
+    subroutine c_hierax_hosvd_options_init(options, size) bind(C, &
+        name="hierax_hosvd_options_init")
+      import
+      type(hierax_hosvd_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_hosvd_options_init
+    function c_hierax_hosvd_new(tensor, ranks, options, out) result(answer) bind(C, &
+        name="hierax_hosvd_new")
+      import
+      type(c_ptr), value :: tensor
+      type(c_ptr), value :: ranks
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_new
+    function c_hierax_hosvd_core(hosvd, out) result(answer) bind(C, name="hierax_hosvd_core")
+      import
+      type(c_ptr), value :: hosvd
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_core
+    function c_hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_hosvd_factor")
+      import
+      type(c_ptr), value :: hosvd
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_factor
+    function c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) &
+        result(answer) bind(C, name="hierax_hosvd_singular_values")
+      import
+      type(c_ptr), value :: hosvd
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_singular_values
+    function c_hierax_hosvd_error(hosvd) result(answer) bind(C, name="hierax_hosvd_error")
+      import
+      type(c_ptr), value :: hosvd
+      real(c_double) :: answer
+    end function c_hierax_hosvd_error
+    function c_hierax_hosvd_reconstruct(hosvd, out) result(answer) bind(C, &
+        name="hierax_hosvd_reconstruct")
+      import
+      type(c_ptr), value :: hosvd
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_reconstruct
+    subroutine c_hierax_hosvd_free(hosvd) bind(C, name="hierax_hosvd_free")
+      import
+      type(c_ptr), value :: hosvd
+    end subroutine c_hierax_hosvd_free
+    function c_hierax_kronecker_new(context, order, rows, columns, values, out) result(answer) &
+        bind(C, name="hierax_kronecker_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: rows(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_new
+    function c_hierax_kronecker_rows(a) result(answer) bind(C, name="hierax_kronecker_rows")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_kronecker_rows
+    function c_hierax_kronecker_columns(a) result(answer) bind(C, name="hierax_kronecker_columns")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_kronecker_columns
+    function c_hierax_kronecker_apply(a, transpose, count, x, y) result(answer) bind(C, &
+        name="hierax_kronecker_apply")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_apply
+    function c_hierax_kronecker_pinv(a, tolerance, out) result(answer) bind(C, &
+        name="hierax_kronecker_pinv")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: tolerance
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_pinv
+    function c_hierax_kronecker_factor(a, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_kronecker_factor")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_factor
+    subroutine c_hierax_kronecker_free(a) bind(C, name="hierax_kronecker_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_kronecker_free
     function c_hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer) &
         bind(C, name="hierax_triplets_smallest")
       import
@@ -1851,6 +2896,293 @@ contains
     type(c_ptr), intent(in) :: analysis
     call c_hierax_analysis_free(analysis)
   end subroutine hierax_analysis_free
+
+  function hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: quadrature
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(inout) :: points(*)
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_quadrature_rule(context, quadrature, count, points, weights)
+  end function hierax_quadrature_rule
+
+  function hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, nodes) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: basis
+    integer(c_int32_t), intent(in) :: degree
+    integer(c_int32_t), intent(in) :: derivative
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: points(*)
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(in), optional, target :: nodes(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: nodes_
+    nodes_ = c_null_ptr
+    if (present(nodes)) nodes_ = c_loc(nodes)
+    answer = c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
+        nodes_)
+  end function hierax_basis_tabulate
+
+  function hierax_cell_apply(cell, cells, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_apply(cell, cells, x, y)
+  end function hierax_cell_apply
+
+  function hierax_cell_apply_pinv(cell, cells, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_apply_pinv(cell, cells, x, y)
+  end function hierax_cell_apply_pinv
+
+  function hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in), optional, target :: scale(*)
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: scale_
+    scale_ = c_null_ptr
+    if (present(scale)) scale_ = c_loc(scale)
+    answer = c_hierax_cell_apply_scaled(cell, cells, scale_, x, y)
+  end function hierax_cell_apply_scaled
+
+  function hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in), optional, target :: scale(*)
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: scale_
+    scale_ = c_null_ptr
+    if (present(scale)) scale_ = c_loc(scale)
+    answer = c_hierax_cell_apply_pinv_scaled(cell, cells, scale_, x, y)
+  end function hierax_cell_apply_pinv_scaled
+
+  function hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int32_t), intent(in) :: quantity
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_evaluate(cell, quantity, cells, x, values)
+  end function hierax_cell_evaluate
+
+  function hierax_cell_integrate(cell, quantity, cells, values, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int32_t), intent(in) :: quantity
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: values(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_integrate(cell, quantity, cells, values, y)
+  end function hierax_cell_integrate
+
+  function hierax_cell_integral(cell, cells, x, integrals) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: integrals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_integral(cell, cells, x, integrals)
+  end function hierax_cell_integral
+
+  subroutine hierax_cell_options_init(options)
+    type(hierax_cell_options), intent(out) :: options
+    call c_hierax_cell_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_cell_options_init
+
+  function hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int32_t), intent(in) :: degree
+    real(c_double), intent(in) :: size(*)
+    real(c_double), intent(in) :: mass
+    real(c_double), intent(in) :: laplace
+    type(hierax_cell_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_cell_new(context, dim, degree, size, mass, laplace, options_, out)
+  end function hierax_cell_new
+
+  function hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+      options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int64_t), intent(in) :: rows(*)
+    real(c_double), intent(in) :: masses(*)
+    real(c_double), intent(in) :: stiffnesses(*)
+    real(c_double), intent(in) :: mass
+    real(c_double), intent(in) :: laplace
+    type(hierax_cell_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+        options_, out)
+  end function hierax_cell_from_matrices
+
+  function hierax_cell_dim(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_dim(cell)
+  end function hierax_cell_dim
+
+  function hierax_cell_size(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_size(cell)
+  end function hierax_cell_size
+
+  function hierax_cell_point_count(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_point_count(cell)
+  end function hierax_cell_point_count
+
+  function hierax_cell_quadrature(cell, points, weights) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(inout) :: points(*)
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_quadrature(cell, points, weights)
+  end function hierax_cell_quadrature
+
+  function hierax_cell_pinv_error(cell, error) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_pinv_error(cell, error)
+  end function hierax_cell_pinv_error
+
+  function hierax_cell_penrose_residuals(cell, residuals) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(inout) :: residuals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_penrose_residuals(cell, residuals)
+  end function hierax_cell_penrose_residuals
+
+  subroutine hierax_cell_free(cell)
+    type(c_ptr), intent(in) :: cell
+    call c_hierax_cell_free(cell)
+  end subroutine hierax_cell_free
+
+  subroutine hierax_poisson_options_init(options)
+    type(hierax_poisson_options), intent(out) :: options
+    call c_hierax_poisson_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_poisson_options_init
+
+  function hierax_poisson_new(context, dim, degree, cells, size, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int32_t), intent(in) :: degree
+    integer(c_int64_t), intent(in) :: cells(*)
+    real(c_double), intent(in) :: size(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_new(context, dim, degree, cells, size, out)
+  end function hierax_poisson_new
+
+  function hierax_poisson_size(poisson) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    integer(c_int64_t) :: answer
+    answer = c_hierax_poisson_size(poisson)
+  end function hierax_poisson_size
+
+  function hierax_poisson_points(poisson, coordinates) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(inout) :: coordinates(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_points(poisson, coordinates)
+  end function hierax_poisson_points
+
+  function hierax_poisson_load(poisson, f, user, load) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: load(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_poisson_load(poisson, c_funloc(f), user_, load)
+  end function hierax_poisson_load
+
+  function hierax_poisson_apply(poisson, x, y) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_apply(poisson, x, y)
+  end function hierax_poisson_apply
+
+  function hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: load(*)
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(in), optional, target :: boundary(*)
+    type(hierax_poisson_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = c_loc(boundary)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_poisson_solve(poisson, load, u, boundary_, options_, iterations_, residual_)
+  end function hierax_poisson_solve
+
+  function hierax_poisson_evaluate(poisson, field, point, value) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(out) :: value
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_evaluate(poisson, field, point, value)
+  end function hierax_poisson_evaluate
+
+  function hierax_poisson_l2_error(poisson, field, f, user, error) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: field(*)
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_poisson_l2_error(poisson, field, c_funloc(f), user_, error)
+  end function hierax_poisson_l2_error
+
+  subroutine hierax_poisson_free(poisson)
+    type(c_ptr), intent(in) :: poisson
+    call c_hierax_poisson_free(poisson)
+  end subroutine hierax_poisson_free
 
   subroutine hierax_context_options_init(options)
     type(hierax_context_options), intent(out) :: options
@@ -3101,6 +4433,545 @@ contains
     call c_hierax_partition_free(partition)
   end subroutine hierax_partition_free
 
+  function hierax_pgd_grid_new(context, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_new(context, out)
+  end function hierax_pgd_grid_new
+
+  function hierax_pgd_grid_add_uniform(grid, copies, cells, lower, upper, ends) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: copies
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: lower
+    real(c_double), intent(in) :: upper
+    integer(c_int32_t), intent(in) :: ends
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_add_uniform(grid, copies, cells, lower, upper, ends)
+  end function hierax_pgd_grid_add_uniform
+
+  function hierax_pgd_grid_add_interval(grid, copies, n, nodes, ends) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: copies
+    integer(c_int64_t), intent(in) :: n
+    real(c_double), intent(in) :: nodes(*)
+    integer(c_int32_t), intent(in) :: ends
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_add_interval(grid, copies, n, nodes, ends)
+  end function hierax_pgd_grid_add_interval
+
+  function hierax_pgd_grid_add_parameter(grid, copies, n, nodes) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: copies
+    integer(c_int64_t), intent(in) :: n
+    real(c_double), intent(in) :: nodes(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_add_parameter(grid, copies, n, nodes)
+  end function hierax_pgd_grid_add_parameter
+
+  function hierax_pgd_grid_add_indices(grid, copies, n) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: copies
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_add_indices(grid, copies, n)
+  end function hierax_pgd_grid_add_indices
+
+  function hierax_pgd_grid_add_mesh(grid, space) result(answer)
+    type(c_ptr), intent(in) :: grid
+    type(c_ptr), intent(in) :: space
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_grid_add_mesh(grid, space)
+  end function hierax_pgd_grid_add_mesh
+
+  function hierax_pgd_grid_axis_count(grid) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t) :: answer
+    answer = c_hierax_pgd_grid_axis_count(grid)
+  end function hierax_pgd_grid_axis_count
+
+  function hierax_pgd_grid_node_count(grid, axis, index_base) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: axis
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int64_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_grid_node_count(grid, axis, index_base_)
+  end function hierax_pgd_grid_node_count
+
+  function hierax_pgd_grid_matrix(grid, axis, form, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: axis
+    integer(c_int32_t), intent(in) :: form
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_grid_matrix(grid, axis, form, index_base_, out)
+  end function hierax_pgd_grid_matrix
+
+  function hierax_pgd_grid_weighted_matrix(grid, axis, form, coefficient, user, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: axis
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_pgd_function_callback) :: coefficient
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    integer(c_int32_t) :: index_base_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_grid_weighted_matrix(grid, axis, form, c_funloc(coefficient), user_, &
+        index_base_, out)
+  end function hierax_pgd_grid_weighted_matrix
+
+  subroutine hierax_pgd_grid_free(grid)
+    type(c_ptr), intent(in) :: grid
+    call c_hierax_pgd_grid_free(grid)
+  end subroutine hierax_pgd_grid_free
+
+  function hierax_pgd_operator_new(grid, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_new(grid, out)
+  end function hierax_pgd_operator_new
+
+  function hierax_pgd_operator_add_term(a, coefficient) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: coefficient
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_add_term(a, coefficient)
+  end function hierax_pgd_operator_add_term
+
+  function hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: axis
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base_)
+  end function hierax_pgd_operator_set_factor
+
+  function hierax_pgd_operator_apply(a, u, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: u
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_apply(a, u, out)
+  end function hierax_pgd_operator_apply
+
+  function hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in), optional :: output
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: output_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    output_ = c_null_ptr
+    if (present(output)) output_ = output
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_operator_solve(a, source_, boundary_, output_, options_, out)
+  end function hierax_pgd_operator_solve
+
+  subroutine hierax_pgd_operator_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_pgd_operator_free(a)
+  end subroutine hierax_pgd_operator_free
+
+  function hierax_separated_from_factors(grid, terms, values, length, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: terms
+    real(c_double), intent(in) :: values(*)
+    integer(c_int64_t), intent(in) :: length
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_separated_from_factors(grid, terms, values, length, out)
+  end function hierax_separated_from_factors
+
+  function hierax_separated_project(grid, terms, factor, user, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: terms
+    procedure(hierax_pgd_factor_callback) :: factor
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    integer(c_int32_t) :: index_base_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_separated_project(grid, terms, c_funloc(factor), user_, index_base_, out)
+  end function hierax_separated_project
+
+  function hierax_separated_grid(u, out) result(answer)
+    type(c_ptr), intent(in) :: u
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_separated_grid(u, out)
+  end function hierax_separated_grid
+
+  function hierax_separated_term_count(u) result(answer)
+    type(c_ptr), intent(in) :: u
+    integer(c_int64_t) :: answer
+    answer = c_hierax_separated_term_count(u)
+  end function hierax_separated_term_count
+
+  function hierax_separated_weight(u, term, value, exponent, index_base) result(answer)
+    type(c_ptr), intent(in) :: u
+    integer(c_int64_t), intent(in) :: term
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    integer(c_int32_t) :: index_base_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_separated_weight(u, term, value, exponent_, index_base_)
+  end function hierax_separated_weight
+
+  function hierax_separated_factor(u, term, axis, values, capacity, index_base) result(answer)
+    type(c_ptr), intent(in) :: u
+    integer(c_int64_t), intent(in) :: term
+    integer(c_int64_t), intent(in) :: axis
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_separated_factor(u, term, axis, values, capacity, index_base_)
+  end function hierax_separated_factor
+
+  function hierax_separated_scale(u, scale, exponent, out) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(in) :: scale
+    integer(c_int64_t), intent(in) :: exponent
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_separated_scale(u, scale, exponent, out)
+  end function hierax_separated_scale
+
+  function hierax_separated_add(u, scale, v, out) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(in) :: scale
+    type(c_ptr), intent(in) :: v
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_separated_add(u, scale, v, out)
+  end function hierax_separated_add
+
+  function hierax_separated_dot(u, v, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: u
+    type(c_ptr), intent(in) :: v
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_separated_dot(u, v, value, exponent_)
+  end function hierax_separated_dot
+
+  function hierax_separated_norm(u, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_separated_norm(u, value, exponent_)
+  end function hierax_separated_norm
+
+  function hierax_separated_integral(u, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_separated_integral(u, value, exponent_)
+  end function hierax_separated_integral
+
+  function hierax_separated_evaluate(u, dim, point, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: u
+    integer(c_int64_t), intent(in) :: dim
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_separated_evaluate(u, dim, point, value, exponent_)
+  end function hierax_separated_evaluate
+
+  function hierax_separated_slice(u, n, axes, dim, point, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: u
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: axes(*)
+    integer(c_int64_t), intent(in) :: dim
+    real(c_double), intent(in) :: point(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_separated_slice(u, n, axes, dim, point, index_base_, out)
+  end function hierax_separated_slice
+
+  function hierax_separated_values(u, values, capacity, exponent) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_separated_values(u, values, capacity, exponent_)
+  end function hierax_separated_values
+
+  subroutine hierax_separated_free(u)
+    type(c_ptr), intent(in) :: u
+    call c_hierax_separated_free(u)
+  end subroutine hierax_separated_free
+
+  function hierax_pgd_solution_field(solution, out) result(answer)
+    type(c_ptr), intent(in) :: solution
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_field(solution, out)
+  end function hierax_pgd_solution_field
+
+  function hierax_pgd_solution_error_estimate(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_error_estimate(solution)
+  end function hierax_pgd_solution_error_estimate
+
+  function hierax_pgd_solution_round_count(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    integer(c_int64_t) :: answer
+    answer = c_hierax_pgd_solution_round_count(solution)
+  end function hierax_pgd_solution_round_count
+
+  function hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
+      result(answer)
+    type(c_ptr), intent(in) :: solution
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(inout), optional, target :: terms(*)
+    real(c_double), intent(inout), optional, target :: residuals(*)
+    real(c_double), intent(inout), optional, target :: output_errors(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: terms_
+    type(c_ptr) :: residuals_
+    type(c_ptr) :: output_errors_
+    terms_ = c_null_ptr
+    if (present(terms)) terms_ = c_loc(terms)
+    residuals_ = c_null_ptr
+    if (present(residuals)) residuals_ = c_loc(residuals)
+    output_errors_ = c_null_ptr
+    if (present(output_errors)) output_errors_ = c_loc(output_errors)
+    answer = c_hierax_pgd_solution_history(solution, capacity, terms_, residuals_, output_errors_)
+  end function hierax_pgd_solution_history
+
+  subroutine hierax_pgd_solution_free(solution)
+    type(c_ptr), intent(in) :: solution
+    call c_hierax_pgd_solution_free(solution)
+  end subroutine hierax_pgd_solution_free
+
+  subroutine hierax_pgd_options_init(options)
+    type(hierax_pgd_options), intent(out) :: options
+    call c_hierax_pgd_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_pgd_options_init
+
+  function hierax_separated_compress(u, options, out) result(answer)
+    type(c_ptr), intent(in) :: u
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_separated_compress(u, options_, out)
+  end function hierax_separated_compress
+
+  function hierax_pgd_approximate(f, options, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_approximate(f, options_, out)
+  end function hierax_pgd_approximate
+
+  function hierax_pgd_poisson(grid, source, boundary, output, options, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in), optional :: output
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: output_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    output_ = c_null_ptr
+    if (present(output)) output_ = output
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_poisson(grid, source_, boundary_, output_, options_, out)
+  end function hierax_pgd_poisson
+
+  function hierax_pgd_heat(grid, diffusion, theta, source, boundary, initial, output, options, &
+      out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    real(c_double), intent(in) :: diffusion
+    real(c_double), intent(in) :: theta
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in), optional :: initial
+    type(c_ptr), intent(in), optional :: output
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: initial_
+    type(c_ptr) :: output_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    initial_ = c_null_ptr
+    if (present(initial)) initial_ = initial
+    output_ = c_null_ptr
+    if (present(output)) output_ = output
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_heat(grid, diffusion, theta, source_, boundary_, initial_, output_, &
+        options_, out)
+  end function hierax_pgd_heat
+
+  function hierax_pgd_heat_steps(grid, diffusion, theta, source, boundary, initial, options, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: grid
+    real(c_double), intent(in) :: diffusion
+    real(c_double), intent(in) :: theta
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in), optional :: initial
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: initial_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    initial_ = c_null_ptr
+    if (present(initial)) initial_ = initial
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_heat_steps(grid, diffusion, theta, source_, boundary_, initial_, &
+        options_, out)
+  end function hierax_pgd_heat_steps
+
+  subroutine hierax_pgd_source_options_init(options)
+    type(hierax_pgd_source_options), intent(out) :: options
+    call c_hierax_pgd_source_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_pgd_source_options_init
+
+  function hierax_pgd_source_new(f, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_source_new(f, out)
+  end function hierax_pgd_source_new
+
+  function hierax_pgd_source_from_function(grid, f, user, options, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    procedure(hierax_pgd_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(hierax_pgd_source_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_source_from_function(grid, c_funloc(f), user_, options_, out)
+  end function hierax_pgd_source_from_function
+
+  function hierax_pgd_source_error_estimate(source) result(answer)
+    type(c_ptr), intent(in) :: source
+    real(c_double) :: answer
+    answer = c_hierax_pgd_source_error_estimate(source)
+  end function hierax_pgd_source_error_estimate
+
+  function hierax_pgd_source_dot(source, u, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: source
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_pgd_source_dot(source, u, value, exponent_)
+  end function hierax_pgd_source_dot
+
+  subroutine hierax_pgd_source_free(source)
+    type(c_ptr), intent(in) :: source
+    call c_hierax_pgd_source_free(source)
+  end subroutine hierax_pgd_source_free
+
   function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
     type(c_ptr), intent(in) :: modes
     real(c_double), intent(in) :: real_part(*)
@@ -3410,6 +5281,248 @@ contains
     character(len=:), allocatable :: answer
     answer = to_string(c_hierax_status_message(status))
   end function hierax_status_message
+
+  function hierax_tensor_new(context, order, shape, values, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: shape(*)
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_new(context, order, shape, values, out)
+  end function hierax_tensor_new
+
+  function hierax_tensor_order(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_tensor_order(tensor)
+  end function hierax_tensor_order
+
+  function hierax_tensor_size(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_tensor_size(tensor)
+  end function hierax_tensor_size
+
+  function hierax_tensor_norm(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    real(c_double) :: answer
+    answer = c_hierax_tensor_norm(tensor)
+  end function hierax_tensor_norm
+
+  function hierax_tensor_shape(tensor, shape, capacity) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(inout) :: shape(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_shape(tensor, shape, capacity)
+  end function hierax_tensor_shape
+
+  function hierax_tensor_values(tensor, values, capacity) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_values(tensor, values, capacity)
+  end function hierax_tensor_values
+
+  function hierax_tensor_unfold(tensor, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_unfold(tensor, mode, index_base_, out)
+  end function hierax_tensor_unfold
+
+  function hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: shape(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_fold(matrix, mode, order, shape, index_base_, out)
+  end function hierax_tensor_fold
+
+  function hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in) :: mode
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base_, out)
+  end function hierax_tensor_mode_product
+
+  function hierax_tensor_compose(a, b, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: b
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_compose(a, b, out)
+  end function hierax_tensor_compose
+
+  function hierax_tensor_pinv(a, tolerance, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: tolerance
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_pinv(a, tolerance, out)
+  end function hierax_tensor_pinv
+
+  function hierax_tensor_penrose_residuals(a, x, residuals) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: x
+    real(c_double), intent(inout) :: residuals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_penrose_residuals(a, x, residuals)
+  end function hierax_tensor_penrose_residuals
+
+  subroutine hierax_tensor_free(tensor)
+    type(c_ptr), intent(in) :: tensor
+    call c_hierax_tensor_free(tensor)
+  end subroutine hierax_tensor_free
+
+  subroutine hierax_hosvd_options_init(options)
+    type(hierax_hosvd_options), intent(out) :: options
+    call c_hierax_hosvd_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_hosvd_options_init
+
+  function hierax_hosvd_new(tensor, ranks, options, out) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in), optional, target :: ranks(*)
+    type(hierax_hosvd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: ranks_
+    type(c_ptr) :: options_
+    ranks_ = c_null_ptr
+    if (present(ranks)) ranks_ = c_loc(ranks)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_hosvd_new(tensor, ranks_, options_, out)
+  end function hierax_hosvd_new
+
+  function hierax_hosvd_core(hosvd, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hosvd_core(hosvd, out)
+  end function hierax_hosvd_core
+
+  function hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_hosvd_factor(hosvd, mode, index_base_, out)
+  end function hierax_hosvd_factor
+
+  function hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base_)
+  end function hierax_hosvd_singular_values
+
+  function hierax_hosvd_error(hosvd) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    real(c_double) :: answer
+    answer = c_hierax_hosvd_error(hosvd)
+  end function hierax_hosvd_error
+
+  function hierax_hosvd_reconstruct(hosvd, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hosvd_reconstruct(hosvd, out)
+  end function hierax_hosvd_reconstruct
+
+  subroutine hierax_hosvd_free(hosvd)
+    type(c_ptr), intent(in) :: hosvd
+    call c_hierax_hosvd_free(hosvd)
+  end subroutine hierax_hosvd_free
+
+  function hierax_kronecker_new(context, order, rows, columns, values, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: rows(*)
+    integer(c_int64_t), intent(in) :: columns(*)
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_new(context, order, rows, columns, values, out)
+  end function hierax_kronecker_new
+
+  function hierax_kronecker_rows(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_kronecker_rows(a)
+  end function hierax_kronecker_rows
+
+  function hierax_kronecker_columns(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_kronecker_columns(a)
+  end function hierax_kronecker_columns
+
+  function hierax_kronecker_apply(a, transpose, count, x, y) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_apply(a, transpose, count, x, y)
+  end function hierax_kronecker_apply
+
+  function hierax_kronecker_pinv(a, tolerance, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: tolerance
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_pinv(a, tolerance, out)
+  end function hierax_kronecker_pinv
+
+  function hierax_kronecker_factor(a, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_kronecker_factor(a, mode, index_base_, out)
+  end function hierax_kronecker_factor
+
+  subroutine hierax_kronecker_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_kronecker_free(a)
+  end subroutine hierax_kronecker_free
 
   function hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer)
     type(c_ptr), intent(in) :: stiffness

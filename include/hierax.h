@@ -17,6 +17,88 @@
 #include <stdint.h>
 
 /**
+ * With n points, exact up to degree 2n − 1.
+ */
+#define HIERAX_QUADRATURE_GAUSS 0
+
+/**
+ * With n points, both ends among them, exact up to degree 2n − 3.
+ */
+#define HIERAX_QUADRATURE_GAUSS_LOBATTO 1
+
+/**
+ * Lagrange polynomials on the Gauss-Lobatto points.
+ */
+#define HIERAX_BASIS_GAUSS_LOBATTO 0
+
+/**
+ * Lagrange polynomials on the Gauss points.
+ */
+#define HIERAX_BASIS_GAUSS 1
+
+/**
+ * Lagrange polynomials on degree + 1 given nodes, which are distinct and lie from 0 to 1.
+ */
+#define HIERAX_BASIS_NODES 2
+
+/**
+ * Legendre polynomials, orthonormal on the interval from 0 to 1.
+ */
+#define HIERAX_BASIS_LEGENDRE 3
+
+/**
+ * The value of a function.
+ */
+#define HIERAX_QUANTITY_VALUE 0
+
+/**
+ * Its derivative along the first axis.
+ */
+#define HIERAX_QUANTITY_DX 1
+
+/**
+ * Its derivative along the second axis.
+ */
+#define HIERAX_QUANTITY_DY 2
+
+/**
+ * Its derivative along the third axis.
+ */
+#define HIERAX_QUANTITY_DZ 3
+
+/**
+ * The Laplacian is ∫∇φᵢ·∇φⱼ.
+ */
+#define HIERAX_FORM_WEAK 0
+
+/**
+ * The Laplacian is −∫φᵢ·Δφⱼ, which is not symmetric and cannot be diagonalised.
+ */
+#define HIERAX_FORM_STRONG 1
+
+/**
+ * Fast diagonalisation where it applies. Otherwise HIERAX_ROUTE_HOSVD, which is then built by the
+ * first call that needs it.
+ */
+#define HIERAX_ROUTE_AUTOMATIC 0
+
+/**
+ * Fast diagonalisation, which is exact. Unless the operator is a multiple of the mass matrix, it
+ * needs symmetric 1D matrices and definite masses.
+ */
+#define HIERAX_ROUTE_DIAGONALISATION 1
+
+/**
+ * The HOSVD of the operator, with a dense SVD of its core: exact unless the core is truncated.
+ */
+#define HIERAX_ROUTE_HOSVD 2
+
+/**
+ * The HOSVD with only the diagonal of its core: exact for a mass matrix, else approximate.
+ */
+#define HIERAX_ROUTE_HOSVD_DIAGONAL 3
+
+/**
  * Parsing a file.
  */
 #define HIERAX_STAGE_READING 1
@@ -212,6 +294,51 @@
 #define HIERAX_ADMISSIBILITY_WEAK 1
 
 /**
+ * The solution is prescribed at both ends of an interval.
+ */
+#define HIERAX_ENDS_FIXED 0
+
+/**
+ * Neither end has a flux.
+ */
+#define HIERAX_ENDS_FREE 1
+
+/**
+ * The solution is prescribed at the lower end only.
+ */
+#define HIERAX_ENDS_FIXED_LOWER 2
+
+/**
+ * The solution is prescribed at the upper end only.
+ */
+#define HIERAX_ENDS_FIXED_UPPER 3
+
+/**
+ * ∫c·u·v, for a trial function u and a test function v.
+ */
+#define HIERAX_FORM_MASS 0
+
+/**
+ * ∫c·u′·v′.
+ */
+#define HIERAX_FORM_STIFFNESS 1
+
+/**
+ * ∫c·u′·v.
+ */
+#define HIERAX_FORM_CONVECTION 2
+
+/**
+ * Each axis of a new term sees the new factors of the axes before it.
+ */
+#define HIERAX_ORDER_SUCCESSIVE 0
+
+/**
+ * All axes of a new term see the factors of the last sweep. This converges more slowly.
+ */
+#define HIERAX_ORDER_SIMULTANEOUS 1
+
+/**
  * The solution is zero on every facet that belongs to one cell only.
  */
 #define HIERAX_BOUNDARY_DIRICHLET 0
@@ -247,6 +374,12 @@
 typedef struct hierax_analysis hierax_analysis;
 
 /**
+ * A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
+ * with hierax_cell_size values of which the index along x runs fastest.
+ */
+typedef struct hierax_cell hierax_cell;
+
+/**
  * Owns the memory of all handles made in it, and the latest message. Use one for each thread.
  */
 typedef struct hierax_context hierax_context;
@@ -270,6 +403,17 @@ typedef struct hierax_hfactor hierax_hfactor;
  * A square matrix stored by the blocks of a partition.
  */
 typedef struct hierax_hmatrix hierax_hmatrix;
+
+/**
+ * A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
+ */
+typedef struct hierax_hosvd hierax_hosvd;
+
+/**
+ * A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
+ * so the factors A, B, C stand for the matrix C⊗B⊗A.
+ */
+typedef struct hierax_kronecker hierax_kronecker;
 
 /**
  * Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
@@ -297,9 +441,47 @@ typedef struct hierax_modes hierax_modes;
 typedef struct hierax_partition hierax_partition;
 
 /**
+ * A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
+ * the axes that it had then. Two grids fit each other if their axes have the same nodes.
+ */
+typedef struct hierax_pgd_grid hierax_pgd_grid;
+
+/**
+ * A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
+ */
+typedef struct hierax_pgd_operator hierax_pgd_operator;
+
+/**
+ * A separated solution, and how good it is. A solver that misses its tolerance returns
+ * HIERAX_INACCURATE with the best solution that it found.
+ */
+typedef struct hierax_pgd_solution hierax_pgd_solution;
+
+/**
+ * A function on a grid in the form that the solvers read.
+ */
+typedef struct hierax_pgd_source hierax_pgd_source;
+
+/**
+ * −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
+ * cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
+ * cells·degree + 1 along each axis, with x running fastest.
+ */
+typedef struct hierax_poisson hierax_poisson;
+
+/**
  * A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
  */
 typedef struct hierax_schroedinger hierax_schroedinger;
+
+/**
+ * A function on a grid, as a sum of weights times products of one factor for each axis.
+ *
+ * Over many axes, numbers leave the range of a double. So a result is `value` times 2 to the
+ * `exponent`, which is 0 unless it is needed. If it is needed and NULL, the value is rounded to
+ * zero or infinity, and the call returns HIERAX_INACCURATE.
+ */
+typedef struct hierax_separated hierax_separated;
 
 /**
  * Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
@@ -311,6 +493,11 @@ typedef struct hierax_space hierax_space;
  * A square sparse matrix.
  */
 typedef struct hierax_sparse hierax_sparse;
+
+/**
+ * A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
+ */
+typedef struct hierax_tensor hierax_tensor;
 
 /**
  * Triplets with M⁻¹K·v = σ·u, in ascending order.
@@ -345,6 +532,69 @@ typedef struct hierax_factor_options {
    */
   double tolerance;
 } hierax_factor_options;
+
+/**
+ * Settings for a cell operator.
+ */
+typedef struct hierax_cell_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_BASIS. The default is HIERAX_BASIS_GAUSS_LOBATTO.
+   */
+  int64_t basis;
+  /**
+   * A HIERAX_QUADRATURE. The default is HIERAX_QUADRATURE_GAUSS.
+   */
+  int64_t quadrature;
+  /**
+   * The quadrature points on each axis, at most 64. The default 0 stands for degree + 1.
+   */
+  int64_t points;
+  /**
+   * A HIERAX_FORM. The default is HIERAX_FORM_WEAK.
+   */
+  int64_t form;
+  /**
+   * The HIERAX_ROUTE to the pseudoinverse. The default is HIERAX_ROUTE_AUTOMATIC.
+   */
+  int64_t route;
+  /**
+   * The size in every mode to which the HOSVD routes truncate the core. The default 0 keeps all.
+   */
+  int64_t rank;
+  /**
+   * The nodes of HIERAX_BASIS_NODES, and otherwise NULL.
+   */
+  const double *nodes;
+} hierax_cell_options;
+
+/**
+ * Settings for hierax_poisson_solve.
+ */
+typedef struct hierax_poisson_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The goal for the relative residual, below 1. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * The most iterations. The default is 1000.
+   */
+  int64_t max_iterations;
+} hierax_poisson_options;
+
+/**
+ * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
 
 /**
  * Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
@@ -542,11 +792,98 @@ typedef struct hierax_partition_options {
 } hierax_partition_options;
 
 /**
- * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
+ * Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
  *
  * Single values: value.
  */
-typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
+typedef int32_t (*hierax_pgd_function_callback)(void *user,
+                                                int64_t dim,
+                                                const double *point,
+                                                double *value);
+
+/**
+ * Settings for the separated solvers.
+ */
+typedef struct hierax_pgd_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The bound on the relative error estimate, above 0 and below 1. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The most terms, not counting those of boundary and initial data. The default is 100.
+   */
+  int64_t max_terms;
+  /**
+   * The most sweeps for a new term, at least 1. The default is 4.
+   */
+  int64_t enrichment_sweeps;
+  /**
+   * The most sweeps that re-solve all factors after new terms. The default is 16; with 0 the
+   * method is purely greedy, and stalls from about five dimensions on.
+   */
+  int64_t update_sweeps;
+  /**
+   * An axis is skipped if it gained less than this share of the mean, and sweeps end when one
+   * gains less than this share of those before. The default is 0.01; 0 skips nothing.
+   */
+  double sweep_tolerance;
+  /**
+   * A HIERAX_ORDER. The default is successive.
+   */
+  int64_t order;
+} hierax_pgd_options;
+
+/**
+ * Writes the factor that a term has on an axis, at x: one coordinate, or those of a mesh. Returns
+ * nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_pgd_factor_callback)(void *user,
+                                              int64_t term,
+                                              int64_t axis,
+                                              const double *x,
+                                              double *value);
+
+/**
+ * Settings for sampling a function.
+ */
+typedef struct hierax_pgd_source_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
+   */
+  double tolerance;
+  /**
+   * Up to this many quadrature points are all sampled, at 16 bytes each. The default is 2²³.
+   */
+  int64_t max_samples;
+  /**
+   * The largest rank of a cross approximation. The default is 40.
+   */
+  int64_t max_rank;
+} hierax_pgd_source_options;
+
+/**
+ * Settings for a higher-order SVD.
+ */
+typedef struct hierax_hosvd_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error allowed in the Frobenius norm, below 1. The default 0 sets no goal.
+   */
+  double tolerance;
+} hierax_hosvd_options;
 
 /**
  * Success.
@@ -655,6 +992,263 @@ hierax_status hierax_analysis_factor(const struct hierax_analysis *analysis,
  * Frees an analysis.
  */
 void hierax_analysis_free(struct hierax_analysis *analysis);
+
+/**
+ * Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
+ */
+hierax_status hierax_quadrature_rule(struct hierax_context *context,
+                                     int32_t quadrature,
+                                     int64_t count,
+                                     double *points,
+                                     double *weights);
+
+/**
+ * Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
+ * matrix with a row for each point and degree + 1 columns.
+ *
+ * Optional: nodes.
+ */
+hierax_status hierax_basis_tabulate(struct hierax_context *context,
+                                    int32_t basis,
+                                    int32_t degree,
+                                    int32_t derivative,
+                                    int64_t count,
+                                    const double *points,
+                                    double *values,
+                                    const double *nodes);
+
+/**
+ * y = A·x in each of `cells` cells. `y` may be `x`.
+ */
+hierax_status hierax_cell_apply(const struct hierax_cell *cell,
+                                int64_t cells,
+                                const double *x,
+                                double *y);
+
+/**
+ * y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
+ * approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
+ * hierax_cell_pinv_error is above 1e-8.
+ */
+hierax_status hierax_cell_apply_pinv(const struct hierax_cell *cell,
+                                     int64_t cells,
+                                     const double *x,
+                                     double *y);
+
+/**
+ * y = (s·A)·x, with one s in `scale` for each cell.
+ *
+ * Optional: scale.
+ */
+hierax_status hierax_cell_apply_scaled(const struct hierax_cell *cell,
+                                       int64_t cells,
+                                       const double *scale,
+                                       const double *x,
+                                       double *y);
+
+/**
+ * As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
+ *
+ * Optional: scale.
+ */
+hierax_status hierax_cell_apply_pinv_scaled(const struct hierax_cell *cell,
+                                            int64_t cells,
+                                            const double *scale,
+                                            const double *x,
+                                            double *y);
+
+/**
+ * Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
+ */
+hierax_status hierax_cell_evaluate(const struct hierax_cell *cell,
+                                   int32_t quantity,
+                                   int64_t cells,
+                                   const double *x,
+                                   double *values);
+
+/**
+ * Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
+ * at the quadrature points of each cell.
+ */
+hierax_status hierax_cell_integrate(const struct hierax_cell *cell,
+                                    int32_t quantity,
+                                    int64_t cells,
+                                    const double *values,
+                                    double *y);
+
+/**
+ * Writes the integral of the function `x` over each cell.
+ */
+hierax_status hierax_cell_integral(const struct hierax_cell *cell,
+                                   int64_t cells,
+                                   const double *x,
+                                   double *integrals);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_cell_options_init(struct hierax_cell_options *options, int64_t size);
+
+/**
+ * mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
+ * default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_cell_new(struct hierax_context *context,
+                              int32_t dim,
+                              int32_t degree,
+                              const double *size,
+                              double mass,
+                              double laplace,
+                              const struct hierax_cell_options *options,
+                              struct hierax_cell **out);
+
+/**
+ * mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
+ * square matrices of the axes have the given `rows`, and follow each other in `masses` and in
+ * `stiffnesses`. Of the options, only the route and the rank count.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_cell_from_matrices(struct hierax_context *context,
+                                        int32_t dim,
+                                        const int64_t *rows,
+                                        const double *masses,
+                                        const double *stiffnesses,
+                                        double mass,
+                                        double laplace,
+                                        const struct hierax_cell_options *options,
+                                        struct hierax_cell **out);
+
+/**
+ * The number of dimensions.
+ */
+int64_t hierax_cell_dim(const struct hierax_cell *cell);
+
+/**
+ * The number of coefficients of one cell.
+ */
+int64_t hierax_cell_size(const struct hierax_cell *cell);
+
+/**
+ * The number of quadrature points of one cell, or 0 if it was made from matrices.
+ */
+int64_t hierax_cell_point_count(const struct hierax_cell *cell);
+
+/**
+ * Writes the quadrature points of the box, with one coordinate for each dimension, and their
+ * weights. The box has a corner at the origin.
+ */
+hierax_status hierax_cell_quadrature(const struct hierax_cell *cell,
+                                     double *points,
+                                     double *weights);
+
+/**
+ * An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
+ * route leaves out on purpose shows in the Penrose residuals instead.
+ *
+ * Single values: error.
+ */
+hierax_status hierax_cell_pinv_error(const struct hierax_cell *cell, double *error);
+
+/**
+ * Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
+ * hierax_cell_apply_pinv compute. This forms both as dense matrices.
+ */
+hierax_status hierax_cell_penrose_residuals(const struct hierax_cell *cell, double *residuals);
+
+/**
+ * Frees a cell operator.
+ */
+void hierax_cell_free(struct hierax_cell *cell);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_poisson_options_init(struct hierax_poisson_options *options, int64_t size);
+
+/**
+ * Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
+ * elements of a degree from 1 to 15.
+ */
+hierax_status hierax_poisson_new(struct hierax_context *context,
+                                 int32_t dim,
+                                 int32_t degree,
+                                 const int64_t *cells,
+                                 const double *size,
+                                 struct hierax_poisson **out);
+
+/**
+ * The number of nodes, which is the length of a field.
+ */
+int64_t hierax_poisson_size(const struct hierax_poisson *poisson);
+
+/**
+ * Writes the coordinates of the nodes, one for each dimension and node after node.
+ */
+hierax_status hierax_poisson_points(const struct hierax_poisson *poisson, double *coordinates);
+
+/**
+ * Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_poisson_load(const struct hierax_poisson *poisson,
+                                  hierax_function_callback f,
+                                  void *user,
+                                  double *load);
+
+/**
+ * Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
+ */
+hierax_status hierax_poisson_apply(const struct hierax_poisson *poisson,
+                                   const double *x,
+                                   double *y);
+
+/**
+ * Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
+ * preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
+ * the relative residual in the norm of the preconditioner, which is close to the relative error in
+ * the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
+ *
+ * Optional: boundary, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_poisson_solve(const struct hierax_poisson *poisson,
+                                   const double *load,
+                                   double *u,
+                                   const double *boundary,
+                                   const struct hierax_poisson_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * The value of a field at a point of the box, which has one coordinate for each dimension.
+ *
+ * Single values: value.
+ */
+hierax_status hierax_poisson_evaluate(const struct hierax_poisson *poisson,
+                                      const double *field,
+                                      const double *point,
+                                      double *value);
+
+/**
+ * The L² norm of a field less the function f, by the rule of hierax_poisson_load.
+ *
+ * Optional: user.
+ * Single values: error.
+ */
+hierax_status hierax_poisson_l2_error(const struct hierax_poisson *poisson,
+                                      const double *field,
+                                      hierax_function_callback f,
+                                      void *user,
+                                      double *error);
+
+/**
+ * Frees a Poisson problem.
+ */
+void hierax_poisson_free(struct hierax_poisson *poisson);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -1652,6 +2246,430 @@ hierax_status hierax_partition_order(const struct hierax_partition *partition,
 void hierax_partition_free(struct hierax_partition *partition);
 
 /**
+ * A grid without axes.
+ */
+hierax_status hierax_pgd_grid_new(struct hierax_context *context, struct hierax_pgd_grid **out);
+
+/**
+ * Adds `copies` axes of hat functions on equal cells. `ends` is a HIERAX_ENDS.
+ */
+hierax_status hierax_pgd_grid_add_uniform(struct hierax_pgd_grid *grid,
+                                          int64_t copies,
+                                          int64_t cells,
+                                          double lower,
+                                          double upper,
+                                          int32_t ends);
+
+/**
+ * Adds `copies` axes of hat functions on n ascending nodes, which may be graded.
+ */
+hierax_status hierax_pgd_grid_add_interval(struct hierax_pgd_grid *grid,
+                                           int64_t copies,
+                                           int64_t n,
+                                           const double *nodes,
+                                           int32_t ends);
+
+/**
+ * Adds `copies` axes for parameters. An equation holds at each of the n ascending nodes on its
+ * own. Values between them are interpolated linearly.
+ */
+hierax_status hierax_pgd_grid_add_parameter(struct hierax_pgd_grid *grid,
+                                            int64_t copies,
+                                            int64_t n,
+                                            const double *nodes);
+
+/**
+ * Adds `copies` axes for plain vectors: the nodes lie at 0 to n − 1, and the mass matrix is the
+ * identity.
+ */
+hierax_status hierax_pgd_grid_add_indices(struct hierax_pgd_grid *grid, int64_t copies, int64_t n);
+
+/**
+ * Adds a mesh as one axis, with two or three coordinates. Its nodes are all those of the mesh that
+ * have a cell, and those that are no unknowns of `space` are fixed.
+ */
+hierax_status hierax_pgd_grid_add_mesh(struct hierax_pgd_grid *grid,
+                                       const struct hierax_space *space);
+
+/**
+ * The number of axes.
+ */
+int64_t hierax_pgd_grid_axis_count(const struct hierax_pgd_grid *grid);
+
+/**
+ * The number of nodes of an axis, fixed ones included, or −1 if there is no such axis.
+ */
+int64_t hierax_pgd_grid_node_count(const struct hierax_pgd_grid *grid,
+                                   int64_t axis,
+                                   int32_t index_base);
+
+/**
+ * The matrix of a HIERAX_FORM on one axis, with a row for each node.
+ */
+hierax_status hierax_pgd_grid_matrix(const struct hierax_pgd_grid *grid,
+                                     int64_t axis,
+                                     int32_t form,
+                                     int32_t index_base,
+                                     struct hierax_sparse **out);
+
+/**
+ * As hierax_pgd_grid_matrix, with a coefficient of one coordinate. The axis must not be a mesh.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_pgd_grid_weighted_matrix(const struct hierax_pgd_grid *grid,
+                                              int64_t axis,
+                                              int32_t form,
+                                              hierax_pgd_function_callback coefficient,
+                                              void *user,
+                                              int32_t index_base,
+                                              struct hierax_sparse **out);
+
+/**
+ * Frees a grid.
+ */
+void hierax_pgd_grid_free(struct hierax_pgd_grid *grid);
+
+/**
+ * An operator without terms.
+ */
+hierax_status hierax_pgd_operator_new(const struct hierax_pgd_grid *grid,
+                                      struct hierax_pgd_operator **out);
+
+/**
+ * Adds a term: `coefficient` times the product of the mass matrices of all axes.
+ */
+hierax_status hierax_pgd_operator_add_term(struct hierax_pgd_operator *a, double coefficient);
+
+/**
+ * Gives the newest term another matrix on one axis.
+ */
+hierax_status hierax_pgd_operator_set_factor(struct hierax_pgd_operator *a,
+                                             int64_t axis,
+                                             const struct hierax_sparse *matrix,
+                                             int32_t index_base);
+
+/**
+ * A·u, with a term for each pair of a term of A and a term of u.
+ */
+hierax_status hierax_pgd_operator_apply(const struct hierax_pgd_operator *a,
+                                        const struct hierax_separated *u,
+                                        struct hierax_separated **out);
+
+/**
+ * Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
+ * hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
+ * grid has fixed nodes, and else in L².
+ *
+ * Optional: source, boundary, output, options.
+ */
+hierax_status hierax_pgd_operator_solve(const struct hierax_pgd_operator *a,
+                                        const struct hierax_pgd_source *source,
+                                        const struct hierax_separated *boundary,
+                                        const struct hierax_separated *output,
+                                        const struct hierax_pgd_options *options,
+                                        struct hierax_pgd_solution **out);
+
+/**
+ * Frees an operator.
+ */
+void hierax_pgd_operator_free(struct hierax_pgd_operator *a);
+
+/**
+ * A sum of `terms` products. The `length` values hold term after term, and in each the values at
+ * the nodes of one axis after the other. Terms that are zero are dropped.
+ */
+hierax_status hierax_separated_from_factors(const struct hierax_pgd_grid *grid,
+                                            int64_t terms,
+                                            const double *values,
+                                            int64_t length,
+                                            struct hierax_separated **out);
+
+/**
+ * The L² projection of a sum of `terms` products.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_separated_project(const struct hierax_pgd_grid *grid,
+                                       int64_t terms,
+                                       hierax_pgd_factor_callback factor,
+                                       void *user,
+                                       int32_t index_base,
+                                       struct hierax_separated **out);
+
+/**
+ * The grid that u lives on.
+ */
+hierax_status hierax_separated_grid(const struct hierax_separated *u, struct hierax_pgd_grid **out);
+
+/**
+ * The number of terms.
+ */
+int64_t hierax_separated_term_count(const struct hierax_separated *u);
+
+/**
+ * The weight of a term.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_separated_weight(const struct hierax_separated *u,
+                                      int64_t term,
+                                      double *value,
+                                      int64_t *exponent,
+                                      int32_t index_base);
+
+/**
+ * Writes a factor's values at the nodes of its axis. Its L² norm is one.
+ */
+hierax_status hierax_separated_factor(const struct hierax_separated *u,
+                                      int64_t term,
+                                      int64_t axis,
+                                      double *values,
+                                      int64_t capacity,
+                                      int32_t index_base);
+
+/**
+ * u times `scale` times 2 to the `exponent`.
+ */
+hierax_status hierax_separated_scale(const struct hierax_separated *u,
+                                     double scale,
+                                     int64_t exponent,
+                                     struct hierax_separated **out);
+
+/**
+ * u + scale·v, with the terms of both.
+ */
+hierax_status hierax_separated_add(const struct hierax_separated *u,
+                                   double scale,
+                                   const struct hierax_separated *v,
+                                   struct hierax_separated **out);
+
+/**
+ * The L² inner product.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_separated_dot(const struct hierax_separated *u,
+                                   const struct hierax_separated *v,
+                                   double *value,
+                                   int64_t *exponent);
+
+/**
+ * The L² norm. Terms that cancel, as in a difference, are orthogonalised to keep their digits.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_separated_norm(const struct hierax_separated *u,
+                                    double *value,
+                                    int64_t *exponent);
+
+/**
+ * The integral over the whole grid.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_separated_integral(const struct hierax_separated *u,
+                                        double *value,
+                                        int64_t *exponent);
+
+/**
+ * The value at a point, which has the `dim` coordinates of one axis after the other.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_separated_evaluate(const struct hierax_separated *u,
+                                        int64_t dim,
+                                        const double *point,
+                                        double *value,
+                                        int64_t *exponent);
+
+/**
+ * The function of n `axes` alone, in that order, with the other coordinates held at `point`. The
+ * point has coordinates for all axes.
+ */
+hierax_status hierax_separated_slice(const struct hierax_separated *u,
+                                     int64_t n,
+                                     const int64_t *axes,
+                                     int64_t dim,
+                                     const double *point,
+                                     int32_t index_base,
+                                     struct hierax_separated **out);
+
+/**
+ * Writes the values at all nodes of a small grid, such as that of a slice, the first axis fastest.
+ * They share one exponent.
+ *
+ * Optional: exponent.
+ * Single values: exponent.
+ */
+hierax_status hierax_separated_values(const struct hierax_separated *u,
+                                      double *values,
+                                      int64_t capacity,
+                                      int64_t *exponent);
+
+/**
+ * Frees a separated function.
+ */
+void hierax_separated_free(struct hierax_separated *u);
+
+/**
+ * The solution itself, boundary and initial data included.
+ */
+hierax_status hierax_pgd_solution_field(const struct hierax_pgd_solution *solution,
+                                        struct hierax_separated **out);
+
+/**
+ * The estimated relative error against the exact solution on the same grid: that of the output if
+ * there is one, and else that of the field, in the norm that the solver names.
+ */
+double hierax_pgd_solution_error_estimate(const struct hierax_pgd_solution *solution);
+
+/**
+ * The number of rounds of new terms, or of time steps.
+ */
+int64_t hierax_pgd_solution_round_count(const struct hierax_pgd_solution *solution);
+
+/**
+ * Writes for each round: the terms, without those of the data; the relative error that the
+ * residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
+ * output.
+ *
+ * Optional: terms, residuals, output_errors.
+ */
+hierax_status hierax_pgd_solution_history(const struct hierax_pgd_solution *solution,
+                                          int64_t capacity,
+                                          int64_t *terms,
+                                          double *residuals,
+                                          double *output_errors);
+
+/**
+ * Frees a solution.
+ */
+void hierax_pgd_solution_free(struct hierax_pgd_solution *solution);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_pgd_options_init(struct hierax_pgd_options *options, int64_t size);
+
+/**
+ * The same function with fewer terms, to a relative tolerance in L². If no shorter sum is found,
+ * and the term limit allows, the result is the function itself.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_separated_compress(const struct hierax_separated *u,
+                                        const struct hierax_pgd_options *options,
+                                        struct hierax_pgd_solution **out);
+
+/**
+ * A short sum of products near f. The estimate is the relative error in L².
+ *
+ * Optional: options.
+ */
+hierax_status hierax_pgd_approximate(const struct hierax_pgd_source *f,
+                                     const struct hierax_pgd_options *options,
+                                     struct hierax_pgd_solution **out);
+
+/**
+ * Solves −Δu = source on the intervals and meshes of a grid, with u = boundary at the fixed nodes.
+ * Absent data is zero. The estimate bounds the relative error in the energy norm, or, with a
+ * weight w in `output`, that of ∫w·u.
+ *
+ * Optional: source, boundary, output, options.
+ */
+hierax_status hierax_pgd_poisson(const struct hierax_pgd_grid *grid,
+                                 const struct hierax_pgd_source *source,
+                                 const struct hierax_separated *boundary,
+                                 const struct hierax_separated *output,
+                                 const struct hierax_pgd_options *options,
+                                 struct hierax_pgd_solution **out);
+
+/**
+ * Solves u_t − diffusion·Δu = source for all times at once, by the θ-scheme with θ from ½ to 1.
+ * The last axis of the grid is an interval for time, and `initial` lives on the axes before it. So
+ * may the other data: source and boundary are then constant, and the output refers to the last
+ * time. The estimate bounds the relative error in (∫‖∇u‖² dt)^½, or that of the output.
+ *
+ * Optional: source, boundary, initial, output, options.
+ */
+hierax_status hierax_pgd_heat(const struct hierax_pgd_grid *grid,
+                              double diffusion,
+                              double theta,
+                              const struct hierax_pgd_source *source,
+                              const struct hierax_separated *boundary,
+                              const struct hierax_separated *initial,
+                              const struct hierax_separated *output,
+                              const struct hierax_pgd_options *options,
+                              struct hierax_pgd_solution **out);
+
+/**
+ * As hierax_pgd_heat, but step by step with recompression, and with θ from 0 to 1. The solution is
+ * the state at the last time, and the estimate bounds its relative error in L².
+ *
+ * Optional: source, boundary, initial, options.
+ */
+hierax_status hierax_pgd_heat_steps(const struct hierax_pgd_grid *grid,
+                                    double diffusion,
+                                    double theta,
+                                    const struct hierax_pgd_source *source,
+                                    const struct hierax_separated *boundary,
+                                    const struct hierax_separated *initial,
+                                    const struct hierax_pgd_options *options,
+                                    struct hierax_pgd_solution **out);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_pgd_source_options_init(struct hierax_pgd_source_options *options, int64_t size);
+
+/**
+ * A sum of products, exactly.
+ */
+hierax_status hierax_pgd_source_new(const struct hierax_separated *f,
+                                    struct hierax_pgd_source **out);
+
+/**
+ * Any function of a point. On a small grid all quadrature points are sampled. On a large one,
+ * cross approximation samples a few lines, and can overlook a feature that fills a tiny part of
+ * the domain. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+ * its error to their own.
+ *
+ * Optional: user, options.
+ */
+hierax_status hierax_pgd_source_from_function(const struct hierax_pgd_grid *grid,
+                                              hierax_pgd_function_callback f,
+                                              void *user,
+                                              const struct hierax_pgd_source_options *options,
+                                              struct hierax_pgd_source **out);
+
+/**
+ * The relative error at the samples: measured at all of them, or at 400 fresh ones.
+ */
+double hierax_pgd_source_error_estimate(const struct hierax_pgd_source *source);
+
+/**
+ * The L² inner product (f, u), with an exponent as for hierax_separated.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
+                                    const struct hierax_separated *u,
+                                    double *value,
+                                    int64_t *exponent);
+
+/**
+ * Frees a source.
+ */
+void hierax_pgd_source_free(struct hierax_pgd_source *source);
+
+/**
  * Starts at time zero from a field with these real and imaginary parts.
  */
 hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
@@ -1911,6 +2929,208 @@ void hierax_sparse_free(struct hierax_sparse *a);
  * A fixed text for a status, also where there is no context to ask.
  */
 const char *hierax_status_message(hierax_status status);
+
+/**
+ * A tensor with `order` modes of the sizes in `shape`.
+ */
+hierax_status hierax_tensor_new(struct hierax_context *context,
+                                int64_t order,
+                                const int64_t *shape,
+                                const double *values,
+                                struct hierax_tensor **out);
+
+/**
+ * The number of modes.
+ */
+int64_t hierax_tensor_order(const struct hierax_tensor *tensor);
+
+/**
+ * The number of entries.
+ */
+int64_t hierax_tensor_size(const struct hierax_tensor *tensor);
+
+/**
+ * The Frobenius norm.
+ */
+double hierax_tensor_norm(const struct hierax_tensor *tensor);
+
+/**
+ * Writes the size of each mode.
+ */
+hierax_status hierax_tensor_shape(const struct hierax_tensor *tensor,
+                                  int64_t *shape,
+                                  int64_t capacity);
+
+/**
+ * Writes all entries.
+ */
+hierax_status hierax_tensor_values(const struct hierax_tensor *tensor,
+                                   double *values,
+                                   int64_t capacity);
+
+/**
+ * The matrix whose columns are the fibres along `mode`, in the order of the other indices.
+ */
+hierax_status hierax_tensor_unfold(const struct hierax_tensor *tensor,
+                                   int64_t mode,
+                                   int32_t index_base,
+                                   struct hierax_tensor **out);
+
+/**
+ * The tensor of the given shape whose unfolding along `mode` is `matrix`.
+ */
+hierax_status hierax_tensor_fold(const struct hierax_tensor *matrix,
+                                 int64_t mode,
+                                 int64_t order,
+                                 const int64_t *shape,
+                                 int32_t index_base,
+                                 struct hierax_tensor **out);
+
+/**
+ * Multiplies every fibre along `mode` by `matrix`, or by its transpose if `transpose` is nonzero.
+ */
+hierax_status hierax_tensor_mode_product(const struct hierax_tensor *tensor,
+                                         int64_t mode,
+                                         const struct hierax_tensor *matrix,
+                                         int32_t transpose,
+                                         int32_t index_base,
+                                         struct hierax_tensor **out);
+
+/**
+ * The product of two operator tensors, which have even orders: the second half of the indices of
+ * `a` is summed against the first half of those of `b`.
+ */
+hierax_status hierax_tensor_compose(const struct hierax_tensor *a,
+                                    const struct hierax_tensor *b,
+                                    struct hierax_tensor **out);
+
+/**
+ * The Moore-Penrose inverse of an operator tensor. Singular values up to `tolerance` times the
+ * largest count as zero; 0 drops only those at the level of rounding.
+ */
+hierax_status hierax_tensor_pinv(const struct hierax_tensor *a,
+                                 double tolerance,
+                                 struct hierax_tensor **out);
+
+/**
+ * Writes four numbers that vanish if `x` is the Moore-Penrose inverse of the operator tensor `a`:
+ * ‖AXA − A‖/‖A‖, ‖XAX − X‖/‖X‖, ‖(AX)ᵀ − AX‖/‖AX‖ and ‖(XA)ᵀ − XA‖/‖XA‖ in the Frobenius norm.
+ */
+hierax_status hierax_tensor_penrose_residuals(const struct hierax_tensor *a,
+                                              const struct hierax_tensor *x,
+                                              double *residuals);
+
+/**
+ * Frees a tensor.
+ */
+void hierax_tensor_free(struct hierax_tensor *tensor);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_hosvd_options_init(struct hierax_hosvd_options *options, int64_t size);
+
+/**
+ * Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
+ * limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
+ * tolerance is missed.
+ *
+ * Optional: ranks, options.
+ */
+hierax_status hierax_hosvd_new(const struct hierax_tensor *tensor,
+                               const int64_t *ranks,
+                               const struct hierax_hosvd_options *options,
+                               struct hierax_hosvd **out);
+
+/**
+ * The core, whose shape is the ranks.
+ */
+hierax_status hierax_hosvd_core(const struct hierax_hosvd *hosvd, struct hierax_tensor **out);
+
+/**
+ * The matrix of `mode`: the leading left singular vectors of the unfolding along it.
+ */
+hierax_status hierax_hosvd_factor(const struct hierax_hosvd *hosvd,
+                                  int64_t mode,
+                                  int32_t index_base,
+                                  struct hierax_tensor **out);
+
+/**
+ * Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
+ * included. Zeros fill them up to the size of the mode.
+ */
+hierax_status hierax_hosvd_singular_values(const struct hierax_hosvd *hosvd,
+                                           int64_t mode,
+                                           double *values,
+                                           int64_t capacity,
+                                           int32_t index_base);
+
+/**
+ * What truncation has lost, relative to the tensor, in the Frobenius norm.
+ */
+double hierax_hosvd_error(const struct hierax_hosvd *hosvd);
+
+/**
+ * The core multiplied by all factors.
+ */
+hierax_status hierax_hosvd_reconstruct(const struct hierax_hosvd *hosvd,
+                                       struct hierax_tensor **out);
+
+/**
+ * Frees a decomposition. Tensors taken from it stay valid.
+ */
+void hierax_hosvd_free(struct hierax_hosvd *hosvd);
+
+/**
+ * The product of `order` matrices with the given `rows` and `columns`, which follow each other in
+ * `values`.
+ */
+hierax_status hierax_kronecker_new(struct hierax_context *context,
+                                   int64_t order,
+                                   const int64_t *rows,
+                                   const int64_t *columns,
+                                   const double *values,
+                                   struct hierax_kronecker **out);
+
+/**
+ * The number of rows of the whole product.
+ */
+int64_t hierax_kronecker_rows(const struct hierax_kronecker *a);
+
+/**
+ * The number of columns of the whole product.
+ */
+int64_t hierax_kronecker_columns(const struct hierax_kronecker *a);
+
+/**
+ * y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
+ */
+hierax_status hierax_kronecker_apply(const struct hierax_kronecker *a,
+                                     int32_t transpose,
+                                     int64_t count,
+                                     const double *x,
+                                     double *y);
+
+/**
+ * The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
+ * hierax_tensor_pinv.
+ */
+hierax_status hierax_kronecker_pinv(const struct hierax_kronecker *a,
+                                    double tolerance,
+                                    struct hierax_kronecker **out);
+
+/**
+ * The matrix that acts on `mode`.
+ */
+hierax_status hierax_kronecker_factor(const struct hierax_kronecker *a,
+                                      int64_t mode,
+                                      int32_t index_base,
+                                      struct hierax_tensor **out);
+
+/**
+ * Frees a Kronecker product.
+ */
+void hierax_kronecker_free(struct hierax_kronecker *a);
 
 /**
  * Finds the `count` smallest triplets, for a regular K and a positive definite M.

@@ -34,6 +34,14 @@ struct FactorOptions : hierax_factor_options {
   FactorOptions() { hierax_factor_options_init(this, sizeof(hierax_factor_options)); }
 };
 
+struct CellOptions : hierax_cell_options {
+  CellOptions() { hierax_cell_options_init(this, sizeof(hierax_cell_options)); }
+};
+
+struct PoissonOptions : hierax_poisson_options {
+  PoissonOptions() { hierax_poisson_options_init(this, sizeof(hierax_poisson_options)); }
+};
+
 struct ContextOptions : hierax_context_options {
   ContextOptions() { hierax_context_options_init(this, sizeof(hierax_context_options)); }
 };
@@ -60,6 +68,18 @@ struct ModesOptions : hierax_modes_options {
 
 struct PartitionOptions : hierax_partition_options {
   PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
+};
+
+struct PgdOptions : hierax_pgd_options {
+  PgdOptions() { hierax_pgd_options_init(this, sizeof(hierax_pgd_options)); }
+};
+
+struct PgdSourceOptions : hierax_pgd_source_options {
+  PgdSourceOptions() { hierax_pgd_source_options_init(this, sizeof(hierax_pgd_source_options)); }
+};
+
+struct HosvdOptions : hierax_hosvd_options {
+  HosvdOptions() { hierax_hosvd_options_init(this, sizeof(hierax_hosvd_options)); }
 };
 
 namespace detail {
@@ -141,19 +161,29 @@ private:
 } // namespace detail
 
 class Analysis;
+class Cell;
 class Context;
 class Factor;
 class Heat;
 class HFactor;
 class HMatrix;
+class Hosvd;
+class Kronecker;
 class Krylov;
 class Matfun;
 class Mesh;
 class Modes;
 class Partition;
+class PgdGrid;
+class PgdOperator;
+class PgdSolution;
+class PgdSource;
+class Poisson;
 class Schroedinger;
+class Separated;
 class Space;
 class Sparse;
+class Tensor;
 class Triplets;
 class Wave;
 
@@ -211,6 +241,52 @@ public:
   Analysis with_values(const Sparse &stiffness, const Sparse *mass = nullptr) const;
   /// Factors K − shift·M.
   Factor factor(double shift, const hierax_factor_options *options = nullptr) const;
+};
+
+/// A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
+/// with hierax_cell_size values of which the index along x runs fastest.
+class Cell : public detail::Handle<hierax_cell, hierax_cell_free> {
+public:
+  using Handle::Handle;
+  /// y = A·x in each of `cells` cells. `y` may be `x`.
+  hierax_status apply(int64_t cells, const double *x, double *y) const;
+  /// y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
+  /// approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
+  /// hierax_cell_pinv_error is above 1e-8.
+  hierax_status apply_pinv(int64_t cells, const double *x, double *y) const;
+  /// y = (s·A)·x, with one s in `scale` for each cell.
+  hierax_status apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
+  /// As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
+  hierax_status apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
+  /// Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
+  hierax_status evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const;
+  /// Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
+  /// at the quadrature points of each cell.
+  hierax_status integrate(int32_t quantity, int64_t cells, const double *values, double *y) const;
+  /// Writes the integral of the function `x` over each cell.
+  hierax_status integral(int64_t cells, const double *x, double *integrals) const;
+  /// mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
+  /// default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
+  explicit Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options = nullptr);
+  /// mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
+  /// square matrices of the axes have the given `rows`, and follow each other in `masses` and in
+  /// `stiffnesses`. Of the options, only the route and the rank count.
+  static Cell from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options = nullptr);
+  /// The number of dimensions.
+  int64_t dim() const;
+  /// The number of coefficients of one cell.
+  int64_t size() const;
+  /// The number of quadrature points of one cell, or 0 if it was made from matrices.
+  int64_t point_count() const;
+  /// Writes the quadrature points of the box, with one coordinate for each dimension, and their
+  /// weights. The box has a corner at the origin.
+  hierax_status quadrature(double *points, double *weights) const;
+  /// An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
+  /// route leaves out on purpose shows in the Penrose residuals instead.
+  double pinv_error() const;
+  /// Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
+  /// hierax_cell_apply_pinv compute. This forms both as dense matrices.
+  hierax_status penrose_residuals(double *residuals) const;
 };
 
 /// A hierarchical factorisation of a sparse symmetric matrix.
@@ -360,6 +436,48 @@ public:
   HMatrix function(const HMatrix *mass, int32_t function, double scale, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
 };
 
+/// A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
+class Hosvd : public detail::Handle<hierax_hosvd, hierax_hosvd_free> {
+public:
+  using Handle::Handle;
+  /// Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
+  /// limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
+  /// tolerance is missed.
+  explicit Hosvd(const Tensor &tensor, const int64_t *ranks = nullptr, const hierax_hosvd_options *options = nullptr);
+  /// The core, whose shape is the ranks.
+  Tensor core() const;
+  /// The matrix of `mode`: the leading left singular vectors of the unfolding along it.
+  Tensor factor(int64_t mode, int32_t index_base = 0) const;
+  /// Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
+  /// included. Zeros fill them up to the size of the mode.
+  hierax_status singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base = 0) const;
+  /// What truncation has lost, relative to the tensor, in the Frobenius norm.
+  double error() const;
+  /// The core multiplied by all factors.
+  Tensor reconstruct() const;
+};
+
+/// A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
+/// so the factors A, B, C stand for the matrix C⊗B⊗A.
+class Kronecker : public detail::Handle<hierax_kronecker, hierax_kronecker_free> {
+public:
+  using Handle::Handle;
+  /// The product of `order` matrices with the given `rows` and `columns`, which follow each other in
+  /// `values`.
+  explicit Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values);
+  /// The number of rows of the whole product.
+  int64_t rows() const;
+  /// The number of columns of the whole product.
+  int64_t columns() const;
+  /// y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
+  hierax_status apply(int32_t transpose, int64_t count, const double *x, double *y) const;
+  /// The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
+  /// hierax_tensor_pinv.
+  Kronecker pinv(double tolerance) const;
+  /// The matrix that acts on `mode`.
+  Tensor factor(int64_t mode, int32_t index_base = 0) const;
+};
+
 /// Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
 class Krylov : public detail::Handle<hierax_krylov, hierax_krylov_free> {
 public:
@@ -482,6 +600,117 @@ public:
   hierax_status order(int64_t *order, int32_t index_base = 0) const;
 };
 
+/// A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
+/// the axes that it had then. Two grids fit each other if their axes have the same nodes.
+class PgdGrid : public detail::Handle<hierax_pgd_grid, hierax_pgd_grid_free> {
+public:
+  using Handle::Handle;
+  /// A grid without axes.
+  explicit PgdGrid(const Context &context);
+  /// Adds `copies` axes of hat functions on equal cells. `ends` is a HIERAX_ENDS.
+  hierax_status add_uniform(int64_t copies, int64_t cells, double lower, double upper, int32_t ends);
+  /// Adds `copies` axes of hat functions on n ascending nodes, which may be graded.
+  hierax_status add_interval(int64_t copies, int64_t n, const double *nodes, int32_t ends);
+  /// Adds `copies` axes for parameters. An equation holds at each of the n ascending nodes on its
+  /// own. Values between them are interpolated linearly.
+  hierax_status add_parameter(int64_t copies, int64_t n, const double *nodes);
+  /// Adds `copies` axes for plain vectors: the nodes lie at 0 to n − 1, and the mass matrix is the
+  /// identity.
+  hierax_status add_indices(int64_t copies, int64_t n);
+  /// Adds a mesh as one axis, with two or three coordinates. Its nodes are all those of the mesh that
+  /// have a cell, and those that are no unknowns of `space` are fixed.
+  hierax_status add_mesh(const Space &space);
+  /// The number of axes.
+  int64_t axis_count() const;
+  /// The number of nodes of an axis, fixed ones included, or −1 if there is no such axis.
+  int64_t node_count(int64_t axis, int32_t index_base = 0) const;
+  /// The matrix of a HIERAX_FORM on one axis, with a row for each node.
+  Sparse matrix(int64_t axis, int32_t form, int32_t index_base = 0) const;
+  /// As hierax_pgd_grid_matrix, with a coefficient of one coordinate. The axis must not be a mesh.
+  Sparse weighted_matrix(int64_t axis, int32_t form, const std::function<double(int64_t, const double *)> &coefficient, int32_t index_base = 0) const;
+};
+
+/// A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
+class PgdOperator : public detail::Handle<hierax_pgd_operator, hierax_pgd_operator_free> {
+public:
+  using Handle::Handle;
+  /// An operator without terms.
+  explicit PgdOperator(const PgdGrid &grid);
+  /// Adds a term: `coefficient` times the product of the mass matrices of all axes.
+  hierax_status add_term(double coefficient);
+  /// Gives the newest term another matrix on one axis.
+  hierax_status set_factor(int64_t axis, const Sparse &matrix, int32_t index_base = 0);
+  /// A·u, with a term for each pair of a term of A and a term of u.
+  Separated apply(const Separated &u) const;
+  /// Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
+  /// hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
+  /// grid has fixed nodes, and else in L².
+  PgdSolution solve(const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr) const;
+};
+
+/// A separated solution, and how good it is. A solver that misses its tolerance returns
+/// HIERAX_INACCURATE with the best solution that it found.
+class PgdSolution : public detail::Handle<hierax_pgd_solution, hierax_pgd_solution_free> {
+public:
+  using Handle::Handle;
+  /// The solution itself, boundary and initial data included.
+  Separated field() const;
+  /// The estimated relative error against the exact solution on the same grid: that of the output if
+  /// there is one, and else that of the field, in the norm that the solver names.
+  double error_estimate() const;
+  /// The number of rounds of new terms, or of time steps.
+  int64_t round_count() const;
+  /// Writes for each round: the terms, without those of the data; the relative error that the
+  /// residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
+  /// output.
+  hierax_status history(int64_t capacity, int64_t *terms = nullptr, double *residuals = nullptr, double *output_errors = nullptr) const;
+};
+
+/// A function on a grid in the form that the solvers read.
+class PgdSource : public detail::Handle<hierax_pgd_source, hierax_pgd_source_free> {
+public:
+  using Handle::Handle;
+  /// A sum of products, exactly.
+  explicit PgdSource(const Separated &f);
+  /// Any function of a point. On a small grid all quadrature points are sampled. On a large one,
+  /// cross approximation samples a few lines, and can overlook a feature that fills a tiny part of
+  /// the domain. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+  /// its error to their own.
+  static PgdSource from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options = nullptr);
+  /// The relative error at the samples: measured at all of them, or at 400 fresh ones.
+  double error_estimate() const;
+  /// The L² inner product (f, u), with an exponent as for hierax_separated.
+  double dot(const Separated &u, int64_t *exponent = nullptr) const;
+};
+
+/// −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
+/// cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
+/// cells·degree + 1 along each axis, with x running fastest.
+class Poisson : public detail::Handle<hierax_poisson, hierax_poisson_free> {
+public:
+  using Handle::Handle;
+  /// Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
+  /// elements of a degree from 1 to 15.
+  explicit Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size);
+  /// The number of nodes, which is the length of a field.
+  int64_t size() const;
+  /// Writes the coordinates of the nodes, one for each dimension and node after node.
+  hierax_status points(double *coordinates) const;
+  /// Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
+  hierax_status load(const std::function<double(const double *)> &f, double *load) const;
+  /// Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
+  hierax_status apply(const double *x, double *y) const;
+  /// Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
+  /// preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
+  /// the relative residual in the norm of the preconditioner, which is close to the relative error in
+  /// the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
+  hierax_status solve(const double *load, double *u, const double *boundary = nullptr, const hierax_poisson_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// The value of a field at a point of the box, which has one coordinate for each dimension.
+  double evaluate(const double *field, const double *point) const;
+  /// The L² norm of a field less the function f, by the rule of hierax_poisson_load.
+  double l2_error(const double *field, const std::function<double(const double *)> &f) const;
+};
+
 /// A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
 class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
 public:
@@ -498,6 +727,50 @@ public:
   double time() const;
   /// The share of the initial data that the modes do not capture.
   double projection_error() const;
+};
+
+/// A function on a grid, as a sum of weights times products of one factor for each axis.
+/// 
+/// Over many axes, numbers leave the range of a double. So a result is `value` times 2 to the
+/// `exponent`, which is 0 unless it is needed. If it is needed and NULL, the value is rounded to
+/// zero or infinity, and the call returns HIERAX_INACCURATE.
+class Separated : public detail::Handle<hierax_separated, hierax_separated_free> {
+public:
+  using Handle::Handle;
+  /// A sum of `terms` products. The `length` values hold term after term, and in each the values at
+  /// the nodes of one axis after the other. Terms that are zero are dropped.
+  static Separated from_factors(const PgdGrid &grid, int64_t terms, const double *values, int64_t length);
+  /// The L² projection of a sum of `terms` products.
+  static Separated project(const PgdGrid &grid, int64_t terms, const std::function<double(int64_t, int64_t, const double *)> &factor, int32_t index_base = 0);
+  /// The grid that u lives on.
+  PgdGrid grid() const;
+  /// The number of terms.
+  int64_t term_count() const;
+  /// The weight of a term.
+  double weight(int64_t term, int64_t *exponent = nullptr, int32_t index_base = 0) const;
+  /// Writes a factor's values at the nodes of its axis. Its L² norm is one.
+  hierax_status factor(int64_t term, int64_t axis, double *values, int64_t capacity, int32_t index_base = 0) const;
+  /// u times `scale` times 2 to the `exponent`.
+  Separated scale(double scale, int64_t exponent) const;
+  /// u + scale·v, with the terms of both.
+  Separated add(double scale, const Separated &v) const;
+  /// The L² inner product.
+  double dot(const Separated &v, int64_t *exponent = nullptr) const;
+  /// The L² norm. Terms that cancel, as in a difference, are orthogonalised to keep their digits.
+  double norm(int64_t *exponent = nullptr) const;
+  /// The integral over the whole grid.
+  double integral(int64_t *exponent = nullptr) const;
+  /// The value at a point, which has the `dim` coordinates of one axis after the other.
+  double evaluate(int64_t dim, const double *point, int64_t *exponent = nullptr) const;
+  /// The function of n `axes` alone, in that order, with the other coordinates held at `point`. The
+  /// point has coordinates for all axes.
+  Separated slice(int64_t n, const int64_t *axes, int64_t dim, const double *point, int32_t index_base = 0) const;
+  /// Writes the values at all nodes of a small grid, such as that of a slice, the first axis fastest.
+  /// They share one exponent.
+  hierax_status values(double *values, int64_t capacity, int64_t *exponent = nullptr) const;
+  /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is found,
+  /// and the term limit allows, the result is the function itself.
+  PgdSolution compress(const hierax_pgd_options *options = nullptr) const;
 };
 
 /// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
@@ -566,6 +839,39 @@ public:
   hierax_status apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
 };
 
+/// A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
+class Tensor : public detail::Handle<hierax_tensor, hierax_tensor_free> {
+public:
+  using Handle::Handle;
+  /// A tensor with `order` modes of the sizes in `shape`.
+  explicit Tensor(const Context &context, int64_t order, const int64_t *shape, const double *values);
+  /// The number of modes.
+  int64_t order() const;
+  /// The number of entries.
+  int64_t size() const;
+  /// The Frobenius norm.
+  double norm() const;
+  /// Writes the size of each mode.
+  hierax_status shape(int64_t *shape, int64_t capacity) const;
+  /// Writes all entries.
+  hierax_status values(double *values, int64_t capacity) const;
+  /// The matrix whose columns are the fibres along `mode`, in the order of the other indices.
+  Tensor unfold(int64_t mode, int32_t index_base = 0) const;
+  /// The tensor of the given shape whose unfolding along `mode` is `matrix`.
+  Tensor fold(int64_t mode, int64_t order, const int64_t *shape, int32_t index_base = 0) const;
+  /// Multiplies every fibre along `mode` by `matrix`, or by its transpose if `transpose` is nonzero.
+  Tensor mode_product(int64_t mode, const Tensor &matrix, int32_t transpose, int32_t index_base = 0) const;
+  /// The product of two operator tensors, which have even orders: the second half of the indices of
+  /// `a` is summed against the first half of those of `b`.
+  Tensor compose(const Tensor &b) const;
+  /// The Moore-Penrose inverse of an operator tensor. Singular values up to `tolerance` times the
+  /// largest count as zero; 0 drops only those at the level of rounding.
+  Tensor pinv(double tolerance) const;
+  /// Writes four numbers that vanish if `x` is the Moore-Penrose inverse of the operator tensor `a`:
+  /// ‖AXA − A‖/‖A‖, ‖XAX − X‖/‖X‖, ‖(AX)ᵀ − AX‖/‖AX‖ and ‖(XA)ᵀ − XA‖/‖XA‖ in the Frobenius norm.
+  hierax_status penrose_residuals(const Tensor &x, double *residuals) const;
+};
+
 /// Triplets with M⁻¹K·v = σ·u, in ascending order.
 class Triplets : public detail::Handle<hierax_triplets, hierax_triplets_free> {
 public:
@@ -621,11 +927,30 @@ public:
   double energy_drift() const;
 };
 
+/// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
+inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights);
+/// Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
+/// matrix with a row for each point and degree + 1 columns.
+inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes = nullptr);
 /// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
 inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value);
 /// Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
 /// as a shift. NaN unless k and l are from 1 to n.
 inline double square_shift(int64_t n, int64_t k, int64_t l);
+/// A short sum of products near f. The estimate is the relative error in L².
+inline PgdSolution pgd_approximate(const PgdSource &f, const hierax_pgd_options *options = nullptr);
+/// Solves −Δu = source on the intervals and meshes of a grid, with u = boundary at the fixed nodes.
+/// Absent data is zero. The estimate bounds the relative error in the energy norm, or, with a
+/// weight w in `output`, that of ∫w·u.
+inline PgdSolution pgd_poisson(const PgdGrid &grid, const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr);
+/// Solves u_t − diffusion·Δu = source for all times at once, by the θ-scheme with θ from ½ to 1.
+/// The last axis of the grid is an interval for time, and `initial` lives on the axes before it. So
+/// may the other data: source and boundary are then constant, and the output refers to the last
+/// time. The estimate bounds the relative error in (∫‖∇u‖² dt)^½, or that of the output.
+inline PgdSolution pgd_heat(const PgdGrid &grid, double diffusion, double theta, const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *initial = nullptr, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr);
+/// As hierax_pgd_heat, but step by step with recompression, and with θ from 0 to 1. The solution is
+/// the state at the last time, and the estimate bounds its relative error in L².
+inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double theta, const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *initial = nullptr, const hierax_pgd_options *options = nullptr);
 /// A fixed text for a status, also where there is no context to ask.
 inline const char * status_message(hierax_status status);
 /// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
@@ -650,6 +975,143 @@ inline Factor Analysis::factor(double shift, const hierax_factor_options *option
   const hierax_status status = hierax_analysis_factor(get(), shift, options, &out);
   detail::check(home(), status);
   return Factor(home(), out, status);
+}
+
+inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights) {
+  const hierax_status status = hierax_quadrature_rule(context.get(), quadrature, count, points, weights);
+  return detail::check(context.home(), status);
+}
+
+inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes) {
+  const hierax_status status = hierax_basis_tabulate(context.get(), basis, degree, derivative, count, points, values, nodes);
+  return detail::check(context.home(), status);
+}
+
+inline hierax_status Cell::apply(int64_t cells, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply(get(), cells, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_pinv(int64_t cells, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_pinv(get(), cells, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_scaled(get(), cells, scale, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_pinv_scaled(get(), cells, scale, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const {
+  const hierax_status status = hierax_cell_evaluate(get(), quantity, cells, x, values);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::integrate(int32_t quantity, int64_t cells, const double *values, double *y) const {
+  const hierax_status status = hierax_cell_integrate(get(), quantity, cells, values, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::integral(int64_t cells, const double *x, double *integrals) const {
+  const hierax_status status = hierax_cell_integral(get(), cells, x, integrals);
+  return detail::check(home(), status);
+}
+
+inline Cell::Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options) {
+  hierax_cell *out{};
+  const hierax_status status = hierax_cell_new(context.get(), dim, degree, size, mass, laplace, options, &out);
+  detail::check(context.home(), status);
+  *this = Cell(context.home(), out, status);
+}
+
+inline Cell Cell::from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options) {
+  hierax_cell *out{};
+  const hierax_status status = hierax_cell_from_matrices(context.get(), dim, rows, masses, stiffnesses, mass, laplace, options, &out);
+  detail::check(context.home(), status);
+  return Cell(context.home(), out, status);
+}
+
+inline int64_t Cell::dim() const {
+  return hierax_cell_dim(get());
+}
+
+inline int64_t Cell::size() const {
+  return hierax_cell_size(get());
+}
+
+inline int64_t Cell::point_count() const {
+  return hierax_cell_point_count(get());
+}
+
+inline hierax_status Cell::quadrature(double *points, double *weights) const {
+  const hierax_status status = hierax_cell_quadrature(get(), points, weights);
+  return detail::check(home(), status);
+}
+
+inline double Cell::pinv_error() const {
+  double error{};
+  const hierax_status status = hierax_cell_pinv_error(get(), &error);
+  detail::check(home(), status);
+  return error;
+}
+
+inline hierax_status Cell::penrose_residuals(double *residuals) const {
+  const hierax_status status = hierax_cell_penrose_residuals(get(), residuals);
+  return detail::check(home(), status);
+}
+
+inline Poisson::Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size) {
+  hierax_poisson *out{};
+  const hierax_status status = hierax_poisson_new(context.get(), dim, degree, cells, size, &out);
+  detail::check(context.home(), status);
+  *this = Poisson(context.home(), out, status);
+}
+
+inline int64_t Poisson::size() const {
+  return hierax_poisson_size(get());
+}
+
+inline hierax_status Poisson::points(double *coordinates) const {
+  const hierax_status status = hierax_poisson_points(get(), coordinates);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Poisson::load(const std::function<double(const double *)> &f, double *load) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_poisson_load(get(), f_.function(), &f_, load);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Poisson::apply(const double *x, double *y) const {
+  const hierax_status status = hierax_poisson_apply(get(), x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Poisson::solve(const double *load, double *u, const double *boundary, const hierax_poisson_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_poisson_solve(get(), load, u, boundary, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline double Poisson::evaluate(const double *field, const double *point) const {
+  double value{};
+  const hierax_status status = hierax_poisson_evaluate(get(), field, point, &value);
+  detail::check(home(), status);
+  return value;
+}
+
+inline double Poisson::l2_error(const double *field, const std::function<double(const double *)> &f) const {
+  double error{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_poisson_l2_error(get(), field, f_.function(), &f_, &error);
+  f_.rethrow();
+  detail::check(home(), status);
+  return error;
 }
 
 inline hierax_status Context::set_limit(int64_t memory_limit) {
@@ -1222,6 +1684,268 @@ inline hierax_status Partition::order(int64_t *order, int32_t index_base) const 
   return detail::check(home(), status);
 }
 
+inline PgdGrid::PgdGrid(const Context &context) {
+  hierax_pgd_grid *out{};
+  const hierax_status status = hierax_pgd_grid_new(context.get(), &out);
+  detail::check(context.home(), status);
+  *this = PgdGrid(context.home(), out, status);
+}
+
+inline hierax_status PgdGrid::add_uniform(int64_t copies, int64_t cells, double lower, double upper, int32_t ends) {
+  const hierax_status status = hierax_pgd_grid_add_uniform(get(), copies, cells, lower, upper, ends);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdGrid::add_interval(int64_t copies, int64_t n, const double *nodes, int32_t ends) {
+  const hierax_status status = hierax_pgd_grid_add_interval(get(), copies, n, nodes, ends);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdGrid::add_parameter(int64_t copies, int64_t n, const double *nodes) {
+  const hierax_status status = hierax_pgd_grid_add_parameter(get(), copies, n, nodes);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdGrid::add_indices(int64_t copies, int64_t n) {
+  const hierax_status status = hierax_pgd_grid_add_indices(get(), copies, n);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdGrid::add_mesh(const Space &space) {
+  const hierax_status status = hierax_pgd_grid_add_mesh(get(), space.get());
+  return detail::check(home(), status);
+}
+
+inline int64_t PgdGrid::axis_count() const {
+  return hierax_pgd_grid_axis_count(get());
+}
+
+inline int64_t PgdGrid::node_count(int64_t axis, int32_t index_base) const {
+  return hierax_pgd_grid_node_count(get(), axis, index_base);
+}
+
+inline Sparse PgdGrid::matrix(int64_t axis, int32_t form, int32_t index_base) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_pgd_grid_matrix(get(), axis, form, index_base, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse PgdGrid::weighted_matrix(int64_t axis, int32_t form, const std::function<double(int64_t, const double *)> &coefficient, int32_t index_base) const {
+  hierax_sparse *out{};
+  detail::Trampoline coefficient_(coefficient);
+  const hierax_status status = hierax_pgd_grid_weighted_matrix(get(), axis, form, coefficient_.function(), &coefficient_, index_base, &out);
+  coefficient_.rethrow();
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline PgdOperator::PgdOperator(const PgdGrid &grid) {
+  hierax_pgd_operator *out{};
+  const hierax_status status = hierax_pgd_operator_new(grid.get(), &out);
+  detail::check(grid.home(), status);
+  *this = PgdOperator(grid.home(), out, status);
+}
+
+inline hierax_status PgdOperator::add_term(double coefficient) {
+  const hierax_status status = hierax_pgd_operator_add_term(get(), coefficient);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdOperator::set_factor(int64_t axis, const Sparse &matrix, int32_t index_base) {
+  const hierax_status status = hierax_pgd_operator_set_factor(get(), axis, matrix.get(), index_base);
+  return detail::check(home(), status);
+}
+
+inline Separated PgdOperator::apply(const Separated &u) const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_pgd_operator_apply(get(), u.get(), &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
+}
+
+inline PgdSolution PgdOperator::solve(const PgdSource *source, const Separated *boundary, const Separated *output, const hierax_pgd_options *options) const {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_operator_solve(get(), source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, output ? output->get() : nullptr, options, &out);
+  detail::check(home(), status);
+  return PgdSolution(home(), out, status);
+}
+
+inline Separated Separated::from_factors(const PgdGrid &grid, int64_t terms, const double *values, int64_t length) {
+  hierax_separated *out{};
+  const hierax_status status = hierax_separated_from_factors(grid.get(), terms, values, length, &out);
+  detail::check(grid.home(), status);
+  return Separated(grid.home(), out, status);
+}
+
+inline Separated Separated::project(const PgdGrid &grid, int64_t terms, const std::function<double(int64_t, int64_t, const double *)> &factor, int32_t index_base) {
+  hierax_separated *out{};
+  detail::Trampoline factor_(factor);
+  const hierax_status status = hierax_separated_project(grid.get(), terms, factor_.function(), &factor_, index_base, &out);
+  factor_.rethrow();
+  detail::check(grid.home(), status);
+  return Separated(grid.home(), out, status);
+}
+
+inline PgdGrid Separated::grid() const {
+  hierax_pgd_grid *out{};
+  const hierax_status status = hierax_separated_grid(get(), &out);
+  detail::check(home(), status);
+  return PgdGrid(home(), out, status);
+}
+
+inline int64_t Separated::term_count() const {
+  return hierax_separated_term_count(get());
+}
+
+inline double Separated::weight(int64_t term, int64_t *exponent, int32_t index_base) const {
+  double value{};
+  const hierax_status status = hierax_separated_weight(get(), term, &value, exponent, index_base);
+  detail::check(home(), status);
+  return value;
+}
+
+inline hierax_status Separated::factor(int64_t term, int64_t axis, double *values, int64_t capacity, int32_t index_base) const {
+  const hierax_status status = hierax_separated_factor(get(), term, axis, values, capacity, index_base);
+  return detail::check(home(), status);
+}
+
+inline Separated Separated::scale(double scale, int64_t exponent) const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_separated_scale(get(), scale, exponent, &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
+}
+
+inline Separated Separated::add(double scale, const Separated &v) const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_separated_add(get(), scale, v.get(), &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
+}
+
+inline double Separated::dot(const Separated &v, int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_separated_dot(get(), v.get(), &value, exponent);
+  detail::check(home(), status);
+  return value;
+}
+
+inline double Separated::norm(int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_separated_norm(get(), &value, exponent);
+  detail::check(home(), status);
+  return value;
+}
+
+inline double Separated::integral(int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_separated_integral(get(), &value, exponent);
+  detail::check(home(), status);
+  return value;
+}
+
+inline double Separated::evaluate(int64_t dim, const double *point, int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_separated_evaluate(get(), dim, point, &value, exponent);
+  detail::check(home(), status);
+  return value;
+}
+
+inline Separated Separated::slice(int64_t n, const int64_t *axes, int64_t dim, const double *point, int32_t index_base) const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_separated_slice(get(), n, axes, dim, point, index_base, &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
+}
+
+inline hierax_status Separated::values(double *values, int64_t capacity, int64_t *exponent) const {
+  const hierax_status status = hierax_separated_values(get(), values, capacity, exponent);
+  return detail::check(home(), status);
+}
+
+inline Separated PgdSolution::field() const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_pgd_solution_field(get(), &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
+}
+
+inline double PgdSolution::error_estimate() const {
+  return hierax_pgd_solution_error_estimate(get());
+}
+
+inline int64_t PgdSolution::round_count() const {
+  return hierax_pgd_solution_round_count(get());
+}
+
+inline hierax_status PgdSolution::history(int64_t capacity, int64_t *terms, double *residuals, double *output_errors) const {
+  const hierax_status status = hierax_pgd_solution_history(get(), capacity, terms, residuals, output_errors);
+  return detail::check(home(), status);
+}
+
+inline PgdSolution Separated::compress(const hierax_pgd_options *options) const {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_separated_compress(get(), options, &out);
+  detail::check(home(), status);
+  return PgdSolution(home(), out, status);
+}
+
+inline PgdSolution pgd_approximate(const PgdSource &f, const hierax_pgd_options *options) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_approximate(f.get(), options, &out);
+  detail::check(f.home(), status);
+  return PgdSolution(f.home(), out, status);
+}
+
+inline PgdSolution pgd_poisson(const PgdGrid &grid, const PgdSource *source, const Separated *boundary, const Separated *output, const hierax_pgd_options *options) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_poisson(grid.get(), source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, output ? output->get() : nullptr, options, &out);
+  detail::check(grid.home(), status);
+  return PgdSolution(grid.home(), out, status);
+}
+
+inline PgdSolution pgd_heat(const PgdGrid &grid, double diffusion, double theta, const PgdSource *source, const Separated *boundary, const Separated *initial, const Separated *output, const hierax_pgd_options *options) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_heat(grid.get(), diffusion, theta, source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, initial ? initial->get() : nullptr, output ? output->get() : nullptr, options, &out);
+  detail::check(grid.home(), status);
+  return PgdSolution(grid.home(), out, status);
+}
+
+inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double theta, const PgdSource *source, const Separated *boundary, const Separated *initial, const hierax_pgd_options *options) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_heat_steps(grid.get(), diffusion, theta, source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, initial ? initial->get() : nullptr, options, &out);
+  detail::check(grid.home(), status);
+  return PgdSolution(grid.home(), out, status);
+}
+
+inline PgdSource::PgdSource(const Separated &f) {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_new(f.get(), &out);
+  detail::check(f.home(), status);
+  *this = PgdSource(f.home(), out, status);
+}
+
+inline PgdSource PgdSource::from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options) {
+  hierax_pgd_source *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_pgd_source_from_function(grid.get(), f_.function(), &f_, options, &out);
+  f_.rethrow();
+  detail::check(grid.home(), status);
+  return PgdSource(grid.home(), out, status);
+}
+
+inline double PgdSource::error_estimate() const {
+  return hierax_pgd_source_error_estimate(get());
+}
+
+inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_pgd_source_dot(get(), u.get(), &value, exponent);
+  detail::check(home(), status);
+  return value;
+}
+
 inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {
   hierax_schroedinger *out{};
   const hierax_status status = hierax_schroedinger_new(modes.get(), real_part, imaginary_part, &out);
@@ -1406,6 +2130,146 @@ inline hierax_status Sparse::apply(int64_t columns, const double *x, int64_t ldx
 
 inline const char * status_message(hierax_status status) {
   return hierax_status_message(status);
+}
+
+inline Tensor::Tensor(const Context &context, int64_t order, const int64_t *shape, const double *values) {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_new(context.get(), order, shape, values, &out);
+  detail::check(context.home(), status);
+  *this = Tensor(context.home(), out, status);
+}
+
+inline int64_t Tensor::order() const {
+  return hierax_tensor_order(get());
+}
+
+inline int64_t Tensor::size() const {
+  return hierax_tensor_size(get());
+}
+
+inline double Tensor::norm() const {
+  return hierax_tensor_norm(get());
+}
+
+inline hierax_status Tensor::shape(int64_t *shape, int64_t capacity) const {
+  const hierax_status status = hierax_tensor_shape(get(), shape, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Tensor::values(double *values, int64_t capacity) const {
+  const hierax_status status = hierax_tensor_values(get(), values, capacity);
+  return detail::check(home(), status);
+}
+
+inline Tensor Tensor::unfold(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_unfold(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::fold(int64_t mode, int64_t order, const int64_t *shape, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_fold(get(), mode, order, shape, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::mode_product(int64_t mode, const Tensor &matrix, int32_t transpose, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_mode_product(get(), mode, matrix.get(), transpose, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::compose(const Tensor &b) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_compose(get(), b.get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::pinv(double tolerance) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_pinv(get(), tolerance, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline hierax_status Tensor::penrose_residuals(const Tensor &x, double *residuals) const {
+  const hierax_status status = hierax_tensor_penrose_residuals(get(), x.get(), residuals);
+  return detail::check(home(), status);
+}
+
+inline Hosvd::Hosvd(const Tensor &tensor, const int64_t *ranks, const hierax_hosvd_options *options) {
+  hierax_hosvd *out{};
+  const hierax_status status = hierax_hosvd_new(tensor.get(), ranks, options, &out);
+  detail::check(tensor.home(), status);
+  *this = Hosvd(tensor.home(), out, status);
+}
+
+inline Tensor Hosvd::core() const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_core(get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Hosvd::factor(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_factor(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline hierax_status Hosvd::singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base) const {
+  const hierax_status status = hierax_hosvd_singular_values(get(), mode, values, capacity, index_base);
+  return detail::check(home(), status);
+}
+
+inline double Hosvd::error() const {
+  return hierax_hosvd_error(get());
+}
+
+inline Tensor Hosvd::reconstruct() const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_reconstruct(get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Kronecker::Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values) {
+  hierax_kronecker *out{};
+  const hierax_status status = hierax_kronecker_new(context.get(), order, rows, columns, values, &out);
+  detail::check(context.home(), status);
+  *this = Kronecker(context.home(), out, status);
+}
+
+inline int64_t Kronecker::rows() const {
+  return hierax_kronecker_rows(get());
+}
+
+inline int64_t Kronecker::columns() const {
+  return hierax_kronecker_columns(get());
+}
+
+inline hierax_status Kronecker::apply(int32_t transpose, int64_t count, const double *x, double *y) const {
+  const hierax_status status = hierax_kronecker_apply(get(), transpose, count, x, y);
+  return detail::check(home(), status);
+}
+
+inline Kronecker Kronecker::pinv(double tolerance) const {
+  hierax_kronecker *out{};
+  const hierax_status status = hierax_kronecker_pinv(get(), tolerance, &out);
+  detail::check(home(), status);
+  return Kronecker(home(), out, status);
+}
+
+inline Tensor Kronecker::factor(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_kronecker_factor(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
 }
 
 inline Triplets Triplets::smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options) {

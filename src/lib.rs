@@ -1,4 +1,4 @@
-//! Finite element modes and waves through a hierarchical LDLᵀ factorisation.
+//! Finite element problems, solved through their low-rank structure.
 #![no_std]
 #![deny(unsafe_code)]
 
@@ -11,6 +11,7 @@ mod error;
 mod context;
 
 mod arena;
+pub mod cell;
 pub mod cluster;
 mod dense;
 pub mod eigen;
@@ -23,6 +24,7 @@ pub mod hmatrix;
 pub mod io;
 pub mod pgd;
 pub mod sparse;
+pub mod tensor;
 
 pub use arena::Arena;
 pub use context::{Context, Progress, Stage};

@@ -5,6 +5,7 @@
 mod simd;
 
 pub(crate) mod band;
+pub(crate) mod batch;
 mod columns;
 mod eigen;
 mod faer_call;
@@ -14,6 +15,7 @@ mod low_rank;
 mod product;
 mod scalar;
 mod svd;
+pub(crate) mod sweep;
 pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;

@@ -9,6 +9,7 @@
 
 mod analysis;
 mod arguments;
+mod cell;
 mod context;
 mod evolution;
 mod factor;
@@ -28,6 +29,7 @@ mod schroedinger;
 mod space;
 mod sparse;
 mod status;
+mod tensor;
 mod triplets;
 mod truncation;
 mod version;

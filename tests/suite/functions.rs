@@ -15,7 +15,10 @@ use std::sync::LazyLock;
 const N: usize = 16;
 
 /// The space, its eigenvalues, its eigenvectors X, and `X⁻¹`.
-static MODEL: LazyLock<(Space, Vec<f64>, Mat<f64>, Mat<f64>)> = LazyLock::new(|| {
+type Model = (Space, Vec<f64>, Mat<f64>, Mat<f64>);
+type ClosedForm = fn(f64) -> f64;
+
+static MODEL: LazyLock<Model> = LazyLock::new(|| {
     let space = square(&context(), N).unwrap();
     let (mass, mut reduced) = (dense(&space.mass().unwrap()), dense(&space.stiffness().unwrap()));
     let cholesky = mass.llt(Side::Lower).unwrap();
@@ -33,7 +36,7 @@ fn exact(f: impl Fn(f64) -> f64) -> Mat<f64> {
 }
 
 /// Each function with its closed form in `x = √z`.
-const FUNCTIONS: [(Function, fn(f64) -> f64); 5] = [
+const FUNCTIONS: [(Function, ClosedForm); 5] = [
     (Function::Cos, f64::cos),
     (Function::Sin, f64::sin),
     (Function::Sigma, |x| (2.0 * (x / 2.0).sin() / x).powi(2)),

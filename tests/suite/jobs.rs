@@ -32,7 +32,7 @@ jobs! {
     hierarchical_matrix: hierarchical,
     readers: read,
     interval_and_extension: |context| Ok(Modes::between(&chain(context, 20)?, None, 1.0, 2.0, &Default::default())?.extended(6, &Default::default())?.values()[5]),
-    pairs_near_a_shift: |context| Ok(Modes::near(&chain(context, 20)?, None, 1.1, 2, &Default::default())?.copy_left_vector(0, &mut [0.0; 20])?),
+    pairs_near_a_shift: |context| Modes::near(&chain(context, 20)?, None, 1.1, 2, &Default::default())?.copy_left_vector(0, &mut [0.0; 20]),
     singular_triplets: |context| Ok(SingularTriplets::smallest(&chain(context, 12)?, &chain(context, 12)?, 1, &Default::default())?.values()[0]),
     krylov_product: |context| Ok(Krylov::new(&chain(context, 9)?, None)?.apply(Ok, &[1.0; 9], &mut [0.0; 9], &Default::default())? as f64),
     duplication: |context| Ok(duplicate(&kernel(context, 2)?, None, Function::Psi, 0.3, Truncation::Tolerance(0.1))?.error),

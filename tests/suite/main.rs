@@ -2,6 +2,7 @@
 
 mod arena;
 mod arithmetic;
+mod cell;
 mod decompositions;
 mod eigen;
 mod equations;
@@ -16,3 +17,4 @@ mod pgd;
 mod sparse;
 mod spectrum;
 mod support;
+mod tensor;
