@@ -15,7 +15,7 @@ def main() -> None:
     tally = {"passed": 0, "failed": 0, "skipped": 0}
     for case in json.loads((folder / "expected.json").read_text()):
         exact = case["eigenvalues"]
-        command = [hierax, "modes", "--json", "--count", str(len(exact)), *case["args"]]
+        command = [str(hierax), "modes", "--json", "--count", str(len(exact)), *case["args"]]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
         if run.returncode == 0:
             pairs = zip(json.loads(run.stdout)["eigenvalues"], exact, strict=True)
