@@ -6,6 +6,8 @@
 
 PREFIX ?= /usr/local
 CARGO ?= cargo
+RUSTC ?= rustc
+BUILD := --features capi
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 MAJOR := $(firstword $(subst ., ,$(VERSION)))
@@ -13,11 +15,13 @@ SYSTEM_LIBS := -lpthread -ldl -lm
 FILL := sed -e 's/@VERSION@/$(VERSION)/g; s/@MAJOR@/$(MAJOR)/g; s/@SYSTEM_LIBS@/$(SYSTEM_LIBS)/g'
 LIB := $(DESTDIR)$(PREFIX)/lib
 
-.PHONY: lib freestanding install bindings test
+.PHONY: lib freestanding install install-built bindings test
 
 lib:
-	$(CARGO) rustc --lib --release --features capi --crate-type staticlib,cdylib \
-		-- -C link-arg=-Wl,-soname,libhierax.so.$(MAJOR)
+	$(CARGO) build --release --lib $(BUILD)
+	$(RUSTC) packaging/c_library.rs --crate-name hierax --crate-type staticlib,cdylib \
+		--extern hierax=$(TARGET)/release/libhierax.rlib -L dependency=$(TARGET)/release/deps \
+		-C strip=debuginfo -C link-arg=-Wl,-soname,libhierax.so.$(MAJOR) --out-dir $(TARGET)/release
 	sh packaging/seal.sh $(TARGET)/release/libhierax.a
 	ln -sf libhierax.so $(TARGET)/release/libhierax.so.$(MAJOR)
 
@@ -27,6 +31,9 @@ freestanding:
 	sh packaging/seal.sh $(TARGET)/freestanding/libhierax.a
 
 install: lib
+	$(MAKE) install-built
+
+install-built:
 	install -d "$(DESTDIR)$(PREFIX)/include" "$(LIB)/pkgconfig" "$(LIB)/cmake/hierax"
 	install -m 644 include/hierax.h include/hierax.hpp include/hierax.f90 "$(DESTDIR)$(PREFIX)/include"
 	install -m 644 $(TARGET)/release/libhierax.a "$(LIB)"
@@ -41,6 +48,11 @@ bindings:
 	cbindgen --quiet --output include/hierax.h
 	python3 -m tools.bindings
 
+# One optimised build serves the C library and the Rust tests. The unit tests need neither feature,
+# and compile much faster without.
+test: BUILD := --features cli,capi --test '*'
 test: lib freestanding
-	$(CARGO) test --features cli,capi
+	$(CARGO) test --release --no-fail-fast $(BUILD) --bins
+	$(CARGO) test --release --features cli,capi --doc
+	$(CARGO) test --release --lib
 	sh ffi-tests/run.sh $(TARGET)

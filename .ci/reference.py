@@ -6,13 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-# The reader refuses these by design.
-UNSUPPORTED = ("binary files are not supported", "quadrilaterals are not supported")
-
 
 def main() -> None:
     hierax, folder = (Path(argument).resolve() for argument in sys.argv[1:3])
-    tally = {"passed": 0, "failed": 0, "skipped": 0}
+    tally = {"passed": 0, "failed": 0}
     for case in json.loads((folder / "expected.json").read_text()):
         exact = case["eigenvalues"]
         command = [str(hierax), "modes", "--json", "--count", str(len(exact)), *case["args"]]
@@ -22,7 +19,7 @@ def main() -> None:
             good = all(math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-10) for a, b in pairs)
             outcome = "passed" if good else "failed"
         else:
-            outcome = "skipped" if any(words in run.stderr for words in UNSUPPORTED) else "failed"
+            outcome = "failed"
         tally[outcome] += 1
         if outcome != "passed":
             print(outcome, *case["args"], (run.stdout + run.stderr).strip())

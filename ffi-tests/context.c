@@ -72,7 +72,7 @@ int main(void) {
   CHECK(hierax_version() == HIERAX_VERSION_NUMBER);
   CHECK(hierax_context_new(NULL, NULL) == HIERAX_NULL_POINTER);
   CHECK(says(NULL, "NULL") && hierax_context_peak_bytes(NULL) == -1);
-  for (hierax_status status = HIERAX_INTERNAL_ERROR; status <= HIERAX_INACCURATE; status++)
+  for (hierax_status status = HIERAX_INTERNAL_ERROR; status <= HIERAX_SIMPLIFIED; status++)
     CHECK(strcmp(hierax_status_message(status), hierax_status_message(-999)));
   long_calls_report_and_can_be_cancelled();
   options_of_a_later_release_work_unless_they_ask_for_more();

@@ -33,9 +33,10 @@ static hierax_separated *powers(const hierax_pgd_grid *grid, double exponent) {
   return u;
 }
 
-/* Takes the field out of a solution, and frees that. */
+/* Takes the field out of a solution, after saving and loading that, and frees it. */
 static hierax_separated *field_of(hierax_pgd_solution *solution) {
   hierax_separated *u;
+  RELOAD(hierax_pgd_solution, solution);
   OK(hierax_pgd_solution_field(solution, &u));
   hierax_pgd_solution_free(solution);
   return u;

@@ -7,6 +7,7 @@
 set -u
 target=$1
 build=$target/ffi-tests
+rm -rf "$build"
 mkdir -p "$build"
 passed=0 failed=0 skipped=0
 warnings="-Wall -Wextra -Werror -pedantic"
@@ -45,7 +46,7 @@ build_and_run() {
     "$build/hierax.o" $libraries -o "$program" ;;
   esac || return
   case $source in
-  examples-c/*) "$program" >"$program.txt" &&
+  examples-c/*) (cd "$build" && "./$(basename "$program")") >"$program.txt" &&
     diff "ffi-tests/expected/$(basename "${source%.*}").txt" "$program.txt" ;;
   *) (cd "$build" && "./$(basename "$program")") ;;
   esac

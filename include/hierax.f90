@@ -84,6 +84,7 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_OK = 0
   integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
   integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_SIMPLIFIED = 3
   integer(c_int32_t), parameter, public :: HIERAX_INVALID_INPUT = -1
   integer(c_int32_t), parameter, public :: HIERAX_NULL_POINTER = -2
   integer(c_int32_t), parameter, public :: HIERAX_OUT_OF_MEMORY = -3
@@ -316,9 +317,12 @@ module hierax
   public :: hierax_matfun_free
   public :: hierax_hmatrix_function
   public :: hierax_mesh_new
+  public :: hierax_mesh_mixed
   public :: hierax_mesh_square
   public :: hierax_mesh_cube
   public :: hierax_mesh_read
+  public :: hierax_mesh_fill_group
+  public :: hierax_mesh_cell_dim
   public :: hierax_mesh_dim
   public :: hierax_mesh_node_count
   public :: hierax_mesh_cell_count
@@ -404,6 +408,26 @@ module hierax
   public :: hierax_pgd_source_error_estimate
   public :: hierax_pgd_source_dot
   public :: hierax_pgd_source_free
+  public :: hierax_modes_save
+  public :: hierax_modes_load
+  public :: hierax_modes_to_bytes
+  public :: hierax_modes_from_bytes
+  public :: hierax_hmatrix_save
+  public :: hierax_hmatrix_load
+  public :: hierax_hmatrix_to_bytes
+  public :: hierax_hmatrix_from_bytes
+  public :: hierax_factor_save
+  public :: hierax_factor_load
+  public :: hierax_factor_to_bytes
+  public :: hierax_factor_from_bytes
+  public :: hierax_hfactor_save
+  public :: hierax_hfactor_load
+  public :: hierax_hfactor_to_bytes
+  public :: hierax_hfactor_from_bytes
+  public :: hierax_pgd_solution_save
+  public :: hierax_pgd_solution_load
+  public :: hierax_pgd_solution_to_bytes
+  public :: hierax_pgd_solution_from_bytes
   public :: hierax_schroedinger_new
   public :: hierax_schroedinger_advance
   public :: hierax_schroedinger_state
@@ -424,6 +448,9 @@ module hierax
   public :: hierax_space_weighted_mass
   public :: hierax_space_interpolate
   public :: hierax_space_solve_with_boundary_values
+  public :: hierax_space_stiffness_by_cell
+  public :: hierax_space_mass_by_cell
+  public :: hierax_space_write_vtu
   public :: hierax_space_l2_norm
   public :: hierax_space_evaluate
   public :: hierax_space_free
@@ -1508,6 +1535,21 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_mesh_new
+    function c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+        cell_nodes, index_base, out) result(answer) bind(C, name="hierax_mesh_mixed")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: nodes
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_int64_t), value :: cells
+      integer(c_int32_t), value :: cell_dim
+      integer(c_int64_t), intent(in) :: cell_start(*)
+      integer(c_int64_t), intent(in) :: cell_nodes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_mixed
     function c_hierax_mesh_square(context, n, out) result(answer) bind(C, &
         name="hierax_mesh_square")
       import
@@ -1531,6 +1573,20 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_mesh_read
+    function c_hierax_mesh_fill_group(mesh, group, value, values) result(answer) bind(C, &
+        name="hierax_mesh_fill_group")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: group(*)
+      real(c_double), value :: value
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_fill_group
+    function c_hierax_mesh_cell_dim(mesh) result(answer) bind(C, name="hierax_mesh_cell_dim")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_cell_dim
     function c_hierax_mesh_dim(mesh) result(answer) bind(C, name="hierax_mesh_dim")
       import
       type(c_ptr), value :: mesh
@@ -2199,6 +2255,168 @@ module hierax
       import
       type(c_ptr), value :: source
     end subroutine c_hierax_pgd_source_free
+    function c_hierax_modes_save(modes, path) result(answer) bind(C, name="hierax_modes_save")
+      import
+      type(c_ptr), value :: modes
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_save
+    function c_hierax_modes_load(context, path, out) result(answer) bind(C, &
+        name="hierax_modes_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_load
+    function c_hierax_modes_to_bytes(modes, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_modes_to_bytes")
+      import
+      type(c_ptr), value :: modes
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_to_bytes
+    function c_hierax_modes_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_modes_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_from_bytes
+    function c_hierax_hmatrix_save(a, path) result(answer) bind(C, name="hierax_hmatrix_save")
+      import
+      type(c_ptr), value :: a
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_save
+    function c_hierax_hmatrix_load(context, path, out) result(answer) bind(C, &
+        name="hierax_hmatrix_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_load
+    function c_hierax_hmatrix_to_bytes(a, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_hmatrix_to_bytes")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_to_bytes
+    function c_hierax_hmatrix_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_hmatrix_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_from_bytes
+    function c_hierax_factor_save(factor, path) result(answer) bind(C, name="hierax_factor_save")
+      import
+      type(c_ptr), value :: factor
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_save
+    function c_hierax_factor_load(context, path, out) result(answer) bind(C, &
+        name="hierax_factor_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_load
+    function c_hierax_factor_to_bytes(factor, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_factor_to_bytes")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_to_bytes
+    function c_hierax_factor_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_factor_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_from_bytes
+    function c_hierax_hfactor_save(factor, path) result(answer) bind(C, &
+        name="hierax_hfactor_save")
+      import
+      type(c_ptr), value :: factor
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_save
+    function c_hierax_hfactor_load(context, path, out) result(answer) bind(C, &
+        name="hierax_hfactor_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_load
+    function c_hierax_hfactor_to_bytes(factor, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_hfactor_to_bytes")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_to_bytes
+    function c_hierax_hfactor_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_hfactor_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_from_bytes
+    function c_hierax_pgd_solution_save(solution, path) result(answer) bind(C, &
+        name="hierax_pgd_solution_save")
+      import
+      type(c_ptr), value :: solution
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_save
+    function c_hierax_pgd_solution_load(context, path, out) result(answer) bind(C, &
+        name="hierax_pgd_solution_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_load
+    function c_hierax_pgd_solution_to_bytes(solution, bytes, capacity, size) result(answer) &
+        bind(C, name="hierax_pgd_solution_to_bytes")
+      import
+      type(c_ptr), value :: solution
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_to_bytes
+    function c_hierax_pgd_solution_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_pgd_solution_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_from_bytes
     function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
         bind(C, name="hierax_schroedinger_new")
       import
@@ -2352,6 +2570,32 @@ module hierax
       type(c_ptr), value :: residual
       integer(c_int32_t) :: answer
     end function c_hierax_space_solve_with_boundary_values
+    function c_hierax_space_stiffness_by_cell(space, values, out) result(answer) bind(C, &
+        name="hierax_space_stiffness_by_cell")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_stiffness_by_cell
+    function c_hierax_space_mass_by_cell(space, values, out) result(answer) bind(C, &
+        name="hierax_space_mass_by_cell")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_mass_by_cell
+    function c_hierax_space_write_vtu(space, names, x, ldx, path) result(answer) bind(C, &
+        name="hierax_space_write_vtu")
+      import
+      type(c_ptr), value :: space
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_write_vtu
     function c_hierax_space_l2_norm(space, field, norm) result(answer) bind(C, &
         name="hierax_space_l2_norm")
       import
@@ -4082,6 +4326,26 @@ contains
         index_base_, out)
   end function hierax_mesh_new
 
+  function hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+      cell_nodes, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: nodes
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    integer(c_int64_t), intent(in) :: cells
+    integer(c_int32_t), intent(in) :: cell_dim
+    integer(c_int64_t), intent(in) :: cell_start(*)
+    integer(c_int64_t), intent(in) :: cell_nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+        cell_nodes, index_base_, out)
+  end function hierax_mesh_mixed
+
   function hierax_mesh_square(context, n, out) result(answer)
     type(c_ptr), intent(in) :: context
     integer(c_int64_t), intent(in) :: n
@@ -4105,6 +4369,21 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_mesh_read(context, trim(path) // c_null_char, out)
   end function hierax_mesh_read
+
+  function hierax_mesh_fill_group(mesh, group, value, values) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: group
+    real(c_double), intent(in) :: value
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_fill_group(mesh, trim(group) // c_null_char, value, values)
+  end function hierax_mesh_fill_group
+
+  function hierax_mesh_cell_dim(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_cell_dim(mesh)
+  end function hierax_mesh_cell_dim
 
   function hierax_mesh_dim(mesh) result(answer)
     type(c_ptr), intent(in) :: mesh
@@ -4972,6 +5251,186 @@ contains
     call c_hierax_pgd_source_free(source)
   end subroutine hierax_pgd_source_free
 
+  function hierax_modes_save(modes, path) result(answer)
+    type(c_ptr), intent(in) :: modes
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_save(modes, trim(path) // c_null_char)
+  end function hierax_modes_save
+
+  function hierax_modes_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_load(context, trim(path) // c_null_char, out)
+  end function hierax_modes_load
+
+  function hierax_modes_to_bytes(modes, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_modes_to_bytes(modes, bytes_, capacity, size)
+  end function hierax_modes_to_bytes
+
+  function hierax_modes_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_from_bytes(context, size, bytes, out)
+  end function hierax_modes_from_bytes
+
+  function hierax_hmatrix_save(a, path) result(answer)
+    type(c_ptr), intent(in) :: a
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_save(a, trim(path) // c_null_char)
+  end function hierax_hmatrix_save
+
+  function hierax_hmatrix_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_load(context, trim(path) // c_null_char, out)
+  end function hierax_hmatrix_load
+
+  function hierax_hmatrix_to_bytes(a, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_hmatrix_to_bytes(a, bytes_, capacity, size)
+  end function hierax_hmatrix_to_bytes
+
+  function hierax_hmatrix_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hmatrix_from_bytes(context, size, bytes, out)
+  end function hierax_hmatrix_from_bytes
+
+  function hierax_factor_save(factor, path) result(answer)
+    type(c_ptr), intent(in) :: factor
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_factor_save(factor, trim(path) // c_null_char)
+  end function hierax_factor_save
+
+  function hierax_factor_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_factor_load(context, trim(path) // c_null_char, out)
+  end function hierax_factor_load
+
+  function hierax_factor_to_bytes(factor, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_factor_to_bytes(factor, bytes_, capacity, size)
+  end function hierax_factor_to_bytes
+
+  function hierax_factor_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_factor_from_bytes(context, size, bytes, out)
+  end function hierax_factor_from_bytes
+
+  function hierax_hfactor_save(factor, path) result(answer)
+    type(c_ptr), intent(in) :: factor
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_save(factor, trim(path) // c_null_char)
+  end function hierax_hfactor_save
+
+  function hierax_hfactor_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_load(context, trim(path) // c_null_char, out)
+  end function hierax_hfactor_load
+
+  function hierax_hfactor_to_bytes(factor, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_hfactor_to_bytes(factor, bytes_, capacity, size)
+  end function hierax_hfactor_to_bytes
+
+  function hierax_hfactor_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_from_bytes(context, size, bytes, out)
+  end function hierax_hfactor_from_bytes
+
+  function hierax_pgd_solution_save(solution, path) result(answer)
+    type(c_ptr), intent(in) :: solution
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_save(solution, trim(path) // c_null_char)
+  end function hierax_pgd_solution_save
+
+  function hierax_pgd_solution_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_load(context, trim(path) // c_null_char, out)
+  end function hierax_pgd_solution_load
+
+  function hierax_pgd_solution_to_bytes(solution, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: solution
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_pgd_solution_to_bytes(solution, bytes_, capacity, size)
+  end function hierax_pgd_solution_to_bytes
+
+  function hierax_pgd_solution_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_from_bytes(context, size, bytes, out)
+  end function hierax_pgd_solution_from_bytes
+
   function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
     type(c_ptr), intent(in) :: modes
     real(c_double), intent(in) :: real_part(*)
@@ -5152,6 +5611,33 @@ contains
     if (present(residual)) residual_ = c_loc(residual)
     answer = c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual_)
   end function hierax_space_solve_with_boundary_values
+
+  function hierax_space_stiffness_by_cell(space, values, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_stiffness_by_cell(space, values, out)
+  end function hierax_space_stiffness_by_cell
+
+  function hierax_space_mass_by_cell(space, values, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_mass_by_cell(space, values, out)
+  end function hierax_space_mass_by_cell
+
+  function hierax_space_write_vtu(space, names, x, ldx, path) result(answer)
+    type(c_ptr), intent(in) :: space
+    character(len=*), intent(in) :: names
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_write_vtu(space, trim(names) // c_null_char, x, ldx, trim(path) // &
+        c_null_char)
+  end function hierax_space_write_vtu
 
   function hierax_space_l2_norm(space, field, norm) result(answer)
     type(c_ptr), intent(in) :: space

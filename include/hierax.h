@@ -426,7 +426,7 @@ typedef struct hierax_krylov hierax_krylov;
 typedef struct hierax_matfun hierax_matfun;
 
 /**
- * Nodes, and the triangles or tetrahedra between them.
+ * Nodes, and the cells between them.
  */
 typedef struct hierax_mesh hierax_mesh;
 
@@ -899,6 +899,11 @@ typedef struct hierax_hosvd_options {
  * Notice: the result misses the accuracy that was asked for.
  */
 #define HIERAX_INACCURATE 2
+
+/**
+ * Notice: the input was simplified, such as cells of higher order to their corners.
+ */
+#define HIERAX_SIMPLIFIED 3
 
 /**
  * An argument is out of range, not finite, or does not fit the others.
@@ -1945,7 +1950,8 @@ hierax_status hierax_hmatrix_function(const struct hierax_hmatrix *stiffness,
 
 /**
  * Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
- * nodes cell_nodes[k*corners .. k*corners+corners), with `corners` 3 or 4, in either orientation.
+ * nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
+ * Four corners make a quadrilateral in the plane, and a tetrahedron in space.
  */
 hierax_status hierax_mesh_new(struct hierax_context *context,
                               int64_t nodes,
@@ -1956,6 +1962,21 @@ hierax_status hierax_mesh_new(struct hierax_context *context,
                               const int64_t *cell_nodes,
                               int32_t index_base,
                               struct hierax_mesh **out);
+
+/**
+ * As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
+ * they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
+ */
+hierax_status hierax_mesh_mixed(struct hierax_context *context,
+                                int64_t nodes,
+                                int32_t dim,
+                                const double *coordinates,
+                                int64_t cells,
+                                int32_t cell_dim,
+                                const int64_t *cell_start,
+                                const int64_t *cell_nodes,
+                                int32_t index_base,
+                                struct hierax_mesh **out);
 
 /**
  * The unit square with n×n interior nodes, numbered row by row from the lower left.
@@ -1970,11 +1991,25 @@ hierax_status hierax_mesh_square(struct hierax_context *context,
 hierax_status hierax_mesh_cube(struct hierax_context *context, int64_t n, struct hierax_mesh **out);
 
 /**
- * Reads a Gmsh file.
+ * Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
  */
 hierax_status hierax_mesh_read(struct hierax_context *context,
                                const char *path,
                                struct hierax_mesh **out);
+
+/**
+ * Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
+ * is given by its name or its number.
+ */
+hierax_status hierax_mesh_fill_group(const struct hierax_mesh *mesh,
+                                     const char *group,
+                                     double value,
+                                     double *values);
+
+/**
+ * 2 if the cells are surfaces, and 3 if they are volumes.
+ */
+int64_t hierax_mesh_cell_dim(const struct hierax_mesh *mesh);
 
 /**
  * The number of coordinates of a node.
@@ -2670,6 +2705,163 @@ hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
 void hierax_pgd_source_free(struct hierax_pgd_source *source);
 
 /**
+ * Saves to a file. A failure leaves an existing one untouched.
+ */
+hierax_status hierax_modes_save(const struct hierax_modes *modes, const char *path);
+
+/**
+ * Loads from a file. The results are the same as before saving, bit for bit.
+ */
+hierax_status hierax_modes_load(struct hierax_context *context,
+                                const char *path,
+                                struct hierax_modes **out);
+
+/**
+ * Saves to an array with room for `capacity` bytes. `size` receives the number that are needed,
+ * which is all that happens without `bytes`.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_modes_to_bytes(const struct hierax_modes *modes,
+                                    uint8_t *bytes,
+                                    int64_t capacity,
+                                    int64_t *size);
+
+/**
+ * Loads from the start of an array of `size` bytes.
+ */
+hierax_status hierax_modes_from_bytes(struct hierax_context *context,
+                                      int64_t size,
+                                      const uint8_t *bytes,
+                                      struct hierax_modes **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_hmatrix_save(const struct hierax_hmatrix *a, const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_hmatrix_load(struct hierax_context *context,
+                                  const char *path,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_hmatrix_to_bytes(const struct hierax_hmatrix *a,
+                                      uint8_t *bytes,
+                                      int64_t capacity,
+                                      int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_hmatrix_from_bytes(struct hierax_context *context,
+                                        int64_t size,
+                                        const uint8_t *bytes,
+                                        struct hierax_hmatrix **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_factor_save(const struct hierax_factor *factor, const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_factor_load(struct hierax_context *context,
+                                 const char *path,
+                                 struct hierax_factor **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_factor_to_bytes(const struct hierax_factor *factor,
+                                     uint8_t *bytes,
+                                     int64_t capacity,
+                                     int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_factor_from_bytes(struct hierax_context *context,
+                                       int64_t size,
+                                       const uint8_t *bytes,
+                                       struct hierax_factor **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_hfactor_save(const struct hierax_hfactor *factor, const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_hfactor_load(struct hierax_context *context,
+                                  const char *path,
+                                  struct hierax_hfactor **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_hfactor_to_bytes(const struct hierax_hfactor *factor,
+                                      uint8_t *bytes,
+                                      int64_t capacity,
+                                      int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_hfactor_from_bytes(struct hierax_context *context,
+                                        int64_t size,
+                                        const uint8_t *bytes,
+                                        struct hierax_hfactor **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_pgd_solution_save(const struct hierax_pgd_solution *solution,
+                                       const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_pgd_solution_load(struct hierax_context *context,
+                                       const char *path,
+                                       struct hierax_pgd_solution **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_pgd_solution_to_bytes(const struct hierax_pgd_solution *solution,
+                                           uint8_t *bytes,
+                                           int64_t capacity,
+                                           int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_pgd_solution_from_bytes(struct hierax_context *context,
+                                             int64_t size,
+                                             const uint8_t *bytes,
+                                             struct hierax_pgd_solution **out);
+
+/**
  * Starts at time zero from a field with these real and imaginary parts.
  */
 hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
@@ -2817,6 +3009,30 @@ hierax_status hierax_space_solve_with_boundary_values(const struct hierax_space 
                                                       const double *load,
                                                       double *u,
                                                       double *residual);
+
+/**
+ * As hierax_space_weighted_stiffness, with one value for each cell.
+ */
+hierax_status hierax_space_stiffness_by_cell(const struct hierax_space *space,
+                                             const double *values,
+                                             struct hierax_sparse **out);
+
+/**
+ * As hierax_space_weighted_mass, with one value for each cell.
+ */
+hierax_status hierax_space_mass_by_cell(const struct hierax_space *space,
+                                        const double *values,
+                                        struct hierax_sparse **out);
+
+/**
+ * Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
+ * have commas between them.
+ */
+hierax_status hierax_space_write_vtu(const struct hierax_space *space,
+                                     const char *names,
+                                     const double *x,
+                                     int64_t ldx,
+                                     const char *path);
 
 /**
  * The L² norm of a field.

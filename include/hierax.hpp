@@ -312,6 +312,14 @@ public:
   int64_t bytes() const;
   /// The number of blocks that are stored with low rank.
   int64_t low_rank_blocks() const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static Factor load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static Factor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A solution of u_t − κΔu = f within a set of modes, stable at any step size.
@@ -368,6 +376,14 @@ public:
   int64_t size() const;
   /// The bytes of the factors.
   int64_t bytes() const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static HFactor load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static HFactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A square matrix stored by the blocks of a partition.
@@ -434,6 +450,14 @@ public:
   /// its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
   /// of norm above π², where it has no low ranks.
   HMatrix function(const HMatrix *mass, int32_t function, double scale, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static HMatrix load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static HMatrix from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
@@ -507,19 +531,28 @@ public:
   double error_estimate() const;
 };
 
-/// Nodes, and the triangles or tetrahedra between them.
+/// Nodes, and the cells between them.
 class Mesh : public detail::Handle<hierax_mesh, hierax_mesh_free> {
 public:
   using Handle::Handle;
   /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
-  /// nodes cell_nodes[k*corners .. k*corners+corners), with `corners` 3 or 4, in either orientation.
+  /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
+  /// Four corners make a quadrilateral in the plane, and a tetrahedron in space.
   explicit Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base = 0);
+  /// As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
+  /// they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
+  static Mesh mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base = 0);
   /// The unit square with n×n interior nodes, numbered row by row from the lower left.
   static Mesh square(const Context &context, int64_t n);
   /// The unit cube with n×n×n interior nodes, numbered with x fastest.
   static Mesh cube(const Context &context, int64_t n);
-  /// Reads a Gmsh file.
+  /// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
   static Mesh read(const Context &context, const std::string &path);
+  /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
+  /// is given by its name or its number.
+  hierax_status fill_group(const std::string &group, double value, double *values) const;
+  /// 2 if the cells are surfaces, and 3 if they are volumes.
+  int64_t cell_dim() const;
   /// The number of coordinates of a node.
   int64_t dim() const;
   /// The number of nodes.
@@ -571,6 +604,15 @@ public:
   hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
   /// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
   hierax_status left_vector(int64_t mode, double *x, double *condition = nullptr, int32_t index_base = 0) const;
+  /// Saves to a file. A failure leaves an existing one untouched.
+  hierax_status save(const std::string &path) const;
+  /// Loads from a file. The results are the same as before saving, bit for bit.
+  static Modes load(const Context &context, const std::string &path);
+  /// Saves to an array with room for `capacity` bytes. `size` receives the number that are needed,
+  /// which is all that happens without `bytes`.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// Loads from the start of an array of `size` bytes.
+  static Modes from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
@@ -664,6 +706,14 @@ public:
   /// residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
   /// output.
   hierax_status history(int64_t capacity, int64_t *terms = nullptr, double *residuals = nullptr, double *output_errors = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static PgdSolution load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static PgdSolution from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A function on a grid in the form that the solvers read.
@@ -806,6 +856,13 @@ public:
   /// to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
   /// values, and elsewhere it receives the solution. The arrays must not overlap.
   hierax_status solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual = nullptr) const;
+  /// As hierax_space_weighted_stiffness, with one value for each cell.
+  Sparse stiffness_by_cell(const double *values) const;
+  /// As hierax_space_weighted_mass, with one value for each cell.
+  Sparse mass_by_cell(const double *values) const;
+  /// Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
+  /// have commas between them.
+  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
   /// The L² norm of a field.
   double l2_norm(const double *field) const;
   /// The value of a field at a point, which has one coordinate for each dimension of the mesh.
@@ -1503,6 +1560,13 @@ inline Mesh::Mesh(const Context &context, int64_t nodes, int32_t dim, const doub
   *this = Mesh(context.home(), out, status);
 }
 
+inline Mesh Mesh::mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_mixed(context.get(), nodes, dim, coordinates, cells, cell_dim, cell_start, cell_nodes, index_base, &out);
+  detail::check(context.home(), status);
+  return Mesh(context.home(), out, status);
+}
+
 inline Mesh Mesh::square(const Context &context, int64_t n) {
   hierax_mesh *out{};
   const hierax_status status = hierax_mesh_square(context.get(), n, &out);
@@ -1522,6 +1586,15 @@ inline Mesh Mesh::read(const Context &context, const std::string &path) {
   const hierax_status status = hierax_mesh_read(context.get(), path.c_str(), &out);
   detail::check(context.home(), status);
   return Mesh(context.home(), out, status);
+}
+
+inline hierax_status Mesh::fill_group(const std::string &group, double value, double *values) const {
+  const hierax_status status = hierax_mesh_fill_group(get(), group.c_str(), value, values);
+  return detail::check(home(), status);
+}
+
+inline int64_t Mesh::cell_dim() const {
+  return hierax_mesh_cell_dim(get());
 }
 
 inline int64_t Mesh::dim() const {
@@ -1946,6 +2019,136 @@ inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
   return value;
 }
 
+inline hierax_status Modes::save(const std::string &path) const {
+  const hierax_status status = hierax_modes_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline Modes Modes::load(const Context &context, const std::string &path) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Modes(context.home(), out, status);
+}
+
+inline int64_t Modes::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_modes_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status);
+  return size;
+}
+
+inline Modes Modes::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return Modes(context.home(), out, status);
+}
+
+inline hierax_status HMatrix::save(const std::string &path) const {
+  const hierax_status status = hierax_hmatrix_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline HMatrix HMatrix::load(const Context &context, const std::string &path) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return HMatrix(context.home(), out, status);
+}
+
+inline int64_t HMatrix::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_hmatrix_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status);
+  return size;
+}
+
+inline HMatrix HMatrix::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return HMatrix(context.home(), out, status);
+}
+
+inline hierax_status Factor::save(const std::string &path) const {
+  const hierax_status status = hierax_factor_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline Factor Factor::load(const Context &context, const std::string &path) {
+  hierax_factor *out{};
+  const hierax_status status = hierax_factor_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Factor(context.home(), out, status);
+}
+
+inline int64_t Factor::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_factor_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status);
+  return size;
+}
+
+inline Factor Factor::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_factor *out{};
+  const hierax_status status = hierax_factor_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return Factor(context.home(), out, status);
+}
+
+inline hierax_status HFactor::save(const std::string &path) const {
+  const hierax_status status = hierax_hfactor_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline HFactor HFactor::load(const Context &context, const std::string &path) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return HFactor(context.home(), out, status);
+}
+
+inline int64_t HFactor::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_hfactor_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status);
+  return size;
+}
+
+inline HFactor HFactor::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return HFactor(context.home(), out, status);
+}
+
+inline hierax_status PgdSolution::save(const std::string &path) const {
+  const hierax_status status = hierax_pgd_solution_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline PgdSolution PgdSolution::load(const Context &context, const std::string &path) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_solution_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return PgdSolution(context.home(), out, status);
+}
+
+inline int64_t PgdSolution::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_pgd_solution_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status);
+  return size;
+}
+
+inline PgdSolution PgdSolution::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_solution_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return PgdSolution(context.home(), out, status);
+}
+
 inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {
   hierax_schroedinger *out{};
   const hierax_status status = hierax_schroedinger_new(modes.get(), real_part, imaginary_part, &out);
@@ -2060,6 +2263,25 @@ inline hierax_status Space::interpolate(const std::function<double(const double 
 
 inline hierax_status Space::solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual) const {
   const hierax_status status = hierax_space_solve_with_boundary_values(get(), stiffness.get(), load, u, residual);
+  return detail::check(home(), status);
+}
+
+inline Sparse Space::stiffness_by_cell(const double *values) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_stiffness_by_cell(get(), values, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Space::mass_by_cell(const double *values) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_mass_by_cell(get(), values, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Space::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
+  const hierax_status status = hierax_space_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
   return detail::check(home(), status);
 }
 

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Uses Hierax as its users do, from outside the checkout. Run it from the project's root, with
-# everything committed. It needs C++ and Fortran compilers, pkg-config and CMake.
+# Uses Hierax as its users do, from outside the checkout. Run it from the project's root, after
+# `make test`, with everything committed. It needs C++ and Fortran compilers, pkg-config and CMake.
 # shellcheck disable=SC2046
 set -eu
 root=$PWD
@@ -15,7 +15,7 @@ expect_wave() {
   echo "ok       $2"
 }
 
-make install PREFIX="$work/staged" >/dev/null
+make install-built PREFIX="$work/staged" >/dev/null
 cargo package --quiet --no-verify --allow-dirty
 git clone --quiet . "$work/repository"
 git -C "$work/repository" checkout --quiet -B main
@@ -41,11 +41,12 @@ for program in c cpp f90; do expect_wave "build/wave_$program" "wave.$program th
 use_from_rust() {
   rm -rf user && mkdir -p user/src
   cp "$root/packaging/user/Cargo.toml.in" user/Cargo.toml
-  cp "$root/packaging/user/bare.rs" "$root/examples/wave.rs" user/src
+  cp "$root/packaging/user/bare.rs" user/src
+  sed 's/square(&context, 100)/square(\&context, 12)/' "$root/examples/wave.rs" >user/src/wave.rs
   cp "$root/Cargo.lock" user
   echo "hierax = { $1, default-features = false }" >>user/Cargo.toml
-  (cd user && cargo run --quiet --features std --bin wave | grep -q 'u(0.5, 0.5) = ')
-  (cd user && cargo rustc --quiet --lib --crate-type staticlib --profile bare)
+  (cd user && cargo run --quiet --release --features std --bin wave | grep -q 'u(0.5, 0.5) = ')
+  (cd user && cargo rustc --quiet --lib --crate-type staticlib --profile freestanding)
   echo "ok       Rust with and without std, from $2"
 }
 
@@ -54,6 +55,9 @@ tar xzf "$CARGO_TARGET_DIR/package/hierax-$version.crate"
 use_from_rust "path = \"$work/hierax-$version\"" "the packaged crate"
 use_from_rust "git = \"file://$work/repository\"" "a git URL"
 
-cargo install --quiet --locked --git "file://$work/repository" --features cli --root prefix hierax
-prefix/bin/hierax wave --square 64 --probe 0.3,0.6 | grep -q '^probe  *-8\.16242'
+job() { "$1" wave --square 12 --modes 20 --probe 0.3,0.6 | grep '^probe' | cut -c1-28; }
+wanted=$(job "$CARGO_TARGET_DIR/release/hierax")
+cargo install --quiet --locked --git "file://$work/repository" --features cli --root prefix hierax \
+  --config profile.release.package.hierax.opt-level=0
+[ "$(job prefix/bin/hierax)" = "${wanted:?}" ]
 echo "ok       cargo install --git"

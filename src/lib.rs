@@ -10,6 +10,7 @@ extern crate std;
 mod error;
 mod context;
 
+mod archive;
 mod arena;
 pub mod cell;
 pub mod cluster;

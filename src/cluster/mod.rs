@@ -8,10 +8,12 @@ mod multilevel;
 mod partition;
 mod quadtree;
 mod refine;
+mod saved;
 mod tree;
 
 pub(crate) use bisection::{Bounds, bisect};
 pub(crate) use dissection::{Dissection, dissect};
 pub(crate) use partition::Shape;
 pub use partition::{Admissibility, Clustering, Partition, PartitionLeaf, PartitionOptions};
+pub(crate) use saved::read_order;
 pub(crate) use tree::{ClusterTree, Ordering, Role};

@@ -195,7 +195,7 @@ impl Partition {
         })
     }
 
-    fn build(
+    pub(super) fn build(
         context: &Context,
         ordering: Ordering,
         apart: impl Fn(&Ordering, usize, usize) -> bool,

@@ -24,7 +24,7 @@ pub(super) struct Found {
     /// No new pair lies below this.
     pub(super) floor: f64,
     /// The leading blocks that lie below the floor, and are left out of the orthogonalisation.
-    retired: usize,
+    pub(super) retired: usize,
 }
 
 impl Found {

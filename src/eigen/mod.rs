@@ -27,6 +27,7 @@ mod near;
 mod operator;
 mod orthonormal;
 mod round;
+mod saved;
 mod search;
 mod shift;
 mod simultaneous;

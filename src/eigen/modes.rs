@@ -100,6 +100,11 @@ impl Modes {
         Ok(length * norm(&right))
     }
 
+    /// The matrices K and M that these pairs belong to.
+    pub fn matrices(&self) -> (&Sparse, &Sparse) {
+        (&self.pencil().stiffness, self.mass())
+    }
+
     pub(super) fn found(&self) -> &Found {
         &self.content.vectors
     }

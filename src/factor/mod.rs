@@ -30,6 +30,7 @@ mod inertia;
 mod multifrontal;
 mod pencil;
 mod plan;
+mod saved;
 mod schur;
 mod solve;
 mod stack;

@@ -20,6 +20,12 @@ enum Lower {
     Hierarchical(u32),
 }
 
+/// The columns of L in one front.
+pub(super) enum Columns<'a> {
+    Packed(&'a [f64]),
+    Hierarchical(&'a HierarchicalFront),
+}
+
 #[derive(Clone, Copy)]
 struct StoredFront {
     first_row: usize,
@@ -69,7 +75,20 @@ impl Store {
         if !self.keep_lower || pivots.is_empty() {
             return self.pivots.extend_from_slice(pivots);
         }
-        let (size, len) = (front.rows.len(), packed_len(front.rows.len(), pivots.len()));
+        self.push_packed(&front.rows, pivots, |values| {
+            trapezoid::pack(values, &front.values, front.stride, front.rows.len(), pivots.len());
+            Ok(())
+        })
+    }
+
+    /// Keeps the columns that `fill` writes in packed form.
+    pub(super) fn push_packed(
+        &mut self,
+        rows: &[u32],
+        pivots: &[InversePivot],
+        fill: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        let len = packed_len(rows.len(), pivots.len());
         // A large panel gets a page to itself, and leaves the room in the open one for later.
         let open = self.pages.iter().rev().take(8).position(|page| page.spare() >= len);
         let page = match open {
@@ -83,8 +102,8 @@ impl Store {
         };
         let (offset, values) = (self.pages[page].len(), &mut self.pages[page]);
         values.resize(offset + len, 0.0)?;
-        trapezoid::pack(&mut values[offset..], &front.values, front.stride, size, pivots.len());
-        self.push(&front.rows, pivots, Lower::Panel { page: page as u32, offset: offset as u32 })
+        fill(&mut values[offset..])?;
+        self.push(rows, pivots, Lower::Panel { page: page as u32, offset: offset as u32 })
     }
 
     pub(super) fn push_hierarchical(
@@ -137,6 +156,20 @@ impl Store {
     /// The position that each pivot stands for, in the order of elimination.
     pub(super) fn pivot_positions(&self) -> impl Iterator<Item = u32> {
         self.fronts.iter().flat_map(|front| &self.rows(front)[..front.pivots as usize]).copied()
+    }
+
+    /// The rows, the pivots and the columns of each front, in the order of elimination.
+    pub(super) fn fronts(&self) -> impl Iterator<Item = (&[u32], &[InversePivot], Columns<'_>)> {
+        self.fronts.iter().map(|front| {
+            let (rows, count) = (self.rows(front), front.pivots as usize);
+            let columns = match front.lower {
+                Lower::Panel { page, offset } => Columns::Packed(
+                    &self.panel(front, page, offset).packed[..packed_len(rows.len(), count)],
+                ),
+                Lower::Hierarchical(at) => Columns::Hierarchical(&self.hierarchical[at as usize]),
+            };
+            (rows, &self.pivots[front.first_pivot as usize..][..count], columns)
+        })
     }
 
     /// The scratch that the sweeps need.

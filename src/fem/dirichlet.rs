@@ -21,7 +21,7 @@ impl Space {
     ) -> Result<SolveReport> {
         let (context, mesh, n) = (self.mesh.context(), self.mesh.parts(), self.size());
         let mut used = Buffer::filled(context.arena(), mesh.points.len(), false)?;
-        mesh.cells.iter().for_each(|&node| used[node as usize] = true);
+        mesh.cells.nodes.iter().for_each(|&node| used[node as usize] = true);
         let own = self.unknown.iter().zip(used.iter()).filter(|(_, used)| **used);
         let own = Buffer::collect(context.arena(), own.map(|(&unknown, _)| unknown))?;
         let (given, all) = (stiffness.size(), own.len());

@@ -1,7 +1,7 @@
 //! The built-in square and cube.
 
-use super::Mesh;
 use super::mesh::Parts;
+use super::{Cells, Mesh};
 use crate::arena::Buffer;
 use crate::sparse::{MAX_SIZE, Points};
 use crate::{Context, Result};
@@ -50,9 +50,6 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
     for node in (0..nodes).filter(|&node| place(node).iter().all(|&i| i <= n)) {
         cells.extend(offsets.iter().map(|offset| node as u32 + offset))?;
     }
-    let groups = Buffer::new(arena);
-    Mesh::from_parts(
-        context,
-        Parts { dim, points: Points(points), corners: dim + 1, cells, groups },
-    )
+    let (cells, groups) = (Cells::uniform(dim, dim + 1, cells), Buffer::new(arena));
+    Mesh::from_parts(context, Parts { dim, points: Points(points), cells, groups, reduced: false })
 }

@@ -11,13 +11,13 @@ pub(super) struct Incidence {
 
 impl Incidence {
     pub(super) fn new(mesh: &Parts) -> Result<Self> {
-        let arena = mesh.cells.arena();
+        let arena = mesh.cells.nodes.arena();
         // Two places ahead, so that filling moves each node's start to where it belongs.
         let mut start = Buffer::<usize>::zeros(arena, mesh.points.len() + 2)?;
-        mesh.cells.iter().for_each(|&node| start[node as usize + 2] += 1);
+        mesh.cells.nodes.iter().for_each(|&node| start[node as usize + 2] += 1);
         (2..start.len()).for_each(|node| start[node] += start[node - 1]);
-        let mut cells = Buffer::zeros(arena, mesh.cells.len())?;
-        for (index, cell) in (0..).zip(mesh.each_cell()) {
+        let mut cells = Buffer::zeros(arena, mesh.cells.nodes.len())?;
+        for (index, cell) in (0..).zip(mesh.cells.iter()) {
             for &node in cell {
                 cells[start[node as usize + 1]] = index;
                 start[node as usize + 1] += 1;

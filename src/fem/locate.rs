@@ -1,7 +1,9 @@
 //! Finds the cell that holds a point.
 
+use super::element::locate;
+use super::mapped::Hats;
 use super::mesh::Parts;
-use super::simplex::Point;
+use super::point::Point;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Bounds, ClusterTree, Role, bisect};
@@ -16,29 +18,28 @@ pub(super) struct Locator {
     boxes: Buffer<Bounds>,
 }
 
-/// A cell, barycentric coordinates in it, and how far outside it they lie.
-type Hit = (u32, [f64; 4], f64);
+/// A cell, its hats at a point, and how far outside it that lies.
+type Hit = (u32, Hats, f64);
 
 impl Locator {
     pub(super) fn new(mesh: &Parts) -> Result<Self> {
-        let arena = mesh.cells.arena();
-        let centres = Buffer::collect(
-            arena,
-            mesh.each_cell().map(|cell| mesh.simplex(cell).point(&[0.25; 4])),
-        )?;
+        let arena = mesh.groups.arena();
+        let bounds =
+            |cell: &[u32]| Bounds::around(cell.iter().map(|&node| mesh.points[node as usize]));
+        let centre =
+            |Bounds { low, high }| core::array::from_fn(|axis| 0.5 * (low[axis] + high[axis]));
+        let centres = Buffer::collect(arena, mesh.cells.iter().map(bounds).map(centre))?;
         let mut tree = ClusterTree::new(arena, centres.len(), Role::Part)?;
         let mut cells = Buffer::collect(arena, 0..centres.len() as u32)?;
         bisect(&mut tree, 0, &mut cells, &centres, 32)?;
         let mut boxes = Buffer::filled(arena, tree.len(), Bounds::EMPTY)?;
-        let around = |at: usize| {
-            Bounds::around(mesh.simplex(mesh.cell(cells[at])).corners().iter().copied())
-        };
+        let around = |at: usize| bounds(mesh.cells.get(cells[at] as usize));
         Bounds::of_clusters(&tree, &mut boxes, around);
         Ok(Self { tree, cells, boxes })
     }
 
-    /// The cell and the barycentric coordinates of a point.
-    pub(super) fn find(&self, mesh: &Parts, point: Point) -> Option<(u32, [f64; 4])> {
+    /// The cell of a point, and its hats there.
+    pub(super) fn find(&self, mesh: &Parts, point: Point) -> Option<(u32, Hats)> {
         let mut best = None;
         self.search(mesh, 0, point, &mut best);
         best.map(|(cell, weights, _)| (cell, weights))
@@ -52,7 +53,7 @@ impl Locator {
         self.tree.children(cluster).for_each(|child| self.search(mesh, child, point, best));
         if self.tree.is_leaf(cluster) {
             for &cell in &self.cells[self.tree.range(cluster)] {
-                let (weights, outside) = mesh.simplex(mesh.cell(cell)).locate(point);
+                let (weights, outside) = locate(mesh, mesh.cells.get(cell as usize), point);
                 if outside < best.map_or(SLACK, |hit| hit.2) {
                     *best = Some((cell, weights, outside));
                 }

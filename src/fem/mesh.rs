@@ -1,11 +1,16 @@
-//! Meshes of triangles or tetrahedra.
+//! Meshes.
 
-use super::simplex::Simplex;
+use super::element::Elements;
+use super::{Cells, Group, MAX_CORNERS};
 use crate::arena::{Buffer, Shared};
 use crate::sparse::{Index, Points, check_size};
 use crate::{Context, Result};
+use arrayvec::ArrayVec;
 
-/// Nodes, and the triangles or tetrahedra between them. Clones share them.
+/// Nodes, and the cells between them. Clones share them.
+///
+/// The corners of a quadrilateral go around it. A wedge or a hexahedron lists its bottom that way,
+/// and then the corners above those. Either orientation will do.
 #[derive(Clone)]
 pub struct Mesh {
     content: Shared<(Context, Parts)>,
@@ -14,27 +19,17 @@ pub struct Mesh {
 pub(crate) struct Parts {
     pub(crate) dim: usize,
     pub(crate) points: Points,
-    /// 3 or 4.
-    pub(crate) corners: usize,
-    pub(crate) cells: Buffer<u32>,
+    pub(crate) cells: Cells,
     pub(crate) groups: Buffer<Group>,
-}
-
-/// A named set of nodes, such as a part of the boundary.
-pub(crate) struct Group {
-    pub(crate) number: i64,
-    /// The dimension of its elements.
-    pub(crate) dim: usize,
-    /// UTF-8, and empty if there is none.
-    pub(crate) name: Buffer<u8>,
-    pub(crate) nodes: Buffer<u32>,
+    pub(crate) reduced: bool,
 }
 
 impl Mesh {
-    /// Copies a mesh. Node `i` is at `coordinates[i·dim..][..dim]`, with `dim` 2 or 3. Cell `k` has
-    /// the nodes `cells[k·corners..][..corners]`, with `corners` 3 or 4, in either orientation.
+    /// Copies a mesh with cells of one shape. Node `i` is at `coordinates[i·dim..][..dim]`, with
+    /// `dim` 2 or 3. Cell `k` has the nodes `cells[k·corners..][..corners]`.
     ///
-    /// Triangles in three dimensions form a surface. Nodes without a cell are ignored.
+    /// Four corners make a quadrilateral in the plane, and a tetrahedron in space. Triangles in
+    /// space form a surface. Nodes without a cell are ignored.
     pub fn new(
         context: &Context,
         dim: usize,
@@ -42,58 +37,114 @@ impl Mesh {
         corners: usize,
         cells: &[usize],
     ) -> Result<Self> {
-        Self::from_indices(context, dim, coordinates, corners, cells, 0)
-    }
-
-    /// As [`new`](Self::new), with nodes and cells counted from `first`.
-    pub(crate) fn from_indices(
-        context: &Context,
-        dim: usize,
-        coordinates: &[f64],
-        corners: usize,
-        cells: &[impl Index],
-        first: usize,
-    ) -> Result<Self> {
-        Self::check_shape(dim, corners)?;
+        let cell_dim = Self::cell_dim_of(dim, corners)?;
         ensure!(
             cells.len().is_multiple_of(corners),
             InvalidInput,
             "cells has {} values, which is no multiple of corners = {corners}",
             cells.len()
         );
-        let arena = context.arena();
-        let points = Points::new(arena, dim, coordinates)?;
-        let mut nodes = Buffer::with_capacity(arena, cells.len())?;
-        for (at, &given) in cells.iter().enumerate() {
-            let node = given.within(first, points.len()).ok_or_else(|| {
-                let (cell, last) = (at / corners + first, first + points.len() - 1);
-                error!(
-                    InvalidInput,
-                    "cell {cell} has the node index {given}, out of range {first} to {last}"
-                )
+        Self::from_cells(context, (dim, coordinates), cell_dim, cells.chunks(corners), 0)
+    }
+
+    /// As [`new`](Self::new), for cells of several shapes: cell `k` has the nodes
+    /// `cell_start[k]..cell_start[k + 1]` of `cell_nodes`. With `cell_dim` 2 they are triangles and
+    /// quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
+    pub fn mixed(
+        context: &Context,
+        dim: usize,
+        coordinates: &[f64],
+        cell_dim: usize,
+        cell_start: &[usize],
+        cell_nodes: &[usize],
+    ) -> Result<Self> {
+        let count = Self::corner_count(cell_start, 0)?;
+        crate::error::check_length("cell_nodes", cell_nodes.len(), count)?;
+        let cells = cell_start.windows(2).map(|ends| &cell_nodes[ends[0]..ends[1]]);
+        Self::from_cells(context, (dim, coordinates), cell_dim, cells, 0)
+    }
+
+    /// Checks the offsets of cells, and returns the number of corners that they span.
+    pub(crate) fn corner_count(cell_start: &[impl Index], first: usize) -> Result<usize> {
+        let mut end = 0;
+        for (at, start) in cell_start.iter().enumerate() {
+            let step = start.within(first + end, if at == 0 { 1 } else { MAX_CORNERS + 1 });
+            end += step.ok_or_else(|| {
+                error!(InvalidInput, "cell_start must begin with {first} and rise by a cell's corners, but has {start} at offset {at}")
             })?;
-            nodes.push(node as u32)?;
         }
-        let parts = Parts { dim, points, corners, cells: nodes, groups: Buffer::new(arena) };
+        Ok(end)
+    }
+
+    /// Nodes and cells are counted from `first`.
+    pub(crate) fn from_cells<'a, I: Index + 'a>(
+        context: &Context,
+        (dim, coordinates): (usize, &[f64]),
+        cell_dim: usize,
+        given: impl Iterator<Item = &'a [I]>,
+        first: usize,
+    ) -> Result<Self> {
+        let (arena, points) = (context.arena(), Points::new(context.arena(), dim, coordinates)?);
+        ensure!(
+            (2..=dim).contains(&cell_dim),
+            InvalidInput,
+            "cell_dim must be from 2 to dim = {dim}, but is {cell_dim}"
+        );
+        let mut cells = Cells::new(arena, cell_dim);
+        for (cell, given) in (first..).zip(given) {
+            let (corners, last) = (given.len(), first + points.len() - 1);
+            ensure!(
+                Cells::is_shape(cell_dim, corners),
+                InvalidInput,
+                "cell {cell} has {corners} corners, which fits no shape of dimension {cell_dim}"
+            );
+            let node = |given: &I| {
+                let node = given.within(first, points.len()).map(|node| node as u32);
+                node.ok_or_else(|| {
+                    error!(
+                        InvalidInput,
+                        "cell {cell} has the node index {given}, out of range {first} to {last}"
+                    )
+                })
+            };
+            cells.push(&given.iter().map(node).collect::<Result<ArrayVec<_, MAX_CORNERS>>>()?)?;
+        }
+        let parts = Parts { dim, points, cells, groups: Buffer::new(arena), reduced: false };
         if let Some(cell) = parts.degenerate_cell() {
-            return Err(error!(InvalidInput, "cell {} has zero volume", cell + first));
+            return Err(error!(
+                InvalidInput,
+                "cell {} has zero volume, or is twisted",
+                cell + first
+            ));
         }
         Self::from_parts(context, parts)
     }
 
-    pub(crate) fn check_shape(dim: usize, corners: usize) -> Result<()> {
+    pub(crate) fn cell_dim_of(dim: usize, corners: usize) -> Result<usize> {
+        let cell_dim = if corners == 3 { 2 } else { dim };
         ensure!(
-            matches!((dim, corners), (2 | 3, 3) | (3, 4)),
+            (2..=3).contains(&dim) && Cells::is_shape(cell_dim, corners),
             InvalidInput,
-            "a mesh has triangles (corners = 3) with dim 2 or 3, or tetrahedra (corners = 4) with \
-             dim 3, but corners is {corners} and dim is {dim}"
+            "a cell has 3 or 4 corners with dim 2, and 3, 4, 6 or 8 with dim 3, but corners is \
+             {corners} and dim is {dim}"
         );
-        Ok(())
+        Ok(cell_dim)
     }
 
-    pub(crate) fn from_parts(context: &Context, parts: Parts) -> Result<Self> {
-        check_size("the number of cells", parts.cells.len() / parts.corners)?;
+    pub(crate) fn from_parts(context: &Context, mut parts: Parts) -> Result<Self> {
+        check_size("the number of cells", parts.cells.len())?;
+        parts.cells.nodes.shrink_to_fit()?;
         Ok(Self { content: Shared::new(context.arena(), (context.clone(), parts))? })
+    }
+
+    /// 2 if the cells are surfaces, and 3 if they are volumes.
+    pub fn cell_dim(&self) -> usize {
+        self.parts().cells.dim
+    }
+
+    /// Whether its file had cells of higher order, of which only the corners were kept.
+    pub fn is_reduced(&self) -> bool {
+        self.parts().reduced
     }
 
     /// The number of coordinates of a node.
@@ -108,7 +159,7 @@ impl Mesh {
 
     /// The number of cells.
     pub fn cell_count(&self) -> usize {
-        self.parts().cells.len() / self.parts().corners
+        self.parts().cells.len()
     }
 
     /// The coordinates of each node.
@@ -118,7 +169,7 @@ impl Mesh {
 
     /// The nodes of each cell.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize>> {
-        self.parts().each_cell().map(|cell| cell.iter().map(|&node| node as usize))
+        self.parts().cells.iter().map(|cell| cell.iter().map(|&node| node as usize))
     }
 
     pub(crate) fn context(&self) -> &Context {
@@ -131,22 +182,9 @@ impl Mesh {
 }
 
 impl Parts {
-    pub(crate) fn each_cell(&self) -> core::slice::ChunksExact<'_, u32> {
-        self.cells.chunks_exact(self.corners)
-    }
-
-    #[inline]
-    pub(super) fn cell(&self, index: u32) -> &[u32] {
-        &self.cells[index as usize * self.corners..][..self.corners]
-    }
-
-    #[inline]
-    pub(super) fn simplex(&self, cell: &[u32]) -> Simplex {
-        Simplex::new(&self.points, cell)
-    }
-
-    /// The first cell without area or volume.
+    /// The first cell that has no area or volume, or is twisted.
     pub(crate) fn degenerate_cell(&self) -> Option<usize> {
-        self.each_cell().position(|cell| self.simplex(cell).is_degenerate())
+        let elements = Elements::new(self);
+        self.cells.iter().position(|cell| elements.is_degenerate(cell))
     }
 }

@@ -1,4 +1,4 @@
-//! Linear finite elements on triangles and tetrahedra.
+//! First-order finite elements on triangles, quadrilaterals, tetrahedra, wedges and hexahedra.
 //!
 //! ```
 //! use hierax::fem::{Boundary, Mesh, Space};
@@ -15,17 +15,24 @@
 
 mod assembly;
 mod boundary;
+mod cells;
 mod dirichlet;
+mod element;
 mod grid;
+mod groups;
 mod incidence;
 mod locate;
+mod mapped;
 mod mesh;
+mod point;
 mod projection;
 mod quadrature;
 mod simplex;
 mod space;
 
 pub use boundary::Boundary;
+pub(crate) use cells::{Cells, MAX_CORNERS};
+pub(crate) use groups::Group;
 pub use mesh::Mesh;
-pub(crate) use mesh::{Group, Parts};
+pub(crate) use mesh::Parts;
 pub use space::Space;

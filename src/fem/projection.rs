@@ -1,7 +1,8 @@
 //! Load vectors, and solves with the mass matrix.
 
+use super::element::Elements;
+use super::mapped::Hats;
 use super::mesh::Parts;
-use super::quadrature;
 use super::space::{FIXED, Space};
 use crate::dense::vector::{self, add_scaled, dot};
 use crate::sparse::Sparse;
@@ -19,20 +20,20 @@ pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> 
 
 /// `load[i] = ∫f·φᵢ`.
 pub(super) fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
-    let (mesh, rule) = (space.mesh.parts(), quadrature::rule(space.mesh.parts().corners));
+    let (mesh, elements) = (space.mesh.parts(), Elements::new(space.mesh.parts()));
     let mut meter = space.mesh.context().meter(Stage::Assembly, space.mesh.cell_count() as f64);
     load.fill(0.0);
-    for cell in mesh.each_cell() {
-        let (simplex, mut sums) = (mesh.simplex(cell), [0.0; 4]);
-        for (place, weight) in &rule {
-            let value = sample(mesh, f, simplex.point(place))?;
-            sums.iter_mut().zip(place).for_each(|(sum, hat)| *sum += weight * value * hat);
-        }
-        let measure = simplex.measure();
+    for cell in mesh.cells.iter() {
+        let mut sums = Hats::default();
+        elements.sample(cell, |point, weight, hats| {
+            let value = weight * sample(mesh, f, point)?;
+            sums.iter_mut().zip(hats).for_each(|(sum, hat)| *sum += value * hat);
+            Ok(())
+        })?;
         for (&node, sum) in cell.iter().zip(sums) {
             let unknown = space.unknown[node as usize];
             if unknown != FIXED {
-                load[unknown as usize] += measure * sum;
+                load[unknown as usize] += sum;
             }
         }
         meter.advance(1.0)?;
@@ -42,10 +43,10 @@ pub(super) fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<
 
 /// Replaces `x` by `M⁻¹x`, by conjugate gradients. `work` holds four vectors.
 ///
-/// Scaled by its diagonal, the mass matrix of any mesh has a condition of at most 5, so each step
-/// gains a factor of 2.6 or more.
+/// Scaled by its diagonal, the mass matrix has a condition of at most 5 on simplices and of about 27
+/// on hexahedra, so each step gains a factor of 1.4 or more.
 pub(super) fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) {
-    const STEPS: usize = 45;
+    const STEPS: usize = 300;
     let (residual, rest) = work.split_at_mut(x.len());
     let (direction, rest) = rest.split_at_mut(x.len());
     let (image, inverse_diagonal) = rest.split_at_mut(x.len());

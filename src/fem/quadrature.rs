@@ -1,9 +1,55 @@
-//! Rules of degree 5 with positive weights: Radon's for triangles, Stroud's for tetrahedra.
+//! Quadrature rules with positive weights.
 
+use super::point::Point;
 use arrayvec::ArrayVec;
 
-/// Barycentric coordinates and weights. The weights sum to one.
-pub(super) fn rule(corners: usize) -> ArrayVec<([f64; 4], f64), 15> {
+/// Barycentric coordinates, and weights that sum to one.
+pub(super) type SimplexRule = ArrayVec<([f64; 4], f64), 15>;
+/// Places in a reference cell, and weights that sum to its measure.
+pub(super) type Rule = ArrayVec<(Point, f64), 27>;
+
+/// Gauss's rule on the unit interval, with two or three points.
+fn gauss(points: usize) -> ArrayVec<(f64, f64), 3> {
+    let (near, far) = (libm::sqrt(1.0 / 12.0), libm::sqrt(0.15));
+    let rule: &[_] = match points {
+        2 => &[(-near, 0.5), (near, 0.5)],
+        _ => &[(-far, 5.0 / 18.0), (0.0, 4.0 / 9.0), (far, 5.0 / 18.0)],
+    };
+    rule.iter().map(|&(offset, weight)| (0.5 + offset, weight)).collect()
+}
+
+/// Each point of `base`, moved to each Gauss point along `axis`.
+fn extrude(base: Rule, axis: usize, points: usize) -> Rule {
+    let mut rule = Rule::new();
+    for (mut place, weight) in base {
+        for (height, share) in gauss(points) {
+            place[axis] = height;
+            rule.push((place, weight * share));
+        }
+    }
+    rule
+}
+
+/// For the unit square or cube, with two or three points an axis.
+pub(super) fn cuboid(dim: usize, points: usize) -> Rule {
+    (0..dim).fold([([0.5; 3], 1.0)].into_iter().collect(), |base, axis| extrude(base, axis, points))
+}
+
+/// For the unit wedge, with two or three layers, and a degree of 2 or 5 in each.
+pub(super) fn wedge(layers: usize) -> Rule {
+    let base = if layers == 2 {
+        [(1.0, 1.0), (4.0, 1.0), (1.0, 4.0)]
+            .iter()
+            .map(|(r, s)| ([r / 6.0, s / 6.0, 0.0], 1.0 / 6.0))
+            .collect()
+    } else {
+        rule(3).iter().map(|&([_, r, s, _], weight)| ([r, s, 0.0], weight / 2.0)).collect()
+    };
+    extrude(base, 2, layers)
+}
+
+/// Of degree 5: Radon's rule for triangles, and Stroud's for tetrahedra.
+pub(super) fn rule(corners: usize) -> SimplexRule {
     let (mut rule, root) = (ArrayVec::new(), libm::sqrt(15.0));
     let point = |special: &[usize], value: f64| {
         let rest = (1.0 - value * special.len() as f64) / (corners - special.len()) as f64;

@@ -1,22 +1,6 @@
 //! The geometry of one triangle or tetrahedron.
 
-pub(super) type Point = [f64; 3];
-
-fn minus(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-fn cross(a: Point, b: Point) -> Point {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-}
-
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-fn length(a: Point) -> f64 {
-    libm::sqrt(dot(a, a))
-}
+use super::point::{Point, combine, cross, dot, length, minus};
 
 #[derive(Clone, Copy)]
 pub(super) struct Simplex {
@@ -31,7 +15,7 @@ impl Simplex {
         Self { corners: [corner(0), corner(1), corner(2), corner(3)], count: cell.len() }
     }
 
-    pub(super) fn corners(&self) -> &[Point] {
+    fn corners(&self) -> &[Point] {
         &self.corners[..self.count]
     }
 
@@ -95,7 +79,7 @@ impl Simplex {
 
     #[inline]
     pub(super) fn point(&self, weights: &[f64; 4]) -> Point {
-        core::array::from_fn(|axis| (0..4).map(|k| weights[k] * self.corners[k][axis]).sum())
+        combine(weights, &self.corners)
     }
 
     /// The barycentric coordinates of a point, and how far it lies outside, relative to the cell.

@@ -1,6 +1,6 @@
-//! The continuous, piecewise linear functions on a mesh.
+//! The continuous functions of first order on a mesh.
 
-use super::assembly::{self, assemble};
+use super::assembly::{Form, Weights, assemble};
 use super::boundary::{Boundary, fixed_nodes};
 use super::incidence::Incidence;
 use super::locate::Locator;
@@ -8,12 +8,12 @@ use super::{Mesh, projection};
 use crate::Result;
 use crate::arena::{Arena, Buffer, Shared, Slot};
 use crate::error::{check_finite, check_length};
-use crate::sparse::{Origin, Points, Sparse};
+use crate::sparse::{Points, Sparse};
 
 /// Stands for the unknown of a node that has none.
 pub(super) const FIXED: u32 = u32::MAX;
 
-/// Linear elements on a [`Mesh`]. A *field* is a function of this space, given by its values at the
+/// First-order elements on a [`Mesh`]. A *field* is a function of this space, given by its values at the
 /// unknowns: the nodes that have a cell and are not fixed, in the mesh's order.
 pub struct Space {
     pub(super) mesh: Mesh,
@@ -73,23 +73,33 @@ impl Space {
 
     /// Assembles `∫∇φᵢ·∇φⱼ`.
     pub fn stiffness(&self) -> Result<Sparse> {
-        assemble(self, Origin::Gram, |cell| Ok(cell.stiffness()))
+        assemble(self, Form::Stiffness, Weights::One)
     }
 
     /// Assembles `∫a·∇φᵢ·∇φⱼ` for a coefficient `a` that is nowhere negative.
     pub fn weighted_stiffness(&self, mut a: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
-        assembly::weighted_stiffness(self, &mut a)
+        assemble(self, Form::Stiffness, Weights::ByPoint(&mut a))
     }
 
     /// Assembles `∫w·φᵢφⱼ`: the mass matrix for a density, or the matrix of a potential.
     pub fn weighted_mass(&self, mut w: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
-        assembly::weighted_mass(self, &mut w)
+        assemble(self, Form::Mass, Weights::ByPoint(&mut w))
+    }
+
+    /// As [`weighted_stiffness`](Self::weighted_stiffness), with one value for each cell, such as
+    /// those from [`Mesh::fill_group`].
+    pub fn stiffness_by_cell(&self, values: &[f64]) -> Result<Sparse> {
+        assemble(self, Form::Stiffness, Weights::ByCell(values))
+    }
+
+    /// As [`weighted_mass`](Self::weighted_mass), with one value for each cell.
+    pub fn mass_by_cell(&self, values: &[f64]) -> Result<Sparse> {
+        assemble(self, Form::Mass, Weights::ByCell(values))
     }
 
     /// The matrix `∫φᵢφⱼ`. The space keeps it after the first call.
     pub fn mass(&self) -> Result<Sparse> {
-        self.mass
-            .with(|| assemble(self, Origin::Gram, |cell| Ok(cell.mass())), |mass| Ok(mass.clone()))
+        self.mass.with(|| assemble(self, Form::Mass, Weights::One), |mass| Ok(mass.clone()))
     }
 
     /// The load vector `∫f·φᵢ`, by a rule of degree 5. `f` takes x, y and z; z is zero in a plane.
@@ -159,8 +169,14 @@ impl Space {
             .ok_or_else(|| error!(InvalidInput, "the point {point:?} lies outside the mesh"))?;
         let at_node =
             |&node: &u32| field.get(self.unknown[node as usize] as usize).copied().unwrap_or(0.0);
-        let value: f64 =
-            mesh.cell(cell).iter().map(at_node).zip(weights).map(|(u, hat)| u * hat).sum();
+        let value: f64 = mesh
+            .cells
+            .get(cell as usize)
+            .iter()
+            .map(at_node)
+            .zip(weights)
+            .map(|(u, hat)| u * hat)
+            .sum();
         ensure!(value.is_finite(), InvalidInput, "the field is {value} at {point:?}");
         Ok(value)
     }

@@ -264,7 +264,7 @@ pub(super) unsafe fn read_file<T>(
 pub(super) unsafe fn write_file(path: *const c_char, content: impl core::fmt::Display) -> Outcome {
     let path = text(path, "path")?;
     #[cfg(feature = "std")]
-    return Ok(crate::io::write_text(path.as_ref(), content)?);
+    return Ok(crate::io::replace_file(path, |file| write!(file, "{content}"))?);
     #[cfg(not(feature = "std"))]
     {
         let _ = content;

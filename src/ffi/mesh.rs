@@ -2,12 +2,12 @@
 
 use super::arguments::{self, array, count, put_all, put_indices, read_file};
 use super::context::hierax_context;
-use super::handle::{self, Handle, count_of, create, guard, home, read};
-use super::status::hierax_status;
+use super::handle::{self, Handle, count_of, create, create_with_notice, guard, home, read};
+use super::status::{HIERAX_SIMPLIFIED, Report, hierax_status};
 use crate::fem::Mesh;
 use core::ffi::c_char;
 
-/// Nodes, and the triangles or tetrahedra between them.
+/// Nodes, and the cells between them.
 pub struct hierax_mesh;
 
 impl Handle for hierax_mesh {
@@ -15,7 +15,8 @@ impl Handle for hierax_mesh {
 }
 
 /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
-/// nodes cell_nodes[k*corners .. k*corners+corners), with `corners` 3 or 4, in either orientation.
+/// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
+/// Four corners make a quadrilateral in the plane, and a tetrahedron in space.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_new(
     context: *mut hierax_context,
@@ -32,16 +33,36 @@ pub unsafe extern "C" fn hierax_mesh_new(
         let (dim, coordinates) =
             arguments::points(arguments::size(nodes, "nodes")?, dim, coordinates)?;
         let (corners, first) = (count(corners, "corners")?, arguments::index_base(index_base)?);
-        Mesh::check_shape(dim, corners)?;
+        let cell_dim = Mesh::cell_dim_of(dim, corners)?;
         let len = arguments::size(cells, "cells")?.saturating_mul(corners);
-        Ok(Mesh::from_indices(
-            context,
-            dim,
-            coordinates,
-            corners,
-            array(cell_nodes, len, "cell_nodes")?,
-            first,
-        )?)
+        let cells = array(cell_nodes, len, "cell_nodes")?.chunks(corners);
+        Ok(Mesh::from_cells(context, (dim, coordinates), cell_dim, cells, first)?)
+    })
+}
+
+/// As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
+/// they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_mixed(
+    context: *mut hierax_context,
+    nodes: i64,
+    dim: i32,
+    coordinates: *const f64,
+    cells: i64,
+    cell_dim: i32,
+    cell_start: *const i64,
+    cell_nodes: *const i64,
+    index_base: i32,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let points = arguments::points(arguments::size(nodes, "nodes")?, dim, coordinates)?;
+        let first = arguments::index_base(index_base)?;
+        let starts = array(cell_start, arguments::size(cells, "cells")? + 1, "cell_start")?;
+        let all = array(cell_nodes, Mesh::corner_count(starts, first)?, "cell_nodes")?;
+        let cells =
+            starts.windows(2).map(|ends| &all[ends[0] as usize - first..ends[1] as usize - first]);
+        Ok(Mesh::from_cells(context, points, count(cell_dim, "cell_dim")?, cells, first)?)
     })
 }
 
@@ -65,14 +86,42 @@ pub unsafe extern "C" fn hierax_mesh_cube(
     create(home(context), out, |context| Ok(Mesh::cube(context, count(n, "n")?)?))
 }
 
-/// Reads a Gmsh file.
+/// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_read(
     context: *mut hierax_context,
     path: *const c_char,
     out: *mut *mut hierax_mesh,
 ) -> hierax_status {
-    create(home(context), out, |context| read_file(context, path, crate::io::parse_mesh))
+    create_with_notice(home(context), out, |context| {
+        let mesh = read_file(context, path, crate::io::parse_mesh)?;
+        let message =
+            format_args!("the cells are of higher order, and only their corners are used");
+        let notice = mesh.is_reduced().then(|| Report::new(HIERAX_SIMPLIFIED, message));
+        Ok((mesh, notice))
+    })
+}
+
+/// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
+/// is given by its name or its number.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_fill_group(
+    mesh: *const hierax_mesh,
+    group: *const c_char,
+    value: f64,
+    values: *mut f64,
+) -> hierax_status {
+    guard(home(mesh), |_| {
+        let mesh = read(mesh, "mesh")?;
+        let values = arguments::array_mut(values, mesh.cell_count(), "values")?;
+        Ok(mesh.fill_group(arguments::text(group, "group")?, value, values)?)
+    })
+}
+
+/// 2 if the cells are surfaces, and 3 if they are volumes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_cell_dim(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, Mesh::cell_dim)
 }
 
 /// The number of coordinates of a node.

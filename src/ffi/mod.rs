@@ -25,6 +25,7 @@ mod mesh;
 mod modes;
 mod partition;
 mod pgd;
+mod saved;
 mod schroedinger;
 mod space;
 mod sparse;

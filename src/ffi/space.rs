@@ -228,6 +228,51 @@ pub unsafe extern "C" fn hierax_space_solve_with_boundary_values(
     })
 }
 
+/// As hierax_space_weighted_stiffness, with one value for each cell.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_stiffness_by_cell(
+    space: *const hierax_space,
+    values: *const f64,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(space), out, |_| {
+        let space = read(space, "space")?;
+        Ok(space.stiffness_by_cell(array(values, space.mesh().cell_count(), "values")?)?)
+    })
+}
+
+/// As hierax_space_weighted_mass, with one value for each cell.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_mass_by_cell(
+    space: *const hierax_space,
+    values: *const f64,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(space), out, |_| {
+        let space = read(space, "space")?;
+        Ok(space.mass_by_cell(array(values, space.mesh().cell_count(), "values")?)?)
+    })
+}
+
+/// Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
+/// have commas between them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_write_vtu(
+    space: *const hierax_space,
+    names: *const c_char,
+    x: *const f64,
+    ldx: i64,
+    path: *const c_char,
+) -> hierax_status {
+    guard(home(space), |home| {
+        let space = read(space, "space")?;
+        let names =
+            Buffer::collect(home.context.arena(), text(names, "names")?.split_terminator(','))?;
+        let fields = arguments::columns((space.size(), names.len()), (x, ldx, "x"))?;
+        arguments::write_file(path, crate::io::vtu(&space, &names, fields)?)
+    })
+}
+
 /// The L² norm of a field.
 ///
 /// Single values: norm.

@@ -13,6 +13,8 @@ pub const HIERAX_OK: hierax_status = 0;
 pub const HIERAX_PARTIAL: hierax_status = 1;
 /// Notice: the result misses the accuracy that was asked for.
 pub const HIERAX_INACCURATE: hierax_status = 2;
+/// Notice: the input was simplified, such as cells of higher order to their corners.
+pub const HIERAX_SIMPLIFIED: hierax_status = 3;
 /// An argument is out of range, not finite, or does not fit the others.
 pub const HIERAX_INVALID_INPUT: hierax_status = -1;
 /// A pointer that must be given is NULL.
@@ -43,6 +45,7 @@ pub extern "C" fn hierax_status_message(status: hierax_status) -> *const c_char 
         HIERAX_OK => c"success",
         HIERAX_PARTIAL => c"the result is partial",
         HIERAX_INACCURATE => c"the result misses its tolerance",
+        HIERAX_SIMPLIFIED => c"the input was simplified",
         HIERAX_INVALID_INPUT => c"invalid input",
         HIERAX_NULL_POINTER => c"a required pointer is NULL",
         HIERAX_OUT_OF_MEMORY => c"out of memory",

@@ -16,9 +16,12 @@ pub extern "C" fn hierax_version() -> i32 {
     HIERAX_VERSION_NUMBER
 }
 
-#[test]
-fn matches_the_manifest() {
-    let version =
-        std::format!("{HIERAX_VERSION_MAJOR}.{HIERAX_VERSION_MINOR}.{HIERAX_VERSION_PATCH}");
-    assert_eq!(version, env!("CARGO_PKG_VERSION"));
+const fn is(text: &str, number: i32) -> bool {
+    matches!(i32::from_str_radix(text, 10), Ok(value) if value == number)
 }
+
+const _: () = assert!(
+    is(env!("CARGO_PKG_VERSION_MAJOR"), HIERAX_VERSION_MAJOR)
+        && is(env!("CARGO_PKG_VERSION_MINOR"), HIERAX_VERSION_MINOR)
+        && is(env!("CARGO_PKG_VERSION_PATCH"), HIERAX_VERSION_PATCH)
+);

@@ -183,7 +183,7 @@ impl<T: Scalar> Blocks<T> {
         Some(self.first_child[block] as usize).filter(|&first| first > 0)
     }
 
-    fn children(&self, tree: &ClusterTree, block: usize) -> Range<usize> {
+    pub(super) fn children(&self, tree: &ClusterTree, block: usize) -> Range<usize> {
         let (s, t) = self.clusters(block);
         self.first_child(block)
             .map_or(0..0, |first| first..first + tree.parts(s).len() * tree.parts(t).len())

@@ -27,6 +27,7 @@ mod from_sparse;
 mod leaf;
 mod norms;
 mod records;
+mod saved;
 mod storage;
 mod sum;
 mod triangle;

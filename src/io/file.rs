@@ -1,12 +1,14 @@
 //! The file system.
 
-use super::{Array, parse_array, parse_matrix, parse_mesh};
+use super::{Array, Saved, from_bytes, parse_array, parse_matrix, parse_mesh};
 use crate::arena::Buffer;
 use crate::fem::Mesh;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
-use std::io::{ErrorKind, Read};
-use std::{fs::File, path::Path};
+use core::sync::atomic::{AtomicUsize, Ordering};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::path::Path;
 
 /// Reads a Gmsh file. See [`parse_mesh`].
 pub fn read_mesh(context: &Context, path: impl AsRef<Path>) -> Result<Mesh> {
@@ -21,6 +23,19 @@ pub fn read_matrix(context: &Context, path: impl AsRef<Path>) -> Result<Sparse> 
 /// Reads vectors from a Matrix Market file. See [`parse_array`].
 pub fn read_array(context: &Context, path: impl AsRef<Path>) -> Result<Array> {
     read_with(context, path.as_ref(), parse_array)
+}
+
+/// Loads a saved object. See [`from_bytes`].
+pub fn load<T: Saved>(context: &Context, path: impl AsRef<Path>) -> Result<T> {
+    read_with(context, path.as_ref(), from_bytes)
+}
+
+/// Saves an object through [`replace_file`].
+pub fn save(object: &impl Saved, path: impl AsRef<Path>) -> Result<()> {
+    replace_file(path, |file| {
+        let mut sink = |part: &[u8]| file.write_all(part).map_err(|cause| error!(Io, "{cause}"));
+        super::saved::write(object, &mut sink).map_err(io::Error::other)
+    })
 }
 
 /// Loads a file into the arena, and parses it there.
@@ -48,13 +63,43 @@ pub(crate) fn read_with<T>(
     }
 }
 
-#[cfg(feature = "capi")]
-pub(crate) fn write_text(path: &Path, content: impl core::fmt::Display) -> Result<()> {
-    use std::io::Write;
-    let write = || {
-        let mut file = std::io::BufWriter::new(File::create(path)?);
-        write!(file, "{content}")?;
-        file.flush()
+/// Writes beside a file and then renames, so that a failure leaves an existing file untouched.
+pub fn replace_file(
+    path: impl AsRef<Path>,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let path = path.as_ref();
+    replace(path, write).map_err(|cause| match cause.downcast::<crate::Error>() {
+        Ok(own) if own.kind() != crate::ErrorKind::Io => own,
+        Ok(cause) => error!(Io, "cannot write {}: {cause}", path.display()),
+        Err(cause) => error!(Io, "cannot write {}: {cause}", path.display()),
+    })
+}
+
+fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    static DRAFTS: AtomicUsize = AtomicUsize::new(0);
+    let fill = |file: File| -> io::Result<File> {
+        let mut file = BufWriter::new(file);
+        write(&mut file)?;
+        Ok(file.into_inner()?)
     };
-    write().map_err(|cause| error!(Io, "cannot write {}: {cause}", path.display()))
+    // A link stays a link, and a device or a pipe is written to as it is.
+    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let old = fs::metadata(path).ok();
+    if old.as_ref().is_some_and(|old| !old.is_file()) {
+        return fill(File::create(path)?).map(drop);
+    }
+    let (draft, file) = loop {
+        let number = DRAFTS.fetch_add(1, Ordering::Relaxed);
+        let draft = path.with_file_name(std::format!(".hierax-{}-{number}", std::process::id()));
+        match File::create_new(&draft) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {}
+            other => break (draft, other?),
+        }
+    };
+    let outcome = fill(file).and_then(|file| {
+        old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
+        fs::rename(&draft, path)
+    });
+    outcome.inspect_err(|_| drop(fs::remove_file(&draft)))
 }

@@ -1,4 +1,4 @@
-//! Readers for Gmsh meshes and Matrix Market files.
+//! Gmsh meshes and Matrix Market files in, VTU files out, and objects saved and loaded.
 //!
 //! The `parse_` functions take bytes, and a name for their messages; the `read_` functions take a
 //! path and need the feature `std`. Text may be UTF-8, UTF-16 or Latin-1, with any line ends. An
@@ -8,11 +8,15 @@
 mod file;
 mod gmsh;
 mod matrix_market;
+mod saved;
 mod text;
+mod vtu;
 
-#[cfg(feature = "std")]
-pub use file::{read_array, read_matrix, read_mesh};
 #[cfg(all(feature = "std", feature = "capi"))]
-pub(crate) use file::{read_with, write_text};
+pub(crate) use file::read_with;
+#[cfg(feature = "std")]
+pub use file::{load, read_array, read_matrix, read_mesh, replace_file, save};
 pub use gmsh::parse_mesh;
 pub use matrix_market::{Array, parse_array, parse_matrix};
+pub use saved::{Saved, from_bytes, saved_len, to_bytes};
+pub use vtu::vtu;

@@ -81,14 +81,14 @@ impl<'a> Lines<'a> {
         self.next()?.ok_or_else(|| self.error(format_args!("the file ends before {what}")))
     }
 
+    /// The line that was read last.
+    pub(super) fn place(&self) -> Place<'a> {
+        Place { name: self.name, unit: "line", number: self.number.max(1) }
+    }
+
     /// Refuses a count that the rest of the file cannot hold, before memory is reserved for it.
     pub(super) fn check_room(&self, count: usize, bytes_each: usize, what: &str) -> Result<()> {
-        if count.saturating_mul(bytes_each) > self.rest.len() + 1 {
-            return Err(self.error(format_args!(
-                "the header claims {count} {what}, but the file ends too soon for that"
-            )));
-        }
-        Ok(())
+        self.place().check_room(count, (self.rest.len() + 1) / bytes_each.max(1), what)
     }
 
     /// An error at the line that was read last.
@@ -98,6 +98,26 @@ impl<'a> Lines<'a> {
 
     pub(super) fn error_at(&self, number: usize, cause: impl Display) -> Error {
         Line { name: self.name, number, rest: "" }.error(cause)
+    }
+}
+
+/// A line of a text file, or a byte of a binary one.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub(super) name: &'a str,
+    pub(super) unit: &'static str,
+    pub(super) number: usize,
+}
+
+impl Place<'_> {
+    pub(super) fn error(self, cause: impl Display) -> Error {
+        error!(Format, "{}: {} {}: {cause}", self.name, self.unit, self.number)
+    }
+
+    pub(super) fn check_room(self, count: usize, room: usize, what: &str) -> Result<()> {
+        let cause =
+            format_args!("the header claims {count} {what}, but the file ends too soon for that");
+        if count > room { Err(self.error(cause)) } else { Ok(()) }
     }
 }
 
@@ -111,7 +131,7 @@ pub(super) struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub(super) fn error(&self, cause: impl Display) -> Error {
-        error!(Format, "{}: line {}: {cause}", self.name, self.number)
+        Place { name: self.name, unit: "line", number: self.number }.error(cause)
     }
 
     pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {

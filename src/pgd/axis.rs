@@ -163,8 +163,10 @@ impl Axis {
     /// Bounds on the eigenvalues of stiffness against mass, on the free nodes.
     pub(super) fn spectrum(&self) -> Result<(f64, f64)> {
         let Some(stiffness) = &self.stiffness else { return Ok((0.0, 0.0)) };
-        // The mass matrix of linear elements is at least half its diagonal.
-        let ratio = |node| 2.0 * stiffness.row_norm(node) / self.mass.diagonal(node);
+        // The mass matrix is at least half its diagonal on simplices, and an eighth on boxes. Twice
+        // that allows for their distortion.
+        let boxes = matches!(&*self.shape, Shape::Mesh(space) if !space.mesh().parts().cells.are_simplices());
+        let ratio = |node| if boxes { 16.0 } else { 2.0 } * stiffness.row_norm(node) / self.mass.diagonal(node);
         let highest = (0..self.size()).map(ratio).fold(0.0, f64::max);
         let lowest = match &*self.shape {
             _ if !self.is_constrained() => 0.0,

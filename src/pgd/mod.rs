@@ -43,6 +43,7 @@ mod orthogonal;
 mod quadrature;
 mod rows;
 mod sampling;
+mod saved;
 mod scaled;
 mod separated;
 mod solution;

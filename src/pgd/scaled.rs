@@ -22,6 +22,10 @@ impl Scaled {
     pub(super) const ZERO: Self = Self { mantissa: 0.0, exponent: LOWEST };
     pub(super) const ONE: Self = Self { mantissa: 0.5, exponent: 1 };
 
+    pub(super) fn binary_parts(self) -> (f64, i64) {
+        (self.mantissa, self.exponent)
+    }
+
     /// `value·2^exponent`.
     pub fn new(value: f64, exponent: i64) -> Self {
         if value == 0.0 {

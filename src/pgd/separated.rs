@@ -22,8 +22,11 @@ pub struct Separated {
 
 impl Separated {
     pub(super) fn new(grid: &Grid, terms: Terms) -> Result<Self> {
-        let terms = Shared::new(grid.arena(), terms.normalised(grid.axes())?)?;
-        Ok(Self { grid: grid.clone(), terms })
+        Self::of_normalised(grid, terms.normalised(grid.axes())?)
+    }
+
+    pub(super) fn of_normalised(grid: &Grid, terms: Terms) -> Result<Self> {
+        Ok(Self { grid: grid.clone(), terms: Shared::new(grid.arena(), terms)? })
     }
 
     /// Each term has weight one, and the factors that `fill(term, axis)` returns.

@@ -3,6 +3,7 @@
 mod build;
 mod graph;
 mod points;
+mod saved;
 mod symmetry;
 
 pub(crate) use build::{Csr, Index, check_size};

@@ -9,6 +9,12 @@ pub const FAN_22: &str = include_str!("../data/fan_22.msh");
 pub const FAN_41: &str = include_str!("../data/fan_41.msh");
 pub const CHAIN: &str = include_str!("../data/chain.mtx");
 
+pub const BLOCKS: [&[u8]; 3] = [
+    include_bytes!("../data/block_41.msh"),
+    include_bytes!("../data/block_41_binary.msh"),
+    include_bytes!("../data/block_22_binary.msh"),
+];
+
 fn mesh(text: &str) -> Result<Mesh> {
     parse_mesh(&context(), "a.msh", text.as_bytes())
 }
@@ -47,10 +53,58 @@ fn both_gmsh_versions_give_the_same_mesh_and_groups() {
 }
 
 #[test]
+fn binary_files_give_the_same_mixed_mesh_and_groups() {
+    let lowest = BLOCKS.map(|bytes| {
+        let mesh = parse_mesh(&context(), "block", bytes).unwrap();
+        let mut steel = [0.0; 24];
+        mesh.fill_group("steel & <iron>", 1.0, &mut steel).unwrap();
+        assert!(mesh.cells().zip(steel).all(|(cell, steel)| (cell.len() == 8) == (steel == 1.0)));
+        let whole = Space::new(&mesh, Boundary::Natural).unwrap();
+        assert_close(
+            whole.mass_by_cell(&steel).unwrap().entries().map(|entry| entry.2).sum(),
+            1.0,
+            1e-10,
+        );
+        assert_eq!(Space::new(&mesh, Boundary::Groups(&["1"])).unwrap().size(), 30);
+        modes_of(&Space::new(&mesh, Boundary::Dirichlet).unwrap(), 1).unwrap().values()[0]
+    });
+    lowest.iter().for_each(|&value| assert_close(value, lowest[0], 1e-13));
+    for bytes in &BLOCKS[1..] {
+        assert_refused(
+            parse_mesh(&context(), "block", &bytes[..bytes.len() - 40]),
+            Format,
+            "block: byte",
+        );
+    }
+}
+
+#[test]
+fn a_binary_file_may_be_big_endian() {
+    let integers =
+        |all: &[i32]| all.iter().flat_map(|value| value.to_be_bytes()).collect::<Vec<_>>();
+    let node = |number, x: f64, y: f64| {
+        [integers(&[number]), [x, y, 0.0].map(f64::to_be_bytes).concat()].concat()
+    };
+    let parts = [
+        b"$MeshFormat\n2.2 1 8\n\0\0\0\x01\n$EndMeshFormat\n$Data\n\xff\n$\n$EndData\n$Nodes\n3\n"
+            .to_vec(),
+        [node(1, 0.0, 0.0), node(2, 2.0, 0.0), node(9, 0.0, 3.0)].concat(),
+        b"\n$EndNodes\n$Elements\n1\n".to_vec(),
+        integers(&[2, 1, 0, 1, 9, 1, 2]),
+        b"\n$EndElements".to_vec(),
+    ];
+    let mesh = parse_mesh(&context(), "a", &parts.concat()).unwrap();
+    assert!(
+        mesh.nodes().flatten().eq(&[0.0, 0.0, 2.0, 0.0, 0.0, 3.0])
+            && mesh.cells().flatten().eq([2, 0, 1])
+    );
+}
+
+#[test]
 fn broken_meshes_name_line_and_cause() {
     let cases = [
-        ("2.2 0 8", "2.2 1 8", "line 2: binary"),
-        ("2.2 0 8", "4 0 8", "version 4 is not supported"),
+        ("2.2 0 8", "2.2 1 8", "the header says binary"),
+        ("2.2 0 8", "4 0 8", "version \"4\" is not supported"),
         ("$Nodes\n6", "$Nodes\n600000000000", "line 10: the header claims"),
         ("$Nodes\n6", "$Nodes\n5", "line 16: expected $EndNodes"),
         ("0.5 0.5 0", "0,5 0,5 0", "line 15: expected the coordinate x, but found \"0,5\""),
@@ -58,7 +112,7 @@ fn broken_meshes_name_line_and_cause() {
         ("0.5 0.5 0", "0.5 0 0", "line 22: this cell has zero volume"),
         ("60 7.5", "50 7.5", "50 is used twice"),
         ("20 30 50", "20 30 51", "line 23: there is no node 51"),
-        ("4 2 2 1 1 20 30 50", "4 3 2 1 1 20 30 50 10", "line 23: quadrilaterals"),
+        ("4 2 2 1 1 20 30 50", "4 7 2 1 1 20 30 50 10 40", "line 23: pyramids"),
         ("$EndElements\n", "", "ends before $EndElements"),
         ("$MeshFormat", "solid", "no Gmsh mesh"),
     ];
@@ -111,9 +165,12 @@ fn broken_matrices_name_line_and_cause() {
 
 #[test]
 fn damaged_files_never_panic_or_leak() {
-    for_seeds(3000, |seed| {
+    for_seeds(6000, |seed| {
         let random = &mut Rand64::new(seed.into());
-        let mut bytes = Vec::from([FAN_22, FAN_41, CHAIN][below(random, 3)]);
+        let mut bytes = Vec::from(
+            [[FAN_22, FAN_41, CHAIN].map(str::as_bytes), BLOCKS][below(random, 2)]
+                [below(random, 3)],
+        );
         let pieces = [
             "",
             "0",
@@ -130,7 +187,10 @@ fn damaged_files_never_panic_or_leak() {
         for _ in 0..=below(random, 3) {
             let at = below(random, bytes.len());
             let end = bytes.len().min(at + below(random, 3));
-            bytes.splice(at..end, pieces[below(random, pieces.len())].bytes());
+            let piece = pieces[below(random, pieces.len())];
+            // A binary file stays readable only if it keeps its length.
+            let end = if seed % 2 == 0 { end } else { bytes.len().min(at + piece.len()) };
+            bytes.splice(at..end, piece.bytes());
         }
         let context = Context::with_arena(Arena::with_limit(1 << 20).unwrap()).unwrap();
         drop(

@@ -15,7 +15,7 @@ pub struct Common {
     /// Fail rather than hold more than this, such as 64M or 2G
     #[arg(long, global = true, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
-    /// Write the result to a .mtx or .csv file
+    /// Write the result to a .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx file
     #[arg(long, global = true, value_name = "FILE", value_parser = Destination::parse)]
     pub out: Option<Destination>,
 }

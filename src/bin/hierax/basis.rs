@@ -1,11 +1,13 @@
 //! The flags that choose the modes which carry a solution in time.
 
 use crate::formula::Formula;
+use crate::invalid;
 use crate::modes::require_confirmed;
 use hierax::eigen::{Modes, ModesOptions};
 use hierax::fem::Space;
 use hierax::sparse::Sparse;
 use hierax::{Columns, Result};
+use std::path::{Path, PathBuf};
 
 pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 /// The initial data if none are given.
@@ -15,12 +17,15 @@ const MOST_MODES: usize = 2000;
 
 #[derive(clap::Args)]
 pub struct Basis {
-    /// How many modes carry the solution [default: 98, or all if there are fewer]
+    /// How many modes carry the solution [default: 98, or all if there are fewer, or those saved]
     #[arg(long, value_name = "J")]
     modes: Option<usize>,
     /// Take the fewest modes, at most 2000, that miss no more than this share of the data
     #[arg(long, value_name = "TOL", conflicts_with = "modes", allow_hyphen_values = true)]
     data_tol: Option<f64>,
+    /// Start from the modes that `modes --out FILE.hrx` saved for the same domain and material
+    #[arg(long, value_name = "FILE")]
+    saved_modes: Option<PathBuf>,
 }
 
 impl Basis {
@@ -33,7 +38,11 @@ impl Basis {
     ) -> Result<Modes> {
         let (n, options) = (stiffness.size(), ModesOptions::default());
         let count = self.modes.unwrap_or(n.min(if self.data_tol.is_some() { 24 } else { 98 }));
-        let mut modes = Modes::lowest(stiffness, Some(mass), count, &options)?;
+        let mut modes = match (&self.saved_modes, self.modes) {
+            (Some(path), Some(count)) => load(path, stiffness, mass)?.extended(count, &options),
+            (Some(path), None) => load(path, stiffness, mass),
+            (None, _) => Modes::lowest(stiffness, Some(mass), count, &options),
+        }?;
         if let Some(tolerance) = self.data_tol {
             let fields = data()?;
             modes = modes.capturing(
@@ -45,6 +54,27 @@ impl Basis {
         }
         require_confirmed(&modes).map(|()| modes)
     }
+}
+
+fn load(path: &Path, stiffness: &Sparse, mass: &Sparse) -> Result<Modes> {
+    let modes: Modes = hierax::io::load(stiffness.context(), path)?;
+    let (own_stiffness, own_mass) = modes.matrices();
+    if modes.size() != mass.size() || !agree(own_stiffness, stiffness)? || !agree(own_mass, mass)? {
+        return Err(invalid(format_args!(
+            "the modes in {} belong to another domain, boundary or material",
+            path.display()
+        )));
+    }
+    Ok(modes)
+}
+
+/// Another machine may round differently.
+fn agree(a: &Sparse, b: &Sparse) -> Result<bool> {
+    let mut sizes = vec![0.0; a.size()];
+    a.entries().for_each(|(row, _, value)| sizes[row] += value.abs());
+    Ok(Sparse::sum(1.0, a, -1.0, b)?
+        .entries()
+        .all(|(row, _, value)| value.abs() <= 1e-11 * sizes[row]))
 }
 
 /// The projection of initial data, which are zero if absent.

@@ -1,10 +1,11 @@
 //! The flags that choose a mesh and its boundary, and a point in it.
 
 use crate::invalid;
+use crate::output::Destination;
 use crate::report::Report;
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::{Context, Result};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Its three sources of a mesh form the group "shape", which a command may require.
 #[derive(clap::Args)]
@@ -15,7 +16,7 @@ pub struct Domain {
     /// The unit cube with N×N×N interior nodes
     #[arg(long, value_name = "N", group = "shape")]
     cube: Option<usize>,
-    /// A Gmsh mesh of triangles or tetrahedra
+    /// A Gmsh mesh
     #[arg(long, value_name = "FILE", group = "shape")]
     mesh: Option<PathBuf>,
     /// Where the solution is zero: the whole boundary, nowhere, or physical groups [default: all]
@@ -25,10 +26,21 @@ pub struct Domain {
 
 const DEFAULT_SQUARE: usize = 128;
 
+pub fn read_mesh(context: &Context, path: &Path) -> Result<Mesh> {
+    let mesh = hierax::io::read_mesh(context, path)?;
+    if mesh.is_reduced() {
+        eprintln!(
+            "notice: {} has cells of higher order; only their corners are used",
+            path.display()
+        );
+    }
+    Ok(mesh)
+}
+
 impl Domain {
-    pub fn space(&self, context: &Context) -> Result<Space> {
+    pub fn space(&self, context: &Context, out: Option<&Destination>) -> Result<Space> {
         let mesh = match (&self.mesh, self.cube) {
-            (Some(path), _) => hierax::io::read_mesh(context, path),
+            (Some(path), _) => read_mesh(context, path),
             (_, Some(n)) => Mesh::cube(context, n),
             _ => Mesh::square(context, self.square.unwrap_or(DEFAULT_SQUARE)),
         }?;
@@ -38,7 +50,8 @@ impl Domain {
             ["none"] => Boundary::Natural,
             _ => Boundary::Groups(&names),
         };
-        Space::new(&mesh, boundary)
+        let space = Space::new(&mesh, boundary)?;
+        out.map_or(Ok(()), |out| out.check_domain(&space)).map(|()| space)
     }
 }
 
@@ -50,6 +63,10 @@ pub struct Probe {
 }
 
 impl Probe {
+    pub fn is_given(&self) -> bool {
+        self.probe.is_some()
+    }
+
     /// Finds a point outside the mesh before the long work, not after it.
     pub fn check(&self, space: &Space) -> Result<()> {
         self.value(space, &vec![0.0; space.size()]).map(drop)

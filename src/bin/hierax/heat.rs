@@ -11,7 +11,11 @@ use hierax::{Context, Result};
 #[derive(clap::Args)]
 #[command(
     after_help = "Without a domain, the square has 128×128 nodes. Without --u0 and --source, \
-a bump near a corner cools; with either, the other is zero."
+a bump near a corner cools; with either, the other is zero.
+
+Examples:
+  hierax heat --until 0.02 --out heat.gif
+  hierax heat --source 'sin(8*t)' --step-tol 1e-4 --static-correction --probe 0.5,0.5 --out probe.csv"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -26,15 +30,11 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let text = shared.u0.clone().or(shared.source.is_none().then(|| BUMP.into()));
     let u0 = Formula::optional("--u0", &text, &VARIABLES)?;
     require_positive("--diffusion", arguments.diffusion)?;
-    let job = shared.job(context)?;
-    let mut u = initial_field(&job.space, u0)?;
+    let job = shared.job(context, out)?;
+    let u = initial_field(&job.space, u0)?;
     let modes = job.modes(&[&u])?;
 
     let mut heat = Heat::new(&modes, arguments.diffusion)?;
     heat.set_temperature(&u)?;
-    let mut report = job.advance(&mut heat, &modes)?;
-    heat.temperature(&mut u)?;
-    shared.probe.describe(&job.space, &u, &mut report)?;
-    out.map_or(Ok(()), |out| out.write_field(&job.space, &u))?;
-    Ok(report)
+    job.run(&mut heat, &modes, Heat::temperature)
 }

@@ -23,7 +23,7 @@ use report::Report;
 use std::process::ExitCode;
 use std::time::Instant;
 
-/// Modes, waves and linear systems of finite element problems, through a hierarchical LDLᵀ.
+/// Solves finite element problems through their low-rank structure.
 #[derive(Parser)]
 #[command(name = "hierax", version, after_help = EXAMPLES)]
 struct Cli {
@@ -34,14 +34,13 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
-  hierax wave
-  hierax modes --square 256 --count 20
+  hierax wave --out wave.gif
+  hierax modes --mesh drum.msh --count 12 --out modes.png
   hierax modes --stiffness K.mtx --mass M.mtx --count 12 --out modes.mtx
-  hierax wave --mesh drum.msh --source 'sin(8*t)*exp(-50*(x^2+y^2))' --until 5 --probe 0.2,0
-  hierax heat --square 64 --source 'sin(8*t)' --step-tol 1e-4 --static-correction --probe 0.5,0.5
-  hierax schroedinger --square 64 --u0 'x*(1-x)*y*(1-y)' --potential '100*x' --until 0.1
-  hierax poisson --cube 30 --source 1 --probe 0.5,0.5,0.5
-  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx";
+  hierax poisson --cube 30 --source 1 --out u.vtu
+  hierax pgd poisson --dim 100 --factor 'x^2'
+
+Each command has more under its own --help.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -56,9 +55,27 @@ enum Command {
     /// Solve −Δu = f
     Poisson(poisson::Arguments),
     /// Solve A·x = b for a sparse symmetric matrix, definite or not
+    #[command(
+        after_help = "Example:\n  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx"
+    )]
     Solve(solve::Arguments),
     /// Separated solutions in up to hundreds of dimensions
     Pgd(pgd::Arguments),
+}
+
+impl Command {
+    /// The kinds of file that `--out` can write.
+    fn endings(&self) -> &'static str {
+        match self {
+            Self::Modes(arguments) if arguments.has_matrices() => ".mtx .csv .hrx",
+            Self::Modes(_) | Self::Pgd(_) => ".mtx .csv .vtu .png .hrx",
+            Self::Wave(_) | Self::Heat(_) | Self::Schroedinger(_) => {
+                ".mtx .csv .vtu .pvd .png .gif"
+            }
+            Self::Poisson(_) => ".mtx .csv .vtu .png",
+            Self::Solve(_) => ".mtx .csv",
+        }
+    }
 }
 
 fn invalid(message: impl std::fmt::Display) -> Error {
@@ -67,7 +84,7 @@ fn invalid(message: impl std::fmt::Display) -> Error {
 
 fn run(cli: &Cli) -> Result<Report> {
     let (start, out) = (Instant::now(), cli.common.out.as_ref());
-    out.map_or(Ok(()), output::Destination::check_writable)?;
+    out.map_or(Ok(()), |out| out.check(cli.command.endings()))?;
     let arena = cli.common.memory.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
     let _bar = progress::show(&context)?;

@@ -11,13 +11,39 @@ const SPACE: [&str; 3] = ["x", "y", "z"];
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Coefficient {
-    /// Replace Δu by ∇·(a∇u), with this formula a in x, y and z
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    /// Replace Δu by ∇·(a∇u), with a formula a in x, y and z, or values such as steel=200,7=0.5
+    #[arg(long, value_name = "EXPR|GROUP=VALUE,…", allow_hyphen_values = true)]
     coefficient: Option<String>,
+}
+
+/// A value for each cell, if the text is a list of groups. Cells in none of them get one.
+fn by_cell(flag: &str, text: &Option<String>, space: &Space) -> Result<Option<Vec<f64>>> {
+    let Some(list) = text.as_deref().filter(|text| text.contains('=')) else { return Ok(None) };
+    let mut values = vec![1.0; space.mesh().cell_count()];
+    for entry in list.split(',') {
+        let parsed = entry
+            .rsplit_once('=')
+            .and_then(|(group, value)| Some((group, value.trim().parse().ok()?)));
+        let (group, value) = parsed
+            .filter(|&(_, value): &(_, f64)| value > 0.0 && value.is_finite())
+            .ok_or_else(|| {
+                invalid(format_args!(
+                    "{flag}: expected GROUP=VALUE with a positive value, but found {entry:?}"
+                ))
+            })?;
+        space
+            .mesh()
+            .fill_group(group, value, &mut values)
+            .map_err(|cause| invalid(format_args!("{flag}: {cause}")))?;
+    }
+    Ok(Some(values))
 }
 
 impl Coefficient {
     pub fn stiffness(&self, space: &Space) -> Result<Sparse> {
+        if let Some(values) = by_cell("--coefficient", &self.coefficient, space)? {
+            return space.stiffness_by_cell(&values);
+        }
         match Formula::optional("--coefficient", &self.coefficient, &SPACE)? {
             Some(a) => space.weighted_stiffness(|point| a.value(&point)),
             None => space.stiffness(),
@@ -29,8 +55,8 @@ impl Coefficient {
 pub struct Material {
     #[command(flatten)]
     coefficient: Coefficient,
-    /// Multiply the time derivative, or the eigenvalue, by this formula in x, y and z
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    /// Multiply the time derivative, or the eigenvalue, by a density, given like --coefficient
+    #[arg(long, value_name = "EXPR|GROUP=VALUE,…", allow_hyphen_values = true)]
     density: Option<String>,
 }
 
@@ -40,19 +66,21 @@ impl Material {
     }
 
     pub fn mass(&self, space: &Space) -> Result<Sparse> {
-        if self.density.is_some() { space.weighted_mass(self.density()?) } else { space.mass() }
+        if let Some(values) = by_cell("--density", &self.density, space)? {
+            return space.mass_by_cell(&values);
+        }
+        let Some(formula) = Formula::optional("--density", &self.density, &SPACE)? else {
+            return space.mass();
+        };
+        space.weighted_mass(|point| match formula.value(&point)? {
+            value if value > 0.0 => Ok(value),
+            value => Err(invalid(format_args!(
+                "--density must be positive, but is {value} at {point:?}"
+            ))),
+        })
     }
 
-    /// The density at a point.
-    pub fn density(&self) -> Result<impl Fn([f64; 3]) -> Result<f64>> {
-        let formula = Formula::optional("--density", &self.density, &SPACE)?;
-        Ok(move |point: [f64; 3]| {
-            match formula.as_ref().map_or(Ok(1.0), |formula| formula.value(&point))? {
-                value if value > 0.0 => Ok(value),
-                value => Err(invalid(format_args!(
-                    "--density must be positive, but is {value} at {point:?}"
-                ))),
-            }
-        })
+    pub fn has_density(&self) -> bool {
+        self.density.is_some()
     }
 }

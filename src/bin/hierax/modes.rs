@@ -2,15 +2,21 @@
 
 use crate::domain::Domain;
 use crate::material::Material;
-use crate::output::{Destination, Format};
+use crate::output::Destination;
 use crate::report::Report;
 use hierax::eigen::{Modes, ModesOptions};
 use hierax::io::read_matrix;
 use hierax::{Context, Error, ErrorKind, Result};
 use std::path::PathBuf;
 
+const EXAMPLES: &str = "Examples:
+  hierax modes --square 256 --count 20 --out modes.png
+  hierax modes --mesh part.msh --dirichlet clamp --coefficient steel=200 --out modes.vtu
+  hierax modes --stiffness K.mtx --mass M.mtx --between 1e3 2e3 --out values.csv
+  hierax modes --mesh drum.msh --count 200 --out drum.hrx";
+
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("shape").required(true))]
+#[command(group = clap::ArgGroup::new("shape").required(true), after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
@@ -33,13 +39,23 @@ pub struct Arguments {
     tol: f64,
 }
 
+impl Arguments {
+    pub fn has_matrices(&self) -> bool {
+        self.stiffness.is_some()
+    }
+}
+
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
-    let (stiffness, mass) = if let Some(path) = &arguments.stiffness {
+    let (stiffness, mass, space) = if let Some(path) = &arguments.stiffness {
         let mass = arguments.mass.as_ref().map(|path| read_matrix(context, path));
-        (read_matrix(context, path)?, mass.transpose()?)
+        (read_matrix(context, path)?, mass.transpose()?, None)
     } else {
-        let space = arguments.domain.space(context)?;
-        (arguments.material.stiffness(&space)?, Some(arguments.material.mass(&space)?))
+        let space = arguments.domain.space(context, out)?;
+        (
+            arguments.material.stiffness(&space)?,
+            Some(arguments.material.mass(&space)?),
+            Some(space).filter(|_| out.is_some()),
+        )
     };
     let mut options = ModesOptions::default();
     options.tolerance = arguments.tol;
@@ -56,22 +72,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("residuals", modes.residuals());
     report.add("count_confirmed", modes.count_confirmed());
     report.failure = require_confirmed(&modes).err();
-    match out.filter(|_| report.failure.is_none()) {
-        Some(out) if out.format == Format::Csv => {
-            let row = |at: usize| {
-                vec![
-                    (modes.first_index() + at + 1) as f64,
-                    modes.values()[at],
-                    modes.residuals()[at],
-                ]
-            };
-            out.write_table("mode,eigenvalue,residual", (0..modes.count()).map(row))?;
-        }
-        Some(out) => {
-            out.write_array(modes.size(), modes.count(), |index, to| modes.copy_vector(index, to))?
-        }
-        None => {}
-    }
+    out.filter(|_| report.failure.is_none())
+        .map_or(Ok(()), |out| out.write_modes(&modes, space.as_ref()))?;
     Ok(report)
 }
 

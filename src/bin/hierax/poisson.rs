@@ -9,8 +9,12 @@ use hierax::factor::{Factor, FactorOptions};
 use hierax::fem::{Boundary, Space};
 use hierax::{Context, Error, ErrorKind, Result};
 
+const EXAMPLES: &str = "Examples:
+  hierax poisson --cube 30 --source 1 --probe 0.5,0.5,0.5
+  hierax poisson --mesh plate.msh --source 0 --boundary 'x^2-y^2' --out u.png";
+
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("shape").required(true))]
+#[command(group = clap::ArgGroup::new("shape").required(true), after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
@@ -29,7 +33,7 @@ pub struct Arguments {
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let source = Formula::parse("--source", &arguments.source, &["x", "y", "z"])?;
     let boundary = Formula::optional("--boundary", &arguments.boundary, &["x", "y", "z"])?;
-    let space = arguments.domain.space(context)?;
+    let space = arguments.domain.space(context, out)?;
     arguments.probe.check(&space)?;
     // Boundary values need an unknown at every node.
     let all = boundary.as_ref().map(|_| Space::new(space.mesh(), Boundary::Natural)).transpose()?;
@@ -61,6 +65,6 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("unknowns", space.size());
     arguments.probe.describe(outer, &field, &mut report)?;
     report.add("residual", solved.residual);
-    out.map_or(Ok(()), |out| out.write_field(outer, &field))?;
+    out.map_or(Ok(()), |out| out.write_fields(outer, "u", &field))?;
     Ok(report)
 }

@@ -3,7 +3,7 @@
 use crate::basis::{BUMP, Basis, VARIABLES, initial_field};
 use crate::domain::{Domain, Probe};
 use crate::formula::Formula;
-use crate::output::Destination;
+use crate::output::{Destination, Frames};
 use crate::report::Report;
 use hierax::evolve::Schroedinger;
 use hierax::sparse::Sparse;
@@ -11,7 +11,10 @@ use hierax::{Context, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Without a domain, the square has 128×128 nodes. Without --u0 and \
---u0-imag, u starts as a real bump near a corner; with either, the other is zero.")]
+--u0-imag, u starts as a real bump near a corner; with either, the other is zero.
+
+Example:
+  hierax schroedinger --potential '100*x' --until 0.02 --out state.gif")]
 pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
@@ -31,6 +34,8 @@ pub struct Arguments {
     basis: Basis,
     #[command(flatten)]
     probe: Probe,
+    #[command(flatten)]
+    frames: Frames,
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
@@ -38,10 +43,9 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let real = Formula::optional("--u0", &text, &VARIABLES)?;
     let imaginary = Formula::optional("--u0-imag", &arguments.u0_imag, &VARIABLES)?;
     let potential = Formula::optional("--potential", &arguments.potential, &VARIABLES[..3])?;
-    let (space, probe) = (arguments.domain.space(context)?, &arguments.probe);
+    let (space, probe) = (arguments.domain.space(context, out)?, &arguments.probe);
     probe.check(&space)?;
-    let (mut real, mut imaginary) =
-        (initial_field(&space, real)?, initial_field(&space, imaginary)?);
+    let (real, imaginary) = (initial_field(&space, real)?, initial_field(&space, imaginary)?);
     let mut hamiltonian = space.stiffness()?;
     if let Some(potential) = potential {
         hamiltonian = Sparse::sum(
@@ -56,20 +60,30 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         .modes(&hamiltonian, &space.mass()?, || Ok([&real[..], &imaginary].concat()))?;
 
     let mut solution = Schroedinger::new(&modes, &real, &imaginary)?;
-    solution.advance(arguments.until)?;
-    solution.state(&mut real, &mut imaginary)?;
+    let fields = |solution: &Schroedinger| {
+        let mut both = vec![0.0; 2 * space.size()];
+        let (real, imaginary) = both.split_at_mut(space.size());
+        solution.state(real, imaginary).map(|()| both)
+    };
+    let mut recorder = arguments.frames.recorder(out, &space, probe, "re,im");
+    for stretch in 0..=recorder.stretches() {
+        let time = arguments.until * (stretch as f64 / recorder.stretches() as f64);
+        solution.advance(if stretch == 0 { 0.0 } else { time - solution.time() })?;
+        recorder.record(time, || fields(&solution))?;
+    }
+    let last = fields(&solution)?;
+    let (real, imaginary) = last.split_at(space.size());
     let mut report = Report::default();
     report.add("unknowns", space.size());
     report.add("modes", modes.count());
     report.add("projection_error", solution.projection_error());
-    report.add("l2_norm", space.l2_norm(&real)?.hypot(space.l2_norm(&imaginary)?));
+    report.add("l2_norm", space.l2_norm(real)?.hypot(space.l2_norm(imaginary)?));
     report.add(
         "probe",
         probe
-            .value(&space, &real)?
-            .zip(probe.value(&space, &imaginary)?)
+            .value(&space, real)?
+            .zip(probe.value(&space, imaginary)?)
             .map(|(re, im)| vec![re, im]),
     );
-    out.map_or(Ok(()), |out| out.write_fields(&space, "re,im", &[real, imaginary].concat()))?;
-    Ok(report)
+    recorder.write(&last).map(|()| report)
 }

@@ -10,7 +10,12 @@ use hierax::{Context, Result};
 
 #[derive(clap::Args)]
 #[command(after_help = "Without a domain, the square has 128×128 nodes. Without --u0, --v0 and \
---source, a bump near a corner is released; with any of them, the others are zero.")]
+--source, a bump near a corner is released; with any of them, the others are zero.
+
+Examples:
+  hierax wave --out wave.gif
+  hierax wave --mesh drum.msh --source 'sin(8*t)*exp(-50*(x^2+y^2))' --until 5 --out drum.pvd
+  hierax wave --mesh drum.msh --saved-modes drum.hrx --v0 1 --probe 0.2,0")]
 pub struct Arguments {
     #[command(flatten)]
     shared: Shared,
@@ -34,19 +39,16 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let u0 = Formula::optional("--u0", &texts[0], &VARIABLES)?;
     let v0 = Formula::optional("--v0", &texts[1], &VARIABLES)?;
     require_positive("--speed", arguments.speed)?;
-    let job = shared.job(context)?;
-    let (mut u, v) = (initial_field(&job.space, u0)?, initial_field(&job.space, v0)?);
+    let job = shared.job(context, out)?;
+    let (u, v) = (initial_field(&job.space, u0)?, initial_field(&job.space, v0)?);
     let modes = job.modes(&[&u, &v])?;
 
     let mut wave = Wave::new(&modes, arguments.speed)?;
     wave.set_damping(&vec![arguments.damping; modes.count()])?;
     wave.set_displacement(&u)?;
     wave.set_velocity(&v)?;
-    let mut report = job.advance(&mut wave, &modes)?;
-    wave.displacement(&mut u)?;
-    shared.probe.describe(&job.space, &u, &mut report)?;
+    let mut report = job.run(&mut wave, &modes, Wave::displacement)?;
     report.add("energy", wave.energy());
     report.add("energy_drift", wave.energy_drift());
-    out.map_or(Ok(()), |out| out.write_field(&job.space, &u))?;
     Ok(report)
 }

@@ -5,6 +5,7 @@ mod leaf;
 mod polar;
 mod qr;
 mod recursion;
+mod saved;
 mod solver;
 
 pub use inverse::Inverse;

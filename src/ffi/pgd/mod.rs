@@ -7,6 +7,8 @@ mod solution;
 mod solvers;
 mod source;
 
+pub(super) use solution::hierax_pgd_solution;
+
 use super::arguments::{index_base, proceed};
 use super::status::{HIERAX_INACCURATE, Outcome, Report};
 use crate::Result;

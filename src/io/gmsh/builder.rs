@@ -1,35 +1,32 @@
 //! From the nodes and elements of a file to a mesh.
 
+use super::Input;
 use super::element::ElementType;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::Bounds;
-use crate::fem::{Group, Mesh, Parts};
-use crate::io::text::{Line, Lines};
+use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts};
+use crate::io::text::Place;
 use crate::sparse::{Points, check_size};
 use crate::{Context, Error, Result};
-
-struct Cell {
-    /// A triangle repeats its last corner.
-    nodes: [u32; 4],
-    line: usize,
-}
 
 pub(super) struct Builder {
     /// Each node's number and place.
     pub(super) nodes: Buffer<(u64, [f64; 3])>,
-    /// The highest dimension so far, and the elements of it.
-    dim: usize,
-    cells: Buffer<Cell>,
-    /// About the first element of that dimension which is no simplex.
+    /// The elements of the highest dimension so far, and where each stands in the file.
+    cells: Cells,
+    places: Buffer<usize>,
+    /// About the first element of that dimension whose shape is not supported.
     unsupported: Option<Error>,
+    reduced: bool,
     groups: Buffer<Group>,
     latest_group: usize,
 }
 
 impl Builder {
     pub(super) fn new(arena: &Arena) -> Self {
-        let (nodes, cells, groups) = (Buffer::new(arena), Buffer::new(arena), Buffer::new(arena));
-        Self { nodes, dim: 0, cells, unsupported: None, groups, latest_group: 0 }
+        let (nodes, places, groups) = (Buffer::new(arena), Buffer::new(arena), Buffer::new(arena));
+        let cells = Cells::new(arena, 0);
+        Self { nodes, cells, places, unsupported: None, reduced: false, groups, latest_group: 0 }
     }
 
     pub(super) fn group(&mut self, dim: usize, number: i64) -> Result<&mut Group> {
@@ -44,126 +41,135 @@ impl Builder {
                 dim,
                 name: Buffer::new(arena),
                 nodes: Buffer::new(arena),
+                cells: Buffer::new(arena),
             })?;
         }
         Ok(&mut self.groups[self.latest_group])
     }
 
-    pub(super) fn sort_nodes(&mut self, lines: &Lines) -> Result<()> {
-        if self.dim > 0 {
-            return Err(lines.error("nodes follow after elements; is this more than one mesh?"));
+    pub(super) fn sort_nodes(&mut self, place: Place) -> Result<()> {
+        if self.cells.dim > 0 {
+            return Err(place.error("nodes follow after elements; is this more than one mesh?"));
         }
-        check_size("the number of nodes", self.nodes.len()).map_err(|cause| lines.error(cause))?;
+        check_size("the number of nodes", self.nodes.len()).map_err(|cause| place.error(cause))?;
         self.nodes.sort_unstable_by_key(|node| node.0);
         match self.nodes.windows(2).find(|two| two[0].0 == two[1].0) {
             Some(two) => {
-                Err(lines.error(format_args!("the node number {} is used twice", two[0].0)))
+                Err(place.error(format_args!("the node number {} is used twice", two[0].0)))
             }
             None => Ok(()),
         }
     }
 
-    fn read_node(&self, line: &mut Line) -> Result<u32> {
-        let number: u64 = line.integer("a node number")?;
+    fn read_node<'a>(&self, file: &mut impl Input<'a>) -> Result<u32> {
+        let number = file.size("a node number")?;
         let guess = number.wrapping_sub(self.nodes.first().map_or(0, |node| node.0)) as usize;
         if self.nodes.get(guess).is_some_and(|node| node.0 == number) {
             return Ok(guess as u32);
         }
         let found = self.nodes.binary_search_by_key(&number, |node| node.0);
         found.map(|at| at as u32).map_err(|_| {
-            line.error(format_args!("there is no node {number}: the index is out of range"))
+            file.place().error(format_args!("there is no node {number}: the index is out of range"))
         })
     }
 
-    /// Reads the nodes of an element from the rest of its line.
-    pub(super) fn read_element(
+    /// Reads the nodes of an element from the rest of its record.
+    pub(super) fn read_element<'a>(
         &mut self,
-        mut line: Line,
+        file: &mut impl Input<'a>,
         kind: ElementType,
         groups: impl Iterator<Item = i64>,
     ) -> Result<()> {
-        let mut corners = [0; 8];
+        let corners = &mut [0; MAX_CORNERS][..kind.corners];
         for at in 0..kind.nodes {
-            let node = self.read_node(&mut line)?;
-            corners[at.min(kind.corners)..kind.corners].fill(node);
+            corners[at.min(kind.corners)..].fill(self.read_node(file)?);
         }
-        line.finish()?;
+        file.finish()?;
+        if kind.dim > self.cells.dim {
+            (self.cells, self.unsupported) = (Cells::new(self.nodes.arena(), kind.dim), None);
+            self.places.clear();
+            self.groups.iter_mut().for_each(|group| group.cells.clear());
+        }
+        let mut cell = None;
+        if kind.dim == self.cells.dim && Cells::is_shape(kind.dim, kind.corners) {
+            cell = Some(self.places.len() as u32);
+            self.cells.push(corners)?;
+            self.places.push(file.place().number)?;
+            self.reduced |= kind.nodes > kind.corners;
+        } else if kind.dim == self.cells.dim && self.unsupported.is_none() {
+            self.unsupported =
+                Some(file.place().error(format_args!("{} are not supported", kind.name)));
+        }
         for number in groups {
-            self.group(kind.dim, number)?.nodes.extend_from_slice(&corners[..kind.corners])?;
-        }
-        if kind.dim > self.dim {
-            (self.dim, self.unsupported) = (kind.dim, None);
-            self.cells.clear();
-        }
-        if kind.dim == self.dim && kind.corners == kind.dim + 1 {
-            let nodes = core::array::from_fn(|at| corners[at.min(kind.dim)]);
-            self.cells.push(Cell { nodes, line: line.number })?;
-        } else if kind.dim == self.dim && self.unsupported.is_none() {
-            let cause =
-                format_args!("{} are not supported; mesh with triangles or tetrahedra", kind.name);
-            self.unsupported = Some(line.error(cause));
+            let group = self.group(kind.dim, number)?;
+            group.nodes.extend_from_slice(corners)?;
+            group.cells.extend(cell)?;
         }
         Ok(())
     }
 
-    pub(super) fn finish(mut self, context: &Context, lines: &Lines) -> Result<Mesh> {
+    pub(super) fn finish(mut self, context: &Context, end: Place) -> Result<Mesh> {
+        if self.cells.dim < 2 {
+            return Err(end.error(
+                "the file has no surface or volume elements; with physical groups, Gmsh saves only \
+                 the elements that are in one",
+            ));
+        }
         if let Some(error) = self.unsupported {
             return Err(error);
         }
-        if self.dim < 2 {
-            return Err(lines.error(
-                "the file has no triangles or tetrahedra; with physical groups, Gmsh saves only the \
-                 elements that are in one",
-            ));
-        }
-        let (arena, corners) = (context.arena(), self.dim + 1);
-        let distinct = self.distinct_cells()?;
-        let mut cells = Buffer::with_capacity(arena, distinct.len() * corners)?;
-        distinct
-            .iter()
-            .try_for_each(|&at| cells.extend_from_slice(&self.cells[at].nodes[..corners]))?;
-        let mut points = Buffer::collect(arena, self.nodes.iter().map(|node| node.1))?;
-        let bounds = Bounds::around(cells.iter().map(|&node| points[node as usize]));
-        let flat = self.dim == 2 && bounds.extent(2) <= 1e-14 * bounds.diameter();
+        let cells = self.distinct_cells()?;
+        let mut points = Buffer::collect(context.arena(), self.nodes.iter().map(|node| node.1))?;
+        let bounds = Bounds::around(cells.nodes.iter().map(|&node| points[node as usize]));
+        let flat = cells.dim == 2 && bounds.extent(2) <= 1e-14 * bounds.diameter();
         if flat {
             points.iter_mut().for_each(|point| point[2] = 0.0);
         }
-        for group in self.groups.iter_mut() {
+        for list in self.groups.iter_mut().flat_map(|group| [&mut group.nodes, &mut group.cells]) {
             let mut previous = None;
-            group.nodes.sort_unstable();
-            group.nodes.retain(|&node| previous.replace(node) != Some(node));
-            group.nodes.shrink_to_fit()?;
+            list.sort_unstable();
+            list.retain(|&index| previous.replace(index) != Some(index));
+            list.shrink_to_fit()?;
         }
-        let parts = Parts {
-            dim: if flat { 2 } else { 3 },
-            points: Points(points),
-            corners,
-            cells,
-            groups: self.groups,
-        };
+        let (dim, points) = (if flat { 2 } else { 3 }, Points(points));
+        let parts = Parts { dim, points, cells, groups: self.groups, reduced: self.reduced };
         if let Some(cell) = parts.degenerate_cell() {
-            return Err(
-                lines.error_at(self.cells[distinct[cell]].line, "this cell has zero volume")
-            );
+            let place = Place { number: self.places[cell], ..end };
+            return Err(place.error("this cell has zero volume, or is twisted"));
         }
         Mesh::from_parts(context, parts)
     }
 
-    /// Version 2.2 lists a cell once for each of its groups. Keeps the first copies, in order.
-    fn distinct_cells(&self) -> Result<Buffer<usize>> {
-        let key = |(at, cell): (usize, &Cell)| {
-            let mut nodes = [0; 4];
-            nodes[..=self.dim].copy_from_slice(&cell.nodes[..=self.dim]);
+    /// Version 2.2 lists a cell once for each of its groups. Keeps the first copies, in order, and
+    /// renumbers what refers to cells.
+    fn distinct_cells(&mut self) -> Result<Cells> {
+        let key = |(cell, at): (&[u32], u32)| {
+            let mut nodes = [u32::MAX; MAX_CORNERS];
+            nodes[..cell.len()].copy_from_slice(cell);
             nodes.sort_unstable();
             (nodes, at)
         };
-        let mut keys = Buffer::collect(self.cells.arena(), self.cells.iter().enumerate().map(key))?;
+        let arena = self.nodes.arena();
+        let mut keys = Buffer::collect(arena, self.cells.iter().zip(0..).map(key))?;
         keys.sort_unstable();
-        let mut distinct = Buffer::collect(
-            keys.arena(),
-            keys.chunk_by(|a, b| a.0 == b.0).map(|copies| copies[0].1),
-        )?;
-        distinct.sort_unstable();
-        Ok(distinct)
+        // First the number of each cell's first copy, and then the new number of that.
+        let mut number = Buffer::<u32>::zeros(arena, keys.len())?;
+        for copies in keys.chunk_by(|a, b| a.0 == b.0) {
+            copies.iter().for_each(|copy| number[copy.1 as usize] = copies[0].1);
+        }
+        drop(keys);
+        let mut cells = Cells::new(arena, self.cells.dim);
+        for (at, cell) in self.cells.iter().enumerate() {
+            number[at] = if number[at] as usize == at {
+                self.places[cells.len()] = self.places[at];
+                cells.push(cell)?;
+                cells.len() as u32 - 1
+            } else {
+                number[number[at] as usize]
+            };
+        }
+        let listed = self.groups.iter_mut().flat_map(|group| group.cells.iter_mut());
+        listed.for_each(|cell| *cell = number[*cell as usize]);
+        Ok(cells)
     }
 }

@@ -1,103 +1,78 @@
-//! Gmsh's MSH format, versions 2.2 and 4.1, as ASCII.
+//! Gmsh's MSH format, versions 2.2 and 4.1, as text or binary.
 
+mod binary;
 mod builder;
 mod element;
+mod input;
 mod version2;
 mod version4;
 
-use super::text::{Line, Lines, Quoted, with_lines};
+use super::text::{Lines, Quoted, with_lines};
 use crate::fem::Mesh;
 use crate::{Context, Result};
+use binary::Binary;
 use builder::Builder;
+use input::{Input, Text};
 
-/// Parses a Gmsh mesh, version 2.2 or 4.1, as ASCII.
+/// Parses a Gmsh mesh of version 2.2 or 4.1, ASCII or binary.
 ///
-/// The elements of the highest dimension become the cells, and must be triangles or tetrahedra;
-/// those of higher order count by their corners. Nodes keep the order of their numbers. A mesh
-/// whose nodes all have the same z is two-dimensional.
+/// The elements of the highest dimension become the cells. Those of higher order count by their
+/// corners, which [`Mesh::is_reduced`] tells. Nodes keep the order of their numbers. A surface whose
+/// nodes all have the same z is two-dimensional.
 pub fn parse_mesh(context: &Context, name: &str, bytes: &[u8]) -> Result<Mesh> {
+    if let Some((mut file, version)) = Binary::open(context, name, bytes)? {
+        return read_sections(context, version, &mut file);
+    }
     with_lines(context, name, bytes, |lines| {
-        let is_version_4 = read_format(lines)?;
-        let (mut mesh, mut entities) =
-            (Builder::new(context.arena()), version4::Entities::new(context.arena()));
-        while let Some(line) = lines.next()? {
-            let Some(section) = line.rest.strip_prefix('$') else { continue };
-            match (section, is_version_4) {
-                ("PhysicalNames", _) => read_names(lines, &mut mesh)?,
-                ("Nodes" | "ParametricNodes", false) => {
-                    version2::read_nodes(lines, &mut mesh, section != "Nodes")?
-                }
-                ("Elements", false) => version2::read_elements(lines, &mut mesh)?,
-                ("Entities", true) => entities.read(lines, false)?,
-                ("PartitionedEntities", true) => entities.read(lines, true)?,
-                ("Nodes", true) => version4::read_nodes(lines, &mut mesh)?,
-                ("Elements", true) => version4::read_elements(lines, &mut mesh, &entities)?,
-                _ => {
-                    while !ends(
-                        &lines
-                            .expect(format_args!("the end of the section {}", Quoted(section)))?,
-                        section,
-                    ) {}
-                    continue;
-                }
-            }
-            expect_end(lines, section)?;
+        while lines.expect("$MeshFormat, so it is no Gmsh mesh")?.rest != "$MeshFormat" {}
+        let mut line = lines.expect("the version")?;
+        let version = line.word("the version")?;
+        if line.integer::<u32>("the file type")? != 0 {
+            return Err(line.error("the header says binary, but the file is a text"));
         }
-        mesh.finish(context, lines)
+        let mut file = Text { lines, line };
+        file.expect_end("MeshFormat")?;
+        read_sections(context, version, &mut file)
     })
 }
 
-fn ends(line: &Line, section: &str) -> bool {
-    line.rest.strip_prefix("$End") == Some(section)
-}
-
-fn expect_end(lines: &mut Lines, section: &str) -> Result<()> {
-    let line = lines.expect(format_args!("$End{section}"))?;
-    if ends(&line, section) {
-        return Ok(());
+fn read_sections<'a>(context: &Context, version: &str, file: &mut impl Input<'a>) -> Result<Mesh> {
+    let is_legacy = version.parse().is_ok_and(|number: f64| (2.0..3.0).contains(&number));
+    if !is_legacy && version != "4.1" {
+        let cause = format_args!(
+            "version {} is not supported; save the mesh as 2.2 or 4.1",
+            Quoted(version)
+        );
+        return Err(file.place().error(cause));
     }
-    Err(line.error(format_args!(
-        "expected $End{section}, but found {}; is the count right?",
-        Quoted(line.rest)
-    )))
-}
-
-/// Skips what stands before the header, and tells whether the version is 4.1.
-fn read_format(lines: &mut Lines) -> Result<bool> {
-    while lines.expect("$MeshFormat, so it is no Gmsh mesh")?.rest != "$MeshFormat" {}
-    let mut line = lines.expect("the version")?;
-    let version = line.real("the version")?;
-    if !(2.0..3.0).contains(&version) && version != 4.1 {
-        return Err(line.error(format_args!(
-            "version {version} is not supported; save the mesh as 2.2 or 4.1"
-        )));
+    let (mut mesh, mut entities) =
+        (Builder::new(context.arena()), version4::Entities::new(context.arena()));
+    while let Some(section) = file.next_section()? {
+        match (section, is_legacy) {
+            ("Nodes" | "ParametricNodes", true) => {
+                version2::read_nodes(file, &mut mesh, section != "Nodes")?
+            }
+            ("Elements", true) => version2::read_elements(file, &mut mesh)?,
+            ("Entities", false) => entities.read(file, false)?,
+            ("PartitionedEntities", false) => entities.read(file, true)?,
+            ("Nodes", false) => version4::read_nodes(file, &mut mesh)?,
+            ("Elements", false) => version4::read_elements(file, &mut mesh, &entities)?,
+            _ => {
+                let names: input::Visit = &mut |lines| read_names(lines, &mut mesh);
+                file.text_section(section, (section == "PhysicalNames").then_some(names))?;
+                continue;
+            }
+        }
+        file.expect_end(section)?;
     }
-    if line.integer::<u32>("the file type")? != 0 {
-        return Err(line.error("binary files are not supported; save the mesh as ASCII"));
-    }
-    expect_end(lines, "MeshFormat")?;
-    Ok(version == 4.1)
-}
-
-/// A line that holds only the number of things that follow, each at least `bytes_each` long.
-fn read_count(lines: &mut Lines, bytes_each: usize, what: &str) -> Result<usize> {
-    let mut line = lines.expect(format_args!("the number of {what}"))?;
-    let count = line.integer("a count")?;
-    line.finish()?;
-    lines.check_room(count, bytes_each, what)?;
-    Ok(count)
-}
-
-fn read_point(line: &mut Line) -> Result<[f64; 3]> {
-    Ok([
-        line.real("the coordinate x")?,
-        line.real("the coordinate y")?,
-        line.real("the coordinate z")?,
-    ])
+    mesh.finish(context, file.place())
 }
 
 fn read_names(lines: &mut Lines, mesh: &mut Builder) -> Result<()> {
-    for _ in 0..read_count(lines, 4, "names")? {
+    let mut header = lines.expect("the number of names")?;
+    let count: usize = header.integer("a count")?;
+    header.finish()?;
+    for _ in 0..count {
         let mut line = lines.expect("a physical name")?;
         let (dim, number): (u8, _) =
             (line.integer("a dimension")?, line.integer("a group number")?);

@@ -1,31 +1,61 @@
 //! The sections of version 2.2.
 
 use super::element::ElementType;
-use super::{Builder, read_count, read_point};
+use super::{Builder, Input};
 use crate::Result;
-use crate::io::text::Lines;
+use crate::io::text::Quoted;
 
-pub(super) fn read_nodes(lines: &mut Lines, mesh: &mut Builder, parametric: bool) -> Result<()> {
-    for _ in 0..read_count(lines, 8, "nodes")? {
-        let mut line = lines.expect("a node")?;
-        mesh.nodes.push((line.integer("a node number")?, read_point(&mut line)?))?;
-        if !parametric {
-            line.finish()?;
-        }
-    }
-    mesh.sort_nodes(lines)
+fn read_count<'a>(file: &mut impl Input<'a>, what: &str) -> Result<usize> {
+    let line = file.text_line("a count")?;
+    let count = line.parse().map_err(|_| {
+        file.place()
+            .error(format_args!("expected the number of {what}, but found {}", Quoted(line)))
+    })?;
+    file.check_room(count, 8, what).map(|()| count)
 }
 
-pub(super) fn read_elements(lines: &mut Lines, mesh: &mut Builder) -> Result<()> {
-    for _ in 0..read_count(lines, 8, "elements")? {
-        let mut line = lines.expect("an element")?;
-        line.integer::<u64>("an element number")?;
-        let kind = ElementType::read(&mut line)?;
-        let mut group = None;
-        for _ in 0..line.integer::<usize>("the number of tags")? {
-            group = group.or(Some(line.integer::<i64>("a tag")?));
+pub(super) fn read_nodes<'a>(
+    file: &mut impl Input<'a>,
+    mesh: &mut Builder,
+    parametric: bool,
+) -> Result<()> {
+    for _ in 0..read_count(file, "nodes")? {
+        file.begin("a node")?;
+        mesh.nodes.push((file.size("a node number")?, file.point()?))?;
+        if !parametric {
+            file.finish()?;
+        } else if file.is_binary() {
+            let (dim, _) = (file.count("a dimension")?, file.integer("an entity number")?);
+            file.skip_reals(if dim < 3 { dim } else { 0 }, "a parameter")?;
         }
-        mesh.read_element(line, kind, group.filter(|&number| number != 0).into_iter())?;
+    }
+    mesh.sort_nodes(file.place())
+}
+
+pub(super) fn read_elements<'a>(file: &mut impl Input<'a>, mesh: &mut Builder) -> Result<()> {
+    let mut left = read_count(file, "elements")?;
+    while left > 0 {
+        // A binary file gives the type and the number of tags once for a run of elements.
+        file.begin("an element")?;
+        if !file.is_binary() {
+            file.size("an element number")?;
+        }
+        let kind = ElementType::read(file)?;
+        let run = if file.is_binary() { file.count("a number of elements")? } else { 1 };
+        let tags = file.count("the number of tags")?;
+        left = left
+            .checked_sub(run)
+            .ok_or_else(|| file.place().error("there are more elements than the header claims"))?;
+        for _ in 0..run {
+            if file.is_binary() {
+                file.size("an element number")?;
+            }
+            let mut group = None;
+            for _ in 0..tags {
+                group = group.or(Some(file.integer("a tag")?));
+            }
+            mesh.read_element(file, kind, group.filter(|&number| number != 0).into_iter())?;
+        }
     }
     Ok(())
 }

@@ -1,10 +1,9 @@
 //! The sections of version 4.1, in which elements belong to groups through their entity.
 
 use super::element::ElementType;
-use super::{Builder, read_count, read_point};
+use super::{Builder, Input};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::io::text::{Line, Lines};
 
 /// The dimension and number of an entity, and one of its groups. Sorted.
 pub(super) struct Entities(Buffer<((usize, i64), i64)>);
@@ -14,41 +13,52 @@ impl Entities {
         Self(Buffer::new(arena))
     }
 
-    pub(super) fn read(&mut self, lines: &mut Lines, partitioned: bool) -> Result<()> {
+    pub(super) fn read<'a>(&mut self, file: &mut impl Input<'a>, partitioned: bool) -> Result<()> {
         if partitioned {
-            lines.expect("the number of partitions")?;
-            for _ in 0..read_count(lines, 4, "ghost entities")? {
-                lines.expect("a ghost entity")?;
+            file.begin("the number of partitions")?;
+            file.size("the number of partitions")?;
+            file.begin("the number of ghost entities")?;
+            for _ in 0..file.size("the number of ghost entities")? {
+                file.begin("a ghost entity")?;
+                skip_integers(file, 2, "a ghost entity")?;
             }
         }
-        let mut counts = lines.expect("the numbers of entities")?;
-        for dim in 0..4 {
-            for _ in 0..counts.integer::<usize>("a number of entities")? {
-                self.read_entity(lines.expect("an entity")?, dim, partitioned)?;
-            }
+        file.begin("the numbers of entities")?;
+        let mut counts = [0; 4];
+        for count in &mut counts {
+            *count = file.size("a number of entities")?;
+        }
+        for (dim, count) in counts.into_iter().enumerate() {
+            (0..count).try_for_each(|_| self.read_entity(file, dim, partitioned))?;
         }
         self.0.sort_unstable();
         Ok(())
     }
 
-    fn read_entity(&mut self, mut line: Line, dim: usize, partitioned: bool) -> Result<()> {
-        let entity = (dim, line.integer("an entity number")?);
+    fn read_entity<'a>(
+        &mut self,
+        file: &mut impl Input<'a>,
+        dim: usize,
+        partitioned: bool,
+    ) -> Result<()> {
+        file.begin("an entity")?;
+        let (entity, mut is_cut) = ((dim, file.integer("an entity number")?), false);
         if partitioned {
             // A cut between partitions carries the groups of the region that it runs through.
-            if line.integer::<usize>("the parent's dimension")? != dim {
-                return Ok(());
-            }
-            line.word("the parent")?;
-            for _ in 0..line.integer::<usize>("the number of partitions")? {
-                line.word("a partition")?;
-            }
+            is_cut = file.integer("the parent's dimension")? != dim as i64;
+            file.integer("the parent")?;
+            let count = file.size("the number of partitions")?;
+            skip_integers(file, count, "a partition")?;
         }
-        for _ in 0..if dim == 0 { 3 } else { 6 } {
-            line.word("the bounding box")?;
-        }
-        for _ in 0..line.integer::<usize>("the number of groups")? {
+        file.skip_reals(if dim == 0 { 3 } else { 6 }, "the bounding box")?;
+        for _ in 0..file.size("the number of groups")? {
             // The sign only tells an orientation.
-            self.0.push((entity, line.integer::<i64>("a group number")?.saturating_abs()))?;
+            let group = file.integer("a group number")?.saturating_abs();
+            self.0.extend((!is_cut).then_some((entity, group)))?;
+        }
+        if dim > 0 && file.is_binary() {
+            let count = file.size("the number of bounding entities")?;
+            skip_integers(file, count, "a bounding entity")?;
         }
         Ok(())
     }
@@ -59,20 +69,29 @@ impl Entities {
     }
 }
 
-/// Reads a section of blocks. `block` takes each block's first line and returns its count.
-fn read_blocks<'a>(
-    lines: &mut Lines<'a>,
+fn skip_integers<'a>(file: &mut impl Input<'a>, count: u64, what: &str) -> Result<()> {
+    (0..count).try_for_each(|_| file.integer(what).map(drop))
+}
+
+/// Reads a section of blocks. `block` goes on after each block's entity, and returns its count.
+fn read_blocks<'a, I: Input<'a>>(
+    file: &mut I,
     what: &str,
-    mut block: impl FnMut(&mut Lines<'a>, Line<'a>) -> Result<usize>,
+    mut block: impl FnMut(&mut I, (usize, i64)) -> Result<usize>,
 ) -> Result<()> {
-    let mut header = lines.expect(format_args!("the number of {what}"))?;
-    let (blocks, claimed): (usize, usize) =
-        (header.integer("a number of blocks")?, header.integer("a count")?);
-    lines.check_room(claimed, 4, what)?;
-    let mut found = 0;
+    file.begin("the numbers of blocks and their entries")?;
+    let (blocks, claimed) = (file.size("a number of blocks")?, file.count("a count")?);
+    file.check_room(claimed, 4, what)?;
+    let (header, mut found) = (file.place(), 0);
+    if file.is_binary() {
+        (0..2).try_for_each(|_| file.size("the range of the numbers").map(drop))?;
+    }
     for _ in 0..blocks {
-        let first = lines.expect(format_args!("a block of {what}"))?;
-        found += block(lines, first)?;
+        file.begin("a block")?;
+        let dim = usize::try_from(file.integer("a dimension")?).ok().filter(|&dim| dim <= 3);
+        let dim = dim.ok_or_else(|| file.place().error("a block has no dimension from 0 to 3"))?;
+        let entity = (dim, file.integer("an entity number")?);
+        found += block(file, entity)?;
     }
     if found != claimed {
         return Err(header.error(format_args!(
@@ -82,45 +101,42 @@ fn read_blocks<'a>(
     Ok(())
 }
 
-fn read_entity(line: &mut Line) -> Result<(usize, i64)> {
-    Ok((line.integer("a dimension")?, line.integer("an entity number")?))
-}
-
-pub(super) fn read_nodes(lines: &mut Lines, mesh: &mut Builder) -> Result<()> {
-    read_blocks(lines, "nodes", |lines, mut header| {
-        read_entity(&mut header)?;
-        let parametric = header.integer::<u8>("the parametric flag")? != 0;
-        let (count, first): (usize, _) = (header.integer("a number of nodes")?, mesh.nodes.len());
+pub(super) fn read_nodes<'a>(file: &mut impl Input<'a>, mesh: &mut Builder) -> Result<()> {
+    read_blocks(file, "nodes", |file, (dim, _)| {
+        let parametric = file.integer("the parametric flag")? != 0;
+        let (count, first) = (file.count("a number of nodes")?, mesh.nodes.len());
+        file.check_room(count, 4, "nodes")?;
         for _ in 0..count {
-            let mut line = lines.expect("a node number")?;
-            mesh.nodes.push((line.integer("a node number")?, [0.0; 3]))?;
-            line.finish()?;
+            file.begin("a node number")?;
+            mesh.nodes.push((file.size("a node number")?, [0.0; 3]))?;
+            file.finish()?;
         }
         for (_, point) in &mut mesh.nodes[first..] {
-            let mut line = lines.expect("the coordinates of a node")?;
-            *point = read_point(&mut line)?;
+            file.begin("the coordinates of a node")?;
+            *point = file.point()?;
             if !parametric {
-                line.finish()?;
+                file.finish()?;
+            } else if file.is_binary() {
+                file.skip_reals(dim, "a parameter")?;
             }
         }
         Ok(count)
     })?;
-    mesh.sort_nodes(lines)
+    mesh.sort_nodes(file.place())
 }
 
-pub(super) fn read_elements(
-    lines: &mut Lines,
+pub(super) fn read_elements<'a>(
+    file: &mut impl Input<'a>,
     mesh: &mut Builder,
     entities: &Entities,
 ) -> Result<()> {
-    read_blocks(lines, "elements", |lines, mut header| {
-        let groups = entities.groups(read_entity(&mut header)?);
-        let (kind, count) =
-            (ElementType::read(&mut header)?, header.integer("a number of elements")?);
+    read_blocks(file, "elements", |file, entity| {
+        let (kind, count) = (ElementType::read(file)?, file.count("a number of elements")?);
+        let groups = entities.groups(entity);
         for _ in 0..count {
-            let mut line = lines.expect("an element")?;
-            line.integer::<u64>("an element number")?;
-            mesh.read_element(line, kind, groups.clone())?;
+            file.begin("an element")?;
+            file.size("an element number")?;
+            mesh.read_element(file, kind, groups.clone())?;
         }
         Ok(count)
     })

@@ -15,7 +15,9 @@ const EXAMPLES: &str = "Examples:
   hierax pgd approx --dim 2 --interval -1,1 --source 'exp(-x1^2*x2^2)' --tol 1e-6 --history
   hierax pgd heat --dim 10 --u0-factor 'sin(pi*x)' --until 0.01 --theta 0.5
 
---out writes the factors: a column for each term and axis, with the axes of a term side by side.";
+--out writes to .png and .vtu the slice along the first two axes, through --probe or the middle; to
+.hrx the solution; to .csv with --history the history; and else the factors: a column for each term
+and axis, with the axes of a term side by side.";
 
 #[derive(clap::Subcommand)]
 pub(super) enum Problem {

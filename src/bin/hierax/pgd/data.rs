@@ -3,7 +3,7 @@
 use super::arguments::{Shared, Time};
 use crate::formula::Formula;
 use crate::invalid;
-use hierax::fem::{Boundary, Space};
+use hierax::fem::{Boundary, Mesh, Space};
 use hierax::pgd::{self, Ends, Grid, Options, Separated, Source, SourceOptions};
 use hierax::{Context, Error, ErrorKind, Result};
 
@@ -12,6 +12,9 @@ pub(super) struct Domain {
     pub grid: Grid,
     /// The number of coordinates.
     pub dim: usize,
+    /// Those of each axis, unless the only axis is a mesh.
+    pub nodes: Vec<f64>,
+    pub mesh: Option<Mesh>,
     options: Options,
 }
 
@@ -36,9 +39,15 @@ impl Domain {
             return Err(invalid("--tol must be above 0 and below 1"));
         }
         if let Some(path) = &shared.mesh {
-            let mesh = hierax::io::read_mesh(context, path)?;
+            let mesh = crate::domain::read_mesh(context, path)?;
             grid.add_mesh(&Space::new(&mesh, Boundary::Dirichlet)?)?;
-            return Ok(Self { grid, dim: mesh.dim(), options });
+            return Ok(Self {
+                grid,
+                dim: mesh.dim(),
+                nodes: Vec::new(),
+                mesh: Some(mesh),
+                options,
+            });
         }
         if !(shared.grading > 0.0 && shared.grading.is_finite()) {
             return Err(invalid("--grading must be positive"));
@@ -48,7 +57,7 @@ impl Domain {
         let nodes: Vec<_> =
             (0..=shared.cells).map(|node| lower + (upper - lower) * share(node)).collect();
         grid.add_interval(dim, &nodes, Ends::Fixed)?;
-        Ok(Self { grid, dim, options })
+        Ok(Self { grid, dim, nodes, mesh: None, options })
     }
 
     pub fn with_time(&self, time: &Time) -> Result<Grid> {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod data;
+mod files;
 
 pub use arguments::Arguments;
 
@@ -25,6 +26,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     if !probe.is_empty() {
         one.evaluate(&probe).map_err(|cause| crate::invalid(format_args!("--probe: {cause}")))?;
     }
+    let view = files::view(context, &domain, out)?;
     let space_time = time.map(|time| domain.with_time(time)).transpose()?;
     let when = space_time.as_ref().map_or(When::Never, When::Always);
 
@@ -74,7 +76,11 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     }
     let mut report = describe(&field, source.as_ref(), &probe)?;
     judge(&mut report, &solution, shared);
-    out.map_or(Ok(()), |out| write_factors(out, &field))?;
+    match (out.filter(|_| report.failure.is_none()), view) {
+        (Some(out), Some(view)) => files::write_slice(out, &view, &domain, &field, &probe)?,
+        (Some(out), None) => files::write(out, shared, &solution, &field)?,
+        (None, _) => {}
+    }
     Ok(report)
 }
 
@@ -124,18 +130,4 @@ fn judge(report: &mut Report, solution: &Solution, shared: &Shared) {
         );
         report.failure = Some(Error::new(ErrorKind::NoConvergence, message));
     }
-}
-
-/// Each weight is spread over the factors of its term, so that all numbers fit a double.
-fn write_factors(out: &Destination, field: &Separated) -> Result<()> {
-    let (axes, nodes) = (field.grid().axis_count(), field.grid().node_count(0)?);
-    let mut values = vec![0.0; field.term_count() * axes * nodes];
-    for (at, factor) in values.chunks_exact_mut(nodes).enumerate() {
-        let (weight, axis) = (field.weight(at / axes)?, at % axes);
-        let sign = if axis == 0 { weight.parts().0.signum() } else { 1.0 };
-        let share = sign * 10f64.powf(weight.log10() / axes as f64);
-        field.factor(at / axes, axis, factor)?;
-        factor.iter_mut().for_each(|value| *value *= share);
-    }
-    out.write_vectors(nodes, &values)
 }

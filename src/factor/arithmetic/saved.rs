@@ -1,0 +1,51 @@
+//! Saved hierarchical factors.
+
+use super::recursion::Factors;
+use super::{HFactor, Kind};
+use crate::Result;
+use crate::archive::{Object, Reader, Writer, require, require_permutation};
+use crate::factor::saved::{read_pivots, require_whole_blocks, write_pivots};
+use crate::hmatrix::{Block, Content, HMatrix, Reorder};
+
+const KINDS: [Kind; 3] = [Kind::Cholesky, Kind::Ldlt, Kind::Lu];
+
+impl Object for HFactor {
+    const KIND: u32 = 4;
+
+    fn write(&self, out: &mut Writer) -> Result<()> {
+        let Factors { kind, packed, order, pivots } = &self.factors;
+        out.tag(KINDS.iter().position(|other| other == kind).unwrap_or(0) as u8)?;
+        out.slice(&[self.backward_error])?;
+        packed.write(out)?;
+        out.slice(order)?;
+        write_pivots(out, pivots)
+    }
+
+    fn read(input: &mut Reader) -> Result<Self> {
+        let (kind, backward_error) =
+            (input.choice(&KINDS, "the kind of factor")?, input.any_real()?);
+        let packed = HMatrix::read(input)?;
+        require(!packed.blocks.symmetric, "a triangular factor")?;
+        let (order, pivots) = (input.items(packed.size())?, read_pivots(input, packed.size())?);
+        let factors = Factors { kind, packed, order, pivots };
+        check_diagonal(&factors, factors.packed.root())?;
+        Ok(Self { factors, backward_error, reorder: Reorder::new() })
+    }
+}
+
+fn check_diagonal(factors: &Factors, block: Block<f64>) -> Result<()> {
+    match block.content() {
+        Content::Split => {
+            (0..block.grid().0).try_for_each(|i| check_diagonal(factors, block.child(i, i)))
+        }
+        Content::Dense(_) => {
+            require_permutation(
+                factors.order.arena(),
+                &factors.order[block.rows()],
+                "the order of the pivots",
+            )?;
+            require_whole_blocks(&factors.pivots[block.rows()])
+        }
+        _ => require(false, "a diagonal block"),
+    }
+}

@@ -1,0 +1,133 @@
+//! Saved sparse factors.
+
+use super::hierarchical::{HierarchicalFront, LEAF_SIZE};
+use super::plan::{Plan, Totals};
+use super::store::{Columns, Store};
+use super::{Analysis, Factor, Pencil};
+use crate::Result;
+use crate::archive::{Object, Reader, Writer, require};
+use crate::arena::{Buffer, Shared, Slot};
+use crate::cluster::{ClusterTree, Ordering, Role, read_order};
+use crate::dense::ldlt::InversePivot;
+use crate::dense::trapezoid::packed_len;
+use crate::hmatrix::{Block, Blocks, Content};
+use crate::sparse::Sparse;
+
+impl Pencil {
+    pub(crate) fn write(&self, out: &mut Writer) -> Result<()> {
+        self.stiffness.write(out)?;
+        self.mass.write(out)
+    }
+
+    pub(crate) fn read(input: &mut Reader) -> Result<Self> {
+        Self::new(&Sparse::read(input)?, Some(&Sparse::read(input)?))
+    }
+}
+
+pub(super) fn write_pivots(out: &mut Writer, pivots: &[InversePivot]) -> Result<()> {
+    out.items(2 * pivots.len(), pivots.iter().flat_map(|pivot| [pivot.diagonal, pivot.coupling]))
+}
+
+pub(super) fn read_pivots(input: &mut Reader, count: usize) -> Result<Buffer<InversePivot>> {
+    let values = input.items::<f64>(count.saturating_mul(2))?;
+    let pivots = values
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[diagonal, coupling]| InversePivot { diagonal, coupling });
+    Buffer::collect(input.arena(), pivots)
+}
+
+/// Checks that the pivots do not end within a 2×2 block.
+pub(super) fn require_whole_blocks(pivots: &[InversePivot]) -> Result<()> {
+    require(pivots.last().is_some_and(|pivot| pivot.coupling == 0.0), "a pivot")
+}
+
+impl Object for Factor {
+    const KIND: u32 = 3;
+
+    fn write(&self, out: &mut Writer) -> Result<()> {
+        self.analysis.pencil.write(out)?;
+        out.slice(&[self.shift, self.tolerance])?;
+        out.list(&self.analysis.plan.ordering.index)?;
+        out.slice(self.store.scale())?;
+        for (rows, pivots, lower) in self.store.fronts() {
+            out.list(rows)?;
+            out.count(pivots.len())?;
+            write_pivots(out, pivots)?;
+            out.tag(matches!(lower, Columns::Hierarchical(_)))?;
+            match lower {
+                Columns::Packed(panel) => out.slice(panel)?,
+                Columns::Hierarchical(front) => front.write(out)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn read(input: &mut Reader) -> Result<Self> {
+        let (arena, pencil) = (input.arena(), Pencil::read(input)?);
+        let (n, shift, tolerance, index) =
+            (pencil.size(), input.item()?, input.item()?, read_order(input)?);
+        let scale = input.items::<f64>(n)?;
+        require(index.len() == n && scale.iter().all(|&scale| scale > 0.0), "the scaling")?;
+        // A finished factor needs only the order from its plan.
+        let plan = Plan {
+            ordering: Ordering::new(ClusterTree::new(arena, n, Role::Part)?, index)?,
+            fronts: Buffer::new(arena),
+            borders: Buffer::new(arena),
+            totals: Totals { entries: input.rest.len() / size_of::<f64>(), ..Totals::default() },
+        };
+        let mut store = Store::new(&plan, scale, true)?;
+        while store.pivots.len() < n {
+            let (rows, count) = (input.list::<u32>()?, input.count()?);
+            let fits = count <= rows.len().min(n - store.pivots.len()) && rows.len() <= n;
+            require(fits && rows.iter().all(|&row| (row as usize) < n), "a front")?;
+            let pivots = read_pivots(input, count)?;
+            require_whole_blocks(&pivots)?;
+            if input.flag()? {
+                store.push_hierarchical(
+                    &rows,
+                    &pivots,
+                    HierarchicalFront::read(input, rows.len(), count)?,
+                )?;
+            } else {
+                input.check_room::<f64>(packed_len(rows.len(), count))?;
+                store.push_packed(&rows, &pivots, |values| input.fill(values))?;
+            }
+        }
+        let (analysis, inertia) =
+            (Analysis { plan: Shared::new(arena, plan)?, pencil }, store.inertia());
+        Ok(Self { analysis, shift, tolerance, store, inertia, scratch: Slot::new() })
+    }
+}
+
+impl HierarchicalFront {
+    fn write(&self, out: &mut Writer) -> Result<()> {
+        self.tree.write(out, self.blocks.arena())?;
+        let mut roots = [self.diagonal].into_iter().chain(self.below);
+        roots.try_for_each(|block| self.blocks.write(out, &self.tree, block))
+    }
+
+    fn read(input: &mut Reader, rows: usize, pivots: usize) -> Result<Self> {
+        let (tree, mut blocks) =
+            (ClusterTree::read(input, rows)?, Blocks::with_capacity(input.arena(), 2)?);
+        let (own, halves) = (tree.children(0).start, tree.children(0).len());
+        require((1..=2).contains(&halves) && tree.size(own) == pivots, "the tree of a front")?;
+        let diagonal = blocks.push(own, own)?;
+        let below = (halves == 2).then(|| blocks.push(own + 1, own)).transpose()?;
+        [diagonal]
+            .into_iter()
+            .chain(below)
+            .try_for_each(|block| blocks.read(input, &tree, block, true))?;
+        require(is_triangle(blocks.view(&tree, diagonal)), "a diagonal block")?;
+        Ok(Self { tree, blocks, diagonal, below })
+    }
+}
+
+fn is_triangle(block: Block<f64>) -> bool {
+    match block.content() {
+        Content::Dense(inverse) => inverse.nrows() <= LEAF_SIZE,
+        Content::Split => block.grid() == (2, 2) && (0..2).all(|i| is_triangle(block.child(i, i))),
+        _ => false,
+    }
+}

@@ -1,0 +1,133 @@
+//! Integrals over one cell of any shape.
+
+use super::cells::MAX_CORNERS;
+use super::mapped::{Hats, Mapped};
+use super::mesh::Parts;
+use super::point::{Point, dot};
+use super::quadrature::{self, Rule, SimplexRule};
+use super::simplex::Simplex;
+use crate::Result;
+
+/// A cell's matrix, of which only as many rows and columns count as it has corners.
+pub(super) type Local = [Hats; MAX_CORNERS];
+
+/// A weight under an integral. `None` stands for one.
+pub(super) type Weight<'a, 'b> = Option<&'a mut (dyn FnMut(Point) -> Result<f64> + 'b)>;
+
+/// The elements of a mesh, with their quadrature rules.
+pub(super) struct Elements<'a> {
+    mesh: &'a Parts,
+    simplex_rule: SimplexRule,
+    /// For wedges and for boxes: the rule of two points an axis, and that of degree 5.
+    rules: [[Rule; 2]; 2],
+}
+
+const COARSE: usize = 0;
+const FINE: usize = 1;
+
+impl<'a> Elements<'a> {
+    pub(super) fn new(mesh: &'a Parts) -> Self {
+        let dim = mesh.cells.dim;
+        let rules = [[2, 3].map(quadrature::wedge), [2, 3].map(|n| quadrature::cuboid(dim, n))];
+        Self { mesh, simplex_rule: quadrature::rule(dim + 1), rules }
+    }
+
+    #[inline]
+    fn simplex(&self, cell: &[u32]) -> Option<Simplex> {
+        (cell.len() == self.mesh.cells.dim + 1).then(|| Simplex::new(&self.mesh.points, cell))
+    }
+
+    fn mapped(&self, cell: &[u32], rule: usize) -> (Mapped, &Rule) {
+        (Mapped::new(&self.mesh.points, cell), &self.rules[usize::from(cell.len() != 6)][rule])
+    }
+
+    pub(super) fn is_degenerate(&self, cell: &[u32]) -> bool {
+        let at_points = |rule| {
+            let (mapped, rule) = self.mapped(cell, rule);
+            mapped.is_degenerate(rule)
+        };
+        self.simplex(cell)
+            .map_or_else(|| at_points(FINE) || at_points(COARSE), |simplex| simplex.is_degenerate())
+    }
+
+    /// Visits the points of a rule of degree 5, each with its weight and the hats there.
+    #[inline]
+    pub(super) fn sample(
+        &self,
+        cell: &[u32],
+        mut visit: impl FnMut(Point, f64, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(simplex) = self.simplex(cell) {
+            let measure = simplex.measure();
+            let mut rule = self.simplex_rule.iter();
+            return rule
+                .try_for_each(|(hats, weight)| visit(simplex.point(hats), measure * weight, hats));
+        }
+        let (mapped, rule) = self.mapped(cell, FINE);
+        rule.iter().try_for_each(|&(place, weight)| {
+            let jet = mapped.at(place);
+            visit(mapped.point(&jet), jet.measure() * weight, &jet.hats[..cell.len()])
+        })
+    }
+
+    /// `∫a·∇φᵢ·∇φⱼ`, exactly symmetric.
+    #[inline]
+    pub(super) fn stiffness(&self, cell: &[u32], mut a: Weight, local: &mut Local) -> Result<()> {
+        if let Some(simplex) = self.simplex(cell) {
+            // The gradients are constant, so only the mean of `a` enters.
+            let mean = a.map_or(Ok(1.0), |a| {
+                let rule = self.simplex_rule.iter();
+                rule.map(|(hats, weight)| Ok(weight * a(simplex.point(hats))?)).sum::<Result<f64>>()
+            })?;
+            widen(simplex.stiffness().map(|row| row.map(|entry| mean * entry)), local);
+            return Ok(());
+        }
+        let (mapped, rule) = self.mapped(cell, COARSE);
+        *local = Local::default();
+        for &(place, weight) in rule {
+            let jet = mapped.at(place);
+            let value = a.as_mut().map_or(Ok(1.0), |a| a(mapped.point(&jet)))?;
+            let gradients = jet.gradients();
+            add(local, cell.len(), value * weight * jet.measure(), |i, j| {
+                dot(gradients[i], gradients[j])
+            });
+        }
+        Ok(())
+    }
+
+    /// `∫w·φᵢφⱼ`, exactly symmetric.
+    #[inline]
+    pub(super) fn mass(&self, cell: &[u32], mut w: Weight, local: &mut Local) -> Result<()> {
+        if let (Some(simplex), None) = (self.simplex(cell), &w) {
+            widen(simplex.mass(), local);
+            return Ok(());
+        }
+        *local = Local::default();
+        self.sample(cell, |point, weight, hats| {
+            let value = w.as_mut().map_or(Ok(1.0), |w| w(point))?;
+            add(local, cell.len(), value * weight, |i, j| hats[i] * hats[j]);
+            Ok(())
+        })
+    }
+}
+
+/// The hats of a cell at a point, and how far that lies outside, relative to the cell.
+pub(super) fn locate(mesh: &Parts, cell: &[u32], point: Point) -> (Hats, f64) {
+    if cell.len() > mesh.cells.dim + 1 {
+        return Mapped::new(&mesh.points, cell).locate(point);
+    }
+    let (hats, outside) = Simplex::new(&mesh.points, cell).locate(point);
+    (core::array::from_fn(|k| hats.get(k).copied().unwrap_or(0.0)), outside)
+}
+
+#[inline]
+fn widen(small: [[f64; 4]; 4], local: &mut Local) {
+    local.iter_mut().zip(small).for_each(|(row, entries)| row[..4].copy_from_slice(&entries));
+}
+
+#[inline]
+fn add(local: &mut Local, count: usize, factor: f64, entry: impl Fn(usize, usize) -> f64) {
+    for (i, row) in local[..count].iter_mut().enumerate() {
+        row[..count].iter_mut().enumerate().for_each(|(j, sum)| *sum += factor * entry(i, j));
+    }
+}
