@@ -58,13 +58,7 @@ impl Display for Vtu<'_> {
         array(out, "Float64", "Points", " NumberOfComponents=\"3\"", coordinates)?;
 
         writeln!(out, "</Points>\n<Cells>")?;
-        // VTK turns the triangles of a wedge the other way.
-        let corner = |cell: &[u32], at: usize| {
-            cell[if cell.len() == 6 { [0, 2, 1, 3, 5, 4][at] } else { at }]
-        };
-        let corners =
-            parts.cells.iter().flat_map(|cell| (0..cell.len()).map(move |at| corner(cell, at)));
-        array(out, "Int64", "connectivity", "", corners)?;
+        array(out, "Int64", "connectivity", "", parts.cells.nodes.iter())?;
         let ends = parts.cells.iter().scan(0, |end, cell| {
             *end += cell.len();
             Some(*end)
