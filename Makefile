@@ -15,6 +15,9 @@ SYSTEM_LIBS := -lpthread -ldl -lm
 FILL := sed -e 's/@VERSION@/$(VERSION)/g; s/@MAJOR@/$(MAJOR)/g; s/@SYSTEM_LIBS@/$(SYSTEM_LIBS)/g'
 LIB := $(DESTDIR)$(PREFIX)/lib
 
+# Cargo schedules its own jobs, and warns about a job server that it cannot reach.
+unexport MAKEFLAGS
+
 .PHONY: lib freestanding install install-built bindings test
 
 lib:
