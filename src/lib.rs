@@ -22,11 +22,12 @@ pub mod fem;
 mod ffi;
 pub mod hmatrix;
 pub mod io;
+pub mod kernel;
 pub mod pgd;
 pub mod sparse;
 pub mod tensor;
 
 pub use arena::Arena;
 pub use context::{Context, Progress, Stage};
-pub use dense::{Columns, ColumnsMut, Scalar};
+pub use dense::{Columns, ColumnsMut, Complex, Scalar};
 pub use error::{Error, ErrorKind, Result};

@@ -43,6 +43,10 @@ impl Bounds {
         }
     }
 
+    pub(crate) fn centre(&self) -> [f64; 3] {
+        core::array::from_fn(|axis| self.low[axis].midpoint(self.high[axis]))
+    }
+
     pub(crate) fn extent(&self, axis: usize) -> f64 {
         self.high[axis] - self.low[axis]
     }

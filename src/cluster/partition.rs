@@ -76,6 +76,12 @@ impl PartitionOptions {
         ensure!(eta > 0.0 && eta.is_finite(), InvalidInput, "eta must be positive, but is {eta}");
         Ok(())
     }
+
+    /// Clusters at one and the same place pass too: a kernel is constant on them.
+    fn admits(&self, s: &Bounds, t: &Bounds) -> bool {
+        self.admissibility == Admissibility::Weak
+            || s.diameter().min(t.diameter()) <= self.eta * s.distance(t)
+    }
 }
 
 /// What the partition makes of a pair of clusters.
@@ -114,18 +120,58 @@ impl Partition {
     ) -> Result<Self> {
         options.check()?;
         let points = Points::new(context.arena(), dim, coordinates)?;
+        let ordering = Self::cluster(context, &points, options)?;
+        Self::geometric(context, ordering, &points, options)
+    }
+
+    /// Clusters things that have an extent by their centres, and separates them by their boxes.
+    pub(crate) fn from_boxes(
+        context: &Context,
+        boxes: &[Bounds],
+        options: &PartitionOptions,
+    ) -> Result<Self> {
+        options.check()?;
+        let centres = Buffer::collect(context.arena(), boxes.iter().map(Bounds::centre))?;
+        let ordering = Self::cluster(context, &centres, options)?;
+        let boxes = ordering.boxes(|index| boxes[index])?;
+        Self::build(context, ordering, |_, s, t| options.admits(&boxes[s], &boxes[t]))
+    }
+
+    /// A partition of all rows followed by all columns, whose upper right block is that of a
+    /// rectangular matrix. The other blocks are divided no more than they must be.
+    pub(crate) fn rectangular(
+        (rows, row_boxes): (&Self, &[Bounds]),
+        (columns, column_boxes): (&Self, &[Bounds]),
+        options: &PartitionOptions,
+    ) -> Result<Self> {
+        let m = rows.size();
+        crate::sparse::check_size("the number of rows and columns", m + columns.size())?;
+        let ordering = rows.ordering().followed_by(columns.ordering())?;
+        let boxes = ordering.boxes(|i| if i < m { row_boxes[i] } else { column_boxes[i - m] })?;
+        Self::build(rows.context(), ordering, |Ordering { tree, .. }, s, t| {
+            tree.range(s).start >= m
+                || tree.range(t).start < m
+                || options.admits(&boxes[s], &boxes[t])
+        })
+    }
+
+    fn cluster(
+        context: &Context,
+        points: &[[f64; 3]],
+        options: &PartitionOptions,
+    ) -> Result<Ordering> {
         context.report(Stage::Ordering, 0.0)?;
         let mut tree = ClusterTree::new(context.arena(), points.len(), Role::Part)?;
         let mut index = Buffer::collect(context.arena(), 0..points.len() as u32)?;
         let (leaf_size, equal_counts) =
             (options.leaf_size, options.clustering == Clustering::EqualCounts);
         if options.clustering == Clustering::Bisection {
-            bisect(&mut tree, 0, &mut index, &points, leaf_size)?;
+            bisect(&mut tree, 0, &mut index, points, leaf_size)?;
         } else {
-            let subdivision = Subdivision { points: &points, leaf_size, depth: None, equal_counts };
+            let subdivision = Subdivision { points, leaf_size, depth: None, equal_counts };
             subdivision.run(&mut tree, &mut index, Bounds::around(points.iter().copied()))?;
         }
-        Self::geometric(context, Ordering::new(tree, index)?, &points, options)
+        Ordering::new(tree, index)
     }
 
     /// Lintner's partition for the unknowns of [`Mesh::square`](crate::fem::Mesh::square): a
@@ -184,15 +230,8 @@ impl Partition {
         points: &[[f64; 3]],
         options: &PartitionOptions,
     ) -> Result<Self> {
-        let mut boxes = Buffer::filled(context.arena(), ordering.tree.len(), Bounds::EMPTY)?;
-        let point = |at: usize| Bounds::around([points[ordering.index[at] as usize]]);
-        Bounds::of_clusters(&ordering.tree, &mut boxes, point);
-        Self::build(context, ordering, |_, s, t| {
-            // Clusters at one and the same place pass too: a kernel is constant on them.
-            options.admissibility == Admissibility::Weak
-                || boxes[s].diameter().min(boxes[t].diameter())
-                    <= options.eta * boxes[s].distance(&boxes[t])
-        })
+        let boxes = ordering.boxes(|index| Bounds::around([points[index]]))?;
+        Self::build(context, ordering, |_, s, t| options.admits(&boxes[s], &boxes[t]))
     }
 
     fn build(

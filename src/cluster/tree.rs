@@ -1,5 +1,6 @@
 //! A tree of index ranges, as a struct of arrays.
 
+use super::Bounds;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use core::ops::Range;
@@ -59,6 +60,18 @@ impl ClusterTree {
     /// Splits a leaf after its first `size` indices.
     pub(crate) fn split_at(&mut self, leaf: usize, size: usize) -> Result<Range<usize>> {
         self.split(leaf, &[(size, Role::Part), (self.size(leaf) - size, Role::Part)])
+    }
+
+    /// Divides a leaf as `cluster` is divided in `other`.
+    fn graft(&mut self, leaf: usize, other: &Self, cluster: usize) -> Result<()> {
+        if other.is_leaf(cluster) {
+            return Ok(());
+        }
+        let parts = other.children(cluster).map(|child| (other.size(child), other.role(child)));
+        let children = self.split(leaf, &Buffer::collect(self.start.arena(), parts)?)?;
+        children
+            .zip(other.children(cluster))
+            .try_for_each(|(own, child)| self.graft(own, other, child))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -127,5 +140,23 @@ impl Ordering {
         let mut position = Buffer::zeros(index.arena(), index.len())?;
         (0..).zip(index.iter()).for_each(|(at, &index)| position[index as usize] = at);
         Ok(Self { tree, index, position })
+    }
+
+    /// The box of every cluster, from the box of each of the caller's indices.
+    pub(super) fn boxes(&self, of: impl Fn(usize) -> Bounds) -> Result<Buffer<Bounds>> {
+        let mut boxes = Buffer::filled(self.index.arena(), self.tree.len(), Bounds::EMPTY)?;
+        Bounds::of_clusters(&self.tree, &mut boxes, |at| of(self.index[at] as usize));
+        Ok(boxes)
+    }
+
+    /// Both trees under one root, with the indices of `other` after these.
+    pub(super) fn followed_by(&self, other: &Self) -> Result<Self> {
+        let (arena, m) = (self.index.arena(), self.index.len());
+        let mut tree = ClusterTree::new(arena, m + other.index.len(), Role::Part)?;
+        for (leaf, part) in tree.split_at(0, m)?.zip([self, other]) {
+            tree.graft(leaf, &part.tree, 0)?;
+        }
+        let later = other.index.iter().map(|index| index + m as u32);
+        Self::new(tree, Buffer::collect(arena, self.index.iter().copied().chain(later))?)
     }
 }

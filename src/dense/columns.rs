@@ -56,6 +56,10 @@ impl<'a, T: Scalar> Columns<'a, T> {
         Ok(Self { shape: Shape::new(values.len(), rows, count, stride)?, values })
     }
 
+    pub(crate) fn rows(&self) -> usize {
+        self.shape.rows
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.shape.count
     }

@@ -7,12 +7,14 @@ mod simd;
 pub(crate) mod band;
 pub(crate) mod batch;
 mod columns;
+mod complex;
 mod eigen;
 mod faer_call;
 pub(crate) mod lanes;
 pub(crate) mod ldlt;
 mod low_rank;
 mod product;
+pub(crate) mod radial;
 mod scalar;
 mod svd;
 pub(crate) mod sweep;
@@ -23,6 +25,7 @@ pub(crate) mod vector;
 pub(crate) mod whiten;
 
 pub use columns::{Columns, ColumnsMut};
+pub use complex::Complex;
 pub(crate) use eigen::symmetric_eigen;
 pub(crate) use faer::reborrow::{Reborrow, ReborrowMut};
 pub(crate) use faer::{MatMut, MatRef};
@@ -81,5 +84,10 @@ impl Noise {
     #[inline]
     pub(crate) fn sample(&mut self) -> f64 {
         (f64::from(self.0.rand_i32()) + 0.5) / 2147483648.0
+    }
+
+    /// One of `0..end`.
+    pub(crate) fn below(&mut self, end: usize) -> usize {
+        self.0.rand_range(0..end as u32) as usize
     }
 }

@@ -3,7 +3,7 @@
 use super::{MatMut, MatRef, Svd, Target, product, thin_svd, vector};
 use crate::{Arena, Result};
 
-/// A matrix entry. Implemented for `f64`; other crates cannot implement it.
+/// A matrix entry. Implemented for `f64` and [`Complex`](crate::Complex); other crates cannot implement it.
 pub trait Scalar: sealed::Kernels {}
 
 impl Scalar for f64 {}
@@ -20,7 +20,7 @@ pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
 
 pub(crate) mod sealed {
     use super::{Arena, MatMut, MatRef, Result, Svd, Target};
-    use core::ops::{AddAssign, Div, Mul, Neg};
+    use core::ops::{AddAssign, Mul, Neg};
 
     /// What generic code needs from a number type.
     pub trait Kernels:
@@ -32,11 +32,35 @@ pub(crate) mod sealed {
         + From<f64>
         + AddAssign
         + Mul<Output = Self>
-        + Div<Output = Self>
         + Neg<Output = Self>
         + core::fmt::Display
         + 'static
     {
+        #[doc(hidden)]
+        const IS_COMPLEX: bool;
+
+        /// The values as real numbers, two for each complex one.
+        #[doc(hidden)]
+        fn parts_mut(x: &mut [Self]) -> &mut [f64];
+
+        #[doc(hidden)]
+        fn modulus(self) -> f64;
+
+        #[doc(hidden)]
+        fn conjugate(self) -> Self;
+
+        /// `1/self`, without squares that could overflow.
+        #[doc(hidden)]
+        fn reciprocal(self) -> Self;
+
+        /// `xᴴy`.
+        #[doc(hidden)]
+        fn inner(x: &[Self], y: &[Self]) -> Self;
+
+        /// `y += alpha·x`.
+        #[doc(hidden)]
+        fn add_scaled(y: &mut [Self], alpha: Self, x: &[Self]);
+
         #[doc(hidden)]
         fn is_finite_number(self) -> bool;
 
@@ -70,6 +94,35 @@ pub(crate) mod sealed {
 }
 
 impl sealed::Kernels for f64 {
+    const IS_COMPLEX: bool = false;
+
+    fn parts_mut(x: &mut [f64]) -> &mut [f64] {
+        x
+    }
+
+    #[inline]
+    fn modulus(self) -> f64 {
+        self.abs()
+    }
+
+    #[inline]
+    fn conjugate(self) -> f64 {
+        self
+    }
+
+    #[inline]
+    fn reciprocal(self) -> f64 {
+        1.0 / self
+    }
+
+    fn inner(x: &[f64], y: &[f64]) -> f64 {
+        vector::dot(x, y)
+    }
+
+    fn add_scaled(y: &mut [f64], alpha: f64, x: &[f64]) {
+        vector::add_scaled(y, alpha, x);
+    }
+
     fn is_finite_number(self) -> bool {
         self.is_finite()
     }

@@ -1,6 +1,6 @@
 //! Small triangular matrices: LU, and substitution.
 
-use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix, matrix_mut, vector};
+use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix, matrix_mut};
 
 /// Which triangle of a square matrix is meant.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl Form {
             let known = matrix(if self.lower { before } else { after }, width, step);
             let weights = packed.submatrix(i, first_known, 1, step).transpose();
             T::product(matrix_mut(row, width, 1), Target::Add, T::from(-1.0), known, weights);
-            let inverse = if self.pivoted { T::from(1.0) } else { T::from(1.0) / packed[(i, i)] };
+            let inverse = if self.pivoted { T::from(1.0) } else { packed[(i, i)].reciprocal() };
             for (to, solved) in x.rb_mut().row_mut(row_of(!self.lower, i)).iter_mut().zip(row) {
                 *solved = *solved * inverse;
                 *to = *solved;
@@ -70,21 +70,26 @@ impl Form {
 
 /// `A = P·L·U` in place, with row pivoting. Returns the column of the first pivot that is no larger
 /// than `negligible`, if there is one.
-pub(crate) fn factor_lu(a: &mut [f64], order: &mut [u32], negligible: f64) -> Option<usize> {
+pub(crate) fn factor_lu<T: Scalar>(
+    a: &mut [T],
+    order: &mut [u32],
+    negligible: f64,
+) -> Option<usize> {
     let n = order.len();
     for k in 0..n {
-        let pivot = (k..n).max_by(|&i, &j| a[k * n + i].abs().total_cmp(&a[k * n + j].abs()))?;
-        if a[k * n + pivot].abs() <= negligible {
+        let pivot =
+            (k..n).max_by(|&i, &j| a[k * n + i].modulus().total_cmp(&a[k * n + j].modulus()))?;
+        if a[k * n + pivot].modulus() <= negligible {
             return Some(k);
         }
         order.swap(k, pivot);
         a.chunks_exact_mut(n).for_each(|column| column.swap(k, pivot));
         let (column, later) = a[k * n..].split_at_mut(n);
-        let inverse = 1.0 / column[k];
-        vector::scale(&mut column[k + 1..], inverse);
+        let inverse = column[k].reciprocal();
+        T::scale(&mut column[k + 1..], inverse);
         for other in later.chunks_exact_mut(n) {
             let factor = -other[k];
-            vector::add_scaled(&mut other[k + 1..], factor, &column[k + 1..]);
+            T::add_scaled(&mut other[k + 1..], factor, &column[k + 1..]);
         }
     }
     None

@@ -2,7 +2,7 @@
 
 use super::status::{Outcome, Report};
 use crate::arena::Buffer;
-use crate::{Columns, ColumnsMut, Context, Result};
+use crate::{Columns, ColumnsMut, Context, Result, Scalar};
 use core::ffi::c_char;
 
 pub(super) fn count(value: impl Into<i64>, name: &str) -> Result<usize> {
@@ -182,16 +182,28 @@ pub(super) unsafe fn map_columns<R>(
     output: (*mut f64, i64, &str),
     work: impl FnOnce(Columns, ColumnsMut) -> Result<R>,
 ) -> Outcome<R> {
+    map_arrays(context, ([rows; 2], columns), input, output, work)
+}
+
+/// As `map_columns`, for real or complex entries, and with the rows of each array.
+pub(super) unsafe fn map_arrays<T: Scalar, R>(
+    context: &Context,
+    ([input_rows, rows], columns): ([usize; 2], i64),
+    input: (*const f64, i64, &str),
+    output: (*mut f64, i64, &str),
+    work: impl FnOnce(Columns<T>, ColumnsMut<T>) -> Result<R>,
+) -> Outcome<R> {
     let columns = count(columns, "columns")?;
-    let (input_len, input_stride) = span(rows, columns, input.1, input.2)?;
-    let (output_len, _) = span(rows, columns, output.1, output.2)?;
-    let given = array(input.0, input_len, input.2)?;
-    let start = output.0.cast_const();
+    let (input_len, input_stride) = span(input_rows, columns, input.1, input.2)?;
+    let (output_len, stride) = span(rows, columns, output.1, output.2)?;
+    let given = array(input.0.cast::<T>(), input_len, input.2)?;
+    let start = output.0.cast::<T>().cast_const();
     let overlap =
         start < given.as_ptr_range().end && given.as_ptr() < start.wrapping_add(output_len);
     let copy = overlap.then(|| Buffer::from_slice(context.arena(), given)).transpose()?;
-    let from = Columns::new(copy.as_deref().unwrap_or(given), rows, columns, input_stride)?;
-    Ok(work(from, columns_mut((rows, columns), output)?)?)
+    let from = Columns::new(copy.as_deref().unwrap_or(given), input_rows, columns, input_stride)?;
+    let to = array_mut(output.0.cast(), output_len, output.2)?;
+    Ok(work(from, ColumnsMut::new(to, rows, columns, stride)?)?)
 }
 
 /// Turns the answer of a callback into a result.

@@ -6,9 +6,9 @@ use super::handle::{self, Handle, count_of, create, guard, home, number_of, read
 use super::hmatrix::hierax_hmatrix;
 use super::status::hierax_status;
 use super::truncation::{deliver, hierax_truncation, rule};
-use crate::Result;
 use crate::factor::{HFactor, Side, Solver};
 use crate::hmatrix::{HMatrix, Truncation};
+use crate::{Result, Scalar};
 
 /// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
 pub struct hierax_hfactor;
@@ -28,7 +28,11 @@ pub const HIERAX_SIDE_LEFT: i32 = 0;
 /// The equation is X·T = B.
 pub const HIERAX_SIDE_RIGHT: i32 = 1;
 
-fn solver(factor: &HFactor, part: i32, transpose: i32) -> Result<Solver<'_>> {
+pub(super) fn solver<T: Scalar>(
+    factor: &HFactor<T>,
+    part: i32,
+    transpose: i32,
+) -> Result<Solver<'_, T>> {
     let parts = [
         (HIERAX_PART_WHOLE, factor.whole()),
         (HIERAX_PART_LOWER, factor.lower()),
@@ -91,6 +95,26 @@ pub unsafe extern "C" fn hierax_hfactor_solve(
             (x, ldx, "x"),
             |b, x| solver(&factor, part, transpose)?.solve(b, x),
         )
+    })
+}
+
+/// y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
+/// covariance matrix turns independent standard normal numbers into a sample of the random field.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_hfactor_apply(
+    factor: *const hierax_hfactor,
+    part: i32,
+    transpose: i32,
+    columns: i64,
+    x: *const f64,
+    ldx: i64,
+    y: *mut f64,
+    ldy: i64,
+) -> hierax_status {
+    guard(home(factor), |home| {
+        let factor = read(factor, "factor")?;
+        let (t, shape) = (solver(&factor, part, transpose)?, (factor.size(), columns));
+        map_columns(&home.context, shape, (x, ldx, "x"), (y, ldy, "y"), |x, y| t.apply(x, y))
     })
 }
 

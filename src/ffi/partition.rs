@@ -67,7 +67,9 @@ pub unsafe extern "C" fn hierax_partition_options_init(
     init_options(options, size);
 }
 
-unsafe fn settings(options: *const hierax_partition_options) -> Result<PartitionOptions> {
+pub(super) unsafe fn settings(
+    options: *const hierax_partition_options,
+) -> Result<PartitionOptions> {
     let options = arguments::options(options)?;
     let clusterings = [
         (HIERAX_CLUSTERING_BISECTION, Clustering::Bisection),

@@ -1,8 +1,8 @@
 //! How far hierarchical results are truncated.
 
 use super::arguments::{self, Options, count, init_options, put_optional};
-use crate::Result;
 use crate::hmatrix::{Approximation, HMatrix, Truncation};
+use crate::{Result, Scalar};
 
 /// What an operation may drop from each admissible block. With both ranks zero, the tolerance
 /// applies. An `error` argument receives a relative error in the Frobenius norm.
@@ -47,7 +47,7 @@ pub(super) unsafe fn rule(truncation: *const hierax_truncation) -> Result<Trunca
 }
 
 /// Hands the error to the caller, and returns the matrix.
-pub(super) unsafe fn deliver(result: Approximation, error: *mut f64) -> HMatrix {
+pub(super) unsafe fn deliver<T: Scalar>(result: Approximation<T>, error: *mut f64) -> HMatrix<T> {
     put_optional(error, result.error);
     result.matrix
 }

@@ -8,7 +8,7 @@
 use super::sum::{Multiplier, Sum};
 use super::{Block, Blocks, Kind, Leaf, Rule};
 use crate::arena::Buffer;
-use crate::cluster::{Partition, Shape};
+use crate::cluster::{Partition, PartitionLeaf, Shape};
 use crate::context::Meter;
 use crate::dense::{Goal, Scalar, Truncator};
 use crate::{Result, Stage};
@@ -16,6 +16,9 @@ use arrayvec::ArrayVec;
 
 /// A partial sum with more terms is truncated before it is handed down.
 const MANY_TERMS: usize = 32;
+
+/// Makes the leaves of a matrix that is not stored, each when it is needed.
+pub(crate) type Supply<'a, T> = &'a dyn Fn(PartitionLeaf) -> Result<Leaf<T>>;
 
 /// A block of the result or of an operand. Unlike a view, it does not borrow.
 #[derive(Clone, Copy)]
@@ -72,6 +75,8 @@ pub(crate) struct Updates<T> {
     level: usize,
     /// Blocks at this very place, with their weights.
     summands: ArrayVec<(T, Place), 2>,
+    /// Whether the engine's supply is a summand too.
+    supplied: bool,
     /// Pairs of divided blocks.
     products: Buffer<[Place; 2]>,
     sum: Sum<T>,
@@ -79,10 +84,14 @@ pub(crate) struct Updates<T> {
 
 impl<T: Scalar> Updates<T> {
     pub(crate) fn is_empty(&self) -> bool {
-        self.summands.is_empty() && self.products.is_empty() && self.sum.is_empty()
+        !self.supplied
+            && self.summands.is_empty()
+            && self.products.is_empty()
+            && self.sum.is_empty()
     }
 
     pub(crate) fn transpose(mut self) -> Result<Self> {
+        debug_assert!(!self.supplied);
         self.summands.iter_mut().for_each(|(_, place)| *place = place.transpose());
         self.products
             .iter_mut()
@@ -103,6 +112,7 @@ pub(crate) struct Engine<'a, T> {
     truncator: Truncator<T>,
     multiplier: Multiplier<T>,
     pub(super) scratch: Buffer<T>,
+    supply: Option<Supply<'a, T>>,
     meter: Meter<'a>,
 }
 
@@ -117,6 +127,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             truncator: Truncator::new(arena),
             multiplier: Multiplier::new(arena),
             scratch: Buffer::new(arena),
+            supply: None,
             meter: partition.context().meter(Stage::Arithmetic, leaves as f64),
         }
     }
@@ -136,6 +147,26 @@ impl<'a, T: Scalar> Engine<'a, T> {
         self.updates((0, 0), 0, summands)
     }
 
+    /// The updates of the whole matrix, to begin with one that is not stored.
+    pub(crate) fn start_from(&mut self, supply: Supply<'a, T>) -> Updates<T> {
+        self.supply = Some(supply);
+        Updates { supplied: true, ..self.start([]) }
+    }
+
+    /// The supply's part of the updates of a leaf.
+    pub(crate) fn supplied(&self, place: Place, updates: &Updates<T>) -> Result<Leaf<T>> {
+        let Some(supply) = self.supply.filter(|_| updates.supplied) else {
+            return Ok(Leaf::zero(self.scratch.arena()));
+        };
+        let block = self.matrices.view(place);
+        supply(PartitionLeaf {
+            rows: block.rows(),
+            columns: block.columns(),
+            level: updates.level,
+            admissible: self.matrices.partition.shape(place.block) == Shape::Admissible,
+        })
+    }
+
     fn updates(
         &self,
         clusters: (usize, usize),
@@ -151,6 +182,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             clusters,
             level,
             summands: summands.into_iter().filter(counts).collect(),
+            supplied: false,
             products: Buffer::new(arena),
             sum,
         }
@@ -192,6 +224,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             .map(|&(weight, place)| (weight, self.matrices.child(place, i, j)));
         let mut child = self.updates(self.child_clusters(parent, i, j), parent.level + 1, summands);
         let ((row, column), (m, n)) = (self.offset(parent, &child), child.sum.shape);
+        child.supplied = parent.supplied;
         child.sum = parent.sum.part(row..row + m, column..column + n)?;
         self.inherit_products(parent, &mut child, i, j)?;
         Ok(child)
@@ -235,6 +268,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
         mut updates: Updates<T>,
     ) -> Result<(Leaf<T>, f64)> {
         self.meter.advance(1.0)?;
+        let supplied = self.supplied(place, &updates)?;
+        updates.sum.add_leaf(1.0.into(), supplied.content(), (0, 0))?;
+        drop(supplied);
         for (weight, place) in updates.summands.take() {
             updates.sum.add_leaf(weight, self.matrices.view(place).content(), (0, 0))?;
         }

@@ -49,7 +49,7 @@ impl<T: Scalar> Leaf<T> {
 
     /// A block truncated to `goal`, and its error. Without a limit on the rank, it is dense where
     /// that is smaller.
-    pub(super) fn truncated(
+    pub(crate) fn truncated(
         truncator: &mut Truncator<T>,
         a: Matrix<T>,
         goal: Goal,
@@ -86,7 +86,7 @@ impl<T: Scalar> Leaf<T> {
     }
 
     /// Itself, or nothing if all its values are zero.
-    pub(super) fn unless_zero(self) -> Self {
+    pub(crate) fn unless_zero(self) -> Self {
         if self.data.iter().all(|&value| value == T::default()) {
             Self::zero(self.data.arena())
         } else {

@@ -36,7 +36,7 @@ mod view;
 
 pub use arithmetic::{Approximation, Operand};
 pub(crate) use blocks::{Blocks, Kind};
-pub(crate) use engine::{Engine, Place, Updates};
+pub(crate) use engine::{Engine, Place, Supply, Updates};
 pub(crate) use leaf::Leaf;
 pub(crate) use norms::{relative, spectral_norm};
 pub use storage::Storage;

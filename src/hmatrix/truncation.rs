@@ -79,7 +79,7 @@ impl Rule {
     }
 
     /// For a block that is final.
-    pub(super) fn goal(&self, level: usize, (m, n): (usize, usize)) -> Goal {
+    pub(crate) fn goal(&self, level: usize, (m, n): (usize, usize)) -> Goal {
         let (relative, max_rank) = match self.truncation {
             Truncation::Tolerance(tolerance) => (tolerance, usize::MAX),
             Truncation::Rank(rank) => (0.0, rank.min(self.size)),
@@ -100,7 +100,7 @@ impl Rule {
     }
 
     /// For a partial sum, which will be truncated again.
-    pub(super) fn interim_goal(&self, level: usize, shape: (usize, usize)) -> Goal {
+    pub(crate) fn interim_goal(&self, level: usize, shape: (usize, usize)) -> Goal {
         let goal = self.goal(level, shape);
         let max_rank = goal.max_rank.saturating_mul(2).saturating_add(4);
         Goal { relative: 0.3 * goal.relative, absolute: 0.3 * goal.absolute, max_rank, best: false }

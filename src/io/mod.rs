@@ -8,6 +8,7 @@
 mod file;
 mod gmsh;
 mod matrix_market;
+mod points;
 mod text;
 
 #[cfg(feature = "std")]
@@ -16,3 +17,6 @@ pub use file::{read_array, read_matrix, read_mesh};
 pub(crate) use file::{read_with, write_text};
 pub use gmsh::parse_mesh;
 pub use matrix_market::{Array, parse_array, parse_matrix};
+#[cfg(feature = "std")]
+pub use points::read_points;
+pub use points::{PointList, parse_points};

@@ -4,6 +4,7 @@
 mod heat;
 mod modes;
 mod pgd;
+mod points;
 mod poisson;
 mod schroedinger;
 mod solve;

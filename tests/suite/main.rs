@@ -13,6 +13,7 @@ mod functions;
 mod hmatrix;
 mod io;
 mod jobs;
+mod kernel;
 mod pgd;
 mod sparse;
 mod spectrum;

@@ -2,53 +2,146 @@
 
 use crate::output::Destination;
 use crate::report::Report;
-use hierax::factor::{Factor, FactorOptions};
-use hierax::io::{read_array, read_matrix};
+use hierax::factor::{Factor, FactorOptions, Inertia};
+use hierax::hmatrix::Truncation;
+use hierax::io::{read_array, read_matrix, read_points};
+use hierax::kernel::{self, Family, Kernel, Sites};
 use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("input").required(true).args(["matrix", "points"]))]
 pub struct Arguments {
     /// A symmetric matrix in Matrix Market format
     #[arg(long, value_name = "FILE")]
-    matrix: PathBuf,
+    matrix: Option<PathBuf>,
+    /// A table with one point a row, for the covariance matrix of a kernel
+    #[arg(long, value_name = "FILE")]
+    points: Option<PathBuf>,
+    /// The covariance as a function of the distance r
+    #[arg(long, value_name = "NAME", default_value = "exp", conflicts_with = "matrix")]
+    kernel: Covariance,
+    /// The kernel's length scale
+    #[arg(
+        long,
+        value_name = "L",
+        default_value = "1",
+        conflicts_with = "matrix",
+        allow_hyphen_values = true
+    )]
+    length: f64,
+    /// What is added to the kernel's diagonal
+    #[arg(
+        long,
+        value_name = "S",
+        default_value = "0",
+        conflicts_with = "matrix",
+        allow_hyphen_values = true
+    )]
+    nugget: f64,
     /// Right-hand sides as the columns of a Matrix Market array [default: all ones]
     #[arg(long, value_name = "FILE")]
     rhs: Option<PathBuf>,
-    /// The truncation tolerance of the factor; refinement restores full accuracy
-    #[arg(long, default_value = "0", allow_hyphen_values = true)]
-    tol: f64,
+    /// The truncation tolerance of the factor; for a matrix, refinement restores full accuracy
+    /// [default: 0 for a matrix, 1e-8 for points]
+    #[arg(long, allow_hyphen_values = true)]
+    tol: Option<f64>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Covariance {
+    /// exp(−r/L)
+    #[value(alias = "exponential")]
+    Exp,
+    /// exp(−r²/(2L²))
+    #[value(alias = "gauss")]
+    Gaussian,
+    /// (1 + s)·exp(−s) with s = √3·r/L
+    Matern32,
+    /// (1 + s + s²/3)·exp(−s) with s = √5·r/L
+    Matern52,
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
-    let matrix = read_matrix(context, &arguments.matrix)?;
-    let given = arguments.rhs.as_ref().map(|path| read_array(context, path)).transpose()?;
-    let (n, ones) = (matrix.size(), vec![1.0; matrix.size()]);
-    if let Some(rows) = given.as_ref().map(|array| array.rows()).filter(|&rows| rows != n) {
-        return Err(crate::invalid(format_args!(
-            "the right-hand side has {rows} rows, but the matrix has {n}"
-        )));
-    }
-    let b = given.as_ref().map_or(&ones[..], |array| array.values());
+    let mut report = Report::default();
+    let (n, x) = match (&arguments.matrix, &arguments.points) {
+        (Some(path), _) => solve_sparse(context, path, arguments, &mut report),
+        (_, Some(path)) => solve_kernel(context, path, arguments, &mut report),
+        _ => Err(crate::invalid("give --matrix or --points")),
+    }?;
+    out.map_or(Ok(()), |out| out.write_vectors(n, &x))?;
+    Ok(report)
+}
+
+fn solve_sparse(
+    context: &Context,
+    path: &Path,
+    arguments: &Arguments,
+    report: &mut Report,
+) -> Result<(usize, Vec<f64>)> {
+    let matrix = read_matrix(context, path)?;
+    let (n, b) = (matrix.size(), right_hand_sides(context, arguments, matrix.size())?);
     let mut options = FactorOptions::default();
-    options.tolerance = arguments.tol;
+    options.tolerance = arguments.tol.unwrap_or(0.0);
     let factor = Factor::new(&matrix, &options)?;
     let (mut x, count) = (vec![0.0; b.len()], b.len() / n);
     let solved =
-        factor.solve(Columns::new(b, n, count, n)?, ColumnsMut::new(&mut x, n, count, n)?)?;
+        factor.solve(Columns::new(&b, n, count, n)?, ColumnsMut::new(&mut x, n, count, n)?)?;
 
-    let (mut report, signs) = (Report::default(), factor.inertia());
     report.add("unknowns", n);
     report.add("residual", solved.residual);
     report.add("refinements", solved.refinements);
     report.add("tolerance", factor.tolerance());
-    report.add("factor_bytes", factor.bytes());
-    report.add("log_det", factor.log_abs_determinant());
-    report.add(
-        "inertia",
-        json!({"positive": signs.positive, "negative": signs.negative, "zero": signs.zero}),
-    );
-    out.map_or(Ok(()), |out| out.write_vectors(n, &x))?;
-    Ok(report)
+    describe(report, factor.bytes(), factor.log_abs_determinant(), Some(factor.inertia()));
+    Ok((n, x))
+}
+
+fn solve_kernel(
+    context: &Context,
+    path: &Path,
+    arguments: &Arguments,
+    report: &mut Report,
+) -> Result<(usize, Vec<f64>)> {
+    let (points, length) = (read_points(context, path)?, arguments.length);
+    let (n, b) = (points.size(), right_hand_sides(context, arguments, points.size())?);
+    let family = match arguments.kernel {
+        Covariance::Exp => Family::Exponential { length },
+        Covariance::Gaussian => Family::Gaussian { length },
+        Covariance::Matern32 => Family::Matern32 { length },
+        Covariance::Matern52 => Family::Matern52 { length },
+    };
+    let entries = Kernel::new(family).with_nugget(arguments.nugget).into();
+    let sites = Sites::points(context, points.dim(), points.coordinates(), None)?;
+    let truncation = arguments.tol.map_or_else(Truncation::default, Truncation::Tolerance);
+    let kernel::Cholesky { factor, tolerance, shift, .. } =
+        kernel::cholesky(&sites, entries, truncation)?;
+    let (mut x, count) = (vec![0.0; b.len()], b.len() / n);
+    let b = Columns::new(&b, n, count, n)?;
+    factor.whole().solve(b, ColumnsMut::new(&mut x, n, count, n)?)?;
+
+    report.add("unknowns", n);
+    report.add("dimension", points.dim());
+    report.add("residual", kernel::residual(&sites, entries, b, Columns::new(&x, n, count, n)?)?);
+    report.add("tolerance", tolerance);
+    report.add("diagonal_shift", shift);
+    describe(report, factor.bytes(), factor.log_abs_determinant(), factor.inertia());
+    Ok((n, x))
+}
+
+fn right_hand_sides(context: &Context, arguments: &Arguments, n: usize) -> Result<Vec<f64>> {
+    let Some(path) = &arguments.rhs else { return Ok(vec![1.0; n]) };
+    let given = read_array(context, path)?;
+    match given.rows() {
+        rows if rows == n => Ok(given.values().to_vec()),
+        rows => Err(crate::invalid(format_args!(
+            "the right-hand side has {rows} rows, but the matrix has {n}"
+        ))),
+    }
+}
+
+fn describe(report: &mut Report, bytes: usize, log_det: f64, inertia: Option<Inertia>) {
+    report.add("factor_bytes", bytes);
+    report.add("log_det", log_det);
+    report.add("inertia", inertia.map(|signs| json!({"positive": signs.positive, "negative": signs.negative, "zero": signs.zero})));
 }

@@ -5,22 +5,22 @@
 //! `L⁻¹` or `U⁻¹`. So a leaf is truncated once, where block Gauss elimination would truncate it
 //! for every level above it.
 
-use super::recursion::{Factors, scale_rows};
+use super::recursion::{Factors, Input, scale_rows};
 use super::{HFactor, Kind, asymmetry};
-use crate::Result;
 use crate::arena::Buffer;
+use crate::dense::Reborrow;
 use crate::dense::ldlt::blocks;
 use crate::dense::triangular::Form;
-use crate::dense::{Reborrow, vector};
 use crate::hmatrix::{
     Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Truncation, Updates, Vectors, relative,
 };
+use crate::{Result, Scalar};
 
 /// An approximate inverse X of A, and three views of its error. Norms are Frobenius norms.
 #[non_exhaustive]
-pub struct Inverse {
+pub struct Inverse<T: Scalar = f64> {
     /// X.
-    pub matrix: HMatrix,
+    pub matrix: HMatrix<T>,
     /// An estimate of `‖X − A⁻¹‖/‖A⁻¹‖`, as `‖X(I − A·X)‖/‖X‖` on random vectors.
     pub error: f64,
     /// An estimate of the same from the truncation errors along the way, each amplified by damped
@@ -30,16 +30,16 @@ pub struct Inverse {
     pub residual: f64,
 }
 
-impl Inverse {
+impl<T: Scalar> Inverse<T> {
     pub(crate) fn has_a_correct_digit(&self) -> bool {
         self.error < 0.3
     }
 }
 
-impl HMatrix {
-    /// The inverse. That of a symmetric matrix stores one triangle. With a tolerance, an inverse
+impl<T: Scalar> HMatrix<T> {
+    /// The inverse. That of a real symmetric matrix stores one triangle. With a tolerance, an inverse
     /// that has no correct digit is an error.
-    pub fn invert(&self, truncation: Truncation) -> Result<Inverse> {
+    pub fn invert(&self, truncation: Truncation) -> Result<Inverse<T>> {
         let inverse = invert(self, Rule::new(self.partition(), truncation)?)?;
         ensure!(
             inverse.has_a_correct_digit() || truncation.tolerance().is_none(),
@@ -52,10 +52,11 @@ impl HMatrix {
     }
 }
 
-pub(super) fn invert(a: &HMatrix, rule: Rule) -> Result<Inverse> {
+pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>> {
     let (partition, n) = (a.partition(), a.size() as f64);
-    let symmetric = a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON;
-    let factor = HFactor::unmeasured(a, if symmetric { Kind::Ldlt } else { Kind::Lu }, rule)?;
+    let symmetric = !T::IS_COMPLEX && (a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON);
+    let factor =
+        HFactor::unmeasured(Input::Stored(a), if symmetric { Kind::Ldlt } else { Kind::Lu }, rule)?;
     let (matrix, solving_error) = Inversion::run(&factor.factors, rule)?;
     let factoring_error = factor.backward_error;
     drop(factor);
@@ -71,33 +72,33 @@ pub(super) fn invert(a: &HMatrix, rule: Rule) -> Result<Inverse> {
     })
 }
 
-struct Inversion<'a> {
-    engine: Engine<'a, f64>,
-    factors: &'a Factors,
+struct Inversion<'a, T: Scalar> {
+    engine: Engine<'a, T>,
+    factors: &'a Factors<T>,
 }
 
 /// One of the two recurrences at a diagonal block: `T·Y = updates + lower triangular`. For the
 /// blocks above the diagonal T is U and Y is X; for those below, T is `Lᵀ` and Y is `Xᵀ`.
-struct Recurrence {
+struct Recurrence<T> {
     t: Place,
     form: Form,
     y: Place,
     /// The damped factor from a residual to an error: the typical size of T⁻¹'s diagonal.
     gain: f64,
-    updates: Updates<f64>,
+    updates: Updates<T>,
 }
 
-impl<'a> Inversion<'a> {
+impl<'a, T: Scalar> Inversion<'a, T> {
     /// The inverse, and an estimate of the error from the truncations in the recurrences.
-    fn run(factors: &'a Factors, rule: Rule) -> Result<(HMatrix, f64)> {
+    fn run(factors: &'a Factors<T>, rule: Rule) -> Result<(HMatrix<T>, f64)> {
         let partition = factors.packed.partition();
         let mut result = Blocks::zero(partition)?;
         result.symmetric = factors.kind != Kind::Lu;
-        let mut engine = Engine::new(partition, result, -1.0, rule);
+        let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
         let inverse_pivot =
             factors.pivots.iter().fold(0.0, |all, pivot| libm::hypot(all, pivot.diagonal))
                 / libm::sqrt(partition.size() as f64);
-        let mut start = |triangle: Triangle<'a, f64>, y| Recurrence {
+        let mut start = |triangle: Triangle<'a, T>, y| Recurrence {
             t: engine.operand(triangle.block),
             form: triangle.form,
             y,
@@ -112,7 +113,11 @@ impl<'a> Inversion<'a> {
         Ok((HMatrix::new(partition, inversion.engine.matrices.result), error))
     }
 
-    fn invert(&mut self, mut above: Recurrence, mut below: Option<Recurrence>) -> Result<f64> {
+    fn invert(
+        &mut self,
+        mut above: Recurrence<T>,
+        mut below: Option<Recurrence<T>>,
+    ) -> Result<f64> {
         if self.engine.matrices.view(above.y).is_leaf() {
             return self.invert_leaf(above).map(|()| 0.0);
         }
@@ -142,7 +147,7 @@ impl<'a> Inversion<'a> {
     }
 
     /// `Tₖₖ·Yₖⱼ = updatesₖⱼ − Σ Tₖᵢ·Yᵢⱼ`, summed over `i > k`.
-    fn child(&mut self, parent: &Recurrence, k: usize, j: usize) -> Result<Recurrence> {
+    fn child(&mut self, parent: &Recurrence<T>, k: usize, j: usize) -> Result<Recurrence<T>> {
         let mut updates = self.engine.descend(&parent.updates, k, j)?;
         for i in k + 1..self.engine.matrices.view(parent.y).grid().0 {
             let pair = [
@@ -159,24 +164,24 @@ impl<'a> Inversion<'a> {
     }
 
     /// `X = U⁻¹(L⁻¹ + updates)`.
-    fn invert_leaf(&mut self, Recurrence { t, form, y, updates, .. }: Recurrence) -> Result<()> {
+    fn invert_leaf(&mut self, Recurrence { t, form, y, updates, .. }: Recurrence<T>) -> Result<()> {
         let (mut x, factors) = (self.engine.finish(y, updates)?.0, self.factors);
         let upper = Triangle { block: self.engine.matrices.view(t), form, order: &factors.order };
         let (rows, arena) = (upper.block.rows(), factors.order.arena());
         let (n, mut scratch) = (rows.len(), Buffer::new(arena));
         let mut inverse = Leaf::dense(arena, n, n)?;
-        inverse.data.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0);
+        inverse.data.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0.into());
         let block = upper.block.transpose_if(factors.kind != Kind::Lu);
         Triangle { block, ..factors.lower() }.solve(inverse.left_factor(), &mut scratch)?;
         if factors.kind == Kind::Ldlt {
             scale_rows(inverse.left_factor(), blocks(&factors.pivots[rows]));
         }
-        vector::add_scaled(&mut x.data, 1.0, &inverse.data);
+        T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
         upper.solve(x.left_factor(), &mut scratch)?;
         if factors.kind != Kind::Lu {
             crate::dense::copy(inverse.left_factor(), x.left_factor().rb().transpose());
-            vector::add_scaled(&mut x.data, 1.0, &inverse.data);
-            vector::scale(&mut x.data, 0.5);
+            T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
+            T::scale(&mut x.data, 0.5.into());
         }
         self.engine.matrices.store(y, x)
     }

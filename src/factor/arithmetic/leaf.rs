@@ -1,38 +1,42 @@
 //! The factorisation of one diagonal leaf.
 
 use super::Kind;
-use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting, blocks};
 use crate::dense::triangular::factor_lu;
-use crate::dense::vector::{self, normaliser};
+use crate::dense::vector::normaliser;
+use crate::{Result, Scalar};
 use core::ops::ControlFlow;
 
 /// Factors `a` in place, and returns the row of a pivot that fails, if one does.
 ///
 /// `original` is the leaf before its updates. Scaling by both makes the pivot tests independent of
 /// units, and lets them see what has cancelled to rounding.
-pub(super) fn factor(
+pub(super) fn factor<T: Scalar>(
     arena: &Arena,
     kind: Kind,
-    [a, original]: [&mut [f64]; 2],
+    (a, original): (&mut [T], &[T]),
     order: &mut [u32],
     pivots: &mut [InversePivot],
 ) -> Result<Option<usize>> {
     let n = order.len();
-    original.iter_mut().zip(&*a).for_each(|(size, entry)| *size = size.abs().max(entry.abs()));
-    let [rows, columns] = scales(arena, kind, original, n)?;
-    a.iter_mut()
-        .enumerate()
-        .for_each(|(at, entry)| *entry = *entry * rows[at % n] * columns[at / n]);
+    let sizes = original.iter().zip(&*a).map(|(old, new)| old.modulus().max(new.modulus()));
+    let [rows, columns] = scales(arena, kind, &Buffer::collect(arena, sizes)?, n)?;
+    for (column, &scale) in a.chunks_exact_mut(n).zip(columns.iter()) {
+        column
+            .iter_mut()
+            .zip(rows.iter())
+            .for_each(|(entry, &row)| *entry = *entry * row.into() * scale.into());
+    }
     (0..).zip(order.iter_mut()).for_each(|(row, place)| *place = row);
 
     let failed = if kind == Kind::Lu {
         factor_lu(a, order, 8.0 * f64::EPSILON)
     } else {
+        debug_assert!(!T::IS_COMPLEX);
         let pivoting = if kind == Kind::Ldlt { Pivoting::Threshold } else { Pivoting::Definite };
         let mut work = Buffer::zeros(arena, ldlt::work_len(n))?;
-        match Elimination::new(a, n, order, pivots, &mut work)
+        match Elimination::new(T::parts_mut(a), n, order, pivots, &mut work)
             .run(pivoting, |_| ControlFlow::Continue(()))
         {
             Err(Breakdown::NotPositive(row)) => Some(row),
@@ -46,18 +50,20 @@ pub(super) fn factor(
 
     let scale = |row: usize| rows[order[row] as usize];
     for (j, column) in a.chunks_exact_mut(n).enumerate() {
-        (0..=j).for_each(|i| column[i] = column[i] / scale(i) / columns[j]);
-        (j + 1..n).for_each(|i| column[i] *= scale(j) / scale(i));
+        (0..=j).for_each(|i| {
+            column[i] = column[i] * (1.0 / scale(i)).into() * (1.0 / columns[j]).into()
+        });
+        (j + 1..n).for_each(|i| column[i] = column[i] * (scale(j) / scale(i)).into());
         pivots[j] = match kind {
-            Kind::Lu => InversePivot { diagonal: 1.0 / column[j], coupling: 0.0 },
+            Kind::Lu => InversePivot { diagonal: 1.0 / column[j].modulus(), coupling: 0.0 },
             _ => InversePivot {
                 diagonal: pivots[j].diagonal * scale(j) * scale(j),
                 coupling: pivots[j].coupling * scale(j) * scale((j + 1).min(n - 1)),
             },
         };
         if kind == Kind::Cholesky {
-            column[j] = 1.0;
-            vector::scale(&mut column[j..], 1.0 / libm::sqrt(pivots[j].diagonal));
+            column[j] = 1.0.into();
+            T::scale(&mut column[j..], (1.0 / libm::sqrt(pivots[j].diagonal)).into());
         }
     }
     Ok(None)

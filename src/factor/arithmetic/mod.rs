@@ -13,10 +13,11 @@ pub use qr::{Qr, QrMethod, QrOptions};
 pub use solver::{Side, Solver};
 
 use super::Inertia;
-use crate::Result;
 use crate::arena::Buffer;
-use crate::hmatrix::{HMatrix, Reorder, Rule, Truncation, Vectors, relative};
-use recursion::Factors;
+use crate::cluster::Partition;
+use crate::hmatrix::{HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative};
+use crate::{Result, Scalar};
+use recursion::{Factors, Input};
 use solver::Part;
 
 /// A symmetric matrix may differ from its transpose by this much, from earlier truncations.
@@ -34,10 +35,10 @@ enum Kind {
 /// The factors are triangular in the order of the cluster tree, except that LU and LDLᵀ permute the
 /// rows of L within each diagonal leaf. They pivot only there, so a singular leading block is an
 /// error even if A is regular.
-pub struct HFactor {
-    factors: Factors,
+pub struct HFactor<T: Scalar = f64> {
+    factors: Factors<T>,
     backward_error: f64,
-    reorder: Reorder<f64>,
+    reorder: Reorder<T>,
 }
 
 impl HFactor {
@@ -51,20 +52,31 @@ impl HFactor {
         Self::measured(a, Kind::Ldlt, truncation)
     }
 
-    /// The LU factorisation.
-    pub fn lu(a: &HMatrix, truncation: Truncation) -> Result<Self> {
+    /// Cholesky of a matrix that is never stored. The caller must [`measure`](Self::measure) it.
+    pub(crate) fn cholesky_of_supply(
+        partition: &Partition,
+        supply: Supply<f64>,
+        rule: Rule,
+    ) -> Result<Self> {
+        Self::unmeasured(Input::Supplied(partition, supply), Kind::Cholesky, rule)
+    }
+}
+
+impl<T: Scalar> HFactor<T> {
+    /// The LU factorisation, of a real or a complex matrix.
+    pub fn lu(a: &HMatrix<T>, truncation: Truncation) -> Result<Self> {
         Self::measured(a, Kind::Lu, truncation)
     }
 
     /// With the bound on the truncation errors, which is absolute, as its backward error.
-    fn unmeasured(a: &HMatrix, kind: Kind, rule: Rule) -> Result<Self> {
+    fn unmeasured(a: Input<T>, kind: Kind, rule: Rule) -> Result<Self> {
         let (factors, backward_error) = recursion::factor(a, kind, rule)?;
         Ok(Self { factors, backward_error, reorder: Reorder::new() })
     }
 
-    fn measured(a: &HMatrix, kind: Kind, truncation: Truncation) -> Result<Self> {
+    fn measured(a: &HMatrix<T>, kind: Kind, truncation: Truncation) -> Result<Self> {
         let rule = Rule::new(a.partition(), truncation)?;
-        if kind != Kind::Lu {
+        if kind != Kind::Lu && !a.blocks.symmetric {
             let asymmetry = asymmetry(a)?;
             ensure!(
                 asymmetry <= MAX_ASYMMETRY,
@@ -73,17 +85,23 @@ impl HFactor {
             );
         }
         let (mut factor, probes) =
-            (Self::unmeasured(a, kind, rule)?, Vectors::probes(a.partition())?);
+            (Self::unmeasured(Input::Stored(a), kind, rule)?, Vectors::probes(a.partition())?);
         let image = probes.times(a.root())?;
-        factor.backward_error =
-            relative(factor.whole().times(probes)?.minus(&image).norm(), image.norm());
+        factor.measure(probes, &image)?;
         factor.refuse_null_vectors(a, image)?;
         Ok(factor)
     }
 
+    /// Sets the backward error. `image` is A times the probes.
+    pub(crate) fn measure(&mut self, probes: Vectors<T>, image: &Vectors<T>) -> Result<()> {
+        self.backward_error =
+            relative(self.whole().times(probes)?.minus(image).norm(), image.norm());
+        Ok(())
+    }
+
     /// Truncation turns a zero pivot into a small one. Refinement, `x ← x − (L·U)⁻¹A·x`, then shrinks
     /// all of the probes but their part in the null space. `image` is A times the probes.
-    fn refuse_null_vectors(&self, a: &HMatrix, mut image: Vectors<f64>) -> Result<()> {
+    fn refuse_null_vectors(&self, a: &HMatrix<T>, mut image: Vectors<T>) -> Result<()> {
         let (mut x, mut scratch) = (Vectors::probes(a.partition())?, Buffer::new(a.arena()));
         let negligible = 16.0 * f64::EPSILON * image.norm() / x.norm();
         for _ in 0..8 {
@@ -112,17 +130,17 @@ impl HFactor {
     }
 
     /// Solves with `L·U`.
-    pub fn whole(&self) -> Solver<'_> {
+    pub fn whole(&self) -> Solver<'_, T> {
         Solver::new(self, Part::Whole)
     }
 
     /// Solves with L: forward substitution.
-    pub fn lower(&self) -> Solver<'_> {
+    pub fn lower(&self) -> Solver<'_, T> {
         Solver::new(self, Part::Lower)
     }
 
     /// Solves with U: backward substitution.
-    pub fn upper(&self) -> Solver<'_> {
+    pub fn upper(&self) -> Solver<'_, T> {
         Solver::new(self, Part::Upper)
     }
 
@@ -148,7 +166,7 @@ impl HFactor {
 }
 
 /// An estimate of `‖A − Aᵀ‖/‖A‖`.
-fn asymmetry(a: &HMatrix) -> Result<f64> {
+fn asymmetry<T: Scalar>(a: &HMatrix<T>) -> Result<f64> {
     let probes = Vectors::probes(a.partition())?;
     let image = probes.times(a.root())?;
     Ok(relative(probes.times(a.root().transpose())?.minus(&image).norm(), image.norm()))

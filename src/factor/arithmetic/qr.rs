@@ -1,6 +1,7 @@
 //! QR through the Cholesky factor of `AᵀA`, after Lintner's algorithms 3.5 and 3.6.
 
 use super::polar::{can_improve, check_result, default_max_loss, loss_of_orthogonality, mismatch};
+use super::recursion::Input;
 use super::{HFactor, Kind, MAX_ASYMMETRY, Side, asymmetry};
 use crate::dense::vector::normaliser;
 use crate::hmatrix::{HMatrix, Operand, Rule, Truncation};
@@ -128,14 +129,16 @@ impl Job {
     }
 
     fn cholesky(&self, a: &HMatrix) -> Result<HFactor> {
-        HFactor::unmeasured(a, Kind::Cholesky, self.rule).map_err(|error| match error.kind() {
-            ErrorKind::NotDefinite => error!(
-                NoConvergence,
-                "the matrix is singular, or too ill-conditioned for this QR method at this \
+        HFactor::unmeasured(Input::Stored(a), Kind::Cholesky, self.rule).map_err(
+            |error| match error.kind() {
+                ErrorKind::NotDefinite => error!(
+                    NoConvergence,
+                    "the matrix is singular, or too ill-conditioned for this QR method at this \
                  truncation: a Cholesky factorisation broke down"
-            ),
-            _ => error,
-        })
+                ),
+                _ => error,
+            },
+        )
     }
 
     /// `A = L·Lᵀ` and `L = Q·R′` give `R = R′·Lᵀ`.

@@ -1,21 +1,21 @@
 //! The block recursion that Cholesky, LDLᵀ and LU share.
 
 use super::{Kind, leaf};
-use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::MatMut;
 use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::triangular::Form;
-use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Updates};
+use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle, Updates};
+use crate::{Result, Scalar};
 
-pub(super) struct Factors {
+pub(super) struct Factors<T: Scalar> {
     pub(super) kind: Kind,
-    /// L below the diagonal, and for LU also U above it.
-    pub(super) packed: HMatrix,
+    /// L below the diagonal, and for LU also U above it. Cholesky stores Lᵀ, and reads it mirrored.
+    pub(super) packed: HMatrix<T>,
     /// For each position, its pivot row within its leaf.
     pub(super) order: Buffer<u32>,
-    /// D⁻¹. The other kinds keep their inverse pivots here, for the determinant.
+    /// D⁻¹. The other kinds keep the moduli of their inverse pivots here, for the determinant.
     pub(super) pivots: Buffer<InversePivot>,
 }
 
@@ -25,13 +25,13 @@ fn lower_form(kind: Kind) -> Form {
     Form { lower: true, pivoted: kind != Kind::Cholesky }
 }
 
-impl Factors {
-    pub(super) fn lower(&self) -> Triangle<'_, f64> {
+impl<T: Scalar> Factors<T> {
+    pub(super) fn lower(&self) -> Triangle<'_, T> {
         Triangle { block: self.packed.root(), form: lower_form(self.kind), order: &self.order }
     }
 
     /// Without D.
-    pub(super) fn upper(&self) -> Triangle<'_, f64> {
+    pub(super) fn upper(&self) -> Triangle<'_, T> {
         if self.kind == Kind::Lu {
             Triangle { form: LU_UPPER, ..self.lower() }
         } else {
@@ -41,14 +41,19 @@ impl Factors {
 }
 
 /// `X = P·X` for a block diagonal P.
-pub(super) fn scale_rows(mut x: MatMut<f64>, p: impl Iterator<Item = (usize, PivotBlock)>) {
+pub(super) fn scale_rows<T: Scalar>(
+    mut x: MatMut<T>,
+    p: impl Iterator<Item = (usize, PivotBlock)>,
+) {
     for (k, block) in p {
         for j in 0..x.ncols() {
             match block {
-                PivotBlock::Single(d) => x[(k, j)] *= d,
+                PivotBlock::Single(d) => x[(k, j)] = x[(k, j)] * d.into(),
                 PivotBlock::Pair([a, b, c]) => {
                     let (first, second) = (x[(k, j)], x[(k + 1, j)]);
-                    (x[(k, j)], x[(k + 1, j)]) = (a * first + b * second, b * first + c * second);
+                    (x[(k, j)], x[(k + 1, j)]) = (first * a.into(), first * b.into());
+                    x[(k, j)] += second * b.into();
+                    x[(k + 1, j)] += second * c.into();
                 }
             }
         }
@@ -56,9 +61,9 @@ pub(super) fn scale_rows(mut x: MatMut<f64>, p: impl Iterator<Item = (usize, Piv
 }
 
 /// `B = D⁻¹B` for a block of a matrix, or `B = D·B` without `inverse`.
-pub(super) fn scale_block_rows(
+pub(super) fn scale_block_rows<T: Scalar>(
     partition: &Partition,
-    (matrix, block): (&mut Blocks<f64>, usize),
+    (matrix, block): (&mut Blocks<T>, usize),
     pivots: &[InversePivot],
     inverse: bool,
 ) {
@@ -72,15 +77,34 @@ pub(super) fn scale_block_rows(
     });
 }
 
+/// The matrix to factor.
+pub(super) enum Input<'a, T: Scalar> {
+    Stored(&'a HMatrix<T>),
+    /// Its upper triangle, leaf by leaf. Not for LU.
+    Supplied(&'a Partition, Supply<'a, T>),
+}
+
 /// The factors, and a bound on what truncation adds to `‖A − L·U‖` in the Frobenius norm.
-pub(super) fn factor(a: &HMatrix, kind: Kind, rule: Rule) -> Result<(Factors, f64)> {
-    let (partition, n) = (a.partition(), a.size());
-    let mut engine = Engine::new(partition, Blocks::zero(partition)?, -1.0, rule);
-    let original = engine.operand(a.root());
-    let (order, pivots) = (Buffer::zeros(a.arena(), n)?, Buffer::zeros(a.arena(), n)?);
+pub(super) fn factor<T: Scalar>(a: Input<T>, kind: Kind, rule: Rule) -> Result<(Factors<T>, f64)> {
+    let partition = match a {
+        Input::Stored(a) => a.partition(),
+        Input::Supplied(partition, _) => partition,
+    };
+    let (arena, n) = (partition.context().arena(), partition.size());
+    let mut result = Blocks::zero(partition)?;
+    result.symmetric = kind == Kind::Cholesky;
+    let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
+    let (original, updates) = match a {
+        Input::Stored(a) => {
+            let original = engine.operand(a.root());
+            (original, engine.start([(1.0.into(), original)]))
+        }
+        // A leaf of the result is zero until it is factored, so it stands for no stored original.
+        Input::Supplied(_, supply) => (Place::RESULT, engine.start_from(supply)),
+    };
+    let (order, pivots) = (Buffer::zeros(arena, n)?, Buffer::zeros(arena, n)?);
     let mut recursion = Recursion { engine, kind, order, pivots };
-    let error =
-        recursion.factor([Place::RESULT, original], recursion.engine.start([(1.0, original)]))?;
+    let error = recursion.factor([Place::RESULT, original], updates)?;
     let Recursion { engine, order, pivots, .. } = recursion;
     Ok((
         Factors { kind, packed: HMatrix::new(partition, engine.matrices.result), order, pivots },
@@ -88,20 +112,20 @@ pub(super) fn factor(a: &HMatrix, kind: Kind, rule: Rule) -> Result<(Factors, f6
     ))
 }
 
-struct Recursion<'a> {
-    engine: Engine<'a, f64>,
+struct Recursion<'a, T> {
+    engine: Engine<'a, T>,
     kind: Kind,
     order: Buffer<u32>,
     pivots: Buffer<InversePivot>,
 }
 
-impl Recursion<'_> {
+impl<T: Scalar> Recursion<'_, T> {
     /// ```text
     /// Lₖₖ·Uₖₖ = Aₖₖ − Σ Lₖᵢ·Uᵢₖ
     /// Lₖₖ·Uₖⱼ = Aₖⱼ − Σ Lₖᵢ·Uᵢⱼ      for j > k, and sums over i < k
     /// Lⱼₖ·Uₖₖ = Aⱼₖ − Σ Lⱼᵢ·Uᵢₖ      or, by symmetry, Lⱼₖ = (D⁻¹Uₖⱼ)ᵀ
     /// ```
-    fn factor(&mut self, [place, original]: [Place; 2], mut updates: Updates<f64>) -> Result<f64> {
+    fn factor(&mut self, [place, original]: [Place; 2], mut updates: Updates<T>) -> Result<f64> {
         if self.engine.matrices.view(place).is_leaf() {
             return self.factor_leaf([place, original], updates).map(|()| 0.0);
         }
@@ -125,6 +149,8 @@ impl Recursion<'_> {
                     let (lower, own) = self.child(place, &updates, (j, k))?;
                     let triangle = (diagonal.transpose(), LU_UPPER.transpose(), &self.order[..]);
                     self.engine.solve(triangle, lower.transpose(), own.transpose()?)?
+                } else if self.kind == Kind::Cholesky {
+                    above
                 } else {
                     self.mirror(upper, self.engine.matrices.child(place, j, k)).map(|()| above)?
                 };
@@ -132,7 +158,7 @@ impl Recursion<'_> {
             }
         }
         for (k, j) in
-            (0..count).flat_map(|j| (0..j).map(move |k| (k, j))).filter(|_| self.kind != Kind::Lu)
+            (0..count).flat_map(|j| (0..j).map(move |k| (k, j))).filter(|_| self.kind == Kind::Ldlt)
         {
             let matrices = &mut self.engine.matrices;
             matrices.result.clear(matrices.partition.tree(), matrices.child(place, k, j).block);
@@ -145,9 +171,9 @@ impl Recursion<'_> {
     fn child(
         &mut self,
         place: Place,
-        updates: &Updates<f64>,
+        updates: &Updates<T>,
         (i, j): (usize, usize),
-    ) -> Result<(Place, Updates<f64>)> {
+    ) -> Result<(Place, Updates<T>)> {
         let mut own = self.engine.descend(updates, i, j)?;
         for k in 0..i.min(j) {
             let pair = [(i, k), (k, j)].map(|(i, j)| self.engine.matrices.child(place, i, j));
@@ -166,25 +192,24 @@ impl Recursion<'_> {
 
     fn scale(&mut self, place: Place, inverse: bool) {
         let matrices = &mut self.engine.matrices;
-        if self.kind == Kind::Ldlt {
-            scale_block_rows(
-                matrices.partition,
-                (&mut matrices.result, place.block),
-                &self.pivots,
-                inverse,
-            );
-        }
+        scale_block_rows(
+            matrices.partition,
+            (&mut matrices.result, place.block),
+            &self.pivots,
+            inverse,
+        );
     }
 
-    fn factor_leaf(&mut self, [place, original]: [Place; 2], updates: Updates<f64>) -> Result<()> {
-        let (mut leaf, partition) =
-            (self.engine.finish(place, updates)?.0, self.engine.matrices.partition);
+    fn factor_leaf(&mut self, [place, original]: [Place; 2], updates: Updates<T>) -> Result<()> {
+        let partition = self.engine.matrices.partition;
         let (arena, rows) = (partition.context().arena(), self.engine.matrices.view(place).rows());
         let mut before = Leaf::dense(arena, rows.len(), rows.len())?;
-        self.engine.matrices.view(original).add_to(1.0, before.left_factor());
+        self.engine.matrices.view(original).add_to(1.0.into(), before.left_factor());
+        self.engine.supplied(place, &updates)?.content().add_to(1.0.into(), before.left_factor());
+        let mut leaf = self.engine.finish(place, updates)?.0;
         let (order, pivots) = (&mut self.order[rows.clone()], &mut self.pivots[rows.clone()]);
         let Some(row) =
-            leaf::factor(arena, self.kind, [&mut leaf.data, &mut before.data], order, pivots)?
+            leaf::factor(arena, self.kind, (&mut leaf.data, &before.data), order, pivots)?
         else {
             return self.engine.matrices.store(place, leaf);
         };

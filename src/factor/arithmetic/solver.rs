@@ -8,7 +8,7 @@ use crate::dense::ldlt::blocks;
 use crate::hmatrix::{
     Approximation, Engine, HMatrix, Operand, Place, Rule, Triangle, Truncation, Vectors, relative,
 };
-use crate::{Columns, ColumnsMut, Result};
+use crate::{Columns, ColumnsMut, Result, Scalar};
 use arrayvec::ArrayVec;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,20 +29,20 @@ pub enum Side {
 
 /// A matrix T to solve with: L, U or `L·U` of an [`HFactor`], or the transpose of one.
 #[derive(Clone, Copy)]
-pub struct Solver<'a> {
-    factor: &'a HFactor,
+pub struct Solver<'a, T: Scalar = f64> {
+    factor: &'a HFactor<T>,
     part: Part,
     transposed: bool,
 }
 
 #[derive(Clone, Copy)]
-enum Step<'a> {
-    Triangle(Triangle<'a, f64>),
+enum Step<'a, T> {
+    Triangle(Triangle<'a, T>),
     Pivots,
 }
 
-impl<'a> Solver<'a> {
-    pub(super) fn new(factor: &'a HFactor, part: Part) -> Self {
+impl<'a, T: Scalar> Solver<'a, T> {
+    pub(super) fn new(factor: &'a HFactor<T>, part: Part) -> Self {
         Self { factor, part, transposed: false }
     }
 
@@ -56,9 +56,9 @@ impl<'a> Solver<'a> {
     }
 
     /// The factors of T, from left to right.
-    fn steps(self) -> ArrayVec<Step<'a>, 3> {
+    fn steps(self) -> ArrayVec<Step<'a, T>, 3> {
         let (factors, mut steps) = (&self.factor.factors, ArrayVec::new());
-        let turned = |triangle: Triangle<'a, f64>| {
+        let turned = |triangle: Triangle<'a, T>| {
             Step::Triangle(if self.transposed { triangle.transpose() } else { triangle })
         };
         if self.part != Part::Upper {
@@ -75,18 +75,39 @@ impl<'a> Solver<'a> {
     }
 
     /// Solves `T·x = b`, for one right-hand side or many. Only the first call allocates.
-    pub fn solve<'b>(self, b: impl Into<Columns<'b>>, x: impl Into<ColumnsMut<'b>>) -> Result<()> {
+    pub fn solve<'b>(
+        self,
+        b: impl Into<Columns<'b, T>>,
+        x: impl Into<ColumnsMut<'b, T>>,
+    ) -> Result<()> {
         let (b, mut x) = (b.into(), x.into());
         b.check("the right-hand side", self.factor.size(), &x)?;
         self.substitute(Some(b), &mut x)
+    }
+
+    /// `y = T·x`, for one vector or many. Only the first call allocates.
+    ///
+    /// With the lower Cholesky factor of a covariance matrix, this turns independent standard normal
+    /// numbers into a sample of the random field.
+    pub fn apply<'b>(
+        self,
+        x: impl Into<Columns<'b, T>>,
+        y: impl Into<ColumnsMut<'b, T>>,
+    ) -> Result<()> {
+        let (x, mut y) = (x.into(), y.into());
+        x.check("x", self.factor.size(), &y)?;
+        self.factor.reorder.run(self.partition(), Some(x), &mut y, |vectors, spare, scratch| {
+            self.reserve(scratch)?;
+            self.multiply(vectors, spare, scratch)
+        })
     }
 
     /// Solves for a right-hand side `U·Vᵀ`, exactly and in place: one factor is replaced.
     pub fn solve_low_rank<'b>(
         self,
         side: Side,
-        u: impl Into<ColumnsMut<'b>>,
-        v: impl Into<ColumnsMut<'b>>,
+        u: impl Into<ColumnsMut<'b, T>>,
+        v: impl Into<ColumnsMut<'b, T>>,
     ) -> Result<()> {
         let (u, v) = (u.into(), v.into());
         let ranks = (u.as_columns().count(), v.as_columns().count());
@@ -103,24 +124,21 @@ impl<'a> Solver<'a> {
         solver.substitute(None, &mut factor)
     }
 
-    fn substitute(self, b: Option<Columns>, x: &mut ColumnsMut) -> Result<()> {
-        let factors = &self.factor.factors;
+    fn substitute(self, b: Option<Columns<T>>, x: &mut ColumnsMut<T>) -> Result<()> {
         self.factor.reorder.run(self.partition(), b, x, |vectors, _, scratch| {
-            // The most that any block asks for, so that only the first call allocates.
-            scratch.scratch(
-                crate::dense::lanes::WIDTH
-                    * (factors.order.len() + factors.packed.blocks.max_rank()),
-            )?;
+            self.reserve(scratch)?;
             self.solve_vectors(vectors, scratch)
         })
     }
 
+    /// The most that any block asks for, so that only the first call allocates.
+    fn reserve(self, scratch: &mut Buffer<T>) -> Result<()> {
+        let rank = self.factor.factors.packed.blocks.max_rank();
+        scratch.scratch(crate::dense::lanes::WIDTH * (self.factor.size() + rank)).map(drop)
+    }
+
     /// `X = T⁻¹X`.
-    pub(super) fn solve_vectors(
-        self,
-        x: &mut Vectors<f64>,
-        scratch: &mut Buffer<f64>,
-    ) -> Result<()> {
+    pub(super) fn solve_vectors(self, x: &mut Vectors<T>, scratch: &mut Buffer<T>) -> Result<()> {
         for step in self.steps() {
             match step {
                 Step::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,
@@ -131,21 +149,33 @@ impl<'a> Solver<'a> {
     }
 
     /// `T·X`.
-    pub(super) fn times(self, mut x: Vectors<f64>) -> Result<Vectors<f64>> {
-        let (arena, pivots) = (self.partition().context().arena(), &self.factor.factors.pivots);
+    pub(super) fn times(self, mut x: Vectors<T>) -> Result<Vectors<T>> {
+        let arena = self.partition().context().arena();
+        let mut spare = Vectors::zeros(arena, self.factor.size(), x.width())?;
+        self.multiply(&mut x, &mut spare, &mut Buffer::new(arena)).map(|()| x)
+    }
+
+    /// `X = T·X`.
+    fn multiply(
+        self,
+        x: &mut Vectors<T>,
+        spare: &mut Vectors<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<()> {
+        let pivots = &self.factor.factors.pivots;
         for step in self.steps().into_iter().rev() {
             match step {
                 Step::Triangle(triangle) => {
-                    let mut image = Vectors::zeros(arena, self.factor.size(), x.width())?;
-                    triangle.apply(x.view(), image.view_mut(), &mut Buffer::new(arena))?;
-                    x = image;
+                    spare.fill_zero(x.width());
+                    triangle.apply(x.view(), spare.view_mut(), scratch)?;
+                    core::mem::swap(x, spare);
                 }
                 Step::Pivots => {
                     scale_rows(x.view_mut(), blocks(pivots).map(|(k, block)| (k, block.inverse())))
                 }
             }
         }
-        Ok(x)
+        Ok(())
     }
 
     /// Solves for a hierarchical right-hand side B. The error is an estimate, from random vectors,
@@ -153,9 +183,9 @@ impl<'a> Solver<'a> {
     pub fn solve_hmatrix<'b>(
         self,
         side: Side,
-        b: impl Into<Operand<'b>>,
+        b: impl Into<Operand<'b, T>>,
         truncation: Truncation,
-    ) -> Result<Approximation> {
+    ) -> Result<Approximation<T>> {
         let (b, partition, right) = (b.into(), self.partition(), side == Side::Right);
         b.require(partition)?;
         let matrix = self.solve_by_rule(side, b, Rule::new(partition, truncation)?)?;
@@ -167,7 +197,7 @@ impl<'a> Solver<'a> {
         Ok(Approximation { matrix, error: relative(residual.norm(), image.norm()) })
     }
 
-    pub(super) fn solve_by_rule(self, side: Side, b: Operand, rule: Rule) -> Result<HMatrix> {
+    pub(super) fn solve_by_rule(self, side: Side, b: Operand<T>, rule: Rule) -> Result<HMatrix<T>> {
         let (right, partition) = (side == Side::Right, self.partition());
         let mut x = b.transpose_if(right).to_hmatrix()?.blocks;
         for step in if right { self.transpose() } else { self }.steps() {
@@ -175,9 +205,9 @@ impl<'a> Solver<'a> {
                 scale_block_rows(partition, (&mut x, 0), &self.factor.factors.pivots, true);
                 continue;
             };
-            let mut engine = Engine::new(partition, x, -1.0, rule);
+            let mut engine = Engine::new(partition, x, T::from(-1.0), rule);
             let (diagonal, updates) =
-                (engine.operand(triangle.block), engine.start([(1.0, Place::RESULT)]));
+                (engine.operand(triangle.block), engine.start([(1.0.into(), Place::RESULT)]));
             engine.solve((diagonal, triangle.form, triangle.order), Place::RESULT, updates)?;
             x = engine.matrices.result;
         }
@@ -186,7 +216,7 @@ impl<'a> Solver<'a> {
     }
 
     /// An exact copy of L or U, or of its transpose. For the whole product this is an error.
-    pub fn to_hmatrix(self) -> Result<HMatrix> {
+    pub fn to_hmatrix(self) -> Result<HMatrix<T>> {
         let (factors, partition) = (&self.factor.factors, self.partition());
         ensure!(
             self.part != Part::Whole,

@@ -1,0 +1,197 @@
+//! Complex numbers as matrix entries, on the real kernels where that pays.
+
+use super::scalar::sealed::Kernels;
+use super::{
+    MatMut, MatRef, ReborrowMut, Scalar, Svd, Target, copy, matrix, matrix_mut, norm, product,
+    vector,
+};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+use arrayvec::ArrayVec;
+
+/// A complex number of two `f64`.
+pub use num_complex::Complex64 as Complex;
+
+impl Scalar for Complex {}
+
+impl Kernels for Complex {
+    const IS_COMPLEX: bool = true;
+
+    fn parts_mut(x: &mut [Self]) -> &mut [f64] {
+        bytemuck::cast_slice_mut(x)
+    }
+
+    fn modulus(self) -> f64 {
+        let square = self.norm_sqr();
+        if square.is_normal() { libm::sqrt(square) } else { libm::hypot(self.re, self.im) }
+    }
+
+    #[inline]
+    fn conjugate(self) -> Self {
+        self.conj()
+    }
+
+    fn reciprocal(self) -> Self {
+        let modulus = self.modulus();
+        self.conj() / modulus / modulus
+    }
+
+    fn inner(x: &[Self], y: &[Self]) -> Self {
+        x.iter().zip(y).map(|(x, y)| x.conj() * y).sum()
+    }
+
+    fn add_scaled(y: &mut [Self], alpha: Self, x: &[Self]) {
+        y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+    }
+
+    #[inline]
+    fn is_finite_number(self) -> bool {
+        self.is_finite()
+    }
+
+    fn squared_norm(x: &[Self]) -> f64 {
+        f64::squared_norm(bytemuck::cast_slice(x))
+    }
+
+    /// Of the real and imaginary parts, which serves as well for scaling.
+    fn max_abs(x: &[Self]) -> f64 {
+        vector::max_abs(bytemuck::cast_slice(x))
+    }
+
+    fn scale(x: &mut [Self], alpha: Self) {
+        x.iter_mut().for_each(|x| *x *= alpha);
+    }
+
+    fn svd(arena: &Arena, a: MatRef<Self>) -> Result<Svd<Self>> {
+        if a.nrows() >= a.ncols() {
+            return jacobi_svd(arena, a);
+        }
+        jacobi_svd(arena, a.transpose()).map(|Svd { u, values, v }| Svd { u: v, values, v: u })
+    }
+
+    fn deflate(columns: &mut [Self], q: &[Self], parts: &mut [Self], squares: &mut [f64]) {
+        for ((x, part), square) in columns.chunks_exact_mut(q.len()).zip(parts).zip(squares) {
+            *part = Self::ZERO;
+            if *square != 0.0 {
+                *part = Self::inner(q, x);
+                Self::add_scaled(x, -*part, q);
+                *square = Self::squared_norm(x);
+            }
+        }
+    }
+
+    fn product(c: MatMut<Self>, target: Target, alpha: Self, a: MatRef<Self>, b: MatRef<Self>) {
+        assert!(a.nrows() == c.nrows() && b.ncols() == c.ncols() && a.ncols() == b.nrows());
+        if c.row_stride() == 1 {
+            tiled_product(c, target, alpha, a, b);
+        } else {
+            tiled_product(c.transpose_mut(), target, alpha, b.transpose(), a.transpose());
+        }
+    }
+}
+
+/// With parts interleaved, `C = A·Re B + (i·A)·Im B` is one real product of twice the height and depth.
+fn tiled_product(
+    mut c: MatMut<Complex>,
+    target: Target,
+    alpha: Complex,
+    a: MatRef<Complex>,
+    b: MatRef<Complex>,
+) {
+    const TILE: usize = 24;
+    assert!(c.row_stride() == 1);
+    let ((m, n), k) = (c.shape(), a.ncols());
+    let tiles = |len: usize| (0..len).step_by(TILE).map(move |at| at..len.min(at + TILE));
+    if target == Target::Replace {
+        (0..n).for_each(|j| c.rb_mut().col_mut(j).iter_mut().for_each(|c| *c = Complex::ZERO));
+    }
+    let mut left = ArrayVec::<Complex, { 2 * TILE * TILE }>::new();
+    let mut right = ArrayVec::<Complex, { TILE * TILE }>::new();
+    for (inner, rows) in tiles(k).flat_map(|inner| tiles(m).map(move |rows| (inner.clone(), rows)))
+    {
+        left.clear();
+        for (l, factor) in inner.clone().flat_map(|l| [(l, alpha), (l, alpha * Complex::I)]) {
+            left.extend(rows.clone().map(|i| factor * a[(i, l)]));
+        }
+        let (height, depth) = (2 * rows.len(), 2 * inner.len());
+        for columns in tiles(n) {
+            right.clear();
+            columns.clone().for_each(|j| right.extend(inner.clone().map(|l| b[(l, j)])));
+            let part =
+                c.rb_mut().submatrix_mut(rows.start, columns.start, rows.len(), columns.len());
+            // SAFETY: a complex number is two `f64`, the columns of `part` are contiguous, and it is
+            // borrowed exclusively.
+            let part = unsafe {
+                MatMut::from_raw_parts_mut(
+                    part.as_ptr_mut().cast(),
+                    height,
+                    columns.len(),
+                    1,
+                    2 * part.col_stride(),
+                )
+            };
+            let left = matrix(bytemuck::cast_slice(&left), height, depth);
+            product(
+                part,
+                Target::Add,
+                1.0,
+                left,
+                matrix(bytemuck::cast_slice(&right), depth, columns.len()),
+            );
+        }
+    }
+}
+
+/// The SVD of a tall matrix, by rotating its columns until they are orthogonal. It only sees the
+/// cores of truncations, which are small and graded, and spares every build faer's complex code.
+fn jacobi_svd(arena: &Arena, a: MatRef<Complex>) -> Result<Svd<Complex>> {
+    const MAX_SWEEPS: usize = 60;
+    let (m, n) = a.shape();
+    let (mut w, mut turns) = (Buffer::zeros(arena, m * n)?, Buffer::zeros(arena, n * n)?);
+    copy(matrix_mut(&mut w, m, n), a);
+    let unit = vector::normaliser(Complex::max_abs(&w));
+    Kernels::scale(&mut w, unit.into());
+    turns.iter_mut().step_by(n + 1).for_each(|entry| *entry = Complex::ONE);
+    let converged = (0..MAX_SWEEPS).any(|_| !sweep(&mut w, &mut turns, (m, n)));
+    ensure!(converged, NoConvergence, "the SVD of a {m}×{n} matrix did not converge");
+
+    let mut order = Buffer::collect(arena, w.chunks_exact(m).map(norm).zip(0..n))?;
+    order.sort_unstable_by(|first, second| second.0.total_cmp(&first.0));
+    let (mut u, mut v) =
+        (Buffer::with_capacity(arena, m * n)?, Buffer::with_capacity(arena, n * n)?);
+    for &(length, j) in order.iter() {
+        u.extend(w[j * m..][..m].iter().map(|w| w / length.max(f64::MIN_POSITIVE)))?;
+        v.extend(turns[j * n..][..n].iter().map(Complex::conj))?;
+    }
+    Ok(Svd {
+        u,
+        values: Buffer::collect(arena, order.iter().map(|&(length, _)| length / unit))?,
+        v,
+    })
+}
+
+/// Makes each pair of columns orthogonal in turn, and tells whether any had to be rotated.
+fn sweep(w: &mut [Complex], turns: &mut [Complex], (m, n): (usize, usize)) -> bool {
+    let mut rotated = false;
+    for (p, q) in (0..n).flat_map(|p| (p + 1..n).map(move |q| (p, q))) {
+        let (x, y) = (&w[p * m..][..m], &w[q * m..][..m]);
+        let (first, second, mixed) =
+            (Complex::squared_norm(x), Complex::squared_norm(y), Complex::inner(x, y));
+        let size = mixed.modulus();
+        if size <= (f64::EPSILON * libm::sqrt(m as f64 * first * second)).max(1e-100) {
+            continue;
+        }
+        let zeta = (second - first) / (2.0 * size);
+        let tangent = 1f64.copysign(zeta) / (zeta.abs() + libm::hypot(1.0, zeta));
+        let cosine = 1.0 / libm::hypot(1.0, tangent);
+        let sine = mixed / size * (cosine * tangent);
+        for (values, len) in [(&mut *w, m), (&mut *turns, n)] {
+            let (before, after) = values.split_at_mut(q * len);
+            for (x, y) in before[p * len..][..len].iter_mut().zip(after) {
+                (*x, *y) = (*x * cosine - sine.conj() * *y, sine * *x + *y * cosine);
+            }
+        }
+        rotated = true;
+    }
+    rotated
+}

@@ -1,0 +1,9 @@
+//! Matrices from points and a kernel.
+
+mod complex;
+mod complex_factor;
+mod entries;
+mod iterate;
+mod rectangular;
+mod sites;
+mod square;

@@ -1,0 +1,88 @@
+//! Real square matrices and factors from a kernel.
+
+use super::entries::{hierax_kernel, with_entries};
+use super::sites::hierax_sites;
+use crate::factor::HFactor;
+use crate::ffi::arguments::{columns, count, put_optional, single};
+use crate::ffi::handle::{create, guard, home, number_of, read};
+use crate::ffi::hfactor::hierax_hfactor;
+use crate::ffi::hmatrix::hierax_hmatrix;
+use crate::ffi::status::hierax_status;
+use crate::ffi::truncation::{deliver, hierax_truncation, rule};
+use crate::kernel;
+
+/// The matrix of a kernel, by cross approximation. The error is an estimate.
+///
+/// Optional: truncation, error.
+/// Single values: error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_hmatrix_from_kernel(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    truncation: *const hierax_truncation,
+    out: *mut *mut hierax_hmatrix,
+    error: *mut f64,
+) -> hierax_status {
+    create(home(sites), out, |context| {
+        let (sites, rule) = (read(sites, "sites")?, rule(truncation)?);
+        with_entries(context, kernel, |entries| {
+            Ok(deliver(kernel::assemble(&sites, entries, rule)?, error))
+        })
+    })
+}
+
+/// The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
+/// indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
+/// receive what was used. A matrix that is really indefinite is an error.
+///
+/// Optional: truncation, tolerance, shift.
+/// Single values: tolerance, shift.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_hfactor_from_kernel(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    truncation: *const hierax_truncation,
+    out: *mut *mut hierax_hfactor,
+    tolerance: *mut f64,
+    shift: *mut f64,
+) -> hierax_status {
+    create(home(sites), out, |context| {
+        let (sites, rule) = (read(sites, "sites")?, rule(truncation)?);
+        let result =
+            with_entries(context, kernel, |entries| kernel::cholesky(&sites, entries, rule))?;
+        put_optional(tolerance, result.tolerance);
+        put_optional(shift, result.shift);
+        Ok(result.factor)
+    })
+}
+
+/// An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_hfactor_backward_error(factor: *const hierax_hfactor) -> f64 {
+    number_of(factor, HFactor::backward_error)
+}
+
+/// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
+/// is an estimate from that many rows.
+///
+/// Single values: residual.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sites_residual(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    columns: i64,
+    b: *const f64,
+    ldb: i64,
+    x: *const f64,
+    ldx: i64,
+    residual: *mut f64,
+) -> hierax_status {
+    guard(home(sites), |home| {
+        let (sites, residual) = (read(sites, "sites")?, single(residual, "residual")?);
+        let shape = (sites.size(), count(columns, "columns")?);
+        let (b, x) = (self::columns(shape, (b, ldb, "b"))?, self::columns(shape, (x, ldx, "x"))?);
+        *residual =
+            with_entries(&home.context, kernel, |entries| kernel::residual(&sites, entries, b, x))?;
+        Ok(())
+    })
+}

@@ -1,0 +1,142 @@
+//! Where entries come from, and their evaluation in the order of a partition.
+
+use super::{Kernel, Sites};
+use crate::arena::{Arena, Buffer};
+use crate::dense::radial::{Profile, Radial};
+use crate::{Result, Scalar};
+use core::ops::Range;
+
+type Fill<'a, T> = &'a dyn Fn(&[usize], &[usize], &mut [T]) -> Result<()>;
+
+/// The entries of a matrix: a [`Kernel`], which converts into this, or a callback.
+#[derive(Clone, Copy)]
+pub struct Entries<'a, T: Scalar = f64> {
+    origin: Origin<'a, T, Kernel>,
+    pub(super) symmetric: bool,
+    /// The number that messages give the first row and column.
+    pub(crate) first_index: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Origin<'a, T, K> {
+    BuiltIn(K),
+    Callback(Fill<'a, T>),
+}
+
+impl<T: Scalar> From<Kernel> for Entries<'_, T> {
+    fn from(kernel: Kernel) -> Self {
+        Self { origin: Origin::BuiltIn(kernel), symmetric: true, first_index: 0 }
+    }
+}
+
+impl<'a, T: Scalar> Entries<'a, T> {
+    /// `fill(rows, columns, block)` writes the entry of `rows[i]` and `columns[j]` to
+    /// `block[i + j·rows.len()]`. The block starts as zeros.
+    pub fn general(fill: &'a impl Fn(&[usize], &[usize], &mut [T]) -> Result<()>) -> Self {
+        Self { origin: Origin::Callback(fill), symmetric: false, first_index: 0 }
+    }
+
+    /// As [`general`](Self::general), with the promise that `A = Aᵀ`. One triangle is stored.
+    pub fn symmetric(fill: &'a impl Fn(&[usize], &[usize], &mut [T]) -> Result<()>) -> Self {
+        Self { symmetric: true, ..Self::general(fill) }
+    }
+}
+
+/// Evaluates blocks by positions in a cluster tree. Those of a rectangular matrix's columns come
+/// after those of its rows.
+pub(super) struct Evaluator<'a, T> {
+    origin: Origin<'a, T, Radial>,
+    first_index: usize,
+    /// The caller's row or column at each position.
+    index: Buffer<usize>,
+    axes: [Buffer<f64>; 3],
+    /// What is added to the diagonal.
+    pub(super) shift: f64,
+}
+
+impl<'a, T: Scalar> Evaluator<'a, T> {
+    pub(super) fn new(sites: &[&Sites], entries: Entries<'a, T>) -> Result<Self> {
+        let arena = sites[0].boxes.arena();
+        let (origin, shift) = match entries.origin {
+            Origin::BuiltIn(kernel) => (Origin::BuiltIn(kernel.radial::<T>()?), kernel.nugget),
+            Origin::Callback(fill) => (Origin::Callback(fill), 0.0),
+        };
+        let size = sites.iter().map(|sites| sites.size()).sum();
+        let axis = || Buffer::with_capacity(arena, size);
+        let (mut index, mut axes) =
+            (Buffer::with_capacity(arena, size)?, [axis()?, axis()?, axis()?]);
+        for sites in sites {
+            for i in sites.partition().order() {
+                index.push(i)?;
+                axes.iter_mut()
+                    .zip(sites.boxes[i].centre())
+                    .try_for_each(|(axis, x)| axis.push(x))?;
+            }
+        }
+        Ok(Self { origin, first_index: entries.first_index, index, axes, shift })
+    }
+
+    pub(super) fn arena(&self) -> &Arena {
+        self.index.arena()
+    }
+
+    pub(super) fn is_built_in(&self) -> bool {
+        matches!(self.origin, Origin::BuiltIn(_))
+    }
+
+    #[inline]
+    pub(super) fn point(&self, at: usize) -> [f64; 3] {
+        [self.axes[0][at], self.axes[1][at], self.axes[2][at]]
+    }
+
+    pub(super) fn points(&self, range: Range<usize>) -> [&[f64]; 3] {
+        self.axes.each_ref().map(|axis| &axis[range.clone()])
+    }
+
+    /// Writes a column-major block, and checks that it is finite.
+    pub(super) fn fill(
+        &self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        block: &mut [T],
+    ) -> Result<()> {
+        let m = rows.len();
+        match self.origin {
+            Origin::Callback(fill) => {
+                block.fill(T::default());
+                fill(&self.index[rows.clone()], &self.index[columns.clone()], block)?;
+            }
+            Origin::BuiltIn(radial) if m == 1 => {
+                self.line(radial, rows.start, columns.clone(), block)
+            }
+            Origin::BuiltIn(radial) => {
+                for (column, j) in block.chunks_exact_mut(m).zip(columns.clone()) {
+                    self.line(radial, j, rows.clone(), column);
+                }
+            }
+        }
+        for at in rows.start.max(columns.start)..rows.end.min(columns.end) {
+            block[at - rows.start + (at - columns.start) * m] += self.shift.into();
+        }
+        if T::squared_norm(block).is_finite() {
+            return Ok(());
+        }
+        let Some(at) = block.iter().position(|entry| !entry.is_finite_number()) else {
+            return Ok(());
+        };
+        let first = self.first_index;
+        let [i, j] = [rows.start + at % m, columns.start + at / m].map(|at| self.index[at] + first);
+        Err(error!(
+            InvalidInput,
+            "the entry in row {i} and column {j}, counted from {first}, is {}", block[at]
+        ))
+    }
+
+    fn line(&self, radial: Radial, from: usize, to: Range<usize>, values: &mut [T]) {
+        let (n, parts) = (to.len(), T::parts_mut(values));
+        radial.evaluate(self.point(from), self.points(to), parts);
+        if T::IS_COMPLEX && !matches!(radial.profile, Profile::Wave(_)) {
+            (0..n).rev().for_each(|at| (parts[2 * at], parts[2 * at + 1]) = (parts[at], 0.0));
+        }
+    }
+}

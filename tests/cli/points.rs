@@ -1,0 +1,51 @@
+use crate::*;
+
+/// The flag for a file of these lines, and the folder that keeps the file.
+fn points(lines: impl Iterator<Item = String>) -> (String, tempfile::TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("points.csv");
+    std::fs::write(&path, lines.map(|line| line + "\n").collect::<String>()).unwrap();
+    (format!("solve --points {}", path.display()), folder)
+}
+
+#[test]
+fn an_exponential_on_a_line_has_a_known_determinant_and_solution() {
+    let (solve, _folder) = points((0..500).map(|i| format!("{:?},1.0", f64::from(i) / 100.0)));
+    let (line, rho) = (format!("{solve} --kernel exp --length 0.1 --tol 1e-10"), (-0.1_f64).exp());
+    let report = json(&line);
+    assert_near(&report["log_det"], 499.0 * (1.0 - rho * rho).ln(), 1e-8);
+    assert_near(&report["residual"], 0.0, 1e-9);
+    assert_eq!(
+        (&report["inertia"]["positive"], &report["diagonal_shift"]),
+        (&500.into(), &0.0.into())
+    );
+    let middle: f64 = written(&line, "mtx").lines().nth(250).unwrap().parse().unwrap();
+    assert!((middle - (1.0 - rho) / (1.0 + rho)).abs() < 1e-9);
+}
+
+#[test]
+fn each_kernel_has_its_formula() {
+    let (solve, _folder) = points(["0 0 0", "0 3 4"].map(String::from).into_iter());
+    let [three, five] = [3f64.sqrt(), 5f64.sqrt()];
+    for (name, value) in [
+        ("gaussian", (-0.5_f64).exp()),
+        ("matern32", (1.0 + three) * (-three).exp()),
+        ("matern52", (1.0 + five + 5.0 / 3.0) * (-five).exp()),
+    ] {
+        let report = json(&format!("{solve} --kernel {name} --length 5 --nugget 1"));
+        assert_near(&report["log_det"], (4.0 - value * value).ln(), 1e-14);
+    }
+}
+
+#[test]
+fn mistakes_are_named() {
+    let (solve, _folder) = points(["0.5", "0.5"].map(String::from).into_iter());
+    assert!(json(&solve)["diagonal_shift"].as_f64().unwrap() > 0.0);
+    assert_fails(&format!("{solve} --nugget -0.5"), 1, "not positive definite");
+    assert_fails(&format!("{solve} --length -1"), 1, "length must be positive");
+    assert_fails(&format!("{solve} --kernel cubic"), 2, "matern32");
+    assert_fails(&format!("{solve} --rhs chain.mtx"), 1, "3 rows");
+    assert_fails(&format!("{solve} --matrix chain.mtx"), 2, "cannot be used with");
+    assert_fails("solve --matrix chain.mtx --nugget 1", 2, "cannot be used with");
+    assert_fails("solve --points fan_22.msh", 1, "fan_22.msh: line");
+}
