@@ -55,6 +55,13 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
   integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
   integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_EXPONENTIAL = 0
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_GAUSSIAN = 1
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_32 = 2
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_52 = 3
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_2D = 4
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_3D = 5
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_HELMHOLTZ_3D = 6
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_COS = 0
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIN = 1
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIGMA = 2
@@ -150,6 +157,34 @@ module hierax
     real(c_double) :: max_loss
   end type hierax_qr_options
 
+  type, bind(C), public :: hierax_kernel
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: family
+    real(c_double) :: length
+    real(c_double) :: wavenumber
+    real(c_double) :: weight
+    real(c_double) :: nugget
+    type(c_funptr) :: entries
+    type(c_ptr) :: user
+    integer(c_int32_t) :: index_base
+    integer(c_int32_t) :: symmetric
+  end type hierax_kernel
+
+  type, bind(C), public :: hierax_iteration_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_iterations
+    integer(c_int64_t) :: restart
+  end type hierax_iteration_options
+
+  type, bind(C), public :: hierax_partition_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: leaf_size
+    real(c_double) :: eta
+    integer(c_int64_t) :: clustering
+    integer(c_int64_t) :: admissibility
+  end type hierax_partition_options
+
   type, bind(C), public :: hierax_krylov_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
@@ -161,14 +196,6 @@ module hierax
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_restarts
   end type hierax_modes_options
-
-  type, bind(C), public :: hierax_partition_options
-    integer(c_int64_t) :: size
-    integer(c_int64_t) :: leaf_size
-    real(c_double) :: eta
-    integer(c_int64_t) :: clustering
-    integer(c_int64_t) :: admissibility
-  end type hierax_partition_options
 
   type, bind(C), public :: hierax_pgd_options
     integer(c_int64_t) :: size
@@ -198,6 +225,7 @@ module hierax
   public :: hierax_progress_callback
   public :: hierax_amplitude_callback
   public :: hierax_source_callback
+  public :: hierax_entries_callback
   public :: hierax_spectral_callback
   public :: hierax_pgd_function_callback
   public :: hierax_pgd_factor_callback
@@ -269,6 +297,7 @@ module hierax
   public :: hierax_heat_free
   public :: hierax_hfactor_new
   public :: hierax_hfactor_solve
+  public :: hierax_hfactor_apply
   public :: hierax_hfactor_solve_low_rank
   public :: hierax_hfactor_solve_hmatrix
   public :: hierax_hfactor_part
@@ -304,6 +333,38 @@ module hierax
   public :: hierax_hmatrix_qr
   public :: hierax_hmatrix_qr_with_estimates
   public :: hierax_hmatrix_polar
+  public :: hierax_zmatrix_from_kernel
+  public :: hierax_zmatrix_apply
+  public :: hierax_zmatrix_add_identity
+  public :: hierax_zmatrix_add
+  public :: hierax_zmatrix_mul
+  public :: hierax_zmatrix_invert
+  public :: hierax_zmatrix_size
+  public :: hierax_zmatrix_bytes
+  public :: hierax_zmatrix_free
+  public :: hierax_zfactor_new
+  public :: hierax_zfactor_solve
+  public :: hierax_zfactor_log_abs_determinant
+  public :: hierax_zfactor_bytes
+  public :: hierax_zfactor_free
+  public :: hierax_kernel_init
+  public :: hierax_iteration_options_init
+  public :: hierax_hmatrix_cg
+  public :: hierax_hmatrix_gmres
+  public :: hierax_zmatrix_gmres
+  public :: hierax_rectangular_new
+  public :: hierax_rectangular_apply
+  public :: hierax_rectangular_bytes
+  public :: hierax_rectangular_free
+  public :: hierax_sites_from_points
+  public :: hierax_sites_from_boxes
+  public :: hierax_sites_partition
+  public :: hierax_sites_size
+  public :: hierax_sites_free
+  public :: hierax_hmatrix_from_kernel
+  public :: hierax_hfactor_from_kernel
+  public :: hierax_hfactor_backward_error
+  public :: hierax_sites_residual
   public :: hierax_krylov_options_init
   public :: hierax_krylov_new
   public :: hierax_krylov_apply
@@ -408,6 +469,12 @@ module hierax
   public :: hierax_pgd_source_error_estimate
   public :: hierax_pgd_source_dot
   public :: hierax_pgd_source_free
+  public :: hierax_points_read
+  public :: hierax_points_parse
+  public :: hierax_points_size
+  public :: hierax_points_dim
+  public :: hierax_points_coordinates
+  public :: hierax_points_free
   public :: hierax_modes_save
   public :: hierax_modes_load
   public :: hierax_modes_to_bytes
@@ -560,6 +627,16 @@ module hierax
       real(c_double), intent(inout) :: source(*)
       integer(c_int32_t) :: answer
     end function hierax_source_callback
+    function hierax_entries_callback(user, m, rows, n, columns, block) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      integer(c_int64_t), value :: m
+      integer(c_int64_t), intent(in) :: rows(*)
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(inout) :: block(*)
+      integer(c_int32_t) :: answer
+    end function hierax_entries_callback
     function hierax_spectral_callback(user, eigenvalue, value) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -1117,6 +1194,19 @@ module hierax
       integer(c_int64_t), value :: ldx
       integer(c_int32_t) :: answer
     end function c_hierax_hfactor_solve
+    function c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) &
+        result(answer) bind(C, name="hierax_hfactor_apply")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_apply
     function c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
         result(answer) bind(C, name="hierax_hfactor_solve_low_rank")
       import
@@ -1414,6 +1504,276 @@ module hierax
       type(c_ptr), value :: orthogonality
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_polar
+    function c_hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
+        bind(C, name="hierax_zmatrix_from_kernel")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_from_kernel
+    function c_hierax_zmatrix_apply(a, transpose, columns, x, ldx, y, ldy) result(answer) bind(C, &
+        name="hierax_zmatrix_apply")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_apply
+    function c_hierax_zmatrix_add_identity(a, alpha) result(answer) bind(C, &
+        name="hierax_zmatrix_add_identity")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(in) :: alpha(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_add_identity
+    function c_hierax_zmatrix_add(a, alpha, b, beta, truncation, out, error) result(answer) &
+        bind(C, name="hierax_zmatrix_add")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(in) :: alpha(*)
+      type(c_ptr), value :: b
+      real(c_double), intent(in) :: beta(*)
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_add
+    function c_hierax_zmatrix_mul(a, b, truncation, out, error) result(answer) bind(C, &
+        name="hierax_zmatrix_mul")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: b
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_mul
+    function c_hierax_zmatrix_invert(a, truncation, out, error) result(answer) bind(C, &
+        name="hierax_zmatrix_invert")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_invert
+    function c_hierax_zmatrix_size(a) result(answer) bind(C, name="hierax_zmatrix_size")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_zmatrix_size
+    function c_hierax_zmatrix_bytes(a) result(answer) bind(C, name="hierax_zmatrix_bytes")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_zmatrix_bytes
+    subroutine c_hierax_zmatrix_free(a) bind(C, name="hierax_zmatrix_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_zmatrix_free
+    function c_hierax_zfactor_new(a, truncation, out, error) result(answer) bind(C, &
+        name="hierax_zfactor_new")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_new
+    function c_hierax_zfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) &
+        result(answer) bind(C, name="hierax_zfactor_solve")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_solve
+    function c_hierax_zfactor_log_abs_determinant(factor) result(answer) bind(C, &
+        name="hierax_zfactor_log_abs_determinant")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_zfactor_log_abs_determinant
+    function c_hierax_zfactor_bytes(factor) result(answer) bind(C, name="hierax_zfactor_bytes")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_zfactor_bytes
+    subroutine c_hierax_zfactor_free(factor) bind(C, name="hierax_zfactor_free")
+      import
+      type(c_ptr), value :: factor
+    end subroutine c_hierax_zfactor_free
+    subroutine c_hierax_kernel_init(options, size) bind(C, name="hierax_kernel_init")
+      import
+      type(hierax_kernel), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_kernel_init
+    subroutine c_hierax_iteration_options_init(options, size) bind(C, &
+        name="hierax_iteration_options_init")
+      import
+      type(hierax_iteration_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_iteration_options_init
+    function c_hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_cg")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_cg
+    function c_hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_gmres
+    function c_hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_zmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_gmres
+    function c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
+        result(answer) bind(C, name="hierax_rectangular_new")
+      import
+      type(c_ptr), value :: rows
+      type(c_ptr), value :: columns
+      type(hierax_kernel), intent(in) :: kernel
+      integer(c_int32_t), value :: is_complex
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_rectangular_new
+    function c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer) &
+        bind(C, name="hierax_rectangular_apply")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_rectangular_apply
+    function c_hierax_rectangular_bytes(a) result(answer) bind(C, name="hierax_rectangular_bytes")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_rectangular_bytes
+    subroutine c_hierax_rectangular_free(a) bind(C, name="hierax_rectangular_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_rectangular_free
+    function c_hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer) &
+        bind(C, name="hierax_sites_from_points")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_from_points
+    function c_hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer) &
+        bind(C, name="hierax_sites_from_boxes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: low(*)
+      real(c_double), intent(in) :: high(*)
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_from_boxes
+    function c_hierax_sites_partition(sites, out) result(answer) bind(C, &
+        name="hierax_sites_partition")
+      import
+      type(c_ptr), value :: sites
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_partition
+    function c_hierax_sites_size(sites) result(answer) bind(C, name="hierax_sites_size")
+      import
+      type(c_ptr), value :: sites
+      integer(c_int64_t) :: answer
+    end function c_hierax_sites_size
+    subroutine c_hierax_sites_free(sites) bind(C, name="hierax_sites_free")
+      import
+      type(c_ptr), value :: sites
+    end subroutine c_hierax_sites_free
+    function c_hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
+        bind(C, name="hierax_hmatrix_from_kernel")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_from_kernel
+    function c_hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
+        result(answer) bind(C, name="hierax_hfactor_from_kernel")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: tolerance
+      type(c_ptr), value :: shift
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_from_kernel
+    function c_hierax_hfactor_backward_error(factor) result(answer) bind(C, &
+        name="hierax_hfactor_backward_error")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_hfactor_backward_error
+    function c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) &
+        result(answer) bind(C, name="hierax_sites_residual")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(out) :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_residual
     subroutine c_hierax_krylov_options_init(options, size) bind(C, &
         name="hierax_krylov_options_init")
       import
@@ -2255,6 +2615,45 @@ module hierax
       import
       type(c_ptr), value :: source
     end subroutine c_hierax_pgd_source_free
+    function c_hierax_points_read(context, path, out) result(answer) bind(C, &
+        name="hierax_points_read")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_read
+    function c_hierax_points_parse(context, bytes, length, out) result(answer) bind(C, &
+        name="hierax_points_parse")
+      import
+      type(c_ptr), value :: context
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_int64_t), value :: length
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_parse
+    function c_hierax_points_size(points) result(answer) bind(C, name="hierax_points_size")
+      import
+      type(c_ptr), value :: points
+      integer(c_int64_t) :: answer
+    end function c_hierax_points_size
+    function c_hierax_points_dim(points) result(answer) bind(C, name="hierax_points_dim")
+      import
+      type(c_ptr), value :: points
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_dim
+    function c_hierax_points_coordinates(points, coordinates, capacity) result(answer) bind(C, &
+        name="hierax_points_coordinates")
+      import
+      type(c_ptr), value :: points
+      real(c_double), intent(inout) :: coordinates(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_coordinates
+    subroutine c_hierax_points_free(points) bind(C, name="hierax_points_free")
+      import
+      type(c_ptr), value :: points
+    end subroutine c_hierax_points_free
     function c_hierax_modes_save(modes, path) result(answer) bind(C, name="hierax_modes_save")
       import
       type(c_ptr), value :: modes
@@ -3750,6 +4149,19 @@ contains
     answer = c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx)
   end function hierax_hfactor_solve
 
+  function hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy)
+  end function hierax_hfactor_apply
+
   function hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
       result(answer)
     type(c_ptr), intent(in) :: factor
@@ -4160,6 +4572,382 @@ contains
     if (present(orthogonality)) orthogonality_ = c_loc(orthogonality)
     answer = c_hierax_hmatrix_polar(a, truncation_, q, h, backward_error_, orthogonality_)
   end function hierax_hmatrix_polar
+
+  function hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_zmatrix_from_kernel(sites, kernel, truncation_, out, error_)
+  end function hierax_zmatrix_from_kernel
+
+  function hierax_zmatrix_apply(a, transpose, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_apply(a, transpose, columns, x, ldx, y, ldy)
+  end function hierax_zmatrix_apply
+
+  function hierax_zmatrix_add_identity(a, alpha) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_add_identity(a, alpha)
+  end function hierax_zmatrix_add_identity
+
+  function hierax_zmatrix_add(a, alpha, b, beta, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha(*)
+    type(c_ptr), intent(in) :: b
+    real(c_double), intent(in) :: beta(*)
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_zmatrix_add(a, alpha, b, beta, truncation_, out, error_)
+  end function hierax_zmatrix_add
+
+  function hierax_zmatrix_mul(a, b, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: b
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_zmatrix_mul(a, b, truncation_, out, error_)
+  end function hierax_zmatrix_mul
+
+  function hierax_zmatrix_invert(a, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_zmatrix_invert(a, truncation_, out, error_)
+  end function hierax_zmatrix_invert
+
+  function hierax_zmatrix_size(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_zmatrix_size(a)
+  end function hierax_zmatrix_size
+
+  function hierax_zmatrix_bytes(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_zmatrix_bytes(a)
+  end function hierax_zmatrix_bytes
+
+  subroutine hierax_zmatrix_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_zmatrix_free(a)
+  end subroutine hierax_zmatrix_free
+
+  function hierax_zfactor_new(a, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_zfactor_new(a, truncation_, out, error_)
+  end function hierax_zfactor_new
+
+  function hierax_zfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx)
+  end function hierax_zfactor_solve
+
+  function hierax_zfactor_log_abs_determinant(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_zfactor_log_abs_determinant(factor)
+  end function hierax_zfactor_log_abs_determinant
+
+  function hierax_zfactor_bytes(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_zfactor_bytes(factor)
+  end function hierax_zfactor_bytes
+
+  subroutine hierax_zfactor_free(factor)
+    type(c_ptr), intent(in) :: factor
+    call c_hierax_zfactor_free(factor)
+  end subroutine hierax_zfactor_free
+
+  subroutine hierax_kernel_init(options)
+    type(hierax_kernel), intent(out) :: options
+    call c_hierax_kernel_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_kernel_init
+
+  subroutine hierax_iteration_options_init(options)
+    type(hierax_iteration_options), intent(out) :: options
+    call c_hierax_iteration_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_iteration_options_init
+
+  function hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_cg(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_cg
+
+  function hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_gmres
+
+  function hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_zmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_zmatrix_gmres
+
+  function hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: rows
+    type(c_ptr), intent(in) :: columns
+    type(hierax_kernel), intent(in) :: kernel
+    integer(c_int32_t), intent(in) :: is_complex
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation_, out, error_)
+  end function hierax_rectangular_new
+
+  function hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy)
+  end function hierax_rectangular_apply
+
+  function hierax_rectangular_bytes(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_rectangular_bytes(a)
+  end function hierax_rectangular_bytes
+
+  subroutine hierax_rectangular_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_rectangular_free(a)
+  end subroutine hierax_rectangular_free
+
+  function hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    type(hierax_partition_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_sites_from_points(context, n, dim, coordinates, options_, out)
+  end function hierax_sites_from_points
+
+  function hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: low(*)
+    real(c_double), intent(in) :: high(*)
+    type(hierax_partition_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_sites_from_boxes(context, n, dim, low, high, options_, out)
+  end function hierax_sites_from_boxes
+
+  function hierax_sites_partition(sites, out) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_partition(sites, out)
+  end function hierax_sites_partition
+
+  function hierax_sites_size(sites) result(answer)
+    type(c_ptr), intent(in) :: sites
+    integer(c_int64_t) :: answer
+    answer = c_hierax_sites_size(sites)
+  end function hierax_sites_size
+
+  subroutine hierax_sites_free(sites)
+    type(c_ptr), intent(in) :: sites
+    call c_hierax_sites_free(sites)
+  end subroutine hierax_sites_free
+
+  function hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_from_kernel(sites, kernel, truncation_, out, error_)
+  end function hierax_hmatrix_from_kernel
+
+  function hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
+      result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: tolerance
+    real(c_double), intent(out), optional, target :: shift
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: tolerance_
+    type(c_ptr) :: shift_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    tolerance_ = c_null_ptr
+    if (present(tolerance)) tolerance_ = c_loc(tolerance)
+    shift_ = c_null_ptr
+    if (present(shift)) shift_ = c_loc(shift)
+    answer = c_hierax_hfactor_from_kernel(sites, kernel, truncation_, out, tolerance_, shift_)
+  end function hierax_hfactor_from_kernel
+
+  function hierax_hfactor_backward_error(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_hfactor_backward_error(factor)
+  end function hierax_hfactor_backward_error
+
+  function hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(out) :: residual
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual)
+  end function hierax_sites_residual
 
   subroutine hierax_krylov_options_init(options)
     type(hierax_krylov_options), intent(out) :: options
@@ -5250,6 +6038,48 @@ contains
     type(c_ptr), intent(in) :: source
     call c_hierax_pgd_source_free(source)
   end subroutine hierax_pgd_source_free
+
+  function hierax_points_read(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_read(context, trim(path) // c_null_char, out)
+  end function hierax_points_read
+
+  function hierax_points_parse(context, bytes, length, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int8_t), intent(in) :: bytes(*)
+    integer(c_int64_t), intent(in) :: length
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_parse(context, bytes, length, out)
+  end function hierax_points_parse
+
+  function hierax_points_size(points) result(answer)
+    type(c_ptr), intent(in) :: points
+    integer(c_int64_t) :: answer
+    answer = c_hierax_points_size(points)
+  end function hierax_points_size
+
+  function hierax_points_dim(points) result(answer)
+    type(c_ptr), intent(in) :: points
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_dim(points)
+  end function hierax_points_dim
+
+  function hierax_points_coordinates(points, coordinates, capacity) result(answer)
+    type(c_ptr), intent(in) :: points
+    real(c_double), intent(inout) :: coordinates(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_coordinates(points, coordinates, capacity)
+  end function hierax_points_coordinates
+
+  subroutine hierax_points_free(points)
+    type(c_ptr), intent(in) :: points
+    call c_hierax_points_free(points)
+  end subroutine hierax_points_free
 
   function hierax_modes_save(modes, path) result(answer)
     type(c_ptr), intent(in) :: modes

@@ -244,6 +244,41 @@
 #define HIERAX_QR_POLAR 3
 
 /**
+ * exp(−r/length).
+ */
+#define HIERAX_KERNEL_EXPONENTIAL 0
+
+/**
+ * exp(−r²/(2·length²)).
+ */
+#define HIERAX_KERNEL_GAUSSIAN 1
+
+/**
+ * (1 + s)·exp(−s) with s = √3·r/length.
+ */
+#define HIERAX_KERNEL_MATERN_32 2
+
+/**
+ * (1 + s + s²/3)·exp(−s) with s = √5·r/length.
+ */
+#define HIERAX_KERNEL_MATERN_52 3
+
+/**
+ * −ln(r)/(2π), and zero at r = 0.
+ */
+#define HIERAX_KERNEL_LAPLACE_2D 4
+
+/**
+ * 1/(4π·r), and zero at r = 0.
+ */
+#define HIERAX_KERNEL_LAPLACE_3D 5
+
+/**
+ * exp(i·wavenumber·r)/(4π·r), and zero at r = 0. For complex matrices only.
+ */
+#define HIERAX_KERNEL_HELMHOLTZ_3D 6
+
+/**
  * cos x, where x² = scale·λ.
  */
 #define HIERAX_FUNCTION_COS 0
@@ -463,11 +498,21 @@ typedef struct hierax_pgd_solution hierax_pgd_solution;
 typedef struct hierax_pgd_source hierax_pgd_source;
 
 /**
+ * The points of a file.
+ */
+typedef struct hierax_points hierax_points;
+
+/**
  * −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
  * cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
  * cells·degree + 1 along each axis, with x running fastest.
  */
 typedef struct hierax_poisson hierax_poisson;
+
+/**
+ * A real or complex matrix from sources to targets, which can only be applied.
+ */
+typedef struct hierax_rectangular hierax_rectangular;
 
 /**
  * A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
@@ -482,6 +527,11 @@ typedef struct hierax_schroedinger hierax_schroedinger;
  * zero or infinity, and the call returns HIERAX_INACCURATE.
  */
 typedef struct hierax_separated hierax_separated;
+
+/**
+ * Points or boxes, one for each unknown, and their partition.
+ */
+typedef struct hierax_sites hierax_sites;
 
 /**
  * Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
@@ -508,6 +558,17 @@ typedef struct hierax_triplets hierax_triplets;
  * A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
  */
 typedef struct hierax_wave hierax_wave;
+
+/**
+ * A ≈ L·U for a complex hierarchical matrix.
+ */
+typedef struct hierax_zfactor hierax_zfactor;
+
+/**
+ * A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
+ * dimensions count complex numbers.
+ */
+typedef struct hierax_zmatrix hierax_zmatrix;
 
 /**
  * Zero for success, negative for a failure, and positive for a notice that comes with a result.
@@ -722,6 +783,113 @@ typedef struct hierax_qr_options {
 } hierax_qr_options;
 
 /**
+ * Writes the entries of m rows and n columns to `block`, which is m×n, column-major, and zero at
+ * first. A complex entry is two doubles. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_entries_callback)(void *user,
+                                           int64_t m,
+                                           const int64_t *rows,
+                                           int64_t n,
+                                           const int64_t *columns,
+                                           double *block);
+
+/**
+ * The entries of a matrix: those of the callback if there is one, and else weight·family(r), plus
+ * the nugget on the diagonal of a square matrix.
+ */
+typedef struct hierax_kernel {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_KERNEL. The default is the exponential.
+   */
+  int64_t family;
+  /**
+   * The default is 1.
+   */
+  double length;
+  /**
+   * The default is 1.
+   */
+  double wavenumber;
+  /**
+   * The default is 1.
+   */
+  double weight;
+  /**
+   * The default is 0.
+   */
+  double nugget;
+  /**
+   * Takes the place of all fields above.
+   */
+  hierax_entries_callback entries;
+  /**
+   * Passed to the callback.
+   */
+  void *user;
+  /**
+   * The number that the callback gets for the first row and column: 0, the default, or 1.
+   */
+  int32_t index_base;
+  /**
+   * Nonzero promises that the callback's matrix equals its transpose. One triangle is stored.
+   */
+  int32_t symmetric;
+} hierax_kernel;
+
+/**
+ * When an iteration ends.
+ */
+typedef struct hierax_iteration_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The goal for ‖b − A·x‖/‖b‖. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * Missing the goal after so many steps is an error. The default is 1000.
+   */
+  int64_t max_iterations;
+  /**
+   * GMRES starts afresh after so many steps, and holds as many vectors. The default is 50.
+   */
+  int64_t restart;
+} hierax_iteration_options;
+
+/**
+ * Settings for a partition.
+ */
+typedef struct hierax_partition_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * Clusters up to this size are not divided. The default is 32.
+   */
+  int64_t leaf_size;
+  /**
+   * Two clusters are admissible if the smaller diameter is at most eta times their distance.
+   * The default is 2.
+   */
+  double eta;
+  /**
+   * A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
+   */
+  int64_t clustering;
+  /**
+   * A HIERAX_ADMISSIBILITY. The default is strong.
+   */
+  int64_t admissibility;
+} hierax_partition_options;
+
+/**
  * Settings for a Krylov product.
  */
 typedef struct hierax_krylov_options {
@@ -763,33 +931,6 @@ typedef struct hierax_modes_options {
    */
   int64_t max_restarts;
 } hierax_modes_options;
-
-/**
- * Settings for a partition.
- */
-typedef struct hierax_partition_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * Clusters up to this size are not divided. The default is 32.
-   */
-  int64_t leaf_size;
-  /**
-   * Two clusters are admissible if the smaller diameter is at most eta times their distance.
-   * The default is 2.
-   */
-  double eta;
-  /**
-   * A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
-   */
-  int64_t clustering;
-  /**
-   * A HIERAX_ADMISSIBILITY. The default is strong.
-   */
-  int64_t admissibility;
-} hierax_partition_options;
 
 /**
  * Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
@@ -1522,6 +1663,19 @@ hierax_status hierax_hfactor_solve(const struct hierax_hfactor *factor,
                                    int64_t ldx);
 
 /**
+ * y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
+ * covariance matrix turns independent standard normal numbers into a sample of the random field.
+ */
+hierax_status hierax_hfactor_apply(const struct hierax_hfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *x,
+                                   int64_t ldx,
+                                   double *y,
+                                   int64_t ldy);
+
+/**
  * Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
  */
 hierax_status hierax_hfactor_solve_low_rank(const struct hierax_hfactor *factor,
@@ -1830,6 +1984,303 @@ hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
                                    struct hierax_hmatrix **h,
                                    double *backward_error,
                                    double *orthogonality);
+
+/**
+ * The complex matrix of a kernel, by cross approximation. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_zmatrix **out,
+                                         double *error);
+
+/**
+ * y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
+ */
+hierax_status hierax_zmatrix_apply(const struct hierax_zmatrix *a,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *x,
+                                   int64_t ldx,
+                                   double *y,
+                                   int64_t ldy);
+
+/**
+ * A ← A + α·I, for a complex α.
+ */
+hierax_status hierax_zmatrix_add_identity(struct hierax_zmatrix *a, const double *alpha);
+
+/**
+ * α·A + β·B, for complex α and β. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_add(const struct hierax_zmatrix *a,
+                                 const double *alpha,
+                                 const struct hierax_zmatrix *b,
+                                 const double *beta,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zmatrix **out,
+                                 double *error);
+
+/**
+ * The product A·B, with a bound on its error.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_mul(const struct hierax_zmatrix *a,
+                                 const struct hierax_zmatrix *b,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zmatrix **out,
+                                 double *error);
+
+/**
+ * The inverse, with an estimate of its error.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_invert(const struct hierax_zmatrix *a,
+                                    const struct hierax_truncation *truncation,
+                                    struct hierax_zmatrix **out,
+                                    double *error);
+
+/**
+ * The number of rows, and of columns.
+ */
+int64_t hierax_zmatrix_size(const struct hierax_zmatrix *a);
+
+/**
+ * The bytes that the blocks take.
+ */
+int64_t hierax_zmatrix_bytes(const struct hierax_zmatrix *a);
+
+/**
+ * Frees a complex matrix.
+ */
+void hierax_zmatrix_free(struct hierax_zmatrix *a);
+
+/**
+ * LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zfactor_new(const struct hierax_zmatrix *a,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zfactor **out,
+                                 double *error);
+
+/**
+ * Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
+ * conjugation if `transpose` is nonzero.
+ */
+hierax_status hierax_zfactor_solve(const struct hierax_zfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *b,
+                                   int64_t ldb,
+                                   double *x,
+                                   int64_t ldx);
+
+/**
+ * ln |det(L·U)|.
+ */
+double hierax_zfactor_log_abs_determinant(const struct hierax_zfactor *factor);
+
+/**
+ * The bytes of both factors.
+ */
+int64_t hierax_zfactor_bytes(const struct hierax_zfactor *factor);
+
+/**
+ * Frees a complex factorisation.
+ */
+void hierax_zfactor_free(struct hierax_zfactor *factor);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_kernel_init(struct hierax_kernel *options, int64_t size);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_iteration_options_init(struct hierax_iteration_options *options, int64_t size);
+
+/**
+ * Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
+ * definite.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_cg(const struct hierax_hmatrix *a,
+                                const struct hierax_hfactor *preconditioner,
+                                const double *b,
+                                double *x,
+                                const struct hierax_iteration_options *options,
+                                int64_t *iterations,
+                                double *residual);
+
+/**
+ * Solves A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_gmres(const struct hierax_hmatrix *a,
+                                   const struct hierax_hfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * Solves the complex system A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_zmatrix_gmres(const struct hierax_zmatrix *a,
+                                   const struct hierax_zfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
+ * Neither a nugget nor symmetry has an effect. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_rectangular_new(const struct hierax_sites *rows,
+                                     const struct hierax_sites *columns,
+                                     const struct hierax_kernel *kernel,
+                                     int32_t is_complex,
+                                     const struct hierax_truncation *truncation,
+                                     struct hierax_rectangular **out,
+                                     double *error);
+
+/**
+ * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
+ */
+hierax_status hierax_rectangular_apply(const struct hierax_rectangular *a,
+                                       int32_t transpose,
+                                       int64_t columns,
+                                       const double *x,
+                                       int64_t ldx,
+                                       double *y,
+                                       int64_t ldy);
+
+/**
+ * The bytes that the blocks take.
+ */
+int64_t hierax_rectangular_bytes(const struct hierax_rectangular *a);
+
+/**
+ * Frees a rectangular matrix.
+ */
+void hierax_rectangular_free(struct hierax_rectangular *a);
+
+/**
+ * Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_sites_from_points(struct hierax_context *context,
+                                       int64_t n,
+                                       int32_t dim,
+                                       const double *coordinates,
+                                       const struct hierax_partition_options *options,
+                                       struct hierax_sites **out);
+
+/**
+ * Boxes around the supports of basis functions, by their lowest and their highest corners, which
+ * are laid out as points are. A built-in kernel takes their centres.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_sites_from_boxes(struct hierax_context *context,
+                                      int64_t n,
+                                      int32_t dim,
+                                      const double *low,
+                                      const double *high,
+                                      const struct hierax_partition_options *options,
+                                      struct hierax_sites **out);
+
+/**
+ * The partition that all square matrices on these sites share.
+ */
+hierax_status hierax_sites_partition(const struct hierax_sites *sites,
+                                     struct hierax_partition **out);
+
+/**
+ * The number of points or boxes.
+ */
+int64_t hierax_sites_size(const struct hierax_sites *sites);
+
+/**
+ * Frees sites.
+ */
+void hierax_sites_free(struct hierax_sites *sites);
+
+/**
+ * The matrix of a kernel, by cross approximation. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_hmatrix **out,
+                                         double *error);
+
+/**
+ * The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
+ * indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
+ * receive what was used. A matrix that is really indefinite is an error.
+ *
+ * Optional: truncation, tolerance, shift.
+ * Single values: tolerance, shift.
+ */
+hierax_status hierax_hfactor_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_hfactor **out,
+                                         double *tolerance,
+                                         double *shift);
+
+/**
+ * An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
+ */
+double hierax_hfactor_backward_error(const struct hierax_hfactor *factor);
+
+/**
+ * The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
+ * is an estimate from that many rows.
+ *
+ * Single values: residual.
+ */
+hierax_status hierax_sites_residual(const struct hierax_sites *sites,
+                                    const struct hierax_kernel *kernel,
+                                    int64_t columns,
+                                    const double *b,
+                                    int64_t ldb,
+                                    const double *x,
+                                    int64_t ldx,
+                                    double *residual);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -2703,6 +3154,43 @@ hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
  * Frees a source.
  */
 void hierax_pgd_source_free(struct hierax_pgd_source *source);
+
+/**
+ * Reads CSV or columns of text, with one point of one to three coordinates a line.
+ */
+hierax_status hierax_points_read(struct hierax_context *context,
+                                 const char *path,
+                                 struct hierax_points **out);
+
+/**
+ * As hierax_points_read, from the `length` bytes of such a file.
+ */
+hierax_status hierax_points_parse(struct hierax_context *context,
+                                  const uint8_t *bytes,
+                                  int64_t length,
+                                  struct hierax_points **out);
+
+/**
+ * The number of points.
+ */
+int64_t hierax_points_size(const struct hierax_points *points);
+
+/**
+ * The number of coordinates of each point.
+ */
+int32_t hierax_points_dim(const struct hierax_points *points);
+
+/**
+ * Writes all size·dim coordinates, point by point.
+ */
+hierax_status hierax_points_coordinates(const struct hierax_points *points,
+                                        double *coordinates,
+                                        int64_t capacity);
+
+/**
+ * Frees points.
+ */
+void hierax_points_free(struct hierax_points *points);
 
 /**
  * Saves to a file. A failure leaves an existing one untouched.

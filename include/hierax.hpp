@@ -58,16 +58,24 @@ struct QrOptions : hierax_qr_options {
   QrOptions() { hierax_qr_options_init(this, sizeof(hierax_qr_options)); }
 };
 
+struct Kernel : hierax_kernel {
+  Kernel() { hierax_kernel_init(this, sizeof(hierax_kernel)); }
+};
+
+struct IterationOptions : hierax_iteration_options {
+  IterationOptions() { hierax_iteration_options_init(this, sizeof(hierax_iteration_options)); }
+};
+
+struct PartitionOptions : hierax_partition_options {
+  PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
+};
+
 struct KrylovOptions : hierax_krylov_options {
   KrylovOptions() { hierax_krylov_options_init(this, sizeof(hierax_krylov_options)); }
 };
 
 struct ModesOptions : hierax_modes_options {
   ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
-};
-
-struct PartitionOptions : hierax_partition_options {
-  PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
 };
 
 struct PgdOptions : hierax_pgd_options {
@@ -178,14 +186,19 @@ class PgdGrid;
 class PgdOperator;
 class PgdSolution;
 class PgdSource;
+class Points;
 class Poisson;
+class Rectangular;
 class Schroedinger;
 class Separated;
+class Sites;
 class Space;
 class Sparse;
 class Tensor;
 class Triplets;
 class Wave;
+class Zfactor;
+class Zmatrix;
 
 /// Owns the memory of all objects made in it. Copies refer to the same context.
 class Context {
@@ -362,6 +375,9 @@ public:
   /// Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
   /// nonzero.
   hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
+  /// y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
+  /// covariance matrix turns independent standard normal numbers into a sample of the random field.
+  hierax_status apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
   /// Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
   hierax_status solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const;
   /// Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
@@ -376,6 +392,12 @@ public:
   int64_t size() const;
   /// The bytes of the factors.
   int64_t bytes() const;
+  /// The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
+  /// indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
+  /// receive what was used. A matrix that is really indefinite is an error.
+  static HFactor from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *tolerance = nullptr, double *shift = nullptr);
+  /// An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
+  double backward_error() const;
   /// As hierax_modes_save.
   hierax_status save(const std::string &path) const;
   /// As hierax_modes_load.
@@ -446,6 +468,13 @@ public:
   /// A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
   /// fails rather than return a Q that is not orthogonal.
   std::tuple<HMatrix, HMatrix> polar(const hierax_truncation *truncation = nullptr, double *backward_error = nullptr, double *orthogonality = nullptr) const;
+  /// Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
+  /// definite.
+  hierax_status cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// Solves A·x = b by restarted GMRES.
+  hierax_status gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// The matrix of a kernel, by cross approximation. The error is an estimate.
+  static HMatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
   /// A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
   /// its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
   /// of norm above π², where it has no low ranks.
@@ -733,6 +762,22 @@ public:
   double dot(const Separated &u, int64_t *exponent = nullptr) const;
 };
 
+/// The points of a file.
+class Points : public detail::Handle<hierax_points, hierax_points_free> {
+public:
+  using Handle::Handle;
+  /// Reads CSV or columns of text, with one point of one to three coordinates a line.
+  static Points read(const Context &context, const std::string &path);
+  /// As hierax_points_read, from the `length` bytes of such a file.
+  static Points parse(const Context &context, const uint8_t *bytes, int64_t length);
+  /// The number of points.
+  int64_t size() const;
+  /// The number of coordinates of each point.
+  int32_t dim() const;
+  /// Writes all size·dim coordinates, point by point.
+  hierax_status coordinates(double *coordinates, int64_t capacity) const;
+};
+
 /// −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
 /// cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
 /// cells·degree + 1 along each axis, with x running fastest.
@@ -759,6 +804,19 @@ public:
   double evaluate(const double *field, const double *point) const;
   /// The L² norm of a field less the function f, by the rule of hierax_poisson_load.
   double l2_error(const double *field, const std::function<double(const double *)> &f) const;
+};
+
+/// A real or complex matrix from sources to targets, which can only be applied.
+class Rectangular : public detail::Handle<hierax_rectangular, hierax_rectangular_free> {
+public:
+  using Handle::Handle;
+  /// The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
+  /// Neither a nugget nor symmetry has an effect. The error is an estimate.
+  explicit Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
+  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// The bytes that the blocks take.
+  int64_t bytes() const;
 };
 
 /// A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
@@ -821,6 +879,24 @@ public:
   /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is found,
   /// and the term limit allows, the result is the function itself.
   PgdSolution compress(const hierax_pgd_options *options = nullptr) const;
+};
+
+/// Points or boxes, one for each unknown, and their partition.
+class Sites : public detail::Handle<hierax_sites, hierax_sites_free> {
+public:
+  using Handle::Handle;
+  /// Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
+  static Sites from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
+  /// Boxes around the supports of basis functions, by their lowest and their highest corners, which
+  /// are laid out as points are. A built-in kernel takes their centres.
+  static Sites from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options = nullptr);
+  /// The partition that all square matrices on these sites share.
+  Partition partition() const;
+  /// The number of points or boxes.
+  int64_t size() const;
+  /// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
+  /// is an estimate from that many rows.
+  double residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
 };
 
 /// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
@@ -982,6 +1058,46 @@ public:
   /// The largest change of energy that the work of the source does not explain, relative to the
   /// largest energy. Damped modes are left out.
   double energy_drift() const;
+};
+
+/// A ≈ L·U for a complex hierarchical matrix.
+class Zfactor : public detail::Handle<hierax_zfactor, hierax_zfactor_free> {
+public:
+  using Handle::Handle;
+  /// LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
+  explicit Zfactor(const Zmatrix &a, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
+  /// conjugation if `transpose` is nonzero.
+  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
+  /// ln |det(L·U)|.
+  double log_abs_determinant() const;
+  /// The bytes of both factors.
+  int64_t bytes() const;
+};
+
+/// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
+/// dimensions count complex numbers.
+class Zmatrix : public detail::Handle<hierax_zmatrix, hierax_zmatrix_free> {
+public:
+  using Handle::Handle;
+  /// The complex matrix of a kernel, by cross approximation. The error is an estimate.
+  static Zmatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
+  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// A ← A + α·I, for a complex α.
+  hierax_status add_identity(const double *alpha);
+  /// α·A + β·B, for complex α and β. The error is exact.
+  Zmatrix add(const double *alpha, const Zmatrix &b, const double *beta, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The product A·B, with a bound on its error.
+  Zmatrix mul(const Zmatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The inverse, with an estimate of its error.
+  Zmatrix invert(const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The number of rows, and of columns.
+  int64_t size() const;
+  /// The bytes that the blocks take.
+  int64_t bytes() const;
+  /// Solves the complex system A·x = b by restarted GMRES.
+  hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
 };
 
 /// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
@@ -1306,6 +1422,11 @@ inline hierax_status HFactor::solve(int32_t part, int32_t transpose, int64_t col
   return detail::check(home(), status);
 }
 
+inline hierax_status HFactor::apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_hfactor_apply(get(), part, transpose, columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
 inline hierax_status HFactor::solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const {
   const hierax_status status = hierax_hfactor_solve_low_rank(get(), part, transpose, side, rank, u, ldu, v, ldv);
   return detail::check(home(), status);
@@ -1495,6 +1616,153 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
   const hierax_status status = hierax_hmatrix_polar(get(), truncation, &q, &h, backward_error, orthogonality);
   detail::check(home(), status);
   return {HMatrix(home(), q, status), HMatrix(home(), h, status)};
+}
+
+inline Zmatrix Zmatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_from_kernel(sites.get(), kernel, truncation, &out, error);
+  detail::check(sites.home(), status);
+  return Zmatrix(sites.home(), out, status);
+}
+
+inline hierax_status Zmatrix::apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_zmatrix_apply(get(), transpose, columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Zmatrix::add_identity(const double *alpha) {
+  const hierax_status status = hierax_zmatrix_add_identity(get(), alpha);
+  return detail::check(home(), status);
+}
+
+inline Zmatrix Zmatrix::add(const double *alpha, const Zmatrix &b, const double *beta, const hierax_truncation *truncation, double *error) const {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_add(get(), alpha, b.get(), beta, truncation, &out, error);
+  detail::check(home(), status);
+  return Zmatrix(home(), out, status);
+}
+
+inline Zmatrix Zmatrix::mul(const Zmatrix &b, const hierax_truncation *truncation, double *error) const {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_mul(get(), b.get(), truncation, &out, error);
+  detail::check(home(), status);
+  return Zmatrix(home(), out, status);
+}
+
+inline Zmatrix Zmatrix::invert(const hierax_truncation *truncation, double *error) const {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_invert(get(), truncation, &out, error);
+  detail::check(home(), status);
+  return Zmatrix(home(), out, status);
+}
+
+inline int64_t Zmatrix::size() const {
+  return hierax_zmatrix_size(get());
+}
+
+inline int64_t Zmatrix::bytes() const {
+  return hierax_zmatrix_bytes(get());
+}
+
+inline Zfactor::Zfactor(const Zmatrix &a, const hierax_truncation *truncation, double *error) {
+  hierax_zfactor *out{};
+  const hierax_status status = hierax_zfactor_new(a.get(), truncation, &out, error);
+  detail::check(a.home(), status);
+  *this = Zfactor(a.home(), out, status);
+}
+
+inline hierax_status Zfactor::solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const {
+  const hierax_status status = hierax_zfactor_solve(get(), part, transpose, columns, b, ldb, x, ldx);
+  return detail::check(home(), status);
+}
+
+inline double Zfactor::log_abs_determinant() const {
+  return hierax_zfactor_log_abs_determinant(get());
+}
+
+inline int64_t Zfactor::bytes() const {
+  return hierax_zfactor_bytes(get());
+}
+
+inline hierax_status HMatrix::cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_cg(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HMatrix::gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Zmatrix::gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_zmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline Rectangular::Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation, double *error) {
+  hierax_rectangular *out{};
+  const hierax_status status = hierax_rectangular_new(rows.get(), columns.get(), kernel, is_complex, truncation, &out, error);
+  detail::check(rows.home(), status);
+  *this = Rectangular(rows.home(), out, status);
+}
+
+inline hierax_status Rectangular::apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_rectangular_apply(get(), transpose, columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
+inline int64_t Rectangular::bytes() const {
+  return hierax_rectangular_bytes(get());
+}
+
+inline Sites Sites::from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options) {
+  hierax_sites *out{};
+  const hierax_status status = hierax_sites_from_points(context.get(), n, dim, coordinates, options, &out);
+  detail::check(context.home(), status);
+  return Sites(context.home(), out, status);
+}
+
+inline Sites Sites::from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options) {
+  hierax_sites *out{};
+  const hierax_status status = hierax_sites_from_boxes(context.get(), n, dim, low, high, options, &out);
+  detail::check(context.home(), status);
+  return Sites(context.home(), out, status);
+}
+
+inline Partition Sites::partition() const {
+  hierax_partition *out{};
+  const hierax_status status = hierax_sites_partition(get(), &out);
+  detail::check(home(), status);
+  return Partition(home(), out, status);
+}
+
+inline int64_t Sites::size() const {
+  return hierax_sites_size(get());
+}
+
+inline HMatrix HMatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_from_kernel(sites.get(), kernel, truncation, &out, error);
+  detail::check(sites.home(), status);
+  return HMatrix(sites.home(), out, status);
+}
+
+inline HFactor HFactor::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *tolerance, double *shift) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_from_kernel(sites.get(), kernel, truncation, &out, tolerance, shift);
+  detail::check(sites.home(), status);
+  return HFactor(sites.home(), out, status);
+}
+
+inline double HFactor::backward_error() const {
+  return hierax_hfactor_backward_error(get());
+}
+
+inline double Sites::residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const {
+  double residual{};
+  const hierax_status status = hierax_sites_residual(get(), kernel, columns, b, ldb, x, ldx, &residual);
+  detail::check(home(), status);
+  return residual;
 }
 
 inline Krylov::Krylov(const Sparse &stiffness, const Sparse *mass) {
@@ -2017,6 +2285,33 @@ inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
   const hierax_status status = hierax_pgd_source_dot(get(), u.get(), &value, exponent);
   detail::check(home(), status);
   return value;
+}
+
+inline Points Points::read(const Context &context, const std::string &path) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_read(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline Points Points::parse(const Context &context, const uint8_t *bytes, int64_t length) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_parse(context.get(), bytes, length, &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline int64_t Points::size() const {
+  return hierax_points_size(get());
+}
+
+inline int32_t Points::dim() const {
+  return hierax_points_dim(get());
+}
+
+inline hierax_status Points::coordinates(double *coordinates, int64_t capacity) const {
+  const hierax_status status = hierax_points_coordinates(get(), coordinates, capacity);
+  return detail::check(home(), status);
 }
 
 inline hierax_status Modes::save(const std::string &path) const {

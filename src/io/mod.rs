@@ -8,6 +8,7 @@
 mod file;
 mod gmsh;
 mod matrix_market;
+mod points;
 mod saved;
 mod text;
 mod vtu;
@@ -18,5 +19,8 @@ pub(crate) use file::read_with;
 pub use file::{load, read_array, read_matrix, read_mesh, replace_file, save};
 pub use gmsh::parse_mesh;
 pub use matrix_market::{Array, parse_array, parse_matrix};
+#[cfg(feature = "std")]
+pub use points::read_points;
+pub use points::{PointList, parse_points};
 pub use saved::{Saved, from_bytes, saved_len, to_bytes};
 pub use vtu::vtu;

@@ -5,6 +5,7 @@ mod files;
 mod heat;
 mod modes;
 mod pgd;
+mod points;
 mod poisson;
 mod schroedinger;
 mod solve;

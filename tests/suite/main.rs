@@ -14,6 +14,7 @@ mod functions;
 mod hmatrix;
 mod io;
 mod jobs;
+mod kernel;
 mod pgd;
 mod saved;
 mod sparse;

@@ -156,6 +156,12 @@ fn loading_gives_the_same_bits() {
             .invert(Truncation::default())?
             .matrix)
     });
+    round_trip("covariance", |context| {
+        use hierax::kernel::{Family, Kernel, Sites, cholesky};
+        let sites = Sites::points(context, 2, &random_vector(&mut Rand64::new(3), 1200), None)?;
+        let kernel = Kernel::new(Family::Exponential { length: 0.3 }).with_nugget(0.1);
+        Ok(cholesky(&sites, kernel.into(), Truncation::default())?.factor)
+    });
     round_trip("slices", |context| modes_of(&square(context, 16)?, 230));
     round_trip("cube", |_| {
         Factor::new(&laplacian(&[20, 20, 20]), &factor::options(Method::Cholesky, 1e-2))

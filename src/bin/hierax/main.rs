@@ -54,9 +54,10 @@ enum Command {
     Schroedinger(schroedinger::Arguments),
     /// Solve −Δu = f
     Poisson(poisson::Arguments),
-    /// Solve A·x = b for a sparse symmetric matrix, definite or not
+    /// Solve A·x = b for a sparse symmetric matrix, or for a kernel on points
     #[command(
-        after_help = "Example:\n  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx"
+        after_help = "Examples:\n  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx\n  \
+        hierax solve --points wells.csv --kernel matern32 --length 0.1 --nugget 0.01"
     )]
     Solve(solve::Arguments),
     /// Separated solutions in up to hundreds of dimensions

@@ -25,7 +25,7 @@ impl Object for HFactor {
         let (kind, backward_error) =
             (input.choice(&KINDS, "the kind of factor")?, input.any_real()?);
         let packed = HMatrix::read(input)?;
-        require(!packed.blocks.symmetric, "a triangular factor")?;
+        require(kind == Kind::Cholesky || !packed.blocks.symmetric, "a triangular factor")?;
         let (order, pivots) = (input.items(packed.size())?, read_pivots(input, packed.size())?);
         let factors = Factors { kind, packed, order, pivots };
         check_diagonal(&factors, factors.packed.root())?;
@@ -33,7 +33,7 @@ impl Object for HFactor {
     }
 }
 
-fn check_diagonal(factors: &Factors, block: Block<f64>) -> Result<()> {
+fn check_diagonal(factors: &Factors<f64>, block: Block<f64>) -> Result<()> {
     match block.content() {
         Content::Split => {
             (0..block.grid().0).try_for_each(|i| check_diagonal(factors, block.child(i, i)))
