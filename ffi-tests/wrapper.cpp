@@ -47,10 +47,19 @@ static void exceptions_pass_through_callbacks(hierax::Context &context) {
   NEAR(space.l2_norm(u.data()), force / 2, 1e-12);
 }
 
+static void a_number_does_not_lose_its_notice(hierax::Context &context) {
+  hierax::PgdGrid grid(context);
+  grid.add_uniform(2, 1, 0, 1, HIERAX_ENDS_FREE);
+  const double values[] = {1e-200, 1e-200, 1e-200, 1e-200};
+  const auto tiny = hierax::Separated::from_factors(grid, 1, values, 4);
+  CHECK(thrown_by<hierax::Error>([&] { tiny.integral(); }).status() == HIERAX_INACCURATE);
+}
+
 int main() {
   hierax::Context context;
   objects_free_themselves(context);
   exceptions_pass_through_callbacks(context);
+  a_number_does_not_lose_its_notice(context);
   CHECK(context.bytes_in_use() == 0);
 
   hierax::ContextOptions small;

@@ -101,8 +101,9 @@ struct Home {
 
 using SharedHome = std::shared_ptr<Home>;
 
-inline hierax_status check(const SharedHome &home, hierax_status status) {
-  if (status >= 0) return status;
+// A result that is a plain number has no place for a notice, so that throws too.
+inline hierax_status check(const SharedHome &home, hierax_status status, bool keeps_notice = true) {
+  if (status == HIERAX_OK || (status > 0 && keeps_notice)) return status;
   if (!home) throw Error(status, hierax_status_message(status));
   if (home->thrown) std::rethrow_exception(std::exchange(home->thrown, nullptr));
   throw Error(status, hierax_context_error(home->context.get()));
@@ -1229,7 +1230,7 @@ inline hierax_status Cell::quadrature(double *points, double *weights) const {
 inline double Cell::pinv_error() const {
   double error{};
   const hierax_status status = hierax_cell_pinv_error(get(), &error);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return error;
 }
 
@@ -1274,7 +1275,7 @@ inline hierax_status Poisson::solve(const double *load, double *u, const double 
 inline double Poisson::evaluate(const double *field, const double *point) const {
   double value{};
   const hierax_status status = hierax_poisson_evaluate(get(), field, point, &value);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
@@ -1283,7 +1284,7 @@ inline double Poisson::l2_error(const double *field, const std::function<double(
   detail::Trampoline f_(f);
   const hierax_status status = hierax_poisson_l2_error(get(), field, f_.function(), &f_, &error);
   f_.rethrow();
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return error;
 }
 
@@ -1511,14 +1512,14 @@ inline HMatrix HMatrix::copy(int32_t transpose) const {
 inline double HMatrix::frobenius_norm() const {
   double norm{};
   const hierax_status status = hierax_hmatrix_frobenius_norm(get(), &norm);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return norm;
 }
 
 inline double HMatrix::spectral_norm() const {
   double norm{};
   const hierax_status status = hierax_hmatrix_spectral_norm(get(), &norm);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return norm;
 }
 
@@ -1761,7 +1762,7 @@ inline double HFactor::backward_error() const {
 inline double Sites::residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const {
   double residual{};
   const hierax_status status = hierax_sites_residual(get(), kernel, columns, b, ldb, x, ldx, &residual);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return residual;
 }
 
@@ -1929,7 +1930,7 @@ inline Modes Modes::capturing(int64_t columns, const double *x, int64_t ldx, dou
 inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value) {
   int64_t count{};
   const hierax_status status = hierax_count_below(stiffness.get(), mass ? mass->get() : nullptr, value, &count);
-  detail::check(stiffness.home(), status);
+  detail::check(stiffness.home(), status, false);
   return count;
 }
 
@@ -2142,7 +2143,7 @@ inline int64_t Separated::term_count() const {
 inline double Separated::weight(int64_t term, int64_t *exponent, int32_t index_base) const {
   double value{};
   const hierax_status status = hierax_separated_weight(get(), term, &value, exponent, index_base);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
@@ -2168,28 +2169,28 @@ inline Separated Separated::add(double scale, const Separated &v) const {
 inline double Separated::dot(const Separated &v, int64_t *exponent) const {
   double value{};
   const hierax_status status = hierax_separated_dot(get(), v.get(), &value, exponent);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
 inline double Separated::norm(int64_t *exponent) const {
   double value{};
   const hierax_status status = hierax_separated_norm(get(), &value, exponent);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
 inline double Separated::integral(int64_t *exponent) const {
   double value{};
   const hierax_status status = hierax_separated_integral(get(), &value, exponent);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
 inline double Separated::evaluate(int64_t dim, const double *point, int64_t *exponent) const {
   double value{};
   const hierax_status status = hierax_separated_evaluate(get(), dim, point, &value, exponent);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
@@ -2283,7 +2284,7 @@ inline double PgdSource::error_estimate() const {
 inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
   double value{};
   const hierax_status status = hierax_pgd_source_dot(get(), u.get(), &value, exponent);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 
@@ -2329,7 +2330,7 @@ inline Modes Modes::load(const Context &context, const std::string &path) {
 inline int64_t Modes::to_bytes(uint8_t *bytes, int64_t capacity) const {
   int64_t size{};
   const hierax_status status = hierax_modes_to_bytes(get(), bytes, capacity, &size);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return size;
 }
 
@@ -2355,7 +2356,7 @@ inline HMatrix HMatrix::load(const Context &context, const std::string &path) {
 inline int64_t HMatrix::to_bytes(uint8_t *bytes, int64_t capacity) const {
   int64_t size{};
   const hierax_status status = hierax_hmatrix_to_bytes(get(), bytes, capacity, &size);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return size;
 }
 
@@ -2381,7 +2382,7 @@ inline Factor Factor::load(const Context &context, const std::string &path) {
 inline int64_t Factor::to_bytes(uint8_t *bytes, int64_t capacity) const {
   int64_t size{};
   const hierax_status status = hierax_factor_to_bytes(get(), bytes, capacity, &size);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return size;
 }
 
@@ -2407,7 +2408,7 @@ inline HFactor HFactor::load(const Context &context, const std::string &path) {
 inline int64_t HFactor::to_bytes(uint8_t *bytes, int64_t capacity) const {
   int64_t size{};
   const hierax_status status = hierax_hfactor_to_bytes(get(), bytes, capacity, &size);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return size;
 }
 
@@ -2433,7 +2434,7 @@ inline PgdSolution PgdSolution::load(const Context &context, const std::string &
 inline int64_t PgdSolution::to_bytes(uint8_t *bytes, int64_t capacity) const {
   int64_t size{};
   const hierax_status status = hierax_pgd_solution_to_bytes(get(), bytes, capacity, &size);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return size;
 }
 
@@ -2583,14 +2584,14 @@ inline hierax_status Space::write_vtu(const std::string &names, const double *x,
 inline double Space::l2_norm(const double *field) const {
   double norm{};
   const hierax_status status = hierax_space_l2_norm(get(), field, &norm);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return norm;
 }
 
 inline double Space::evaluate(const double *field, const double *point) const {
   double value{};
   const hierax_status status = hierax_space_evaluate(get(), field, point, &value);
-  detail::check(home(), status);
+  detail::check(home(), status, false);
   return value;
 }
 

@@ -92,6 +92,11 @@ def main() -> None:
         if n == 256:
             compare_inverse(arguments.inverse, arguments.repeats, peer)
     print(f"n = 512 takes {ours[512].seconds / ours[256].seconds:.2f} times as long as n = 256")
+    few, many = (
+        measure([arguments.hierax, *f"modes --square 256 --count {count} --json".split()]).seconds
+        for count in (100, 1000)
+    )
+    print(f"n = 256: 1000 modes take {many:.2f} s, {many / few:.1f} times as long as 100")
 
 
 if __name__ == "__main__":

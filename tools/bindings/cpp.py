@@ -130,7 +130,8 @@ class Binding:
         lines += [f"{name}_.rethrow();" for name in callbacks]
         if not self.outputs:
             return [*lines, f"return detail::check({home}, status);"]
-        lines.append(f"detail::check({home}, status);")
+        only_numbers = all(output.stars == 1 for output in self.outputs)
+        lines.append(f"detail::check({home}, status{', false' * only_numbers});")
         values = [
             f"{self.value_type(o)}({home}, {o.name}, status)" if o.stars == 2 else o.name
             for o in self.outputs
