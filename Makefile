@@ -16,9 +16,9 @@ FILL := sed -e 's/@VERSION@/$(VERSION)/g; s/@MAJOR@/$(MAJOR)/g; s/@SYSTEM_LIBS@/
 LIB := $(DESTDIR)$(PREFIX)/lib
 
 # Cargo schedules its own jobs, and warns about a job server that it cannot reach.
-unexport MAKEFLAGS
+unexport MAKEFLAGS MFLAGS
 
-.PHONY: lib freestanding install install-built bindings test
+.PHONY: lib freestanding install install-built bindings test test-rust test-ffi
 
 lib:
 	$(CARGO) build --release --lib $(BUILD)
@@ -53,9 +53,13 @@ bindings:
 
 # One optimised build serves the C library and the Rust tests. The unit tests need neither feature,
 # and compile much faster without.
-test: BUILD := --features cli,capi --test '*'
-test: lib freestanding
+test test-rust test-ffi: BUILD := --features cli,capi --test '*'
+test: test-rust test-ffi
+
+test-rust: lib
 	$(CARGO) test --release --no-fail-fast $(BUILD) --bins
 	$(CARGO) test --release --features cli,capi --doc
 	$(CARGO) test --release --lib
+
+test-ffi: lib freestanding
 	sh ffi-tests/run.sh $(TARGET)

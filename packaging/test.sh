@@ -45,8 +45,10 @@ use_from_rust() {
   sed 's/square(&context, 100)/square(\&context, 12)/' "$root/examples/wave.rs" >user/src/wave.rs
   cp "$root/Cargo.lock" user
   echo "hierax = { $1, default-features = false }" >>user/Cargo.toml
+  (cd user && cargo metadata --quiet --format-version 1 >/dev/null)
+  (cd user && cargo rustc --quiet --lib --crate-type staticlib --profile freestanding) &
   (cd user && cargo run --quiet --release --features std --bin wave | grep 'u(0.5, 0.5) = ' >/dev/null)
-  (cd user && cargo rustc --quiet --lib --crate-type staticlib --profile freestanding)
+  wait $!
   echo "ok       Rust with and without std, from $2"
 }
 

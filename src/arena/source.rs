@@ -6,8 +6,12 @@ use core::ffi::c_void;
 use core::ptr::NonNull;
 
 /// A two-level segregated free list for blocks up to 2 TiB (512 MiB on 32-bit targets).
-pub(super) type FreeList = rlsf::Tlsf<'static, u64, u32, SIZE_CLASSES, 32>;
+pub(super) type FreeList = rlsf::Tlsf<'static, u64, u32, SIZE_CLASSES, SUBCLASSES>;
 const SIZE_CLASSES: usize = if usize::BITS >= 64 { 36 } else { 25 };
+
+const SUBCLASSES: usize = 32;
+/// What the list keeps before each block.
+const HEADER: usize = rlsf::GRANULARITY / 2;
 
 /// From this size on, a growing arena hands a freed block back to the system. Regions can never
 /// be handed back, so pooling large blocks would add up the peaks of a job's phases.
@@ -47,7 +51,7 @@ impl Source {
                 unsafe { small.insert_free_block_ptr(NonNull::slice_from_raw_parts(start, bytes)) };
                 small.allocate(layout)
             }),
-            Self::Buffer { free, .. } => free.allocate(layout),
+            Self::Buffer { free, .. } => allocate_whole_class(free, layout),
             Self::Host(host) => host.allocate(layout),
         }
     }
@@ -61,13 +65,45 @@ impl Source {
                 Self::Growing { .. } if layout.size() >= LARGE_BLOCK => {
                     alloc::alloc::dealloc(block.as_ptr(), layout);
                 }
-                Self::Growing { small: free, .. } | Self::Buffer { free, .. } => {
-                    free.deallocate(block, layout.align());
-                }
+                Self::Growing { small, .. } => small.deallocate(block, layout.align()),
+                Self::Buffer { free, .. } if layout.align() <= HEADER => free.deallocate(block, 1),
+                Self::Buffer { free, .. } => free.deallocate(unpadded(block), 1),
                 Self::Host(host) => host.release(block, layout),
             }
         }
     }
+}
+
+/// The list serves a request only from the size class above it, so a freed block would be too small
+/// for the very request that made it. A block that fills its class is not.
+fn allocate_whole_class(free: &mut FreeList, layout: Layout) -> Option<NonNull<u8>> {
+    let padding = if layout.align() > HEADER { layout.align() } else { 0 };
+    let bytes = layout.size() + padding + HEADER;
+    let class = ((1 << bytes.ilog2()) / SUBCLASSES).max(rlsf::GRANULARITY);
+    let whole = Layout::from_size_align(bytes.next_multiple_of(class) - HEADER, 1).ok()?;
+    let start = free.allocate(whole)?;
+    // SAFETY: the block has room for the padding. Without that, it is aligned like its header.
+    Some(if padding > 0 { unsafe { padded(start, layout.align()) } } else { start })
+}
+
+/// The first aligned address after `start`. The byte before it records the distance.
+///
+/// # Safety
+/// `align` is at most a cache line, and that many bytes from `start` are writable.
+unsafe fn padded(start: NonNull<u8>, align: usize) -> NonNull<u8> {
+    let padding = align - start.addr().get() % align;
+    // SAFETY: the padding is between 1 and the alignment.
+    unsafe {
+        start.add(padding - 1).write(padding as u8);
+        start.add(padding)
+    }
+}
+
+/// # Safety
+/// `block` must come from `padded`.
+unsafe fn unpadded(block: NonNull<u8>) -> NonNull<u8> {
+    // SAFETY: the caller's promise.
+    unsafe { block.sub(block.sub(1).read().into()) }
 }
 
 fn allocate_large(layout: Layout) -> Option<NonNull<u8>> {
@@ -123,14 +159,13 @@ impl HostAllocator {
 
     fn allocate(&self, layout: Layout) -> Option<NonNull<u8>> {
         debug_assert!(layout.align() <= CACHE_LINE);
-        let padded = isize::try_from(layout.size() + layout.align()).ok()?;
-        // SAFETY: the padding is between 1 and the alignment, so both the block and the byte
-        // before it lie inside what the host gave.
+        let bytes = isize::try_from(layout.size() + layout.align()).ok()?;
+        // SAFETY: the host gives room for the padding.
         unsafe {
-            let start = NonNull::new((self.allocate)(self.user, padded as i64))?.cast::<u8>();
-            let padding = layout.align() - start.addr().get() % layout.align();
-            start.add(padding - 1).write(padding as u8);
-            Some(start.add(padding))
+            Some(padded(
+                NonNull::new((self.allocate)(self.user, bytes as i64))?.cast(),
+                layout.align(),
+            ))
         }
     }
 
@@ -139,7 +174,7 @@ impl HostAllocator {
     unsafe fn release(&self, block: NonNull<u8>, layout: Layout) {
         // SAFETY: this undoes the padding of `allocate`.
         unsafe {
-            let start = block.sub(block.sub(1).read().into());
+            let start = unpadded(block);
             (self.free)(self.user, start.as_ptr().cast(), (layout.size() + layout.align()) as i64);
         }
     }

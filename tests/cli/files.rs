@@ -62,8 +62,7 @@ fn a_probe_is_recorded_over_time() {
 
 #[test]
 fn a_series_lists_its_files_and_does_not_change_the_result() {
-    let (folder, line) =
-        (tempfile::tempdir().unwrap(), "wave --square 6 --source sin(9*t) --dt 0.03");
+    let (folder, line) = (crate::Folder::new(), "wave --square 6 --source sin(9*t) --dt 0.03");
     let report = json(&format!("{line} --frames 5 --out {}/a&b.pvd", folder.path().display()));
     assert_near(&report["l2_norm"], json(line)["l2_norm"].as_f64().unwrap(), 1e-14);
     let list = std::fs::read_to_string(folder.path().join("a&b.pvd")).unwrap();
@@ -73,7 +72,7 @@ fn a_series_lists_its_files_and_does_not_change_the_result() {
 
 #[test]
 fn pictures_show_the_field() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = crate::Folder::new();
     let draw = |line: &str, name: &str| {
         json(&format!("{line} --out {}", folder.path().join(name).display()));
         BufReader::new(File::open(folder.path().join(name)).unwrap())
@@ -103,7 +102,7 @@ fn pictures_show_the_field() {
 
 #[test]
 fn saved_modes_serve_the_same_problem_only() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = crate::Folder::new();
     let path = folder.path().join("m.hrx").display().to_string();
     json(&format!("modes --square 9 --count 12 --out {path}"));
     for command in ["wave", "heat"] {

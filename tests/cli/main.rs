@@ -12,7 +12,34 @@ mod solve;
 mod wave;
 
 use serde_json::Value;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// An empty folder that is removed afterwards. The crate `tempfile` would switch on a feature deep
+/// below faer, and so have that built twice.
+struct Folder(PathBuf);
+
+impl Folder {
+    fn new() -> Self {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let name =
+            format!("hierax-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+        let path = std::env::temp_dir().join(name);
+        std::fs::create_dir(&path).unwrap();
+        Self(path)
+    }
+
+    fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        drop(std::fs::remove_dir_all(&self.0));
+    }
+}
 
 /// Runs a command line, split at spaces, in the folder of the test files.
 fn run(line: &str) -> Output {
@@ -47,7 +74,7 @@ fn assert_fails(line: &str, status: i32, words: &str) {
 
 /// What a command writes to a file with this extension.
 fn written(line: &str, extension: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let path = folder.path().join(format!("out.{extension}"));
     json(&format!("{line} --out {}", path.display()));
     std::fs::read_to_string(path).unwrap()
@@ -68,7 +95,7 @@ fn common_flags_are_checked() {
 
 #[test]
 fn a_failed_run_leaves_its_output_file_alone() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let path = folder.path().join("kept.csv");
     std::fs::write(&path, "old").unwrap();
     assert_fails(&format!("modes --square 2 --count 5 --out {}", path.display()), 1, "4 unknowns");

@@ -1,8 +1,8 @@
 use crate::*;
 
 /// The flag for a file of these lines, and the folder that keeps the file.
-fn points(lines: impl Iterator<Item = String>) -> (String, tempfile::TempDir) {
-    let folder = tempfile::tempdir().unwrap();
+fn points(lines: impl Iterator<Item = String>) -> (String, Folder) {
+    let folder = Folder::new();
     let path = folder.path().join("points.csv");
     std::fs::write(&path, lines.map(|line| line + "\n").collect::<String>()).unwrap();
     (format!("solve --points {}", path.display()), folder)
