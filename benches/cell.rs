@@ -114,12 +114,12 @@ fn routes(context: &Context) -> Result<()> {
         [("Laplace", 4), ("Laplace", 8), ("mass", 4), ("strong", 4), ("strong", 8)]
     {
         let all = [
-            (Route::Diagonalisation, 0),
+            (if name == "strong" { Route::Automatic } else { Route::Diagonalisation }, 0),
             (Route::Hosvd, 0),
             (Route::HosvdDiagonal, 0),
             (Route::Hosvd, degree),
         ];
-        for (route, rank) in all.into_iter().skip(usize::from(name == "strong")) {
+        for (route, rank) in all {
             let mut options = CellOptions::default();
             (options.route, options.rank) = (route, rank);
             options.form = if name == "strong" { Form::Strong } else { Form::Weak };
@@ -128,7 +128,8 @@ fn routes(context: &Context) -> Result<()> {
             let cell = make()?;
             let (x, mut y) = (noise(64 * cell.size()), noise(64 * cell.size()));
             let apply = &mut || cell.apply_pinv(&x, &mut y).unwrap();
-            let [setup, apply] = best(1.0, [&mut || drop(make()), apply]);
+            let [setup, apply] =
+                best(1.0, [&mut || drop(make().and_then(|cell| cell.pinv_error())), apply]);
             let residuals = cell.penrose_residuals()?.map(|residual| format!("{residual:.0e}"));
             let (route, residuals) = (format!("{route:?}"), residuals.join(" "));
             let (setup, rate) = (1e3 * setup, 1e-6 * x.len() as f64 / apply);

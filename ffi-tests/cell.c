@@ -91,6 +91,11 @@ static void routes_and_refusals(void) {
   OK(hierax_cell_pinv_error(cell, &error));
   CHECK(error > 1e-8 && field[1] != 0);
   hierax_cell_free(cell);
+  options.route = HIERAX_ROUTE_AUTOMATIC;
+  OK(hierax_cell_new(context, 2, 5, box, 1, 1, &options, &cell));
+  OK(hierax_cell_apply_pinv(cell, 1, field, field));
+  hierax_cell_free(cell);
+  options.route = HIERAX_ROUTE_HOSVD;
   options.rank = 5;
   REFUSED(hierax_cell_new(context, 2, 3, box, 0, 1, &options, &cell), HIERAX_INVALID_INPUT, "rank 5");
   REFUSED(hierax_cell_new(context, 4, 3, box, 0, 1, NULL, &cell), HIERAX_INVALID_INPUT, "dimension");

@@ -59,7 +59,7 @@ impl Basis<'_> {
 /// A basis of one degree, ready to be evaluated.
 pub(super) struct Functions {
     pub(super) count: usize,
-    nodal: bool,
+    pub(super) nodal: bool,
     pub(super) nodes: [f64; MAX_DEGREE + 1],
 }
 

@@ -28,6 +28,7 @@ mod poisson;
 mod quadrature;
 mod sampling;
 mod separable;
+mod strong;
 
 pub use basis::Basis;
 pub use options::{CellOptions, Form, Quantity, Route};
@@ -52,6 +53,7 @@ pub struct Cell {
     operator: Separable,
     /// Absent if the caller gave the matrices.
     sampling: Option<Sampling>,
+    form: Form,
     /// Empty until it is needed, if it takes a dense SVD that the caller did not ask for.
     inverse: Slot<Shared<Inverse>>,
     scratch: Slot<Buffer<Lanes>>,
@@ -119,7 +121,7 @@ impl Cell {
         context: &Context,
         operator: Separable,
         sampling: Option<Sampling>,
-        &CellOptions { route, rank, .. }: &CellOptions,
+        &CellOptions { route, rank, form, .. }: &CellOptions,
     ) -> Result<Self> {
         let smallest = operator.sizes().min().unwrap_or(0);
         ensure!(
@@ -138,6 +140,7 @@ impl Cell {
             context: context.clone(),
             operator,
             sampling,
+            form,
             inverse: Slot::new(),
             scratch: Slot::new(),
         };
@@ -182,9 +185,9 @@ impl Cell {
     }
 
     /// An estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
-    /// badly placed nodes, next to a resonance, and often for the strong form. What an approximate
-    /// route leaves out on purpose shows in the [Penrose residuals](Self::penrose_residuals)
-    /// instead.
+    /// badly placed nodes, next to a resonance, and for the strong form by the HOSVD. What an
+    /// approximate route leaves out on purpose shows in the
+    /// [Penrose residuals](Self::penrose_residuals) instead.
     pub fn pinv_error(&self) -> Result<f64> {
         Ok(self.inverse()?.error)
     }
@@ -210,7 +213,12 @@ impl Cell {
 
     fn inverse(&self) -> Result<Shared<Inverse>> {
         let build = || {
-            let inverse = hosvd::invert(&self.context, &self.operator, 0, false)?;
+            let inverse = match &self.sampling {
+                Some(sampling) if self.form == Form::Strong && sampling.count() >= self.size() => {
+                    strong::invert(&self.context, &self.operator, sampling)
+                }
+                _ => hosvd::invert(&self.context, &self.operator, 0, false),
+            }?;
             Shared::new(self.context.arena(), inverse)
         };
         self.inverse.with(build, |inverse| Ok(inverse.clone()))

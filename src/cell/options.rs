@@ -17,8 +17,8 @@ pub enum Form {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Route {
-    /// Fast diagonalisation where it applies. Otherwise [`Hosvd`](Self::Hosvd), which is then built
-    /// by the first call that needs it.
+    /// Fast diagonalisation where it applies. Otherwise elimination for the strong form, or else
+    /// [`Hosvd`](Self::Hosvd). These two are built by the first call that needs them.
     #[default]
     Automatic,
     /// Fast diagonalisation, which is exact. Unless the operator is a multiple of the mass matrix,

@@ -5,6 +5,7 @@ mod batch;
 mod poisson;
 mod pseudoinverse;
 mod reference;
+mod strong;
 
 use crate::support::*;
 use crate::tensor::{entries, svd_pinv};
@@ -82,6 +83,7 @@ fn cells_survive_every_failure() {
         Ok(own.penrose_residuals()?[0]
             + Cell::new(context, 2, &[1.0], 0.0, 1.0, &options(|_| ()))?.penrose_residuals()?[1]
             + Cell::new(context, 2, &[1.0, 2.0], 0.0, 1.0, &diagonal)?.penrose_residuals()?[2]
+            + Cell::new(context, 2, &[1.0], 1.0, 1.0, &strong)?.pinv_error()?
             + Cell::new(context, 2, &[1.0], 0.0, 1.0, &strong)?.penrose_residuals()?[3])
     });
 }

@@ -185,7 +185,8 @@ fn the_error_estimate_tells_the_ill_conditioned_from_the_usual() {
             assert!(cell.pinv_error().unwrap() < 1e-10);
         }
     }
-    let (strong, bunched) = (options(|o| o.form = Form::Strong), [0.0, 1e-3, 2e-3, 1.0]);
+    let (strong, bunched) =
+        (options(|o| (o.form, o.route) = (Form::Strong, Route::Hosvd)), [0.0, 1e-3, 2e-3, 1.0]);
     let bunched = options(|o| o.basis = Basis::Nodes(&bunched));
     for (degree, edges, factors, with) in [
         (5, &[1.0, 1.0][..], [1.0, 1.0], strong),

@@ -26,13 +26,18 @@ pub fn derivative(degree: usize) -> Mat<f64> {
 
 /// The Legendre coefficients of each function of a basis.
 pub fn coefficients(basis: Basis, degree: usize) -> Mat<f64> {
+    legendre_in(basis, degree).full_piv_lu().inverse()
+}
+
+/// The coefficients of each Legendre polynomial in a basis.
+pub fn legendre_in(basis: Basis, degree: usize) -> Mat<f64> {
     let nodes = match basis {
         Basis::GaussLobatto => rule(Quadrature::GaussLobatto, degree + 1).0,
         Basis::Gauss => rule(Quadrature::Gauss, degree + 1).0,
         Basis::Nodes(nodes) => nodes.to_vec(),
         _ => return Mat::identity(degree + 1, degree + 1),
     };
-    legendre_table(degree, &nodes).full_piv_lu().inverse()
+    legendre_table(degree, &nodes)
 }
 
 /// The exact mass and stiffness matrix of each axis.
