@@ -1,6 +1,6 @@
 //! What the exports of the wave and the heat equation share.
 
-use super::arguments::{array, array_mut, choice, proceed, put_optional};
+use super::arguments::{array, array_mut, choice, count, proceed, put_optional};
 use super::handle::{Handle, guard, home, read, write};
 use super::status::{Outcome, Report, hierax_status};
 use crate::Result;
@@ -43,7 +43,7 @@ pub(super) unsafe fn scalar_function(
     })
 }
 
-pub(super) unsafe fn source_function(
+unsafe fn source_function(
     callback: hierax_source_callback,
     user: *mut c_void,
 ) -> Outcome<impl FnMut(f64, &mut [f64]) -> Result<()>> {
@@ -83,5 +83,63 @@ pub(super) unsafe fn get<E, H: Handle<Value = Evolution<E>>>(
     guard(home(handle), |_| {
         let evolution = read(handle, name)?;
         Ok(get(&evolution, array_mut(field, evolution.size(), "field")?)?)
+    })
+}
+
+pub(super) unsafe fn advance_scaled<E, H: Handle<Value = Evolution<E>>>(
+    (handle, name): (*mut H, &str),
+    dt: f64,
+    steps: i64,
+    amplitude: hierax_amplitude_callback,
+    user: *mut c_void,
+) -> hierax_status {
+    change(handle, name, |evolution| {
+        let steps = count(steps, "steps")?;
+        Ok(evolution.advance_scaled(dt, steps, scalar_function(amplitude, user, "amplitude")?)?)
+    })
+}
+
+pub(super) unsafe fn advance_with<E, H: Handle<Value = Evolution<E>>>(
+    (handle, name): (*mut H, &str),
+    dt: f64,
+    steps: i64,
+    form: i32,
+    source: hierax_source_callback,
+    user: *mut c_void,
+) -> hierax_status {
+    change(handle, name, |evolution| {
+        let (steps, form) = (count(steps, "steps")?, source_form(form)?);
+        Ok(evolution.advance_with(dt, steps, form, source_function(source, user)?)?)
+    })
+}
+
+pub(super) unsafe fn advance_scaled_controlled<E, H: Handle<Value = Evolution<E>>>(
+    (handle, name): (*mut H, &str),
+    [duration, tolerance]: [f64; 2],
+    amplitude: hierax_amplitude_callback,
+    user: *mut c_void,
+    steps: *mut i64,
+) -> hierax_status {
+    change(handle, name, |evolution| {
+        let amplitude = scalar_function(amplitude, user, "amplitude")?;
+        let taken = evolution.advance_scaled_controlled(duration, tolerance, amplitude)?;
+        put_optional(steps, taken as i64);
+        Ok(())
+    })
+}
+
+pub(super) unsafe fn advance_with_controlled<E, H: Handle<Value = Evolution<E>>>(
+    (handle, name): (*mut H, &str),
+    [duration, tolerance]: [f64; 2],
+    form: i32,
+    source: hierax_source_callback,
+    user: *mut c_void,
+    steps: *mut i64,
+) -> hierax_status {
+    change(handle, name, |evolution| {
+        let (form, source) = (source_form(form)?, source_function(source, user)?);
+        let taken = evolution.advance_with_controlled(duration, tolerance, form, source)?;
+        put_optional(steps, taken as i64);
+        Ok(())
     })
 }

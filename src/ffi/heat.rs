@@ -1,9 +1,8 @@
 //! The heat equation.
 
-use super::arguments::{count, put_optional};
+use super::arguments::count;
 use super::evolution::{
-    change, get, hierax_amplitude_callback, hierax_source_callback, scalar_function, set,
-    source_form, source_function,
+    self, change, get, hierax_amplitude_callback, hierax_source_callback, set, source_form,
 };
 use super::handle::{self, Handle, create, home, number_of, read};
 use super::modes::hierax_modes;
@@ -86,13 +85,7 @@ pub unsafe extern "C" fn hierax_heat_advance_scaled(
     amplitude: hierax_amplitude_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    change(heat, "heat", |heat| {
-        Ok(heat.advance_scaled(
-            dt,
-            count(steps, "steps")?,
-            scalar_function(amplitude, user, "amplitude")?,
-        )?)
-    })
+    evolution::advance_scaled((heat, "heat"), dt, steps, amplitude, user)
 }
 
 /// As hierax_wave_advance_with.
@@ -107,14 +100,7 @@ pub unsafe extern "C" fn hierax_heat_advance_with(
     source: hierax_source_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    change(heat, "heat", |heat| {
-        Ok(heat.advance_with(
-            dt,
-            count(steps, "steps")?,
-            source_form(form)?,
-            source_function(source, user)?,
-        )?)
-    })
+    evolution::advance_with((heat, "heat"), dt, steps, form, source, user)
 }
 
 /// As hierax_wave_advance_scaled_controlled.
@@ -130,11 +116,13 @@ pub unsafe extern "C" fn hierax_heat_advance_scaled_controlled(
     user: *mut c_void,
     steps: *mut i64,
 ) -> hierax_status {
-    change(heat, "heat", |heat| {
-        let amplitude = scalar_function(amplitude, user, "amplitude")?;
-        put_optional(steps, heat.advance_scaled_controlled(duration, tolerance, amplitude)? as i64);
-        Ok(())
-    })
+    evolution::advance_scaled_controlled(
+        (heat, "heat"),
+        [duration, tolerance],
+        amplitude,
+        user,
+        steps,
+    )
 }
 
 /// As hierax_wave_advance_with_controlled.
@@ -151,14 +139,14 @@ pub unsafe extern "C" fn hierax_heat_advance_with_controlled(
     user: *mut c_void,
     steps: *mut i64,
 ) -> hierax_status {
-    change(heat, "heat", |heat| {
-        let (form, source) = (source_form(form)?, source_function(source, user)?);
-        put_optional(
-            steps,
-            heat.advance_with_controlled(duration, tolerance, form, source)? as i64,
-        );
-        Ok(())
-    })
+    evolution::advance_with_controlled(
+        (heat, "heat"),
+        [duration, tolerance],
+        form,
+        source,
+        user,
+        steps,
+    )
 }
 
 /// The present time.

@@ -1,9 +1,8 @@
 //! The wave equation.
 
-use super::arguments::{array, count, put_optional};
+use super::arguments::{array, count};
 use super::evolution::{
-    change, get, hierax_amplitude_callback, hierax_source_callback, scalar_function, set,
-    source_form, source_function,
+    self, change, get, hierax_amplitude_callback, hierax_source_callback, set, source_form,
 };
 use super::handle::{self, Handle, create, home, number_of, read};
 use super::modes::hierax_modes;
@@ -112,13 +111,7 @@ pub unsafe extern "C" fn hierax_wave_advance_scaled(
     amplitude: hierax_amplitude_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    change(wave, "wave", |wave| {
-        Ok(wave.advance_scaled(
-            dt,
-            count(steps, "steps")?,
-            scalar_function(amplitude, user, "amplitude")?,
-        )?)
-    })
+    evolution::advance_scaled((wave, "wave"), dt, steps, amplitude, user)
 }
 
 /// As hierax_wave_advance, with any source in place of the one that was set.
@@ -133,14 +126,7 @@ pub unsafe extern "C" fn hierax_wave_advance_with(
     source: hierax_source_callback,
     user: *mut c_void,
 ) -> hierax_status {
-    change(wave, "wave", |wave| {
-        Ok(wave.advance_with(
-            dt,
-            count(steps, "steps")?,
-            source_form(form)?,
-            source_function(source, user)?,
-        )?)
-    })
+    evolution::advance_with((wave, "wave"), dt, steps, form, source, user)
 }
 
 /// As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
@@ -157,11 +143,13 @@ pub unsafe extern "C" fn hierax_wave_advance_scaled_controlled(
     user: *mut c_void,
     steps: *mut i64,
 ) -> hierax_status {
-    change(wave, "wave", |wave| {
-        let amplitude = scalar_function(amplitude, user, "amplitude")?;
-        put_optional(steps, wave.advance_scaled_controlled(duration, tolerance, amplitude)? as i64);
-        Ok(())
-    })
+    evolution::advance_scaled_controlled(
+        (wave, "wave"),
+        [duration, tolerance],
+        amplitude,
+        user,
+        steps,
+    )
 }
 
 /// As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
@@ -178,14 +166,14 @@ pub unsafe extern "C" fn hierax_wave_advance_with_controlled(
     user: *mut c_void,
     steps: *mut i64,
 ) -> hierax_status {
-    change(wave, "wave", |wave| {
-        let (form, source) = (source_form(form)?, source_function(source, user)?);
-        put_optional(
-            steps,
-            wave.advance_with_controlled(duration, tolerance, form, source)? as i64,
-        );
-        Ok(())
-    })
+    evolution::advance_with_controlled(
+        (wave, "wave"),
+        [duration, tolerance],
+        form,
+        source,
+        user,
+        steps,
+    )
 }
 
 /// The present time.

@@ -1,8 +1,8 @@
 //! Products of axes.
 
-use super::{function, hierax_pgd_function_callback, offset};
+use super::{function, hierax_pgd_function_callback};
 use crate::Result;
-use crate::ffi::arguments::{array, size};
+use crate::ffi::arguments::{array, index, size};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read, write};
 use crate::ffi::space::hierax_space;
@@ -145,7 +145,7 @@ pub unsafe extern "C" fn hierax_pgd_grid_node_count(
     axis: i64,
     index_base: i32,
 ) -> i64 {
-    let count = |grid: &Grid| grid.node_count(offset(axis, "axis", index_base, grid.axis_count())?);
+    let count = |grid: &Grid| grid.node_count(index(axis, "axis", index_base, grid.axis_count())?);
     read(grid, "grid").map_or(-1, |grid| count(&grid).map_or(-1, |count| count as i64))
 }
 
@@ -160,7 +160,7 @@ pub unsafe extern "C" fn hierax_pgd_grid_matrix(
 ) -> hierax_status {
     create(home(grid), out, |_| {
         let grid = read(grid, "grid")?;
-        Ok(grid.matrix(offset(axis, "axis", index_base, grid.axis_count())?, form_of(form)?)?)
+        Ok(grid.matrix(index(axis, "axis", index_base, grid.axis_count())?, form_of(form)?)?)
     })
 }
 
@@ -180,7 +180,7 @@ pub unsafe extern "C" fn hierax_pgd_grid_weighted_matrix(
     create(home(grid), out, |_| {
         let (grid, coefficient) =
             (read(grid, "grid")?, function(coefficient, user, "coefficient")?);
-        let axis = offset(axis, "axis", index_base, grid.axis_count())?;
+        let axis = index(axis, "axis", index_base, grid.axis_count())?;
         Ok(grid.weighted_matrix(axis, form_of(form)?, |x| coefficient(&[x]))?)
     })
 }

@@ -9,11 +9,10 @@ mod source;
 
 pub(super) use solution::hierax_pgd_solution;
 
-use super::arguments::{index_base, proceed};
+use super::arguments::proceed;
 use super::status::{HIERAX_INACCURATE, Outcome, Report};
 use crate::Result;
 use crate::pgd::Scaled;
-use crate::sparse::Index;
 use core::ffi::c_void;
 
 /// Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
@@ -33,13 +32,6 @@ unsafe fn function(
         let mut value = f64::NAN;
         proceed(callback(user, point.len() as i64, point.as_ptr(), &raw mut value), name)
             .map(|()| value)
-    })
-}
-
-/// The caller's number of one of `count` axes or terms, counted from zero.
-fn offset(number: i64, name: &str, base: i32, count: usize) -> Result<usize> {
-    number.within(index_base(base)?, count).ok_or_else(|| {
-        error!(InvalidInput, "`{name}` is {number}, but there are {count}, counted from {base}")
     })
 }
 

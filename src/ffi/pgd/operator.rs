@@ -1,11 +1,11 @@
 //! Sums of Kronecker products.
 
 use super::grid::hierax_pgd_grid;
-use super::offset;
 use super::separated::hierax_separated;
 use super::solution::hierax_pgd_solution;
 use super::solvers::{hierax_pgd_options, solve};
 use super::source::hierax_pgd_source;
+use crate::ffi::arguments::index;
 use crate::ffi::handle::{self, Handle, create, guard, home, read, write};
 use crate::ffi::sparse::hierax_sparse;
 use crate::ffi::status::hierax_status;
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn hierax_pgd_operator_set_factor(
 ) -> hierax_status {
     guard(home(a), |_| {
         let mut a = write(a, "a")?;
-        let axis = offset(axis, "axis", index_base, a.grid().axis_count())?;
+        let axis = index(axis, "axis", index_base, a.grid().axis_count())?;
         Ok(a.set_factor(axis, &*read(matrix, "matrix")?)?)
     })
 }

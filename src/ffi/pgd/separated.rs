@@ -1,9 +1,11 @@
 //! Sums of products.
 
 use super::grid::hierax_pgd_grid;
-use super::{offset, out_of_range, put_scaled};
+use super::{out_of_range, put_scaled};
 use crate::arena::Buffer;
-use crate::ffi::arguments::{self, array, array_mut, check_capacity, count, proceed, put_optional};
+use crate::ffi::arguments::{
+    self, array, array_mut, check_capacity, count, index, proceed, put_optional,
+};
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::status::{Outcome, Report, hierax_status};
 use crate::pgd::{Scaled, Separated};
@@ -109,7 +111,7 @@ pub unsafe extern "C" fn hierax_separated_weight(
     index_base: i32,
 ) -> hierax_status {
     number(u, value, exponent, |u| {
-        Ok(u.weight(offset(term, "term", index_base, u.term_count())?)?)
+        Ok(u.weight(index(term, "term", index_base, u.term_count())?)?)
     })
 }
 
@@ -125,8 +127,8 @@ pub unsafe extern "C" fn hierax_separated_factor(
 ) -> hierax_status {
     guard(home(u), |_| {
         let u = read(u, "u")?;
-        let term = offset(term, "term", index_base, u.term_count())?;
-        let axis = offset(axis, "axis", index_base, u.grid().axis_count())?;
+        let term = index(term, "term", index_base, u.term_count())?;
+        let axis = index(axis, "axis", index_base, u.grid().axis_count())?;
         let nodes = u.grid().node_count(axis)?;
         check_capacity(capacity, nodes)?;
         Ok(u.factor(term, axis, array_mut(values, nodes, "values")?)?)
@@ -225,7 +227,7 @@ pub unsafe extern "C" fn hierax_separated_slice(
     create(home(u), out, |context| {
         let (u, mut kept) = (read(u, "u")?, Buffer::new(context.arena()));
         for &axis in array(axes, count(n, "n")?, "axes")? {
-            kept.push(offset(axis, "axes", index_base, u.grid().axis_count())?)?;
+            kept.push(index(axis, "axes", index_base, u.grid().axis_count())?)?;
         }
         Ok(u.slice(&kept, array(point, count(dim, "dim")?, "point")?)?)
     })
