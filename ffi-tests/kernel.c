@@ -77,7 +77,9 @@ static void complex_matrices(const hierax_sites *sites) {
 
   OK(hierax_zmatrix_from_kernel(sites, &kernel, NULL, &a, NULL));
   OK(hierax_zmatrix_add_identity(a, (const double *)&shift));
+  RELOAD(hierax_zmatrix, a);
   OK(hierax_zfactor_new(a, NULL, &factor, NULL));
+  RELOAD(hierax_zfactor, factor);
   OK(hierax_zfactor_solve(factor, HIERAX_PART_WHOLE, 0, 1, (double *)b, N, (double *)y[0], N));
   OK(hierax_zmatrix_gmres(a, factor, (double *)b, (double *)y[1], NULL, NULL, NULL));
   OK(hierax_zmatrix_invert(a, NULL, &inverse, NULL));

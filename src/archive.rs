@@ -2,7 +2,7 @@
 
 use crate::arena::{Arena, Buffer};
 use crate::context::Meter;
-use crate::{Context, Result, Stage};
+use crate::{Complex, Context, Result, Stage};
 
 /// Takes the bytes of a file, piece by piece.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -37,6 +37,22 @@ item! {
     u64, |_| true;
     i64, |_| true;
     f64, |value| value.is_finite();
+}
+
+impl Item for Complex {
+    const SIZE: usize = 2 * f64::SIZE;
+
+    fn store(self, bytes: &mut [u8]) {
+        bytes
+            .chunks_mut(f64::SIZE)
+            .zip([self.re, self.im])
+            .for_each(|(bytes, part)| part.store(bytes));
+    }
+
+    fn fetch(bytes: &[u8]) -> Option<Self> {
+        let (re, im) = bytes.split_at_checked(f64::SIZE)?;
+        Some(Self::new(f64::fetch(re)?, f64::fetch(im)?))
+    }
 }
 
 pub struct Writer<'a> {
@@ -118,9 +134,8 @@ impl<'a> Reader<'a> {
     }
 
     fn take(&mut self, len: usize) -> Result<&'a [u8]> {
-        let parts = self.rest.split_at_checked(len);
-        let (bytes, rest) =
-            parts.ok_or_else(|| error!(Format, "a count claims more than the file holds"))?;
+        self.check_room::<u8>(len)?;
+        let (bytes, rest) = self.rest.split_at(len);
         self.rest = rest;
         self.meter.advance(len as f64).map(|()| bytes)
     }

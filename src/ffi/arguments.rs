@@ -268,7 +268,7 @@ pub(super) unsafe fn read_file<T>(
     #[cfg(not(feature = "std"))]
     {
         let _ = (context, parse);
-        Err(error!(Io, "cannot read {path}: this build of the library has no files").into())
+        Err(no_files("read", path))
     }
 }
 
@@ -280,6 +280,11 @@ pub(super) unsafe fn write_file(path: *const c_char, content: impl core::fmt::Di
     #[cfg(not(feature = "std"))]
     {
         let _ = content;
-        Err(error!(Io, "cannot write {path}: this build of the library has no files").into())
+        Err(no_files("write", path))
     }
+}
+
+#[cfg(not(feature = "std"))]
+pub(super) fn no_files(action: &str, path: &str) -> Report {
+    error!(Io, "cannot {action} {path}: this build of the library has no files").into()
 }

@@ -6,6 +6,7 @@ use super::factor::hierax_factor;
 use super::handle::{Handle, create, guard, home, read};
 use super::hfactor::hierax_hfactor;
 use super::hmatrix::hierax_hmatrix;
+use super::kernel::{hierax_zfactor, hierax_zmatrix};
 use super::modes::hierax_modes;
 use super::pgd::hierax_pgd_solution;
 use super::status::hierax_status;
@@ -24,7 +25,7 @@ unsafe fn save<H: Handle<Value: Saved>>(
         #[cfg(not(feature = "std"))]
         {
             drop(object);
-            Err(error!(Io, "cannot write {path}: this build of the library has no files").into())
+            Err(super::arguments::no_files("write", path))
         }
     })
 }
@@ -273,6 +274,94 @@ pub unsafe extern "C" fn hierax_pgd_solution_from_bytes(
     size: i64,
     bytes: *const u8,
     out: *mut *mut hierax_pgd_solution,
+) -> hierax_status {
+    from_bytes(context, size, bytes, out)
+}
+
+/// As hierax_modes_save.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_save(
+    a: *const hierax_zmatrix,
+    path: *const c_char,
+) -> hierax_status {
+    save(a, "a", path)
+}
+
+/// As hierax_modes_load.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_load(
+    context: *mut hierax_context,
+    path: *const c_char,
+    out: *mut *mut hierax_zmatrix,
+) -> hierax_status {
+    create(home(context), out, |context| read_file(context, path, io::from_bytes))
+}
+
+/// As hierax_modes_to_bytes.
+///
+/// Optional: bytes.
+/// Single values: size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_to_bytes(
+    a: *const hierax_zmatrix,
+    bytes: *mut u8,
+    capacity: i64,
+    size: *mut i64,
+) -> hierax_status {
+    to_bytes((a, "a"), bytes, capacity, size)
+}
+
+/// As hierax_modes_from_bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_from_bytes(
+    context: *mut hierax_context,
+    size: i64,
+    bytes: *const u8,
+    out: *mut *mut hierax_zmatrix,
+) -> hierax_status {
+    from_bytes(context, size, bytes, out)
+}
+
+/// As hierax_modes_save.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zfactor_save(
+    factor: *const hierax_zfactor,
+    path: *const c_char,
+) -> hierax_status {
+    save(factor, "factor", path)
+}
+
+/// As hierax_modes_load.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zfactor_load(
+    context: *mut hierax_context,
+    path: *const c_char,
+    out: *mut *mut hierax_zfactor,
+) -> hierax_status {
+    create(home(context), out, |context| read_file(context, path, io::from_bytes))
+}
+
+/// As hierax_modes_to_bytes.
+///
+/// Optional: bytes.
+/// Single values: size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zfactor_to_bytes(
+    factor: *const hierax_zfactor,
+    bytes: *mut u8,
+    capacity: i64,
+    size: *mut i64,
+) -> hierax_status {
+    to_bytes((factor, "factor"), bytes, capacity, size)
+}
+
+/// As hierax_modes_from_bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zfactor_from_bytes(
+    context: *mut hierax_context,
+    size: i64,
+    bytes: *const u8,
+    out: *mut *mut hierax_zfactor,
 ) -> hierax_status {
     from_bytes(context, size, bytes, out)
 }

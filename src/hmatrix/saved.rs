@@ -1,16 +1,19 @@
 //! Saved hierarchical matrices.
 
 use super::{Blocks, Content, HMatrix, Kind, Leaf};
-use crate::Result;
-use crate::archive::{Object, Reader, Writer, require};
+use crate::archive::{Item, Object, Reader, Writer, require};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Partition, Shape};
+use crate::{Result, Scalar};
 
 const KINDS: [Kind; 4] = [Kind::Zero, Kind::Dense, Kind::LowRank, Kind::Split];
 
-impl Blocks<f64> {
+impl<T: Scalar> Blocks<T> {
     /// Writes a block and all below it.
-    pub(crate) fn write(&self, out: &mut Writer, tree: &ClusterTree, block: usize) -> Result<()> {
+    pub(crate) fn write(&self, out: &mut Writer, tree: &ClusterTree, block: usize) -> Result<()>
+    where
+        T: Item,
+    {
         let kind = self.kind[block];
         out.tag(KINDS.iter().position(|&other| other == kind).unwrap_or(0) as u8)?;
         match kind {
@@ -32,7 +35,10 @@ impl Blocks<f64> {
         tree: &ClusterTree,
         block: usize,
         may_split: bool,
-    ) -> Result<()> {
+    ) -> Result<()>
+    where
+        T: Item,
+    {
         let (kind, (s, t)) = (input.choice(&KINDS, "the kind of a block")?, self.clusters(block));
         if kind == Kind::Split && may_split && !(tree.is_leaf(s) && tree.is_leaf(t)) {
             self.split(tree, block)?;
@@ -59,8 +65,8 @@ impl Blocks<f64> {
     }
 }
 
-impl Object for HMatrix {
-    const KIND: u32 = 2;
+impl<T: Scalar + Item> Object for HMatrix<T> {
+    const KIND: u32 = if T::IS_COMPLEX { 6 } else { 2 };
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         let (partition, blocks) = (self.partition(), &self.blocks);

@@ -32,9 +32,10 @@ pub fn load<T: Saved>(context: &Context, path: impl AsRef<Path>) -> Result<T> {
 
 /// Saves an object through [`replace_file`].
 pub fn save(object: &impl Saved, path: impl AsRef<Path>) -> Result<()> {
+    let len = super::saved_len(object)?;
     replace_file(path, |file| {
         let mut sink = |part: &[u8]| file.write_all(part).map_err(|cause| error!(Io, "{cause}"));
-        super::saved::write(object, &mut sink).map_err(io::Error::other)
+        super::saved::write(object, len, &mut sink).map_err(io::Error::other)
     })
 }
 

@@ -1,7 +1,7 @@
 //! The frame around a saved object: its kind, version, length and checksum.
 
 use crate::archive::{Object, Reader, Sink, Writer};
-use crate::{Context, ErrorKind, Result};
+use crate::{Complex, Context, ErrorKind, Result};
 
 /// The line end shows a transfer in text mode.
 const MAGIC: &[u8; 8] = b"HIERAX\r\n";
@@ -9,12 +9,14 @@ const VERSION: u32 = 1;
 const HEADER: usize = 24;
 const CHECKSUM: usize = 4;
 /// By [`Object::KIND`], from 1.
-const KINDS: [&str; 5] = [
+const KINDS: [&str; 7] = [
     "modes",
     "a hierarchical matrix",
     "a sparse factor",
     "a hierarchical factor",
     "a PGD solution",
+    "a complex hierarchical matrix",
+    "a complex hierarchical factor",
 ];
 
 /// What can be saved and loaded. Other crates cannot implement it.
@@ -25,6 +27,8 @@ impl Saved for crate::hmatrix::HMatrix {}
 impl Saved for crate::factor::Factor {}
 impl Saved for crate::factor::HFactor {}
 impl Saved for crate::pgd::Solution {}
+impl Saved for crate::hmatrix::HMatrix<Complex> {}
+impl Saved for crate::factor::HFactor<Complex> {}
 
 /// The bytes that [`to_bytes`] needs.
 pub fn saved_len(object: &impl Saved) -> Result<usize> {
@@ -36,7 +40,7 @@ pub fn saved_len(object: &impl Saved) -> Result<usize> {
 pub fn to_bytes(object: &impl Saved, bytes: &mut [u8]) -> Result<usize> {
     let (len, room, mut at) = (saved_len(object)?, bytes.len(), 0);
     ensure!(len <= room, InvalidInput, "the buffer has {room} bytes, but {len} are needed");
-    write(object, &mut |part| {
+    write(object, len, &mut |part| {
         bytes[at..][..part.len()].copy_from_slice(part);
         at += part.len();
         Ok(())
@@ -44,8 +48,9 @@ pub fn to_bytes(object: &impl Saved, bytes: &mut [u8]) -> Result<usize> {
     Ok(len)
 }
 
-pub(super) fn write<T: Saved>(object: &T, sink: Sink) -> Result<()> {
-    let (len, mut checksum) = (saved_len(object)?, crc32fast::Hasher::new());
+/// `len` is the object's [`saved_len`].
+pub(super) fn write<T: Saved>(object: &T, len: usize, sink: Sink) -> Result<()> {
+    let mut checksum = crc32fast::Hasher::new();
     let mut summing = |part: &[u8]| {
         checksum.update(part);
         sink(part)

@@ -3,15 +3,16 @@
 use crate::support::*;
 use crate::{arena, factor};
 use hierax::ErrorKind::{Format, InvalidInput, Io};
-use hierax::cluster::Partition;
+use hierax::cluster::{Partition, PartitionOptions};
 use hierax::eigen::Modes;
 use hierax::evolve::Heat;
 use hierax::factor::{Analysis, Factor, HFactor, Method};
 use hierax::hmatrix::{HMatrix, Truncation};
 use hierax::io::{self, Saved, from_bytes, saved_len, to_bytes};
+use hierax::kernel::{Family, Kernel, Sites, assemble, cholesky};
 use hierax::pgd::{self, Data, Ends, Grid, Separated, Solution, Source};
 use hierax::sparse::Sparse;
-use hierax::{Arena, Context, Result};
+use hierax::{Arena, Complex, Context, Result};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/saved");
 
@@ -61,6 +62,25 @@ impl Used for HFactor {
     }
 }
 
+fn complex_answer(
+    n: usize,
+    work: impl FnOnce(&[Complex], &mut [Complex]) -> Result<()>,
+) -> Result<Vec<f64>> {
+    answer(2 * n, |x, y| work(bytemuck::cast_slice(x), bytemuck::cast_slice_mut(y)))
+}
+
+impl Used for HMatrix<Complex> {
+    fn results(&self) -> Result<Vec<f64>> {
+        complex_answer(self.size(), |x, y| self.apply(x, y))
+    }
+}
+
+impl Used for HFactor<Complex> {
+    fn results(&self) -> Result<Vec<f64>> {
+        complex_answer(self.size(), |b, x| self.whole().solve(b, x))
+    }
+}
+
 impl Used for Solution {
     fn results(&self) -> Result<Vec<f64>> {
         let field = self.field();
@@ -103,6 +123,21 @@ fn lu(context: &Context) -> Result<HFactor> {
     HFactor::lu(&plate(context)?, Truncation::Tolerance(1e-14))
 }
 
+fn helmholtz(context: &Context) -> Result<HMatrix<Complex>> {
+    let mut options = PartitionOptions::default();
+    options.leaf_size = 8;
+    let sites =
+        Sites::points(context, 1, &(0..48).map(f64::from).collect::<Vec<_>>(), Some(&options))?;
+    let kernel = Kernel::new(Family::Helmholtz3d { wavenumber: 0.3 }).with_nugget(1.0);
+    let matrix = assemble(&sites, kernel.into(), Truncation::Tolerance(1e-8))?.matrix;
+    assert!(matrix.storage().low_rank_blocks > 0);
+    Ok(matrix)
+}
+
+fn complex_lu(context: &Context) -> Result<HFactor<Complex>> {
+    HFactor::lu(&helmholtz(context)?, Truncation::Tolerance(1e-8))
+}
+
 /// With an axis of every kind.
 fn solution(context: &Context) -> Result<Solution> {
     let mut grid = Grid::new(context)?;
@@ -131,6 +166,8 @@ macro_rules! for_each_object {
         $check("compressed_factor", compressed);
         $check("hfactor", lu);
         $check("solution", solution);
+        $check("complex_hmatrix", helmholtz);
+        $check("complex_hfactor", complex_lu);
     };
 }
 
@@ -157,7 +194,6 @@ fn loading_gives_the_same_bits() {
             .matrix)
     });
     round_trip("covariance", |context| {
-        use hierax::kernel::{Family, Kernel, Sites, cholesky};
         let sites = Sites::points(context, 2, &random_vector(&mut Rand64::new(3), 1200), None)?;
         let kernel = Kernel::new(Family::Exponential { length: 0.3 }).with_nugget(0.1);
         Ok(cholesky(&sites, kernel.into(), Truncation::default())?.factor)
@@ -187,12 +223,14 @@ fn files_of_version_1_open() {
 }
 
 #[test]
-#[ignore = "run it once for a new format version, with that number in the names"]
+#[ignore = "run it once for a new kind, or a new format version with that number in the names"]
 fn write_fixtures() {
     fn write<T: Used>(name: &str, make: Make<T>) {
         let path = format!("{FIXTURES}/{name}_1.hrx");
-        assert!(!std::fs::exists(&path).unwrap(), "a fixture never changes");
-        io::save(&make(&context()).unwrap(), path).unwrap();
+        // A fixture never changes.
+        if !std::fs::exists(&path).unwrap() {
+            io::save(&make(&context()).unwrap(), path).unwrap();
+        }
     }
     for_each_object!(write);
 }
@@ -221,6 +259,8 @@ fn damage_is_an_error() {
         Format,
         "holds modes, not a sparse factor",
     );
+    let complex = bytes_of(&helmholtz(&context).unwrap()).unwrap();
+    assert_refused(from_bytes::<HMatrix>(&context, "z", &complex), Format, "holds a complex");
     let mut later = bytes.clone();
     later[8] = 99;
     seal(&mut later);
@@ -258,6 +298,7 @@ fn loading_survives_every_failure() {
     arena::survives_every_failure(|context| {
         Ok(reload::<Modes>(context, "modes")?
             + reload::<HFactor>(context, "hfactor")?
+            + reload::<HFactor<Complex>>(context, "complex_hfactor")?
             + reload::<Solution>(context, "solution")?)
     });
     arena::survives_every_failure(|context| reload::<Factor>(context, "compressed_factor"));

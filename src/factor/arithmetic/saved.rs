@@ -2,15 +2,15 @@
 
 use super::recursion::Factors;
 use super::{HFactor, Kind};
-use crate::Result;
-use crate::archive::{Object, Reader, Writer, require, require_permutation};
+use crate::archive::{Item, Object, Reader, Writer, require, require_permutation};
 use crate::factor::saved::{read_pivots, require_whole_blocks, write_pivots};
 use crate::hmatrix::{Block, Content, HMatrix, Reorder};
+use crate::{Result, Scalar};
 
 const KINDS: [Kind; 3] = [Kind::Cholesky, Kind::Ldlt, Kind::Lu];
 
-impl Object for HFactor {
-    const KIND: u32 = 4;
+impl<T: Scalar + Item> Object for HFactor<T> {
+    const KIND: u32 = if T::IS_COMPLEX { 7 } else { 4 };
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         let Factors { kind, packed, order, pivots } = &self.factors;
@@ -24,6 +24,7 @@ impl Object for HFactor {
     fn read(input: &mut Reader) -> Result<Self> {
         let (kind, backward_error) =
             (input.choice(&KINDS, "the kind of factor")?, input.any_real()?);
+        require(kind == Kind::Lu || !T::IS_COMPLEX, "the kind of factor")?;
         let packed = HMatrix::read(input)?;
         require(kind == Kind::Cholesky || !packed.blocks.symmetric, "a triangular factor")?;
         let (order, pivots) = (input.items(packed.size())?, read_pivots(input, packed.size())?);
@@ -33,7 +34,7 @@ impl Object for HFactor {
     }
 }
 
-fn check_diagonal(factors: &Factors<f64>, block: Block<f64>) -> Result<()> {
+fn check_diagonal<T: Scalar>(factors: &Factors<T>, block: Block<T>) -> Result<()> {
     match block.content() {
         Content::Split => {
             (0..block.grid().0).try_for_each(|i| check_diagonal(factors, block.child(i, i)))

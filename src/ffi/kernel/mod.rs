@@ -7,3 +7,6 @@ mod iterate;
 mod rectangular;
 mod sites;
 mod square;
+
+pub(super) use complex::hierax_zmatrix;
+pub(super) use complex_factor::hierax_zfactor;
