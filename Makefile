@@ -7,7 +7,7 @@
 PREFIX ?= /usr/local
 CARGO ?= cargo
 RUSTC ?= rustc
-BUILD := --features capi
+BUILD := --features capi,parallel
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 MAJOR := $(firstword $(subst ., ,$(VERSION)))

@@ -65,7 +65,8 @@ on_mpi_ranks() {
 }
 
 under_valgrind() {
-  (cd "$build" && QUICK=1 valgrind -q --error-exitcode=1 --leak-check=full "./$(basename "$program")")
+  (cd "$build" && QUICK=1 valgrind -q --error-exitcode=1 --leak-check=full \
+    --suppressions="$OLDPWD/ffi-tests/valgrind.supp" "./$(basename "$program")")
 }
 
 # The names of a kind of symbol, apart from those that match $1, must be none.

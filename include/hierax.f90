@@ -135,6 +135,7 @@ module hierax
     type(c_funptr) :: allocate
     type(c_funptr) :: release
     type(c_ptr) :: user
+    integer(c_int64_t) :: threads
   end type hierax_context_options
 
   type, bind(C), public :: hierax_solve_options
@@ -168,6 +169,7 @@ module hierax
     type(c_ptr) :: user
     integer(c_int32_t) :: index_base
     integer(c_int32_t) :: symmetric
+    integer(c_int64_t) :: thread_safe
   end type hierax_kernel
 
   type, bind(C), public :: hierax_iteration_options
@@ -267,6 +269,8 @@ module hierax
   public :: hierax_context_error
   public :: hierax_context_set_progress
   public :: hierax_context_set_limit
+  public :: hierax_context_set_threads
+  public :: hierax_context_threads
   public :: hierax_context_bytes_in_use
   public :: hierax_context_peak_bytes
   public :: hierax_context_reset_peak
@@ -495,6 +499,14 @@ module hierax
   public :: hierax_pgd_solution_load
   public :: hierax_pgd_solution_to_bytes
   public :: hierax_pgd_solution_from_bytes
+  public :: hierax_zmatrix_save
+  public :: hierax_zmatrix_load
+  public :: hierax_zmatrix_to_bytes
+  public :: hierax_zmatrix_from_bytes
+  public :: hierax_zfactor_save
+  public :: hierax_zfactor_load
+  public :: hierax_zfactor_to_bytes
+  public :: hierax_zfactor_from_bytes
   public :: hierax_schroedinger_new
   public :: hierax_schroedinger_advance
   public :: hierax_schroedinger_state
@@ -971,6 +983,19 @@ module hierax
       integer(c_int64_t), value :: memory_limit
       integer(c_int32_t) :: answer
     end function c_hierax_context_set_limit
+    function c_hierax_context_set_threads(context, threads) result(answer) bind(C, &
+        name="hierax_context_set_threads")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: threads
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_threads
+    function c_hierax_context_threads(context) result(answer) bind(C, &
+        name="hierax_context_threads")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_threads
     function c_hierax_context_bytes_in_use(context) result(answer) bind(C, &
         name="hierax_context_bytes_in_use")
       import
@@ -2816,6 +2841,71 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_solution_from_bytes
+    function c_hierax_zmatrix_save(a, path) result(answer) bind(C, name="hierax_zmatrix_save")
+      import
+      type(c_ptr), value :: a
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_save
+    function c_hierax_zmatrix_load(context, path, out) result(answer) bind(C, &
+        name="hierax_zmatrix_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_load
+    function c_hierax_zmatrix_to_bytes(a, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_zmatrix_to_bytes")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_to_bytes
+    function c_hierax_zmatrix_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_zmatrix_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_from_bytes
+    function c_hierax_zfactor_save(factor, path) result(answer) bind(C, &
+        name="hierax_zfactor_save")
+      import
+      type(c_ptr), value :: factor
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_save
+    function c_hierax_zfactor_load(context, path, out) result(answer) bind(C, &
+        name="hierax_zfactor_load")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_load
+    function c_hierax_zfactor_to_bytes(factor, bytes, capacity, size) result(answer) bind(C, &
+        name="hierax_zfactor_to_bytes")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: bytes
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: size
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_to_bytes
+    function c_hierax_zfactor_from_bytes(context, size, bytes, out) result(answer) bind(C, &
+        name="hierax_zfactor_from_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: size
+      integer(c_int8_t), intent(in) :: bytes(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_zfactor_from_bytes
     function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
         bind(C, name="hierax_schroedinger_new")
       import
@@ -3868,6 +3958,19 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_context_set_limit(context, memory_limit)
   end function hierax_context_set_limit
+
+  function hierax_context_set_threads(context, threads) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: threads
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_set_threads(context, threads)
+  end function hierax_context_set_threads
+
+  function hierax_context_threads(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_threads(context)
+  end function hierax_context_threads
 
   function hierax_context_bytes_in_use(context) result(answer)
     type(c_ptr), intent(in) :: context
@@ -6260,6 +6363,78 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_pgd_solution_from_bytes(context, size, bytes, out)
   end function hierax_pgd_solution_from_bytes
+
+  function hierax_zmatrix_save(a, path) result(answer)
+    type(c_ptr), intent(in) :: a
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_save(a, trim(path) // c_null_char)
+  end function hierax_zmatrix_save
+
+  function hierax_zmatrix_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_load(context, trim(path) // c_null_char, out)
+  end function hierax_zmatrix_load
+
+  function hierax_zmatrix_to_bytes(a, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_zmatrix_to_bytes(a, bytes_, capacity, size)
+  end function hierax_zmatrix_to_bytes
+
+  function hierax_zmatrix_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_from_bytes(context, size, bytes, out)
+  end function hierax_zmatrix_from_bytes
+
+  function hierax_zfactor_save(factor, path) result(answer)
+    type(c_ptr), intent(in) :: factor
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zfactor_save(factor, trim(path) // c_null_char)
+  end function hierax_zfactor_save
+
+  function hierax_zfactor_load(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zfactor_load(context, trim(path) // c_null_char, out)
+  end function hierax_zfactor_load
+
+  function hierax_zfactor_to_bytes(factor, bytes, capacity, size) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int8_t), intent(inout), optional, target :: bytes(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: size
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: bytes_
+    bytes_ = c_null_ptr
+    if (present(bytes)) bytes_ = c_loc(bytes)
+    answer = c_hierax_zfactor_to_bytes(factor, bytes_, capacity, size)
+  end function hierax_zfactor_to_bytes
+
+  function hierax_zfactor_from_bytes(context, size, bytes, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: size
+    integer(c_int8_t), intent(in) :: bytes(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zfactor_from_bytes(context, size, bytes, out)
+  end function hierax_zfactor_from_bytes
 
   function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
     type(c_ptr), intent(in) :: modes

@@ -700,6 +700,10 @@ typedef struct hierax_context_options {
    * Passed to both callbacks.
    */
   void *user;
+  /**
+   * As for hierax_context_set_threads. The default is 1.
+   */
+  int64_t threads;
 } hierax_context_options;
 
 /**
@@ -838,6 +842,11 @@ typedef struct hierax_kernel {
    * Nonzero promises that the callback's matrix equals its transpose. One triangle is stored.
    */
   int32_t symmetric;
+  /**
+   * Nonzero promises that several threads may run the callback at once. By default only the
+   * caller's thread does.
+   */
+  int64_t thread_safe;
 } hierax_kernel;
 
 /**
@@ -1429,6 +1438,18 @@ hierax_status hierax_context_set_progress(struct hierax_context *context,
  * Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
  */
 hierax_status hierax_context_set_limit(struct hierax_context *context, int64_t memory_limit);
+
+/**
+ * Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
+ * processors. Results do not depend on the number. The callbacks for memory then come from any of
+ * the threads, one at a time. The freestanding library stays at one thread.
+ */
+hierax_status hierax_context_set_threads(struct hierax_context *context, int64_t threads);
+
+/**
+ * The number of threads that calls use.
+ */
+int64_t hierax_context_threads(const struct hierax_context *context);
 
 /**
  * The bytes that the handles of this context hold: zero once they are all freed.
@@ -3348,6 +3369,68 @@ hierax_status hierax_pgd_solution_from_bytes(struct hierax_context *context,
                                              int64_t size,
                                              const uint8_t *bytes,
                                              struct hierax_pgd_solution **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_zmatrix_save(const struct hierax_zmatrix *a, const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_zmatrix_load(struct hierax_context *context,
+                                  const char *path,
+                                  struct hierax_zmatrix **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_zmatrix_to_bytes(const struct hierax_zmatrix *a,
+                                      uint8_t *bytes,
+                                      int64_t capacity,
+                                      int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_zmatrix_from_bytes(struct hierax_context *context,
+                                        int64_t size,
+                                        const uint8_t *bytes,
+                                        struct hierax_zmatrix **out);
+
+/**
+ * As hierax_modes_save.
+ */
+hierax_status hierax_zfactor_save(const struct hierax_zfactor *factor, const char *path);
+
+/**
+ * As hierax_modes_load.
+ */
+hierax_status hierax_zfactor_load(struct hierax_context *context,
+                                  const char *path,
+                                  struct hierax_zfactor **out);
+
+/**
+ * As hierax_modes_to_bytes.
+ *
+ * Optional: bytes.
+ * Single values: size.
+ */
+hierax_status hierax_zfactor_to_bytes(const struct hierax_zfactor *factor,
+                                      uint8_t *bytes,
+                                      int64_t capacity,
+                                      int64_t *size);
+
+/**
+ * As hierax_modes_from_bytes.
+ */
+hierax_status hierax_zfactor_from_bytes(struct hierax_context *context,
+                                        int64_t size,
+                                        const uint8_t *bytes,
+                                        struct hierax_zfactor **out);
 
 /**
  * Starts at time zero from a field with these real and imaginary parts.

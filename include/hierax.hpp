@@ -234,6 +234,12 @@ public:
 
   /// Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
   hierax_status set_limit(int64_t memory_limit);
+  /// Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
+  /// processors. Results do not depend on the number. The callbacks for memory then come from any of
+  /// the threads, one at a time. The freestanding library stays at one thread.
+  hierax_status set_threads(int64_t threads);
+  /// The number of threads that calls use.
+  int64_t threads() const;
   /// The bytes that the handles of this context hold: zero once they are all freed.
   int64_t bytes_in_use() const;
   /// The most bytes ever held at once, the context's own included.
@@ -1074,6 +1080,14 @@ public:
   double log_abs_determinant() const;
   /// The bytes of both factors.
   int64_t bytes() const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static Zfactor load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static Zfactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
@@ -1099,6 +1113,14 @@ public:
   int64_t bytes() const;
   /// Solves the complex system A·x = b by restarted GMRES.
   hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static Zmatrix load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static Zmatrix from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
@@ -1291,6 +1313,15 @@ inline double Poisson::l2_error(const double *field, const std::function<double(
 inline hierax_status Context::set_limit(int64_t memory_limit) {
   const hierax_status status = hierax_context_set_limit(get(), memory_limit);
   return detail::check(home(), status);
+}
+
+inline hierax_status Context::set_threads(int64_t threads) {
+  const hierax_status status = hierax_context_set_threads(get(), threads);
+  return detail::check(home(), status);
+}
+
+inline int64_t Context::threads() const {
+  return hierax_context_threads(get());
 }
 
 inline int64_t Context::bytes_in_use() const {
@@ -2443,6 +2474,58 @@ inline PgdSolution PgdSolution::from_bytes(const Context &context, int64_t size,
   const hierax_status status = hierax_pgd_solution_from_bytes(context.get(), size, bytes, &out);
   detail::check(context.home(), status);
   return PgdSolution(context.home(), out, status);
+}
+
+inline hierax_status Zmatrix::save(const std::string &path) const {
+  const hierax_status status = hierax_zmatrix_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline Zmatrix Zmatrix::load(const Context &context, const std::string &path) {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Zmatrix(context.home(), out, status);
+}
+
+inline int64_t Zmatrix::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_zmatrix_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status, false);
+  return size;
+}
+
+inline Zmatrix Zmatrix::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_zmatrix *out{};
+  const hierax_status status = hierax_zmatrix_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return Zmatrix(context.home(), out, status);
+}
+
+inline hierax_status Zfactor::save(const std::string &path) const {
+  const hierax_status status = hierax_zfactor_save(get(), path.c_str());
+  return detail::check(home(), status);
+}
+
+inline Zfactor Zfactor::load(const Context &context, const std::string &path) {
+  hierax_zfactor *out{};
+  const hierax_status status = hierax_zfactor_load(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Zfactor(context.home(), out, status);
+}
+
+inline int64_t Zfactor::to_bytes(uint8_t *bytes, int64_t capacity) const {
+  int64_t size{};
+  const hierax_status status = hierax_zfactor_to_bytes(get(), bytes, capacity, &size);
+  detail::check(home(), status, false);
+  return size;
+}
+
+inline Zfactor Zfactor::from_bytes(const Context &context, int64_t size, const uint8_t *bytes) {
+  hierax_zfactor *out{};
+  const hierax_status status = hierax_zfactor_from_bytes(context.get(), size, bytes, &out);
+  detail::check(context.home(), status);
+  return Zfactor(context.home(), out, status);
 }
 
 inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {

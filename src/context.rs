@@ -1,7 +1,8 @@
-//! The surroundings of a computation: its memory and who watches it.
+//! The surroundings of a computation: its memory, its threads and who watches it.
 
-use crate::Result;
-use crate::arena::{Arena, Callback, Shared, Slot};
+use crate::arena::{Arena, Callback, Mutex, Shared, Slot};
+use crate::team::Team;
+use crate::{Error, Result};
 use core::ops::ControlFlow;
 
 /// The part of a job that is running.
@@ -38,11 +39,16 @@ pub struct Progress {
 
 type Watcher = Callback<Progress, ControlFlow<()>>;
 
-/// An [`Arena`] and a progress callback. Every object keeps the context that it was made in alive,
+/// An [`Arena`], threads and a progress callback. Every object keeps the context that it was made in alive,
 /// and takes its results and scratch from there. Clones refer to the same context.
 #[derive(Clone)]
 pub struct Context {
-    watcher: Shared<Slot<Watcher>>,
+    content: Shared<Content>,
+}
+
+struct Content {
+    watcher: Slot<Watcher>,
+    team: Team,
 }
 
 impl Context {
@@ -53,32 +59,50 @@ impl Context {
 
     /// A context that takes all its memory from `arena`.
     pub fn with_arena(arena: Arena) -> Result<Self> {
-        Ok(Self { watcher: Shared::bookkeeping(&arena, Slot::new())? })
+        let content = Content { watcher: Slot::new(), team: Team::alone() };
+        Ok(Self { content: Shared::bookkeeping(&arena, content)? })
     }
 
     /// The source of this context's memory.
     pub fn arena(&self) -> &Arena {
-        self.watcher.arena()
+        self.content.arena()
     }
 
-    /// Has every long call report to `callback`. If that breaks, the call ends with
+    /// Lets calls use this many threads, the caller's included, and at most 256. Zero stands for all
+    /// processors. A new context has one thread, and so has every context without the feature
+    /// `parallel`. Results do not depend on the number.
+    pub fn set_threads(&self, threads: usize) -> Result<()> {
+        self.team().resize(threads)
+    }
+
+    /// The number of threads that calls use.
+    pub fn threads(&self) -> usize {
+        self.team().size()
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        &self.content.team
+    }
+
+    /// Has every long call report to `callback`, on the thread that made the call. If that breaks, the call ends with
     /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) and releases what it had built.
     pub fn set_progress(
         &self,
         callback: impl FnMut(Progress) -> ControlFlow<()> + Send + 'static,
     ) -> Result<()> {
-        self.watcher.set(Some(Callback::new(self.arena(), callback)?));
+        self.content.watcher.set(Some(Callback::new(self.arena(), callback)?));
         Ok(())
     }
 
     /// Removes the progress callback.
     pub fn clear_progress(&self) {
-        self.watcher.set(None);
+        self.content.watcher.set(None);
     }
 
+    /// Only for the thread that made the call. Others use a [`SharedMeter`].
     pub(crate) fn report(&self, stage: Stage, fraction: f64) -> Result<()> {
         let progress = Progress { stage, fraction: fraction.clamp(0.0, 1.0) };
-        let answer = self.watcher.borrow(|watcher| watcher.call(progress));
+        let answer = self.content.watcher.borrow(|watcher| watcher.call(progress));
         ensure!(
             answer != Some(ControlFlow::Break(())),
             Cancelled,
@@ -88,30 +112,65 @@ impl Context {
     }
 
     pub(crate) fn meter(&self, stage: Stage, total: f64) -> Meter<'_> {
-        Meter { context: self, stage, total: total.max(1.0), done: 0.0, next_report: 0.0 }
+        Meter {
+            context: self,
+            tally: Tally { stage, total: total.max(1.0), done: 0.0, next_report: 0.0 },
+        }
     }
 }
 
 /// Turns many small steps into about a hundred reports.
 pub(crate) struct Meter<'a> {
     context: &'a Context,
+    tally: Tally,
+}
+
+/// A meter for all threads of a team. The calling thread reports, and a cancellation stops them all.
+pub(crate) struct SharedMeter<'a> {
+    context: &'a Context,
+    state: Mutex<(Tally, Option<Error>)>,
+}
+
+struct Tally {
     stage: Stage,
     total: f64,
     done: f64,
     next_report: f64,
 }
 
-impl Meter<'_> {
+impl Tally {
     #[inline]
-    pub(crate) fn advance(&mut self, work: f64) -> Result<()> {
+    fn advance(&mut self, context: &Context, work: f64) -> Result<()> {
         self.done += work;
-        if self.done >= self.next_report {
+        if self.done >= self.next_report && !Team::on_helper() {
             self.next_report = (self.done + self.total / 100.0).min(self.total);
             if self.done >= self.total {
                 self.next_report = self.done + self.total / 100.0;
             }
-            self.context.report(self.stage, self.done / self.total)?;
+            context.report(self.stage, self.done / self.total)?;
         }
         Ok(())
+    }
+}
+
+impl<'a> Meter<'a> {
+    #[inline]
+    pub(crate) fn advance(&mut self, work: f64) -> Result<()> {
+        self.tally.advance(self.context, work)
+    }
+
+    pub(crate) fn shared(self) -> SharedMeter<'a> {
+        SharedMeter { context: self.context, state: Mutex::new((self.tally, None)) }
+    }
+}
+
+impl SharedMeter<'_> {
+    pub(crate) fn advance(&self, work: f64) -> Result<()> {
+        match &mut *self.state.lock() {
+            (_, Some(cancelled)) => Err(cancelled.clone()),
+            (tally, cancelled) => tally
+                .advance(self.context, work)
+                .inspect_err(|error| *cancelled = Some(error.clone())),
+        }
     }
 }

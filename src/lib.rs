@@ -9,6 +9,7 @@ extern crate std;
 #[macro_use]
 mod error;
 mod context;
+mod team;
 
 mod archive;
 mod arena;

@@ -15,6 +15,8 @@ static int64_t run_in(int64_t bytes) {
   options.buffer_bytes = bytes;
   CHECK(bytes < (int64_t)sizeof memory);
   OK(hierax_context_new(&options, &context));
+  OK(hierax_context_set_threads(context, 4));
+  CHECK(hierax_context_threads(context) == 1);
   OK(main_job(context, 64, 98, u, &result));
   NEAR(result.norm, 1.1515483e-2, 1e-8);
   NEAR(result.probe, -8.1624260e-3, 1e-8);

@@ -3,6 +3,7 @@
 use super::source::CACHE_LINE;
 use super::{Arena, Purpose};
 use crate::Result;
+use bytemuck::Zeroable;
 use core::alloc::Layout;
 use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
@@ -92,6 +93,15 @@ impl<T> Buffer<T> {
         items.try_for_each(|item| self.push(item))
     }
 
+    /// Moves all elements of `other` here.
+    pub(crate) fn append(&mut self, other: &mut Self) -> Result<()> {
+        self.reserve(other.len)?;
+        // SAFETY: there is room, and `other` no longer counts the elements.
+        unsafe { self.start.add(self.len).copy_from_nonoverlapping(other.start, other.len) };
+        self.len += core::mem::take(&mut other.len);
+        Ok(())
+    }
+
     pub(crate) fn truncate(&mut self, len: usize) {
         if let Some(tail) = self.get_mut(len..) {
             let tail: *mut [T] = tail;
@@ -148,6 +158,18 @@ impl<T: Copy> Buffer<T> {
         T: Default,
     {
         Self::filled(arena, len, T::default())
+    }
+
+    /// As `zeros`, but a large block from the system is not touched before it is used.
+    pub(crate) fn zeroed(arena: &Arena, len: usize) -> Result<Self>
+    where
+        T: Zeroable,
+    {
+        let Some(layout) = Self::layout(len).filter(|_| len > 0) else {
+            return Self::with_capacity(arena, len);
+        };
+        let start = arena.take(layout, Purpose::Data, true)?.cast();
+        Ok(Self { start, len, capacity: len, arena: arena.clone() })
     }
 
     pub(crate) fn from_slice(arena: &Arena, items: &[T]) -> Result<Self> {

@@ -21,7 +21,12 @@ use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 use core::sync::atomic::{AtomicUsize, Ordering, fence};
 use source::Source;
-use spin::Mutex;
+
+/// With threads, a lock's holder may be waiting for a processor.
+#[cfg(feature = "parallel")]
+pub(crate) type Mutex<T> = spin::mutex::Mutex<T, spin::Yield>;
+#[cfg(not(feature = "parallel"))]
+pub(crate) type Mutex<T> = spin::Mutex<T>;
 
 /// The memory of a computation. Everything that grows with the problem comes from here.
 ///
@@ -105,7 +110,7 @@ impl Arena {
 
     fn on(mut source: Source) -> Result<Self> {
         let layout = Layout::new::<State>();
-        let Some(block) = source.allocate(layout) else {
+        let Some(block) = source.allocate(layout, false) else {
             let bytes = cost(layout);
             return Err(error!(
                 OutOfMemory,
@@ -149,10 +154,14 @@ impl Arena {
     }
 
     fn allocate(&self, layout: Layout, purpose: Purpose) -> Result<NonNull<u8>> {
+        self.take(layout, purpose, false)
+    }
+
+    fn take(&self, layout: Layout, purpose: Purpose, zeroed: bool) -> Result<NonNull<u8>> {
         let cost = cost(layout);
         let mut ledger = self.state().ledger.lock();
         let fits = cost <= ledger.limit.saturating_sub(ledger.total);
-        let block = if fits { ledger.source.allocate(layout) } else { None };
+        let block = if fits { ledger.source.allocate(layout, zeroed) } else { None };
         let block = block.ok_or_else(|| ledger.refusal(cost, fits))?;
         ledger.total += cost;
         ledger.peak = ledger.peak.max(ledger.total);

@@ -1,7 +1,7 @@
 //! A place for a value that is kept between calls, such as scratch.
 
+use super::Mutex;
 use crate::Result;
-use spin::Mutex;
 
 /// The value leaves the slot while it is used, so that no lock is held during long work, and a
 /// second thread makes its own instead of waiting.

@@ -40,9 +40,11 @@ impl Source {
         Self::Buffer { free, bytes }
     }
 
-    pub(super) fn allocate(&mut self, layout: Layout) -> Option<NonNull<u8>> {
-        match self {
-            Self::Growing { .. } if layout.size() >= LARGE_BLOCK => allocate_large(layout),
+    pub(super) fn allocate(&mut self, layout: Layout, zeroed: bool) -> Option<NonNull<u8>> {
+        let block = match self {
+            Self::Growing { .. } if layout.size() >= LARGE_BLOCK => {
+                return allocate_large(layout, zeroed);
+            }
             Self::Growing { small, regions } => small.allocate(layout).or_else(|| {
                 let bytes = (regions.allocated_bytes() / 4).max(2 * LARGE_BLOCK);
                 let region = Layout::from_size_align(bytes, rlsf::GRANULARITY).ok()?;
@@ -53,7 +55,12 @@ impl Source {
             }),
             Self::Buffer { free, .. } => allocate_whole_class(free, layout),
             Self::Host(host) => host.allocate(layout),
+        }?;
+        if zeroed {
+            // SAFETY: the block is fresh, and has this size.
+            unsafe { block.write_bytes(0, layout.size()) };
         }
+        Some(block)
     }
 
     /// # Safety
@@ -63,7 +70,7 @@ impl Source {
         unsafe {
             match self {
                 Self::Growing { .. } if layout.size() >= LARGE_BLOCK => {
-                    alloc::alloc::dealloc(block.as_ptr(), layout);
+                    alloc::alloc::dealloc(unpadded(block).as_ptr(), with_padding(layout));
                 }
                 Self::Growing { small, .. } => small.deallocate(block, layout.align()),
                 Self::Buffer { free, .. } if layout.align() <= HEADER => free.deallocate(block, 1),
@@ -106,18 +113,26 @@ unsafe fn unpadded(block: NonNull<u8>) -> NonNull<u8> {
     unsafe { block.sub(block.sub(1).read().into()) }
 }
 
-fn allocate_large(layout: Layout) -> Option<NonNull<u8>> {
+/// The system hands out zeros for nothing, but only without a strict alignment.
+fn with_padding(layout: Layout) -> Layout {
+    Layout::from_size_align(layout.size() + CACHE_LINE, 1).unwrap_or(layout)
+}
+
+fn allocate_large(layout: Layout, zeroed: bool) -> Option<NonNull<u8>> {
+    let whole = Some(with_padding(layout)).filter(|&whole| whole != layout)?;
+    let allocate = if zeroed { alloc::alloc::alloc_zeroed } else { alloc::alloc::alloc };
     // SAFETY: the size is not zero.
-    let block = NonNull::new(unsafe { alloc::alloc::alloc(layout) })?;
+    let block = NonNull::new(unsafe { allocate(whole) })?;
     #[cfg(all(feature = "std", target_os = "linux"))]
     if layout.size() >= 2 << 20 {
         // Huge pages spare most page faults and TLB misses. A refusal changes nothing.
         let lead = block.addr().get() % 4096;
         let page = block.as_ptr().wrapping_sub(lead).cast();
         // SAFETY: the advice leaves the content and validity of the pages as they are.
-        unsafe { libc::madvise(page, layout.size() + lead, libc::MADV_HUGEPAGE) };
+        unsafe { libc::madvise(page, whole.size() + lead, libc::MADV_HUGEPAGE) };
     }
-    Some(block)
+    // SAFETY: the block has room for the padding.
+    Some(unsafe { padded(block, CACHE_LINE) })
 }
 
 /// A caller's allocate and free functions. They need not align: each block is padded, and the byte

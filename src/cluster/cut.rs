@@ -39,21 +39,26 @@ impl Cut {
     }
 
     /// Cuts at the median of a key. Neither side gets more than 70 % of the vertices.
-    pub(super) fn at_median(graph: &Graph, key: impl Fn(usize) -> f64) -> Result<Self> {
+    pub(super) fn at_median(graph: &Graph, key: impl Fn(usize) -> i32) -> Result<Self> {
         let n = graph.len();
-        let mut keys = Buffer::collect(graph.arena(), (0..n).map(&key))?;
-        let median = *keys.select_nth_unstable_by(n / 2, f64::total_cmp).1;
+        let mut both = Buffer::zeros(graph.arena(), 2 * n)?;
+        let (keys, sorted) = both.split_at_mut(n);
+        keys.iter_mut().enumerate().for_each(|(vertex, to)| *to = key(vertex));
+        sorted.copy_from_slice(keys);
+        let median = *sorted.select_nth_unstable(n / 2).1;
         let below = keys.iter().filter(|&&key| key < median).count();
         let up_to = keys.iter().filter(|&&key| key <= median).count();
         let clean = if n <= below + up_to { below } else { up_to };
         let balanced = 10 * clean.max(n - clean) <= 7 * n;
         let mut ties_to_left = if balanced { clean } else { n / 2 } - below;
-        let side = (0..n).map(key).map(|key| {
-            let tie_goes_left = key == median && ties_to_left > 0;
+        let mut side = Buffer::zeros(graph.arena(), n)?;
+        for (side, &key) in side.iter_mut().zip(&*keys) {
+            let tie_goes_left = (key == median) & (ties_to_left > 0);
             ties_to_left -= usize::from(tie_goes_left);
-            if key < median || tie_goes_left { LEFT } else { RIGHT }
-        });
-        Self::from_halves(graph, Buffer::collect(graph.arena(), side)?, None)
+            *side = if (key < median) | tie_goes_left { LEFT } else { RIGHT };
+        }
+        drop(both);
+        Self::from_halves(graph, side, None)
     }
 
     /// Turns two halves into a cut, by taking the better of their rims as the separator.

@@ -1,11 +1,11 @@
 //! Nested dissection: cut the graph in two, order both halves, and put the separator last.
 
-use super::cut::{Cut, SEPARATOR};
-use super::landmarks::{Distances, flatten};
-use super::refine::refine;
-use super::{Bounds, ClusterTree, Ordering, Role, bisect, multilevel};
+use super::compass::Compass;
+use super::cut::Cut;
+use super::landmarks::flatten;
+use super::{ClusterTree, Ordering, Role, bisect, separator};
 use crate::arena::Buffer;
-use crate::context::Meter;
+use crate::context::SharedMeter;
 use crate::sparse::{Graph, UNSEEN};
 use crate::{Context, Result, Stage};
 
@@ -19,134 +19,181 @@ pub(crate) struct Dissection<'a> {
     pub(crate) part_size: usize,
 }
 
-/// Below this many vertices, refining a cut costs more than it saves.
-const REFINE_FROM: usize = 200;
+/// A smaller subdomain keeps the compass of its parent.
+const SURVEY_FROM: usize = 2000;
 
+/// With threads, the first levels are cut in waves, and each subdomain of the last is one task.
 pub(crate) fn dissect(context: &Context, graph: &Graph, settings: Dissection) -> Result<Ordering> {
     let (arena, n) = (context.arena(), graph.len());
-    let mut dissector = Dissector {
-        settings,
-        tree: ClusterTree::new(arena, n, Role::Domain)?,
-        index: Buffer::collect(arena, 0..n as u32)?,
-        local: Buffer::filled(arena, n, UNSEEN)?,
-        meter: context.meter(Stage::Ordering, n as f64),
-    };
-    if n > settings.domain_size {
-        let hubs = Cut::around_hubs(graph)?;
-        dissector.divide(graph, 0, hubs)?;
+    let (team, meter) =
+        (context.team().for_rows(n), context.meter(Stage::Ordering, n as f64).shared());
+    let largest_task = if team.size() > 1 { n / (3 * team.size()) } else { n };
+    let mut pieces =
+        Buffer::collect(arena, [Piece::new(None, Buffer::collect(arena, 0..n as u32)?, None)?])?;
+    let mut done = usize::from(n <= settings.domain_size);
+    while done < pieces.len() {
+        team.try_each(pieces[done..].iter_mut(), |piece| {
+            let own = piece.graph.take();
+            let given = if own.is_none() { Cut::around_hubs(graph)? } else { None };
+            let (graph, compass) = (own.as_ref().unwrap_or(graph), piece.compass.take());
+            let (local, defer) =
+                (Buffer::filled(arena, graph.len(), UNSEEN)?, graph.len() > largest_task);
+            Dissector { settings, piece, local, defer, unreported: 0, meter: &meter }
+                .run(graph, given, compass)
+        })?;
+        let wave = core::mem::replace(&mut done, pieces.len())..done;
+        for at in wave {
+            let mut deferred = core::mem::replace(&mut pieces[at].deferred, Buffer::new(arena));
+            pieces[at].first_inner = pieces.len();
+            pieces.append(&mut deferred)?;
+        }
     }
-    Ordering::new(dissector.tree, dissector.index)
+    if let [Piece { tree, index, .. }] = &mut pieces[..] {
+        let tree = core::mem::replace(tree, ClusterTree::new(arena, n, Role::Domain)?);
+        return Ordering::new(tree, core::mem::replace(index, Buffer::new(arena)));
+    }
+    let (mut tree, mut index) =
+        (ClusterTree::new(arena, n, Role::Domain)?, Buffer::zeros(arena, n)?);
+    join(&pieces, 0, (&mut tree, &mut index), 0)?;
+    Ordering::new(tree, index)
+}
+
+/// Makes `leaf` the piece number `at`. The clusters get the numbers that one thread gives them.
+fn join(
+    pieces: &[Piece],
+    at: usize,
+    (tree, index): (&mut ClusterTree, &mut [u32]),
+    leaf: usize,
+) -> Result<()> {
+    let (piece, mut inner) = (&pieces[at], pieces[at].first_inner);
+    index[tree.range(leaf)].copy_from_slice(&piece.index);
+    for (own, child) in tree.split_like(leaf, &piece.tree, 0)?.zip(piece.tree.children(0)) {
+        if piece.deferred_clusters & (1 << child) != 0 {
+            join(pieces, inner, (tree, index), own)?;
+            inner += 1;
+        } else {
+            tree.graft(own, &piece.tree, child)?;
+        }
+    }
+    Ok(())
+}
+
+/// A subdomain with a tree of its own.
+struct Piece {
+    /// Until it is dissected, and never for the whole.
+    graph: Option<Graph>,
+    compass: Option<Compass>,
+    tree: ClusterTree,
+    /// Within a cluster that is still a leaf, the caller's index of each vertex of its graph.
+    index: Buffer<u32>,
+    /// The root's children that are left to the next wave, and a bit for each of their clusters.
+    deferred: Buffer<Piece>,
+    deferred_clusters: u32,
+    /// Where those are among all pieces.
+    first_inner: usize,
+}
+
+impl Piece {
+    fn new(graph: Option<Graph>, index: Buffer<u32>, compass: Option<Compass>) -> Result<Self> {
+        let (tree, deferred) = (
+            ClusterTree::new(index.arena(), index.len(), Role::Domain)?,
+            Buffer::new(index.arena()),
+        );
+        Ok(Self { graph, compass, tree, index, deferred, deferred_clusters: 0, first_inner: 0 })
+    }
 }
 
 struct Dissector<'a> {
     settings: Dissection<'a>,
-    tree: ClusterTree,
-    /// Within a cluster that is still a leaf, the caller's index of each vertex of its graph.
-    index: Buffer<u32>,
+    piece: &'a mut Piece,
     local: Buffer<u32>,
-    meter: Meter<'a>,
+    /// Whether to stop after one cut.
+    defer: bool,
+    unreported: usize,
+    meter: &'a SharedMeter<'a>,
 }
 
 impl Dissector<'_> {
+    fn run(mut self, graph: &Graph, given: Option<Cut>, compass: Option<Compass>) -> Result<()> {
+        self.divide(graph, 0, given, compass.as_ref())?;
+        self.meter.advance(self.unreported as f64)
+    }
+
     /// Dissects the leaf `cluster`, whose graph is `graph`.
-    fn divide(&mut self, graph: &Graph, cluster: usize, given: Option<Cut>) -> Result<()> {
-        let range = self.tree.range(cluster);
-        let cut = given.map_or_else(|| self.choose_cut(graph, &self.index[range.clone()]), Ok)?;
+    fn divide(
+        &mut self,
+        graph: &Graph,
+        cluster: usize,
+        given: Option<Cut>,
+        compass: Option<&Compass>,
+    ) -> Result<()> {
+        let (arena, range) = (graph.arena(), self.piece.tree.range(cluster));
+        let index = &mut self.piece.index[range.clone()];
+        let point =
+            self.settings.points.map(|points| |vertex: usize| points[index[vertex] as usize]);
+        let is_due = given.is_none() && (compass.is_none() || graph.len() >= SURVEY_FROM);
+        let surveyed = point.filter(|_| is_due).map(|point| Compass::survey(graph, point));
+        let compass = surveyed.as_ref().or(compass);
+        let cut = match (given, point.zip(compass)) {
+            (Some(cut), _) => cut,
+            (_, Some((point, compass))) => separator::by_points(graph, compass, point)?,
+            _ => separator::by_distances(graph)?,
+        };
         let [left, right, separator] = cut.weight;
-        let (mut vertices, mut next) =
-            (Buffer::zeros(graph.arena(), graph.len())?, [0, left, left + right]);
-        for (vertex, &side) in (0..).zip(cut.side.iter()) {
-            vertices[next[usize::from(side)]] = vertex;
-            next[usize::from(side)] += 1;
+        let (mut both, mut next) =
+            (Buffer::zeros(arena, 2 * graph.len())?, [0, left, left + right]);
+        let (vertices, sorted) = both.split_at_mut(graph.len());
+        for ((vertex, &side), &index) in (0..).zip(cut.side.iter()).zip(&*index) {
+            let place = &mut next[usize::from(side)];
+            (vertices[*place], sorted[*place]) = (vertex, index);
+            *place += 1;
         }
+        index.copy_from_slice(sorted);
         drop(cut);
-        let index = &mut self.index[range.clone()];
-        let old = Buffer::from_slice(graph.arena(), index)?;
-        index
-            .iter_mut()
-            .zip(vertices.iter())
-            .for_each(|(new, &vertex)| *new = old[vertex as usize]);
-        drop(old);
 
         let parts = [(left, Role::Domain), (right, Role::Domain), (separator, Role::Part)];
-        for child in self.tree.split(cluster, &parts)? {
-            let members =
-                &vertices[self.tree.range(child).start - range.start..][..self.tree.size(child)];
-            if self.tree.role(child) == Role::Part {
+        for child in self.piece.tree.split(cluster, &parts)? {
+            let own = self.piece.tree.range(child);
+            let members = &vertices[own.start - range.start..][..own.len()];
+            if self.piece.tree.role(child) == Role::Part {
                 self.bisect_separator(graph, child, members)?;
             } else if members.len() > self.settings.domain_size {
                 let subgraph = graph.among(members, &mut self.local)?;
-                self.divide(&subgraph, child, None)?;
+                if self.defer {
+                    let index = Buffer::from_slice(arena, &self.piece.index[own])?;
+                    self.piece.deferred.push(Piece::new(
+                        Some(subgraph),
+                        index,
+                        compass.cloned(),
+                    )?)?;
+                    self.piece.deferred_clusters |= 1 << child;
+                } else {
+                    self.divide(&subgraph, child, None, compass)?;
+                }
                 continue;
             }
-            self.meter.advance(members.len() as f64)?;
+            self.unreported += members.len();
+        }
+        if self.unreported >= 256 {
+            self.meter.advance(core::mem::take(&mut self.unreported) as f64)?;
         }
         Ok(())
     }
 
-    fn choose_cut(&self, graph: &Graph, index: &[u32]) -> Result<Cut> {
-        let Some(points) = self.settings.points else { return cut_by_distances(graph) };
-        let point = |vertex: usize| points[index[vertex] as usize];
-        let bounds = Bounds::around((0..graph.len()).map(point));
-        let longest = bounds.longest_axis();
-        let mut best = Cut::at_median(graph, |vertex| point(vertex)[longest])?;
-        // In stretched cells the longest side is not the one with most vertices along it.
-        let suspect = best.separator_weight().pow(2) > 2 * graph.len() && graph.len() >= 64;
-        if suspect || deserves_effort(graph, &best) {
-            for axis in (0..3).filter(|&axis| axis != longest && bounds.extent(axis) > 0.0) {
-                best = best.or_better(Cut::at_median(graph, |vertex| point(vertex)[axis])?);
-            }
-        }
-        if deserves_effort(graph, &best) {
-            best = refine(graph, None, best)?.or_better(cut_by_distances(graph)?);
-        }
-        Ok(best)
-    }
-
     /// Sorts a separator into compact parts, between which the factor has low rank.
     fn bisect_separator(&mut self, graph: &Graph, cluster: usize, vertices: &[u32]) -> Result<()> {
-        let (index, part_size) =
-            (&mut self.index[self.tree.range(cluster)], self.settings.part_size);
+        let (Piece { tree, index, .. }, part_size) = (&mut *self.piece, self.settings.part_size);
+        let index = &mut index[tree.range(cluster)];
         if let Some(points) = self.settings.points {
-            return bisect(&mut self.tree, cluster, index, points, part_size);
+            return bisect(tree, cluster, index, points, part_size);
         }
         if index.len() > part_size {
             let places = flatten(graph, vertices, &mut self.local)?;
             let mut order = Buffer::collect(graph.arena(), 0..index.len() as u32)?;
-            bisect(&mut self.tree, cluster, &mut order, &places, part_size)?;
+            bisect(tree, cluster, &mut order, &places, part_size)?;
             order.iter_mut().for_each(|at| *at = index[*at as usize]);
             index.copy_from_slice(&order);
         }
         Ok(())
     }
-}
-
-/// Whether factoring this separator would cost more than looking for a better one.
-fn deserves_effort(graph: &Graph, cut: &Cut) -> bool {
-    let size = cut.weight[usize::from(SEPARATOR)] as f64;
-    size * size * size > 100.0 * (graph.adjacent.len() + graph.len()) as f64
-}
-
-/// Cuts across the longest path, as seen from either of its ends and from both.
-fn cut_by_distances(graph: &Graph) -> Result<Cut> {
-    let probe = Distances::from(graph, 0)?;
-    if !probe.connected {
-        return Cut::between_components(graph);
-    }
-    let west = Distances::from(graph, probe.farthest)?;
-    let mut best = Cut::at_median(graph, |vertex| west.to(vertex))?;
-    if graph.len() >= REFINE_FROM {
-        let east = Distances::from(graph, west.farthest)?;
-        best = best.or_better(Cut::at_median(graph, |vertex| east.to(vertex))?);
-        best = best.or_better(Cut::at_median(graph, |vertex| west.to(vertex) - east.to(vertex))?);
-        best = refine(graph, None, best)?;
-    }
-    if deserves_effort(graph, &best) {
-        let other = multilevel::cut(graph)?;
-        // A lopsided cut would let the recursion run deep.
-        if 4 * other.weight[0].max(other.weight[1]) <= 3 * graph.len() {
-            best = best.or_better(other);
-        }
-    }
-    Ok(best)
 }

@@ -27,8 +27,8 @@ impl Distances {
         Ok(Self { distance, farthest: queue[n - 1], connected })
     }
 
-    pub(super) fn to(&self, vertex: usize) -> f64 {
-        self.distance[vertex].into()
+    pub(super) fn to(&self, vertex: usize) -> i32 {
+        self.distance[vertex] as i32
     }
 }
 
@@ -55,7 +55,8 @@ pub(super) fn flatten(
     let aside = |&vertex: &usize| west.distance[vertex].min(east.distance[vertex]);
     let south = Distances::from(&slab, (0..slab.len()).max_by_key(aside).unwrap_or(0) as u32)?;
     let north = Distances::from(&slab, south.farthest)?;
-    let place =
-        |vertex| [west.to(vertex) - east.to(vertex), south.to(vertex) - north.to(vertex), 0.0];
+    let place = |vertex| {
+        [west.to(vertex) - east.to(vertex), south.to(vertex) - north.to(vertex), 0].map(f64::from)
+    };
     Buffer::collect(graph.arena(), (0..separator.len()).map(place))
 }

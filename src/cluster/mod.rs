@@ -1,6 +1,7 @@
 //! Cluster trees, which order unknowns into nested groups, and block partitions over them.
 
 mod bisection;
+mod compass;
 mod cut;
 mod dissection;
 mod landmarks;
@@ -9,6 +10,7 @@ mod partition;
 mod quadtree;
 mod refine;
 mod saved;
+mod separator;
 mod tree;
 
 pub(crate) use bisection::{Bounds, bisect};

@@ -62,16 +62,29 @@ impl ClusterTree {
         self.split(leaf, &[(size, Role::Part), (self.size(leaf) - size, Role::Part)])
     }
 
-    /// Divides a leaf as `cluster` is divided in `other`.
-    fn graft(&mut self, leaf: usize, other: &Self, cluster: usize) -> Result<()> {
-        if other.is_leaf(cluster) {
-            return Ok(());
+    /// Gives a leaf the children that `cluster` has in `other`.
+    pub(super) fn split_like(
+        &mut self,
+        leaf: usize,
+        other: &Self,
+        cluster: usize,
+    ) -> Result<Range<usize>> {
+        let (first, mut start) = (self.len(), self.range(leaf).start);
+        for child in other.children(cluster) {
+            self.push(start..start + other.size(child), other.role(child))?;
+            start += other.size(child);
         }
-        let parts = other.children(cluster).map(|child| (other.size(child), other.role(child)));
-        let children = self.split(leaf, &Buffer::collect(self.start.arena(), parts)?)?;
-        children
-            .zip(other.children(cluster))
-            .try_for_each(|(own, child)| self.graft(own, other, child))
+        if self.len() > first {
+            (self.first_child[leaf], self.child_count[leaf]) =
+                (first as u32, other.child_count[cluster]);
+        }
+        Ok(first..self.len())
+    }
+
+    /// Divides a leaf as `cluster` is divided in `other`.
+    pub(super) fn graft(&mut self, leaf: usize, other: &Self, cluster: usize) -> Result<()> {
+        let mut children = self.split_like(leaf, other, cluster)?.zip(other.children(cluster));
+        children.try_for_each(|(own, child)| self.graft(own, other, child))
     }
 
     pub(crate) fn len(&self) -> usize {

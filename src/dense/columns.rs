@@ -114,6 +114,16 @@ impl<'a, T: Scalar> ColumnsMut<'a, T> {
         Columns { values: self.values, shape: self.shape }
     }
 
+    /// The columns from `first` on. They must have rows.
+    pub(crate) fn columns_from(&mut self, first: usize) -> impl Iterator<Item = &mut [T]> {
+        let Shape { rows, count, stride } = self.shape;
+        self.values
+            .chunks_mut(stride)
+            .take(count)
+            .skip(first)
+            .map(move |column| &mut column[..rows])
+    }
+
     pub(crate) fn column(&mut self, index: usize) -> &mut [T] {
         &mut self.values[self.shape.range(index)]
     }

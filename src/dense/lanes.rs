@@ -38,6 +38,11 @@ impl Lanes {
     pub(crate) fn scaled(self, factor: f64) -> Self {
         Self::from_fn(|lane| self[lane] * factor)
     }
+
+    #[inline(always)]
+    pub(crate) fn squared(self) -> Self {
+        Self::from_fn(|lane| self[lane] * self[lane])
+    }
 }
 
 impl Deref for Lanes {
@@ -86,48 +91,91 @@ pub(super) fn store<S: Simd>(row: &mut Lanes, part: usize, value: S::f64s) {
 
 /// `sum += XᵀY`.
 pub(crate) fn add_gram(sum: &mut Square, x: &[Lanes], y: &[Lanes]) {
-    assert_eq!(x.len(), y.len());
-    dispatch!(gram_kernel(sum, x, y));
+    add_grams([sum], [x], y);
+}
+
+/// `sumᵢ += XᵢᵀY`. Two at a time are faster than one after the other.
+pub(crate) fn add_grams<const N: usize>(sums: [&mut Square; N], x: [&[Lanes]; N], y: &[Lanes]) {
+    assert!(x.iter().all(|x| x.len() == y.len()));
+    dispatch!(gram_kernel(sums, x, y));
 }
 
 #[inline(always)]
-fn gram_kernel<S: Simd>(simd: S, sum: &mut Square, x: &[Lanes], y: &[Lanes]) {
+#[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
+fn gram_kernel<S: Simd, const N: usize>(
+    simd: S,
+    totals: [&mut Square; N],
+    mut x: [&[Lanes]; N],
+    y: &[Lanes],
+) {
+    let width = if N * WIDTH < S::REGISTER_COUNT { WIDTH } else { WIDTH / 2 };
+    (0..N).for_each(|i| x[i] = &x[i][..y.len()]);
     for part in 0..parts::<S>() {
-        let mut sums = [simd.splat_f64s(0.0); WIDTH];
-        for (x, y) in x.iter().zip(y) {
-            prefetch(core::ptr::from_ref(x).wrapping_add(AHEAD));
-            let y = load::<S>(y, part);
-            for k in 0..WIDTH {
-                sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(x[k]), y, sums[k]);
+        for half in 0..WIDTH / width {
+            let mut sums = [[simd.splat_f64s(0.0); N]; WIDTH];
+            for row in 0..y.len() {
+                (0..N).for_each(|i| prefetch(x[i].as_ptr().wrapping_add(row + AHEAD)));
+                for k in 0..width {
+                    let factor = simd.splat_f64s(y[row][half * width + k]);
+                    for i in 0..N {
+                        sums[k][i] =
+                            simd.mul_add_e_f64s(load::<S>(&x[i][row], part), factor, sums[k][i]);
+                    }
+                }
             }
-        }
-        for k in 0..WIDTH {
-            let total = simd.add_f64s(load::<S>(&sum[k], part), sums[k]);
-            store::<S>(&mut sum[k], part, total);
+            for i in 0..N {
+                for k in 0..width {
+                    let mut column = Lanes::default();
+                    store::<S>(&mut column, part, sums[k][i]);
+                    for lane in part * S::F64_LANES..(part + 1) * S::F64_LANES {
+                        totals[i][lane][half * width + k] += column[lane];
+                    }
+                }
+            }
         }
     }
 }
 
 /// `Y −= X·H`.
 pub(crate) fn subtract_product(y: &mut [Lanes], x: &[Lanes], h: &Square) {
-    assert_eq!(x.len(), y.len());
+    subtract_products(y, [x], [h]);
+}
+
+/// `Y −= Σ Xᵢ·Hᵢ`. Two at a time are faster than one after the other.
+pub(crate) fn subtract_products<const N: usize>(
+    y: &mut [Lanes],
+    x: [&[Lanes]; N],
+    h: [&Square; N],
+) {
+    assert!(x.iter().all(|x| x.len() == y.len()));
     dispatch!(subtract_kernel(y, x, h));
 }
 
 #[inline(always)]
-fn subtract_kernel<S: Simd>(simd: S, y: &mut [Lanes], x: &[Lanes], h: &Square) {
+#[allow(clippy::needless_range_loop, reason = "constant indices keep the factors in registers")]
+fn subtract_kernel<S: Simd, const N: usize>(
+    simd: S,
+    y: &mut [Lanes],
+    mut x: [&[Lanes]; N],
+    h: [&Square; N],
+) {
+    (0..N).for_each(|i| x[i] = &x[i][..y.len()]);
     for part in 0..parts::<S>() {
-        let mut factors = [simd.splat_f64s(0.0); WIDTH];
-        for k in 0..WIDTH {
-            factors[k] = load::<S>(&h[k], part);
+        let mut factors = [[simd.splat_f64s(0.0); WIDTH]; N];
+        for i in 0..N {
+            (0..WIDTH).for_each(|k| factors[i][k] = load::<S>(&h[i][k], part));
         }
-        for (y, x) in y.iter_mut().zip(x) {
-            prefetch(core::ptr::from_ref(x).wrapping_add(AHEAD));
-            let mut rest = load::<S>(y, part);
-            for k in 0..WIDTH {
-                rest = simd.negate_mul_add_e_f64s(simd.splat_f64s(x[k]), factors[k], rest);
+        for row in 0..y.len() {
+            let mut rest = load::<S>(&y[row], part);
+            for i in 0..N {
+                prefetch(x[i].as_ptr().wrapping_add(row + AHEAD));
+                let mut sum = simd.mul_f64s(simd.splat_f64s(x[i][row][0]), factors[i][0]);
+                for k in 1..WIDTH {
+                    sum = simd.mul_add_e_f64s(simd.splat_f64s(x[i][row][k]), factors[i][k], sum);
+                }
+                rest = simd.sub_f64s(rest, sum);
             }
-            store::<S>(y, part, rest);
+            store::<S>(&mut y[row], part, rest);
         }
     }
 }
@@ -174,40 +222,54 @@ fn sparse_kernel<S: Simd>(
     x: &[Lanes],
 ) {
     for (y, ends) in y.iter_mut().zip(row_start.windows(2)) {
-        let mut sums = [simd.splat_f64s(0.0); WIDTH];
-        for (&at, &entry) in column[ends[0]..ends[1]].iter().zip(&value[ends[0]..ends[1]]) {
-            let (entry, x) = (simd.splat_f64s(entry), &x[at as usize]);
-            for (part, sum) in sums[..parts::<S>()].iter_mut().enumerate() {
-                *sum = simd.mul_add_e_f64s(entry, load::<S>(x, part), *sum);
+        let soon = column.get(ends[0] + 128..ends[1] + 128);
+        prefetch(value.as_ptr().wrapping_add(ends[1] + 256));
+        prefetch(core::ptr::from_mut(y).wrapping_add(AHEAD));
+        let (column, value) = (&column[ends[0]..ends[1]], &value[ends[0]..ends[1]]);
+        for part in 0..parts::<S>() {
+            let [mut sum, mut other] = [simd.splat_f64s(0.0); 2];
+            for ((&at, &entry), &soon) in column.iter().zip(value).zip(soon.unwrap_or(column)) {
+                prefetch(x.as_ptr().wrapping_add(soon as usize));
+                (sum, other) = (
+                    other,
+                    simd.mul_add_e_f64s(
+                        simd.splat_f64s(entry),
+                        load::<S>(&x[at as usize], part),
+                        sum,
+                    ),
+                );
             }
-        }
-        for (part, &sum) in sums[..parts::<S>()].iter().enumerate() {
-            store::<S>(y, part, sum);
+            store::<S>(y, part, simd.add_f64s(sum, other));
         }
     }
 }
 
-/// `to[place[i]] = scale[i]·from[i]`.
-pub(crate) fn scatter_scaled(to: &mut [Lanes], from: &[Lanes], place: &[u32], scale: &[f64]) {
-    dispatch!(scatter_kernel(to, from, place, scale));
-}
-
-#[inline(always)]
-fn scatter_kernel<S: Simd>(_: S, to: &mut [Lanes], from: &[Lanes], place: &[u32], scale: &[f64]) {
-    for ((from, &place), &scale) in from.iter().zip(place).zip(scale) {
-        to[place as usize] = from.scaled(scale);
-    }
+/// `to[i] = scale[place[i]]·from[place[i]]`.
+pub(crate) fn gather_scaled_by_source(
+    to: &mut [Lanes],
+    from: &[Lanes],
+    place: &[u32],
+    scale: &[f64],
+) {
+    dispatch!(gather_kernel(to, from, place, |_, source| scale[source]));
 }
 
 /// `to[i] = scale[i]·from[place[i]]`.
 pub(crate) fn gather_scaled(to: &mut [Lanes], from: &[Lanes], place: &[u32], scale: &[f64]) {
-    dispatch!(gather_kernel(to, from, place, scale));
+    dispatch!(gather_kernel(to, from, place, |row, _| scale[row]));
 }
 
 #[inline(always)]
-fn gather_kernel<S: Simd>(_: S, to: &mut [Lanes], from: &[Lanes], place: &[u32], scale: &[f64]) {
-    for ((to, &place), &scale) in to.iter_mut().zip(place).zip(scale) {
-        *to = from[place as usize].scaled(scale);
+fn gather_kernel<S: Simd>(
+    _: S,
+    to: &mut [Lanes],
+    from: &[Lanes],
+    place: &[u32],
+    scale: impl Fn(usize, usize) -> f64,
+) {
+    for (row, (to, &source)) in to.iter_mut().zip(place).enumerate() {
+        prefetch(from.as_ptr().wrapping_add(place.get(row + 32).map_or(0, |&soon| soon as usize)));
+        *to = from[source as usize].scaled(scale(row, source as usize));
     }
 }
 
@@ -289,6 +351,12 @@ mod tests {
             let mut rest = y.clone();
             subtract_product(&mut rest, &x, &h);
             close(&rest, as_matrix(&y) - as_matrix(&x) * as_matrix(&h));
+            let (mut sums, mut rest) = ([h; 2], y.clone());
+            add_grams(sums.each_mut(), [&x, &y], &y);
+            close(&sums[1], as_matrix(&h) + as_matrix(&y).transpose() * as_matrix(&y));
+            assert_eq!(sums[0], sum);
+            subtract_products(&mut rest, [&x, &y], [&h, &h]);
+            close(&rest, as_matrix(&y) - (as_matrix(&x) + as_matrix(&y)) * as_matrix(&h));
             let mut turned = x.clone();
             transform(&mut turned, &h);
             close(&turned, as_matrix(&x) * as_matrix(&h));

@@ -11,9 +11,9 @@ use super::{MatMut, MatRef, Target, padded, product, vector};
 use core::ops::ControlFlow;
 
 /// No entry of `L` exceeds the inverse of this.
-const THRESHOLD: f64 = 0.01;
+pub(super) const THRESHOLD: f64 = 0.01;
 /// A column with no entry above this is zero to working precision.
-const NEGLIGIBLE: f64 = 8.0 * f64::EPSILON;
+pub(super) const NEGLIGIBLE: f64 = 8.0 * f64::EPSILON;
 
 /// How pivots are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]

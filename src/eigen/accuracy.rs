@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
+use crate::dense::passes;
 use crate::factor::Pencil;
 
 /// What the sparse matrices say about an approximate eigenvector.
@@ -26,13 +27,12 @@ pub(super) struct Accuracy<'a> {
 impl<'a> Accuracy<'a> {
     pub(super) fn new(pencil: &'a Pencil, tolerance: f64) -> Result<Self> {
         let Pencil { stiffness, mass } = pencil;
-        let diagonal = (0..pencil.size()).map(|row| stiffness.diagonal(row).abs());
         Ok(Self {
             pencil,
             // Rounding allows no less, and more would cost the vectors their orthogonality.
             tolerance: tolerance.clamp(1e-13, 1e-7),
             norms: [stiffness.norm(), mass.norm()],
-            stiffness_diagonal: Buffer::collect(stiffness.arena(), diagonal)?,
+            stiffness_diagonal: stiffness.for_each_row(|row| stiffness.diagonal(row).abs())?,
         })
     }
 
@@ -57,11 +57,25 @@ impl<'a> Accuracy<'a> {
         shift: f64,
         [kx, mx]: [&mut [Lanes]; 2],
     ) -> [Quality; WIDTH] {
-        let n = x.len();
-        self.pencil.stiffness.multiply_block(x, kx);
-        self.pencil.mass.multiply_block(x, mx);
-        let (energy, mass, length) = (lanes::dots(x, kx), lanes::dots(x, mx), lanes::dots(x, x));
-        let magnitude = lanes::weighted_squares(x, &self.stiffness_diagonal);
+        let (Pencil { stiffness, mass }, team) =
+            (self.pencil, self.pencil.stiffness.context().team());
+        // Positive weights make a ground state positive, and irregular ones avoid ties.
+        let weight = |row: usize| 4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9));
+        let [energy, mass, length, magnitude, side] =
+            passes::change(team, [kx, mx], |rows, [kx, mx]| {
+                stiffness.multiply_rows(x, rows.start, kx);
+                mass.multiply_rows(x, rows.start, mx);
+                let (first, x, diagonal) =
+                    (rows.start, &x[rows.clone()], &self.stiffness_diagonal[rows]);
+                let side = lanes::sum_rows(x.len(), |row| x[row].scaled(weight(first + row)));
+                [
+                    lanes::dots(x, kx),
+                    lanes::dots(x, mx),
+                    lanes::dots(x, x),
+                    lanes::weighted_squares(x, diagonal),
+                    side,
+                ]
+            });
         let rounding = Lanes::from_fn(|lane| f64::EPSILON * magnitude[lane] / mass[lane]);
         // A null vector's quotient is pure rounding error, which a fast wave would amplify.
         let value = Lanes::from_fn(|lane| energy[lane] / mass[lane]);
@@ -72,18 +86,17 @@ impl<'a> Accuracy<'a> {
         let unit = Lanes::from_fn(|lane| {
             1.0 / (self.norms[0] + value[lane].abs() * self.norms[1]).max(f64::MIN_POSITIVE)
         });
-        let squares = lanes::sum_rows(n, |row| {
-            let residual =
-                Lanes::from_fn(|lane| (kx[row][lane] - value[lane] * mx[row][lane]) * unit[lane]);
-            Lanes::from_fn(|lane| residual[lane] * residual[lane])
-        });
-        // Positive weights make a ground state positive, and irregular ones avoid ties.
-        let weight = |row: usize| 4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9));
-        let side = lanes::sum_rows(n, |row| x[row].scaled(weight(row)));
         let scale = Lanes::from_fn(|lane| {
             if mass[lane] > 0.0 { (1.0 / libm::sqrt(mass[lane])).copysign(side[lane]) } else { 0.0 }
         });
-        lanes::transform(x, &lanes::diagonal(scale));
+        let [squares] = passes::change(team, [x], |rows, [x]| {
+            let (kx, mx) = (&kx[rows.clone()], &mx[rows]);
+            [lanes::sum_rows(x.len(), |row| {
+                x[row] = Lanes::from_fn(|lane| x[row][lane] * scale[lane]);
+                Lanes::from_fn(|lane| (kx[row][lane] - value[lane] * mx[row][lane]) * unit[lane])
+                    .squared()
+            })]
+        });
         core::array::from_fn(|lane| {
             let distance = (value[lane] - shift).abs();
             Quality {

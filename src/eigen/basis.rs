@@ -4,6 +4,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::{MatRef, Target, matrix, matrix_mut, product};
+use crate::team::{Team, chunks, stripes};
 use core::ops::Range;
 
 /// Eight vectors. One that is not in use is zero.
@@ -13,32 +14,53 @@ pub(super) type Block = Buffer<Lanes>;
 /// all others stays in cache.
 pub(super) const CHUNK: usize = 2048;
 
-pub(super) fn chunks(rows: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..rows).step_by(size).map(move |start| start..rows.min(start + size))
-}
-
 /// `W = (W − Σ Vᵢ·Hᵢ)·then`.
 pub(super) fn subtract<'a>(
+    team: &Team,
     w: &mut [Lanes],
-    terms: impl Iterator<Item = (&'a Block, &'a Square)> + Clone,
+    terms: impl Iterator<Item = (&'a Block, &'a Square)> + Clone + Sync,
     then: Option<&Square>,
 ) {
-    for rows in chunks(w.len(), CHUNK) {
-        let w = &mut w[rows.clone()];
-        terms.clone().for_each(|(v, h)| lanes::subtract_product(w, &v[rows.clone()], h));
-        if let Some(factor) = then {
-            lanes::transform(w, factor);
+    team.each_stripe(w, |first, stripe| {
+        for (rows, w) in chunks(first..first + stripe.len(), CHUNK).zip(stripe.chunks_mut(CHUNK)) {
+            let mut terms = terms.clone().map(|(v, h)| (&v[rows.clone()], h));
+            while let Some((v, h)) = terms.next() {
+                match terms.next() {
+                    Some(next) => lanes::subtract_products(w, [v, next.0], [h, next.1]),
+                    None => lanes::subtract_product(w, v, h),
+                }
+            }
+            if let Some(factor) = then {
+                lanes::transform(w, factor);
+            }
+        }
+    });
+}
+
+/// `Hᵢ += Vᵢᵀ·Y` for some rows of the blocks `Vᵢ`, which are those of `y`.
+pub(super) fn add_overlaps<'a>(
+    overlaps: &mut [Square],
+    blocks: impl Iterator<Item = &'a [Lanes]>,
+    rows: Range<usize>,
+    y: &[Lanes],
+) {
+    let mut terms = overlaps.iter_mut().zip(blocks.map(|block| &block[rows.clone()]));
+    while let Some((h, v)) = terms.next() {
+        match terms.next() {
+            Some(next) => lanes::add_grams([h, next.0], [v, next.1], y),
+            None => lanes::add_gram(h, v, y),
         }
     }
 }
 
 /// Replaces the vectors `V` by the no more numerous `V·S`, in place. Blocks past those are left
 /// with arbitrary content.
-pub(super) fn recombine(blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
+pub(super) fn recombine(team: &Team, blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
     const ROWS: usize = 96;
-    let (arena, old, new) = (blocks[0].arena(), s.nrows(), s.ncols().next_multiple_of(WIDTH));
+    let (arena, old, new) =
+        (&blocks[0].arena().clone(), s.nrows(), s.ncols().next_multiple_of(WIDTH));
     // Sᵀ is cut into strips, each contiguous, so that the kernel need not pack it for each chunk.
-    let strips = || chunks(new, 3 * WIDTH);
+    let strips = || chunks(0..new, 3 * WIDTH);
     let mut packed = Buffer::with_capacity(arena, new * old)?;
     for strip in strips() {
         for i in 0..old {
@@ -46,35 +68,52 @@ pub(super) fn recombine(blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
         }
     }
     let (old_blocks, new_blocks, n) = (old / WIDTH, new / WIDTH, blocks[0].len());
-    let mut before = Buffer::<Lanes>::zeros(arena, old_blocks * ROWS.min(n))?;
-    let mut after = Buffer::<Lanes>::zeros(arena, new_blocks * ROWS.min(n))?;
-    for rows in chunks(n, ROWS) {
-        for (index, block) in blocks[..old_blocks].iter().enumerate() {
-            lanes::copy_strided(
-                &mut before[index..],
-                old_blocks,
-                &block[rows.clone()],
-                1,
-                rows.len(),
-            );
-        }
-        let from = matrix(bytemuck::cast_slice(&before), old, rows.len());
-        for strip in strips() {
-            let to = matrix_mut(bytemuck::cast_slice_mut(&mut after), new, rows.len());
-            let weights = matrix(&packed[strip.start * old..], strip.len(), old);
-            product(to.subrows_mut(strip.start, strip.len()), Target::Replace, 1.0, weights, from);
-        }
-        for (index, block) in blocks[..new_blocks].iter_mut().enumerate() {
-            lanes::copy_strided(
-                &mut block[rows.clone()],
-                1,
-                &after[index..],
-                new_blocks,
-                rows.len(),
-            );
-        }
+    let mut rests =
+        Buffer::collect(arena, blocks[..old_blocks].iter_mut().map(|block| &mut block[..]))?;
+    let mut parts = Buffer::with_capacity(arena, stripes(n).len() * old_blocks)?;
+    for rows in stripes(n) {
+        parts.extend(rests.iter_mut().filter_map(|rest| rest.split_off_mut(..rows.len())))?;
     }
-    Ok(())
+    let team = team.for_rows(n);
+    let mut scratch = team.equip(arena, || Buffer::<Lanes>::new(arena))?;
+    team.try_each_with(&mut scratch, parts.chunks_mut(old_blocks), |scratch, parts| {
+        let height = ROWS.min(parts[0].len());
+        let (before, after) =
+            scratch.scratch((old_blocks + new_blocks) * height)?.split_at_mut(old_blocks * height);
+        for rows in chunks(0..parts[0].len(), ROWS) {
+            for (index, part) in parts.iter().enumerate() {
+                lanes::copy_strided(
+                    &mut before[index..],
+                    old_blocks,
+                    &part[rows.clone()],
+                    1,
+                    rows.len(),
+                );
+            }
+            let from = matrix(bytemuck::cast_slice(before), old, rows.len());
+            for strip in strips() {
+                let to = matrix_mut(bytemuck::cast_slice_mut(after), new, rows.len());
+                let weights = matrix(&packed[strip.start * old..], strip.len(), old);
+                product(
+                    to.subrows_mut(strip.start, strip.len()),
+                    Target::Replace,
+                    1.0,
+                    weights,
+                    from,
+                );
+            }
+            for (index, part) in parts[..new_blocks].iter_mut().enumerate() {
+                lanes::copy_strided(
+                    &mut part[rows.clone()],
+                    1,
+                    &after[index..],
+                    new_blocks,
+                    rows.len(),
+                );
+            }
+        }
+        Ok(())
+    })
 }
 
 /// Copies the vector in one slot.

@@ -3,7 +3,7 @@
 use super::found::{Found, Pair};
 use crate::Result;
 use crate::factor::Analysis;
-use crate::sparse::{Csr, Origin, Sparse};
+use crate::sparse::Origin;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Count {
@@ -51,34 +51,4 @@ pub(super) fn count_up_to(analysis: &Analysis, value: f64, inclusive: bool) -> R
     let shift = value + SAME * if inclusive { value.abs() } else { -value.abs() };
     let inertia = analysis.factor(shift, &<_>::default())?.inertia();
     Ok(inertia.negative + if inclusive { inertia.zero } else { 0 })
-}
-
-/// Checks that M is positive semidefinite. Otherwise, eigenvalues could hide below the shift.
-pub(super) fn check_mass(analysis: &Analysis) -> Result<()> {
-    let mass = &analysis.pencil.mass;
-    if mass.origin() == Origin::Gram {
-        return Ok(());
-    }
-    let rows = 0..mass.size();
-    if let Some(row) = rows.clone().find(|&row| mass.diagonal(row) < 0.0) {
-        let (value, row) = (mass.diagonal(row), mass.caller_index(row));
-        return Err(error!(
-            NotDefinite,
-            "the mass matrix is not positive semidefinite: its diagonal is {value:?} in row {row}"
-        ));
-    }
-    const SLACK: f64 = 1e-10;
-    if rows.clone().all(|row| mass.row_norm(row) <= (2.0 + SLACK) * mass.diagonal(row)) {
-        return Ok(());
-    }
-    let entries = rows.map(|row| (row, row, mass.diagonal(row)));
-    let diagonal = Csr::from_triplets(analysis.arena(), mass.size(), entries, 0)?;
-    let diagonal = Sparse::new(analysis.context(), diagonal, Origin::Gram)?;
-    let negative = analysis.with_values(mass, Some(&diagonal))?.inertia(-SLACK)?.negative;
-    ensure!(
-        negative == 0,
-        NotDefinite,
-        "the mass matrix is not positive semidefinite: {negative} of its eigenvalues are negative"
-    );
-    Ok(())
 }

@@ -5,6 +5,7 @@ use super::basis::Block;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
+use crate::team::Team;
 
 /// The pairs below a new slice that stay in the orthogonalisation.
 const OVERLAP: usize = 56;
@@ -42,6 +43,20 @@ impl Found {
         let (arena, mut blocks) = (self.pairs.arena(), Buffer::new(self.pairs.arena()));
         self.blocks.iter().try_for_each(|block| blocks.push(Buffer::from_slice(arena, block)?))?;
         Ok(Self { blocks, pairs: Buffer::from_slice(arena, &self.pairs)?, ..*self })
+    }
+
+    /// Makes row `i` of each vector its row `from[i]`.
+    pub(super) fn renumber(&mut self, team: &Team, from: &[u32]) -> Result<()> {
+        let mut spare = Buffer::new(self.pairs.arena());
+        for block in self.blocks.iter_mut() {
+            team.each_stripe(spare.scratch(from.len())?, |first, rows| {
+                rows.iter_mut()
+                    .zip(&from[first..])
+                    .for_each(|(row, &old)| *row = block[old as usize]);
+            });
+            core::mem::swap(block, &mut spare);
+        }
+        Ok(())
     }
 
     /// The blocks that new vectors are made orthogonal to.

@@ -5,10 +5,12 @@ use super::operator::Operator;
 use super::orthonormal::Orthonormaliser;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::dense::lanes::{self, Lanes, Square, WIDTH};
-use crate::dense::{matrix, symmetric_eigen, vector};
+use crate::dense::lanes::{Lanes, Square, WIDTH};
+use crate::dense::{matrix, passes, symmetric_eigen, vector};
+use crate::team::Team;
 
-pub(super) struct Krylov {
+pub(super) struct Krylov<'a> {
+    team: &'a Team,
     /// The blocks of `V`, then `W`, then spare ones.
     blocks: Buffer<Block>,
     /// The blocks in `V`.
@@ -40,16 +42,21 @@ impl Ritz {
     }
 }
 
-impl Krylov {
+impl<'a> Krylov<'a> {
     /// Starts from an orthonormal block, with room for `max_depth` steps.
-    pub(super) fn new(start: Block, alive: [bool; WIDTH], max_depth: usize) -> Result<Self> {
+    pub(super) fn new(
+        team: &'a Team,
+        start: Block,
+        alive: [bool; WIDTH],
+        max_depth: usize,
+    ) -> Result<Self> {
         let (arena, stride) = (start.arena().clone(), (max_depth + 1) * WIDTH);
         let mut blocks = Buffer::with_capacity(&arena, max_depth + 1)?;
         blocks.push(start)?;
         let mut lanes = Buffer::with_capacity(&arena, stride)?;
         lanes.extend(alive)?;
         let projected = Buffer::zeros(&arena, stride.saturating_mul(stride))?;
-        Ok(Self { blocks, depth: 0, alive: lanes, projected, stride, first_coupled: 0 })
+        Ok(Self { team, blocks, depth: 0, alive: lanes, projected, stride, first_coupled: 0 })
     }
 
     fn arena(&self) -> &Arena {
@@ -70,7 +77,7 @@ impl Krylov {
     ) -> Result<()> {
         let (newest, n) = (self.depth, self.blocks[0].len());
         if self.blocks.len() == newest + 1 {
-            self.blocks.push(Buffer::zeros(self.arena(), n)?)?;
+            self.blocks.push(Buffer::zeroed(self.arena(), n)?)?;
         }
         let coupling = |block: usize| -> Square {
             let corner = &self.projected[block * WIDTH * self.stride + newest * WIDTH..];
@@ -82,10 +89,9 @@ impl Krylov {
         operator.apply(&basis[newest], w);
 
         // What the recurrence predicts goes first, so that one pass over all of V is enough.
-        let mut diagonal = Square::default();
-        lanes::add_gram(&mut diagonal, &operator.weighted, w);
+        let diagonal = passes::gram(self.team, &operator.weighted, w);
         known[newest - self.first_coupled] = diagonal;
-        basis::subtract(w, basis[self.first_coupled..].iter().zip(known.iter()), None);
+        basis::subtract(self.team, w, basis[self.first_coupled..].iter().zip(known.iter()), None);
         let length = vector::max_abs(bytemuck::cast_slice(&known));
         let outcome = tools.run(w, [locked, basis], length)?;
 
@@ -157,7 +163,7 @@ impl Krylov {
     pub(super) fn restart(&mut self, ritz: &Ritz, keep: usize) -> Result<()> {
         let (old_size, depth) = (self.depth * WIDTH, keep.div_ceil(WIDTH));
         let s = matrix(&ritz.columns, ritz.rows, keep).subrows(0, old_size);
-        basis::recombine(&mut self.blocks, s)?;
+        basis::recombine(self.team, &mut self.blocks, s)?;
         self.blocks.swap(depth, self.depth);
         self.alive.copy_within(old_size.., depth * WIDTH);
         self.alive.truncate((depth + 1) * WIDTH);
@@ -179,7 +185,7 @@ impl Krylov {
             vector::scale(&mut column[ritz.rows - WIDTH..], 1.0 / value);
         }
         if count > 0 {
-            basis::recombine(&mut self.blocks, matrix(&ritz.columns, ritz.rows, count))?;
+            basis::recombine(self.team, &mut self.blocks, matrix(&ritz.columns, ritz.rows, count))?;
         }
         self.blocks.truncate(count.div_ceil(WIDTH));
         Ok(self.blocks)

@@ -22,6 +22,7 @@ mod basis;
 mod count;
 mod found;
 mod krylov;
+mod mass;
 mod modes;
 mod near;
 mod operator;
@@ -80,7 +81,7 @@ fn prepare(
         "the tolerance must lie between 0 and 1, but is {tolerance}"
     );
     let analysis = Analysis::of_pencil(Pencil::new(stiffness, mass)?)?;
-    count::check_mass(&analysis)?;
+    mass::check(&analysis)?;
     Ok(analysis)
 }
 

@@ -28,16 +28,25 @@ impl<'a> Operator<'a> {
         self.factor = None;
         match self.analysis.factor(shift, &FactorOptions { method, tolerance: 0.0 }) {
             Ok(factor) if factor.inertia().zero == 0 => {
-                if self.work.is_empty() {
-                    (self.work, self.weighted) =
-                        (factor.workspace()?, Buffer::zeros(self.analysis.arena(), factor.size())?);
+                if self.weighted.is_empty() {
+                    self.weighted = Buffer::zeroed(self.analysis.arena(), factor.size())?;
                 }
+                self.work.scratch(factor.workspace_len())?;
                 (self.factor, self.shift) = (Some(factor), shift);
                 Ok(Some(self.count_below()))
             }
             Err(error) if error.kind() != ErrorKind::NotDefinite => Err(error),
             _ => Ok(None),
         }
+    }
+
+    /// Makes room for another factorisation. The shift must be set again before the next use.
+    pub(super) fn release(&mut self) {
+        self.factor = None;
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.factor.as_ref().map_or(0, Factor::bytes)
     }
 
     /// The number of eigenvalues below the shift.

@@ -3,12 +3,13 @@
 //! A pass reads the earlier blocks twice: once for `H = VᵀMW` and `G = WᵀMW`, and once for
 //! `W = (W − V·H)·R⁻¹`, where `RᵀR = G − HᵀH`. It is repeated if much has cancelled.
 
-use super::basis::{self, Block, CHUNK, chunks};
+use super::basis::{self, Block, CHUNK};
 use crate::Result;
 use crate::arena::Buffer;
-use crate::dense::Noise;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
+use crate::dense::{Noise, passes};
 use crate::sparse::{Origin, Sparse};
+use crate::team::{Team, chunks, stripes};
 
 const MAX_PASSES: usize = 8;
 /// With less than this share of its squared length left, a vector's remainder is unknown.
@@ -19,7 +20,11 @@ const SETTLED: f64 = 1e-2;
 pub(super) struct Orthonormaliser<'a> {
     mass: &'a Sparse,
     mass_diagonal: Buffer<f64>,
-    weighted: Buffer<Lanes>,
+    team: &'a Team,
+    /// A chunk of `M·W` for each thread.
+    weighted: Buffer<Buffer<Lanes>>,
+    /// What each stripe adds to `G`, to `H` and to the rounding error.
+    parts: Buffer<Square>,
     overlaps: Buffer<Square>,
 }
 
@@ -34,21 +39,29 @@ pub(super) struct Outcome {
 
 impl<'a> Orthonormaliser<'a> {
     pub(super) fn new(mass: &'a Sparse, arena: &crate::Arena) -> Result<Self> {
+        let team = mass.context().team().for_rows(mass.size());
         Ok(Self {
             mass,
-            mass_diagonal: Buffer::collect(arena, (0..mass.size()).map(|row| mass.diagonal(row)))?,
-            weighted: Buffer::zeros(arena, CHUNK.min(mass.size()))?,
+            mass_diagonal: mass.diagonals()?,
+            team,
+            weighted: team.equip(arena, || Buffer::new(arena))?,
+            parts: Buffer::new(arena),
             overlaps: Buffer::new(arena),
         })
     }
 
     /// Random vectors whose entries all weigh about the same.
     pub(super) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
-        let rows = self.mass_diagonal.iter().map(|&mass| {
-            let unit = if mass > 0.0 { 1.0 / libm::sqrt(mass) } else { 0.0 };
-            Lanes::from_fn(|_| unit * noise.sample())
+        let (mut block, seed) =
+            (Buffer::zeroed(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
+        self.team.each_stripe(&mut block, |first, rows| {
+            let mut noise = Noise::new(seed ^ first as u64);
+            for (row, &mass) in rows.iter_mut().zip(&self.mass_diagonal[first..]) {
+                let unit = if mass > 0.0 { 1.0 / libm::sqrt(mass) } else { 0.0 };
+                *row = Lanes::from_fn(|_| unit * noise.sample());
+            }
         });
-        Buffer::collect(self.overlaps.arena(), rows)
+        Ok(block)
     }
 
     /// `length` is the size that `w` had before anything was subtracted from it, if known.
@@ -81,7 +94,12 @@ impl<'a> Orthonormaliser<'a> {
                     && weight * libm::sqrt(square) > 4.0 * f64::EPSILON * length;
             }
             let step = Step::new(&gram, &self.overlaps, &outcome.alive);
-            basis::subtract(w, earlier.clone().zip(self.overlaps.iter()), Some(&step.inverse));
+            basis::subtract(
+                self.team,
+                w,
+                earlier.clone().zip(self.overlaps.iter()),
+                Some(&step.inverse),
+            );
             if let Some(overlap) = self.overlaps.last() {
                 add_product(&mut outcome.last_overlap, overlap, &outcome.r);
             }
@@ -99,24 +117,33 @@ impl<'a> Orthonormaliser<'a> {
     fn measure<'b>(
         &mut self,
         w: &[Lanes],
-        earlier: impl Iterator<Item = &'b Block> + Clone,
+        earlier: impl Iterator<Item = &'b Block> + Clone + Sync,
     ) -> Result<(Square, Lanes)> {
+        let (mass, count) = (self.mass, earlier.clone().count());
+        self.parts.clear();
+        self.parts.resize(stripes(w.len()).len() * (count + 2), Square::default())?;
+        let parts = stripes(w.len()).zip(self.parts.chunks_mut(count + 2));
+        self.team.try_each_with(&mut self.weighted, parts, |weighted, (stripe, part)| {
+            for rows in chunks(stripe, CHUNK) {
+                let weighted = weighted.scratch(rows.len())?;
+                mass.multiply_rows(w, rows.start, weighted);
+                let blocks = core::iter::once(w).chain(earlier.clone().map(|block| &block[..]));
+                basis::add_overlaps(part, blocks, rows.clone(), weighted);
+                if mass.origin() != Origin::Gram {
+                    let squares =
+                        lanes::weighted_squares(&w[rows.clone()], &self.mass_diagonal[rows]);
+                    passes::add_to(&mut part[count + 1], &[squares.scaled(16.0 * f64::EPSILON)]);
+                }
+            }
+            Ok(())
+        })?;
+        let (sum, others) = self.parts.split_at_mut(count + 2);
+        others
+            .chunks(count + 2)
+            .for_each(|part| passes::add_to(sum.as_flattened_mut(), part.as_flattened()));
         self.overlaps.clear();
-        self.overlaps.resize(earlier.clone().count(), Square::default())?;
-        let (mut gram, mut noise) = (Square::default(), Lanes::default());
-        for rows in chunks(w.len(), CHUNK) {
-            let (weighted, own) = (&mut self.weighted[..rows.len()], &w[rows.clone()]);
-            self.mass.multiply_rows(w, rows.start, weighted);
-            lanes::add_gram(&mut gram, own, weighted);
-            for (block, overlap) in earlier.clone().zip(self.overlaps.iter_mut()) {
-                lanes::add_gram(overlap, &block[rows.clone()], weighted);
-            }
-            if self.mass.origin() != Origin::Gram {
-                let squares = lanes::weighted_squares(own, &self.mass_diagonal[rows]);
-                noise = Lanes::from_fn(|lane| noise[lane] + 16.0 * f64::EPSILON * squares[lane]);
-            }
-        }
-        Ok((gram, noise))
+        self.overlaps.extend_from_slice(&sum[1..=count])?;
+        Ok((sum[0], sum[count + 1][0]))
     }
 }
 

@@ -6,7 +6,7 @@ use super::found::Pair;
 use super::krylov::{Krylov, Ritz};
 use super::search::Search;
 use crate::arena::Buffer;
-use crate::dense::lanes::WIDTH;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::{Result, Stage};
 
 /// Steps past the usual depth that a nearly finished round may take to spare a restart.
@@ -21,12 +21,15 @@ pub(super) enum Ending {
     OutOfRestarts,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
     /// Looks for the nearest `sides[0]` pairs below the shift and `sides[1]` above it, and keeps
     /// the lowest `keep` of all pairs.
     pub(super) fn round(&mut self, sides: [usize; 2], keep: usize) -> Result<Ending> {
         let wanted = sides[0] + sides[1];
-        let max_depth = (2 * wanted).div_ceil(WIDTH).max(6) + 6;
+        // Beside a large factor, more blocks cost little and spare a restart.
+        let spare =
+            (self.operator.bytes() / (8 * size_of::<Lanes>() * self.analysis.size())).min(6);
+        let max_depth = (2 * wanted).div_ceil(WIDTH).max(6) + 6 + spare;
         let mut krylov = self.start(max_depth + GRACE_STEPS)?;
         let known = self.found.pairs.len().min(keep.saturating_sub(wanted));
         // An early look finds out cheaply whether a few pairs dwarf the others.
@@ -84,7 +87,7 @@ impl Search<'_> {
     }
 
     /// A random block in the range of the operator.
-    fn start(&mut self, max_depth: usize) -> Result<Krylov> {
+    fn start(&mut self, max_depth: usize) -> Result<Krylov<'a>> {
         let mut block = self.tools.random_block(&mut self.noise)?;
         let (locked, found) =
             ([self.found.locked(), &[]], self.found.below + self.found.pairs.len());
@@ -102,7 +105,7 @@ impl Search<'_> {
             NoConvergence,
             "the eigenvalues after the first {found} are out of the range of double precision"
         );
-        Krylov::new(block, alive, max_depth)
+        Krylov::new(self.analysis.context().team(), block, alive, max_depth)
     }
 
     fn eigenvalue(&self, theta: f64) -> f64 {

@@ -27,6 +27,22 @@ const MAX_IDLE_ROUNDS: usize = 8;
 /// the inertia confirms that none is missing.
 pub(super) fn extend(
     analysis: &Analysis,
+    mut found: Found,
+    wanted: (usize, f64),
+    options: &ModesOptions,
+) -> Result<(Found, bool)> {
+    if !analysis.pencil.mass.is_scattered() {
+        return run(analysis, found, wanted, options);
+    }
+    let ([index, position], team) = (analysis.numbering(), analysis.context().team());
+    found.renumber(team, index)?;
+    let (mut found, confirmed) = run(&analysis.in_order()?, found, wanted, options)?;
+    found.renumber(team, position)?;
+    Ok((found, confirmed))
+}
+
+fn run(
+    analysis: &Analysis,
     found: Found,
     (count, ceiling): (usize, f64),
     options: &ModesOptions,
@@ -113,10 +129,15 @@ impl Search<'_> {
         let mut idle_rounds = 0;
         while idle_rounds < MAX_IDLE_ROUNDS {
             let wanted = match end - self.found.pairs.len() {
-                0 => match confirm(self.analysis, &self.found, self.next)? {
-                    Count::Missing(missing) => missing.min(end).min(2 * SLICE),
-                    outcome => return Ok(outcome == Count::Confirmed),
-                },
+                0 => {
+                    self.operator.release();
+                    let missing = match confirm(self.analysis, &self.found, self.next)? {
+                        Count::Missing(missing) => missing,
+                        outcome => return Ok(outcome == Count::Confirmed),
+                    };
+                    self.operator.shift_near(self.operator.shift)?;
+                    missing.min(end).min(2 * SLICE)
+                }
                 open => open,
             };
             let last = self.found.pairs.get(end - 1).map(|pair| pair.quality);

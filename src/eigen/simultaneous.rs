@@ -3,8 +3,8 @@
 use super::basis::{self, Block};
 use super::orthonormal::Orthonormaliser;
 use crate::arena::Buffer;
-use crate::dense::lanes::{self, Lanes, Square, WIDTH};
-use crate::dense::{Noise, matrix, symmetric_eigen};
+use crate::dense::lanes::{self, Lanes, WIDTH};
+use crate::dense::{Noise, matrix, passes, symmetric_eigen};
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
 
@@ -46,7 +46,11 @@ pub(super) fn dominant(
         }
         let (values, rotation) = rayleigh_ritz(metric, &x, &images, &mut weighted)?;
         for vectors in [&mut x, &mut images] {
-            basis::recombine(vectors, matrix(&rotation, values.len(), values.len()))?;
+            basis::recombine(
+                metric.context().team(),
+                vectors,
+                matrix(&rotation, values.len(), values.len()),
+            )?;
         }
         // Dividing by θ gives vectors of unit length, and leaves the residual as their difference.
         let (rounding, mut settled) = (100.0 * f64::EPSILON * values[0].abs(), Buffer::new(arena));
@@ -88,8 +92,7 @@ fn rayleigh_ritz(
     for (j, image) in images.iter().enumerate() {
         metric.multiply_block(image, weighted);
         for (i, block) in x.iter().enumerate().skip(j) {
-            let mut part = Square::default();
-            lanes::add_gram(&mut part, weighted, block);
+            let part = passes::gram(metric.context().team(), weighted, block);
             for (column, entries) in (j * WIDTH..).zip(&part) {
                 projected[column * m + i * WIDTH..][..WIDTH].copy_from_slice(&**entries);
             }

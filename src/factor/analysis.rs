@@ -2,8 +2,10 @@
 
 use super::multifrontal::{self, Request};
 use super::plan::Plan;
+use super::store::Store;
+use super::sweeps::Sweeps;
 use super::{Factor, FactorOptions, Inertia, Method, Pencil};
-use crate::arena::{Arena, Shared, Slot};
+use crate::arena::{Arena, Buffer, Shared, Slot};
 use crate::sparse::Sparse;
 use crate::{Context, ErrorKind, Result};
 
@@ -12,6 +14,8 @@ use crate::{Context, ErrorKind, Result};
 pub struct Analysis {
     pub(super) plan: Shared<Plan>,
     pub(crate) pencil: Pencil,
+    /// The identity, if the pencil is numbered by the plan's positions.
+    in_order: Option<Shared<Buffer<u32>>>,
 }
 
 impl Analysis {
@@ -21,14 +25,39 @@ impl Analysis {
     }
 
     pub(crate) fn of_pencil(pencil: Pencil) -> Result<Self> {
-        Ok(Self { plan: Shared::new(pencil.stiffness.arena(), Plan::new(&pencil)?)?, pencil })
+        Self::with_plan(Plan::new(&pencil)?, pencil)
+    }
+
+    pub(super) fn with_plan(plan: Plan, pencil: Pencil) -> Result<Self> {
+        Ok(Self { plan: Shared::new(pencil.stiffness.arena(), plan)?, pencil, in_order: None })
+    }
+
+    /// The pencil's row at each position of the ordering, and the position of each row.
+    pub(crate) fn numbering(&self) -> [&[u32]; 2] {
+        let ordering = &self.plan.ordering;
+        self.in_order
+            .as_deref()
+            .map_or([&ordering.index, &ordering.position], |identity| [identity; 2])
+            .map(|list| &list[..])
+    }
+
+    /// The same analysis, for a copy of the pencil that is numbered by position.
+    pub(crate) fn in_order(&self) -> Result<Self> {
+        let ([index, position], Pencil { stiffness, mass }) = (self.numbering(), &self.pencil);
+        let pencil = Pencil {
+            stiffness: stiffness.renumbered(index, position)?,
+            mass: mass.renumbered(index, position)?,
+        };
+        let identity =
+            Shared::new(self.arena(), Buffer::collect(self.arena(), 0..index.len() as u32)?)?;
+        Ok(Self { plan: self.plan.clone(), pencil, in_order: Some(identity) })
     }
 
     /// The same analysis for new values. Factoring fails if an entry does not fit its pattern.
     pub fn with_values(&self, stiffness: &Sparse, mass: Option<&Sparse>) -> Result<Self> {
         let (new, old) = (stiffness.size(), self.size());
         ensure!(new == old, InvalidInput, "the matrix has size {new}, but size {old} was analysed");
-        Ok(Self { plan: self.plan.clone(), pencil: Pencil::new(stiffness, mass)? })
+        Ok(Self { pencil: Pencil::new(stiffness, mass)?, ..self.clone() })
     }
 
     /// Factors `K − shift·M`.
@@ -41,7 +70,7 @@ impl Analysis {
         super::check_tolerance(tolerance)?;
         loop {
             match self.attempt(Request { shift, method, tolerance, keep_lower: true }) {
-                Ok(factor) if !factor.store.is_compressed() || factor.contracts()? => {
+                Ok(factor) if !factor.sweeps.store.is_compressed() || factor.contracts()? => {
                     return Ok(factor);
                 }
                 Err(error) if tolerance == 0.0 || error.kind() != ErrorKind::NotDefinite => {
@@ -53,14 +82,26 @@ impl Analysis {
     }
 
     fn attempt(&self, request: Request) -> Result<Factor> {
-        let (store, Request { shift, tolerance, .. }) =
-            (multifrontal::factor(self, request)?, request);
-        let (analysis, inertia) = (self.clone(), store.inertia());
-        let mut factor =
-            Factor { analysis, shift, tolerance, store, inertia, scratch: Slot::new() };
-        factor.settle_small_pivots(request.method)?;
-        factor.inertia = factor.store.inertia();
+        let Request { shift, tolerance, .. } = request;
+        let scale = self.pencil.equilibrate(shift)?;
+        let store = multifrontal::factor(self, request, &scale)?;
+        let mut factor = self.clone().into_factor(store, scale, shift, tolerance)?;
+        if factor.settle_small_pivots(request.method)? {
+            factor.inertia = factor.sweeps.store.inertia();
+        }
         Ok(factor)
+    }
+
+    pub(super) fn into_factor(
+        self,
+        store: Store,
+        scale: Buffer<f64>,
+        shift: f64,
+        tolerance: f64,
+    ) -> Result<Factor> {
+        let inertia = store.inertia();
+        let sweeps = Sweeps::new(store, scale, self.numbering()[0], self.context().team())?;
+        Ok(Factor { analysis: self, shift, tolerance, sweeps, inertia, scratch: Slot::new() })
     }
 
     /// The inertia of `K − shift·M`, without keeping a factor. An eigenvalue within rounding of
@@ -68,7 +109,7 @@ impl Analysis {
     pub(crate) fn inertia(&self, shift: f64) -> Result<Inertia> {
         check_shift(shift)?;
         let request = Request { shift, method: Method::Ldlt, tolerance: 0.0, keep_lower: false };
-        Ok(multifrontal::factor(self, request)?.inertia())
+        Ok(multifrontal::factor(self, request, &self.pencil.equilibrate(shift)?)?.inertia())
     }
 
     /// The number of unknowns.

@@ -4,9 +4,9 @@
 //! up to a triangular solve. All later work uses its low-rank form. Whether a block is admissible
 //! is found by trying, so no geometry is needed.
 
-use super::front::Front;
 use super::hierarchical::{HierarchicalFront, LEAF_SIZE, Sweep, substitute};
 use super::multifrontal::Request;
+use super::remainder::Remainder;
 use super::schur::{Updater, scale_columns};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
@@ -45,15 +45,15 @@ impl Compression {
     }
 
     /// Ranks grow with the digits asked for, and a front must be several ranks wide to gain.
-    pub(super) fn pays_for(&self, front: &Front) -> bool {
-        self.tolerance > 0.0 && front.candidates as f64 >= 48.0 - 16.0 * libm::log10(self.tolerance)
+    pub(super) fn pays_for(&self, candidates: usize) -> bool {
+        self.tolerance > 0.0 && candidates as f64 >= 48.0 - 16.0 * libm::log10(self.tolerance)
     }
 
     /// Eliminates all candidates and leaves the Schur complement in the front. Returns `None`, and
     /// a spoilt front, if pivoting within leaves is not enough.
     pub(super) fn factor(
         &mut self,
-        front: &mut Front,
+        front: &mut Remainder,
         clusters: &ClusterTree,
         pivots: &mut [InversePivot],
     ) -> Result<Option<HierarchicalFront>> {

@@ -1,114 +1,200 @@
 //! The dense matrix in which one front is summed and then factored.
+//!
+//! The columns of the candidates are a panel of their own, in which the border starts with a new
+//! strip. The rest of the front is formed on the stack, as its Schur complement.
 
 use super::Analysis;
+use super::multifrontal::not_definite;
 use super::plan::PlannedFront;
-use super::stack::{Complement, Stack};
+use super::stack::Children;
 use crate::Result;
 use crate::arena::Buffer;
-use crate::dense::padded;
+use crate::context::SharedMeter;
+use crate::dense::lanes::{Lanes, WIDTH};
+use crate::dense::ldlt::{InversePivot, Pivoting};
+use crate::dense::panel::{self, Outcome, Panel};
+use crate::dense::strips::{Strips, StripsMut, StripsRef, strips_len};
 use crate::sparse::UNSEEN;
+use crate::team::Team;
 
-pub(super) struct Front {
+pub(super) struct Front<'a> {
+    analysis: &'a Analysis,
+    team: &'a Team,
     /// Positions in the ordering: the candidates for pivots, and then the border.
     pub(super) rows: Buffer<u32>,
     pub(super) candidates: usize,
-    /// The lower triangle, column-major.
-    pub(super) values: Buffer<f64>,
-    pub(super) stride: usize,
-    /// The row of the front for each position, during assembly.
+    /// Of those candidates that are eliminated.
+    pub(super) pivots: Buffer<InversePivot>,
+    values: Buffer<Lanes>,
+    /// The row of the panel for each position, during assembly.
     local: Buffer<u32>,
-    /// A child's rows as rows of the front.
+    /// The rows of all children as rows of the panel.
     targets: Buffer<u32>,
+    scratch: Buffer<Buffer<Lanes>>,
+    backup: Buffer<Lanes>,
 }
 
-impl Front {
-    pub(super) fn new(analysis: &Analysis) -> Result<Self> {
-        let (arena, largest) = (analysis.arena(), analysis.plan.totals.largest_front);
+/// The length of a front's panel.
+pub(super) fn panel_len(candidates: usize, border: usize) -> usize {
+    strips_len(candidates.div_ceil(WIDTH) + border.div_ceil(WIDTH), candidates)
+}
+
+impl<'a> Front<'a> {
+    pub(super) fn new(
+        analysis: &'a Analysis,
+        team: &'a Team,
+        longest_panel: usize,
+    ) -> Result<Self> {
+        let arena = analysis.arena();
         Ok(Self {
-            rows: Buffer::with_capacity(arena, largest)?,
+            analysis,
+            team,
+            rows: Buffer::new(arena),
             candidates: 0,
-            values: Buffer::zeros(arena, largest.saturating_mul(padded(largest)))?,
-            stride: 0,
+            pivots: Buffer::new(arena),
+            values: Buffer::zeroed(arena, longest_panel)?,
             local: Buffer::filled(arena, analysis.size(), UNSEEN)?,
-            targets: Buffer::with_capacity(arena, largest)?,
+            targets: Buffer::new(arena),
+            scratch: team.equip(arena, || Buffer::new(arena))?,
+            backup: Buffer::new(arena),
         })
     }
 
-    /// Sums the scaled entries of K − σM and the Schur complements of the children.
+    pub(super) fn border(&self) -> usize {
+        self.rows.len() - self.candidates
+    }
+
+    /// The row of the panel at which the border starts.
+    pub(super) fn origin(&self) -> usize {
+        self.candidates.next_multiple_of(WIDTH)
+    }
+
+    pub(super) fn panel(&self) -> StripsRef<'_> {
+        let values = &self.values[..panel_len(self.candidates, self.border())];
+        Strips::new(values, self.origin() + self.border(), self.candidates)
+    }
+
+    /// Sums the panel from the children's complements and the scaled entries of K − σM.
     pub(super) fn assemble(
         &mut self,
-        analysis: &Analysis,
         planned: &PlannedFront,
         (shift, scale): (f64, &[f64]),
-        stack: &Stack,
+        children: Children,
     ) -> Result<()> {
         // Delayed pivots go first, so that each child's rows keep their order.
         self.rows.clear();
-        for child in stack.top(planned.children) {
+        for child in children.iter() {
             self.rows.extend_from_slice(&child.rows[..child.delayed])?;
         }
-        self.rows.extend(planned.pivots.clone().map(|position| position as u32))?;
+        self.rows.extend(planned.pivots().map(|position| position as u32))?;
         self.candidates = self.rows.len();
-        self.rows.extend_from_slice(&analysis.plan.borders[planned.border.clone()])?;
-        (0..)
-            .zip(self.rows.iter())
-            .for_each(|(row, &position)| self.local[position as usize] = row);
-
-        let size = self.rows.len();
-        self.stride = padded(size);
-        let values = self.values.scratch(size * self.stride)?;
-        if size <= 64 {
-            values.fill(0.0);
-        } else {
-            (0..size).for_each(|column| values[column * self.stride..][column..size].fill(0.0));
+        self.rows.extend_from_slice(&self.analysis.plan.borders[planned.border()])?;
+        self.pivots.clear();
+        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
+        for (row, &position) in (0..candidates).chain(origin..).zip(self.rows.iter()) {
+            self.local[position as usize] = row as u32;
         }
-        self.add_entries(analysis, planned, shift, scale)?;
-        stack.top(planned.children).try_for_each(|child| self.add_complement(&child))?;
+        self.targets.clear();
+        for child in children.iter() {
+            self.targets
+                .extend(child.rows.iter().map(|&position| self.local[position as usize]))?;
+        }
+
+        let values = self.values.scratch(panel_len(candidates, border))?;
+        let mut panel = Strips::new(values, origin + border, candidates);
+        self.team.each(panel.as_mut().groups(), |mut group| {
+            group.clear();
+            for (child, targets, in_panel) in with_targets(children, &self.targets, origin) {
+                group.add(child, targets, 0..in_panel, 0);
+            }
+        });
+        add_entries(self.analysis, planned, (shift, scale), &self.local, panel)?;
         self.rows.iter().for_each(|&position| self.local[position as usize] = UNSEEN);
         Ok(())
     }
 
-    fn add_entries(
-        &mut self,
-        analysis: &Analysis,
-        planned: &PlannedFront,
-        shift: f64,
-        scale: &[f64],
-    ) -> Result<()> {
-        let ordering = &analysis.plan.ordering;
-        let mut stray = None;
-        for position in planned.pivots.clone() {
-            let own = ordering.index[position] as usize;
-            let start = self.local[position] as usize * self.stride;
-            let column = &mut self.values[start..][..self.rows.len()];
-            analysis.pencil.for_row(shift, own, |other, value| {
-                let row = ordering.position[other] as usize;
-                if row >= position {
-                    match column.get_mut(self.local[row] as usize) {
-                        Some(entry) => *entry += value * scale[own] * scale[other],
-                        None if value != 0.0 => stray = Some([own, other]),
-                        None => {}
-                    }
-                }
-            });
-        }
-        let Some(entry) = stray else { return Ok(()) };
-        let [i, j] = entry.map(|index| analysis.pencil.stiffness.caller_index(index));
-        Err(error!(InvalidInput, "entry ({i}, {j}) lies outside the pattern that was analysed"))
-    }
-
-    fn add_complement(&mut self, child: &Complement) -> Result<()> {
-        self.targets.clear();
-        self.targets.extend(child.rows.iter().map(|&position| self.local[position as usize]))?;
-        let (targets, mut rest) = (&self.targets[..], child.values);
-        for (first, &target) in targets.iter().enumerate() {
-            let column = &mut self.values[target as usize * self.stride..][..self.stride];
-            let (own, later) = rest.split_at(targets.len() - first);
-            for (&row, value) in targets[first..].iter().zip(own) {
-                column[row as usize] += value;
-            }
-            rest = later;
+    /// Eliminates the candidates that need no partner.
+    pub(super) fn eliminate(&mut self, pivoting: Pivoting, meter: &SharedMeter) -> Result<()> {
+        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
+        self.pivots.resize(candidates, InversePivot::default())?;
+        let panel = Panel {
+            strips: Strips::new(
+                &mut self.values[..panel_len(candidates, border)],
+                origin + border,
+                candidates,
+            ),
+            labels: &mut self.rows[..candidates],
+            pivots: &mut self.pivots,
+            pivoting,
+            team: self.team,
+            scratch: &mut self.scratch,
+            backup: &mut self.backup,
+        };
+        match panel.factor(&|work| meter.advance(work))? {
+            Outcome::Eliminated(count) => self.pivots.truncate(count),
+            Outcome::NotPositive(row) => return Err(not_definite(self.analysis, self.rows[row])),
         }
         Ok(())
     }
+
+    /// Forms the border's part of the Schur complement.
+    pub(super) fn complete(
+        &mut self,
+        complement: StripsMut,
+        children: Children,
+        meter: &SharedMeter,
+    ) -> Result<()> {
+        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
+        let panel =
+            Strips::new(&self.values[..panel_len(candidates, border)], origin + border, candidates);
+        let (pivots, targets) = (&self.pivots[..], &self.targets[..]);
+        self.team.try_each_with(&mut self.scratch, complement.groups(), |scratch, mut group| {
+            panel::complement(&mut group, panel, pivots, scratch)?;
+            for (child, targets, in_panel) in with_targets(children, targets, origin) {
+                group.add(child, targets, in_panel..targets.len(), origin);
+            }
+            let [first, end] = [group.range().start, group.range().end]
+                .map(|strip| border.min(WIDTH * strip) as f64);
+            meter.advance(0.5 * (end * end - first * first) * pivots.len() as f64)
+        })
+    }
+}
+
+/// Each child's values and targets, and how many of these are candidates.
+fn with_targets<'a>(
+    children: Children<'a>,
+    mut targets: &'a [u32],
+    origin: usize,
+) -> impl Iterator<Item = (StripsRef<'a>, &'a [u32], usize)> {
+    children.iter().map(move |child| {
+        let own;
+        (own, targets) = targets.split_at(child.rows.len());
+        (child.values, own, own.partition_point(|&row| (row as usize) < origin))
+    })
+}
+
+fn add_entries(
+    analysis: &Analysis,
+    planned: &PlannedFront,
+    (shift, scale): (f64, &[f64]),
+    local: &[u32],
+    mut panel: StripsMut,
+) -> Result<()> {
+    let ([index, position_of], mut stray) = (analysis.numbering(), None);
+    for position in planned.pivots() {
+        let (own, column) = (index[position] as usize, local[position] as usize);
+        analysis.pencil.for_row(shift, own, |other, value| {
+            let row = position_of[other] as usize;
+            if row >= position {
+                match local[row] {
+                    UNSEEN if value != 0.0 => stray = Some([own, other]),
+                    UNSEEN => {}
+                    row => *panel.entry(row as usize, column) += value * scale[own] * scale[other],
+                }
+            }
+        });
+    }
+    let Some(entry) = stray else { return Ok(()) };
+    let [i, j] = entry.map(|index| analysis.pencil.stiffness.caller_index(index));
+    Err(error!(InvalidInput, "entry ({i}, {j}) lies outside the pattern that was analysed"))
 }

@@ -30,11 +30,15 @@ mod inertia;
 mod multifrontal;
 mod pencil;
 mod plan;
+mod remainder;
 mod saved;
 mod schur;
+mod segments;
 mod solve;
 mod stack;
 mod store;
+mod subtrees;
+mod sweeps;
 mod verify;
 
 pub use analysis::Analysis;
@@ -86,7 +90,7 @@ pub struct Factor {
     analysis: Analysis,
     shift: f64,
     tolerance: f64,
-    store: store::Store,
+    sweeps: sweeps::Sweeps,
     inertia: Inertia,
     scratch: Slot<[Buffer<Lanes>; 4]>,
 }
@@ -110,17 +114,17 @@ impl Factor {
 
     /// `ln |det A|`, as exact as the truncation leaves it. Minus infinity if A is singular.
     pub fn log_abs_determinant(&self) -> f64 {
-        self.store.log_abs_determinant()
+        self.sweeps.log_abs_determinant()
     }
 
     /// The bytes of L and D with their indices, without the analysis and the matrices.
     pub fn bytes(&self) -> usize {
-        self.store.bytes()
+        self.sweeps.bytes()
     }
 
     /// The number of blocks that are stored with low rank.
     pub fn low_rank_blocks(&self) -> usize {
-        self.store.low_rank_blocks()
+        self.sweeps.store.low_rank_blocks()
     }
 
     /// The truncation tolerance in force: the one asked for, or a tighter one.

@@ -36,10 +36,10 @@ impl Pencil {
 
     /// The size of the eigenvalues in the middle of the spectrum. A median ignores penalty entries.
     pub(crate) fn typical_eigenvalue(&self) -> Result<f64> {
-        let ratios =
-            (0..self.size()).map(|row| self.stiffness.row_norm(row) / self.mass.diagonal(row));
-        let mut ratios =
-            Buffer::collect(self.stiffness.arena(), ratios.filter(|ratio| ratio.is_normal()))?;
+        let mut ratios = self
+            .stiffness
+            .for_each_row(|row| self.stiffness.row_norm(row) / self.mass.diagonal(row))?;
+        ratios.retain(|ratio| ratio.is_normal());
         let middle = ratios.len() / 2;
         Ok(if ratios.is_empty() {
             1.0
@@ -59,11 +59,23 @@ impl Pencil {
 
     /// `Y = (K − σM)·X`.
     pub(super) fn multiply(&self, shift: f64, x: &[Lanes], y: &mut [Lanes]) {
-        self.stiffness.multiply_block(x, y);
+        self.stiffness
+            .context()
+            .team()
+            .each_stripe(y, |first, y| self.multiply_rows(shift, x, first, y));
+    }
+
+    /// The rows of `(K − σM)·X` from `first` on.
+    pub(super) fn multiply_rows(&self, shift: f64, x: &[Lanes], first: usize, y: &mut [Lanes]) {
+        self.stiffness.multiply_rows(x, first, y);
         if shift != 0.0 {
             let mut weighted = [Lanes::default(); 32];
             for (chunk, y) in y.chunks_mut(weighted.len()).enumerate() {
-                self.mass.multiply_rows(x, chunk * weighted.len(), &mut weighted[..y.len()]);
+                self.mass.multiply_rows(
+                    x,
+                    first + chunk * weighted.len(),
+                    &mut weighted[..y.len()],
+                );
                 for (y, m) in y.iter_mut().zip(&weighted) {
                     *y = Lanes::from_fn(|lane| y[lane] - shift * m[lane]);
                 }
@@ -74,7 +86,6 @@ impl Pencil {
     /// Powers of two `s` for which the largest term in each row of `S(K − σM)S` is near one. The
     /// pivot tests are then independent of the units of each unknown.
     pub(super) fn equilibrate(&self, shift: f64) -> Result<Buffer<f64>> {
-        let (arena, n) = (self.stiffness.arena(), self.size());
         ensure!(
             shift == 0.0 || (shift * self.mass.norm()).is_finite(),
             InvalidInput,
@@ -93,24 +104,23 @@ impl Pencil {
                 self.stiffness.diagonal(row).abs() + (shift * self.mass.diagonal(row)).abs();
             if diagonal > 0.0 { normaliser(libm::sqrt(diagonal)) } else { 0.0 }
         };
-        let mut scale = Buffer::collect(arena, (0..n).map(by_diagonal))?;
-        for row in 0..n {
+        let mut scale = self.stiffness.for_each_row(by_diagonal)?;
+        for row in 0..scale.len() {
             if scale[row] == 0.0 {
                 scale[row] = normaliser(largest(&scale, row));
             }
         }
         // Ruiz's iteration. A definite matrix passes at once.
-        let mut next = Buffer::zeros(arena, n)?;
         for _ in 0..MAX_SCALING_PASSES {
-            for (row, next) in next.iter_mut().enumerate() {
+            let next = self.stiffness.for_each_row(|row| {
                 let size = largest(&scale, row) * scale[row];
                 let near_one = (0.125..=4.0).contains(&size);
-                *next = scale[row] * if near_one { 1.0 } else { normaliser(libm::sqrt(size)) };
-            }
+                scale[row] * if near_one { 1.0 } else { normaliser(libm::sqrt(size)) }
+            })?;
             if next[..] == scale[..] {
                 break;
             }
-            core::mem::swap(&mut scale, &mut next);
+            scale = next;
         }
         Ok(scale)
     }

@@ -4,7 +4,6 @@ use super::Pencil;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Dissection, Ordering, Role, dissect};
-use crate::dense::trapezoid::packed_len;
 use crate::sparse::{Graph, UNSEEN};
 use core::ops::Range;
 
@@ -15,12 +14,37 @@ const PART_SIZE: usize = 24;
 
 /// A smallest subdomain or a separator, with the later unknowns that it is coupled to.
 pub(super) struct PlannedFront {
-    /// Positions in the ordering.
-    pub(super) pivots: Range<usize>,
-    /// A range of [`Plan::borders`].
-    pub(super) border: Range<usize>,
+    pivots: Range<u32>,
+    border: Range<usize>,
     /// How many of the Schur complements that wait on the stack belong to this front.
-    pub(super) children: usize,
+    pub(super) children: u32,
+    first_descendant: u32,
+    /// Zero for a root.
+    pub(super) depth: u32,
+    /// The time for all fronts up to this one, in multiplications.
+    pub(super) cost_so_far: f64,
+}
+
+impl PlannedFront {
+    /// Positions in the ordering.
+    pub(super) fn pivots(&self) -> Range<usize> {
+        self.pivots.start as usize..self.pivots.end as usize
+    }
+
+    /// A range of [`Plan::borders`].
+    pub(super) fn border(&self) -> Range<usize> {
+        self.border.clone()
+    }
+
+    /// The first front of its subtree, which ends with itself.
+    pub(super) fn first_descendant(&self) -> usize {
+        self.first_descendant as usize
+    }
+
+    /// The side of the stack on which its complement waits.
+    pub(super) fn side(&self) -> usize {
+        self.depth as usize % 2
+    }
 }
 
 pub(super) struct Plan {
@@ -29,21 +53,8 @@ pub(super) struct Plan {
     pub(super) fronts: Buffer<PlannedFront>,
     /// Ascending positions for each front.
     pub(super) borders: Buffer<u32>,
-    pub(super) totals: Totals,
-}
-
-/// What a factorisation without delayed pivots needs.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Totals {
-    pub(super) entries: usize,
+    /// Of a factorisation without delayed pivots.
     pub(super) multiplications: f64,
-    pub(super) largest_front: usize,
-    pub(super) stack: usize,
-}
-
-/// The entries of a lower triangle.
-pub(super) fn triangle(size: usize) -> usize {
-    size * (size + 1) / 2
 }
 
 /// The work of eliminating `pivots` of `size` unknowns.
@@ -55,42 +66,107 @@ pub(super) fn multiplications(size: usize, pivots: usize) -> f64 {
 impl Plan {
     pub(super) fn new(pencil: &Pencil) -> Result<Self> {
         let Pencil { stiffness, mass } = pencil;
-        let (arena, graph) = (stiffness.arena(), Graph::of_symmetric(&[stiffness, mass])?);
+        let (context, graph) = (stiffness.context(), Graph::of_symmetric(&[stiffness, mass])?);
         let points = stiffness.points().or(mass.points()).map(|points| &points[..]);
         let settings = Dissection { points, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
-        let ordering = dissect(stiffness.context(), &graph, settings)?;
-        let mut planner = Planner {
-            graph: &graph,
-            ordering: &ordering,
-            fronts: Buffer::new(arena),
-            borders: Buffer::new(arena),
-            waiting: Buffer::new(arena),
-            last_seen_in: Buffer::filled(arena, graph.len(), UNSEEN)?,
-            stack: 0,
-            totals: Totals::default(),
-        };
-        planner.visit(0)?;
-        let Planner { mut fronts, mut borders, totals, .. } = planner;
+        let ordering = dissect(context, &graph, settings)?;
+
+        let (team, mut parts) =
+            (context.team().for_rows(graph.len()), Buffer::new(context.arena()));
+        if team.size() > 1 {
+            let limit = graph.len() / (2 * team.size());
+            list_subdomains(&ordering, 0, limit, &mut |domain| parts.push((domain, None)))?;
+        }
+        team.try_each(parts.iter_mut(), |(domain, part)| {
+            *part = Some(Planner::run(&graph, &ordering, *domain, &mut [])?);
+            Ok(())
+        })?;
+        let (mut fronts, mut borders) = Planner::run(&graph, &ordering, 0, &mut parts)?;
+        drop(graph);
         fronts.shrink_to_fit()?;
         borders.shrink_to_fit()?;
-        Ok(Self { ordering, fronts, borders, totals })
+        let multiplications = link(&mut fronts);
+        Ok(Self { ordering, fronts, borders, multiplications })
     }
 }
+
+/// Lists the largest subdomains of at most `limit` unknowns, unless they are tiny beside it.
+fn list_subdomains(
+    ordering: &Ordering,
+    domain: usize,
+    limit: usize,
+    list: &mut dyn FnMut(usize) -> Result<()>,
+) -> Result<()> {
+    let tree = &ordering.tree;
+    if tree.size(domain) <= limit {
+        return if 8 * tree.size(domain) > limit { list(domain) } else { Ok(()) };
+    }
+    let mut inner = tree.children(domain).filter(|&part| tree.role(part) == Role::Domain);
+    inner.try_for_each(|part| list_subdomains(ordering, part, limit, list))
+}
+
+/// Fills in how the fronts hang together, and returns their multiplications.
+fn link(fronts: &mut [PlannedFront]) -> f64 {
+    let (mut total, mut cost) = (0.0, 0.0);
+    for at in 0..fronts.len() {
+        let first = (0..fronts[at].children).fold(at, |end, _| fronts[end - 1].first_descendant());
+        let front = &mut fronts[at];
+        let size = front.pivots.len() + front.border.len();
+        let work = multiplications(size, front.pivots.len());
+        // Summing and storing cost by the entry, and small fronts are mostly overhead.
+        (total, cost) = (total + work, cost + work + 15.0 * (size * size) as f64 + 3e4);
+        (front.first_descendant, front.cost_so_far) = (first as u32, cost);
+    }
+    for at in (0..fronts.len()).rev() {
+        (0..fronts[at].children).fold(at, |end, _| {
+            fronts[end - 1].depth = fronts[at].depth + 1;
+            fronts[end - 1].first_descendant()
+        });
+    }
+    total
+}
+
+/// The fronts of one subdomain, and their borders.
+type Part = (Buffer<PlannedFront>, Buffer<u32>);
 
 struct Planner<'a> {
     graph: &'a Graph,
     ordering: &'a Ordering,
+    /// Subdomains that are planned already, in order.
+    ready: &'a mut [(usize, Option<Part>)],
     fronts: Buffer<PlannedFront>,
     borders: Buffer<u32>,
     /// The borders of the fronts that have no parent yet.
     waiting: Buffer<Range<usize>>,
     last_seen_in: Buffer<u32>,
-    stack: usize,
-    totals: Totals,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn run(
+        graph: &'a Graph,
+        ordering: &'a Ordering,
+        domain: usize,
+        ready: &'a mut [(usize, Option<Part>)],
+    ) -> Result<Part> {
+        let (arena, size) = (graph.arena(), ordering.tree.size(domain));
+        let mut planner = Self {
+            graph,
+            ordering,
+            ready,
+            fronts: Buffer::with_capacity(arena, size / 4)?,
+            borders: Buffer::with_capacity(arena, 4 * size)?,
+            waiting: Buffer::new(arena),
+            last_seen_in: Buffer::filled(arena, graph.len(), UNSEEN)?,
+        };
+        planner.visit(domain)?;
+        Ok((planner.fronts, planner.borders))
+    }
+
     fn visit(&mut self, domain: usize) -> Result<()> {
+        if self.ready.first().is_some_and(|(next, _)| *next == domain) {
+            let part = self.ready.split_off_first_mut().and_then(|(_, part)| part.take());
+            return part.map_or(Ok(()), |part| self.append(part));
+        }
         let (tree, older) = (&self.ordering.tree, self.waiting.len());
         for part in tree.parts(domain) {
             if part != domain && tree.role(part) == Role::Domain {
@@ -102,21 +178,29 @@ impl Planner<'_> {
         Ok(())
     }
 
+    fn append(&mut self, (mut fronts, mut borders): Part) -> Result<()> {
+        for front in fronts.iter_mut() {
+            front.border =
+                front.border.start + self.borders.len()..front.border.end + self.borders.len();
+            self.waiting.truncate(self.waiting.len() - front.children as usize);
+            self.waiting.push(front.border())?;
+        }
+        self.fronts.append(&mut fronts)?;
+        self.borders.append(&mut borders)
+    }
+
     fn add_front(&mut self, pivots: Range<usize>, children: usize) -> Result<()> {
-        let (Ordering { index, position, .. }, front) = (self.ordering, self.fronts.len() as u32);
-        let start = self.borders.len();
+        let (Ordering { index, position, .. }, start) = (self.ordering, self.borders.len());
         let mut is_new = |row: u32| {
+            let front = pivots.start as u32;
             row as usize >= pivots.end
                 && core::mem::replace(&mut self.last_seen_in[row as usize], front) != front
         };
         let first_child = self.waiting.len() - children;
-        for border in &self.waiting[first_child..] {
-            self.stack -= triangle(border.len());
-            for at in border.clone() {
-                let row = self.borders[at];
-                if is_new(row) {
-                    self.borders.push(row)?;
-                }
+        for at in self.waiting[first_child..].iter().cloned().flatten() {
+            let row = self.borders[at];
+            if is_new(row) {
+                self.borders.push(row)?;
             }
         }
         for &own in &index[pivots.clone()] {
@@ -127,13 +211,14 @@ impl Planner<'_> {
         let border = start..self.borders.len();
         self.waiting.truncate(first_child);
         self.waiting.push(border.clone())?;
-
-        let (size, totals) = (pivots.len() + border.len(), &mut self.totals);
-        self.stack += triangle(border.len());
-        totals.stack = totals.stack.max(self.stack);
-        totals.entries += packed_len(size, pivots.len());
-        totals.multiplications += multiplications(size, pivots.len());
-        totals.largest_front = totals.largest_front.max(size);
-        self.fronts.push(PlannedFront { pivots, border, children })
+        let (pivots, children) = (pivots.start as u32..pivots.end as u32, children as u32);
+        self.fronts.push(PlannedFront {
+            pivots,
+            border,
+            children,
+            first_descendant: 0,
+            depth: 0,
+            cost_so_far: 0.0,
+        })
     }
 }

@@ -1,12 +1,12 @@
 //! Saved sparse factors.
 
 use super::hierarchical::{HierarchicalFront, LEAF_SIZE};
-use super::plan::{Plan, Totals};
+use super::plan::Plan;
 use super::store::{Columns, Store};
 use super::{Analysis, Factor, Pencil};
 use crate::Result;
 use crate::archive::{Object, Reader, Writer, require};
-use crate::arena::{Buffer, Shared, Slot};
+use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Ordering, Role, read_order};
 use crate::dense::ldlt::InversePivot;
 use crate::dense::trapezoid::packed_len;
@@ -50,18 +50,19 @@ impl Object for Factor {
         self.analysis.pencil.write(out)?;
         out.slice(&[self.shift, self.tolerance])?;
         out.list(&self.analysis.plan.ordering.index)?;
-        out.slice(self.store.scale())?;
-        for (rows, pivots, lower) in self.store.fronts() {
+        out.slice(&self.sweeps.scale)?;
+        self.sweeps.for_fronts(|rows, pivots, lower| {
+            rows.iter_mut()
+                .for_each(|row| *row = self.analysis.plan.ordering.position[*row as usize]);
             out.list(rows)?;
             out.count(pivots.len())?;
             write_pivots(out, pivots)?;
             out.tag(matches!(lower, Columns::Hierarchical(_)))?;
             match lower {
-                Columns::Packed(panel) => out.slice(panel)?,
-                Columns::Hierarchical(front) => front.write(out)?,
+                Columns::Packed(panel) => out.slice(panel),
+                Columns::Hierarchical(front) => front.write(out),
             }
-        }
-        Ok(())
+        })
     }
 
     fn read(input: &mut Reader) -> Result<Self> {
@@ -75,9 +76,9 @@ impl Object for Factor {
             ordering: Ordering::new(ClusterTree::new(arena, n, Role::Part)?, index)?,
             fronts: Buffer::new(arena),
             borders: Buffer::new(arena),
-            totals: Totals { entries: input.rest.len() / size_of::<f64>(), ..Totals::default() },
+            multiplications: 0.0,
         };
-        let mut store = Store::new(&plan, scale, true)?;
+        let mut store = Store::new(arena, input.rest.len() / size_of::<f64>(), true);
         while store.pivots.len() < n {
             let (rows, count) = (input.list::<u32>()?, input.count()?);
             let fits = count <= rows.len().min(n - store.pivots.len()) && rows.len() <= n;
@@ -95,9 +96,7 @@ impl Object for Factor {
                 store.push_packed(&rows, &pivots, |values| input.fill(values))?;
             }
         }
-        let (analysis, inertia) =
-            (Analysis { plan: Shared::new(arena, plan)?, pencil }, store.inertia());
-        Ok(Self { analysis, shift, tolerance, store, inertia, scratch: Slot::new() })
+        Analysis::with_plan(plan, pencil)?.into_factor(store, scale, shift, tolerance)
     }
 }
 

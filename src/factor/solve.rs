@@ -3,8 +3,10 @@
 use super::Factor;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
-use crate::dense::vector;
+use crate::dense::{passes, vector};
+use crate::team::stripes;
 use crate::{Columns, ColumnsMut, Result, Stage};
+use arrayvec::ArrayVec;
 
 /// Settings for [`Factor::solve_with`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +77,8 @@ impl Factor {
             "the matrix is singular: {zero} of its pivots are zero to working precision"
         );
 
-        let block = || Buffer::zeros(self.analysis.arena(), n);
+        let (team, block) =
+            (self.analysis.context().team(), || Buffer::zeroed(self.analysis.arena(), n));
         let create = || Ok([block()?, block()?, block()?, self.workspace()?]);
         self.scratch.with(create, |[given, solution, residual, work]| {
             let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
@@ -83,24 +86,39 @@ impl Factor {
                 let count = WIDTH.min(b.count() - first);
                 let columns: [_; WIDTH] =
                     core::array::from_fn(|lane| b.column(first + lane.min(count - 1)));
-                let units = columns.map(|column| vector::normaliser(vector::max_abs(column)));
-                for (row, given) in given.iter_mut().enumerate() {
-                    *given = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
-                }
+                let mut units = [0.0; WIDTH];
+                team.for_rows(n).each(units.iter_mut().zip(&columns[..count]), |(unit, column)| {
+                    *unit = vector::normaliser(vector::max_abs(column));
+                });
+                let units = Lanes::from_fn(|lane| units[lane.min(count - 1)]);
+                let [squares] = passes::change(team, [given], |rows, [given]| {
+                    let columns = columns.map(|column| &column[rows.clone()]);
+                    [lanes::sum_rows(rows.len(), |row| {
+                        given[row] = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
+                        given[row].squared()
+                    })]
+                });
                 let fraction = first as f64 / b.count() as f64;
-                let report = self.refine(given, solution, [residual, work], options, fraction)?;
-                for (lane, unit) in units[..count].iter().enumerate() {
-                    let (column, inverse) = (x.column(first + lane), 1.0 / unit);
-                    column
-                        .iter_mut()
-                        .zip(solution.iter())
-                        .for_each(|(x, row)| *x = row[lane] * inverse);
-                    ensure!(
-                        vector::max_abs(column).is_finite(),
-                        InvalidInput,
-                        "the solution overflows"
-                    );
-                }
+                let report =
+                    self.refine((given, squares), solution, [residual, work], options, fraction)?;
+                let mut columns: ArrayVec<_, WIDTH> = x.columns_from(first).take(count).collect();
+                let parts = stripes(n).map(|rows| {
+                    let parts =
+                        columns.iter_mut().filter_map(|column| column.split_off_mut(..rows.len()));
+                    (parts.collect::<ArrayVec<_, WIDTH>>(), &solution[rows])
+                });
+                team.for_rows(n).try_each(parts, |(parts, solution)| {
+                    for (lane, part) in parts.into_iter().enumerate() {
+                        let inverse = 1.0 / units[lane];
+                        part.iter_mut().zip(solution).for_each(|(x, row)| *x = row[lane] * inverse);
+                        ensure!(
+                            vector::max_abs(part).is_finite(),
+                            InvalidInput,
+                            "the solution overflows"
+                        );
+                    }
+                    Ok(())
+                })?;
                 worst.residual = worst.residual.max(report.residual);
                 worst.refinements = worst.refinements.max(report.refinements);
                 worst.converged &= report.converged;
@@ -111,13 +129,13 @@ impl Factor {
 
     fn refine(
         &self,
-        b: &[Lanes],
+        (b, b_squares): (&[Lanes], Lanes),
         x: &mut [Lanes],
         [residual, work]: [&mut [Lanes]; 2],
         options: &SolveOptions,
         fraction: f64,
     ) -> Result<SolveReport> {
-        let (b_squares, mut best, mut stalls) = (lanes::dots(b, b), f64::INFINITY, 0);
+        let (mut best, mut stalls) = (f64::INFINITY, 0);
         self.solve_block(Some(b), x, work);
         let mut refinements = 0;
         loop {
@@ -141,7 +159,10 @@ impl Factor {
                 return Ok(SolveReport { residual, refinements, converged });
             }
             self.solve_block(None, residual, work);
-            vector::add_scaled(bytemuck::cast_slice_mut(x), 1.0, bytemuck::cast_slice(residual));
+            self.analysis
+                .context()
+                .team()
+                .each_stripe(x, |first, x| passes::add_to(x, &residual[first..]));
             refinements += 1;
         }
     }
@@ -149,33 +170,38 @@ impl Factor {
     /// Computes `b − Ax`, and returns its squared norms and the backward errors in the
     /// equilibrated system, whose matrix has a norm of order one.
     fn measure(&self, b: &[Lanes], x: &[Lanes], residual: &mut [Lanes]) -> [Lanes; 2] {
-        let (n, scale) = (b.len(), self.store.scale());
-        self.analysis.pencil.multiply(self.shift, x, residual);
-        let square = |row: Lanes| Lanes::from_fn(|lane| row[lane] * row[lane]);
-        let squares = lanes::sum_rows(n, |row| {
-            residual[row] = Lanes::from_fn(|lane| b[row][lane] - residual[row][lane]);
-            square(residual[row])
-        });
         // Dividing by a typical scale keeps the squares in range, whatever the units.
-        let unit = 1.0 / scale[0];
-        let scaled = lanes::sum_rows(n, |row| square(residual[row].scaled(scale[row] * unit)));
-        let size = lanes::sum_rows(n, |row| square(x[row].scaled(unit / scale[row])));
+        let (team, unit) = (self.analysis.context().team(), 1.0 / self.sweeps.scale[0]);
+        let [squares, scaled, size] = passes::change(team, [residual], |rows, [residual]| {
+            self.analysis.pencil.multiply_rows(self.shift, x, rows.start, residual);
+            let (n, b, x, scale) =
+                (rows.len(), &b[rows.clone()], &x[rows.clone()], &self.sweeps.scale[rows]);
+            let squares = lanes::sum_rows(n, |row| {
+                residual[row] = Lanes::from_fn(|lane| b[row][lane] - residual[row][lane]);
+                residual[row].squared()
+            });
+            let scaled =
+                lanes::sum_rows(n, |row| residual[row].scaled(scale[row] * unit).squared());
+            [squares, scaled, lanes::sum_rows(n, |row| x[row].scaled(unit / scale[row]).squared())]
+        });
         [squares, Lanes::from_fn(|lane| root_of_ratio(scaled[lane], size[lane]))]
     }
 
     /// Scratch for [`solve_block`](Self::solve_block).
     pub(crate) fn workspace(&self) -> Result<Buffer<Lanes>> {
-        Buffer::zeros(self.analysis.arena(), self.size() + self.store.scratch_len())
+        Buffer::zeroed(self.analysis.arena(), self.workspace_len())
+    }
+
+    /// At least the number of unknowns.
+    pub(crate) fn workspace_len(&self) -> usize {
+        self.sweeps.work_len()
     }
 
     /// `X = F⁻¹B` for this factor F, without refinement. Without `b`, it works in place.
     pub(crate) fn solve_block(&self, b: Option<&[Lanes]>, x: &mut [Lanes], work: &mut [Lanes]) {
-        let (position, scale) = (&self.analysis.plan.ordering.position, self.store.scale());
-        let (ordered, scratch) = work.split_at_mut(x.len());
-        lanes::scatter_scaled(ordered, b.unwrap_or(x), position, scale);
-        self.store.forward(ordered, scratch);
-        self.store.backward(ordered, scratch);
-        lanes::gather_scaled(x, ordered, position, scale);
+        let team = self.analysis.context().team();
+        self.sweeps.forward(team, b.unwrap_or(x), work);
+        self.sweeps.backward(team, work, x);
     }
 }
 

@@ -1,66 +1,132 @@
 //! Schur complements that wait for their parent front.
+//!
+//! Fronts of even and of odd depth have a side each. So a complement is formed in its place while
+//! those of its children are still read.
 
-use super::plan::triangle;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::dense::lanes::Lanes;
+use crate::dense::strips::{Strips, StripsMut, StripsRef, triangle_len};
 
-#[derive(Clone, Copy)]
 struct Entry {
     size: usize,
     delayed: usize,
     first_row: usize,
+    /// On its side, unless it has values of its own.
     first_value: usize,
+    own: Option<Buffer<Lanes>>,
 }
 
 pub(super) struct Stack {
     entries: Buffer<Entry>,
     rows: Buffer<u32>,
-    values: Buffer<f64>,
+    sides: [Buffer<Lanes>; 2],
+    used: [usize; 2],
+    /// The values of the next complement, if it has its own.
+    next: Option<Buffer<Lanes>>,
+}
+
+/// Where a front's complement goes, and what it replaces.
+#[derive(Clone, Copy)]
+pub(super) struct Seat {
+    pub(super) side: usize,
+    pub(super) children: usize,
+    /// Whether it gets a block of its own, with which it can move to another stack.
+    pub(super) apart: bool,
 }
 
 pub(super) struct Complement<'a> {
     pub(super) rows: &'a [u32],
     /// How many of the first rows are pivots that the child could not eliminate.
     pub(super) delayed: usize,
-    /// The lower triangle, column by column.
-    pub(super) values: &'a [f64],
+    pub(super) values: StripsRef<'a>,
+}
+
+/// The complements of one front's children.
+#[derive(Clone, Copy)]
+pub(super) struct Children<'a> {
+    entries: &'a [Entry],
+    rows: &'a [u32],
+    side: &'a [Lanes],
+}
+
+impl<'a> Children<'a> {
+    pub(super) fn iter(self) -> impl Iterator<Item = Complement<'a>> {
+        self.entries.iter().map(move |&Entry { size, delayed, first_row, first_value, ref own }| {
+            let values =
+                own.as_deref().unwrap_or_else(|| &self.side[first_value..][..triangle_len(size)]);
+            Complement {
+                rows: &self.rows[first_row..][..size],
+                delayed,
+                values: Strips::new(values, size, size),
+            }
+        })
+    }
 }
 
 impl Stack {
-    pub(super) fn new(arena: &Arena, capacity: usize) -> Result<Self> {
-        let values = Buffer::with_capacity(arena, capacity)?;
-        Ok(Self { entries: Buffer::new(arena), rows: Buffer::new(arena), values })
-    }
-
-    /// Pushes the lower triangle that starts at `corner[0]`, with columns `stride` apart.
-    pub(super) fn push(
-        &mut self,
-        rows: &[u32],
-        delayed: usize,
-        corner: &[f64],
-        stride: usize,
-    ) -> Result<()> {
-        let (size, first_row, first_value) = (rows.len(), self.rows.len(), self.values.len());
-        self.entries.push(Entry { size, delayed, first_row, first_value })?;
-        self.rows.extend_from_slice(rows)?;
-        self.values.reserve(triangle(size))?;
-        (0..size).try_for_each(|j| self.values.extend_from_slice(&corner[j * stride..][j..size]))
-    }
-
-    pub(super) fn top(&self, count: usize) -> impl Iterator<Item = Complement<'_>> {
-        self.entries[self.entries.len() - count..].iter().map(|entry| Complement {
-            rows: &self.rows[entry.first_row..][..entry.size],
-            delayed: entry.delayed,
-            values: &self.values[entry.first_value..][..triangle(entry.size)],
+    pub(super) fn new(arena: &Arena, capacity: [usize; 2]) -> Result<Self> {
+        let sides = [Buffer::zeroed(arena, capacity[0])?, Buffer::zeroed(arena, capacity[1])?];
+        Ok(Self {
+            entries: Buffer::new(arena),
+            rows: Buffer::new(arena),
+            sides,
+            used: [0; 2],
+            next: None,
         })
     }
 
-    pub(super) fn pop(&mut self, count: usize) {
-        let keep = self.entries.len() - count;
+    pub(super) fn children(&self, seat: Seat) -> Children<'_> {
+        let entries = &self.entries[self.entries.len() - seat.children..];
+        Children { entries, rows: &self.rows, side: &self.sides[1 - seat.side] }
+    }
+
+    /// Room for the next complement, with arbitrary content.
+    pub(super) fn open(
+        &mut self,
+        seat: Seat,
+        size: usize,
+    ) -> Result<(StripsMut<'_>, Children<'_>)> {
+        let ([even, odd], len, used) = (&mut self.sides, triangle_len(size), self.used[seat.side]);
+        let (own, other) = if seat.side == 0 { (even, odd) } else { (odd, even) };
+        self.next = None;
+        let values = if seat.apart {
+            self.next.insert(Buffer::zeroed(own.arena(), len)?)
+        } else {
+            if used + len > own.len() {
+                own.resize(used + len, Lanes::default())?;
+            }
+            &mut own[used..used + len]
+        };
+        let entries = &self.entries[self.entries.len() - seat.children..];
+        Ok((Strips::new(values, size, size), Children { entries, rows: &self.rows, side: other }))
+    }
+
+    /// Puts the complement that was opened last in the place of the children.
+    pub(super) fn close(&mut self, seat: Seat, rows: &[u32], delayed: usize) -> Result<()> {
+        let keep = self.entries.len() - seat.children;
         if let Some(lowest) = self.entries.get(keep) {
             self.rows.truncate(lowest.first_row);
-            self.values.truncate(lowest.first_value);
+            if lowest.own.is_none() {
+                self.used[1 - seat.side] = lowest.first_value;
+            }
         }
         self.entries.truncate(keep);
+        let (size, first_row, first_value) = (rows.len(), self.rows.len(), self.used[seat.side]);
+        self.used[seat.side] += if seat.apart { 0 } else { triangle_len(size) };
+        self.rows.extend_from_slice(rows)?;
+        self.entries.push(Entry { size, delayed, first_row, first_value, own: self.next.take() })
+    }
+
+    /// Frees both sides. All that waits must lie apart.
+    pub(super) fn drop_sides(&mut self) {
+        self.sides = [(); 2].map(|()| Buffer::new(self.rows.arena()));
+    }
+
+    /// Puts the complements of `other`, which all lie apart, on top.
+    pub(super) fn append(&mut self, mut other: Self) -> Result<()> {
+        other.entries.iter_mut().for_each(|entry| entry.first_row += self.rows.len());
+        self.rows.extend_from_slice(&other.rows)?;
+        self.entries.append(&mut other.entries)
     }
 }

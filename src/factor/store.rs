@@ -1,18 +1,22 @@
-//! A finished factorisation `S(K − σM)S = L·D·Lᵀ`, and the sweeps that solve with it.
+//! L and D, front by front.
 
 use super::front::Front;
 use super::hierarchical::HierarchicalFront;
-use super::inertia::{Inertia, log_abs_determinant};
+use super::inertia::Inertia;
 use super::plan::Plan;
+use super::remainder::Remainder;
 use crate::Result;
-use crate::arena::Buffer;
-use crate::dense::lanes::Lanes;
-use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
-use crate::dense::trapezoid::{self, Trapezoid, packed_len};
+use crate::arena::{Arena, Buffer};
+use crate::dense::lanes::WIDTH;
+use crate::dense::ldlt::InversePivot;
+use crate::dense::strips::pack_columns;
+use crate::dense::trapezoid::{self, packed_len};
+use crate::team::Team;
+use core::ops::Range;
 
 /// Panels share pages of at most this many values. One array for all would have to move when it
 /// grows, and would need one hole of its whole size in a caller's buffer.
-const PAGE: usize = 1 << 20;
+const PAGE: usize = 1 << 21;
 
 #[derive(Clone, Copy)]
 enum Lower {
@@ -27,7 +31,7 @@ pub(super) enum Columns<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct StoredFront {
+pub(super) struct StoredFront {
     first_row: usize,
     size: u32,
     first_pivot: u32,
@@ -35,48 +39,113 @@ struct StoredFront {
     lower: Lower,
 }
 
+impl StoredFront {
+    /// A range of [`Store::rows`], which starts with the pivots' own.
+    pub(super) fn rows(&self) -> Range<usize> {
+        self.first_row..self.first_row + self.size as usize
+    }
+
+    /// A range of [`Store::pivots`].
+    pub(super) fn pivots(&self) -> Range<usize> {
+        self.first_pivot as usize..(self.first_pivot + self.pivots) as usize
+    }
+}
+
 pub(super) struct Store {
-    /// S, by the caller's index.
-    scale: Buffer<f64>,
     /// D⁻¹, in the order of elimination.
     pub(super) pivots: Buffer<InversePivot>,
+    pub(super) fronts: Buffer<StoredFront>,
+    /// Positions in the ordering, until [`Sweeps`](super::sweeps::Sweeps) renumbers them.
+    pub(super) rows: Buffer<u32>,
     keep_lower: bool,
-    fronts: Buffer<StoredFront>,
-    rows: Buffer<u32>,
-    pages: Buffer<Buffer<f64>>,
+    /// Each with the number of values in use.
+    pages: Buffer<(Buffer<f64>, usize)>,
     page_len: usize,
-    /// The values that the plan still expects, if nothing is compressed.
+    /// The values that are still expected, if nothing is compressed.
     expected: usize,
     hierarchical: Buffer<HierarchicalFront>,
 }
 
 impl Store {
-    pub(super) fn new(plan: &Plan, scale: Buffer<f64>, keep_lower: bool) -> Result<Self> {
-        let (arena, n, kept) = (plan.borders.arena(), scale.len(), usize::from(keep_lower));
-        Ok(Self {
-            scale,
-            pivots: Buffer::with_capacity(arena, n)?,
+    pub(super) fn new(arena: &Arena, expected: usize, keep_lower: bool) -> Self {
+        Self {
+            pivots: Buffer::new(arena),
+            fronts: Buffer::new(arena),
+            rows: Buffer::new(arena),
             keep_lower,
-            fronts: Buffer::with_capacity(arena, kept * plan.fronts.len())?,
-            rows: Buffer::with_capacity(arena, kept * (n + plan.borders.len()))?,
             pages: Buffer::new(arena),
-            page_len: (plan.totals.entries / 16).clamp(64, PAGE),
-            expected: plan.totals.entries,
+            page_len: (expected / 8).clamp(64, PAGE),
+            expected,
             hierarchical: Buffer::new(arena),
+        }
+    }
+
+    /// A store with room for fronts of these numbers of pivots and border rows.
+    pub(super) fn for_fronts(
+        arena: &Arena,
+        shapes: impl Iterator<Item = (usize, usize)>,
+        keep_lower: bool,
+    ) -> Result<Self> {
+        let (mut values, mut counts) = (0, [0; 3]);
+        for (pivots, border) in shapes {
+            values += packed_len(pivots + border, pivots);
+            counts = [counts[0] + 1, counts[1] + pivots, counts[2] + border];
+        }
+        let mut store = Self::new(arena, values, keep_lower);
+        store.make_room(counts)?;
+        Ok(store)
+    }
+
+    /// Makes room for the indices of all fronts.
+    pub(super) fn reserve(&mut self, plan: &Plan) -> Result<()> {
+        self.make_room([plan.fronts.len(), plan.ordering.index.len(), plan.borders.len()])
+    }
+
+    fn make_room(&mut self, [fronts, pivots, borders]: [usize; 3]) -> Result<()> {
+        let (arena, kept) = (self.rows.arena().clone(), usize::from(self.keep_lower));
+        self.pivots = Buffer::with_capacity(&arena, pivots)?;
+        self.fronts = Buffer::with_capacity(&arena, kept * fronts)?;
+        self.rows = Buffer::with_capacity(&arena, kept * (pivots + borders))?;
+        Ok(())
+    }
+
+    /// Keeps the columns that a front has eliminated.
+    pub(super) fn push_panel(&mut self, front: &Front, team: &Team) -> Result<()> {
+        let (panel, size, done) = (front.panel(), front.rows.len(), front.pivots.len());
+        let (candidates, border) =
+            (front.candidates, front.origin()..front.origin() + front.border());
+        self.push_packed(&front.rows, &front.pivots, |mut values| {
+            // Threads that fill neighbouring parts would wait for each other's page faults.
+            let step = ((1 << 18) / size).next_multiple_of(WIDTH).max(WIDTH);
+            let parts = (0..done).step_by(step).map(|first| {
+                let end = done.min(first + step);
+                let len = packed_len(size, end) - packed_len(size, first);
+                (first..end, values.split_off_mut(..len).unwrap_or_default())
+            });
+            team.each(parts, |(columns, part)| {
+                for first in columns.clone().step_by(WIDTH) {
+                    let part =
+                        &mut part[packed_len(size, first) - packed_len(size, columns.start)..];
+                    pack_columns(
+                        part,
+                        panel,
+                        WIDTH.min(done - first),
+                        [first..candidates, border.clone()],
+                    );
+                }
+            });
+            Ok(())
         })
     }
 
-    pub(super) fn scale(&self) -> &[f64] {
-        &self.scale
-    }
-
-    /// Keeps the first `pivots.len()` columns of a factored front.
-    pub(super) fn push_panel(&mut self, front: &Front, pivots: &[InversePivot]) -> Result<()> {
-        if !self.keep_lower || pivots.is_empty() {
-            return self.pivots.extend_from_slice(pivots);
-        }
-        self.push_packed(&front.rows, pivots, |values| {
-            trapezoid::pack(values, &front.values, front.stride, front.rows.len(), pivots.len());
+    /// Keeps the first `pivots.len()` columns of a factored remainder.
+    pub(super) fn push_remainder(
+        &mut self,
+        from: &Remainder,
+        pivots: &[InversePivot],
+    ) -> Result<()> {
+        self.push_packed(&from.rows, pivots, |values| {
+            trapezoid::pack(values, &from.values, from.stride, from.rows.len(), pivots.len());
             Ok(())
         })
     }
@@ -88,21 +157,25 @@ impl Store {
         pivots: &[InversePivot],
         fill: impl FnOnce(&mut [f64]) -> Result<()>,
     ) -> Result<()> {
+        if !self.keep_lower || pivots.is_empty() {
+            return self.pivots.extend_from_slice(pivots);
+        }
         let len = packed_len(rows.len(), pivots.len());
         // A large panel gets a page to itself, and leaves the room in the open one for later.
-        let open = self.pages.iter().rev().take(8).position(|page| page.spare() >= len);
+        let open =
+            self.pages.iter().rev().take(8).position(|(page, used)| used + len <= page.len());
         let page = match open {
             Some(from_end) => self.pages.len() - 1 - from_end,
             None => {
                 let shared = self.page_len.min(self.expected.max(self.page_len / 8));
                 let capacity = if 8 * len > self.page_len { len } else { shared.max(len) };
-                self.pages.push(Buffer::with_capacity(self.rows.arena(), capacity)?)?;
+                self.pages.push((Buffer::zeroed(self.rows.arena(), capacity)?, 0))?;
                 self.pages.len() - 1
             }
         };
-        let (offset, values) = (self.pages[page].len(), &mut self.pages[page]);
-        values.resize(offset + len, 0.0)?;
-        fill(&mut values[offset..])?;
+        let (values, used) = &mut self.pages[page];
+        let offset = core::mem::replace(used, *used + len);
+        fill(&mut values[offset..offset + len])?;
         self.push(rows, pivots, Lower::Panel { page: page as u32, offset: offset as u32 })
     }
 
@@ -129,11 +202,32 @@ impl Store {
         self.pivots.extend_from_slice(pivots)
     }
 
+    /// Puts the fronts of `other` after these.
+    pub(super) fn append(&mut self, mut other: Self) -> Result<()> {
+        for front in other.fronts.iter_mut() {
+            front.first_row += self.rows.len();
+            front.first_pivot += self.pivots.len() as u32;
+            match &mut front.lower {
+                Lower::Panel { page, .. } => *page += self.pages.len() as u32,
+                Lower::Hierarchical(at) => *at += self.hierarchical.len() as u32,
+            }
+        }
+        self.fronts.append(&mut other.fronts)?;
+        self.rows.append(&mut other.rows)?;
+        self.pivots.append(&mut other.pivots)?;
+        self.pages.append(&mut other.pages)?;
+        self.hierarchical.append(&mut other.hierarchical)
+    }
+
+    /// Without the unused ends of pages, which depend on the number of threads.
     pub(super) fn bytes(&self) -> usize {
-        let panels: usize = self.pages.iter().map(Buffer::bytes).sum();
+        let values: usize = self.pages.iter().map(|(_, used)| used * size_of::<f64>()).sum();
         let blocks: usize = self.hierarchical.iter().map(HierarchicalFront::bytes).sum();
-        let indices = self.fronts.bytes() + self.rows.bytes() + self.hierarchical.bytes();
-        panels + blocks + indices + self.pivots.bytes() + self.scale.bytes()
+        values
+            + blocks
+            + size_of_val(&self.fronts[..])
+            + size_of_val(&self.rows[..])
+            + size_of_val(&self.pivots[..])
     }
 
     pub(super) fn low_rank_blocks(&self) -> usize {
@@ -148,76 +242,14 @@ impl Store {
         Inertia::of(&self.pivots)
     }
 
-    pub(super) fn log_abs_determinant(&self) -> f64 {
-        let exponents: i64 = self.scale.iter().map(|&scale| i64::from(libm::ilogb(scale))).sum();
-        log_abs_determinant(&self.pivots) - 2.0 * core::f64::consts::LN_2 * exponents as f64
-    }
-
-    /// The position that each pivot stands for, in the order of elimination.
-    pub(super) fn pivot_positions(&self) -> impl Iterator<Item = u32> {
-        self.fronts.iter().flat_map(|front| &self.rows(front)[..front.pivots as usize]).copied()
-    }
-
-    /// The rows, the pivots and the columns of each front, in the order of elimination.
-    pub(super) fn fronts(&self) -> impl Iterator<Item = (&[u32], &[InversePivot], Columns<'_>)> {
-        self.fronts.iter().map(|front| {
-            let (rows, count) = (self.rows(front), front.pivots as usize);
-            let columns = match front.lower {
-                Lower::Panel { page, offset } => Columns::Packed(
-                    &self.panel(front, page, offset).packed[..packed_len(rows.len(), count)],
-                ),
-                Lower::Hierarchical(at) => Columns::Hierarchical(&self.hierarchical[at as usize]),
-            };
-            (rows, &self.pivots[front.first_pivot as usize..][..count], columns)
-        })
-    }
-
-    /// The scratch that the sweeps need.
-    pub(super) fn scratch_len(&self) -> usize {
-        self.hierarchical.iter().map(HierarchicalFront::scratch_len).max().unwrap_or(0)
-    }
-
-    fn rows(&self, front: &StoredFront) -> &[u32] {
-        &self.rows[front.first_row..][..front.size as usize]
-    }
-
-    fn panel(&self, front: &StoredFront, page: u32, offset: u32) -> Trapezoid<'_> {
-        let packed = &self.pages[page as usize][offset as usize..];
-        Trapezoid { packed, rows: self.rows(front), columns: front.pivots as usize }
-    }
-
-    /// `X = D⁻¹L⁻¹X`, with rows by position.
-    pub(super) fn forward(&self, x: &mut [Lanes], scratch: &mut [Lanes]) {
-        for front in self.fronts.iter() {
-            let rows = self.rows(front);
-            match front.lower {
-                Lower::Panel { page, offset } => self.panel(front, page, offset).forward(x),
-                Lower::Hierarchical(at) => self.hierarchical[at as usize].forward(rows, x, scratch),
+    #[inline]
+    pub(super) fn columns(&self, front: &StoredFront) -> Columns<'_> {
+        match front.lower {
+            Lower::Panel { page, offset } => {
+                let len = packed_len(front.size as usize, front.pivots as usize);
+                Columns::Packed(&self.pages[page as usize].0[offset as usize..][..len])
             }
-            let pivots = &self.pivots[front.first_pivot as usize..][..front.pivots as usize];
-            for (k, block) in blocks(pivots) {
-                let i = rows[k] as usize;
-                match block {
-                    PivotBlock::Single(d) => x[i] = x[i].scaled(d),
-                    PivotBlock::Pair([a, b, c]) => {
-                        let (j, first) = (rows[k + 1] as usize, x[i]);
-                        x[i] = Lanes::from_fn(|lane| a * first[lane] + b * x[j][lane]);
-                        x[j] = Lanes::from_fn(|lane| b * first[lane] + c * x[j][lane]);
-                    }
-                }
-            }
-        }
-    }
-
-    /// `X = L⁻ᵀX`, with rows by position.
-    pub(super) fn backward(&self, x: &mut [Lanes], scratch: &mut [Lanes]) {
-        for front in self.fronts.iter().rev() {
-            match front.lower {
-                Lower::Panel { page, offset } => self.panel(front, page, offset).backward(x),
-                Lower::Hierarchical(at) => {
-                    self.hierarchical[at as usize].backward(self.rows(front), x, scratch);
-                }
-            }
+            Lower::Hierarchical(at) => Columns::Hierarchical(&self.hierarchical[at as usize]),
         }
     }
 }

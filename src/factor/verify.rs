@@ -1,6 +1,7 @@
 //! Checks that a factor tells the truth about its matrix.
 
 use super::multifrontal::not_definite;
+use super::sweeps::Sweeps;
 use super::{Factor, Method};
 use crate::arena::Buffer;
 use crate::dense::Noise;
@@ -11,41 +12,37 @@ use crate::{Result, Stage};
 const PROBE_STEPS: usize = 8;
 
 impl Factor {
-    /// Finds the pivots that are zero up to rounding, and makes them zero.
+    /// Finds the pivots that are zero up to rounding, and makes them zero. Tells whether any were small.
     ///
     /// A pivot block is `VᵀAV` for columns `V` of `L⁻ᵀ`, so its rounding error grows with `‖V‖²`.
     /// That may be as large as the number of unknowns, as for the constant under a natural
     /// boundary. Small blocks are therefore computed again, from the sparse matrix.
-    pub(super) fn settle_small_pivots(&mut self, method: Method) -> Result<()> {
+    pub(super) fn settle_small_pivots(&mut self, method: Method) -> Result<bool> {
         let (arena, n) = (self.analysis.arena(), self.size());
         let small = (100.0 * n as f64 * f64::EPSILON).max(1e-10);
-        let suspects = blocks(&self.store.pivots).filter_map(|(k, block)| match block.inverse() {
-            PivotBlock::Single(d) => (d != 0.0 && d.abs() < small).then_some([k, k]),
-            PivotBlock::Pair([_, b, _]) => (b.abs() < small).then_some([k, k + 1]),
-        });
+        let suspects =
+            blocks(&self.sweeps.store.pivots).filter_map(|(k, block)| match block.inverse() {
+                PivotBlock::Single(d) => (d != 0.0 && d.abs() < small).then_some([k, k]),
+                PivotBlock::Pair([_, b, _]) => (b.abs() < small).then_some([k, k + 1]),
+            });
         let suspects = Buffer::collect(arena, suspects)?;
         if suspects.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
-        let positions = Buffer::collect(arena, self.store.pivot_positions())?;
-        let (mut unscaled, mut work) = (Buffer::zeros(arena, n)?, self.workspace()?);
-        let (v, scratch) = work.split_at_mut(n);
+        let (mut v, mut work) = (Buffer::zeros(arena, n)?, self.workspace()?);
+        let context = self.analysis.context();
         for group in suspects.chunks(WIDTH / 2) {
-            self.analysis.context().report(Stage::Factorisation, 1.0)?;
-            v.fill(Lanes::default());
-            (0..)
-                .zip(group.as_flattened())
-                .for_each(|(lane, &k)| v[positions[k] as usize][lane] = 1.0);
-            self.store.backward(v, scratch);
-            let (squares, mut projected) = (lanes::dots(v, v), Square::default());
-            lanes::gather_scaled(
-                &mut unscaled,
-                v,
-                &self.analysis.plan.ordering.position,
-                self.store.scale(),
-            );
-            self.analysis.pencil.multiply(self.shift, &unscaled, v);
-            lanes::add_gram(&mut projected, &unscaled, v);
+            context.report(Stage::Factorisation, 1.0)?;
+            let Sweeps { unknown, slot, scale, .. } = &self.sweeps;
+            work.fill(Lanes::default());
+            for (lane, &k) in group.as_flattened().iter().enumerate() {
+                work[slot[unknown[k] as usize] as usize][lane] = 1.0;
+            }
+            self.sweeps.backward(context.team(), &mut work, &mut v);
+            let squares = lanes::sum_rows(n, |row| v[row].scaled(1.0 / scale[row]).squared());
+            let (image, mut projected) = (&mut work[..n], Square::default());
+            self.analysis.pencil.multiply(self.shift, &v, image);
+            lanes::add_gram(&mut projected, &v, image);
             for (i, rows) in (0..).step_by(2).zip(group) {
                 let negligible = |(i, j): (usize, usize)| {
                     projected[i][j].abs()
@@ -53,19 +50,21 @@ impl Factor {
                 };
                 if [(i, i), (i, i + 1), (i + 1, i + 1)].into_iter().all(negligible) {
                     if method == Method::Cholesky {
-                        return Err(not_definite(&self.analysis, positions[rows[0]]));
+                        let position =
+                            self.analysis.numbering()[1][self.sweeps.unknown[rows[0]] as usize];
+                        return Err(not_definite(&self.analysis, position));
                     }
-                    rows.iter().for_each(|&k| self.store.pivots[k] = <_>::default());
+                    rows.iter().for_each(|&k| self.sweeps.store.pivots[k] = <_>::default());
                 }
             }
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Whether `I − F⁻¹A` shrinks every vector, for this factor F. Then refinement converges, and
     /// no matrix between F and A is singular, so both have the same inertia.
     pub(super) fn contracts(&self) -> Result<bool> {
-        let (arena, n, scale) = (self.analysis.arena(), self.size(), self.store.scale());
+        let (arena, n, scale) = (self.analysis.arena(), self.size(), &self.sweeps.scale);
         let mut noise = Noise::new(n as u64);
         let start = scale.iter().map(|scale| Lanes::from_fn(|_| scale * noise.sample()));
         let (mut error, mut image) = (Buffer::collect(arena, start)?, Buffer::zeros(arena, n)?);
@@ -76,8 +75,7 @@ impl Factor {
             self.solve_block(None, &mut image, &mut work);
             let squares = lanes::sum_rows(n, |row| {
                 error[row] = Lanes::from_fn(|lane| error[row][lane] - image[row][lane]);
-                let scaled = error[row].scaled(1.0 / scale[row]);
-                Lanes::from_fn(|lane| scaled[lane] * scaled[lane])
+                error[row].scaled(1.0 / scale[row]).squared()
             });
             // Each direction starts with a part of order one, which would still be there.
             if squares.iter().all(|&square| square < 1e-6) {

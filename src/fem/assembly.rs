@@ -1,13 +1,15 @@
 //! Stiffness and mass matrices.
 
-use super::element::{Elements, Local};
+use super::element::{Elements, Local, Weight};
 use super::incidence::Incidence;
 use super::projection::{Function, sample};
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
 use crate::error::{check_finite, check_length};
-use crate::sparse::{Csr, Origin, Sparse};
+use crate::sparse::{Csr, Graph, Origin, Sparse};
+use crate::team::ALONE;
 use crate::{Result, Stage};
+use core::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
@@ -36,34 +38,34 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
             ));
         }
     }
-    let (mut csr, elements, mut local) = (pattern(space)?, Elements::new(mesh), Local::default());
-    let mut meter = context.meter(Stage::Assembly, space.mesh.cell_count() as f64);
-    for (index, cell) in mesh.cells.iter().enumerate() {
-        let factor = if let Weights::ByCell(values) = weights { values[index] } else { 1.0 };
-        let mut checked = if let Weights::ByPoint(f) = &mut weights {
-            Some(|point: [f64; 3]| {
-                let value = sample(mesh, *f, point)?;
-                ensure!(
-                    value >= 0.0 || form == Form::Mass,
-                    InvalidInput,
-                    "the coefficient must not be negative, but is {value} at {:?}",
-                    &point[..mesh.dim]
-                );
-                Ok(value)
-            })
-        } else {
-            None
-        };
-        let weight = checked.as_mut().map(|f| f as Function);
-        match form {
-            Form::Stiffness => elements.stiffness(cell, weight, &mut local)?,
-            Form::Mass => elements.mass(cell, weight, &mut local)?,
-        }
-        for (&node, entries) in cell.iter().zip(&local) {
-            let row = space.unknown[node as usize];
-            if row != FIXED {
-                let range = csr.row_start[row as usize]..csr.row_start[row as usize + 1];
-                let (columns, values) = (&csr.column[range.clone()], &mut csr.value[range]);
+    let (mut csr, elements) = (pattern(space)?, Elements::new(mesh));
+    let by_cell = if let Weights::ByCell(values) = weights { Some(values) } else { None };
+    let team =
+        if let Weights::ByPoint(_) = weights { ALONE } else { context.team().for_rows(csr.size()) };
+    let meter = context.meter(Stage::Assembly, (team.size() * mesh.cells.len()) as f64).shared();
+    // Each thread has rows of its own, and adds their terms in the order of the cells.
+    let add_cells = |rows: Range<usize>, values: &mut [f64], mut weight: Weight| {
+        let (first, mut local) = (csr.row_start[rows.start], Local::default());
+        for (index, cell) in mesh.cells.iter().enumerate() {
+            if index % 64 == 0 {
+                meter.advance(64.0)?;
+            }
+            let row_of = |&node: &u32| {
+                Some(space.unknown[node as usize] as usize).filter(|row| rows.contains(row))
+            };
+            if weight.is_none() && cell.iter().all(|node| row_of(node).is_none()) {
+                continue;
+            }
+            match form {
+                Form::Stiffness => elements.stiffness(cell, weight.as_deref_mut(), &mut local)?,
+                Form::Mass => elements.mass(cell, weight.as_deref_mut(), &mut local)?,
+            }
+            let factor = by_cell.map_or(1.0, |values| values[index]);
+            for (row, entries) in
+                cell.iter().zip(&local).filter_map(|(node, entries)| Some((row_of(node)?, entries)))
+            {
+                let range = csr.row_start[row]..csr.row_start[row + 1];
+                let (values, columns) = (&mut values[range.start - first..], &csr.column[range]);
                 for (&other, entry) in cell.iter().zip(entries) {
                     if let Ok(at) = columns.binary_search(&space.unknown[other as usize]) {
                         values[at] += factor * entry;
@@ -71,7 +73,27 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
                 }
             }
         }
-        meter.advance(1.0)?;
+        Ok(())
+    };
+    if let Weights::ByPoint(f) = &mut weights {
+        let mut checked = |point: [f64; 3]| {
+            let value = sample(mesh, *f, point)?;
+            ensure!(
+                value >= 0.0 || form == Form::Mass,
+                InvalidInput,
+                "the coefficient must not be negative, but is {value} at {:?}",
+                &point[..mesh.dim]
+            );
+            Ok(value)
+        };
+        add_cells(0..space.size(), &mut csr.value, Some(&mut checked))?;
+    } else {
+        let mut rest = &mut csr.value[..];
+        let parts = team.shares(space.size()).map(|rows| {
+            let len = csr.row_start[rows.end] - csr.row_start[rows.start];
+            (rows, rest.split_off_mut(..len).unwrap_or_default())
+        });
+        team.try_each(parts, |(rows, values)| add_cells(rows, values, None))?;
     }
     ensure!(
         csr.value.iter().all(|value| value.is_finite()),
@@ -91,26 +113,19 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
 /// A zero entry for each pair of unknowns that share a cell.
 fn pattern(space: &Space) -> Result<Csr> {
     let (arena, mesh, n) = (space.mesh.context().arena(), space.mesh.parts(), space.size());
-    let incidence = Incidence::new(mesh)?;
-    let mut row_start = Buffer::with_capacity(arena, n + 1)?;
-    let mut column = Buffer::with_capacity(arena, n * if mesh.cells.dim == 2 { 7 } else { 16 })?;
-    let mut last_seen_in = Buffer::filled(arena, n, FIXED)?;
-    row_start.push(0)?;
-    for (row, &node) in (0..).zip(space.node.iter()) {
-        let start = column.len();
-        for &cell in incidence.around(node as usize) {
-            for &other in mesh.cells.get(cell as usize) {
-                let unknown = space.unknown[other as usize];
-                if unknown != FIXED
-                    && core::mem::replace(&mut last_seen_in[unknown as usize], row) != row
-                {
-                    column.push(unknown)?;
-                }
-            }
+    let (incidence, team) = (Incidence::new(mesh)?, space.mesh.context().team());
+    let usual = if mesh.cells.dim == 2 { 7 } else { 16 };
+    let Graph { start, adjacent } = Graph::from_rows(arena, team, (n, usual * n), |row, found| {
+        for &cell in incidence.around(space.node[row] as usize) {
+            let unknowns =
+                mesh.cells.get(cell as usize).iter().map(|&node| space.unknown[node as usize]);
+            unknowns
+                .filter(|&unknown| unknown != FIXED)
+                .try_for_each(|unknown| found.add(unknown))?;
         }
-        column[start..].sort_unstable();
-        row_start.push(column.len())?;
-    }
-    drop((incidence, last_seen_in));
-    Ok(Csr { row_start, value: Buffer::zeros(arena, column.len())?, column })
+        found.sort();
+        Ok(())
+    })?;
+    drop(incidence);
+    Ok(Csr { row_start: start, value: Buffer::zeroed(arena, adjacent.len())?, column: adjacent })
 }

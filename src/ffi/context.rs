@@ -1,4 +1,4 @@
-//! Contexts: memory, messages and progress.
+//! Contexts: memory, threads, messages and progress.
 
 use super::arguments::{self, Options, count, init_options};
 use super::handle::{self, Boxed, Handle, Home, Out, count_of, guard, home};
@@ -77,6 +77,8 @@ pub struct hierax_context_options {
     pub release: hierax_release_callback,
     /// Passed to both callbacks.
     pub user: *mut c_void,
+    /// As for hierax_context_set_threads. The default is 1.
+    pub threads: i64,
 }
 
 impl Options for hierax_context_options {
@@ -92,6 +94,7 @@ impl Options for hierax_context_options {
             allocate: None,
             release: None,
             user,
+            threads: 1,
         }
     }
 }
@@ -137,8 +140,10 @@ pub unsafe extern "C" fn hierax_context_new(
     let out = Out::new(out);
     let make = || {
         out.require("out")?;
-        let arena = arena(&arguments::options(options)?)?;
+        let options = arguments::options(options)?;
+        let arena = arena(&options)?;
         let context = Context::with_arena(arena.clone())?;
+        context.set_threads(count(options.threads, "threads")?)?;
         let boxed = Boxed { home: Home::new(context.clone())?, value: context.into() };
         out.put(Shared::bookkeeping(&arena, boxed)?);
         Ok(HIERAX_OK)
@@ -189,6 +194,23 @@ pub unsafe extern "C" fn hierax_context_set_limit(
     memory_limit: i64,
 ) -> hierax_status {
     guard(home(context), |home| Ok(limit(memory_limit).map(|bytes| home.arena().set_limit(bytes))?))
+}
+
+/// Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
+/// processors. Results do not depend on the number. The callbacks for memory then come from any of
+/// the threads, one at a time. The freestanding library stays at one thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_set_threads(
+    context: *mut hierax_context,
+    threads: i64,
+) -> hierax_status {
+    guard(home(context), |home| Ok(home.context.set_threads(count(threads, "threads")?)?))
+}
+
+/// The number of threads that calls use.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_threads(context: *const hierax_context) -> i64 {
+    count_of(context, Context::threads)
 }
 
 /// The bytes that the handles of this context hold: zero once they are all freed.

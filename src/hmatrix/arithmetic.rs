@@ -1,8 +1,6 @@
 //! Sums and products.
 
-use super::{
-    Block, Blocks, Content, Engine, HMatrix, Leaf, Place, Rule, Truncation, Vectors, relative,
-};
+use super::{Block, Blocks, Content, Engine, HMatrix, Leaf, Rule, Truncation, Vectors, relative};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::{Result, Scalar};
@@ -102,13 +100,7 @@ impl<T: Scalar> HMatrix<T> {
         // All that can fail comes first.
         let mut changes = Buffer::new(self.arena());
         shift_diagonal(self.root(), alpha, &mut changes)?;
-        changes.reverse();
-        while let Some((block, leaf)) = changes.pop() {
-            match leaf {
-                Some(leaf) => self.blocks.set(block, leaf),
-                None => self.blocks.settle(self.partition.tree(), block),
-            }
-        }
+        self.blocks.change(self.partition.tree(), &mut changes);
         Ok(())
     }
 
@@ -145,7 +137,7 @@ impl<T: Scalar> HMatrix<T> {
         b.require(partition)?;
         let mut engine = Engine::new(partition, Blocks::zero(partition)?, T::default(), rule);
         let summands = [(alpha, engine.operand(a.root())), (beta, engine.operand(b.root()))];
-        let error = engine.evaluate(Place::RESULT, engine.start(summands))?;
+        let error = engine.evaluate(engine.start(summands))?;
         Ok((Self::new(partition, engine.matrices.result), error))
     }
 
@@ -199,7 +191,7 @@ impl<T: Scalar> HMatrix<T> {
         let [a, b, c] = [a, b, c].map(|operand| engine.operand(operand.root()));
         let mut updates = engine.start([(beta, c)]);
         engine.add_product(&mut updates, [a, b])?;
-        let bound = engine.evaluate(Place::RESULT, updates)?;
+        let bound = engine.evaluate(updates)?;
         Approximation::with_bound(Self::new(partition, engine.matrices.result), bound)
     }
 }

@@ -36,17 +36,28 @@ pub(crate) struct Blocks<T> {
 }
 
 impl<T: Scalar> Blocks<T> {
-    pub(crate) fn with_capacity(arena: &Arena, count: usize) -> Result<Self> {
-        Ok(Self {
-            row_cluster: Buffer::with_capacity(arena, count)?,
-            column_cluster: Buffer::with_capacity(arena, count)?,
-            kind: Buffer::with_capacity(arena, count)?,
-            rank: Buffer::with_capacity(arena, count)?,
-            first_child: Buffer::with_capacity(arena, count)?,
-            data: Buffer::with_capacity(arena, count)?,
+    pub(crate) fn empty(arena: &Arena) -> Self {
+        Self {
+            row_cluster: Buffer::new(arena),
+            column_cluster: Buffer::new(arena),
+            kind: Buffer::new(arena),
+            rank: Buffer::new(arena),
+            first_child: Buffer::new(arena),
+            data: Buffer::new(arena),
             max_rank: 0,
             symmetric: false,
-        })
+        }
+    }
+
+    pub(crate) fn with_capacity(arena: &Arena, count: usize) -> Result<Self> {
+        let mut blocks = Self::empty(arena);
+        let Self { row_cluster, column_cluster, rank, first_child, .. } = &mut blocks;
+        [row_cluster, column_cluster, rank, first_child]
+            .into_iter()
+            .try_for_each(|numbers| numbers.reserve(count))?;
+        blocks.kind.reserve(count)?;
+        blocks.data.reserve(count)?;
+        Ok(blocks)
     }
 
     /// The zero matrix, with the blocks of a partition and their numbers.
@@ -99,6 +110,31 @@ impl<T: Scalar> Blocks<T> {
     pub(crate) fn settle(&mut self, tree: &ClusterTree, block: usize) {
         let zero = self.children(tree, block).all(|child| self.kind[child] == Kind::Zero);
         self.kind[block] = if zero { Kind::Zero } else { Kind::Split };
+    }
+
+    /// Takes new leaves from a list, in which each block above them follows its children.
+    pub(super) fn change(
+        &mut self,
+        tree: &ClusterTree,
+        changes: &mut Buffer<(usize, Option<Leaf<T>>)>,
+    ) {
+        for (block, leaf) in changes.iter_mut() {
+            match leaf.take() {
+                Some(leaf) => self.set(*block, leaf),
+                None => self.settle(tree, *block),
+            }
+        }
+    }
+
+    /// Moves a block here from a matrix on the same partition, where it becomes zero.
+    pub(super) fn take_from(&mut self, other: &mut Self, tree: &ClusterTree, block: usize) {
+        self.kind[block] = core::mem::replace(&mut other.kind[block], Kind::Zero);
+        self.rank[block] = core::mem::take(&mut other.rank[block]);
+        self.max_rank = self.max_rank.max(self.rank[block] as usize);
+        core::mem::swap(&mut self.data[block], &mut other.data[block]);
+        if self.kind[block] == Kind::Split {
+            self.children(tree, block).for_each(|child| self.take_from(other, tree, child));
+        }
     }
 
     /// Makes a block zero, and frees what it held.

@@ -5,35 +5,58 @@
 //! divided blocks waits, and is handed to the children. So a leaf of the result is truncated once,
 //! when all its updates are known.
 
+use super::evaluate::grid;
 use super::sum::{Multiplier, Sum};
 use super::{Block, Blocks, Kind, Leaf, Rule};
 use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf, Shape};
-use crate::context::Meter;
+use crate::context::SharedMeter;
 use crate::dense::{Goal, Scalar, Truncator};
+use crate::team::{ALONE, Team};
 use crate::{Result, Stage};
 use arrayvec::ArrayVec;
 
 /// A partial sum with more terms is truncated before it is handed down.
 const MANY_TERMS: usize = 32;
 
+/// Smaller blocks are not worth waking a thread for.
+const SHARED_FROM: usize = 256;
+
 /// Makes the leaves of a matrix that is not stored, each when it is needed.
-pub(crate) type Supply<'a, T> = &'a dyn Fn(PartitionLeaf) -> Result<Leaf<T>>;
+#[derive(Clone, Copy)]
+pub(crate) struct Supply<'a, T> {
+    pub(crate) make: &'a (dyn Fn(PartitionLeaf) -> Result<Leaf<T>> + Sync),
+    /// The threads that may call it.
+    pub(crate) team: &'a Team,
+}
+
+#[derive(Clone, Copy)]
+enum Owner {
+    /// In a fork, this is the result of the engine that it came from.
+    Result,
+    Fork,
+    Operand(u8),
+}
 
 /// A block of the result or of an operand. Unlike a view, it does not borrow.
 #[derive(Clone, Copy)]
 pub(crate) struct Place {
-    operand: Option<u8>,
+    owner: Owner,
     pub(crate) block: usize,
     transposed: bool,
 }
 
 impl Place {
     /// The whole result.
-    pub(crate) const RESULT: Self = Self { operand: None, block: 0, transposed: false };
+    pub(crate) const RESULT: Self = Self { owner: Owner::Result, block: 0, transposed: false };
 
     pub(crate) fn transpose(self) -> Self {
         Self { transposed: !self.transposed, ..self }
+    }
+
+    /// The same block in a fork's own result.
+    pub(super) fn in_fork(self) -> Self {
+        Self { owner: Owner::Fork, ..self }
     }
 }
 
@@ -41,12 +64,17 @@ pub(crate) struct Matrices<'a, T> {
     pub(crate) partition: &'a Partition,
     pub(crate) result: Blocks<T>,
     operands: ArrayVec<&'a Blocks<T>, 3>,
+    /// In a fork, the result and the meter of the engine that it came from.
+    origin: Option<(&'a Blocks<T>, &'a SharedMeter<'a>)>,
 }
 
 impl<T: Scalar> Matrices<'_, T> {
     pub(crate) fn view(&self, place: Place) -> Block<'_, T> {
-        let blocks =
-            place.operand.map_or(&self.result, |operand| self.operands[usize::from(operand)]);
+        let blocks = match (place.owner, self.origin) {
+            (Owner::Operand(operand), _) => self.operands[usize::from(operand)],
+            (Owner::Result, Some((result, _))) => result,
+            _ => &self.result,
+        };
         blocks.view(self.partition.tree(), place.block).transpose_if(place.transposed)
     }
 
@@ -57,7 +85,7 @@ impl<T: Scalar> Matrices<'_, T> {
 
     /// Stores a leaf of the result, which is turned as `place` is.
     pub(crate) fn store(&mut self, place: Place, leaf: Leaf<T>) -> Result<()> {
-        ensure!(crate::dense::norm(&leaf.data).is_finite(), InvalidInput, "the result overflows");
+        leaf.require_finite()?;
         let turned = || Leaf::copy_of(self.result.arena(), leaf.content().transpose());
         let leaf = if place.transposed { turned()? } else { leaf };
         self.result.set(place.block, leaf);
@@ -113,7 +141,10 @@ pub(crate) struct Engine<'a, T> {
     multiplier: Multiplier<T>,
     pub(super) scratch: Buffer<T>,
     supply: Option<Supply<'a, T>>,
-    meter: Meter<'a>,
+    meter: SharedMeter<'a>,
+    team: &'a Team,
+    /// Zero matrices for forks to work in.
+    pub(super) spare: Buffer<Blocks<T>>,
 }
 
 impl<'a, T: Scalar> Engine<'a, T> {
@@ -121,22 +152,37 @@ impl<'a, T: Scalar> Engine<'a, T> {
     pub(crate) fn new(partition: &'a Partition, result: Blocks<T>, alpha: T, rule: Rule) -> Self {
         let (arena, leaves) = (partition.context().arena(), partition.leaf_count());
         Self {
-            matrices: Matrices { partition, result, operands: ArrayVec::new() },
+            matrices: Matrices { partition, result, operands: ArrayVec::new(), origin: None },
             alpha,
             rule,
             truncator: Truncator::new(arena),
             multiplier: Multiplier::new(arena),
             scratch: Buffer::new(arena),
             supply: None,
-            meter: partition.context().meter(Stage::Arithmetic, leaves as f64),
+            meter: partition.context().meter(Stage::Arithmetic, leaves as f64).shared(),
+            team: partition.context().team(),
+            spare: Buffer::new(arena),
         }
+    }
+
+    /// The threads for a block with this many rows or columns.
+    pub(super) fn team_for(&self, size: usize) -> &'a Team {
+        if size < SHARED_FROM { ALONE } else { self.team }
+    }
+
+    /// An engine for another thread, which reads this one's matrices and writes to `result`.
+    pub(super) fn fork(&self, result: Blocks<T>) -> Engine<'_, T> {
+        let mut fork = Engine::new(self.matrices.partition, result, self.alpha, self.rule);
+        fork.matrices.operands.extend(self.matrices.operands.iter().copied());
+        fork.matrices.origin = Some((&self.matrices.result, &self.meter));
+        Engine { supply: self.supply, team: ALONE, ..fork }
     }
 
     /// Makes a whole matrix available, up to three times.
     pub(crate) fn operand(&mut self, root: Block<'a, T>) -> Place {
         self.matrices.operands.push(root.blocks);
         Place {
-            operand: Some(self.matrices.operands.len() as u8 - 1),
+            owner: Owner::Operand(self.matrices.operands.len() as u8 - 1),
             block: 0,
             transposed: root.transposed,
         }
@@ -149,7 +195,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     /// The updates of the whole matrix, to begin with one that is not stored.
     pub(crate) fn start_from(&mut self, supply: Supply<'a, T>) -> Updates<T> {
-        self.supply = Some(supply);
+        (self.supply, self.team) = (Some(supply), supply.team);
         Updates { supplied: true, ..self.start([]) }
     }
 
@@ -159,7 +205,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             return Ok(Leaf::zero(self.scratch.arena()));
         };
         let block = self.matrices.view(place);
-        supply(PartitionLeaf {
+        (supply.make)(PartitionLeaf {
             rows: block.rows(),
             columns: block.columns(),
             level: updates.level,
@@ -267,7 +313,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         place: Place,
         mut updates: Updates<T>,
     ) -> Result<(Leaf<T>, f64)> {
-        self.meter.advance(1.0)?;
+        self.matrices.origin.map_or(&self.meter, |(_, meter)| meter).advance(1.0)?;
         let supplied = self.supplied(place, &updates)?;
         updates.sum.add_leaf(1.0.into(), supplied.content(), (0, 0))?;
         drop(supplied);
@@ -299,9 +345,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         {
             self.multiply_out(&mut updates)?;
         } else {
-            for (i, j) in
-                (0..tree.parts(t).len()).flat_map(|j| (0..tree.parts(s).len()).map(move |i| (i, j)))
-            {
+            for (i, j) in grid((tree.parts(s).len(), tree.parts(t).len())) {
                 let mut part =
                     self.updates(self.child_clusters(&updates, i, j), updates.level + 1, []);
                 self.inherit_products(&updates, &mut part, i, j)?;
@@ -318,34 +362,13 @@ impl<'a, T: Scalar> Engine<'a, T> {
         Ok((leaf, error + error_of_parts))
     }
 
-    /// Makes a block of the result the sum of its updates. Returns a bound on the error in the
-    /// Frobenius norm: errors of disjoint blocks add in squares, and others as they are.
-    pub(crate) fn evaluate(&mut self, place: Place, mut updates: Updates<T>) -> Result<f64> {
-        if updates.is_empty() {
-            return Ok(0.0);
-        }
-        if self.matrices.view(place).is_leaf() {
-            let (leaf, error) = self.finish(place, updates)?;
-            return self.matrices.store(place, leaf.unless_zero()).map(|()| error);
-        }
-        let ((height, width), own_error) =
-            (self.matrices.view(place).grid(), self.prepare(&mut updates)?);
-        let mut error = 0.0;
-        for (i, j) in (0..width).flat_map(|j| (0..height).map(move |i| (i, j))) {
-            let child = self.descend(&updates, i, j)?;
-            error = libm::hypot(error, self.evaluate(self.matrices.child(place, i, j), child)?);
-        }
-        self.matrices.settle(place);
-        Ok(own_error + error)
-    }
-
     /// Makes a block of the result an exact copy of `from`.
     pub(crate) fn copy(&mut self, place: Place, from: Place) -> Result<()> {
-        let (source, (height, width)) = (self.matrices.view(from), self.matrices.view(from).grid());
+        let source = self.matrices.view(from);
         match source.kind() {
             Kind::Zero => {}
             Kind::Split => {
-                for (i, j) in (0..width).flat_map(|j| (0..height).map(move |i| (i, j))) {
+                for (i, j) in grid(source.grid()) {
                     self.copy(self.matrices.child(place, i, j), self.matrices.child(from, i, j))?;
                 }
                 self.matrices.settle(place);

@@ -85,6 +85,11 @@ impl<T: Scalar> Leaf<T> {
         )
     }
 
+    pub(super) fn require_finite(&self) -> Result<()> {
+        ensure!(crate::dense::norm(&self.data).is_finite(), InvalidInput, "the result overflows");
+        Ok(())
+    }
+
     /// Itself, or nothing if all its values are zero.
     pub(crate) fn unless_zero(self) -> Self {
         if self.data.iter().all(|&value| value == T::default()) {

@@ -23,6 +23,7 @@ mod arithmetic;
 mod blocks;
 mod convert;
 mod engine;
+mod evaluate;
 mod from_sparse;
 mod leaf;
 mod norms;

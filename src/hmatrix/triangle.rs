@@ -138,26 +138,69 @@ impl<T: Scalar> Engine<'_, T> {
             }
             return self.matrices.store(place, leaf).map(|()| error);
         }
-        let ((height, width), own_error) =
-            (self.matrices.view(place).grid(), self.prepare(&mut updates)?);
-        let mut error = 0.0;
-        for j in 0..width {
-            for (i, known) in sequence(form, height) {
-                let mut child = self.descend(&updates, i, j)?;
-                for k in known {
-                    self.add_product(
-                        &mut child,
-                        [self.matrices.child(diagonal, i, k), self.matrices.child(place, k, j)],
-                    )?;
-                }
-                let triangle = (self.matrices.child(diagonal, i, i), form, order);
-                error = libm::hypot(
-                    error,
-                    self.solve(triangle, self.matrices.child(place, i, j), child)?,
-                );
+        let (triangle, own_error) = ((diagonal, form, order), self.prepare(&mut updates)?);
+        let (block, mut error) = (self.matrices.view(place), 0.0);
+        if self.team_for(block.columns().len()).size() > 1 && block.grid().1 > 1 {
+            error = self.solve_columns_apart(triangle, place, &updates)?;
+        } else {
+            for j in 0..block.grid().1 {
+                error = libm::hypot(error, self.solve_column(triangle, place, j, &updates)?);
             }
         }
         self.matrices.settle(place);
         Ok(own_error + error)
+    }
+
+    fn solve_column(
+        &mut self,
+        (diagonal, form, order): (Place, Form, &[u32]),
+        place: Place,
+        j: usize,
+        updates: &Updates<T>,
+    ) -> Result<f64> {
+        let mut error = 0.0;
+        for (i, known) in sequence(form, self.matrices.view(place).grid().0) {
+            let mut child = self.descend(updates, i, j)?;
+            for k in known {
+                self.add_product(
+                    &mut child,
+                    [self.matrices.child(diagonal, i, k), self.matrices.child(place, k, j)],
+                )?;
+            }
+            let triangle = (self.matrices.child(diagonal, i, i), form, order);
+            error =
+                libm::hypot(error, self.solve(triangle, self.matrices.child(place, i, j), child)?);
+        }
+        Ok(error)
+    }
+
+    /// Block columns are independent. Each is solved in a matrix of its own, and then moved here.
+    fn solve_columns_apart(
+        &mut self,
+        triangle: (Place, Form, &[u32]),
+        place: Place,
+        updates: &Updates<T>,
+    ) -> Result<f64> {
+        let (partition, block) = (self.matrices.partition, self.matrices.view(place));
+        let ((height, width), team) = (block.grid(), self.team_for(block.columns().len()));
+        let mut columns = Buffer::with_capacity(self.scratch.arena(), width)?;
+        for _ in 0..width {
+            columns.push((self.spare.pop().map_or_else(|| Blocks::zero(partition), Ok)?, 0.0))?;
+        }
+        team.try_each(columns.iter_mut().enumerate(), |(j, (blocks, error))| {
+            let mut fork = self.fork(core::mem::replace(blocks, Blocks::empty(blocks.arena())));
+            *error = fork.solve_column(triangle, place.in_fork(), j, updates)?;
+            *blocks = fork.matrices.result;
+            Ok(())
+        })?;
+        let error = columns.iter().map(|&(_, error)| error).fold(0.0, libm::hypot);
+        while let Some((mut blocks, _)) = columns.pop() {
+            for i in 0..height {
+                let block = self.matrices.child(place, i, columns.len()).block;
+                self.matrices.result.take_from(&mut blocks, partition.tree(), block);
+            }
+            self.spare.push(blocks)?;
+        }
+        Ok(error)
     }
 }

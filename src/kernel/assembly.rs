@@ -3,6 +3,7 @@
 use super::cross::Cross;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
+use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
 use crate::dense::{Matrix, Truncator, norm};
 use crate::hmatrix::{Approximation, Blocks, Content, HMatrix, Leaf, Rule, Truncation, relative};
@@ -48,33 +49,43 @@ pub(super) fn compress<T: Scalar>(
     partition: &Partition,
     entries: &Evaluator<T>,
     rule: Rule,
-    copies: &dyn Fn(&PartitionLeaf) -> f64,
+    copies: &(dyn Fn(&PartitionLeaf) -> f64 + Sync),
 ) -> Result<Approximation<T>> {
-    let mut meter = partition.context().meter(Stage::Assembly, partition.leaf_count() as f64);
-    let (mut truncator, mut size, mut error) = (Truncator::new(entries.arena()), 0.0, 0.0);
-    let blocks = Blocks::from_leaves(partition, |place| {
+    let (context, arena) = (partition.context(), entries.arena());
+    let mut leaves = Buffer::with_capacity(arena, partition.leaf_count())?;
+    // There is room for all.
+    partition.for_each_leaf(|place| drop(leaves.push((place, Leaf::zero(arena), [0.0; 2]))));
+    let meter = context.meter(Stage::Assembly, leaves.len() as f64).shared();
+    let team = entries.team(context);
+    let mut truncators = team.equip(arena, || Truncator::new(arena))?;
+    team.try_each_with(&mut truncators, leaves.iter_mut(), |truncator, (place, result, norms)| {
         meter.advance(1.0)?;
-        let (weight, shape) = (libm::sqrt(copies(&place)), (place.rows.len(), place.columns.len()));
+        let (weight, shape) = (libm::sqrt(copies(place)), (place.rows.len(), place.columns.len()));
         if weight == 0.0 {
-            return Ok(Leaf::zero(entries.arena()));
+            return Ok(());
         }
-        let (rough, unseen) = sample(entries, &place, rule)?;
+        let (rough, unseen) = sample(entries, place, rule)?;
         let goal = rule.goal(place.level, shape);
         let (leaf, dropped) = match rough.content() {
             Content::Dense(a) if place.admissible => {
-                Leaf::truncated(&mut truncator, Matrix::Dense(a), goal)?
+                Leaf::truncated(truncator, Matrix::Dense(a), goal)?
             }
-            Content::LowRank { u, v } => {
-                Leaf::truncated(&mut truncator, Matrix::Factored(u, v), goal)?
-            }
+            Content::LowRank { u, v } => Leaf::truncated(truncator, Matrix::Factored(u, v), goal)?,
             _ => (rough, 0.0),
         };
         // Truncation leaves U orthonormal.
         let in_u =
             if let Content::LowRank { u, .. } = leaf.content() { shape.0 * u.ncols() } else { 0 };
-        size = libm::hypot(size, weight * norm(&leaf.data[in_u..]));
-        error = libm::hypot(error, weight * libm::hypot(unseen, dropped));
-        Ok(leaf)
+        *norms = [weight * norm(&leaf.data[in_u..]), weight * libm::hypot(unseen, dropped)];
+        *result = leaf;
+        Ok(())
+    })?;
+    drop(truncators);
+    let [size, error] =
+        [0, 1].map(|k| leaves.iter().map(|(.., norms)| norms[k]).fold(0.0, libm::hypot));
+    leaves.reverse();
+    let blocks = Blocks::from_leaves(partition, |_| {
+        Ok(leaves.pop().map_or_else(|| Leaf::zero(arena), |(_, leaf, _)| leaf))
     })?;
     ensure!(size.is_finite(), InvalidInput, "the result overflows");
     Ok(Approximation {

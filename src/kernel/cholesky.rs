@@ -6,7 +6,7 @@ use super::{Entries, Sites};
 use crate::arena::Buffer;
 use crate::dense::Noise;
 use crate::factor::HFactor;
-use crate::hmatrix::{Truncation, Vectors};
+use crate::hmatrix::{Supply, Truncation, Vectors};
 use crate::{ErrorKind, Result};
 
 /// The columns on which the factor is compared with the matrix.
@@ -43,8 +43,9 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
     loop {
         let (partition, n) = (sites.partition(), sites.size());
         let rule = square_rule(partition, &evaluator, Truncation::Tolerance(tolerance))?;
-        let supply = |place| sample(&evaluator, &place, rule).map(|(leaf, _)| leaf);
-        match HFactor::cholesky_of_supply(partition, &supply, rule) {
+        let make = &|place| sample(&evaluator, &place, rule).map(|(leaf, _)| leaf);
+        let supply = Supply { make, team: evaluator.team(partition.context()) };
+        match HFactor::cholesky_of_supply(partition, supply, rule) {
             Err(error) if error.kind() == ErrorKind::NotDefinite => {}
             result => {
                 let (mut factor, (probes, image)) = (result?, sample_columns(&evaluator, n)?);

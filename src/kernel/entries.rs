@@ -3,10 +3,11 @@
 use super::{Kernel, Sites};
 use crate::arena::{Arena, Buffer};
 use crate::dense::radial::{Profile, Radial};
-use crate::{Result, Scalar};
+use crate::team::{ALONE, Team};
+use crate::{Context, Result, Scalar};
 use core::ops::Range;
 
-type Fill<'a, T> = &'a dyn Fn(&[usize], &[usize], &mut [T]) -> Result<()>;
+type Fill<'a, T> = &'a (dyn Fn(&[usize], &[usize], &mut [T]) -> Result<()> + Sync);
 
 /// The entries of a matrix: a [`Kernel`], which converts into this, or a callback.
 #[derive(Clone, Copy)]
@@ -15,6 +16,8 @@ pub struct Entries<'a, T: Scalar = f64> {
     pub(super) symmetric: bool,
     /// The number that messages give the first row and column.
     pub(crate) first_index: usize,
+    /// Whether other threads than the caller's may ask for entries.
+    pub(crate) thread_safe: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -25,19 +28,21 @@ enum Origin<'a, T, K> {
 
 impl<T: Scalar> From<Kernel> for Entries<'_, T> {
     fn from(kernel: Kernel) -> Self {
-        Self { origin: Origin::BuiltIn(kernel), symmetric: true, first_index: 0 }
+        Self { origin: Origin::BuiltIn(kernel), symmetric: true, first_index: 0, thread_safe: true }
     }
 }
 
 impl<'a, T: Scalar> Entries<'a, T> {
     /// `fill(rows, columns, block)` writes the entry of `rows[i]` and `columns[j]` to
-    /// `block[i + j·rows.len()]`. The block starts as zeros.
-    pub fn general(fill: &'a impl Fn(&[usize], &[usize], &mut [T]) -> Result<()>) -> Self {
-        Self { origin: Origin::Callback(fill), symmetric: false, first_index: 0 }
+    /// `block[i + j·rows.len()]`. The block starts as zeros. All threads of the context may call it.
+    pub fn general(fill: &'a (impl Fn(&[usize], &[usize], &mut [T]) -> Result<()> + Sync)) -> Self {
+        Self { origin: Origin::Callback(fill), symmetric: false, first_index: 0, thread_safe: true }
     }
 
     /// As [`general`](Self::general), with the promise that `A = Aᵀ`. One triangle is stored.
-    pub fn symmetric(fill: &'a impl Fn(&[usize], &[usize], &mut [T]) -> Result<()>) -> Self {
+    pub fn symmetric(
+        fill: &'a (impl Fn(&[usize], &[usize], &mut [T]) -> Result<()> + Sync),
+    ) -> Self {
         Self { symmetric: true, ..Self::general(fill) }
     }
 }
@@ -47,6 +52,7 @@ impl<'a, T: Scalar> Entries<'a, T> {
 pub(super) struct Evaluator<'a, T> {
     origin: Origin<'a, T, Radial>,
     first_index: usize,
+    thread_safe: bool,
     /// The caller's row or column at each position.
     index: Buffer<usize>,
     axes: [Buffer<f64>; 3],
@@ -73,11 +79,17 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
                     .try_for_each(|(axis, x)| axis.push(x))?;
             }
         }
-        Ok(Self { origin, first_index: entries.first_index, index, axes, shift })
+        let Entries { first_index, thread_safe, .. } = entries;
+        Ok(Self { origin, first_index, thread_safe, index, axes, shift })
     }
 
     pub(super) fn arena(&self) -> &Arena {
         self.index.arena()
+    }
+
+    /// The threads that may ask for entries.
+    pub(super) fn team<'c>(&self, context: &'c Context) -> &'c Team {
+        if self.thread_safe { context.team() } else { ALONE }
     }
 
     pub(super) fn is_built_in(&self) -> bool {

@@ -3,6 +3,7 @@
 use super::{Csr, Origin, Sparse};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::team::Team;
 
 /// Marks a vertex that a search has not reached, or that a subgraph does not hold.
 pub(crate) const UNSEEN: u32 = u32::MAX;
@@ -11,6 +12,28 @@ pub(crate) const UNSEEN: u32 = u32::MAX;
 pub(crate) struct Graph {
     pub(crate) start: Buffer<usize>,
     pub(crate) adjacent: Buffer<u32>,
+}
+
+/// Collects the neighbours of a graph's newest vertex.
+pub(crate) struct Neighbours<'a> {
+    graph: &'a mut Graph,
+    /// Counted from one.
+    last_seen_in: Buffer<u32>,
+}
+
+impl Neighbours<'_> {
+    /// Adds a vertex, unless it is there already.
+    #[inline]
+    pub(crate) fn add(&mut self, vertex: u32) -> Result<()> {
+        let own = self.graph.start.len() as u32;
+        let is_new = core::mem::replace(&mut self.last_seen_in[vertex as usize], own) != own;
+        if is_new { self.graph.adjacent.push(vertex) } else { Ok(()) }
+    }
+
+    pub(crate) fn sort(&mut self) {
+        let first = self.graph.start[self.graph.len()];
+        self.graph.adjacent[first..].sort_unstable();
+    }
 }
 
 impl Graph {
@@ -24,20 +47,39 @@ impl Graph {
     pub(crate) fn of_symmetric(matrices: &[&Sparse]) -> Result<Self> {
         let (arena, size) = (matrices[0].arena(), matrices[0].size());
         let edges = matrices.iter().map(|matrix| matrix.entry_count()).max().unwrap_or(0);
-        let mut graph = Self::with_capacity(arena, size, edges)?;
-        let mut last_seen_in = Buffer::filled(arena, size, UNSEEN)?;
-        for row in 0..size {
-            last_seen_in[row] = row as u32;
-            for matrix in matrices {
-                for (column, _) in matrix.row(row) {
-                    if core::mem::replace(&mut last_seen_in[column], row as u32) != row as u32 {
-                        graph.adjacent.push(column as u32)?;
-                    }
-                }
-            }
-            graph.start.push(graph.adjacent.len())?;
+        Self::from_rows(arena, matrices[0].context().team(), (size, edges), |row, found| {
+            let mut columns = matrices.iter().flat_map(|matrix| matrix.row(row));
+            columns.try_for_each(
+                |(column, _)| if column == row { Ok(()) } else { found.add(column as u32) },
+            )
+        })
+    }
+
+    /// The graph whose neighbours `list` adds for each vertex. `edges` is a guess.
+    pub(crate) fn from_rows(
+        arena: &Arena,
+        team: &Team,
+        (size, edges): (usize, usize),
+        list: impl Fn(usize, &mut Neighbours) -> Result<()> + Sync,
+    ) -> Result<Self> {
+        let (team, mut whole) = (team.for_rows(size), Self::with_capacity(arena, size, edges)?);
+        let mut others = Buffer::new(arena);
+        for rows in team.shares(size).skip(1) {
+            others.push(Self::with_capacity(arena, rows.len(), edges / team.size())?)?;
         }
-        Ok(graph)
+        let parts = core::iter::once(&mut whole).chain(others.iter_mut());
+        team.try_each(parts.zip(team.shares(size)), |(graph, rows)| {
+            let mut found = Neighbours { graph, last_seen_in: Buffer::zeroed(arena, size)? };
+            rows.into_iter().try_for_each(|row| {
+                list(row, &mut found)?;
+                found.graph.start.push(found.graph.adjacent.len())
+            })
+        })?;
+        for part in others.iter_mut() {
+            whole.start.extend(part.start[1..].iter().map(|end| end + whole.adjacent.len()))?;
+            whole.adjacent.append(&mut part.adjacent)?;
+        }
+        Ok(whole)
     }
 
     /// The pattern of `A + Aᵀ`.

@@ -3,6 +3,7 @@
 mod build;
 mod graph;
 mod points;
+mod renumber;
 mod saved;
 mod symmetry;
 
@@ -10,7 +11,7 @@ pub(crate) use build::{Csr, Index, check_size};
 pub(crate) use graph::{Graph, UNSEEN};
 pub(crate) use points::Points;
 
-use crate::arena::{Arena, Shared};
+use crate::arena::{Arena, Buffer, Shared};
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::vector;
 use crate::{Columns, ColumnsMut, Context, Result};
@@ -31,6 +32,7 @@ struct Content {
     csr: Csr,
     asymmetry: Option<Asymmetry>,
     origin: Origin,
+    norm: f64,
 }
 
 /// What the maker of a matrix knows about it.
@@ -79,7 +81,9 @@ impl Sparse {
             Origin::Caller { .. } => symmetry::symmetrise(&mut csr)?,
             Origin::Gram => None,
         };
-        let content = Content { context: context.clone(), csr, asymmetry, origin };
+        let row_norm = |row| csr.row(row).map(|(_, value)| value.abs()).sum();
+        let norm = (0..csr.size()).map(row_norm).fold(0.0, f64::max);
+        let content = Content { context: context.clone(), csr, asymmetry, origin, norm };
         Ok(Self { content: Shared::new(context.arena(), content)?, points: None })
     }
 
@@ -179,13 +183,22 @@ impl Sparse {
         self.content.csr.entry(row, row)
     }
 
+    pub(crate) fn diagonals(&self) -> Result<Buffer<f64>> {
+        self.for_each_row(|row| self.diagonal(row))
+    }
+
+    /// One number for each row, computed by the context's threads.
+    pub(crate) fn for_each_row(&self, value: impl Fn(usize) -> f64 + Sync) -> Result<Buffer<f64>> {
+        self.context().team().tabulate(self.arena(), self.size(), value)
+    }
+
     pub(crate) fn row_norm(&self, row: usize) -> f64 {
         self.row(row).map(|(_, value)| value.abs()).sum()
     }
 
     /// The largest row sum of magnitudes.
     pub(crate) fn norm(&self) -> f64 {
-        (0..self.size()).map(|row| self.row_norm(row)).fold(0.0, f64::max)
+        self.content.norm
     }
 
     pub(crate) fn multiply(&self, x: &[f64], y: &mut [f64]) {
@@ -211,7 +224,7 @@ impl Sparse {
     }
 
     pub(crate) fn multiply_block(&self, x: &[Lanes], y: &mut [Lanes]) {
-        self.multiply_rows(x, 0, y);
+        self.context().team().each_stripe(y, |first, y| self.multiply_rows(x, first, y));
     }
 
     pub(crate) fn require_symmetric(&self, name: &str) -> Result<()> {

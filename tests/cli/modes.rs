@@ -57,3 +57,13 @@ fn mistakes_are_named() {
     assert_fails("modes --mesh fan_22.msh --dirichlet roof", 1, "no group \"roof\"");
     assert_fails("modes --square 3 --tol -1", 1, "tolerance");
 }
+
+#[test]
+fn threads_change_no_digit_and_give_way_to_a_memory_limit() {
+    let job = "poisson --cube 26 --source x*y --probe 0.3,0.4,0.5";
+    let [one, three] = [1, 3].map(|threads| json(&format!("{job} --threads {threads}")));
+    let tight = json(&format!("{job} --memory {}", one["peak_bytes"]));
+    for key in ["probe", "l2_norm", "residual"] {
+        assert!(one[key].is_f64() && one[key] == three[key] && one[key] == tight[key]);
+    }
+}

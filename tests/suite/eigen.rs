@@ -257,3 +257,27 @@ fn bad_input_names_its_cause() {
     let shared_null = diagonal([1.0, 0.0]);
     assert_refused(lowest(&shared_null, Some(&shared_null), 1), NotDefinite, "any shift");
 }
+
+/// No diagonal dominates the mass matrix of tetrahedra, so its definiteness is probed.
+#[test]
+fn one_slightly_negative_mass_among_many_is_found() {
+    let space = Space::new(&Mesh::cube(&context(), 12).unwrap(), Boundary::Dirichlet).unwrap();
+    let (n, stiffness, mass) = (space.size(), space.stiffness().unwrap(), space.mass().unwrap());
+    let lowest = |coupling: f64| {
+        let stiffness: Entries =
+            stiffness.entries().chain([(n, n, 1e4), (n + 1, n + 1, 1e4)]).collect();
+        let pair = [(n, n, 1.0), (n, n + 1, coupling), (n + 1, n, coupling), (n + 1, n + 1, 1.0)];
+        let mass = sparse(n + 2, &mass.entries().chain(pair).collect::<Entries>());
+        Modes::lowest(&sparse(n + 2, &stiffness), Some(&mass), 1, &Default::default())
+    };
+    for coupling in [0.5, 1.0] {
+        assert_close(
+            lowest(coupling).unwrap().values()[0],
+            modes_of(&space, 1).unwrap().values()[0],
+            1e-12,
+        );
+    }
+    for coupling in [1.0 + 1e-8, 1.1, -2.0] {
+        assert_refused(lowest(coupling), NotDefinite, "1 of its eigenvalues are negative");
+    }
+}

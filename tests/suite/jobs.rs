@@ -8,7 +8,7 @@ use hierax::eigen::{Modes, SingularTriplets};
 use hierax::evolve::{
     Function, Heat, Krylov, LowRankFunction, Schroedinger, Source, Wave, duplicate,
 };
-use hierax::factor::{Factor, HFactor, Method, Side};
+use hierax::factor::{Analysis, Factor, HFactor, Method, Side};
 use hierax::fem::{Boundary, Space};
 use hierax::hmatrix::{HMatrix, Truncation};
 use hierax::io::{parse_array, parse_matrix, parse_mesh};
@@ -28,6 +28,8 @@ macro_rules! jobs {
 jobs! {
     modes_and_wave: |context| main_job(context, 8, 10),
     restarted_modes: restarted,
+    singular_mass: |context| Ok(Modes::lowest(&chain(context, 3)?, Some(&Sparse::from_triplets(context, 3, &(0..9).map(|at| (at / 3, at % 3, 1.0)).collect::<Entries>())?), 1, &Default::default())?.values()[0]),
+    delayed_pivots: |context| Ok(Analysis::new(&square(context, 6)?.stiffness()?, None)?.factor(3.9999, &Default::default())?.log_abs_determinant()),
     compressed_factor: compressed,
     hierarchical_matrix: hierarchical,
     readers: read,
@@ -59,7 +61,7 @@ pub fn main_job(context: &Context, n: usize, count: usize) -> Result<f64> {
     space.evaluate(&field, &[0.3, 0.6])
 }
 
-/// An indefinite stiffness, and a mass matrix whose definiteness takes a factorisation to see.
+/// An indefinite stiffness, and a mass matrix without a dominant diagonal.
 fn restarted(context: &Context) -> Result<f64> {
     let n = 130;
     let stiffness: Entries = (0..n).map(|i| (i, i, (i as f64).sqrt() - 1.0)).collect();

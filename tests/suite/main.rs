@@ -21,3 +21,5 @@ mod sparse;
 mod spectrum;
 mod support;
 mod tensor;
+#[cfg(feature = "parallel")]
+mod threads;

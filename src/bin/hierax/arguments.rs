@@ -9,9 +9,9 @@ pub struct Common {
     /// Print one JSON object instead of a summary
     #[arg(long, global = true)]
     pub json: bool,
-    /// Use at most this many threads (the library uses one)
+    /// Use this many threads; results do not depend on it [default: all processors]
     #[arg(long, global = true, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
     /// Fail rather than hold more than this, such as 64M or 2G
     #[arg(long, global = true, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,

@@ -65,6 +65,18 @@ enum Command {
 }
 
 impl Command {
+    fn run(&self, context: &Context, out: Option<&output::Destination>) -> Result<Report> {
+        match self {
+            Self::Modes(arguments) => modes::run(context, arguments, out),
+            Self::Wave(arguments) => wave::run(context, arguments, out),
+            Self::Heat(arguments) => heat::run(context, arguments, out),
+            Self::Schroedinger(arguments) => schroedinger::run(context, arguments, out),
+            Self::Poisson(arguments) => poisson::run(context, arguments, out),
+            Self::Solve(arguments) => solve::run(context, arguments, out),
+            Self::Pgd(arguments) => pgd::run(context, arguments, out),
+        }
+    }
+
     /// The kinds of file that `--out` can write.
     fn endings(&self) -> &'static str {
         match self {
@@ -88,16 +100,17 @@ fn run(cli: &Cli) -> Result<Report> {
     out.map_or(Ok(()), |out| out.check(cli.command.endings()))?;
     let arena = cli.common.memory.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
+    context.set_threads(cli.common.threads.map_or(0, usize::from))?;
     let _bar = progress::show(&context)?;
-    let mut report = match &cli.command {
-        Command::Modes(arguments) => modes::run(&context, arguments, out),
-        Command::Wave(arguments) => wave::run(&context, arguments, out),
-        Command::Heat(arguments) => heat::run(&context, arguments, out),
-        Command::Schroedinger(arguments) => schroedinger::run(&context, arguments, out),
-        Command::Poisson(arguments) => poisson::run(&context, arguments, out),
-        Command::Solve(arguments) => solve::run(&context, arguments, out),
-        Command::Pgd(arguments) => pgd::run(&context, arguments, out),
-    }?;
+    let mut outcome = cli.command.run(&context, out);
+    // Threads need more memory, which must not fail a job whose user did not ask for them.
+    let is_short = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::OutOfMemory);
+    if is_short && cli.common.threads.is_none() && context.threads() > 1 {
+        context.set_threads(1)?;
+        context.arena().reset_peak();
+        outcome = cli.command.run(&context, out).or(outcome);
+    }
+    let mut report = outcome?;
     report.add("seconds", start.elapsed().as_secs_f64());
     report.add("peak_bytes", context.arena().peak_bytes());
     Ok(report)

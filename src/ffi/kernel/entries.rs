@@ -60,6 +60,9 @@ pub struct hierax_kernel {
     pub index_base: i32,
     /// Nonzero promises that the callback's matrix equals its transpose. One triangle is stored.
     pub symmetric: i32,
+    /// Nonzero promises that several threads may run the callback at once. By default only the
+    /// caller's thread does.
+    pub thread_safe: i64,
 }
 
 impl Options for hierax_kernel {
@@ -77,6 +80,7 @@ impl Options for hierax_kernel {
             user: core::ptr::null_mut(),
             index_base: 0,
             symmetric: 0,
+            thread_safe: 0,
         }
     }
 }
@@ -116,6 +120,7 @@ pub(super) unsafe fn with_entries<T: Scalar, R>(
     let kernel = arguments::options(kernel)?;
     let Some(callback) = kernel.entries else { return Ok(work(kernel.built_in()?.into())?) };
     let (base, indices) = (index_base(kernel.index_base)?, Slot::new());
+    let user = kernel.user.expose_provenance();
     let fill = |rows: &[usize], columns: &[usize], block: &mut [T]| {
         indices.with(
             || Ok(Buffer::new(context.arena())),
@@ -125,7 +130,7 @@ pub(super) unsafe fn with_entries<T: Scalar, R>(
                 let ((m, n), block) =
                     ((rows.len(), columns.len()), T::parts_mut(block).as_mut_ptr());
                 let answer = callback(
-                    kernel.user,
+                    core::ptr::with_exposed_provenance_mut(user),
                     m as i64,
                     indices.as_ptr(),
                     n as i64,
@@ -138,6 +143,6 @@ pub(super) unsafe fn with_entries<T: Scalar, R>(
     };
     let mut entries =
         if kernel.symmetric == 0 { Entries::general(&fill) } else { Entries::symmetric(&fill) };
-    entries.first_index = base;
+    (entries.first_index, entries.thread_safe) = (base, kernel.thread_safe != 0);
     Ok(work(entries)?)
 }

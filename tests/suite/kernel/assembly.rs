@@ -1,6 +1,6 @@
 use super::*;
 use hierax::kernel::Rectangular;
-use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 fn wendland(radius: f64) -> impl Fn(f64) -> f64 {
     move |r| (1.0 - r / radius).max(0.0).powi(4) * (1.0 + 4.0 * r / radius)
@@ -107,19 +107,19 @@ fn points_on_a_line_in_two_clusters_or_alone() {
 
 #[test]
 fn a_general_matrix_on_boxes_needs_few_entries_and_knows_its_error() {
-    let (n, count) = (1500, Cell::new(0));
+    let (n, count) = (1500, AtomicUsize::new(0));
     let corners = |shift: usize| (0..n).map(|i| (i * 7 % n + shift) as f64).collect::<Vec<_>>();
     let (low, high) = (corners(0), corners(1));
     let exact = Mat::from_fn(n, n, |i, j| 1.0 / (low[i] - low[j] + 0.3));
     let fill = |rows: &[usize], columns: &[usize], block: &mut [f64]| {
-        count.set(count.get() + block.len());
+        count.fetch_add(block.len(), Relaxed);
         reader(&exact)(rows, columns, block)
     };
     let sites = Sites::boxes(&context(), 1, &low, &high, None).unwrap();
     for truncation in [Tolerance(1e-5), Truncation::Rank(3)] {
         let a = kernel::assemble(&sites, Entries::general(&fill), truncation).unwrap();
         assert_close(a.error, (expanded(&a.matrix) - &exact).norm_l2() / exact.norm_l2(), 0.5);
-        assert!(a.error < 1e-4 && count.replace(0) < n * n / 2);
+        assert!(a.error < 1e-4 && count.swap(0, Relaxed) < n * n / 2);
     }
 }
 

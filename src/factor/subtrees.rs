@@ -1,0 +1,58 @@
+//! How the tree of fronts is dealt to threads, after Geist and Ng.
+
+use super::plan::{Plan, PlannedFront};
+use crate::Result;
+use crate::arena::Buffer;
+use core::ops::Range;
+
+/// Less work than this, in multiplications, is not worth waking a thread for.
+const SMALL: f64 = 5e6;
+/// The busiest thread may have this much more than its share.
+const IMBALANCE: f64 = 1.04;
+
+/// Ranges of whole subtrees with a common parent, the heaviest first. Each is for one thread, and all
+/// threads work together on the fronts outside them. They are few, as their complements all wait.
+pub(super) fn deal(plan: &Plan, threads: usize) -> Result<Buffer<Range<usize>>> {
+    let (fronts, arena) = (&plan.fronts[..], plan.fronts.arena());
+    let cost =
+        |range: &Range<usize>| cost_before(fronts, range.end) - cost_before(fronts, range.start);
+    let mut forests = Buffer::new(arena);
+    if threads == 1 || cost(&(0..fronts.len())) < SMALL {
+        return Ok(forests);
+    }
+    forests.push(0..fronts.len())?;
+    let mut loads = Buffer::<f64>::zeros(arena, threads)?;
+    for _ in 0..16 * threads {
+        loads.fill(0.0);
+        for forest in forests.iter() {
+            loads
+                .iter_mut()
+                .min_by(|a, b| a.total_cmp(b))
+                .into_iter()
+                .for_each(|load| *load += cost(forest));
+        }
+        let share = loads.iter().sum::<f64>() / threads as f64;
+        let heaviest = forests[0].clone();
+        if heaviest.len() == 1 || loads.iter().all(|&load| load <= IMBALANCE * share) {
+            break;
+        }
+        let middle = cost_before(fronts, heaviest.start) + 0.5 * cost(&heaviest);
+        let starts = core::iter::successors(Some(heaviest.end), |&end| {
+            Some(fronts[end - 1].first_descendant()).filter(|&start| start > heaviest.start)
+        });
+        let offset = |start: &usize| (cost_before(fronts, *start) - middle).abs();
+        match starts.skip(1).min_by(|a, b| offset(a).total_cmp(&offset(b))) {
+            Some(start) => {
+                forests[0].end = start;
+                forests.push(start..heaviest.end)?;
+            }
+            None => forests[0].end -= 1,
+        }
+        forests.sort_unstable_by(|a, b| cost(b).total_cmp(&cost(a)));
+    }
+    Ok(forests)
+}
+
+fn cost_before(fronts: &[PlannedFront], end: usize) -> f64 {
+    fronts[..end].last().map_or(0.0, |front| front.cost_so_far)
+}

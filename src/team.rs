@@ -1,0 +1,244 @@
+//! The threads of a context.
+//!
+//! Work is cut into items in a way that does not depend on their number, or else in a way that
+//! leaves every sum in its order. So results are the same bit for bit.
+
+use crate::arena::{Arena, Buffer, Mutex};
+use crate::{Error, Result};
+use bytemuck::Zeroable;
+use core::ops::Range;
+use core::sync::atomic::{AtomicUsize, Ordering};
+
+/// The calling thread, and helpers that sleep between calls.
+pub(crate) struct Team {
+    size: AtomicUsize,
+    /// Locked while they work, so that work within an item stays on its thread.
+    #[cfg(feature = "parallel")]
+    helpers: Mutex<Option<helpers::Helpers>>,
+}
+
+/// What the members of a team draw from.
+struct Queue<I> {
+    items: core::iter::Enumerate<I>,
+    /// The first item that failed.
+    failure: Option<(usize, Error)>,
+}
+
+impl Team {
+    pub(crate) const fn alone() -> Self {
+        Self {
+            size: AtomicUsize::new(1),
+            #[cfg(feature = "parallel")]
+            helpers: Mutex::new(None),
+        }
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.size.load(Ordering::Relaxed)
+    }
+
+    /// One value for each member.
+    pub(crate) fn equip<S>(&self, arena: &Arena, make: impl Fn() -> S) -> Result<Buffer<S>> {
+        Buffer::collect(arena, (0..self.size()).map(|_| make()))
+    }
+
+    /// Runs `work` on all items, in any order.
+    pub(crate) fn each<I: Iterator + Send>(&self, items: I, work: impl Fn(I::Item) + Sync) {
+        // Nothing in this can fail.
+        let _ = self.try_each(items, |item| {
+            work(item);
+            Ok(())
+        });
+    }
+
+    /// Runs `work` on the items until it fails, and returns the error of the first that did.
+    pub(crate) fn try_each<I: Iterator + Send>(
+        &self,
+        items: I,
+        work: impl Fn(I::Item) -> Result<()> + Sync,
+    ) -> Result<()> {
+        self.try_each_with(&mut [(); MOST_THREADS], items, |(), item| work(item))
+    }
+
+    /// As `try_each`, with one of `tools` for each member. No more members work than there are tools.
+    pub(crate) fn try_each_with<S: Send, I: Iterator + Send>(
+        &self,
+        tools: &mut [S],
+        items: I,
+        work: impl Fn(&mut S, I::Item) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let members = tools.len().min(items.size_hint().1.unwrap_or(usize::MAX));
+        let tools = Mutex::new(tools.iter_mut());
+        let queue = Mutex::new(Queue { items: items.enumerate(), failure: None });
+        let next = || {
+            let mut queue = queue.lock();
+            if queue.failure.is_none() { queue.items.next() } else { None }
+        };
+        self.run(members, &|| {
+            let Some(own) = tools.lock().next() else { return };
+            while let Some((index, item)) = next() {
+                if let Err(error) = work(own, item) {
+                    let failure = &mut queue.lock().failure;
+                    if failure.as_ref().is_none_or(|(first, _)| index < *first) {
+                        *failure = Some((index, error));
+                    }
+                }
+            }
+        });
+        queue.into_inner().failure.map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    /// Itself, unless a pass over this many rows is not worth waking a thread for.
+    pub(crate) fn for_rows(&self, rows: usize) -> &Self {
+        if rows < 4 * SHORTEST_STRIPE { ALONE } else { self }
+    }
+
+    /// One part of `0..len` for each member, for work whose result does not depend on the cut.
+    pub(crate) fn shares(&self, len: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        chunks(0..len, len.div_ceil(self.size()).max(1))
+    }
+
+    /// Calls `work` with the first index and the values of each of the [`stripes`].
+    pub(crate) fn each_stripe<T: Send>(
+        &self,
+        all: &mut [T],
+        work: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        let (team, len) = (self.for_rows(all.len()), stripe_len(all.len()));
+        team.each(all.chunks_mut(len).enumerate(), |(at, stripe)| work(at * len, stripe));
+    }
+
+    /// The values of a function at `0..len`.
+    pub(crate) fn tabulate<T: Copy + Send + Zeroable>(
+        &self,
+        arena: &Arena,
+        len: usize,
+        value: impl Fn(usize) -> T + Sync,
+    ) -> Result<Buffer<T>> {
+        let mut values = Buffer::zeroed(arena, len)?;
+        self.each_stripe(&mut values, |first, stripe| {
+            stripe.iter_mut().zip(first..).for_each(|(to, at)| *to = value(at))
+        });
+        Ok(values)
+    }
+}
+
+/// A team without helpers.
+pub(crate) const ALONE: &Team = {
+    static TEAM: Team = Team::alone();
+    &TEAM
+};
+
+pub(crate) const MOST_STRIPES: usize = 64;
+const SHORTEST_STRIPE: usize = 4096;
+
+pub(crate) fn stripe_len(rows: usize) -> usize {
+    rows.div_ceil(MOST_STRIPES).next_multiple_of(64).max(SHORTEST_STRIPE)
+}
+
+/// The parts into which long vectors are cut.
+pub(crate) fn stripes(rows: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+    chunks(0..rows, stripe_len(rows))
+}
+
+/// Cuts a range into parts of `len`, and a rest.
+pub(crate) fn chunks(all: Range<usize>, len: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+    all.clone().step_by(len).map(move |start| start..all.end.min(start + len))
+}
+
+const MOST_THREADS: usize = 256;
+
+#[cfg(not(feature = "parallel"))]
+impl Team {
+    pub(crate) fn resize(&self, _: usize) -> Result<()> {
+        Ok(())
+    }
+
+    pub(crate) fn on_helper() -> bool {
+        false
+    }
+
+    fn run(&self, _: usize, member: &(dyn Fn() + Sync)) {
+        member();
+    }
+}
+
+#[cfg(feature = "parallel")]
+mod helpers {
+    use super::{MOST_THREADS, Ordering, Result, Team};
+    use rayon_core::{ThreadPool, ThreadPoolBuilder};
+    use std::cell::Cell;
+    use std::thread::{self, JoinHandle};
+    use std::vec::Vec;
+
+    /// A caller's callback may run on a helper, and expects the stack of a main thread.
+    const STACK_BYTES: usize = 8 << 20;
+
+    std::thread_local! {
+        static IS_HELPER: Cell<bool> = const { Cell::new(false) };
+    }
+
+    /// The pool is dropped first, which tells its threads to end.
+    pub(super) struct Helpers {
+        pool: ThreadPool,
+        _threads: Threads,
+    }
+
+    /// Waits for the threads, so that the library can be unloaded after its last context.
+    struct Threads(Vec<JoinHandle<()>>);
+
+    impl Drop for Threads {
+        fn drop(&mut self) {
+            self.0.drain(..).for_each(|thread| drop(thread.join()));
+        }
+    }
+
+    impl Helpers {
+        fn start(count: usize) -> Result<Self> {
+            let mut threads = Threads(Vec::new());
+            let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
+                let builder = thread::Builder::new().name("hierax".into()).stack_size(STACK_BYTES);
+                threads.0.push(builder.spawn(|| {
+                    IS_HELPER.set(true);
+                    helper.run();
+                })?);
+                Ok(())
+            });
+            let pool = builder.build().map_err(|cause| {
+                error!(OutOfMemory, "the system refused to start {count} more threads: {cause}")
+            })?;
+            Ok(Self { pool, _threads: threads })
+        }
+    }
+
+    impl Team {
+        /// Zero stands for the number of processors.
+        pub(crate) fn resize(&self, size: usize) -> Result<()> {
+            let processors = || thread::available_parallelism().map_or(1, usize::from);
+            let size = if size == 0 { processors() } else { size }.min(MOST_THREADS);
+            let mut helpers = self.helpers.try_lock().ok_or_else(|| {
+                error!(InvalidInput, "the number of threads cannot change while they work")
+            })?;
+            if size != self.size() {
+                *helpers = (size > 1).then(|| Helpers::start(size - 1)).transpose()?;
+                self.size.store(size, Ordering::Relaxed);
+            }
+            Ok(())
+        }
+
+        pub(crate) fn on_helper() -> bool {
+            IS_HELPER.get()
+        }
+
+        /// Calls `member` on this thread, and on helpers up to `members` times in all.
+        pub(super) fn run(&self, members: usize, member: &(dyn Fn() + Sync)) {
+            let members = members.min(self.size());
+            let guard = (members > 1).then(|| self.helpers.try_lock()).flatten();
+            let Some(Some(helpers)) = guard.as_deref() else { return member() };
+            helpers.pool.in_place_scope(|scope| {
+                (1..members).for_each(|_| scope.spawn(|_| member()));
+                member();
+            });
+        }
+    }
+}
