@@ -1,5 +1,5 @@
 /* Assembly and Cholesky of exp(-r/0.1) + 0.01 I on random points of the unit square, at 1e-6.
- * Usage: kernel hierax|hmat-oss POINTS [PEER-LEAF-SIZE]. Prints seconds, factor MiB, peak MiB, residual. */
+ * Usage: kernel hierax|hmat-oss POINTS [PEER-LEAF-SIZE]. */
 #define _POSIX_C_SOURCE 200809L
 #include <hierax.h>
 #include <hmat/hmat.h>
@@ -7,10 +7,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <time.h>
 
-static const double LENGTH = 0.1, NUGGET = 0.01, TOLERANCE = 1e-6, MIB = 1048576.0;
+static const double LENGTH = 0.1, NUGGET = 0.01, TOLERANCE = 1e-6;
 static double *points, seconds, factor_bytes;
 
 static double uniform(void) {
@@ -85,7 +84,5 @@ int main(int count, char **arguments) {
     for (int j = 0; j < n; j++) entry(NULL, i, j, &value), left -= value * x[j];
     error += left * left, size += b[i] * b[i];
   }
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  printf("%.3f %.1f %.1f %.2e\n", seconds, factor_bytes / MIB, usage.ru_maxrss / 1024.0, sqrt(error / size));
+  printf("seconds %g\nfactor_bytes %g\nresidual %g\n", seconds, factor_bytes, sqrt(error / size));
 }

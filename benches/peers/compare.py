@@ -1,0 +1,185 @@
+"""Runs jobs with Hierax and with its peers, checks that they agree, and prints ratios.
+
+Use benches/peers/run.sh, which installs the peers and builds both sides.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from runner import Command, Runner, Runs
+
+ORDERINGS = ["amd", "metis", "nesdis"]
+
+
+def require(condition: bool, complaint: str) -> None:
+    if not condition:
+        sys.exit(f"the answers disagree: {complaint}")
+
+
+def table(title: str, rows: dict[str, tuple[float, float]], size: str = "peak") -> None:
+    """Rows of seconds and bytes. The ratios are to the first."""
+    print(f"\n{title}")
+    own_seconds, own_bytes = next(iter(rows.values()))
+    for name, (seconds, count) in rows.items():
+        print(
+            f"  {name:24} {seconds:8.3f} s {seconds / own_seconds:6.2f} x"
+            f"   {size} {count / 2**20:6.0f} MiB {count / own_bytes:5.2f} x",
+            flush=True,
+        )
+
+
+def same_eigenvalues(ours: Runs, peer: Runs) -> None:
+    pairs = zip(ours.figures["eigenvalue"], peer.figures["eigenvalue"], strict=True)
+    gap = max(abs(a / b - 1) for a, b in pairs)
+    require(gap < 1e-9, f"eigenvalues differ by {gap:.1e}")
+
+
+def modes(runner: Runner) -> None:
+    """METIS is the best of CHOLMOD's orderings for each of these."""
+    for problem, count in [("square-512", 98), ("plate", 50), ("block", 50)]:
+        commands = {
+            "Hierax": runner.ours("modes", problem, count),
+            "Spectra on CHOLMOD": runner.cholmod("modes", problem, "metis", count),
+        }
+        if problem == "square-512":
+            commands["SciPy eigsh"] = runner.scipy(problem, count)
+        results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
+        for peer in results.values():
+            same_eigenvalues(results["Hierax"], peer)
+        rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()}
+        table(f"{count} lowest modes: {problem}", rows)
+
+
+def solvers(runner: Runner, commands: dict[str, Command]) -> dict[str, Runs]:
+    results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
+    for name, runs in results.items():
+        require(max(runs.figures["residual"]) < 1e-10, f"{name} has a residual above 1e-10")
+    return results
+
+
+def factor(runner: Runner) -> None:
+    for problem in ["square-512", "square-1024", "plate", "block"]:
+        orderings = ["metis"] if problem == "block" else ORDERINGS
+        peers = {
+            f"CHOLMOD, {name}": runner.cholmod("solve", problem, name, 32) for name in orderings
+        }
+        results = solvers(runner, {"Hierax": runner.ours("solve", problem, 32)} | peers).items()
+        rows = {name: (r.best_sum("order", "factor"), r["factor_bytes"]) for name, r in results}
+        table(f"order and factor: {problem}", rows, "factor")
+        for title, columns in [
+            ("32 right-hand sides", "solve"),
+            ("their first time", "first_solve"),
+        ]:
+            table(f"{title}: {problem}", {name: (r[columns], r["resident"]) for name, r in results})
+
+
+def single(runner: Runner) -> None:
+    commands = {
+        "Hierax": runner.ours("solve", "square-512", 1),
+        "CHOLMOD, metis": runner.cholmod("solve", "square-512", "metis", 1),
+    }
+    rows = {name: (r["solve"], r["resident"]) for name, r in solvers(runner, commands).items()}
+    table("one right-hand side: square-512", rows)
+
+
+def cube(runner: Runner) -> None:
+    """The 48³ cube is the full grid that the PGD benchmark is compared with."""
+    for problem in ["cube-48", "cube-64"]:
+        commands = {
+            "Hierax, truncated at 1e-3": runner.ours("solve", problem, 1, 1e-3, 1e-10),
+            "Hierax, whole": runner.ours("solve", problem, 1, 0, 1e-10),
+            "CHOLMOD, metis": runner.cholmod("solve", problem, "metis", 1),
+        }
+        rows = {
+            name: (runs.best_sum("order", "factor", "first_solve"), runs["factor_bytes"])
+            for name, runs in solvers(runner, commands).items()
+        }
+        table(f"order, factor and solve to 1e-10: {problem}", rows, "factor")
+
+
+def kernel(runner: Runner) -> None:
+    """The default leaves of hmat-oss are faster, and those of 64 leaner."""
+    program = runner.folder / "kernel"
+    for points in [16384, 65536]:
+        commands: dict[str, Command] = {
+            "Hierax": [program, "hierax", points],
+            "hmat-oss": [program, "hmat-oss", points],
+            "hmat-oss, leaves of 64": [program, "hmat-oss", points, 64],
+        }
+        results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
+        rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()}
+        table(f"covariance of {points} points, assembled and factored", rows)
+        for name, runs in results.items():
+            size = runs["factor_bytes"] / 2**20
+            print(f"  {name:24} factor {size:.0f} MiB, residual {runs['residual']:.1e}")
+            require(runs["residual"] < 1e-2, f"{name} has a residual above 1e-2")
+
+
+def wave(runner: Runner) -> None:
+    (runs,) = runner.side_by_side(runner.ours("wave", "square-512", 98))
+    whole = runs["seconds"] + runs["project"] + runs["fast"]
+    print("\n10,000 wave steps in 98 modes: square-512")
+    print(f"  c = 1: {1e3 * runs['slow']:.2f} ms; c = 1e5: {1e3 * runs['fast']:.2f} ms")
+    print(f"  the whole job: {whole:.2f} s; leapfrog: {runs['leapfrog']:.2f} s for a unit of c·T")
+    print(f"  they break even at c·T = {whole / runs['leapfrog']:.1f}")
+
+
+def threads(runner: Runner) -> None:
+    jobs: list[tuple[str, str, list[int], list[str]]] = [
+        ("modes", "square-512", [98], ["seconds"]),
+        ("modes", "block", [50], ["seconds"]),
+        ("solve", "square-1024", [32], ["order", "factor", "solve"]),
+        ("solve", "block", [32], ["order", "factor", "solve"]),
+        ("kernel", "square-256", [], ["assembly", "cholesky"]),
+        ("arithmetic", "square-128", [], ["inverse", "product"]),
+        ("assembly", "square-1024", [], ["assembly"]),
+    ]
+    print("\none thread, two threads, their gain, and that of two separate runs at once")
+    for job, problem, numbers, parts in jobs:
+        alone, shared = (runner.ours(job, problem, *numbers, threads=n) for n in (1, 2))
+        one, two, pair = runner.side_by_side(alone, shared, (alone, alone))
+        for name in ["eigenvalue", "residual", "error"]:
+            require(one.figures[name] == two.figures[name], f"threads change the {name}")
+        for part in parts:
+            label, times = f"{job if part == 'seconds' else part}: {problem}", pair.figures[part]
+            ceiling = one[part] * max(
+                1 / a + 1 / b for a, b in zip(times[::2], times[1::2], strict=True)
+            )
+            gains = f"{one[part] / two[part]:6.2f} x {ceiling:6.2f} x"
+            print(f"  {label:24} {one[part]:8.3f} s {two[part]:8.3f} s {gains}", flush=True)
+
+
+def growth(runner: Runner) -> None:
+    sizes = {f"n = {n}": runner.ours("modes", f"square-{n}", 98) for n in (512, 1024)}
+    results = dict(zip(sizes, runner.side_by_side(*sizes.values()), strict=True))
+    (results["n = 2048"],) = runner.side_by_side(runner.ours("modes", "square-2048", 98), repeats=1)
+    table(
+        "98 lowest modes of the square",
+        {n: (r["seconds"], r["resident"]) for n, r in results.items()},
+    )
+    few, many = runner.side_by_side(
+        *(runner.ours("modes", "square-256", count) for count in (100, 1000))
+    )
+    print(
+        f"  at n = 256, 1000 modes take {many['seconds'] / few['seconds']:.1f} times as long as 100"
+    )
+
+
+def main() -> None:
+    jobs = {
+        job.__name__: job for job in [modes, factor, single, cube, kernel, wave, threads, growth]
+    }
+    parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
+    parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(jobs)}; default all")
+    parser.add_argument("--repeats", type=int, default=1, help="the best of so many runs counts")
+    arguments = parser.parse_intermixed_args()
+    if unknown := set(arguments.jobs) - set(jobs):
+        parser.error(f"no such job: {', '.join(unknown)}")
+    for name in arguments.jobs or jobs:
+        jobs[name](Runner(arguments.folder, arguments.repeats))
+
+
+if __name__ == "__main__":
+    main()
