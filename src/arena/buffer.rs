@@ -51,7 +51,6 @@ impl<T> Buffer<T> {
     }
 
     /// The whole block, unused capacity included.
-    #[cfg(all(feature = "freestanding", not(feature = "std")))]
     pub(super) fn allocation(&self) -> NonNull<[T]> {
         NonNull::slice_from_raw_parts(self.start, self.capacity)
     }

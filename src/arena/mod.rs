@@ -28,6 +28,9 @@ pub(crate) type Mutex<T> = spin::mutex::Mutex<T, spin::Yield>;
 #[cfg(not(feature = "parallel"))]
 pub(crate) type Mutex<T> = spin::Mutex<T>;
 
+/// The largest block that a nested arena serves itself.
+const NESTED_BLOCK: usize = 16 << 10;
+
 /// The memory of a computation. Everything that grows with the problem comes from here.
 ///
 /// Clones refer to the same arena, which lives until its last block is freed.
@@ -38,6 +41,8 @@ pub struct Arena {
 struct State {
     owners: AtomicUsize,
     ledger: Mutex<Ledger>,
+    /// The block of another arena in which this one lives.
+    home: Option<Buffer<u8>>,
 }
 
 struct Ledger {
@@ -108,7 +113,19 @@ impl Arena {
         Self::on(Source::Host(host))
     }
 
-    fn on(mut source: Source) -> Result<Self> {
+    /// An arena for one thread's scratch, which spares it most waits for this one's lock. Small blocks
+    /// come from one block of this arena, and all others from this arena itself.
+    pub(crate) fn nested(&self) -> Result<Self> {
+        let home = Buffer::<u8>::with_capacity(self, 16 * NESTED_BLOCK)?;
+        // SAFETY: the state keeps the block, and nothing else uses it.
+        Self::at_home(unsafe { Source::buffer(home.allocation().cast(), home.bytes()) }, Some(home))
+    }
+
+    fn on(source: Source) -> Result<Self> {
+        Self::at_home(source, None)
+    }
+
+    fn at_home(mut source: Source, home: Option<Buffer<u8>>) -> Result<Self> {
         let layout = Layout::new::<State>();
         let Some(block) = source.allocate(layout, false) else {
             let bytes = cost(layout);
@@ -121,7 +138,9 @@ impl Arena {
         let ledger = Ledger { source, total, bookkeeping: total, peak: total, limit: usize::MAX };
         let state = block.cast::<State>();
         // SAFETY: the block is fresh and has the layout of a `State`.
-        unsafe { state.write(State { owners: AtomicUsize::new(1), ledger: Mutex::new(ledger) }) };
+        unsafe {
+            state.write(State { owners: AtomicUsize::new(1), ledger: Mutex::new(ledger), home })
+        };
         Ok(Self { state })
     }
 
@@ -158,6 +177,14 @@ impl Arena {
     }
 
     fn take(&self, layout: Layout, purpose: Purpose, zeroed: bool) -> Result<NonNull<u8>> {
+        let Some(home) = &self.state().home else { return self.take_own(layout, purpose, zeroed) };
+        let own =
+            (layout.size() <= NESTED_BLOCK).then(|| self.take_own(layout, purpose, zeroed).ok());
+        own.flatten().map_or_else(|| home.arena().take(layout, purpose, zeroed), Ok)
+    }
+
+    #[inline]
+    fn take_own(&self, layout: Layout, purpose: Purpose, zeroed: bool) -> Result<NonNull<u8>> {
         let cost = cost(layout);
         let mut ledger = self.state().ledger.lock();
         let fits = cost <= ledger.limit.saturating_sub(ledger.total);
@@ -174,6 +201,12 @@ impl Arena {
     /// # Safety
     /// `block` must come from `allocate` on this arena with the same layout and purpose.
     unsafe fn release(&self, block: NonNull<u8>, layout: Layout, purpose: Purpose) {
+        if let Some(home) = &self.state().home
+            && block.addr().get().wrapping_sub(home.allocation().addr().get()) >= home.bytes()
+        {
+            // SAFETY: a block from outside the home came from its arena.
+            return unsafe { home.arena().release(block, layout, purpose) };
+        }
         let mut ledger = self.state().ledger.lock();
         // SAFETY: the caller's promise.
         unsafe { ledger.source.release(block, layout) };
@@ -221,8 +254,9 @@ impl Drop for Arena {
         if was_last_owner(&self.state().owners) {
             // SAFETY: no owner is left. The source moves out of the block before it frees it.
             unsafe {
-                let mut source = self.state.read().ledger.into_inner().source;
-                source.release(self.state.cast(), Layout::new::<State>());
+                let State { ledger, home, .. } = self.state.read();
+                ledger.into_inner().source.release(self.state.cast(), Layout::new::<State>());
+                drop(home);
             }
         }
     }

@@ -29,15 +29,18 @@ pub(crate) fn dissect(context: &Context, graph: &Graph, settings: Dissection) ->
         (context.team().for_rows(n), context.meter(Stage::Ordering, n as f64).shared());
     let largest_task = if team.size() > 1 { n / (3 * team.size()) } else { n };
     let mut pieces =
-        Buffer::collect(arena, [Piece::new(None, Buffer::collect(arena, 0..n as u32)?, None)?])?;
-    let mut done = usize::from(n <= settings.domain_size);
+        Buffer::collect(arena, [Piece::new(Buffer::collect(arena, 0..n as u32)?, None)?])?;
+    let (mut done, mut locals) =
+        (usize::from(n <= settings.domain_size), team.equip(arena, || Buffer::new(arena))?);
     while done < pieces.len() {
-        team.try_each(pieces[done..].iter_mut(), |piece| {
-            let own = piece.graph.take();
-            let given = if own.is_none() { Cut::around_hubs(graph)? } else { None };
+        team.try_each_with(&mut locals, pieces[done..].iter_mut(), |local, piece| {
+            local.resize(n, UNSEEN)?;
+            let (own, given) = match done {
+                0 => (None, Cut::around_hubs(graph)?),
+                _ => (Some(graph.among_in(&arena.nested()?, &piece.index, local)?), None),
+            };
             let (graph, compass) = (own.as_ref().unwrap_or(graph), piece.compass.take());
-            let (local, defer) =
-                (Buffer::filled(arena, graph.len(), UNSEEN)?, graph.len() > largest_task);
+            let defer = graph.len() > largest_task;
             Dissector { settings, piece, local, defer, unreported: 0, meter: &meter }
                 .run(graph, given, compass)
         })?;
@@ -80,8 +83,6 @@ fn join(
 
 /// A subdomain with a tree of its own.
 struct Piece {
-    /// Until it is dissected, and never for the whole.
-    graph: Option<Graph>,
     compass: Option<Compass>,
     tree: ClusterTree,
     /// Within a cluster that is still a leaf, the caller's index of each vertex of its graph.
@@ -94,19 +95,19 @@ struct Piece {
 }
 
 impl Piece {
-    fn new(graph: Option<Graph>, index: Buffer<u32>, compass: Option<Compass>) -> Result<Self> {
+    fn new(index: Buffer<u32>, compass: Option<Compass>) -> Result<Self> {
         let (tree, deferred) = (
             ClusterTree::new(index.arena(), index.len(), Role::Domain)?,
             Buffer::new(index.arena()),
         );
-        Ok(Self { graph, compass, tree, index, deferred, deferred_clusters: 0, first_inner: 0 })
+        Ok(Self { compass, tree, index, deferred, deferred_clusters: 0, first_inner: 0 })
     }
 }
 
 struct Dissector<'a> {
     settings: Dissection<'a>,
     piece: &'a mut Piece,
-    local: Buffer<u32>,
+    local: &'a mut [u32],
     /// Whether to stop after one cut.
     defer: bool,
     unreported: usize,
@@ -158,16 +159,13 @@ impl Dissector<'_> {
             if self.piece.tree.role(child) == Role::Part {
                 self.bisect_separator(graph, child, members)?;
             } else if members.len() > self.settings.domain_size {
-                let subgraph = graph.among(members, &mut self.local)?;
                 if self.defer {
-                    let index = Buffer::from_slice(arena, &self.piece.index[own])?;
-                    self.piece.deferred.push(Piece::new(
-                        Some(subgraph),
-                        index,
-                        compass.cloned(),
-                    )?)?;
+                    let index =
+                        Buffer::from_slice(self.piece.index.arena(), &self.piece.index[own])?;
+                    self.piece.deferred.push(Piece::new(index, compass.cloned())?)?;
                     self.piece.deferred_clusters |= 1 << child;
                 } else {
+                    let subgraph = graph.among(members, self.local)?;
                     self.divide(&subgraph, child, None, compass)?;
                 }
                 continue;
@@ -188,7 +186,7 @@ impl Dissector<'_> {
             return bisect(tree, cluster, index, points, part_size);
         }
         if index.len() > part_size {
-            let places = flatten(graph, vertices, &mut self.local)?;
+            let places = flatten(graph, vertices, self.local)?;
             let mut order = Buffer::collect(graph.arena(), 0..index.len() as u32)?;
             bisect(tree, cluster, &mut order, &places, part_size)?;
             order.iter_mut().for_each(|at| *at = index[*at as usize]);

@@ -113,16 +113,25 @@ impl Graph {
     /// The graph among `vertices`, numbered in their order. `local` is scratch that holds
     /// [`UNSEEN`] before and after.
     pub(crate) fn among(&self, vertices: &[u32], local: &mut [u32]) -> Result<Self> {
+        self.among_in(self.arena(), vertices, local)
+    }
+
+    pub(crate) fn among_in(
+        &self,
+        arena: &Arena,
+        vertices: &[u32],
+        local: &mut [u32],
+    ) -> Result<Self> {
         let edges = vertices.iter().map(|&vertex| self.edges(vertex).len()).sum::<usize>();
-        let mut start = Buffer::zeros(self.arena(), vertices.len() + 1)?;
-        let mut adjacent = Buffer::zeros(self.arena(), edges)?;
+        let mut start = Buffer::zeroed(arena, vertices.len() + 1)?;
+        let mut adjacent = Buffer::zeroed(arena, edges)?;
         (0..).zip(vertices).for_each(|(new, &old)| local[old as usize] = new);
-        let mut count = 0;
+        let (mut count, kept) = (0, &mut adjacent[..]);
         for (end, &vertex) in start[1..].iter_mut().zip(vertices) {
             for &neighbour in self.neighbours(vertex) {
                 // Written first and kept or not after: the branch would be unpredictable.
                 let new = local[neighbour as usize];
-                adjacent[count] = new;
+                kept[count] = new;
                 count += usize::from(new != UNSEEN);
             }
             *end = count;

@@ -72,7 +72,11 @@ impl Sparse {
     }
 
     pub(crate) fn identity(context: &Context, size: usize) -> Result<Self> {
-        let csr = Csr::from_triplets(context.arena(), size, (0..size).map(|i| (i, i, 1.0)), 0)?;
+        let arena = context.arena();
+        check_size("the number of rows", size)?;
+        let (row_start, column) =
+            (Buffer::collect(arena, 0..size + 1)?, Buffer::collect(arena, 0..size as u32)?);
+        let csr = Csr { row_start, column, value: Buffer::filled(arena, size, 1.0)? };
         Self::new(context, csr, Origin::Gram)
     }
 
