@@ -20,6 +20,7 @@
 mod accuracy;
 mod basis;
 mod count;
+mod density;
 mod found;
 mod krylov;
 mod mass;
@@ -27,6 +28,7 @@ mod modes;
 mod near;
 mod operator;
 mod orthonormal;
+mod probe;
 mod round;
 mod saved;
 mod search;

@@ -4,6 +4,7 @@
 //! `W = (W − V·H)·R⁻¹`, where `RᵀR = G − HᵀH`. It is repeated if much has cancelled.
 
 use super::basis::{self, Block, CHUNK};
+use super::probe::fill_randomly;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
@@ -55,11 +56,7 @@ impl<'a> Orthonormaliser<'a> {
         let (mut block, seed) =
             (Buffer::zeroed(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
         self.team.each_stripe(&mut block, |first, rows| {
-            let mut noise = Noise::new(seed ^ first as u64);
-            for (row, &mass) in rows.iter_mut().zip(&self.mass_diagonal[first..]) {
-                let unit = if mass > 0.0 { 1.0 / libm::sqrt(mass) } else { 0.0 };
-                *row = Lanes::from_fn(|_| unit * noise.sample());
-            }
+            fill_randomly(rows, &self.mass_diagonal[first..], &mut Noise::new(seed ^ first as u64));
         });
         Ok(block)
     }

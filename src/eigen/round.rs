@@ -10,7 +10,7 @@ use crate::dense::lanes::{Lanes, WIDTH};
 use crate::{Result, Stage};
 
 /// Steps past the usual depth that a nearly finished round may take to spare a restart.
-const GRACE_STEPS: usize = 2;
+const GRACE_STEPS: usize = 4;
 const MAX_POLISHES: usize = 3;
 
 /// Why a round ended.
@@ -52,7 +52,7 @@ impl<'a> Search<'a> {
             let ritz = krylov.ritz(sides)?;
             let (converged, reachable) = self.judge(&ritz, &krylov, wanted);
             let open = reachable - converged;
-            let full = krylov.depth >= max_depth + if open <= WIDTH { GRACE_STEPS } else { 0 };
+            let full = krylov.depth >= max_depth + if open <= 3 * WIDTH { GRACE_STEPS } else { 0 };
             let ending = if open == 0 || krylov.is_exhausted() {
                 Some(Ending::Converged)
             } else if !full {

@@ -90,7 +90,7 @@ impl Search<'_> {
         let (pairs, below, old) =
             (&self.found.pairs, self.found.below + self.found.pairs.len(), self.operator.shift);
         if below == 0 {
-            return self.operator.shift_below_all();
+            return self.operator.shift_among_lowest(count);
         }
         let recent = &pairs[pairs.len().saturating_sub(SLICE)..];
         let (low, width) = match recent {

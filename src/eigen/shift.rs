@@ -1,5 +1,6 @@
 //! The choice of shifts.
 
+use super::density;
 use super::operator::Operator;
 use crate::Result;
 use crate::factor::Method;
@@ -18,6 +19,24 @@ pub(super) struct Slice {
 }
 
 impl Operator<'_> {
+    /// From the middle of the lowest `count` eigenvalues, they take a third fewer steps than from
+    /// below. It pays to guess where that is if they are many, and far from the top.
+    pub(super) fn shift_among_lowest(&mut self, count: usize) -> Result<()> {
+        let (pencil, half) = (&self.analysis.pencil, 0.55 * count as f64);
+        let pays = count >= 24 && pencil.size() >= 40 * count;
+        let mut guess = if pays { density::value_above(pencil, half)? } else { None };
+        for _ in 0..2 {
+            let Some(shift) = guess else { break };
+            let below = self.try_shift(shift, Method::Ldlt)?;
+            if below.is_some_and(|below| 6 * below <= 5 * count) {
+                return Ok(());
+            }
+            // Slender bodies have more low modes than their interior suggests: N ∝ √λ in one dimension.
+            guess = below.map(|below| shift * libm::pow(half / below as f64, 2.0));
+        }
+        self.shift_below_all()
+    }
+
     /// Tries zero, and then ever lower shifts until the matrix is definite.
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
         let typical = self.analysis.pencil.typical_eigenvalue()?;

@@ -281,3 +281,31 @@ fn one_slightly_negative_mass_among_many_is_found() {
         assert_refused(lowest(coupling), NotDefinite, "1 of its eigenvalues are negative");
     }
 }
+
+/// The first shift is guessed from Weyl's law, which these spectra break at their low end.
+#[test]
+fn a_misleading_density_does_no_harm() {
+    let bar = [6, 6, 500];
+    let mut free = stencil(&bar);
+    let loose = laplacian_eigenvalues(&bar[..2])[0];
+    free.extend((0..18_000).map(|i| (i, i, -loose)));
+    let exact: Vec<f64> =
+        laplacian_eigenvalues(&bar)[..40].iter().map(|value| value - loose).collect();
+    check(&sparse(18_000, &free), None, &exact, 0.0);
+
+    // Twenty equal plates, and a small one that may be so soft that all its modes are tiny.
+    for softness in [1.0, 1e-7] {
+        let (mut entries, mut exact, mut size) = (Entries::new(), Vec::new(), 0);
+        for (side, weight) in [(4, softness)].into_iter().chain([(15, 1.0); 20]) {
+            entries.extend(
+                stencil(&[side, side])
+                    .iter()
+                    .map(|&(i, j, value)| (size + i, size + j, weight * value)),
+            );
+            exact.extend(laplacian_eigenvalues(&[side, side]).iter().map(|value| weight * value));
+            size += side * side;
+        }
+        exact.sort_by(f64::total_cmp);
+        check(&sparse(size, &entries), None, &exact[..70], 0.0);
+    }
+}
