@@ -97,7 +97,7 @@ def main() -> None:
     if size:
         write(Path(path), grid(int(size), {"square": 2, "cube": 3}[kind]))
     else:
-        write(Path(path), mesh(*{"plate": (2, 0.00199), "block": (3, 0.0186)}[kind]))
+        write(Path(path), mesh(*{"plate": (2, 0.00199), "block": (3, 0.0184)}[kind]))
 
 
 if __name__ == "__main__":

@@ -163,6 +163,10 @@ impl<'a> Search<'a> {
             }
             self.found.blocks.push(block)?;
         }
+        let is_below =
+            |pair: &&Pair| pair.quality.value + pair.quality.margin < self.operator.shift;
+        let below = self.found.pairs.iter().filter(is_below).count();
+        self.is_counted = below >= keep && self.found.below + below == self.operator.count_below();
         self.found.keep_lowest(keep)?;
         self.report(self.found.pairs.len())
     }

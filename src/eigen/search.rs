@@ -57,6 +57,7 @@ fn run(
         found,
         restarts_left: options.max_restarts,
         may_move: true,
+        is_counted: false,
         next: f64::INFINITY,
     };
     let mut confirmed = true;
@@ -80,6 +81,8 @@ pub(super) struct Search<'a> {
     pub(super) restarts_left: usize,
     /// False after a move of the shift has failed, so that the next round is seen through.
     pub(super) may_move: bool,
+    /// Whether the last round ended with all pairs below the shift, and the wanted ones among them.
+    pub(super) is_counted: bool,
     /// An estimate of the first eigenvalue that is not wanted.
     pub(super) next: f64,
 }
@@ -129,6 +132,7 @@ impl Search<'_> {
         let mut idle_rounds = 0;
         while idle_rounds < MAX_IDLE_ROUNDS {
             let wanted = match end - self.found.pairs.len() {
+                0 if self.is_counted => return Ok(true),
                 0 => {
                     self.operator.release();
                     let missing = match confirm(self.analysis, &self.found, self.next)? {

@@ -19,20 +19,29 @@ pub(super) struct Slice {
 }
 
 impl Operator<'_> {
-    /// From the middle of the lowest `count` eigenvalues, they take a third fewer steps than from
-    /// below. It pays to guess where that is if they are many, and far from the top.
+    /// Places the shift for the lowest `count` eigenvalues, if their density can be guessed.
+    ///
+    /// From their middle they take a third fewer steps than from below. From just above them they take
+    /// more again, but the factor's own inertia then confirms them, which spares a factorisation.
     pub(super) fn shift_among_lowest(&mut self, count: usize) -> Result<()> {
-        let (pencil, half) = (&self.analysis.pencil, 0.55 * count as f64);
-        let pays = count >= 24 && pencil.size() >= 40 * count;
-        let mut guess = if pays { density::value_above(pencil, half)? } else { None };
+        let (pencil, wanted) = (&self.analysis.pencil, count as f64);
+        let (middle, spared_steps) = (0.55 * wanted, self.analysis.cost_in_solves());
+        let (aim, most) = if spared_steps > 8.0 + wanted / 4.0 {
+            let aim = 1.15 * wanted + 4.0;
+            (aim, (wanted + 3.0 * spared_steps).min(2.0 * aim + 8.0))
+        } else {
+            (middle, 0.85 * wanted)
+        };
+        let pays = (aim > wanted || count >= 24) && pencil.size() >= 40 * count;
+        let mut guess = if pays { density::value_above(pencil, aim)? } else { None };
         for _ in 0..2 {
             let Some(shift) = guess else { break };
-            let below = self.try_shift(shift, Method::Ldlt)?;
-            if below.is_some_and(|below| 6 * below <= 5 * count) {
+            let below = self.try_shift(shift, Method::Ldlt)?.map(|below| below as f64);
+            if below.is_some_and(|below| below <= most) {
                 return Ok(());
             }
-            // Slender bodies have more low modes than their interior suggests: N ∝ √λ in one dimension.
-            guess = below.map(|below| shift * libm::pow(half / below as f64, 2.0));
+            // Slender bodies have more low modes than their interior suggests: N ∝ √λ along a line.
+            guess = below.map(|below| shift * libm::pow(middle / below, 2.0));
         }
         self.shift_below_all()
     }

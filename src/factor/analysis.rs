@@ -6,6 +6,7 @@ use super::store::Store;
 use super::sweeps::Sweeps;
 use super::{Factor, FactorOptions, Inertia, Method, Pencil};
 use crate::arena::{Arena, Buffer, Shared, Slot};
+use crate::dense::trapezoid::packed_len;
 use crate::sparse::Sparse;
 use crate::{Context, ErrorKind, Result};
 
@@ -115,6 +116,17 @@ impl Analysis {
     /// The number of unknowns.
     pub fn size(&self) -> usize {
         self.pencil.size()
+    }
+
+    /// The time of a factorisation, in solves with eight right-hand sides.
+    pub(crate) fn cost_in_solves(&self) -> f64 {
+        let fronts = &self.plan.fronts;
+        let entries = fronts.iter().map(|front| {
+            packed_len(front.pivots().len() + front.border().len(), front.pivots().len())
+        });
+        // Sweeps wait for memory, and a row of the vectors costs as much as many entries.
+        let solve = 25.0 * entries.sum::<usize>() as f64 + 1e3 * self.size() as f64;
+        fronts.last().map_or(0.0, |root| root.cost_so_far) / solve
     }
 
     pub(crate) fn context(&self) -> &Context {

@@ -1,9 +1,13 @@
 use crate::support::*;
 use faer::{Mat, Side};
 use hierax::ErrorKind::{InvalidInput, NotDefinite};
+use hierax::Stage;
 use hierax::eigen::{Modes, ModesOptions};
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::sparse::Sparse;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 fn lowest(stiffness: &Sparse, mass: Option<&Sparse>, count: usize) -> hierax::Result<Modes> {
     Modes::lowest(stiffness, mass, count, &ModesOptions::default())
@@ -307,5 +311,22 @@ fn a_misleading_density_does_no_harm() {
         }
         exact.sort_by(f64::total_cmp);
         check(&sparse(size, &entries), None, &exact[..70], 0.0);
+    }
+}
+
+/// In three dimensions the shift goes above the wanted modes, so that one factorisation does for all.
+#[test]
+fn a_costly_factor_counts_its_own_modes() {
+    for (sides, count) in [([30, 31, 32], 1), ([30, 31, 32], 12), ([30; 3], 9)] {
+        let (a, factorisations) = (laplacian(&sides), Arc::new(AtomicUsize::new(0)));
+        let (counter, mut stage) = (factorisations.clone(), Stage::Reading);
+        let watch = move |now: hierax::Progress| {
+            let starts = std::mem::replace(&mut stage, now.stage) != now.stage;
+            counter.fetch_add(usize::from(starts && stage == Stage::Factorisation), Relaxed);
+            ControlFlow::Continue(())
+        };
+        a.context().set_progress(watch).unwrap();
+        check(&a, None, &laplacian_eigenvalues(&sides)[..count], 0.0);
+        assert_eq!(factorisations.load(Relaxed), 1);
     }
 }
