@@ -32,6 +32,7 @@ def main() -> None:
                     path,
                     "--tol",
                     tolerance,
+                    "--threads=1",
                     "--json",
                 ]
                 report = json.loads(subprocess.check_output(command))

@@ -7,6 +7,7 @@ use hierax::{Arena, Context};
 
 fn main() -> hierax::Result<()> {
     let context = Context::with_arena(Arena::with_limit(64 << 20)?)?;
+    context.set_threads(2)?; // with the feature `parallel`
     let space = Space::new(&Mesh::square(&context, 100)?, Boundary::Dirichlet)?;
     let modes =
         Modes::lowest(&space.stiffness()?, Some(&space.mass()?), 60, &ModesOptions::default())?;

@@ -52,7 +52,7 @@ fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
 }
 
 impl Compass {
-    pub(super) fn survey(graph: &Graph, point: impl Fn(usize) -> Point) -> Self {
+    pub(super) fn survey(graph: &Graph, point: impl Fn(usize) -> Point, diagonals: bool) -> Self {
         // A median is exact on a grid, so that a diagonal passes through its nodes.
         let layers_in_unit = |direction: Point| {
             let reach = |vertex: usize| {
@@ -74,7 +74,8 @@ impl Compass {
         let present = DIRECTIONS
             .iter()
             .filter(|signs| (0..3).all(|axis| signs[axis] == 0 || scale[axis] > 0.0));
-        let scaled = present.map(|signs| {
+        let is_axis = |signs: &[i8; 3]| signs.iter().filter(|&&sign| sign != 0).count() == 1;
+        let scaled = present.filter(|signs| diagonals || is_axis(signs)).map(|signs| {
             let direction: Point =
                 core::array::from_fn(|axis| f64::from(signs[axis]) * scale[axis]);
             let layers = layers_in_unit(direction);

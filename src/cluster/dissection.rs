@@ -13,6 +13,8 @@ use crate::{Context, Result, Stage};
 #[derive(Clone, Copy)]
 pub(crate) struct Dissection<'a> {
     pub(crate) points: Option<&'a [[f64; 3]]>,
+    /// Whether planes may be diagonal. That shrinks a factor, but makes bounding boxes overlap.
+    pub(crate) diagonals: bool,
     /// Subdomains up to this size stay whole.
     pub(crate) domain_size: usize,
     /// Separators are bisected down to this size.
@@ -133,7 +135,9 @@ impl Dissector<'_> {
         let point =
             self.settings.points.map(|points| |vertex: usize| points[index[vertex] as usize]);
         let is_due = given.is_none() && (compass.is_none() || graph.len() >= SURVEY_FROM);
-        let surveyed = point.filter(|_| is_due).map(|point| Compass::survey(graph, point));
+        let surveyed = point
+            .filter(|_| is_due)
+            .map(|point| Compass::survey(graph, point, self.settings.diagonals));
         let compass = surveyed.as_ref().or(compass);
         let cut = match (given, point.zip(compass)) {
             (Some(cut), _) => cut,

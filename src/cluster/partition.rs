@@ -207,8 +207,12 @@ impl Partition {
         options.check()?;
         let (context, graph) = (matrix.context(), Graph::of(matrix)?);
         let points = matrix.points().map(|points| &points[..]);
-        let settings =
-            Dissection { points, domain_size: options.leaf_size, part_size: options.leaf_size };
+        let settings = Dissection {
+            points,
+            diagonals: false,
+            domain_size: options.leaf_size,
+            part_size: options.leaf_size,
+        };
         let ordering = dissect(context, &graph, settings)?;
         if let Some(points) = points {
             return Self::geometric(context, ordering, points, options);

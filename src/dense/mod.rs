@@ -21,6 +21,7 @@ mod scalar;
 pub(crate) mod strips;
 mod svd;
 pub(crate) mod sweep;
+mod tiles;
 pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;

@@ -68,7 +68,8 @@ impl Plan {
         let Pencil { stiffness, mass } = pencil;
         let (context, graph) = (stiffness.context(), Graph::of_symmetric(&[stiffness, mass])?);
         let points = stiffness.points().or(mass.points()).map(|points| &points[..]);
-        let settings = Dissection { points, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
+        let settings =
+            Dissection { points, diagonals: true, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
         let ordering = dissect(context, &graph, settings)?;
 
         let (team, mut parts) =

@@ -63,12 +63,12 @@ impl Graph {
         list: impl Fn(usize, &mut Neighbours) -> Result<()> + Sync,
     ) -> Result<Self> {
         let (team, mut whole) = (team.for_rows(size), Self::with_capacity(arena, size, edges)?);
-        let mut others = Buffer::new(arena);
-        for rows in team.shares(size).skip(1) {
+        let (shares, mut others) = (team.shares(size), Buffer::new(arena));
+        for rows in shares.clone().skip(1) {
             others.push(Self::with_capacity(arena, rows.len(), edges / team.size())?)?;
         }
         let parts = core::iter::once(&mut whole).chain(others.iter_mut());
-        team.try_each(parts.zip(team.shares(size)), |(graph, rows)| {
+        team.try_each(parts.zip(shares), |(graph, rows)| {
             let mut found = Neighbours { graph, last_seen_in: Buffer::zeroed(arena, size)? };
             rows.into_iter().try_for_each(|row| {
                 list(row, &mut found)?;

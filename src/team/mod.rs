@@ -3,6 +3,9 @@
 //! Work is cut into items in a way that does not depend on their number, or else in a way that
 //! leaves every sum in its order. So results are the same bit for bit.
 
+#[cfg(feature = "parallel")]
+mod helpers;
+
 use crate::arena::{Arena, Buffer, Mutex};
 use crate::{Error, Result};
 use bytemuck::Zeroable;
@@ -94,7 +97,7 @@ impl Team {
     }
 
     /// One part of `0..len` for each member, for work whose result does not depend on the cut.
-    pub(crate) fn shares(&self, len: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    pub(crate) fn shares(&self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
         chunks(0..len, len.div_ceil(self.size()).max(1))
     }
 
@@ -142,7 +145,10 @@ pub(crate) fn stripes(rows: usize) -> impl ExactSizeIterator<Item = Range<usize>
 }
 
 /// Cuts a range into parts of `len`, and a rest.
-pub(crate) fn chunks(all: Range<usize>, len: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
+pub(crate) fn chunks(
+    all: Range<usize>,
+    len: usize,
+) -> impl ExactSizeIterator<Item = Range<usize>> + Clone {
     all.clone().step_by(len).map(move |start| start..all.end.min(start + len))
 }
 
@@ -160,85 +166,5 @@ impl Team {
 
     fn run(&self, _: usize, member: &(dyn Fn() + Sync)) {
         member();
-    }
-}
-
-#[cfg(feature = "parallel")]
-mod helpers {
-    use super::{MOST_THREADS, Ordering, Result, Team};
-    use rayon_core::{ThreadPool, ThreadPoolBuilder};
-    use std::cell::Cell;
-    use std::thread::{self, JoinHandle};
-    use std::vec::Vec;
-
-    /// A caller's callback may run on a helper, and expects the stack of a main thread.
-    const STACK_BYTES: usize = 8 << 20;
-
-    std::thread_local! {
-        static IS_HELPER: Cell<bool> = const { Cell::new(false) };
-    }
-
-    /// The pool is dropped first, which tells its threads to end.
-    pub(super) struct Helpers {
-        pool: ThreadPool,
-        _threads: Threads,
-    }
-
-    /// Waits for the threads, so that the library can be unloaded after its last context.
-    struct Threads(Vec<JoinHandle<()>>);
-
-    impl Drop for Threads {
-        fn drop(&mut self) {
-            self.0.drain(..).for_each(|thread| drop(thread.join()));
-        }
-    }
-
-    impl Helpers {
-        fn start(count: usize) -> Result<Self> {
-            let mut threads = Threads(Vec::new());
-            let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
-                let builder = thread::Builder::new().name("hierax".into()).stack_size(STACK_BYTES);
-                threads.0.push(builder.spawn(|| {
-                    IS_HELPER.set(true);
-                    helper.run();
-                })?);
-                Ok(())
-            });
-            let pool = builder.build().map_err(|cause| {
-                error!(OutOfMemory, "the system refused to start {count} more threads: {cause}")
-            })?;
-            Ok(Self { pool, _threads: threads })
-        }
-    }
-
-    impl Team {
-        /// Zero stands for the number of processors.
-        pub(crate) fn resize(&self, size: usize) -> Result<()> {
-            let processors = || thread::available_parallelism().map_or(1, usize::from);
-            let size = if size == 0 { processors() } else { size }.min(MOST_THREADS);
-            let mut helpers = self.helpers.try_lock().ok_or_else(|| {
-                error!(InvalidInput, "the number of threads cannot change while they work")
-            })?;
-            if size != self.size() {
-                *helpers = (size > 1).then(|| Helpers::start(size - 1)).transpose()?;
-                self.size.store(size, Ordering::Relaxed);
-            }
-            Ok(())
-        }
-
-        pub(crate) fn on_helper() -> bool {
-            IS_HELPER.get()
-        }
-
-        /// Calls `member` on this thread, and on helpers up to `members` times in all.
-        pub(super) fn run(&self, members: usize, member: &(dyn Fn() + Sync)) {
-            let members = members.min(self.size());
-            let guard = (members > 1).then(|| self.helpers.try_lock()).flatten();
-            let Some(Some(helpers)) = guard.as_deref() else { return member() };
-            helpers.pool.in_place_scope(|scope| {
-                (1..members).for_each(|_| scope.spawn(|_| member()));
-                member();
-            });
-        }
     }
 }
