@@ -84,8 +84,24 @@ impl Found {
             self.floor = self
                 .floor
                 .max(0.5 * (self.pairs[first - 1].quality.value + self.pairs[first].quality.value));
-            let active = self.pairs.iter().filter(|pair| pair.quality.value > self.floor);
-            self.retired = active.map(|pair| pair.slot / WIDTH).min().unwrap_or(0);
+            let count = self.pairs.partition_point(|pair| pair.quality.value <= self.floor);
+            self.move_to_front(count);
+            self.retired = count / WIDTH;
+        }
+    }
+
+    /// Gives the lowest `count` pairs the first slots, in exchange for theirs.
+    fn move_to_front(&mut self, count: usize) {
+        let (low, high) = self.pairs.split_at_mut(count);
+        let outside = low.iter_mut().filter(|pair| pair.slot >= count);
+        for (low, high) in outside.zip(high.iter_mut().filter(|pair| pair.slot < count)) {
+            let [i, j] = [low.slot, high.slot];
+            for row in 0..self.blocks[0].len() {
+                let value = self.blocks[i / WIDTH][row][i % WIDTH];
+                self.blocks[i / WIDTH][row][i % WIDTH] =
+                    core::mem::replace(&mut self.blocks[j / WIDTH][row][j % WIDTH], value);
+            }
+            (low.slot, high.slot) = (j, i);
         }
     }
 

@@ -110,9 +110,11 @@ impl Search<'_> {
                 (last.value, span * count as f64 / recent.len() as f64)
             }
         };
+        // Known pairs below are out of the way, so the upper end is the slower one.
+        let share = if recent.is_empty() { 0.5 } else { 0.6 };
         let slice = Slice {
             bracket: [low, ceiling],
-            middle: low + 0.5 * width.min(ceiling - low),
+            middle: low + share * width.min(ceiling - low),
             below,
             count,
         };
