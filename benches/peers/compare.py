@@ -36,7 +36,7 @@ def same_eigenvalues(ours: Runs, peer: Runs) -> None:
 
 
 def modes(runner: Runner) -> None:
-    """METIS is the best of CHOLMOD's orderings for each of these."""
+    """CHOLMOD orders by METIS, since the many solves repay its smaller factor."""
     for problem, count in [("square-512", 98), ("plate", 50), ("block", 50)]:
         commands = {
             "Hierax": runner.ours("modes", problem, count),
