@@ -120,3 +120,12 @@ pub(super) fn recombine(team: &Team, blocks: &mut [Block], s: MatRef<f64>) -> Re
 pub(super) fn copy_lane(blocks: &[Block], slot: usize, vector: &mut [f64]) {
     vector.iter_mut().zip(&*blocks[slot / WIDTH]).for_each(|(to, row)| *to = row[slot % WIDTH]);
 }
+
+/// Exchanges the vectors in two slots.
+pub(super) fn swap_lanes(blocks: &mut [Block], i: usize, j: usize) {
+    for row in 0..blocks[0].len() {
+        let value = blocks[i / WIDTH][row][i % WIDTH];
+        blocks[i / WIDTH][row][i % WIDTH] =
+            core::mem::replace(&mut blocks[j / WIDTH][row][j % WIDTH], value);
+    }
+}

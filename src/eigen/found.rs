@@ -1,7 +1,7 @@
 //! The eigenpairs that have converged.
 
 use super::accuracy::Quality;
-use super::basis::Block;
+use super::basis::{Block, swap_lanes};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
@@ -95,13 +95,8 @@ impl Found {
         let (low, high) = self.pairs.split_at_mut(count);
         let outside = low.iter_mut().filter(|pair| pair.slot >= count);
         for (low, high) in outside.zip(high.iter_mut().filter(|pair| pair.slot < count)) {
-            let [i, j] = [low.slot, high.slot];
-            for row in 0..self.blocks[0].len() {
-                let value = self.blocks[i / WIDTH][row][i % WIDTH];
-                self.blocks[i / WIDTH][row][i % WIDTH] =
-                    core::mem::replace(&mut self.blocks[j / WIDTH][row][j % WIDTH], value);
-            }
-            (low.slot, high.slot) = (j, i);
+            swap_lanes(&mut self.blocks, low.slot, high.slot);
+            core::mem::swap(&mut low.slot, &mut high.slot);
         }
     }
 
@@ -121,10 +116,7 @@ impl Found {
         self.pairs.iter().for_each(|pair| taken[pair.slot] = true);
         let outside = self.pairs.iter_mut().filter(|pair| pair.slot >= count);
         for (pair, free) in outside.zip((0..count).filter(|&slot| !taken[slot])) {
-            for row in 0..self.blocks[0].len() {
-                self.blocks[free / WIDTH][row][free % WIDTH] =
-                    self.blocks[pair.slot / WIDTH][row][pair.slot % WIDTH];
-            }
+            swap_lanes(&mut self.blocks, free, pair.slot);
             pair.slot = free;
         }
         self.blocks.truncate(count.div_ceil(WIDTH));

@@ -11,7 +11,7 @@ use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::InversePivot;
 use crate::dense::strips::pack_columns;
 use crate::dense::trapezoid::{self, packed_len};
-use crate::team::Team;
+use crate::team::{Team, chunks};
 use core::ops::Range;
 
 /// Panels share pages of at most this many values. One array for all would have to move when it
@@ -117,10 +117,9 @@ impl Store {
         self.push_packed(&front.rows, &front.pivots, |mut values| {
             // Threads that fill neighbouring parts would wait for each other's page faults.
             let step = ((1 << 18) / size).next_multiple_of(WIDTH).max(WIDTH);
-            let parts = (0..done).step_by(step).map(|first| {
-                let end = done.min(first + step);
-                let len = packed_len(size, end) - packed_len(size, first);
-                (first..end, values.split_off_mut(..len).unwrap_or_default())
+            let parts = chunks(0..done, step).map(|columns| {
+                let len = packed_len(size, columns.end) - packed_len(size, columns.start);
+                (columns, values.split_off_mut(..len).unwrap_or_default())
             });
             team.each(parts, |(columns, part)| {
                 for first in columns.clone().step_by(WIDTH) {

@@ -152,7 +152,7 @@ fn solution(context: &Context) -> Result<Solution> {
     pgd::poisson(&grid, &data, &options)
 }
 
-fn bytes_of(object: &impl Saved) -> Result<Vec<u8>> {
+pub fn bytes_of(object: &impl Saved) -> Result<Vec<u8>> {
     let mut bytes = vec![0; saved_len(object)?];
     to_bytes(object, &mut bytes).map(|_| bytes)
 }

@@ -1,6 +1,7 @@
 //! Jobs that are large enough to be shared. Their results must not depend on the number of threads.
 
 use crate::factor::options;
+use crate::saved::bytes_of;
 use crate::support::*;
 use hierax::ErrorKind::{Cancelled, InvalidInput, NotDefinite, OutOfMemory};
 use hierax::cluster::Partition;
@@ -8,7 +9,7 @@ use hierax::eigen::Modes;
 use hierax::factor::{Analysis, Factor, HFactor, Method};
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::hmatrix::{HMatrix, Truncation};
-use hierax::io::{Saved, from_bytes, saved_len, to_bytes};
+use hierax::io::from_bytes;
 use hierax::kernel::{self, Family, Kernel, Sites};
 use hierax::sparse::Sparse;
 use hierax::{Columns, ColumnsMut, Context, Result};
@@ -24,11 +25,6 @@ fn with_threads(threads: usize) -> Context {
     context.set_threads(threads).unwrap();
     assert_eq!(context.threads(), threads);
     context
-}
-
-fn bytes_of(object: &impl Saved) -> Result<Vec<u8>> {
-    let mut bytes = vec![0; saved_len(object)?];
-    to_bytes(object, &mut bytes).map(|_| bytes)
 }
 
 fn bits_of(values: &[f64]) -> Vec<u8> {
