@@ -65,6 +65,13 @@ contains
     call ok(hierax_cell_apply_pinv(cell, 10_i8, y, back))
     if (.not. all(abs(back(:, :, 10) - x(:, :, 10) + sum(x(:, :, 10)) / 9) < 1d-13)) error stop "pinv"
     call hierax_cell_free(cell)
+
+    options%form = HIERAX_FORM_STRONG
+    call ok(hierax_cell_new(context, 2, 2, [1d0, 3d0], 3d0, 0.5d0, options, cell))
+    call ok(hierax_cell_apply(cell, 10_i8, x, y))
+    call ok(hierax_cell_apply_pinv(cell, 10_i8, y, back))
+    if (.not. all(abs(back - x) < 1d-12)) error stop "strong form"
+    call hierax_cell_free(cell)
   end subroutine
 
   subroutine poisson()
