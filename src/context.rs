@@ -1,7 +1,7 @@
 //! The surroundings of a computation: its memory, its threads and who watches it.
 
 use crate::arena::{Arena, Callback, Mutex, Shared, Slot};
-use crate::team::Team;
+use crate::threads::ThreadPool;
 use crate::{Error, Result};
 use core::ops::ControlFlow;
 
@@ -48,7 +48,7 @@ pub struct Context {
 
 struct Content {
     watcher: Slot<Watcher>,
-    team: Team,
+    pool: ThreadPool,
 }
 
 impl Context {
@@ -59,7 +59,7 @@ impl Context {
 
     /// A context that takes all its memory from `arena`.
     pub fn with_arena(arena: Arena) -> Result<Self> {
-        let content = Content { watcher: Slot::new(), team: Team::alone() };
+        let content = Content { watcher: Slot::new(), pool: ThreadPool::serial() };
         Ok(Self { content: Shared::bookkeeping(&arena, content)? })
     }
 
@@ -72,16 +72,16 @@ impl Context {
     /// processors. A new context has one thread, and so has every context without the feature
     /// `parallel`. Results do not depend on the number.
     pub fn set_threads(&self, threads: usize) -> Result<()> {
-        self.team().resize(threads)
+        self.pool().resize(threads)
     }
 
     /// The number of threads that calls use.
     pub fn threads(&self) -> usize {
-        self.team().size()
+        self.pool().size()
     }
 
-    pub(crate) fn team(&self) -> &Team {
-        &self.content.team
+    pub(crate) fn pool(&self) -> &ThreadPool {
+        &self.content.pool
     }
 
     /// Has every long call report to `callback`, on the thread that made the call. If that breaks, the call ends with
@@ -125,7 +125,7 @@ pub(crate) struct Meter<'a> {
     tally: Tally,
 }
 
-/// A meter for all threads of a team. The calling thread reports, and a cancellation stops them all.
+/// A meter for all threads of a pool. The calling thread reports, and a cancellation stops them all.
 pub(crate) struct SharedMeter<'a> {
     context: &'a Context,
     state: Mutex<(Tally, Option<Error>)>,
@@ -142,7 +142,7 @@ impl Tally {
     #[inline]
     fn advance(&mut self, context: &Context, work: f64) -> Result<()> {
         self.done += work;
-        if self.done >= self.next_report && !Team::on_helper() {
+        if self.done >= self.next_report && !ThreadPool::on_helper() {
             self.next_report = (self.done + self.total / 100.0).min(self.total);
             if self.done >= self.total {
                 self.next_report = self.done + self.total / 100.0;

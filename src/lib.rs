@@ -9,7 +9,7 @@ extern crate std;
 #[macro_use]
 mod error;
 mod context;
-mod team;
+mod threads;
 
 mod archive;
 mod arena;

@@ -27,15 +27,15 @@ const SURVEY_FROM: usize = 2000;
 /// With threads, the first levels are cut in waves, and each subdomain of the last is one task.
 pub(crate) fn dissect(context: &Context, graph: &Graph, settings: Dissection) -> Result<Ordering> {
     let (arena, n) = (context.arena(), graph.len());
-    let (team, meter) =
-        (context.team().for_rows(n), context.meter(Stage::Ordering, n as f64).shared());
-    let largest_task = if team.size() > 1 { n / (3 * team.size()) } else { n };
+    let (pool, meter) =
+        (context.pool().for_rows(n), context.meter(Stage::Ordering, n as f64).shared());
+    let largest_task = if pool.size() > 1 { n / (3 * pool.size()) } else { n };
     let mut pieces =
         Buffer::collect(arena, [Piece::new(Buffer::collect(arena, 0..n as u32)?, None)?])?;
     let (mut done, mut locals) =
-        (usize::from(n <= settings.domain_size), team.equip(arena, || Buffer::new(arena))?);
+        (usize::from(n <= settings.domain_size), pool.per_thread(arena, || Buffer::new(arena))?);
     while done < pieces.len() {
-        team.try_each_with(&mut locals, pieces[done..].iter_mut(), |local, piece| {
+        pool.try_each_with(&mut locals, pieces[done..].iter_mut(), |local, piece| {
             local.resize(n, UNSEEN)?;
             let (own, given) = match done {
                 0 => (None, Cut::around_hubs(graph)?),

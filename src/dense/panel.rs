@@ -9,7 +9,7 @@ use super::strips::{GROUP, StripsMut, StripsRef};
 use super::tiles::{DEPTH, Product, Weighted, factor_tile};
 use crate::Result;
 use crate::arena::Buffer;
-use crate::team::{Team, chunks};
+use crate::threads::{ThreadPool, chunks};
 use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
@@ -23,8 +23,8 @@ pub(crate) struct Panel<'a> {
     pub(crate) labels: &'a mut [u32],
     pub(crate) pivots: &'a mut [InversePivot],
     pub(crate) pivoting: Pivoting,
-    pub(crate) team: &'a Team,
-    /// One for each member of the team that may help.
+    pub(crate) pool: &'a ThreadPool,
+    /// One for each worker of the pool that may help.
     pub(crate) scratch: &'a mut [Buffer<Lanes>],
     pub(crate) backup: &'a mut Buffer<Lanes>,
 }
@@ -137,7 +137,7 @@ impl Panel<'_> {
             }
         }
         let (head, pivots, failed) = (head.as_ref(), &*self.pivots, AtomicUsize::new(usize::MAX));
-        self.team.try_each_with(self.scratch, tail.groups(), |scratch, mut group| {
+        self.pool.try_each_with(self.scratch, tail.groups(), |scratch, mut group| {
             let own = group.range();
             update(
                 &mut group,
@@ -243,7 +243,7 @@ mod tests {
             labels: &mut labels[..candidates],
             pivots: &mut pivots,
             pivoting: Pivoting::Threshold,
-            team: crate::team::ALONE,
+            pool: crate::threads::SERIAL,
             scratch: &mut [Buffer::new(&arena)],
             backup: &mut Buffer::new(&arena),
         };

@@ -57,12 +57,12 @@ impl<'a> Accuracy<'a> {
         shift: f64,
         [kx, mx]: [&mut [Lanes]; 2],
     ) -> [Quality; WIDTH] {
-        let (Pencil { stiffness, mass }, team) =
-            (self.pencil, self.pencil.stiffness.context().team());
+        let (Pencil { stiffness, mass }, pool) =
+            (self.pencil, self.pencil.stiffness.context().pool());
         // Positive weights make a ground state positive, and irregular ones avoid ties.
         let weight = |row: usize| 4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9));
         let [energy, mass, length, magnitude, side] =
-            passes::change(team, [kx, mx], |rows, [kx, mx]| {
+            passes::change(pool, [kx, mx], |rows, [kx, mx]| {
                 stiffness.multiply_rows(x, rows.start, kx);
                 mass.multiply_rows(x, rows.start, mx);
                 let (first, x, diagonal) =
@@ -89,7 +89,7 @@ impl<'a> Accuracy<'a> {
         let scale = Lanes::from_fn(|lane| {
             if mass[lane] > 0.0 { (1.0 / libm::sqrt(mass[lane])).copysign(side[lane]) } else { 0.0 }
         });
-        let [squares] = passes::change(team, [x], |rows, [x]| {
+        let [squares] = passes::change(pool, [x], |rows, [x]| {
             let (kx, mx) = (&kx[rows.clone()], &mx[rows]);
             [lanes::sum_rows(x.len(), |row| {
                 x[row] = Lanes::from_fn(|lane| x[row][lane] * scale[lane]);

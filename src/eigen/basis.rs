@@ -4,7 +4,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::{MatRef, Target, matrix, matrix_mut, product};
-use crate::team::{Team, chunks, stripes};
+use crate::threads::{ThreadPool, chunks, stripes};
 use core::ops::Range;
 
 /// Eight vectors. One that is not in use is zero.
@@ -16,12 +16,12 @@ pub(super) const CHUNK: usize = 2048;
 
 /// `W = (W − Σ Vᵢ·Hᵢ)·then`.
 pub(super) fn subtract<'a>(
-    team: &Team,
+    pool: &ThreadPool,
     w: &mut [Lanes],
     terms: impl Iterator<Item = (&'a Block, &'a Square)> + Clone + Sync,
     then: Option<&Square>,
 ) {
-    team.each_stripe(w, |first, stripe| {
+    pool.each_stripe(w, |first, stripe| {
         for (rows, w) in chunks(first..first + stripe.len(), CHUNK).zip(stripe.chunks_mut(CHUNK)) {
             let mut terms = terms.clone().map(|(v, h)| (&v[rows.clone()], h));
             while let Some((v, h)) = terms.next() {
@@ -55,7 +55,7 @@ pub(super) fn add_overlaps<'a>(
 
 /// Replaces the vectors `V` by the no more numerous `V·S`, in place. Blocks past those are left
 /// with arbitrary content.
-pub(super) fn recombine(team: &Team, blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
+pub(super) fn recombine(pool: &ThreadPool, blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
     const ROWS: usize = 96;
     let (arena, old, new) =
         (&blocks[0].arena().clone(), s.nrows(), s.ncols().next_multiple_of(WIDTH));
@@ -74,9 +74,9 @@ pub(super) fn recombine(team: &Team, blocks: &mut [Block], s: MatRef<f64>) -> Re
     for rows in stripes(n) {
         parts.extend(rests.iter_mut().filter_map(|rest| rest.split_off_mut(..rows.len())))?;
     }
-    let team = team.for_rows(n);
-    let mut scratch = team.equip(arena, || Buffer::<Lanes>::new(arena))?;
-    team.try_each_with(&mut scratch, parts.chunks_mut(old_blocks), |scratch, parts| {
+    let pool = pool.for_rows(n);
+    let mut scratch = pool.per_thread(arena, || Buffer::<Lanes>::new(arena))?;
+    pool.try_each_with(&mut scratch, parts.chunks_mut(old_blocks), |scratch, parts| {
         let height = ROWS.min(parts[0].len());
         let (before, after) =
             scratch.scratch((old_blocks + new_blocks) * height)?.split_at_mut(old_blocks * height);

@@ -5,7 +5,7 @@ use super::basis::{Block, swap_lanes};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
-use crate::team::Team;
+use crate::threads::ThreadPool;
 
 /// The pairs below a new slice that stay in the orthogonalisation.
 const OVERLAP: usize = 56;
@@ -46,10 +46,10 @@ impl Found {
     }
 
     /// Makes row `i` of each vector its row `from[i]`.
-    pub(super) fn renumber(&mut self, team: &Team, from: &[u32]) -> Result<()> {
+    pub(super) fn renumber(&mut self, pool: &ThreadPool, from: &[u32]) -> Result<()> {
         let mut spare = Buffer::new(self.pairs.arena());
         for block in self.blocks.iter_mut() {
-            team.each_stripe(spare.scratch(from.len())?, |first, rows| {
+            pool.each_stripe(spare.scratch(from.len())?, |first, rows| {
                 rows.iter_mut()
                     .zip(&from[first..])
                     .for_each(|(row, &old)| *row = block[old as usize]);

@@ -7,10 +7,10 @@ use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::{Lanes, Square, WIDTH};
 use crate::dense::{matrix, passes, symmetric_eigen, vector};
-use crate::team::Team;
+use crate::threads::ThreadPool;
 
 pub(super) struct Krylov<'a> {
-    team: &'a Team,
+    pool: &'a ThreadPool,
     /// The blocks of `V`, then `W`, then spare ones.
     blocks: Buffer<Block>,
     /// The blocks in `V`.
@@ -45,7 +45,7 @@ impl Ritz {
 impl<'a> Krylov<'a> {
     /// Starts from an orthonormal block, with room for `max_depth` steps.
     pub(super) fn new(
-        team: &'a Team,
+        pool: &'a ThreadPool,
         start: Block,
         alive: [bool; WIDTH],
         max_depth: usize,
@@ -56,7 +56,7 @@ impl<'a> Krylov<'a> {
         let mut lanes = Buffer::with_capacity(&arena, stride)?;
         lanes.extend(alive)?;
         let projected = Buffer::zeros(&arena, stride.saturating_mul(stride))?;
-        Ok(Self { team, blocks, depth: 0, alive: lanes, projected, stride, first_coupled: 0 })
+        Ok(Self { pool, blocks, depth: 0, alive: lanes, projected, stride, first_coupled: 0 })
     }
 
     fn arena(&self) -> &Arena {
@@ -89,9 +89,9 @@ impl<'a> Krylov<'a> {
         operator.apply(&basis[newest], w);
 
         // What the recurrence predicts goes first, so that one pass over all of V is enough.
-        let diagonal = passes::gram(self.team, &operator.weighted, w);
+        let diagonal = passes::gram(self.pool, &operator.weighted, w);
         known[newest - self.first_coupled] = diagonal;
-        basis::subtract(self.team, w, basis[self.first_coupled..].iter().zip(known.iter()), None);
+        basis::subtract(self.pool, w, basis[self.first_coupled..].iter().zip(known.iter()), None);
         let length = vector::max_abs(bytemuck::cast_slice(&known));
         let outcome = tools.run(w, [locked, basis], length)?;
 
@@ -163,7 +163,7 @@ impl<'a> Krylov<'a> {
     pub(super) fn restart(&mut self, ritz: &Ritz, keep: usize) -> Result<()> {
         let (old_size, depth) = (self.depth * WIDTH, keep.div_ceil(WIDTH));
         let s = matrix(&ritz.columns, ritz.rows, keep).subrows(0, old_size);
-        basis::recombine(self.team, &mut self.blocks, s)?;
+        basis::recombine(self.pool, &mut self.blocks, s)?;
         self.blocks.swap(depth, self.depth);
         self.alive.copy_within(old_size.., depth * WIDTH);
         self.alive.truncate((depth + 1) * WIDTH);
@@ -185,7 +185,7 @@ impl<'a> Krylov<'a> {
             vector::scale(&mut column[ritz.rows - WIDTH..], 1.0 / value);
         }
         if count > 0 {
-            basis::recombine(self.team, &mut self.blocks, matrix(&ritz.columns, ritz.rows, count))?;
+            basis::recombine(self.pool, &mut self.blocks, matrix(&ritz.columns, ritz.rows, count))?;
         }
         self.blocks.truncate(count.div_ceil(WIDTH));
         Ok(self.blocks)

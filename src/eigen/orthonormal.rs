@@ -10,7 +10,7 @@ use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::{Noise, passes};
 use crate::sparse::{Origin, Sparse};
-use crate::team::{Team, chunks, stripes};
+use crate::threads::{ThreadPool, chunks, stripes};
 
 const MAX_PASSES: usize = 8;
 /// With less than this share of its squared length left, a vector's remainder is unknown.
@@ -21,7 +21,7 @@ const SETTLED: f64 = 1e-2;
 pub(super) struct Orthonormaliser<'a> {
     mass: &'a Sparse,
     mass_diagonal: Buffer<f64>,
-    team: &'a Team,
+    pool: &'a ThreadPool,
     /// A chunk of `M·W` for each thread.
     weighted: Buffer<Buffer<Lanes>>,
     /// What each stripe adds to `G`, to `H` and to the rounding error.
@@ -40,12 +40,12 @@ pub(super) struct Outcome {
 
 impl<'a> Orthonormaliser<'a> {
     pub(super) fn new(mass: &'a Sparse, arena: &crate::Arena) -> Result<Self> {
-        let team = mass.context().team().for_rows(mass.size());
+        let pool = mass.context().pool().for_rows(mass.size());
         Ok(Self {
             mass,
             mass_diagonal: mass.diagonals()?,
-            team,
-            weighted: team.equip(arena, || Buffer::new(arena))?,
+            pool,
+            weighted: pool.per_thread(arena, || Buffer::new(arena))?,
             parts: Buffer::new(arena),
             overlaps: Buffer::new(arena),
         })
@@ -55,7 +55,7 @@ impl<'a> Orthonormaliser<'a> {
     pub(super) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
         let (mut block, seed) =
             (Buffer::zeroed(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
-        self.team.each_stripe(&mut block, |first, rows| {
+        self.pool.each_stripe(&mut block, |first, rows| {
             fill_randomly(rows, &self.mass_diagonal[first..], &mut Noise::new(seed ^ first as u64));
         });
         Ok(block)
@@ -92,7 +92,7 @@ impl<'a> Orthonormaliser<'a> {
             }
             let step = Step::new(&gram, &self.overlaps, &outcome.alive);
             basis::subtract(
-                self.team,
+                self.pool,
                 w,
                 earlier.clone().zip(self.overlaps.iter()),
                 Some(&step.inverse),
@@ -120,7 +120,7 @@ impl<'a> Orthonormaliser<'a> {
         self.parts.clear();
         self.parts.resize(stripes(w.len()).len() * (count + 2), Square::default())?;
         let parts = stripes(w.len()).zip(self.parts.chunks_mut(count + 2));
-        self.team.try_each_with(&mut self.weighted, parts, |weighted, (stripe, part)| {
+        self.pool.try_each_with(&mut self.weighted, parts, |weighted, (stripe, part)| {
             for rows in chunks(stripe, CHUNK) {
                 let weighted = weighted.scratch(rows.len())?;
                 mass.multiply_rows(w, rows.start, weighted);

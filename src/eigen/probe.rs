@@ -33,7 +33,7 @@ impl<'a> Probe<'a> {
         let block = || Buffer::zeroed(matrix.arena(), weights.len());
         let (mut residual, mut direction, image) = (block()?, block()?, block()?);
         let [squares] = passes::change(
-            matrix.context().team(),
+            matrix.context().pool(),
             [&mut residual, &mut direction],
             |rows, [residual, direction]| {
                 let (mut noise, weights) = (Noise::new(rows.start as u64), &weights[rows]);
@@ -48,9 +48,9 @@ impl<'a> Probe<'a> {
     /// Takes a step, unless the matrix is not positive along one of the directions.
     pub(super) fn step(&mut self) -> Result<Option<Step>> {
         let Self { matrix, weights, residual, direction, image, squares } = self;
-        let team = matrix.context().team();
+        let pool = matrix.context().pool();
         matrix.context().report(Stage::Modes, 0.0)?;
-        let [energy] = passes::change(team, [image], |rows, [image]| {
+        let [energy] = passes::change(pool, [image], |rows, [image]| {
             matrix.multiply_rows(direction, rows.start, image);
             [lanes::dots(&direction[rows], image)]
         });
@@ -58,7 +58,7 @@ impl<'a> Probe<'a> {
             return Ok(None);
         }
         let length = Lanes::from_fn(|lane| squares[lane] / energy[lane]);
-        let [next] = passes::change(team, [residual], |rows, [residual]| {
+        let [next] = passes::change(pool, [residual], |rows, [residual]| {
             let (image, weights) = (&image[rows.clone()], &weights[rows]);
             [lanes::sum_rows(residual.len(), |row| {
                 let change = image[row].scaled(1.0 / weights[row]);
@@ -68,7 +68,7 @@ impl<'a> Probe<'a> {
             })]
         });
         let turn = Lanes::from_fn(|lane| next[lane] / squares[lane]);
-        team.each_stripe(direction, |first, direction| {
+        pool.each_stripe(direction, |first, direction| {
             for (to, residual) in direction.iter_mut().zip(&residual[first..]) {
                 *to = Lanes::from_fn(|lane| residual[lane] + turn[lane] * to[lane]);
             }

@@ -105,7 +105,7 @@ impl<'a> Search<'a> {
             NoConvergence,
             "the eigenvalues after the first {found} are out of the range of double precision"
         );
-        Krylov::new(self.analysis.context().team(), block, alive, max_depth)
+        Krylov::new(self.analysis.context().pool(), block, alive, max_depth)
     }
 
     fn eigenvalue(&self, theta: f64) -> f64 {

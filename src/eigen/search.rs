@@ -34,10 +34,10 @@ pub(super) fn extend(
     if !analysis.pencil.mass.is_scattered() {
         return run(analysis, found, wanted, options);
     }
-    let ([index, position], team) = (analysis.numbering(), analysis.context().team());
-    found.renumber(team, index)?;
+    let ([index, position], pool) = (analysis.numbering(), analysis.context().pool());
+    found.renumber(pool, index)?;
     let (mut found, confirmed) = run(&analysis.in_order()?, found, wanted, options)?;
-    found.renumber(team, position)?;
+    found.renumber(pool, position)?;
     Ok((found, confirmed))
 }
 

@@ -47,7 +47,7 @@ pub(super) fn dominant(
         let (values, rotation) = rayleigh_ritz(metric, &x, &images, &mut weighted)?;
         for vectors in [&mut x, &mut images] {
             basis::recombine(
-                metric.context().team(),
+                metric.context().pool(),
                 vectors,
                 matrix(&rotation, values.len(), values.len()),
             )?;
@@ -92,7 +92,7 @@ fn rayleigh_ritz(
     for (j, image) in images.iter().enumerate() {
         metric.multiply_block(image, weighted);
         for (i, block) in x.iter().enumerate().skip(j) {
-            let part = passes::gram(metric.context().team(), weighted, block);
+            let part = passes::gram(metric.context().pool(), weighted, block);
             for (column, entries) in (j * WIDTH..).zip(&part) {
                 projected[column * m + i * WIDTH..][..WIDTH].copy_from_slice(&**entries);
             }

@@ -101,7 +101,7 @@ impl Analysis {
         tolerance: f64,
     ) -> Result<Factor> {
         let inertia = store.inertia();
-        let sweeps = Sweeps::new(store, scale, self.numbering()[0], self.context().team())?;
+        let sweeps = Sweeps::new(store, scale, self.numbering()[0], self.context().pool())?;
         Ok(Factor { analysis: self, shift, tolerance, sweeps, inertia, scratch: Slot::new() })
     }
 

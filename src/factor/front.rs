@@ -15,11 +15,11 @@ use crate::dense::ldlt::{InversePivot, Pivoting};
 use crate::dense::panel::{self, Outcome, Panel};
 use crate::dense::strips::{Strips, StripsMut, StripsRef, strips_len};
 use crate::sparse::UNSEEN;
-use crate::team::Team;
+use crate::threads::ThreadPool;
 
 pub(super) struct Front<'a> {
     analysis: &'a Analysis,
-    team: &'a Team,
+    pool: &'a ThreadPool,
     /// Positions in the ordering: the candidates for pivots, and then the border.
     pub(super) rows: Buffer<u32>,
     pub(super) candidates: usize,
@@ -42,20 +42,20 @@ pub(super) fn panel_len(candidates: usize, border: usize) -> usize {
 impl<'a> Front<'a> {
     pub(super) fn new(
         analysis: &'a Analysis,
-        team: &'a Team,
+        pool: &'a ThreadPool,
         longest_panel: usize,
     ) -> Result<Self> {
         let arena = analysis.arena();
         Ok(Self {
             analysis,
-            team,
+            pool,
             rows: Buffer::new(arena),
             candidates: 0,
             pivots: Buffer::new(arena),
             values: Buffer::zeroed(arena, longest_panel)?,
             local: Buffer::filled(arena, analysis.size(), UNSEEN)?,
             targets: Buffer::new(arena),
-            scratch: team.equip(arena, || Buffer::new(arena))?,
+            scratch: pool.per_thread(arena, || Buffer::new(arena))?,
             backup: Buffer::new(arena),
         })
     }
@@ -102,7 +102,7 @@ impl<'a> Front<'a> {
 
         let values = self.values.scratch(panel_len(candidates, border))?;
         let mut panel = Strips::new(values, origin + border, candidates);
-        self.team.each(panel.as_mut().groups(), |mut group| {
+        self.pool.each(panel.as_mut().groups(), |mut group| {
             group.clear();
             for (child, targets, in_panel) in with_targets(children, &self.targets, origin) {
                 group.add(child, targets, 0..in_panel, 0);
@@ -126,7 +126,7 @@ impl<'a> Front<'a> {
             labels: &mut self.rows[..candidates],
             pivots: &mut self.pivots,
             pivoting,
-            team: self.team,
+            pool: self.pool,
             scratch: &mut self.scratch,
             backup: &mut self.backup,
         };
@@ -148,7 +148,7 @@ impl<'a> Front<'a> {
         let panel =
             Strips::new(&self.values[..panel_len(candidates, border)], origin + border, candidates);
         let (pivots, targets) = (&self.pivots[..], &self.targets[..]);
-        self.team.try_each_with(&mut self.scratch, complement.groups(), |scratch, mut group| {
+        self.pool.try_each_with(&mut self.scratch, complement.groups(), |scratch, mut group| {
             panel::complement(&mut group, panel, pivots, scratch)?;
             for (child, targets, in_panel) in with_targets(children, targets, origin) {
                 group.add(child, targets, in_panel..targets.len(), origin);

@@ -13,7 +13,7 @@ use crate::arena::Buffer;
 use crate::context::SharedMeter;
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot};
 use crate::dense::strips::triangle_len;
-use crate::team::{ALONE, Team};
+use crate::threads::{SERIAL, ThreadPool};
 use crate::{Error, ErrorKind, Result, Stage};
 use core::ops::{ControlFlow, Range};
 
@@ -32,14 +32,14 @@ pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Re
     let (context, fronts) = (analysis.context(), &analysis.plan.fronts[..]);
     let meter = context.meter(Stage::Factorisation, analysis.plan.multiplications).shared();
     let job = Job { analysis, request, scale, meter };
-    let forests = subtrees::deal(&analysis.plan, context.team().size())?;
+    let forests = subtrees::deal(&analysis.plan, context.pool().size())?;
     if forests.is_empty() {
         return Ok(job.factor_forest(0..fronts.len())?.0);
     }
 
     let mut parts =
         Buffer::collect(analysis.arena(), forests.iter().map(|forest| (forest.clone(), None)))?;
-    context.team().try_each(parts.iter_mut(), |(forest, part)| {
+    context.pool().try_each(parts.iter_mut(), |(forest, part)| {
         match job.factor_forest(forest.clone()) {
             Err(error) if matches!(error.kind(), ErrorKind::OutOfMemory | ErrorKind::Cancelled) => {
                 return Err(error);
@@ -53,7 +53,7 @@ pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Re
     let outside = |at: &usize| !forests.iter().any(|forest| forest.contains(at));
     let top = Buffer::collect(analysis.arena(), (0..fronts.len()).filter(outside))?;
     let mut worker =
-        Worker::new(&job, context.team(), &mut top.iter().map(|&at| &fronts[at]), [0; 2])?;
+        Worker::new(&job, context.pool(), &mut top.iter().map(|&at| &fronts[at]), [0; 2])?;
     worker.store.reserve(&analysis.plan)?;
     let mut parts = parts.iter_mut().peekable();
     for at in top.iter().copied().chain([fronts.len()]) {
@@ -92,7 +92,7 @@ impl Job<'_> {
                 end = all[end - 1].first_descendant();
             }
         }
-        let mut worker = Worker::new(self, ALONE, &mut fronts.iter(), capacity)?;
+        let mut worker = Worker::new(self, SERIAL, &mut fronts.iter(), capacity)?;
         fronts
             .iter()
             .try_for_each(|planned| worker.process(planned, planned.depth == root_depth))?;
@@ -103,7 +103,7 @@ impl Job<'_> {
 
 struct Worker<'a> {
     job: &'a Job<'a>,
-    team: &'a Team,
+    pool: &'a ThreadPool,
     store: Store,
     front: Front<'a>,
     stack: Stack,
@@ -117,7 +117,7 @@ impl<'a> Worker<'a> {
     /// A worker with room for these fronts.
     fn new(
         job: &'a Job<'a>,
-        team: &'a Team,
+        pool: &'a ThreadPool,
         fronts: &mut dyn Iterator<Item = &PlannedFront>,
         stack: [usize; 2],
     ) -> Result<Self> {
@@ -127,9 +127,9 @@ impl<'a> Worker<'a> {
             shapes.inspect(|&(pivots, border)| longest = longest.max(panel_len(pivots, border)));
         Ok(Self {
             job,
-            team,
+            pool,
             store: Store::for_fronts(arena, shapes, job.request.keep_lower)?,
-            front: Front::new(job.analysis, team, longest)?,
+            front: Front::new(job.analysis, pool, longest)?,
             stack: Stack::new(arena, stack)?,
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
@@ -145,7 +145,7 @@ impl<'a> Worker<'a> {
         let compress = self.compression.pays_for(front.candidates);
         if !compress {
             front.eliminate(request.method.pivoting(), meter)?;
-            self.store.push_panel(front, self.team)?;
+            self.store.push_panel(front, self.pool)?;
         }
         let (mut complement, children) = self.stack.open(seat, front.border())?;
         front.complete(complement.as_mut(), children, meter)?;

@@ -61,7 +61,7 @@ impl Pencil {
     pub(super) fn multiply(&self, shift: f64, x: &[Lanes], y: &mut [Lanes]) {
         self.stiffness
             .context()
-            .team()
+            .pool()
             .each_stripe(y, |first, y| self.multiply_rows(shift, x, first, y));
     }
 

@@ -72,13 +72,13 @@ impl Plan {
             Dissection { points, diagonals: true, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
         let ordering = dissect(context, &graph, settings)?;
 
-        let (team, mut parts) =
-            (context.team().for_rows(graph.len()), Buffer::new(context.arena()));
-        if team.size() > 1 {
-            let limit = graph.len() / (2 * team.size());
+        let (pool, mut parts) =
+            (context.pool().for_rows(graph.len()), Buffer::new(context.arena()));
+        if pool.size() > 1 {
+            let limit = graph.len() / (2 * pool.size());
             list_subdomains(&ordering, 0, limit, &mut |domain| parts.push((domain, None)))?;
         }
-        team.try_each(parts.iter_mut(), |(domain, part)| {
+        pool.try_each(parts.iter_mut(), |(domain, part)| {
             *part = Some(Planner::run(&graph, &ordering, *domain, &mut [])?);
             Ok(())
         })?;

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::trapezoid::packed_len;
 use crate::sparse::UNSEEN;
-use crate::team::Team;
+use crate::threads::ThreadPool;
 use core::ops::Range;
 
 /// A segment holds at most this share of the factor, unless it is a single front.
@@ -32,7 +32,7 @@ pub(super) struct Segment {
 
 /// The position of each pivot, and the segments in the order of elimination. The store's rows become
 /// rows of their segments.
-pub(super) fn cut(store: &mut Store, team: &Team) -> Result<(Buffer<u32>, Buffer<Segment>)> {
+pub(super) fn cut(store: &mut Store, pool: &ThreadPool) -> Result<(Buffer<u32>, Buffer<Segment>)> {
     let (arena, n) = (store.rows.arena().clone(), store.pivots.len());
     let mut position = Buffer::with_capacity(&arena, n)?;
     for front in store.fronts.iter() {
@@ -65,7 +65,7 @@ pub(super) fn cut(store: &mut Store, team: &Team) -> Result<(Buffer<u32>, Buffer
         let len = fronts[fronts.len() - 1].rows().end - fronts[0].rows().start;
         (segment, rest.split_off_mut(..len).unwrap_or_default())
     });
-    team.try_each(parts, |(segment, rows)| segment.renumber(rows, &number))?;
+    pool.try_each(parts, |(segment, rows)| segment.renumber(rows, &number))?;
     for at in 0..segments.len() {
         let (own, later) = segments[at..].split_at_mut(1);
         let own = &mut own[0];

@@ -4,7 +4,7 @@ use super::Factor;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{passes, vector};
-use crate::team::stripes;
+use crate::threads::stripes;
 use crate::{Columns, ColumnsMut, Result, Stage};
 use arrayvec::ArrayVec;
 
@@ -77,8 +77,8 @@ impl Factor {
             "the matrix is singular: {zero} of its pivots are zero to working precision"
         );
 
-        let (team, block) =
-            (self.analysis.context().team(), || Buffer::zeroed(self.analysis.arena(), n));
+        let (pool, block) =
+            (self.analysis.context().pool(), || Buffer::zeroed(self.analysis.arena(), n));
         let create = || Ok([block()?, block()?, block()?, self.workspace()?]);
         self.scratch.with(create, |[given, solution, residual, work]| {
             let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
@@ -87,11 +87,11 @@ impl Factor {
                 let columns: [_; WIDTH] =
                     core::array::from_fn(|lane| b.column(first + lane.min(count - 1)));
                 let mut units = [0.0; WIDTH];
-                team.for_rows(n).each(units.iter_mut().zip(&columns[..count]), |(unit, column)| {
+                pool.for_rows(n).each(units.iter_mut().zip(&columns[..count]), |(unit, column)| {
                     *unit = vector::normaliser(vector::max_abs(column));
                 });
                 let units = Lanes::from_fn(|lane| units[lane.min(count - 1)]);
-                let [squares] = passes::change(team, [given], |rows, [given]| {
+                let [squares] = passes::change(pool, [given], |rows, [given]| {
                     let columns = columns.map(|column| &column[rows.clone()]);
                     [lanes::sum_rows(rows.len(), |row| {
                         given[row] = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
@@ -107,7 +107,7 @@ impl Factor {
                         columns.iter_mut().filter_map(|column| column.split_off_mut(..rows.len()));
                     (parts.collect::<ArrayVec<_, WIDTH>>(), &solution[rows])
                 });
-                team.for_rows(n).try_each(parts, |(parts, solution)| {
+                pool.for_rows(n).try_each(parts, |(parts, solution)| {
                     for (lane, part) in parts.into_iter().enumerate() {
                         let inverse = 1.0 / units[lane];
                         part.iter_mut().zip(solution).for_each(|(x, row)| *x = row[lane] * inverse);
@@ -161,7 +161,7 @@ impl Factor {
             self.solve_block(None, residual, work);
             self.analysis
                 .context()
-                .team()
+                .pool()
                 .each_stripe(x, |first, x| passes::add_to(x, &residual[first..]));
             refinements += 1;
         }
@@ -171,8 +171,8 @@ impl Factor {
     /// equilibrated system, whose matrix has a norm of order one.
     fn measure(&self, b: &[Lanes], x: &[Lanes], residual: &mut [Lanes]) -> [Lanes; 2] {
         // Dividing by a typical scale keeps the squares in range, whatever the units.
-        let (team, unit) = (self.analysis.context().team(), 1.0 / self.sweeps.scale[0]);
-        let [squares, scaled, size] = passes::change(team, [residual], |rows, [residual]| {
+        let (pool, unit) = (self.analysis.context().pool(), 1.0 / self.sweeps.scale[0]);
+        let [squares, scaled, size] = passes::change(pool, [residual], |rows, [residual]| {
             self.analysis.pencil.multiply_rows(self.shift, x, rows.start, residual);
             let (n, b, x, scale) =
                 (rows.len(), &b[rows.clone()], &x[rows.clone()], &self.sweeps.scale[rows]);
@@ -199,9 +199,9 @@ impl Factor {
 
     /// `X = F⁻¹B` for this factor F, without refinement. Without `b`, it works in place.
     pub(crate) fn solve_block(&self, b: Option<&[Lanes]>, x: &mut [Lanes], work: &mut [Lanes]) {
-        let team = self.analysis.context().team();
-        self.sweeps.forward(team, b.unwrap_or(x), work);
-        self.sweeps.backward(team, work, x);
+        let pool = self.analysis.context().pool();
+        self.sweeps.forward(pool, b.unwrap_or(x), work);
+        self.sweeps.backward(pool, work, x);
     }
 }
 

@@ -11,7 +11,7 @@ use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::InversePivot;
 use crate::dense::strips::pack_columns;
 use crate::dense::trapezoid::{self, packed_len};
-use crate::team::{Team, chunks};
+use crate::threads::{ThreadPool, chunks};
 use core::ops::Range;
 
 /// Panels share pages of at most this many values. One array for all would have to move when it
@@ -110,7 +110,7 @@ impl Store {
     }
 
     /// Keeps the columns that a front has eliminated.
-    pub(super) fn push_panel(&mut self, front: &Front, team: &Team) -> Result<()> {
+    pub(super) fn push_panel(&mut self, front: &Front, pool: &ThreadPool) -> Result<()> {
         let (panel, size, done) = (front.panel(), front.rows.len(), front.pivots.len());
         let (candidates, border) =
             (front.candidates, front.origin()..front.origin() + front.border());
@@ -121,7 +121,7 @@ impl Store {
                 let len = packed_len(size, columns.end) - packed_len(size, columns.start);
                 (columns, values.split_off_mut(..len).unwrap_or_default())
             });
-            team.each(parts, |(columns, part)| {
+            pool.each(parts, |(columns, part)| {
                 for first in columns.clone().step_by(WIDTH) {
                     let part =
                         &mut part[packed_len(size, first) - packed_len(size, columns.start)..];

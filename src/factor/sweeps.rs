@@ -11,7 +11,7 @@ use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::trapezoid::Trapezoid;
-use crate::team::Team;
+use crate::threads::ThreadPool;
 
 pub(super) struct Sweeps {
     pub(super) store: Store,
@@ -33,9 +33,9 @@ impl Sweeps {
         mut store: Store,
         scale: Buffer<f64>,
         index: &[u32],
-        team: &Team,
+        pool: &ThreadPool,
     ) -> Result<Self> {
-        let (mut unknown, mut unsorted) = segments::cut(&mut store, team)?;
+        let (mut unknown, mut unsorted) = segments::cut(&mut store, pool)?;
         unknown.iter_mut().for_each(|position| *position = index[*position as usize]);
         unsorted.sort_unstable_by_key(|segment| {
             (usize::MAX - segment.level, segment.entries, segment.fronts.start)
@@ -108,10 +108,10 @@ impl Sweeps {
     }
 
     /// Makes the work vector `D⁻¹L⁻¹S·B`.
-    pub(super) fn forward(&self, team: &Team, b: &[Lanes], work: &mut [Lanes]) {
+    pub(super) fn forward(&self, pool: &ThreadPool, b: &[Lanes], work: &mut [Lanes]) {
         for level in self.levels() {
             let (earlier, rest) = work.split_at_mut(level[0].0);
-            team.each(with_rows(level, rest), |(&(start, ref segment), rows)| {
+            pool.each(with_rows(level, rest), |(&(start, ref segment), rows)| {
                 let (own, rest) = rows.split_at_mut(segment.pivots.len());
                 lanes::gather_scaled_by_source(
                     own,
@@ -157,11 +157,11 @@ impl Sweeps {
     }
 
     /// `X = S·L⁻ᵀ·work`, which spoils the work vector.
-    pub(super) fn backward(&self, team: &Team, work: &mut [Lanes], x: &mut [Lanes]) {
+    pub(super) fn backward(&self, pool: &ThreadPool, work: &mut [Lanes], x: &mut [Lanes]) {
         let (store, mut end) = (&self.store, self.work_len());
         for level in self.levels().rev() {
             let (rest, later) = work.split_at_mut(end);
-            team.each(with_rows(level, &mut rest[level[0].0..]), |((_, segment), rows)| {
+            pool.each(with_rows(level, &mut rest[level[0].0..]), |((_, segment), rows)| {
                 let (x, scratch) = rows.split_at_mut(segment.len() - segment.scratch);
                 for (ghost, &pivot) in
                     x[segment.pivots.len()..].iter_mut().zip(segment.ghosts.iter())
@@ -178,7 +178,7 @@ impl Sweeps {
             });
             end = level[0].0;
         }
-        team.each_stripe(x, |first, x| {
+        pool.each_stripe(x, |first, x| {
             lanes::gather_scaled(x, work, &self.slot[first..], &self.scale[first..])
         });
     }

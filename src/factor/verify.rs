@@ -38,7 +38,7 @@ impl Factor {
             for (lane, &k) in group.as_flattened().iter().enumerate() {
                 work[slot[unknown[k] as usize] as usize][lane] = 1.0;
             }
-            self.sweeps.backward(context.team(), &mut work, &mut v);
+            self.sweeps.backward(context.pool(), &mut work, &mut v);
             let squares = lanes::sum_rows(n, |row| v[row].scaled(1.0 / scale[row]).squared());
             let (image, mut projected) = (&mut work[..n], Square::default());
             self.analysis.pencil.multiply(self.shift, &v, image);

@@ -7,7 +7,7 @@ use super::space::{FIXED, Space};
 use crate::arena::Buffer;
 use crate::error::{check_finite, check_length};
 use crate::sparse::{Csr, Graph, Origin, Sparse};
-use crate::team::ALONE;
+use crate::threads::SERIAL;
 use crate::{Result, Stage};
 use core::ops::Range;
 
@@ -40,9 +40,12 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
     }
     let (mut csr, elements) = (pattern(space)?, Elements::new(mesh));
     let by_cell = if let Weights::ByCell(values) = weights { Some(values) } else { None };
-    let team =
-        if let Weights::ByPoint(_) = weights { ALONE } else { context.team().for_rows(csr.size()) };
-    let meter = context.meter(Stage::Assembly, (team.size() * mesh.cells.len()) as f64).shared();
+    let pool = if let Weights::ByPoint(_) = weights {
+        SERIAL
+    } else {
+        context.pool().for_rows(csr.size())
+    };
+    let meter = context.meter(Stage::Assembly, (pool.size() * mesh.cells.len()) as f64).shared();
     // Each thread has rows of its own, and adds their terms in the order of the cells.
     let add_cells = |rows: Range<usize>, values: &mut [f64], mut weight: Weight| {
         let (first, mut local) = (csr.row_start[rows.start], Local::default());
@@ -89,11 +92,11 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
         add_cells(0..space.size(), &mut csr.value, Some(&mut checked))?;
     } else {
         let mut rest = &mut csr.value[..];
-        let parts = team.shares(space.size()).map(|rows| {
+        let parts = pool.shares(space.size()).map(|rows| {
             let len = csr.row_start[rows.end] - csr.row_start[rows.start];
             (rows, rest.split_off_mut(..len).unwrap_or_default())
         });
-        team.try_each(parts, |(rows, values)| add_cells(rows, values, None))?;
+        pool.try_each(parts, |(rows, values)| add_cells(rows, values, None))?;
     }
     ensure!(
         csr.value.iter().all(|value| value.is_finite()),
@@ -113,9 +116,9 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
 /// A zero entry for each pair of unknowns that share a cell.
 fn pattern(space: &Space) -> Result<Csr> {
     let (arena, mesh, n) = (space.mesh.context().arena(), space.mesh.parts(), space.size());
-    let (incidence, team) = (Incidence::new(mesh)?, space.mesh.context().team());
+    let (incidence, pool) = (Incidence::new(mesh)?, space.mesh.context().pool());
     let usual = if mesh.cells.dim == 2 { 7 } else { 16 };
-    let Graph { start, adjacent } = Graph::from_rows(arena, team, (n, usual * n), |row, found| {
+    let Graph { start, adjacent } = Graph::from_rows(arena, pool, (n, usual * n), |row, found| {
         for &cell in incidence.around(space.node[row] as usize) {
             let unknowns =
                 mesh.cells.get(cell as usize).iter().map(|&node| space.unknown[node as usize]);

@@ -12,7 +12,7 @@ use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf, Shape};
 use crate::context::SharedMeter;
 use crate::dense::{Goal, Scalar, Truncator};
-use crate::team::{ALONE, Team};
+use crate::threads::{SERIAL, ThreadPool};
 use crate::{Result, Stage};
 use arrayvec::ArrayVec;
 
@@ -27,7 +27,7 @@ const SHARED_FROM: usize = 256;
 pub(crate) struct Supply<'a, T> {
     pub(crate) make: &'a (dyn Fn(PartitionLeaf) -> Result<Leaf<T>> + Sync),
     /// The threads that may call it.
-    pub(crate) team: &'a Team,
+    pub(crate) pool: &'a ThreadPool,
 }
 
 #[derive(Clone, Copy)]
@@ -142,7 +142,7 @@ pub(crate) struct Engine<'a, T> {
     pub(super) scratch: Buffer<T>,
     supply: Option<Supply<'a, T>>,
     meter: SharedMeter<'a>,
-    team: &'a Team,
+    pool: &'a ThreadPool,
     /// Zero matrices for forks to work in.
     pub(super) spare: Buffer<Blocks<T>>,
 }
@@ -160,14 +160,14 @@ impl<'a, T: Scalar> Engine<'a, T> {
             scratch: Buffer::new(arena),
             supply: None,
             meter: partition.context().meter(Stage::Arithmetic, leaves as f64).shared(),
-            team: partition.context().team(),
+            pool: partition.context().pool(),
             spare: Buffer::new(arena),
         }
     }
 
     /// The threads for a block with this many rows or columns.
-    pub(super) fn team_for(&self, size: usize) -> &'a Team {
-        if size < SHARED_FROM { ALONE } else { self.team }
+    pub(super) fn team_for(&self, size: usize) -> &'a ThreadPool {
+        if size < SHARED_FROM { SERIAL } else { self.pool }
     }
 
     /// An engine for another thread, which reads this one's matrices and writes to `result`.
@@ -175,7 +175,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         let mut fork = Engine::new(self.matrices.partition, result, self.alpha, self.rule);
         fork.matrices.operands.extend(self.matrices.operands.iter().copied());
         fork.matrices.origin = Some((&self.matrices.result, &self.meter));
-        Engine { supply: self.supply, team: ALONE, ..fork }
+        Engine { supply: self.supply, pool: SERIAL, ..fork }
     }
 
     /// Makes a whole matrix available, up to three times.
@@ -195,7 +195,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
 
     /// The updates of the whole matrix, to begin with one that is not stored.
     pub(crate) fn start_from(&mut self, supply: Supply<'a, T>) -> Updates<T> {
-        (self.supply, self.team) = (Some(supply), supply.team);
+        (self.supply, self.pool) = (Some(supply), supply.pool);
         Updates { supplied: true, ..self.start([]) }
     }
 

@@ -1,4 +1,4 @@
-//! Sums and products, leaf by leaf. The first levels are taken in waves, for a team to share.
+//! Sums and products, leaf by leaf. The first levels are taken in waves, for a pool to share.
 
 use super::{Blocks, Engine, Leaf, Place, Updates};
 use crate::arena::Buffer;
@@ -23,7 +23,7 @@ impl<T: Scalar> Engine<'_, T> {
     /// in the Frobenius norm: errors of disjoint blocks add in squares, and others as they are.
     pub(crate) fn evaluate(&mut self, updates: Updates<T>) -> Result<f64> {
         let partition = self.matrices.partition;
-        let (arena, team) = (partition.context().arena(), self.team_for(partition.size()));
+        let (arena, pool) = (partition.context().arena(), self.team_for(partition.size()));
         let task = |place, parent, updates| Task {
             place,
             parent,
@@ -32,19 +32,19 @@ impl<T: Scalar> Engine<'_, T> {
             changes: Buffer::new(arena),
             error: 0.0,
         };
-        let mut engines = team.equip(arena, || self.fork(Blocks::empty(arena)))?;
+        let mut engines = pool.per_thread(arena, || self.fork(Blocks::empty(arena)))?;
         let mut tasks = Buffer::collect(arena, [task(Place::RESULT, (0, (0, 0)), Some(updates))])?;
         let mut start = 0;
         while start < tasks.len() {
             let (earlier, wave) = tasks.split_at_mut(start);
-            let is_last = team.size() == 1 || wave.len() >= 8 * team.size();
+            let is_last = pool.size() == 1 || wave.len() >= 8 * pool.size();
             // Blocks near the diagonal have the most work.
             let mut sorted = Buffer::collect(arena, wave.iter_mut())?;
             sorted.sort_unstable_by_key(|task| {
                 let block = engines[0].matrices.view(task.place);
                 (block.rows().start.abs_diff(block.columns().start), task.place.block)
             });
-            team.try_each_with(&mut engines, sorted.iter_mut(), |engine, task| {
+            pool.try_each_with(&mut engines, sorted.iter_mut(), |engine, task| {
                 let (parent, (i, j)) = task.parent;
                 let inherited = earlier.get(parent).and_then(|parent| parent.updates.as_ref());
                 let own = inherited.map(|updates| engine.descend(updates, i, j)).transpose()?;

@@ -182,12 +182,12 @@ impl<T: Scalar> Engine<'_, T> {
         updates: &Updates<T>,
     ) -> Result<f64> {
         let (partition, block) = (self.matrices.partition, self.matrices.view(place));
-        let ((height, width), team) = (block.grid(), self.team_for(block.columns().len()));
+        let ((height, width), pool) = (block.grid(), self.team_for(block.columns().len()));
         let mut columns = Buffer::with_capacity(self.scratch.arena(), width)?;
         for _ in 0..width {
             columns.push((self.spare.pop().map_or_else(|| Blocks::zero(partition), Ok)?, 0.0))?;
         }
-        team.try_each(columns.iter_mut().enumerate(), |(j, (blocks, error))| {
+        pool.try_each(columns.iter_mut().enumerate(), |(j, (blocks, error))| {
             let mut fork = self.fork(core::mem::replace(blocks, Blocks::empty(blocks.arena())));
             *error = fork.solve_column(triangle, place.in_fork(), j, updates)?;
             *blocks = fork.matrices.result;

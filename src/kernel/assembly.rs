@@ -56,9 +56,9 @@ pub(super) fn compress<T: Scalar>(
     // There is room for all.
     partition.for_each_leaf(|place| drop(leaves.push((place, Leaf::zero(arena), [0.0; 2]))));
     let meter = context.meter(Stage::Assembly, leaves.len() as f64).shared();
-    let team = entries.team(context);
-    let mut truncators = team.equip(arena, || Truncator::new(arena))?;
-    team.try_each_with(&mut truncators, leaves.iter_mut(), |truncator, (place, result, norms)| {
+    let pool = entries.pool(context);
+    let mut truncators = pool.per_thread(arena, || Truncator::new(arena))?;
+    pool.try_each_with(&mut truncators, leaves.iter_mut(), |truncator, (place, result, norms)| {
         meter.advance(1.0)?;
         let (weight, shape) = (libm::sqrt(copies(place)), (place.rows.len(), place.columns.len()));
         if weight == 0.0 {

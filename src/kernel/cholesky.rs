@@ -44,7 +44,7 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
         let (partition, n) = (sites.partition(), sites.size());
         let rule = square_rule(partition, &evaluator, Truncation::Tolerance(tolerance))?;
         let make = &|place| sample(&evaluator, &place, rule).map(|(leaf, _)| leaf);
-        let supply = Supply { make, team: evaluator.team(partition.context()) };
+        let supply = Supply { make, pool: evaluator.pool(partition.context()) };
         match HFactor::cholesky_of_supply(partition, supply, rule) {
             Err(error) if error.kind() == ErrorKind::NotDefinite => {}
             result => {

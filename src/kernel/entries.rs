@@ -3,7 +3,7 @@
 use super::{Kernel, Sites};
 use crate::arena::{Arena, Buffer};
 use crate::dense::radial::{Profile, Radial};
-use crate::team::{ALONE, Team};
+use crate::threads::{SERIAL, ThreadPool};
 use crate::{Context, Result, Scalar};
 use core::ops::Range;
 
@@ -88,8 +88,8 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
     }
 
     /// The threads that may ask for entries.
-    pub(super) fn team<'c>(&self, context: &'c Context) -> &'c Team {
-        if self.thread_safe { context.team() } else { ALONE }
+    pub(super) fn pool<'c>(&self, context: &'c Context) -> &'c ThreadPool {
+        if self.thread_safe { context.pool() } else { SERIAL }
     }
 
     pub(super) fn is_built_in(&self) -> bool {

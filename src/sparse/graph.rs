@@ -3,7 +3,7 @@
 use super::{Csr, Origin, Sparse};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::team::Team;
+use crate::threads::ThreadPool;
 
 /// Marks a vertex that a search has not reached, or that a subgraph does not hold.
 pub(crate) const UNSEEN: u32 = u32::MAX;
@@ -47,7 +47,7 @@ impl Graph {
     pub(crate) fn of_symmetric(matrices: &[&Sparse]) -> Result<Self> {
         let (arena, size) = (matrices[0].arena(), matrices[0].size());
         let edges = matrices.iter().map(|matrix| matrix.entry_count()).max().unwrap_or(0);
-        Self::from_rows(arena, matrices[0].context().team(), (size, edges), |row, found| {
+        Self::from_rows(arena, matrices[0].context().pool(), (size, edges), |row, found| {
             let mut columns = matrices.iter().flat_map(|matrix| matrix.row(row));
             columns.try_for_each(
                 |(column, _)| if column == row { Ok(()) } else { found.add(column as u32) },
@@ -58,17 +58,17 @@ impl Graph {
     /// The graph whose neighbours `list` adds for each vertex. `edges` is a guess.
     pub(crate) fn from_rows(
         arena: &Arena,
-        team: &Team,
+        pool: &ThreadPool,
         (size, edges): (usize, usize),
         list: impl Fn(usize, &mut Neighbours) -> Result<()> + Sync,
     ) -> Result<Self> {
-        let (team, mut whole) = (team.for_rows(size), Self::with_capacity(arena, size, edges)?);
-        let (shares, mut others) = (team.shares(size), Buffer::new(arena));
+        let (pool, mut whole) = (pool.for_rows(size), Self::with_capacity(arena, size, edges)?);
+        let (shares, mut others) = (pool.shares(size), Buffer::new(arena));
         for rows in shares.clone().skip(1) {
-            others.push(Self::with_capacity(arena, rows.len(), edges / team.size())?)?;
+            others.push(Self::with_capacity(arena, rows.len(), edges / pool.size())?)?;
         }
         let parts = core::iter::once(&mut whole).chain(others.iter_mut());
-        team.try_each(parts.zip(shares), |(graph, rows)| {
+        pool.try_each(parts.zip(shares), |(graph, rows)| {
             let mut found = Neighbours { graph, last_seen_in: Buffer::zeroed(arena, size)? };
             rows.into_iter().try_for_each(|row| {
                 list(row, &mut found)?;

@@ -193,7 +193,7 @@ impl Sparse {
 
     /// One number for each row, computed by the context's threads.
     pub(crate) fn for_each_row(&self, value: impl Fn(usize) -> f64 + Sync) -> Result<Buffer<f64>> {
-        self.context().team().tabulate(self.arena(), self.size(), value)
+        self.context().pool().tabulate(self.arena(), self.size(), value)
     }
 
     pub(crate) fn row_norm(&self, row: usize) -> f64 {
@@ -228,7 +228,7 @@ impl Sparse {
     }
 
     pub(crate) fn multiply_block(&self, x: &[Lanes], y: &mut [Lanes]) {
-        self.context().team().each_stripe(y, |first, y| self.multiply_rows(x, first, y));
+        self.context().pool().each_stripe(y, |first, y| self.multiply_rows(x, first, y));
     }
 
     pub(crate) fn require_symmetric(&self, name: &str) -> Result<()> {

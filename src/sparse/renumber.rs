@@ -3,7 +3,7 @@
 use super::{Content, Csr, Sparse};
 use crate::Result;
 use crate::arena::{Buffer, Shared};
-use crate::team::stripes;
+use crate::threads::stripes;
 
 impl Sparse {
     /// Whether products miss the cache, as they do in the numbering of most mesh generators.
@@ -30,7 +30,7 @@ impl Sparse {
             let len = row_start[rows.end] - row_start[rows.start];
             Some((&index[rows], columns.split_off_mut(..len)?, values.split_off_mut(..len)?))
         });
-        context.team().try_each(parts, |(rows, columns, values)| {
+        context.pool().try_each(parts, |(rows, columns, values)| {
             let (mut entries, mut places) = (Buffer::new(arena), columns.iter_mut().zip(values));
             for &old in rows {
                 entries.clear();

@@ -13,22 +13,22 @@ use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering};
 
 /// The calling thread, and helpers that sleep between calls.
-pub(crate) struct Team {
+pub(crate) struct ThreadPool {
     size: AtomicUsize,
     /// Locked while they work, so that work within an item stays on its thread.
     #[cfg(feature = "parallel")]
     helpers: Mutex<Option<helpers::Helpers>>,
 }
 
-/// What the members of a team draw from.
+/// What the workers of a pool draw from.
 struct Queue<I> {
     items: core::iter::Enumerate<I>,
     /// The first item that failed.
     failure: Option<(usize, Error)>,
 }
 
-impl Team {
-    pub(crate) const fn alone() -> Self {
+impl ThreadPool {
+    pub(crate) const fn serial() -> Self {
         Self {
             size: AtomicUsize::new(1),
             #[cfg(feature = "parallel")]
@@ -40,8 +40,8 @@ impl Team {
         self.size.load(Ordering::Relaxed)
     }
 
-    /// One value for each member.
-    pub(crate) fn equip<S>(&self, arena: &Arena, make: impl Fn() -> S) -> Result<Buffer<S>> {
+    /// One value for each worker.
+    pub(crate) fn per_thread<S>(&self, arena: &Arena, make: impl Fn() -> S) -> Result<Buffer<S>> {
         Buffer::collect(arena, (0..self.size()).map(|_| make()))
     }
 
@@ -63,21 +63,21 @@ impl Team {
         self.try_each_with(&mut [(); MOST_THREADS], items, |(), item| work(item))
     }
 
-    /// As `try_each`, with one of `tools` for each member. No more members work than there are tools.
+    /// As `try_each`, with one of `tools` for each worker. No more workers work than there are tools.
     pub(crate) fn try_each_with<S: Send, I: Iterator + Send>(
         &self,
         tools: &mut [S],
         items: I,
         work: impl Fn(&mut S, I::Item) -> Result<()> + Sync,
     ) -> Result<()> {
-        let members = tools.len().min(items.size_hint().1.unwrap_or(usize::MAX));
+        let workers = tools.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let tools = Mutex::new(tools.iter_mut());
         let queue = Mutex::new(Queue { items: items.enumerate(), failure: None });
         let next = || {
             let mut queue = queue.lock();
             if queue.failure.is_none() { queue.items.next() } else { None }
         };
-        self.run(members, &|| {
+        self.run(workers, &|| {
             let Some(own) = tools.lock().next() else { return };
             while let Some((index, item)) = next() {
                 if let Err(error) = work(own, item) {
@@ -93,10 +93,10 @@ impl Team {
 
     /// Itself, unless a pass over this many rows is not worth waking a thread for.
     pub(crate) fn for_rows(&self, rows: usize) -> &Self {
-        if rows < 4 * SHORTEST_STRIPE { ALONE } else { self }
+        if rows < 4 * SHORTEST_STRIPE { SERIAL } else { self }
     }
 
-    /// One part of `0..len` for each member, for work whose result does not depend on the cut.
+    /// One part of `0..len` for each worker, for work whose result does not depend on the cut.
     pub(crate) fn shares(&self, len: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
         chunks(0..len, len.div_ceil(self.size()).max(1))
     }
@@ -107,8 +107,8 @@ impl Team {
         all: &mut [T],
         work: impl Fn(usize, &mut [T]) + Sync,
     ) {
-        let (team, len) = (self.for_rows(all.len()), stripe_len(all.len()));
-        team.each(all.chunks_mut(len).enumerate(), |(at, stripe)| work(at * len, stripe));
+        let (pool, len) = (self.for_rows(all.len()), stripe_len(all.len()));
+        pool.each(all.chunks_mut(len).enumerate(), |(at, stripe)| work(at * len, stripe));
     }
 
     /// The values of a function at `0..len`.
@@ -126,10 +126,10 @@ impl Team {
     }
 }
 
-/// A team without helpers.
-pub(crate) const ALONE: &Team = {
-    static TEAM: Team = Team::alone();
-    &TEAM
+/// A pool without helpers.
+pub(crate) const SERIAL: &ThreadPool = {
+    static POOL: ThreadPool = ThreadPool::serial();
+    &POOL
 };
 
 pub(crate) const MOST_STRIPES: usize = 64;
@@ -155,7 +155,7 @@ pub(crate) fn chunks(
 const MOST_THREADS: usize = 256;
 
 #[cfg(not(feature = "parallel"))]
-impl Team {
+impl ThreadPool {
     pub(crate) fn resize(&self, _: usize) -> Result<()> {
         Ok(())
     }
@@ -164,7 +164,7 @@ impl Team {
         false
     }
 
-    fn run(&self, _: usize, member: &(dyn Fn() + Sync)) {
-        member();
+    fn run(&self, _: usize, worker: &(dyn Fn() + Sync)) {
+        worker();
     }
 }

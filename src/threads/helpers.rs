@@ -1,7 +1,7 @@
 //! The threads that help the calling one, in a pool of rayon's.
 
-use super::{MOST_THREADS, Ordering, Result, Team};
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
+use super::{MOST_THREADS, Ordering, Result, ThreadPool};
+use rayon_core::ThreadPoolBuilder;
 use std::cell::Cell;
 use std::thread::{self, JoinHandle};
 use std::vec::Vec;
@@ -15,7 +15,7 @@ std::thread_local! {
 
 /// The pool is dropped first, which tells its threads to end.
 pub(super) struct Helpers {
-    pool: ThreadPool,
+    pool: rayon_core::ThreadPool,
     _threads: Threads,
 }
 
@@ -46,7 +46,7 @@ impl Helpers {
     }
 }
 
-impl Team {
+impl ThreadPool {
     /// Zero stands for the number of processors.
     pub(crate) fn resize(&self, size: usize) -> Result<()> {
         let processors = || thread::available_parallelism().map_or(1, usize::from);
@@ -65,14 +65,14 @@ impl Team {
         IS_HELPER.get()
     }
 
-    /// Calls `member` on this thread, and on helpers up to `members` times in all.
-    pub(super) fn run(&self, members: usize, member: &(dyn Fn() + Sync)) {
-        let members = members.min(self.size());
-        let guard = (members > 1).then(|| self.helpers.try_lock()).flatten();
-        let Some(Some(helpers)) = guard.as_deref() else { return member() };
+    /// Calls `worker` on this thread, and on helpers up to `workers` times in all.
+    pub(super) fn run(&self, workers: usize, worker: &(dyn Fn() + Sync)) {
+        let workers = workers.min(self.size());
+        let guard = (workers > 1).then(|| self.helpers.try_lock()).flatten();
+        let Some(Some(helpers)) = guard.as_deref() else { return worker() };
         helpers.pool.in_place_scope(|scope| {
-            (1..members).for_each(|_| scope.spawn(|_| member()));
-            member();
+            (1..workers).for_each(|_| scope.spawn(|_| worker()));
+            worker();
         });
     }
 }
