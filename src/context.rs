@@ -1,6 +1,7 @@
 //! The surroundings of a computation: its memory, its threads and who watches it.
 
 use crate::arena::{Arena, Callback, Mutex, Shared, Slot};
+use crate::notice::{Notice, Notices};
 use crate::threads::ThreadPool;
 use crate::{Error, Result};
 use core::ops::ControlFlow;
@@ -48,6 +49,7 @@ pub struct Context {
 
 struct Content {
     watcher: Slot<Watcher>,
+    notices: Mutex<Notices>,
     pool: ThreadPool,
 }
 
@@ -59,7 +61,8 @@ impl Context {
 
     /// A context that takes all its memory from `arena`.
     pub fn with_arena(arena: Arena) -> Result<Self> {
-        let content = Content { watcher: Slot::new(), pool: ThreadPool::serial() };
+        let content =
+            Content { watcher: Slot::new(), notices: Mutex::default(), pool: ThreadPool::serial() };
         Ok(Self { content: Shared::bookkeeping(&arena, content)? })
     }
 
@@ -97,6 +100,17 @@ impl Context {
     /// Removes the progress callback.
     pub fn clear_progress(&self) {
         self.content.watcher.set(None);
+    }
+
+    /// Removes and returns the oldest unread notice. A call leaves one for each thing that it has
+    /// assumed, dropped or could not check. The latest twelve different ones wait.
+    pub fn take_notice(&self) -> Option<Notice> {
+        self.content.notices.lock().pop()
+    }
+
+    #[cold]
+    pub(crate) fn notify(&self, text: impl core::fmt::Display) {
+        self.content.notices.lock().push(text);
     }
 
     /// Only for the thread that made the call. Others use a [`SharedMeter`].

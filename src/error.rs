@@ -39,20 +39,26 @@ pub enum ErrorKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,
-    message: ArrayString<MESSAGE_CAPACITY>,
+    message: Message,
+}
+
+pub(crate) type Message = ArrayString<MESSAGE_CAPACITY>;
+
+pub(crate) fn message(text: impl fmt::Display) -> Message {
+    let mut kept = Truncating(Message::new());
+    if write!(kept, "{text}").is_err() {
+        while kept.0.try_push('…').is_err() {
+            kept.0.pop();
+        }
+    }
+    kept.0
 }
 
 impl Error {
     /// Creates an error, for instance to return from a callback.
     #[cold]
     pub fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        let mut text = Truncating(ArrayString::new());
-        if write!(text, "{message}").is_err() {
-            while text.0.try_push('…').is_err() {
-                text.0.pop();
-            }
-        }
-        Self { kind, message: text.0 }
+        Self { kind, message: self::message(message) }
     }
 
     /// The kind of failure.
@@ -75,7 +81,7 @@ impl fmt::Display for Error {
 impl core::error::Error for Error {}
 
 /// Keeps as much of a text as fits.
-struct Truncating(ArrayString<MESSAGE_CAPACITY>);
+struct Truncating(Message);
 
 impl Write for Truncating {
     fn write_str(&mut self, text: &str) -> fmt::Result {

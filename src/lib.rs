@@ -9,6 +9,7 @@ extern crate std;
 #[macro_use]
 mod error;
 mod context;
+mod notice;
 mod threads;
 
 mod archive;
@@ -33,3 +34,4 @@ pub use arena::Arena;
 pub use context::{Context, Progress, Stage};
 pub use dense::{Columns, ColumnsMut, Complex, Scalar};
 pub use error::{Error, ErrorKind, Result};
+pub use notice::Notice;

@@ -4,7 +4,7 @@ use super::arguments::{self, Options, count, init_options};
 use super::handle::{self, Boxed, Handle, Home, Out, count_of, guard, home};
 use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
 use crate::arena::{HostAllocator, Shared};
-use crate::{Arena, Context, Result, Stage};
+use crate::{Arena, Context, Notice, Result, Stage};
 use core::ffi::{c_char, c_void};
 use core::ops::ControlFlow;
 use core::ptr::{NonNull, null_mut};
@@ -155,8 +155,17 @@ pub unsafe extern "C" fn hierax_context_new(
 /// first. The next one overwrites it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_context_error(context: *const hierax_context) -> *const c_char {
-    home(context).map_or(c"the argument `context` is NULL".as_ptr(), |home| {
-        home.message.lock().as_ptr().cast()
+    home(context).map_or(c"the argument `context` is NULL".as_ptr(), |home| home.message.as_ptr())
+}
+
+/// Removes and returns the oldest unread notice, or an empty string. A call leaves one for each thing
+/// that it has assumed, dropped or could not check, also if it returns HIERAX_OK. The latest twelve
+/// different ones wait. The next call of this function overwrites the text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_take_notice(context: *mut hierax_context) -> *const c_char {
+    home(context).map_or(c"".as_ptr(), |home| {
+        home.notice.set(home.context.take_notice().as_ref().map_or("", Notice::message));
+        home.notice.as_ptr()
     })
 }
 

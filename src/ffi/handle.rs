@@ -11,14 +11,33 @@ use spin::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 /// What the handles of one context share. Each keeps it alive, so they can be freed in any order.
 pub(super) struct Home {
     pub(super) context: Context,
-    /// Ends with a zero byte.
-    pub(super) message: Mutex<[u8; MESSAGE_CAPACITY + 1]>,
+    pub(super) message: Text,
+    pub(super) notice: Text,
+}
+
+/// A string for C to read.
+pub(super) struct Text(Mutex<[u8; MESSAGE_CAPACITY + 1]>);
+
+impl Text {
+    fn new() -> Self {
+        Self(Mutex::new([0; MESSAGE_CAPACITY + 1]))
+    }
+
+    pub(super) fn set(&self, text: &str) {
+        let mut bytes = self.0.lock();
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        bytes[text.len()] = 0;
+    }
+
+    pub(super) fn as_ptr(&self) -> *const core::ffi::c_char {
+        self.0.lock().as_ptr().cast()
+    }
 }
 
 impl Home {
     pub(super) fn new(context: Context) -> crate::Result<Shared<Self>> {
-        let (arena, message) = (context.arena().clone(), Mutex::new([0; MESSAGE_CAPACITY + 1]));
-        Shared::bookkeeping(&arena, Self { context, message })
+        let arena = context.arena().clone();
+        Shared::bookkeeping(&arena, Self { context, message: Text::new(), notice: Text::new() })
     }
 }
 
@@ -134,9 +153,7 @@ pub(super) fn guard(
     #[cfg(not(feature = "std"))]
     let outcome = body(home);
     let Err(Report { status, cause }) = outcome else { return HIERAX_OK };
-    let (text, mut message) = (cause.message().as_bytes(), home.message.lock());
-    message[..text.len()].copy_from_slice(text);
-    message[text.len()] = 0;
+    home.message.set(cause.message());
     status
 }
 

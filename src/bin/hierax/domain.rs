@@ -29,10 +29,10 @@ const DEFAULT_SQUARE: usize = 128;
 pub fn read_mesh(context: &Context, path: &Path) -> Result<Mesh> {
     let mesh = hierax::io::read_mesh(context, path)?;
     if mesh.is_reduced() {
-        eprintln!(
-            "notice: {} has cells of higher order; only their corners are used",
+        crate::report::notify(format_args!(
+            "{} has cells of higher order; only their corners are used",
             path.display()
-        );
+        ));
     }
     Ok(mesh)
 }

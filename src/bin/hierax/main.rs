@@ -101,7 +101,7 @@ fn run(cli: &Cli) -> Result<Report> {
     let arena = cli.common.memory.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
     context.set_threads(cli.common.threads.map_or(0, usize::from))?;
-    let _bar = progress::show(&context)?;
+    let bar = progress::show(&context)?;
     let mut outcome = cli.command.run(&context, out);
     // Threads need more memory, which must not fail a job whose user did not ask for them.
     let is_short = outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::OutOfMemory);
@@ -110,7 +110,11 @@ fn run(cli: &Cli) -> Result<Report> {
         context.arena().reset_peak();
         outcome = cli.command.run(&context, out).or(outcome);
     }
+    drop(bar);
+    let notices = report::take_notices(&context);
+    notices.iter().for_each(|notice| eprintln!("notice: {notice}"));
     let mut report = outcome?;
+    report.add("notices", notices);
     report.add("seconds", start.elapsed().as_secs_f64());
     report.add("peak_bytes", context.arena().peak_bytes());
     Ok(report)

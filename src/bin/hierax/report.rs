@@ -1,8 +1,28 @@
 //! What a command prints: the same keys, as a summary or as JSON.
 
-use hierax::{Error, ErrorKind, Result};
+use hierax::{Context, Error, ErrorKind, Result};
 use serde_json::{Map, Value};
+use std::cell::RefCell;
 use std::io::Write;
+
+thread_local! {
+    static NOTICES: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Gives a notice of the command's own, which is printed with those of the library.
+pub fn notify(text: impl std::fmt::Display) {
+    let text = text.to_string();
+    NOTICES.with_borrow_mut(|notices| {
+        if !notices.contains(&text) {
+            notices.push(text);
+        }
+    });
+}
+
+pub fn take_notices(context: &Context) -> Vec<String> {
+    std::iter::from_fn(|| context.take_notice()).for_each(notify);
+    NOTICES.take()
+}
 
 #[derive(Default)]
 pub struct Report {
@@ -16,7 +36,11 @@ impl Report {
         self.values.insert(key.into(), value.into());
     }
 
-    pub fn print(self, json: bool) -> Result<()> {
+    pub fn print(mut self, json: bool) -> Result<()> {
+        if !json {
+            // They are on standard error already.
+            self.values.shift_remove("notices");
+        }
         let text = if json { format!("{}\n", Value::Object(self.values)) } else { self.summary() };
         match std::io::stdout().write_all(text.as_bytes()) {
             Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
