@@ -86,13 +86,8 @@ impl AxisSystem {
             let basis = matrix(&basis, terms, terms);
             let mut rotated = times(&arena, basis.transpose(), matrix(b, terms, n))?;
             self.solve_each(&weights, &mut rotated)?;
-            product(
-                matrix_mut(b, terms, n),
-                Target::Replace,
-                1.0,
-                basis,
-                matrix(&rotated, terms, n),
-            );
+            let rotated = matrix(&rotated, terms, n);
+            product(matrix_mut(b, terms, n), Target::Replace, 1.0, basis, rotated);
         } else if at_once {
             self.solve_banded(couplings, terms, b)?;
         } else {

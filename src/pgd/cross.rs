@@ -5,8 +5,8 @@
 //! and those ahead, with a few random ones added, and lets elimination choose the next pivots. The
 //! ranks grow with each pass, until fresh points confirm the result.
 
-use super::bracket::rebalance;
-use super::sampling::{Core, Sampler, Train};
+use super::contraction::rebalance;
+use super::sampling::{Core, SampledTrain, Sampler};
 use super::{Scaled, SourceOptions, gather};
 use crate::arena::Buffer;
 use crate::context::Meter;
@@ -21,7 +21,7 @@ const CHECKS: usize = 200;
 /// So many rounds in which the error does not fall by a fifth end the search.
 const PATIENCE: usize = 3;
 
-struct Cross<'a, 'b> {
+struct TtCross<'a, 'b> {
     sampler: &'a mut Sampler<'b>,
     meter: Meter<'a>,
     random: Rand32,
@@ -37,11 +37,11 @@ pub(super) fn approximate(
     context: &Context,
     sampler: &mut Sampler,
     options: &SourceOptions,
-) -> Result<Train> {
+) -> Result<SampledTrain> {
     let (arena, axes) = (context.arena(), sampler.axes.len());
     // The work of a function of low rank; the meter goes on reporting beyond it.
     let expected = 100.0 * sampler.axes.iter().map(|samples| samples.len() as f64).sum::<f64>();
-    let mut cross = Cross {
+    let mut cross = TtCross {
         sampler,
         meter: context.meter(Stage::Assembly, expected),
         random: Rand32::new(2012),
@@ -51,7 +51,7 @@ pub(super) fn approximate(
         max_rank: options.max_rank,
     };
     if cross.find_anchor()? == 0.0 {
-        return Ok(Train { cores: Buffer::new(arena), weight: Scaled::ZERO, error: 0.0 });
+        return Ok(SampledTrain { cores: Buffer::new(arena), weight: Scaled::ZERO, error: 0.0 });
     }
     cross.pivots = gather(arena, (0..=axes).map(|_| Buffer::from_slice(arena, &cross.anchor)))?;
     let (mut best, mut fruitless) = (cross.round()?, 0);
@@ -66,7 +66,7 @@ pub(super) fn approximate(
     Ok(best)
 }
 
-impl Cross<'_, '_> {
+impl TtCross<'_, '_> {
     fn random_index(&mut self, axis: usize) -> u32 {
         self.random.rand_range(0..self.sampler.axes[axis].len() as u32)
     }
@@ -109,7 +109,7 @@ impl Cross<'_, '_> {
     }
 
     /// A pass backwards and one forwards.
-    fn round(&mut self) -> Result<Train> {
+    fn round(&mut self) -> Result<SampledTrain> {
         let (arena, axes) = (self.anchor.arena().clone(), self.anchor.len());
         for axis in (1..axes).rev() {
             self.choose_pivots(axis, axis + 1, axis)?;
@@ -120,7 +120,7 @@ impl Cross<'_, '_> {
         let mut values = self.lines(axes - 1, axes - 1, &end)?;
         let weight = Scaled::new(1.0, rebalance(&mut values, 0));
         cores.push(Core { left: self.pivots[axes - 1].len() / axes, right: 1, values })?;
-        let mut train = Train { cores, weight, error: 0.0 };
+        let mut train = SampledTrain { cores, weight, error: 0.0 };
         train.error = self.error(&train, false)?.max(self.error(&train, true)?);
         Ok(train)
     }
@@ -177,7 +177,7 @@ impl Cross<'_, '_> {
     }
 
     /// The relative error at fresh points: anywhere, or `near` the anchor.
-    fn error(&mut self, train: &Train, near: bool) -> Result<f64> {
+    fn error(&mut self, train: &SampledTrain, near: bool) -> Result<f64> {
         let arena = self.anchor.arena().clone();
         let widest = train.cores.iter().map(|core| core.right).max().unwrap_or(1);
         let (mut row, mut next) = (Buffer::zeros(&arena, widest)?, Buffer::zeros(&arena, widest)?);

@@ -3,10 +3,10 @@
 //! If Aᵀφ = o, the output misses `φᵀr`, where r is the residual. With an approximate φ, that value
 //! is off by at most the solution's error times the dual residual.
 
-use super::bracket::inner;
-use super::chain::Chain;
+use super::contraction::inner;
 use super::iteration::{Iteration, Problem};
-use super::network::Network;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Options, Scaled};
 use crate::Result;
 
@@ -17,14 +17,14 @@ const IRRELEVANT: f64 = 1e-3;
 
 pub(super) struct Dual<'a> {
     iteration: Iteration<'a>,
-    output: &'a Chain,
+    output: &'a TtSum,
 }
 
 impl<'a> Dual<'a> {
     pub(super) fn new(
         primal: Problem<'a>,
-        adjoint: &'a Network,
-        output: &'a Chain,
+        adjoint: &'a TtOperator,
+        output: &'a TtSum,
         options: &Options,
     ) -> Result<Self> {
         let loads = core::slice::from_ref(output);
@@ -48,16 +48,16 @@ impl<'a> Dual<'a> {
         }
         let Problem { operator, loads, lifting, .. } = primal.problem;
         let value =
-            inner(&Chain::of(&lifting.plus(Scaled::ONE, &primal.terms)?)?, self.output)?.abs();
+            inner(&TtSum::of(&lifting.plus(Scaled::ONE, &primal.terms)?)?, self.output)?.abs();
         if value.is_zero() {
             return Ok((1.0, 1.0));
         }
-        let image = Chain::image(-1.0, operator, &primal.terms)?;
+        let image = TtSum::image(-1.0, operator, &primal.terms)?;
         let error = primal.size()? * primal.estimate.relative;
         let source_error = primal.problem.source_error / libm::sqrt(primal.problem.norm.lowest);
         self.iteration.progress = primal.progress;
         loop {
-            let (dual, mut missed) = (Chain::of(&self.iteration.terms)?, Scaled::ZERO);
+            let (dual, mut missed) = (TtSum::of(&self.iteration.terms)?, Scaled::ZERO);
             for part in loads.iter().chain([&image]) {
                 missed = missed + inner(&dual, part)?;
             }
@@ -66,11 +66,8 @@ impl<'a> Dual<'a> {
             let missed = (missed / value).to_f64();
             let enough = f64::max(DOUBT * missed.abs(), IRRELEVANT * primal.options.tolerance);
             if doubt <= enough || !self.iteration.advance()? {
-                let size = inner(
-                    &dual,
-                    &Chain::image(1.0, primal.problem.energy, &self.iteration.terms)?,
-                )?
-                .sqrt();
+                let weighted = TtSum::image(1.0, primal.problem.energy, &self.iteration.terms)?;
+                let size = inner(&dual, &weighted)?.sqrt();
                 return Ok((missed, missed.abs() + doubt + (source_error * size / value).to_f64()));
             }
         }

@@ -1,11 +1,11 @@
 //! The stationary problems.
 
 use super::axis::Axis;
-use super::chain::Chain;
 use super::iteration::Problem;
-use super::network::Network;
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Data, Grid, Options, Scaled, Solution, Source, gather};
 use crate::Result;
 use crate::arena::Buffer;
@@ -17,7 +17,7 @@ pub fn approximate(function: &Source, options: &Options) -> Result<Solution> {
     let axes = grid.axes().iter().map(|axis| axis.plain(&axis.mass, |_| false));
     let axes = gather(grid.arena(), axes)?;
     let data = Data { source: Some(function), ..Data::default() };
-    stationary(grid, &axes, &Network::mass(&axes)?, true, &data, options)
+    stationary(grid, &axes, &TtOperator::mass(&axes)?, true, &data, options)
 }
 
 /// Solves −Δu = f on the intervals and meshes of a grid; its other axes are parameters of the data.
@@ -30,7 +30,7 @@ pub fn poisson(grid: &Grid, data: &Data, options: &Options) -> Result<Solution> 
         Singular,
         "the problem is singular: at least one axis needs a fixed node"
     );
-    let laplacian = Network::helmholtz(grid.axes(), 0.0, 1.0)?;
+    let laplacian = TtOperator::helmholtz(grid.axes(), 0.0, 1.0)?;
     stationary(grid, grid.axes(), &laplacian, true, data, options)
 }
 
@@ -46,7 +46,7 @@ pub(super) fn constant_weight(axes: &[Axis]) -> Result<f64> {
 pub(super) fn stationary(
     grid: &Grid,
     axes: &[Axis],
-    operator: &Network,
+    operator: &TtOperator,
     coercive: bool,
     data: &Data,
     options: &Options,
@@ -54,12 +54,12 @@ pub(super) fn stationary(
     options.check()?;
     data.check(axes, axes)?;
     ensure!(data.initial.is_none(), InvalidInput, "only the heat equation has an initial state");
-    let (mass, none) = (Network::mass(axes)?, Terms::none(grid.arena(), axes.len())?);
+    let (mass, none) = (TtOperator::mass(axes)?, Terms::none(grid.arena(), axes.len())?);
     let lifting = data.boundary.map_or(&none, |boundary| boundary.terms());
     let mut loads = Buffer::new(grid.arena());
-    loads.extend(data.source.map(|source| source.chain.mapped(1.0, &mass)).transpose()?)?;
+    loads.extend(data.source.map(|source| source.train.mapped(1.0, &mass)).transpose()?)?;
     if lifting.len() > 0 {
-        loads.push(Chain::image(-1.0, operator, lifting)?)?;
+        loads.push(TtSum::image(-1.0, operator, lifting)?)?;
     }
     let (shift, diffusion) =
         if axes.iter().any(Axis::is_constrained) { (0.0, 1.0) } else { (1.0, 0.0) };
@@ -70,10 +70,10 @@ pub(super) fn stationary(
         loads: &loads,
         lifting,
         norm: &Norm::of_loads(axes, spectrum(axes)?, shift, diffusion)?,
-        energy: &Network::helmholtz(axes, shift + extra, diffusion)?,
+        energy: &TtOperator::helmholtz(axes, shift + extra, diffusion)?,
         coercive,
         source_error: data.source.map_or(Scaled::ZERO, |source| source.error),
     };
-    let output = data.output.map(|weight| Chain::image(1.0, &mass, weight.terms())).transpose()?;
+    let output = data.output.map(|weight| TtSum::image(1.0, &mass, weight.terms())).transpose()?;
     problem.solve(grid, output, options)
 }

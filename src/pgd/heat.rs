@@ -5,12 +5,12 @@
 //! condition is solvable and the residual bounds the error.
 
 use super::axis::{Axis, Shape};
-use super::chain::Chain;
 use super::equations::constant_weight;
 use super::iteration::Problem;
-use super::network::{Network, TermList};
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
+use super::tt_operator::{TermList, TtOperator};
+use super::tt_sum::TtSum;
 use super::{Data, Grid, Options, Scaled, Solution, hats};
 use crate::Result;
 use crate::arena::Buffer;
@@ -114,12 +114,12 @@ pub fn heat(
     let mut list = TermList::new(grid.arena());
     list.add_laplacian(&axes, diffusion)?;
     list.add(1.0, &[(space.len(), &tested(&|_| [-1.0, 1.0])?)])?;
-    let (operator, mass) = (Network::new(&axes, &list)?, Network::mass(&axes)?);
+    let (operator, mass) = (TtOperator::new(&axes, &list)?, TtOperator::mass(&axes)?);
     let at_first = heat.start.copy()?.extended(count, |node| f64::from(node == 0))?;
     let lifting = heat.boundary.plus(Scaled::ONE, &at_first)?;
-    let mut loads = Buffer::collect(grid.arena(), [Chain::image(-1.0, &operator, &lifting)?])?;
-    match data.source.map(|source| &source.chain) {
-        Some(constant) if constant.wirings.len() == space.len() => {
+    let mut loads = Buffer::collect(grid.arena(), [TtSum::image(-1.0, &operator, &lifting)?])?;
+    match data.source.map(|source| &source.train) {
+        Some(constant) if constant.cores.len() == space.len() => {
             loads.push(constant.extended(count)?.mapped(1.0, &mass)?)?
         }
         Some(varying) => loads.push(varying.mapped(1.0, &mass)?)?,
@@ -127,10 +127,10 @@ pub fn heat(
     }
     let output = data.output.map(|weight| {
         if weight.grid().axis_count() > space.len() {
-            return Chain::image(1.0, &Network::mass(grid.axes())?, weight.terms());
+            return TtSum::image(1.0, &TtOperator::mass(grid.axes())?, weight.terms());
         }
         let mut at_last =
-            Chain::image(1.0, &Network::mass(space)?, weight.terms())?.extended(count)?;
+            TtSum::image(1.0, &TtOperator::mass(space)?, weight.terms())?.extended(count)?;
         at_last.vectors[space.len()][..(count - 1) * weight.term_count()].fill(0.0);
         Ok(at_last)
     });
@@ -144,7 +144,7 @@ pub fn heat(
         loads: &loads,
         lifting: &lifting,
         norm: &Norm::of_loads(&axes, spectrum(space)?, shift, diffusion)?,
-        energy: &Network::helmholtz(&axes, shift + extra, diffusion)?,
+        energy: &TtOperator::helmholtz(&axes, shift + extra, diffusion)?,
         coercive: true,
         source_error: heat.source_error,
     };

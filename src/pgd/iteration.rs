@@ -2,14 +2,13 @@
 
 use super::axis::Axis;
 use super::axis_system::AxisSystem;
-use super::bracket::{Sum, inner};
-use super::chain::Chain;
-use super::dual::Dual;
-use super::network::Network;
-use super::norm::{Measured, Norm};
-use super::sweep::{Plan, sweep};
+use super::contraction::{Sum, inner};
+use super::norm::{Norm, RoundedNorm};
+use super::sweep::{SweepOptions, sweep};
 use super::terms::Terms;
-use super::{Grid, Options, Order, Round, Scaled, Separated, Solution, gather, rows};
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
+use super::{Options, Order, Scaled, gather, rows};
 use crate::arena::{Arena, Buffer};
 use crate::dense::Noise;
 use crate::{ErrorKind, Result, Stage};
@@ -23,13 +22,13 @@ const GROWTH: usize = 10;
 #[derive(Clone, Copy)]
 pub(super) struct Problem<'a> {
     pub(super) axes: &'a [Axis],
-    pub(super) operator: &'a Network,
-    pub(super) loads: &'a [Chain],
+    pub(super) operator: &'a TtOperator,
+    pub(super) loads: &'a [TtSum],
     pub(super) lifting: &'a Terms,
     /// Measures residuals.
     pub(super) norm: &'a Norm,
     /// Measures solutions.
-    pub(super) energy: &'a Network,
+    pub(super) energy: &'a TtOperator,
     /// Whether the residual bounds the error. If not, it is compared with the load.
     pub(super) coercive: bool,
     /// The L² error of the source.
@@ -39,7 +38,7 @@ pub(super) struct Problem<'a> {
 /// The residual of some terms.
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
-    pub(super) residual: Measured,
+    pub(super) residual: RoundedNorm,
     pub(super) relative: f64,
 }
 
@@ -51,7 +50,7 @@ pub(super) struct Iteration<'a> {
     pub(super) estimate: Estimate,
     systems: Buffer<AxisSystem>,
     /// The normal equations, once Galerkin's condition has failed.
-    normal: Option<(Network, Buffer<Chain>)>,
+    normal: Option<(TtOperator, Buffer<TtSum>)>,
     squared_load: Sum,
     load: Scaled,
     best: (Terms, Estimate),
@@ -59,12 +58,10 @@ pub(super) struct Iteration<'a> {
     noise: Noise,
 }
 
-fn systems(axes: &[Axis], operator: &Network) -> Result<Buffer<AxisSystem>> {
+fn systems(axes: &[Axis], operator: &TtOperator) -> Result<Buffer<AxisSystem>> {
     let all = operator.matrices.iter().zip(axes);
-    gather(
-        operator.matrices.arena(),
-        all.map(|(matrices, axis)| AxisSystem::new(matrices, &axis.fixed)),
-    )
+    let systems = all.map(|(matrices, axis)| AxisSystem::new(matrices, &axis.fixed));
+    gather(operator.matrices.arena(), systems)
 }
 
 impl<'a> Iteration<'a> {
@@ -106,30 +103,29 @@ impl<'a> Iteration<'a> {
     /// The norm of the solution.
     pub(super) fn size(&self) -> Result<Scaled> {
         let whole = self.problem.lifting.plus(Scaled::ONE, &self.terms)?;
-        Ok(inner(&Chain::of(&whole)?, &Chain::image(1.0, self.problem.energy, &whole)?)?.sqrt())
+        Ok(inner(&TtSum::of(&whole)?, &TtSum::image(1.0, self.problem.energy, &whole)?)?.sqrt())
     }
 
     /// Estimates the error of the present terms.
     pub(super) fn assess(&mut self) -> Result<()> {
         let Problem { operator, loads, norm, coercive, source_error, .. } = self.problem;
         let reference = if coercive { self.size()? } else { self.load };
-        let image = Chain::image(-1.0, operator, &self.terms)?;
-        let chains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
-        let mut squared = norm.squared(&chains, loads.len())?;
+        let image = TtSum::image(-1.0, operator, &self.terms)?;
+        let trains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
+        let mut squared = norm.squared(&trains, loads.len())?;
         squared.add(1.0, self.squared_load);
-        let residual = norm.root(&chains, squared, reference * self.options.tolerance)?;
+        let residual = norm.root(&trains, squared, reference * self.options.tolerance)?;
         let bound = residual.value + residual.rounding + source_error / libm::sqrt(norm.lowest);
         let relative = if reference.is_zero() { 1.0 } else { (bound / reference).to_f64() };
         self.estimate = Estimate { residual, relative };
         Ok(())
     }
 
-    fn plan(&self, sweeps: usize) -> Plan {
-        Plan {
+    fn sweep_options(&self, sweeps: usize) -> SweepOptions {
+        SweepOptions {
             sweeps,
             order: Order::Successive,
             overrelax: false,
-
             share: self.options.sweep_tolerance,
             change: 0.01 * self.options.tolerance,
             progress: self.progress,
@@ -139,7 +135,10 @@ impl<'a> Iteration<'a> {
     /// Adds the product that best meets the residual.
     fn enrich(&mut self) -> Result<()> {
         let (arena, axes) = (self.arena(), self.problem.axes);
-        let plan = Plan { order: self.options.order, ..self.plan(self.options.enrichment_sweeps) };
+        let sweeps = SweepOptions {
+            order: self.options.order,
+            ..self.sweep_options(self.options.enrichment_sweeps)
+        };
         // A fixed start could be orthogonal to the residual of symmetric data.
         let start = |axis: &Axis| {
             let mut factor = Buffer::collect(arena, (0..axis.size()).map(|_| self.noise.sample()))?;
@@ -152,9 +151,9 @@ impl<'a> Iteration<'a> {
         new.weights.fill(Scaled::ZERO);
         let Problem { operator, loads, .. } = self.problem;
         let (operator, loads) = self.normal.as_ref().map_or((operator, loads), |(a, b)| (a, b));
-        let image = Chain::image(-1.0, operator, &self.terms)?;
+        let image = TtSum::image(-1.0, operator, &self.terms)?;
         let residual = Buffer::collect(arena, loads.iter().chain([&image]))?;
-        sweep((axes, &mut self.systems), operator, &residual, &mut new, plan)?;
+        sweep((axes, &mut self.systems), operator, &residual, &mut new, sweeps)?;
         if new.weights.iter().any(|weight| !weight.is_zero()) {
             self.terms = self.terms.plus(Scaled::ONE, &new)?;
         }
@@ -166,10 +165,10 @@ impl<'a> Iteration<'a> {
         let Problem { axes, operator, loads, .. } = self.problem;
         // Longer steps are safe only where the sweeps minimise something.
         let overrelax = self.normal.is_some() || operator.is_symmetric();
-        let plan = Plan { overrelax, ..self.plan(self.options.update_sweeps) };
+        let sweeps = SweepOptions { overrelax, ..self.sweep_options(self.options.update_sweeps) };
         let (operator, loads) = self.normal.as_ref().map_or((operator, loads), |(a, b)| (a, b));
         let loads = Buffer::collect(self.problem.lifting.arena(), loads)?;
-        sweep((axes, &mut self.systems), operator, &loads, &mut self.terms, plan)
+        sweep((axes, &mut self.systems), operator, &loads, &mut self.terms, sweeps)
     }
 
     /// Turns to minimising the residual, which converges for every regular operator, but slowly.
@@ -237,45 +236,5 @@ impl<'a> Iteration<'a> {
             (self.terms, self.estimate) = (self.best.0.copy()?, self.best.1);
         }
         Ok(better)
-    }
-}
-
-impl Problem<'_> {
-    /// Iterates until the field, or else the functional `output`, is accurate enough.
-    pub(super) fn solve(
-        self,
-        grid: &Grid,
-        output: Option<Chain>,
-        options: &Options,
-    ) -> Result<Solution> {
-        let (mut primal, mut history) = (Iteration::new(self, options)?, Buffer::new(grid.arena()));
-        let adjoint = output.as_ref().map(|_| self.operator.transposed(|_, _| 1.0)).transpose()?;
-        let dual = output.as_ref().zip(adjoint.as_ref());
-        let mut dual =
-            dual.map(|(output, adjoint)| Dual::new(self, adjoint, output, options)).transpose()?;
-        if self.lifting.len() > 0 && primal.estimate.relative > 0.0 {
-            primal.assess()?;
-        }
-        let mut record = |primal: &Iteration| -> Result<f64> {
-            let found = dual.as_mut().map(|dual| dual.estimate(primal)).transpose()?;
-            let (terms, residual) = (primal.terms.len(), primal.estimate.relative);
-            history.push(Round { terms, residual, output_error: found.map(|(error, _)| error) })?;
-            Ok(found.map_or(residual, |(_, bound)| bound))
-        };
-        let mut error_estimate = record(&primal)?;
-        while error_estimate > options.tolerance {
-            let done = libm::log(error_estimate) / libm::log(options.tolerance);
-            primal.progress.1 = primal.progress.1.max(done);
-            if !primal.advance()? {
-                if primal.take_best()? {
-                    error_estimate = record(&primal)?;
-                }
-                break;
-            }
-            error_estimate = record(&primal)?;
-        }
-        grid.context().report(Stage::Solving, 1.0)?;
-        let field = Separated::new(grid, self.lifting.plus(Scaled::ONE, &primal.terms)?)?;
-        Ok(Solution { field, error_estimate, tolerance: options.tolerance, history })
     }
 }

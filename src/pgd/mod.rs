@@ -24,10 +24,11 @@
 
 mod axis;
 mod axis_system;
-mod bracket;
-mod chain;
+mod contraction;
 mod cross;
+mod driver;
 mod dual;
+mod environment;
 mod equations;
 mod evaluate;
 mod grid;
@@ -35,7 +36,6 @@ mod hats;
 mod heat;
 mod inverse;
 mod iteration;
-mod network;
 mod norm;
 mod operator;
 mod options;
@@ -51,7 +51,8 @@ mod source;
 mod stepping;
 mod sweep;
 mod terms;
-mod track;
+mod tt_operator;
+mod tt_sum;
 
 pub use axis::Ends;
 pub use equations::{approximate, poisson};

@@ -58,7 +58,8 @@ pub(super) fn check_tolerance(tolerance: f64) -> Result<()> {
 }
 
 impl Options {
-    pub(super) fn check(&self) -> Result<()> {
+    /// Refuses settings out of range, as every solver does.
+    pub fn check(&self) -> Result<()> {
         check_tolerance(self.tolerance)?;
         ensure!(self.max_terms > 0, InvalidInput, "max_terms must be at least 1");
         ensure!(self.enrichment_sweeps > 0, InvalidInput, "enrichment_sweeps must be at least 1");
@@ -95,13 +96,9 @@ impl Data<'_> {
             ("the boundary data", self.boundary.map(Separated::grid)),
             ("the output", self.output.map(Separated::grid)),
         ];
-        grids.into_iter().filter_map(|(name, grid)| Some((name, grid?))).try_for_each(
-            |(name, grid)| {
-                grid.require_match(
-                    name,
-                    if grid.axis_count() == other.len() { other } else { axes },
-                )
-            },
-        )
+        for (name, grid) in grids.into_iter().filter_map(|(name, grid)| Some((name, grid?))) {
+            grid.require_match(name, if grid.axis_count() == other.len() { other } else { axes })?;
+        }
+        Ok(())
     }
 }

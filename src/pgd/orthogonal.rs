@@ -1,11 +1,11 @@
-//! The norm of a sum of chains to full precision.
+//! The norm of a sum of trains to full precision.
 //!
 //! A sum of inner products loses half the digits when its terms cancel. Here the products over the
 //! axes so far are kept as coordinates in an orthonormal basis, which is never formed, so that they
 //! cancel before they are squared.
 
-use super::bracket::rebalance;
-use super::chain::Chain;
+use super::contraction::rebalance;
+use super::tt_sum::TtSum;
 use super::{Scaled, rows};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
@@ -17,39 +17,39 @@ use crate::sparse::Sparse;
 const NEGLIGIBLE: f64 = 4.0 * f64::EPSILON;
 
 /// About the multiplications that a sweep takes.
-pub(super) fn cost(chains: &[&Chain]) -> f64 {
+pub(super) fn cost(trains: &[&TtSum]) -> f64 {
     let on_axis = |axis: usize| {
-        let [mut before, mut after, mut parts, mut values] = [0.0; 4];
-        for chain in chains {
-            let (wiring, width) = (&chain.wirings[axis], chain.width() as f64);
-            before += wiring.before as f64 * width;
-            after += wiring.after as f64 * width;
-            parts += wiring.parts as f64 * width;
-            values += chain.vectors[axis].len() as f64;
+        let [mut left_rank, mut right_rank, mut parts, mut values] = [0.0; 4];
+        for train in trains {
+            let (core, width) = (&train.cores[axis], train.width() as f64);
+            left_rank += core.left_rank as f64 * width;
+            right_rank += core.right_rank as f64 * width;
+            parts += core.parts as f64 * width;
+            values += train.vectors[axis].len() as f64;
         }
         let rank = parts.min(values / parts.max(1.0));
-        2.0 * rank * (2.0 * values + before * after * after)
+        2.0 * rank * (2.0 * values + left_rank * right_rank * right_rank)
     };
-    (0..chains.first().map_or(0, |chain| chain.wirings.len())).map(on_axis).sum()
+    (0..trains.first().map_or(0, |train| train.cores.len())).map(on_axis).sum()
 }
 
-pub(super) struct Orthogonal<'a> {
-    chains: &'a [&'a Chain],
+pub(super) struct QrSweep<'a> {
+    trains: &'a [&'a TtSum],
     rank: usize,
-    /// A column of `rank` values for each chain, each of its weights, and each state.
+    /// A column of `rank` values for each train and each index of its bond.
     coordinates: Buffer<f64>,
-    /// The scale of the columns of each chain and weight.
+    /// The scale of the columns of each train.
     scales: Buffer<Scaled>,
 }
 
-impl<'a> Orthogonal<'a> {
-    pub(super) fn new(arena: &Arena, chains: &'a [&'a Chain]) -> Result<Self> {
+impl<'a> QrSweep<'a> {
+    pub(super) fn new(arena: &Arena, trains: &'a [&'a TtSum]) -> Result<Self> {
         let scales =
-            Buffer::collect(arena, chains.iter().flat_map(|chain| chain.weights.iter().copied()))?;
-        Ok(Self { chains, rank: 1, coordinates: Buffer::filled(arena, scales.len(), 1.0)?, scales })
+            Buffer::collect(arena, trains.iter().flat_map(|train| train.weights.iter().copied()))?;
+        Ok(Self { trains, rank: 1, coordinates: Buffer::filled(arena, scales.len(), 1.0)?, scales })
     }
 
-    /// Passes an axis on which the chains have `vectors`, and the inner product is `metric`.
+    /// Passes an axis on which the trains have `vectors`, and the inner product is `metric`.
     pub(super) fn advance(
         &mut self,
         axis: usize,
@@ -59,27 +59,27 @@ impl<'a> Orthogonal<'a> {
         let arena = metric.arena();
         let (local, stride, local_rank) = coordinates_in_a_basis(vectors, metric)?;
         let (rank, height) = (self.rank, self.rank * local_rank);
-        let count: usize = self.chains.iter().map(|c| c.width() * c.wirings[axis].after).sum();
+        let count: usize = self.trains.iter().map(|c| c.width() * c.cores[axis].right_rank).sum();
         let mut next = Buffer::zeros(arena, height * count)?;
         let (mut old, mut new, mut local) = (&self.coordinates[..], &mut next[..], &local[..]);
         let mut scales = self.scales.iter_mut();
-        for chain in self.chains {
-            let (wiring, width) = (&chain.wirings[axis], chain.width());
+        for train in self.trains {
+            let (core, width) = (&train.cores[axis], train.width());
             for (j, scale) in (0..width).zip(&mut scales) {
                 let own;
-                (own, new) = new.split_at_mut(wiring.after * height);
-                for link in wiring.links.iter() {
-                    let from = &old[link.from * rank..][..rank];
-                    let to = own[link.to * height..].chunks_exact_mut(rank);
-                    for (to, x) in to.zip(&local[(link.part * width + j) * stride..][..local_rank])
+                (own, new) = new.split_at_mut(core.right_rank * height);
+                for block in core.blocks.iter() {
+                    let from = &old[block.from * rank..][..rank];
+                    let to = own[block.to * height..].chunks_exact_mut(rank);
+                    for (to, x) in to.zip(&local[(block.part * width + j) * stride..][..local_rank])
                     {
-                        rows::add_scaled(to, link.scale * x, from);
+                        rows::add_scaled(to, block.scale * x, from);
                     }
                 }
                 *scale = *scale * Scaled::new(1.0, rebalance(own, 0));
-                old = &old[wiring.before * rank..];
+                old = &old[core.left_rank * rank..];
             }
-            local = &local[wiring.parts * width * stride..];
+            local = &local[core.parts * width * stride..];
         }
         (self.rank, self.coordinates) = shortened(next, height)?;
         Ok(())

@@ -1,7 +1,7 @@
 //! A function of few variables, from its values at all quadrature points.
 
 use super::Scaled;
-use super::sampling::{Core, Sampler, Train};
+use super::sampling::{Core, SampledTrain, Sampler};
 use crate::arena::Buffer;
 use crate::dense::vector::{dot, max_abs, normaliser, scale};
 use crate::dense::{Compressor, Target, matrix, matrix_mut, product};
@@ -13,7 +13,7 @@ pub(super) fn tabulate(
     sampler: &mut Sampler,
     count: usize,
     tolerance: f64,
-) -> Result<Train> {
+) -> Result<SampledTrain> {
     let (arena, axes) = (context.arena(), sampler.axes.len());
     let (mut rest, mut meter) =
         (Buffer::zeros(arena, count)?, context.meter(Stage::Assembly, count as f64));
@@ -34,7 +34,7 @@ pub(super) fn tabulate(
     let (whole, mut lost) = (dot(&rest, &rest), 0.0);
     let (mut cores, mut left) = (Buffer::new(arena), 1);
     if whole == 0.0 {
-        return Ok(Train { cores, weight: Scaled::ZERO, error: 0.0 });
+        return Ok(SampledTrain { cores, weight: Scaled::ZERO, error: 0.0 });
     }
     let share = f64::max(0.5 * tolerance / libm::sqrt(axes as f64), 4.0 * f64::EPSILON);
     for samples in &sampler.axes[..axes - 1] {
@@ -57,5 +57,5 @@ pub(super) fn tabulate(
         matrix_mut(&mut rest, left, n).copy_from(right.transpose());
     }
     cores.push(Core { left, right: 1, values: rest })?;
-    Ok(Train { cores, weight: Scaled::ONE / unit, error: libm::sqrt(lost / whole) })
+    Ok(SampledTrain { cores, weight: Scaled::ONE / unit, error: libm::sqrt(lost / whole) })
 }

@@ -1,10 +1,10 @@
 //! The points at which a function is sampled, and the way from there to the nodes.
 
 use super::axis::{Axis, Shape};
-use super::chain::Chain;
 use super::hats::{self, Rule};
 use super::inverse::Inverse;
-use super::network::Wiring;
+use super::tt_operator::CorePattern;
+use super::tt_sum::TtSum;
 use super::{Grid, Scaled, gather, rows};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
@@ -72,11 +72,9 @@ impl<'a> Sampler<'a> {
             .axes()
             .iter()
             .scan(0, |next, axis| Some(core::mem::replace(next, *next + axis.dim())));
+        let axes = grid.axes().iter().map(|axis| Samples::new(axis, hats::GAUSS_2));
         Ok(Self {
-            axes: gather(
-                grid.arena(),
-                grid.axes().iter().map(|axis| Samples::new(axis, hats::GAUSS_2)),
-            )?,
+            axes: gather(grid.arena(), axes)?,
             function,
             point: Buffer::zeros(grid.arena(), grid.dim())?,
             starts: Buffer::collect(grid.arena(), starts)?,
@@ -106,7 +104,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Projects a train of samples onto the grid.
-    pub(super) fn chain(&self, cores: &[Core], weight: Scaled) -> Result<Chain> {
+    pub(super) fn projected(&self, cores: &[Core], weight: Scaled) -> Result<TtSum> {
         let arena = self.arena();
         let project = |(core, samples): (&Core, &Samples)| {
             let (left, n, parts) = (core.left, samples.len(), core.left * core.right);
@@ -117,16 +115,11 @@ impl<'a> Sampler<'a> {
         let (mut vectors, mut weight) =
             (gather(arena, cores.iter().zip(self.axes.iter()).map(project))?, weight);
         for vectors in vectors.iter_mut() {
-            weight = weight * Scaled::new(1.0, super::bracket::rebalance(vectors, 0));
+            weight = weight * Scaled::new(1.0, super::contraction::rebalance(vectors, 0));
         }
-        Ok(Chain {
-            weights: Buffer::filled(arena, 1, weight)?,
-            wirings: gather(
-                arena,
-                cores.iter().map(|core| Wiring::complete(arena, core.left, core.right)),
-            )?,
-            vectors,
-        })
+        let cores = cores.iter().map(|core| CorePattern::complete(arena, core.left, core.right));
+        let weights = Buffer::filled(arena, 1, weight)?;
+        Ok(TtSum { weights, cores: gather(arena, cores)?, vectors })
     }
 }
 
@@ -138,7 +131,7 @@ pub(super) struct Core {
 }
 
 /// A function's samples as `weight` times a product of matrices, one for each axis.
-pub(super) struct Train {
+pub(super) struct SampledTrain {
     pub(super) cores: Buffer<Core>,
     pub(super) weight: Scaled,
     /// The relative error.

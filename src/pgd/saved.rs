@@ -9,7 +9,7 @@ use crate::arena::Buffer;
 use crate::fem::{Boundary, Mesh, Space};
 
 #[derive(Clone, Copy)]
-enum Tag {
+enum AxisTag {
     Copy,
     Interval,
     Parameter,
@@ -17,7 +17,8 @@ enum Tag {
     Mesh,
 }
 
-const TAGS: [Tag; 5] = [Tag::Copy, Tag::Interval, Tag::Parameter, Tag::Indices, Tag::Mesh];
+const TAGS: [AxisTag; 5] =
+    [AxisTag::Copy, AxisTag::Interval, AxisTag::Parameter, AxisTag::Indices, AxisTag::Mesh];
 /// By two bits: the lower end is fixed, and the upper one.
 const ENDS: [Ends; 4] = [Ends::Free, Ends::FixedLower, Ends::FixedUpper, Ends::Fixed];
 /// Far beyond any product of doubles, and far from overflow.
@@ -27,17 +28,17 @@ fn write_axis(axis: &Axis, out: &mut Writer) -> Result<()> {
     let (fixed, n) = (&axis.fixed, axis.size());
     match &*axis.shape {
         Shape::Interval(nodes) => {
-            out.slice(&[Tag::Interval as u8, u8::from(fixed[0]) + 2 * u8::from(fixed[n - 1])])?;
+            out.slice(&[AxisTag::Interval as u8, u8::from(fixed[0]) + 2 * u8::from(fixed[n - 1])])?;
             out.list(nodes)
         }
         Shape::Points(nodes) => {
             let counts = (0..n).all(|node| axis.mass.diagonal(node) == 1.0);
-            out.tag(if counts { Tag::Indices } else { Tag::Parameter } as u8)?;
+            out.tag(if counts { AxisTag::Indices } else { AxisTag::Parameter } as u8)?;
             out.list(nodes)
         }
         Shape::Mesh(space) => {
             let (mesh, cells) = (space.mesh(), &space.mesh().parts().cells);
-            out.slice(&[Tag::Mesh as u8, mesh.dim() as u8, cells.dim as u8])?;
+            out.slice(&[AxisTag::Mesh as u8, mesh.dim() as u8, cells.dim as u8])?;
             out.count(mesh.node_count() * mesh.dim())?;
             out.items(mesh.node_count() * mesh.dim(), mesh.nodes().flatten().copied())?;
             out.count(cells.len())?;
@@ -55,14 +56,16 @@ fn write_axis(axis: &Axis, out: &mut Writer) -> Result<()> {
 fn read_axis(input: &mut Reader, previous: Option<&Axis>) -> Result<Axis> {
     let context = input.context;
     match input.choice(&TAGS, "the kind of an axis")? {
-        Tag::Copy => previous.cloned().ok_or_else(|| error!(Format, "the first axis is a copy")),
-        Tag::Interval => {
+        AxisTag::Copy => {
+            previous.cloned().ok_or_else(|| error!(Format, "the first axis is a copy"))
+        }
+        AxisTag::Interval => {
             let ends = input.choice(&ENDS, "the ends of an axis")?;
             Axis::interval(context, &input.list()?, ends)
         }
-        Tag::Parameter => Axis::points(context, &input.list()?, false),
-        Tag::Indices => Axis::points(context, &input.list()?, true),
-        Tag::Mesh => {
+        AxisTag::Parameter => Axis::points(context, &input.list()?, false),
+        AxisTag::Indices => Axis::points(context, &input.list()?, true),
+        AxisTag::Mesh => {
             let indices = |list: Buffer<u32>| {
                 Buffer::collect(context.arena(), list.iter().map(|&node| node as usize))
             };
@@ -88,7 +91,7 @@ impl Object for Solution {
         out.count(axes.len())?;
         for (at, axis) in axes.iter().enumerate() {
             let is_copy = at > 0 && axis.is_copy_of(&axes[at - 1]);
-            if is_copy { out.tag(Tag::Copy as u8) } else { write_axis(axis, out) }?;
+            if is_copy { out.tag(AxisTag::Copy as u8) } else { write_axis(axis, out) }?;
         }
         out.count(terms.len())?;
         for (mantissa, exponent) in terms.weights.iter().map(|weight| weight.binary_parts()) {

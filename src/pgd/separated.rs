@@ -1,12 +1,12 @@
 //! Sums of products, and their algebra.
 
 use super::axis::Shape;
-use super::bracket::inner;
-use super::chain::Chain;
-use super::network::Network;
+use super::contraction::inner;
 use super::norm::Norm;
 use super::sampling::Samples;
 use super::terms::Terms;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Grid, Options, Round, Scaled, Solution, Source, approximate, gather, hats, rows};
 use crate::arena::{Buffer, Shared};
 use crate::error::{check_finite, check_length};
@@ -147,16 +147,16 @@ impl Separated {
     /// The L² inner product.
     pub fn dot(&self, other: &Self) -> Result<Scaled> {
         other.grid.require_match("the other function", self.grid.axes())?;
-        let mass = Network::mass(self.grid.axes())?;
-        inner(&Chain::of(&self.terms)?, &Chain::image(1.0, &mass, &other.terms)?)
+        let mass = TtOperator::mass(self.grid.axes())?;
+        inner(&TtSum::of(&self.terms)?, &TtSum::image(1.0, &mass, &other.terms)?)
     }
 
     /// The L² norm. Terms that cancel, as in a difference, are orthogonalised to keep their digits.
     /// For more than about a hundred terms that costs too much, and the norm is exact only to about
     /// 1e-7 of theirs.
     pub fn norm(&self) -> Result<Scaled> {
-        let (norm, chain) = (Norm::of_functions(self.grid.axes())?, Chain::of(&self.terms)?);
-        Ok(norm.root(&[&chain], norm.squared(&[&chain], 0)?, Scaled::ZERO)?.value)
+        let (norm, train) = (Norm::of_functions(self.grid.axes())?, TtSum::of(&self.terms)?);
+        Ok(norm.root(&[&train], norm.squared(&[&train], 0)?, Scaled::ZERO)?.value)
     }
 
     /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is

@@ -1,11 +1,11 @@
 //! Right-hand sides.
 
-use super::bracket::inner;
-use super::chain::Chain;
-use super::network::Network;
+use super::contraction::inner;
 use super::options::check_tolerance;
 use super::sampling::Sampler;
 use super::terms::Terms;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Grid, Scaled, Separated, cross, quadrature};
 use crate::Result;
 
@@ -31,7 +31,7 @@ impl Default for SourceOptions {
 /// A function on a [`Grid`] in the form that the solvers read.
 pub struct Source {
     grid: Grid,
-    pub(super) chain: Chain,
+    pub(super) train: TtSum,
     /// The L² norm of what it misses.
     pub(super) error: Scaled,
     relative_error: f64,
@@ -46,7 +46,7 @@ impl Source {
     fn exact(grid: &Grid, terms: &Terms) -> Result<Self> {
         Ok(Self {
             grid: grid.clone(),
-            chain: Chain::of(terms)?,
+            train: TtSum::of(terms)?,
             error: Scaled::ZERO,
             relative_error: 0.0,
         })
@@ -67,27 +67,20 @@ impl Source {
         check_tolerance(options.tolerance)?;
         ensure!(options.max_rank > 0, InvalidInput, "max_rank must be at least 1");
         let mut sampler = Sampler::new(grid, &mut function)?;
-        let train = match sampler
-            .axes
-            .iter()
-            .try_fold(1, |count, samples| samples.len().checked_mul(count))
-        {
+        let count = sampler.axes.iter().try_fold(1, |count, axis| axis.len().checked_mul(count));
+        let sampled = match count {
             Some(count) if count <= options.max_samples || grid.axis_count() == 1 => {
                 quadrature::tabulate(grid.context(), &mut sampler, count, options.tolerance)?
             }
             _ => cross::approximate(grid.context(), &mut sampler, options)?,
         };
-        if train.cores.is_empty() {
+        if sampled.cores.is_empty() {
             return Self::exact(grid, &Terms::none(grid.arena(), grid.axis_count())?);
         }
-        let chain = sampler.chain(&train.cores, train.weight)?;
-        let norm = inner(&chain, &chain.mapped(1.0, &Network::mass(grid.axes())?)?)?.sqrt();
-        Ok(Self {
-            grid: grid.clone(),
-            chain,
-            error: norm * train.error,
-            relative_error: train.error,
-        })
+        let train = sampler.projected(&sampled.cores, sampled.weight)?;
+        let norm = inner(&train, &train.mapped(1.0, &TtOperator::mass(grid.axes())?)?)?.sqrt();
+        let relative_error = sampled.error;
+        Ok(Self { grid: grid.clone(), train, error: norm * relative_error, relative_error })
     }
 
     /// The grid that it lives on.
@@ -103,6 +96,6 @@ impl Source {
     /// The L² inner product `(f, u)`.
     pub fn dot(&self, u: &Separated) -> Result<Scaled> {
         u.grid().require_match("the function", self.grid.axes())?;
-        inner(&self.chain, &Chain::image(1.0, &Network::mass(self.grid.axes())?, u.terms())?)
+        inner(&self.train, &TtSum::image(1.0, &TtOperator::mass(self.grid.axes())?, u.terms())?)
     }
 }

@@ -1,11 +1,11 @@
 //! The heat equation step by step, separated in space only.
 
-use super::chain::Chain;
 use super::heat::Heat;
 use super::iteration::{Iteration, Problem};
-use super::network::Network;
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Data, Grid, Options, Round, Scaled, Separated, Solution, Source};
 use crate::arena::Buffer;
 use crate::{Result, Stage};
@@ -44,7 +44,7 @@ pub fn heat_steps(
     );
     let heat = Heat::new(grid, diffusion, data, options)?;
     let space = Grid::of(grid.context(), heat.space.iter().cloned())?;
-    let (spectrum, mass) = (spectrum(heat.space)?, Network::mass(heat.space)?);
+    let (spectrum, mass) = (spectrum(heat.space)?, TtOperator::mass(heat.space)?);
     let longest = heat.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
     let stiffness = (1.0 - 2.0 * theta) * diffusion * spectrum.1;
     ensure!(
@@ -74,33 +74,33 @@ struct Stepper<'a> {
     heat: Heat<'a>,
     space: Grid,
     spectrum: (f64, f64),
-    mass: Network,
+    mass: TtOperator,
     diffusion: f64,
     theta: f64,
     source: Option<&'a Source>,
 }
 
 /// What depends on the length of a step.
-struct Scheme {
+struct ThetaScheme {
     length: f64,
-    implicit: Network,
-    explicit: Network,
+    implicit: TtOperator,
+    explicit: TtOperator,
     norm: Norm,
     /// The most that the step leaves of an error, in L².
     damping: f64,
 }
 
 impl Stepper<'_> {
-    fn scheme(&self, length: f64) -> Result<Scheme> {
+    fn scheme(&self, length: f64) -> Result<ThetaScheme> {
         let axes = self.heat.space;
         let [implicit, explicit] =
             [self.theta, self.theta - 1.0].map(|share| share * length * self.diffusion);
         let factor =
             |eigenvalue: f64| ((1.0 + explicit * eigenvalue) / (1.0 + implicit * eigenvalue)).abs();
-        Ok(Scheme {
+        Ok(ThetaScheme {
             length,
-            implicit: Network::helmholtz(axes, 1.0, implicit)?,
-            explicit: Network::helmholtz(axes, 1.0, explicit)?,
+            implicit: TtOperator::helmholtz(axes, 1.0, implicit)?,
+            explicit: TtOperator::helmholtz(axes, 1.0, explicit)?,
             norm: Norm::of_loads(axes, self.spectrum, 1.0, implicit)?,
             damping: factor(self.spectrum.0).max(factor(self.spectrum.1)),
         })
@@ -158,29 +158,27 @@ impl Stepper<'_> {
         }
         self.space.context().report(Stage::Stepping, 1.0)?;
         let field = Separated::new(&self.space, state)?;
-        Ok((
-            Solution { field, error_estimate: relative, tolerance: given.tolerance, history },
-            all_met,
-        ))
+        let tolerance = given.tolerance;
+        Ok((Solution { field, error_estimate: relative, tolerance, history }, all_met))
     }
 
     fn loads(
         &self,
-        scheme: &Scheme,
+        scheme: &ThetaScheme,
         step: usize,
         state: &Terms,
         lifting: &Terms,
-    ) -> Result<Buffer<Chain>> {
+    ) -> Result<Buffer<TtSum>> {
         let mut loads =
-            Buffer::collect(state.arena(), [Chain::image(1.0, &scheme.explicit, state)?])?;
+            Buffer::collect(state.arena(), [TtSum::image(1.0, &scheme.explicit, state)?])?;
         if lifting.len() > 0 {
-            loads.push(Chain::image(-1.0, &scheme.implicit, lifting)?)?;
+            loads.push(TtSum::image(-1.0, &scheme.implicit, lifting)?)?;
         }
-        if let Some(Source { chain, .. }) = self.source {
+        if let Some(Source { train, .. }) = self.source {
             let blend = [(step - 1, 1.0 - self.theta), (step, self.theta)];
-            let varies = chain.wirings.len() > self.heat.space.len();
-            let mean = varies.then(|| chain.blended(&blend)).transpose()?;
-            loads.push(mean.as_ref().unwrap_or(chain).mapped(scheme.length, &self.mass)?)?;
+            let varies = train.cores.len() > self.heat.space.len();
+            let mean = varies.then(|| train.blended(&blend)).transpose()?;
+            loads.push(mean.as_ref().unwrap_or(train).mapped(scheme.length, &self.mass)?)?;
         }
         Ok(loads)
     }

@@ -2,11 +2,11 @@
 
 use super::axis::Axis;
 use super::axis_system::{AxisSystem, singular};
-use super::chain::Chain;
-use super::network::Network;
+use super::environment::Environments;
 use super::scaled::shifted;
 use super::terms::Terms;
-use super::track::Track;
+use super::tt_operator::TtOperator;
+use super::tt_sum::TtSum;
 use super::{Order, Scaled, gather, rows};
 use crate::arena::Buffer;
 use crate::dense::vector::dot;
@@ -24,7 +24,7 @@ const PENALTY: f64 = 5.0;
 const MAX_PENALTY: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
-pub(super) struct Plan {
+pub(super) struct SweepOptions {
     pub(super) sweeps: usize,
     /// [`Order::Simultaneous`] needs a single term.
     pub(super) order: Order,
@@ -33,17 +33,16 @@ pub(super) struct Plan {
     pub(super) share: f64,
     /// So does a relative change below this.
     pub(super) change: f64,
-
     pub(super) progress: (Stage, f64),
 }
 
 /// The state of the sweeps over one set of terms.
 pub(super) struct Sweeps<'a> {
     axes: &'a [Axis],
-    operator: &'a Network,
-    loads: &'a [&'a Chain],
-    own: Track<'a>,
-    tracks: Buffer<Track<'a>>,
+    operator: &'a TtOperator,
+    loads: &'a [&'a TtSum],
+    of_operator: Environments<'a>,
+    of_loads: Buffer<Environments<'a>>,
     images: Buffer<f64>,
     norms: Buffer<f64>,
     penalty: f64,
@@ -59,47 +58,53 @@ struct Gain {
 /// Improves `x` as a solution of `operator·x = Σ loads`. After a failure `x` is of no use.
 pub(super) fn sweep(
     (axes, systems): (&[Axis], &mut [AxisSystem]),
-    operator: &Network,
-    loads: &[&Chain],
+    operator: &TtOperator,
+    loads: &[&TtSum],
     x: &mut Terms,
-    plan: Plan,
+    options: SweepOptions,
 ) -> Result<()> {
     let (arena, terms) = (x.arena().clone(), x.len());
-    if terms == 0 || plan.sweeps == 0 {
+    if terms == 0 || options.sweeps == 0 {
         return Ok(());
     }
     let ones = Buffer::filled(&arena, terms, Scaled::ONE)?;
     let loads = Buffer::collect(&arena, loads.iter().copied().filter(|load| load.width() > 0))?;
-    let tracks = loads.iter().map(|load| Track::new(&arena, &load.wirings, &load.weights, terms));
+    let of_loads =
+        loads.iter().map(|load| Environments::new(&arena, &load.cores, &load.weights, terms));
     let mut sweeps = Sweeps {
         axes,
         operator,
         loads: &loads,
-        own: Track::new(&arena, &operator.wirings, &ones, terms)?,
-        tracks: gather(&arena, tracks)?,
+        of_operator: Environments::new(&arena, &operator.cores, &ones, terms)?,
+        of_loads: gather(&arena, of_loads)?,
         images: Buffer::new(&arena),
         penalty: 0.0,
         norms: Buffer::zeros(&arena, terms)?,
     };
-    sweeps.run(systems, x, plan)
+    sweeps.run(systems, x, options)
 }
 
 impl<'a> Sweeps<'a> {
-    fn all_tracks(&mut self) -> impl Iterator<Item = &mut Track<'a>> {
-        self.tracks.iter_mut().chain([&mut self.own])
+    fn environments(&mut self) -> impl Iterator<Item = &mut Environments<'a>> {
+        self.of_loads.iter_mut().chain([&mut self.of_operator])
     }
 
-    fn run(&mut self, systems: &mut [AxisSystem], x: &mut Terms, plan: Plan) -> Result<()> {
-        let (count, together) = (self.axes.len(), plan.order == Order::Simultaneous);
+    fn run(
+        &mut self,
+        systems: &mut [AxisSystem],
+        x: &mut Terms,
+        options: SweepOptions,
+    ) -> Result<()> {
+        let (count, together) = (self.axes.len(), options.order == Order::Simultaneous);
         let mut gains = Buffer::filled(x.arena(), count, None)?;
         let (mut previous, mut gained, mut slow) = (Scaled::ZERO, Scaled::ZERO, false);
         self.restart(x)?;
-        for sweep in 0..plan.sweeps {
-            self.axes[0].mass.context().report(plan.progress.0, plan.progress.1)?;
-            let longer = plan.overrelax && slow && sweep + 1 < plan.sweeps;
+        for sweep in 0..options.sweeps {
+            self.axes[0].mass.context().report(options.progress.0, options.progress.1)?;
+            let longer = options.overrelax && slow && sweep + 1 < options.sweeps;
             let step = if longer { OVERRELAXATION } else { 1.0 };
             let (mut total, mut whole, weight) = (Scaled::ZERO, Scaled::ZERO, x.weights[0]);
-            let converged = previous * (plan.share / count as f64);
+            let converged = previous * (options.share / count as f64);
             for (axis, system) in systems.iter_mut().enumerate() {
                 // An axis that has converged rests for one sweep, since the others still move.
                 let rests = gains[axis].take().is_some_and(|gain| gain < converged);
@@ -112,26 +117,28 @@ impl<'a> Sweeps<'a> {
                         self.refresh(axis, x)?;
                     }
                 }
-                self.all_tracks().for_each(|track| track.pass(axis));
+                self.environments().for_each(|each| each.pass(axis));
             }
             if together {
                 self.restart(x)?;
-                let load = self.tracks.iter().fold(Scaled::ZERO, |sum, track| sum + track.total());
-                x.weights[0] = load / self.own.total();
+                let load = self.of_loads.iter().fold(Scaled::ZERO, |sum, each| sum + each.total());
+                x.weights[0] = load / self.of_operator.total();
                 if !x.weights[0].is_finite() {
                     return Err(singular());
                 }
             } else {
-                self.all_tracks().for_each(Track::rewind);
+                self.environments().for_each(Environments::rewind);
             }
             // The first sweep mostly makes up for the start, and tells nothing about the rate.
             if sweep > 0 {
                 gained = gained + total;
                 slow |= total > previous * SLOW;
             }
-            let negligible = whole * (plan.change * plan.change);
+            let negligible = whole * (options.change * options.change);
             let unbiased = whole * (self.penalty * self.penalty) <= total + negligible;
-            if plan.share > 0.0 && unbiased && (total < gained * plan.share || total <= negligible)
+            if options.share > 0.0
+                && unbiased
+                && (total < gained * options.share || total <= negligible)
             {
                 break;
             }
@@ -145,7 +152,7 @@ impl<'a> Sweeps<'a> {
 
     fn restart(&mut self, x: &Terms) -> Result<()> {
         (0..self.axes.len()).try_for_each(|axis| self.refresh(axis, x))?;
-        self.all_tracks().for_each(Track::rewind);
+        self.environments().for_each(Environments::rewind);
         Ok(())
     }
 
@@ -153,9 +160,9 @@ impl<'a> Sweeps<'a> {
         let (factors, matrices) = (&x.factors[axis], &self.operator.matrices[axis]);
         let images = self.images.scratch(matrices.len() * factors.len())?;
         rows::multiply_into(matrices, factors, x.len(), images);
-        self.own.refresh(axis, factors, images);
-        for (track, load) in self.tracks.iter_mut().zip(self.loads) {
-            track.refresh(axis, factors, &load.vectors[axis]);
+        self.of_operator.refresh(axis, factors, images);
+        for (each, load) in self.of_loads.iter_mut().zip(self.loads) {
+            each.refresh(axis, factors, &load.vectors[axis]);
         }
         Ok(())
     }
@@ -169,12 +176,10 @@ impl<'a> Sweeps<'a> {
         step: f64,
     ) -> Result<Option<Gain>> {
         let (arena, terms) = (x.arena().clone(), x.len());
-        let own_exponent = self.own.couple(axis);
-        self.own.scale_diagonals(1.0 + self.penalty);
-        let exponents = Buffer::collect(
-            &arena,
-            self.tracks.iter_mut().map(|track| track.couple(axis) - own_exponent),
-        )?;
+        let own_exponent = self.of_operator.couple(axis);
+        self.of_operator.scale_diagonals(1.0 + self.penalty);
+        let exponents = self.of_loads.iter_mut().map(|each| each.couple(axis) - own_exponent);
+        let exponents = Buffer::collect(&arena, exponents)?;
         let unit = exponents.iter().copied().fold(Scaled::top(&x.weights), i64::max);
 
         let mut new = Buffer::from_slice(&arena, &x.factors[axis])?;
@@ -188,15 +193,15 @@ impl<'a> Sweeps<'a> {
         let matrices = &self.operator.matrices[axis];
         let images = self.images.scratch(matrices.len() * new.len())?;
         rows::multiply_into(matrices, &new, terms, images);
-        self.own.add_load(axis, -1.0, images, &mut residual);
+        self.of_operator.add_load(axis, -1.0, images, &mut residual);
         let whole = dot(&new, &residual);
-        for ((track, load), exponent) in self.tracks.iter().zip(self.loads).zip(exponents.iter()) {
-            track.add_load(axis, shifted(1.0, exponent - unit), &load.vectors[axis], &mut residual);
+        for ((each, load), exponent) in self.of_loads.iter().zip(self.loads).zip(exponents.iter()) {
+            each.add_load(axis, shifted(1.0, exponent - unit), &load.vectors[axis], &mut residual);
         }
         rows::clear_fixed(&mut residual, &self.axes[axis].fixed);
 
         let mut correction = Buffer::from_slice(&arena, &residual)?;
-        if !system.solve(self.own.couplings(axis), terms, &mut correction)? {
+        if !system.solve(self.of_operator.couplings(axis), terms, &mut correction)? {
             return Ok(None);
         }
         let change = dot(&correction, &residual);

@@ -35,9 +35,7 @@ pub(super) type Flags<'a> = [(&'static str, Option<&'a str>); 2];
 impl Domain {
     pub fn new(context: &Context, shared: &Shared) -> Result<Self> {
         let (mut grid, options) = (Grid::new(context)?, shared.options());
-        if !(options.tolerance > 0.0 && options.tolerance < 1.0) {
-            return Err(invalid("--tol must be above 0 and below 1"));
-        }
+        options.check().map_err(|cause| invalid(format_args!("--tol or --max-terms: {cause}")))?;
         if let Some(path) = &shared.mesh {
             let mesh = crate::domain::read_mesh(context, path)?;
             grid.add_mesh(&Space::new(&mesh, Boundary::Dirichlet)?)?;

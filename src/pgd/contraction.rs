@@ -1,9 +1,9 @@
-//! The inner product of two chains, axis by axis.
+//! The inner product of two sums of tensor trains, contracted axis by axis.
 
-use super::chain::Chain;
-use super::network::Wiring;
 use super::rows::{add_entrywise, add_scaled};
 use super::scaled::{LOWEST, Scaled, shifted};
+use super::tt_operator::CorePattern;
+use super::tt_sum::TtSum;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::vector::max_abs;
@@ -38,10 +38,10 @@ impl Sum {
     }
 }
 
-/// The product over the axes so far: for each pair of states, a matrix over pairs of weights.
-pub(super) struct Bracket<'a> {
-    left: &'a Chain,
-    right: &'a Chain,
+/// The contraction over the axes so far: for each pair of bond indices, a matrix over pairs of trains.
+pub(super) struct Contraction<'a> {
+    left: &'a TtSum,
+    right: &'a TtSum,
     values: Buffer<f64>,
     exponent: i64,
 }
@@ -49,13 +49,13 @@ pub(super) struct Bracket<'a> {
 /// From this many parts on, the products of all pairs of parts cost too much.
 const MANY_PARTS: usize = 16;
 
-impl<'a> Bracket<'a> {
-    pub(super) fn new(left: &'a Chain, right: &'a Chain) -> Result<Self> {
+impl<'a> Contraction<'a> {
+    pub(super) fn new(left: &'a TtSum, right: &'a TtSum) -> Result<Self> {
         let values = Buffer::filled(left.arena(), left.width() * right.width(), 1.0)?;
         Ok(Self { left, right, values, exponent: 0 })
     }
 
-    /// Passes an axis on which the chains have the vectors `x` and `y`.
+    /// Passes an axis on which the trains have the vectors `x` and `y`.
     pub(super) fn advance(
         &mut self,
         axis: usize,
@@ -63,28 +63,23 @@ impl<'a> Bracket<'a> {
         y: &[f64],
         work: &mut Buffer<f64>,
     ) -> Result<()> {
-        let (p, q) = (&self.left.wirings[axis], &self.right.wirings[axis]);
+        let (p, q) = (&self.left.cores[axis], &self.right.cores[axis]);
         let (m, n) = (self.left.width(), self.right.width());
         if m * n == 0 {
             return Ok(());
         }
-        let mut next = Buffer::zeros(self.left.arena(), p.after * q.after * m * n)?;
+        let mut next = Buffer::zeros(self.left.arena(), p.right_rank * q.right_rank * m * n)?;
         if m * n == 1 && p.parts.min(q.parts) > MANY_PARTS {
-            node_by_node(
-                &self.values,
-                (p, x),
-                (q, y),
-                &mut next,
-                work.scratch(p.after * q.before)?,
-            );
+            let half = work.scratch(p.right_rank * q.left_rank)?;
+            node_by_node(&self.values, (p, x), (q, y), &mut next, half);
         } else {
             let (rows, columns) = (p.parts * m, q.parts * n);
             let (gram, nodes) = (work.scratch(rows * columns)?, x.len() / rows);
             let (x, y) = (matrix(x, rows, nodes), matrix(y, columns, nodes));
             product(matrix_mut(gram, rows, columns), Target::Replace, 1.0, x, y.transpose());
-            for (a, b) in p.links.iter().flat_map(|a| q.links.iter().map(move |b| (a, b))) {
-                let from = &self.values[(a.from * q.before + b.from) * m * n..];
-                let to = &mut next[(a.to * q.after + b.to) * m * n..];
+            for (a, b) in p.blocks.iter().flat_map(|a| q.blocks.iter().map(move |b| (a, b))) {
+                let from = &self.values[(a.from * q.left_rank + b.from) * m * n..];
+                let to = &mut next[(a.to * q.right_rank + b.to) * m * n..];
                 for j in 0..n {
                     let gram = &gram[(b.part * n + j) * rows + a.part * m..];
                     add_entrywise(&mut to[j * m..][..m], a.scale * b.scale, &from[j * m..], gram);
@@ -115,28 +110,28 @@ impl<'a> Bracket<'a> {
 /// The step for two tensor trains, whose cost is cubic in their ranks and not quartic.
 fn node_by_node(
     old: &[f64],
-    (p, x): (&Wiring, &[f64]),
-    (q, y): (&Wiring, &[f64]),
+    (p, x): (&CorePattern, &[f64]),
+    (q, y): (&CorePattern, &[f64]),
     new: &mut [f64],
     half: &mut [f64],
 ) {
     for (x, y) in x.chunks_exact(p.parts).zip(y.chunks_exact(q.parts)) {
         half.fill(0.0);
-        for a in p.links.iter() {
-            let to = &mut half[a.to * q.before..][..q.before];
-            add_scaled(to, a.scale * x[a.part], &old[a.from * q.before..]);
+        for a in p.blocks.iter() {
+            let to = &mut half[a.to * q.left_rank..][..q.left_rank];
+            add_scaled(to, a.scale * x[a.part], &old[a.from * q.left_rank..]);
         }
-        for (new, half) in new.chunks_exact_mut(q.after).zip(half.chunks_exact(q.before)) {
-            q.links.iter().for_each(|b| new[b.to] += b.scale * y[b.part] * half[b.from]);
+        for (new, half) in new.chunks_exact_mut(q.right_rank).zip(half.chunks_exact(q.left_rank)) {
+            q.blocks.iter().for_each(|b| new[b.to] += b.scale * y[b.part] * half[b.from]);
         }
     }
 }
 
 /// The Euclidean inner product.
-pub(super) fn inner(left: &Chain, right: &Chain) -> Result<Scaled> {
-    let (mut bracket, mut work) = (Bracket::new(left, right)?, Buffer::new(left.arena()));
+pub(super) fn inner(left: &TtSum, right: &TtSum) -> Result<Scaled> {
+    let (mut contraction, mut work) = (Contraction::new(left, right)?, Buffer::new(left.arena()));
     for (axis, (x, y)) in left.vectors.iter().zip(right.vectors.iter()).enumerate() {
-        bracket.advance(axis, x, y, &mut work)?;
+        contraction.advance(axis, x, y, &mut work)?;
     }
-    Ok(bracket.total().value)
+    Ok(contraction.total().value)
 }

@@ -1,7 +1,7 @@
-//! Sums of Kronecker products, with their common parts shared.
+//! Sums of Kronecker products as tensor-train operators, with their common parts shared.
 //!
-//! Between two axes stand a few states. A link leads across an axis from one state to another and
-//! carries a matrix, and the operator is the sum over all paths. A Laplacian needs two states
+//! The operator is a product of cores, one for each axis: sparse block matrices whose blocks are
+//! matrices on that axis. A row or column of a core is a state of its bond. A Laplacian has rank two
 //! however many axes it has: its stiffness matrix is still to come, or has been passed.
 
 use super::axis::Axis;
@@ -11,7 +11,7 @@ use crate::arena::{Arena, Buffer};
 use crate::sparse::Sparse;
 
 #[derive(Clone, Copy)]
-pub(super) struct Link {
+pub(super) struct Block {
     pub(super) from: usize,
     pub(super) to: usize,
     /// Which of the axis's matrices or vectors it carries.
@@ -19,40 +19,41 @@ pub(super) struct Link {
     pub(super) scale: f64,
 }
 
-/// The links across one axis. There is one state before the first axis, and one after the last.
-pub(super) struct Wiring {
-    pub(super) links: Buffer<Link>,
+/// The nonzero blocks of one core. The rank is one before the first axis, and after the last.
+pub(super) struct CorePattern {
+    pub(super) blocks: Buffer<Block>,
     pub(super) parts: usize,
-    pub(super) before: usize,
-    pub(super) after: usize,
+    pub(super) left_rank: usize,
+    pub(super) right_rank: usize,
 }
 
-impl Wiring {
-    /// A link of its own, with a part of its own, for each pair of states.
-    pub(super) fn complete(arena: &Arena, before: usize, after: usize) -> Result<Self> {
-        let link = |part| Link { from: part % before, to: part / before, part, scale: 1.0 };
-        let links = Buffer::collect(arena, (0..before * after).map(link))?;
-        Ok(Self { links, parts: before * after, before, after })
+impl CorePattern {
+    /// A dense core, in which each block has a part of its own.
+    pub(super) fn complete(arena: &Arena, left_rank: usize, right_rank: usize) -> Result<Self> {
+        let block = |part| Block { from: part % left_rank, to: part / left_rank, part, scale: 1.0 };
+        let blocks = Buffer::collect(arena, (0..left_rank * right_rank).map(block))?;
+        Ok(Self { blocks, parts: left_rank * right_rank, left_rank, right_rank })
     }
 
     pub(super) fn copy(&self) -> Result<Self> {
-        Ok(Self { links: Buffer::from_slice(self.links.arena(), &self.links)?, ..*self })
+        Ok(Self { blocks: Buffer::from_slice(self.blocks.arena(), &self.blocks)?, ..*self })
     }
 
-    /// Pairs of links. States and parts of `inner` count fastest.
+    /// The Kronecker product. States and parts of `inner` count fastest.
     pub(super) fn times(&self, inner: &Self) -> Result<Self> {
-        let mut links =
-            Buffer::with_capacity(self.links.arena(), self.links.len() * inner.links.len())?;
-        for a in self.links.iter() {
-            links.extend(inner.links.iter().map(|b| Link {
-                from: a.from * inner.before + b.from,
-                to: a.to * inner.after + b.to,
+        let mut blocks =
+            Buffer::with_capacity(self.blocks.arena(), self.blocks.len() * inner.blocks.len())?;
+        for a in self.blocks.iter() {
+            blocks.extend(inner.blocks.iter().map(|b| Block {
+                from: a.from * inner.left_rank + b.from,
+                to: a.to * inner.right_rank + b.to,
                 part: a.part * inner.parts + b.part,
                 scale: a.scale * b.scale,
             }))?;
         }
-        let (before, after) = (self.before * inner.before, self.after * inner.after);
-        Ok(Self { links, parts: self.parts * inner.parts, before, after })
+        let (left_rank, right_rank) =
+            (self.left_rank * inner.left_rank, self.right_rank * inner.right_rank);
+        Ok(Self { blocks, parts: self.parts * inner.parts, left_rank, right_rank })
     }
 }
 
@@ -129,12 +130,12 @@ fn place_of<T: PartialEq>(list: &mut Buffer<T>, item: T) -> Result<usize> {
     }
 }
 
-pub(super) struct Network {
-    pub(super) wirings: Buffer<Wiring>,
+pub(super) struct TtOperator {
+    pub(super) cores: Buffer<CorePattern>,
     pub(super) matrices: Buffer<Buffer<Sparse>>,
 }
 
-impl Network {
+impl TtOperator {
     pub(super) fn mass(axes: &[Axis]) -> Result<Self> {
         Self::helmholtz(axes, 1.0, 0.0)
     }
@@ -160,39 +161,49 @@ impl Network {
                 .for_each(|term| leaves_at[term] = at);
         }
 
-        let mut network = Self { wirings: Buffer::new(arena), matrices: Buffer::new(arena) };
-        let (mut state, mut after) = (Buffer::zeros(arena, count)?, 1);
+        let mut operator = Self { cores: Buffer::new(arena), matrices: Buffer::new(arena) };
+        let (mut state, mut right_rank) = (Buffer::zeros(arena, count)?, 1);
         let (mut used, mut tails) = (Buffer::new(arena), Buffer::new(arena));
         for (at, axis) in axes.iter().enumerate().rev() {
-            let (distinct, mut links) = (list.on_axis(at, axis, &mut choice)?, Buffer::new(arena));
+            let (distinct, mut blocks) = (list.on_axis(at, axis, &mut choice)?, Buffer::new(arena));
             used.clear();
             tails.clear();
             for term in (0..count).filter(|&term| leaves_at[term] < at) {
                 let tail = (place_of(&mut used, choice[term])?, state[term]);
                 state[term] = place_of(&mut tails, tail)?;
             }
-            let tail_link = |(from, &(part, to))| Link { from, to, part, scale: 1.0 };
-            links.extend(tails.iter().enumerate().map(tail_link))?;
+            let tail_block = |(from, &(part, to))| Block { from, to, part, scale: 1.0 };
+            blocks.extend(tails.iter().enumerate().map(tail_block))?;
             // The shared state comes last.
             let from = tails.len();
             for term in (0..count).filter(|&term| leaves_at[term] == at) {
                 let part = place_of(&mut used, choice[term])?;
-                links.push(Link { from, to: state[term], part, scale: list.coefficients[term] })?;
+                blocks.push(Block {
+                    from,
+                    to: state[term],
+                    part,
+                    scale: list.coefficients[term],
+                })?;
             }
             if leaves_at.iter().any(|&other| other > at) {
                 let part = place_of(&mut used, common[at])?;
-                links.push(Link { from, to: after - 1, part, scale: 1.0 })?;
+                blocks.push(Block { from, to: right_rank - 1, part, scale: 1.0 })?;
             }
-            let before = from + usize::from(links.len() > from);
-            network.wirings.push(Wiring { links, parts: used.len(), before, after })?;
-            network
+            let left_rank = from + usize::from(blocks.len() > from);
+            operator.cores.push(CorePattern {
+                blocks,
+                parts: used.len(),
+                left_rank,
+                right_rank,
+            })?;
+            operator
                 .matrices
                 .push(Buffer::collect(arena, used.iter().map(|&index| distinct[index].clone()))?)?;
-            after = before;
+            right_rank = left_rank;
         }
-        network.wirings.reverse();
-        network.matrices.reverse();
-        Ok(network)
+        operator.cores.reverse();
+        operator.matrices.reverse();
+        Ok(operator)
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
@@ -201,7 +212,7 @@ impl Network {
 
     /// `Aᵀ·W`, where W is a product of diagonal matrices with the entries `weight(axis, node)`.
     pub(super) fn transposed(&self, weight: impl Fn(usize, usize) -> f64) -> Result<Self> {
-        let arena = self.wirings.arena();
+        let arena = self.cores.arena();
         let on_axis = |(axis, all): (usize, &Buffer<Sparse>)| {
             let flip = |matrix: &Sparse| {
                 let entries = matrix.entries().map(|(i, j, entry)| (j, i, entry * weight(axis, i)));
@@ -210,14 +221,14 @@ impl Network {
             gather(arena, all.iter().map(flip))
         };
         Ok(Self {
-            wirings: gather(arena, self.wirings.iter().map(Wiring::copy))?,
+            cores: gather(arena, self.cores.iter().map(CorePattern::copy))?,
             matrices: gather(arena, self.matrices.iter().enumerate().map(on_axis))?,
         })
     }
 
     /// `self·inner`.
     pub(super) fn times(&self, inner: &Self) -> Result<Self> {
-        let arena = self.wirings.arena();
+        let arena = self.cores.arena();
         let product = |a: &Sparse, b: &Sparse| {
             let entries =
                 a.entries().flat_map(|(i, k, x)| b.row(k).map(move |(j, y)| (i, j, x * y)));
@@ -226,9 +237,9 @@ impl Network {
         let on_axis = |(left, right): (&Buffer<Sparse>, &Buffer<Sparse>)| {
             gather(arena, left.iter().flat_map(|a| right.iter().map(move |b| product(a, b))))
         };
-        let wirings = self.wirings.iter().zip(inner.wirings.iter());
+        let cores = self.cores.iter().zip(inner.cores.iter());
         Ok(Self {
-            wirings: gather(arena, wirings.map(|(a, b)| a.times(b)))?,
+            cores: gather(arena, cores.map(|(a, b)| a.times(b)))?,
             matrices: gather(arena, self.matrices.iter().zip(inner.matrices.iter()).map(on_axis))?,
         })
     }
@@ -251,7 +262,7 @@ mod tests {
             let factor = |axis| (axis, if axis == term { &stiffness } else { &mass });
             list.add(1.0, &core::array::from_fn::<_, 40, _>(factor)).unwrap();
         }
-        let network = Network::new(grid.axes(), &list).unwrap();
-        assert!(network.wirings.iter().all(|wiring| wiring.after <= 2 && wiring.links.len() <= 3));
+        let operator = TtOperator::new(grid.axes(), &list).unwrap();
+        assert!(operator.cores.iter().all(|core| core.right_rank <= 2 && core.blocks.len() <= 3));
     }
 }

@@ -1,0 +1,109 @@
+//! Sums of tensor trains, so that an operator times a vector is never expanded.
+
+use super::terms::Terms;
+use super::tt_operator::{Block, CorePattern, TtOperator};
+use super::{Scaled, gather, rows};
+use crate::Result;
+use crate::arena::{Arena, Buffer};
+
+/// A train for each weight, all with the same pattern, whose blocks are vectors. A sum of products
+/// has rank one and many weights; a sampled function has a higher rank and one weight.
+pub(super) struct TtSum {
+    pub(super) weights: Buffer<Scaled>,
+    pub(super) cores: Buffer<CorePattern>,
+    /// For each axis, node by node: part after part, and in each part one value for each weight.
+    pub(super) vectors: Buffer<Buffer<f64>>,
+}
+
+impl TtSum {
+    pub(super) fn of(terms: &Terms) -> Result<Self> {
+        let (arena, Terms { weights, factors }) = (terms.arena(), terms.copy()?);
+        let cores = gather(arena, factors.iter().map(|_| CorePattern::complete(arena, 1, 1)))?;
+        Ok(Self { weights, cores, vectors: factors })
+    }
+
+    /// `scale·A·u`.
+    pub(super) fn image(scale: f64, operator: &TtOperator, u: &Terms) -> Result<Self> {
+        let cores = gather(u.arena(), operator.cores.iter().map(CorePattern::copy))?;
+        Self::assemble(scale, operator, cores, &u.weights, &u.factors)
+    }
+
+    /// `scale·A·self`.
+    pub(super) fn mapped(&self, scale: f64, operator: &TtOperator) -> Result<Self> {
+        let pairs = operator.cores.iter().zip(self.cores.iter());
+        let cores = gather(self.arena(), pairs.map(|(outer, inner)| outer.times(inner)))?;
+        Self::assemble(scale, operator, cores, &self.weights, &self.vectors)
+    }
+
+    fn assemble(
+        scale: f64,
+        operator: &TtOperator,
+        cores: Buffer<CorePattern>,
+        weights: &Buffer<Scaled>,
+        vectors: &[Buffer<f64>],
+    ) -> Result<Self> {
+        let arena = weights.arena();
+        let images = operator.matrices.iter().zip(vectors).map(|(matrices, x)| {
+            let mut y = Buffer::zeros(arena, matrices.len() * x.len())?;
+            rows::multiply_into(matrices, x, x.len() / matrices[0].size(), &mut y);
+            Ok(y)
+        });
+        let weights = Buffer::collect(arena, weights.iter().map(|&weight| weight * scale))?;
+        Ok(Self { weights, cores, vectors: gather(arena, images)? })
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.weights.len()
+    }
+
+    pub(super) fn arena(&self) -> &Arena {
+        self.weights.arena()
+    }
+
+    fn leading(&self, axes: usize) -> Result<Self> {
+        let arena = self.arena();
+        let vectors = self.vectors[..axes].iter().map(|x| Buffer::from_slice(arena, x));
+        Ok(Self {
+            weights: Buffer::from_slice(arena, &self.weights)?,
+            cores: gather(arena, self.cores[..axes].iter().map(CorePattern::copy))?,
+            vectors: gather(arena, vectors)?,
+        })
+    }
+
+    /// With one more axis of `size` nodes, along which it is constant.
+    pub(super) fn extended(&self, size: usize) -> Result<Self> {
+        let mut longer = self.leading(self.cores.len())?;
+        longer.cores.push(CorePattern::complete(self.arena(), 1, 1)?)?;
+        longer.vectors.push(Buffer::filled(self.arena(), size * self.width(), 1.0)?)?;
+        Ok(longer)
+    }
+
+    /// Without the last axis, over whose nodes it is summed with the weights in `blend`.
+    pub(super) fn blended(&self, blend: &[(usize, f64)]) -> Result<Self> {
+        let (arena, width, last) = (self.arena(), self.width(), self.cores.len() - 1);
+        let (core, inner) = (&self.cores[last], &self.cores[last - 1]);
+        let mut closing = Buffer::zeros(arena, core.left_rank * width)?;
+        for block in core.blocks.iter() {
+            for &(node, share) in blend {
+                let values = &self.vectors[last][(node * core.parts + block.part) * width..];
+                let sums = &mut closing[block.from * width..][..width];
+                rows::add_scaled(sums, share * block.scale, values);
+            }
+        }
+        // The axis before absorbs it, with one part for each state that leads there.
+        let nodes = self.vectors[last - 1].chunks_exact((inner.parts * width).max(1));
+        let mut vectors = Buffer::zeros(arena, nodes.len() * inner.left_rank * width)?;
+        for (node, old) in nodes.enumerate() {
+            for &Block { from, to, part, scale } in inner.blocks.iter() {
+                let new = &mut vectors[(node * inner.left_rank + from) * width..][..width];
+                for (j, new) in new.iter_mut().enumerate() {
+                    *new += scale * old[part * width + j] * closing[to * width + j];
+                }
+            }
+        }
+        let mut shorter = self.leading(last - 1)?;
+        shorter.cores.push(CorePattern::complete(arena, inner.left_rank, 1)?)?;
+        shorter.vectors.push(vectors)?;
+        Ok(shorter)
+    }
+}
