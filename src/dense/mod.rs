@@ -10,6 +10,7 @@ mod columns;
 mod complex;
 mod eigen;
 mod faer_call;
+pub(crate) mod inertia;
 pub(crate) mod lanes;
 pub(crate) mod ldlt;
 mod low_rank;

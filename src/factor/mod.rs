@@ -1,11 +1,8 @@
-//! Factorisations of sparse symmetric matrices, and of hierarchical ones.
+//! The supernodal multifrontal factorisation of sparse symmetric matrices.
 //!
-//! For a [`Factor`], unknowns are ordered by nested dissection. Small subdomains and separators are stored as dense
-//! panels of their nonzero rows, and large separators as hierarchical blocks, truncated to a
-//! tolerance. Solves refine against the sparse matrix, so the tolerance trades memory against
-//! refinement steps, and does not limit the accuracy.
-//!
-//! [`HFactor`] factors any hierarchical matrix, and serves its inverse, QR and polar decomposition.
+//! Unknowns are ordered by nested dissection. Small supernodes are stored as dense panels of their
+//! nonzero rows, and large ones as hierarchical blocks, truncated to a tolerance. Solves refine
+//! against the sparse matrix, so the tolerance trades memory against steps, and not accuracy.
 //!
 //! ```
 //! use hierax::factor::{Factor, FactorOptions};
@@ -22,11 +19,9 @@
 //! ```
 
 mod analysis;
-mod arithmetic;
 mod compress;
 mod front;
 mod hierarchical;
-mod inertia;
 mod multifrontal;
 mod pencil;
 mod plan;
@@ -41,9 +36,9 @@ mod subtrees;
 mod sweeps;
 mod verify;
 
+pub use crate::dense::inertia::Inertia;
+pub use crate::hmatrix::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
 pub use analysis::Analysis;
-pub use arithmetic::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
-pub use inertia::Inertia;
 pub(crate) use pencil::Pencil;
 pub use solve::{SolveOptions, SolveReport};
 

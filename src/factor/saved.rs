@@ -8,9 +8,8 @@ use crate::Result;
 use crate::archive::{Object, Reader, Writer, require};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Ordering, Role, read_order};
-use crate::dense::ldlt::InversePivot;
 use crate::dense::trapezoid::packed_len;
-use crate::hmatrix::{Block, Blocks, Content};
+use crate::hmatrix::{Block, Blocks, Content, read_pivots, require_whole_blocks, write_pivots};
 use crate::sparse::Sparse;
 
 impl Pencil {
@@ -22,25 +21,6 @@ impl Pencil {
     pub(crate) fn read(input: &mut Reader) -> Result<Self> {
         Self::new(&Sparse::read(input)?, Some(&Sparse::read(input)?))
     }
-}
-
-pub(super) fn write_pivots(out: &mut Writer, pivots: &[InversePivot]) -> Result<()> {
-    out.items(2 * pivots.len(), pivots.iter().flat_map(|pivot| [pivot.diagonal, pivot.coupling]))
-}
-
-pub(super) fn read_pivots(input: &mut Reader, count: usize) -> Result<Buffer<InversePivot>> {
-    let values = input.items::<f64>(count.saturating_mul(2))?;
-    let pivots = values
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&[diagonal, coupling]| InversePivot { diagonal, coupling });
-    Buffer::collect(input.arena(), pivots)
-}
-
-/// Checks that the pivots do not end within a 2×2 block.
-pub(super) fn require_whole_blocks(pivots: &[InversePivot]) -> Result<()> {
-    require(pivots.last().is_some_and(|pivot| pivot.coupling == 0.0), "a pivot")
 }
 
 impl Object for Factor {

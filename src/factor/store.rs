@@ -2,11 +2,11 @@
 
 use super::front::Front;
 use super::hierarchical::HierarchicalFront;
-use super::inertia::Inertia;
 use super::plan::Plan;
 use super::remainder::Remainder;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::dense::inertia::Inertia;
 use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::InversePivot;
 use crate::dense::strips::pack_columns;

@@ -3,11 +3,11 @@
 //! The [segments](super::segments) lie in a work vector level by level. Those of one level read only
 //! from other levels, and write only to themselves.
 
-use super::inertia::log_abs_determinant;
 use super::segments::{self, Segment};
 use super::store::{Columns, Store};
 use crate::Result;
 use crate::arena::Buffer;
+use crate::dense::inertia::log_abs_determinant;
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::trapezoid::Trapezoid;

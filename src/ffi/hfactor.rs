@@ -6,8 +6,7 @@ use super::handle::{self, Handle, count_of, create, guard, home, number_of, read
 use super::hmatrix::hierax_hmatrix;
 use super::status::hierax_status;
 use super::truncation::{deliver, hierax_truncation, rule};
-use crate::factor::{HFactor, Side, Solver};
-use crate::hmatrix::{HMatrix, Truncation};
+use crate::hmatrix::{HFactor, HMatrix, Side, Solver, Truncation};
 use crate::{Result, Scalar};
 
 /// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.

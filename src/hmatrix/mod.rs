@@ -1,7 +1,7 @@
 //! Hierarchical matrices: dense blocks near the diagonal, and low-rank ones away from it.
 //!
-//! Every result that is truncated comes with its error. Inverse, factorisations, QR and the polar
-//! decomposition are in [`factor`](crate::factor).
+//! Every result that is truncated comes with its error. [`HFactor`] factors such a matrix, and
+//! serves its inverse, QR and polar decomposition.
 //!
 //! ```
 //! use hierax::cluster::Partition;
@@ -24,6 +24,7 @@ mod blocks;
 mod convert;
 mod engine;
 mod evaluate;
+mod factor;
 mod from_sparse;
 mod leaf;
 mod norms;
@@ -39,6 +40,8 @@ mod view;
 pub use arithmetic::{Approximation, Operand};
 pub(crate) use blocks::{Blocks, Kind};
 pub(crate) use engine::{Engine, Place, Supply, Updates};
+pub use factor::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
+pub(crate) use factor::{read_pivots, require_whole_blocks, write_pivots};
 pub(crate) use leaf::Leaf;
 pub(crate) use norms::{relative, spectral_norm};
 pub use storage::Storage;

@@ -25,10 +25,10 @@ pub trait Saved: Object {}
 impl Saved for crate::eigen::Modes {}
 impl Saved for crate::hmatrix::HMatrix {}
 impl Saved for crate::factor::Factor {}
-impl Saved for crate::factor::HFactor {}
+impl Saved for crate::hmatrix::HFactor {}
 impl Saved for crate::pgd::Solution {}
 impl Saved for crate::hmatrix::HMatrix<Complex> {}
-impl Saved for crate::factor::HFactor<Complex> {}
+impl Saved for crate::hmatrix::HFactor<Complex> {}
 
 /// The bytes that [`to_bytes`] needs.
 pub fn saved_len(object: &impl Saved) -> Result<usize> {

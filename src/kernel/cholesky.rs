@@ -5,8 +5,7 @@ use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::Buffer;
 use crate::dense::Noise;
-use crate::factor::HFactor;
-use crate::hmatrix::{Supply, Truncation, Vectors};
+use crate::hmatrix::{HFactor, Supply, Truncation, Vectors};
 use crate::{ErrorKind, Result};
 
 /// The columns on which the factor is compared with the matrix.

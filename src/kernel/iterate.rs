@@ -2,8 +2,7 @@
 
 use crate::arena::Buffer;
 use crate::dense::{norm, vector};
-use crate::factor::HFactor;
-use crate::hmatrix::HMatrix;
+use crate::hmatrix::{HFactor, HMatrix};
 use crate::{Columns, Result, Scalar, Stage};
 
 /// When an iteration ends.

@@ -1,11 +1,11 @@
 //! The inverse, QR and the polar decomposition.
 
 use super::hierax_hmatrix;
-use crate::factor::{QrMethod, QrOptions};
 use crate::ffi::arguments::{self, Options, choice, count, init_options, put_optional};
 use crate::ffi::handle::{create_pair, create_with_notice, home, read};
 use crate::ffi::status::{HIERAX_INACCURATE, HIERAX_OK, Report, hierax_status};
 use crate::ffi::truncation::{hierax_truncation, rule};
+use crate::hmatrix::{QrMethod, QrOptions};
 use core::ptr::null_mut;
 
 /// The first of the other methods that succeeds.

@@ -2,12 +2,12 @@
 
 use super::complex::hierax_zmatrix;
 use crate::Complex;
-use crate::factor::HFactor;
 use crate::ffi::arguments::{map_arrays, put_optional};
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, number_of, read};
 use crate::ffi::hfactor::solver;
 use crate::ffi::status::hierax_status;
 use crate::ffi::truncation::{hierax_truncation, rule};
+use crate::hmatrix::HFactor;
 
 /// A ≈ L·U for a complex hierarchical matrix.
 pub struct hierax_zfactor;

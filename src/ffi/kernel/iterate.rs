@@ -2,13 +2,12 @@
 
 use super::complex::hierax_zmatrix;
 use super::complex_factor::hierax_zfactor;
-use crate::factor::HFactor;
 use crate::ffi::arguments::{self, Options, count, init_options, map_arrays, put_optional};
 use crate::ffi::handle::{Handle, guard, home, read, read_optional};
 use crate::ffi::hfactor::hierax_hfactor;
 use crate::ffi::hmatrix::hierax_hmatrix;
 use crate::ffi::status::hierax_status;
-use crate::hmatrix::HMatrix;
+use crate::hmatrix::{HFactor, HMatrix};
 use crate::kernel::{Convergence, IterationOptions, conjugate_gradients, gmres};
 use crate::{Result, Scalar};
 

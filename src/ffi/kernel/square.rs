@@ -2,13 +2,13 @@
 
 use super::entries::{hierax_kernel, with_entries};
 use super::sites::hierax_sites;
-use crate::factor::HFactor;
 use crate::ffi::arguments::{columns, count, put_optional, single};
 use crate::ffi::handle::{create, guard, home, number_of, read};
 use crate::ffi::hfactor::hierax_hfactor;
 use crate::ffi::hmatrix::hierax_hmatrix;
 use crate::ffi::status::hierax_status;
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
+use crate::hmatrix::HFactor;
 use crate::kernel;
 
 /// The matrix of a kernel, by cross approximation. The error is an estimate.

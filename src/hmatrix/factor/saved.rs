@@ -3,7 +3,8 @@
 use super::recursion::Factors;
 use super::{HFactor, Kind};
 use crate::archive::{Item, Object, Reader, Writer, require, require_permutation};
-use crate::factor::saved::{read_pivots, require_whole_blocks, write_pivots};
+use crate::arena::Buffer;
+use crate::dense::ldlt::InversePivot;
 use crate::hmatrix::{Block, Content, HMatrix, Reorder};
 use crate::{Result, Scalar};
 
@@ -49,4 +50,23 @@ fn check_diagonal<T: Scalar>(factors: &Factors<T>, block: Block<T>) -> Result<()
         }
         _ => require(false, "a diagonal block"),
     }
+}
+
+pub(crate) fn write_pivots(out: &mut Writer, pivots: &[InversePivot]) -> Result<()> {
+    out.items(2 * pivots.len(), pivots.iter().flat_map(|pivot| [pivot.diagonal, pivot.coupling]))
+}
+
+pub(crate) fn read_pivots(input: &mut Reader, count: usize) -> Result<Buffer<InversePivot>> {
+    let values = input.items::<f64>(count.saturating_mul(2))?;
+    let pivots = values
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[diagonal, coupling]| InversePivot { diagonal, coupling });
+    Buffer::collect(input.arena(), pivots)
+}
+
+/// Checks that the pivots do not end within a 2×2 block.
+pub(crate) fn require_whole_blocks(pivots: &[InversePivot]) -> Result<()> {
+    require(pivots.last().is_some_and(|pivot| pivot.coupling == 0.0), "a pivot")
 }

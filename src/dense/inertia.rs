@@ -1,6 +1,6 @@
 //! What the pivots of LDLᵀ tell about a matrix.
 
-use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
+use super::ldlt::{InversePivot, PivotBlock, blocks};
 
 /// How many eigenvalues of a matrix have each sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +14,7 @@ pub struct Inertia {
 }
 
 impl Inertia {
-    pub(super) fn of(pivots: &[InversePivot]) -> Self {
+    pub(crate) fn of(pivots: &[InversePivot]) -> Self {
         let mut inertia = Self { positive: 0, negative: 0, zero: 0 };
         for (_, block) in blocks(pivots) {
             match block {
@@ -35,7 +35,7 @@ impl Inertia {
     }
 }
 
-pub(super) fn log_abs_determinant(pivots: &[InversePivot]) -> f64 {
+pub(crate) fn log_abs_determinant(pivots: &[InversePivot]) -> f64 {
     let of_block = |(_, block): (usize, PivotBlock)| match block.inverse() {
         PivotBlock::Single(d) => libm::log(d.abs()),
         PivotBlock::Pair([a, b, c]) => libm::log(b.abs()) + libm::log((a / b * c - b).abs()),

@@ -11,11 +11,12 @@ mod solver;
 pub use inverse::Inverse;
 pub use polar::Polar;
 pub use qr::{Qr, QrMethod, QrOptions};
+pub(crate) use saved::{read_pivots, require_whole_blocks, write_pivots};
 pub use solver::{Side, Solver};
 
-use super::Inertia;
 use crate::arena::Buffer;
 use crate::cluster::Partition;
+use crate::dense::inertia::{self, Inertia};
 use crate::hmatrix::{HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative};
 use crate::{Result, Scalar};
 use recursion::{Factors, Input};
@@ -162,7 +163,7 @@ impl<T: Scalar> HFactor<T> {
 
     /// `ln |det(L·U)|`.
     pub fn log_abs_determinant(&self) -> f64 {
-        super::inertia::log_abs_determinant(&self.factors.pivots)
+        inertia::log_abs_determinant(&self.factors.pivots)
     }
 }
 
