@@ -4,8 +4,8 @@
 //! ┌ A₁₁     ┐   ┌ L₁₁   ┐ ┌ D   ┐ ┌ L₁₁ᵀ L₂₁ᵀ ┐
 //! └ A₂₁ A₂₂ ┘ = └ L₂₁ I ┘ └   S ┘ └       I   ┘
 //! ```
-//! Pivots come from the candidates `A₁₁` only, but are tested against their whole column. A
-//! candidate that fails stays in `S`, for a later front to eliminate.
+//! The candidates for pivots are the fully summed rows `A₁₁`, each tested against its whole column.
+//! One that fails is a delayed pivot: it stays in `S`, for a later front to eliminate.
 
 use super::{MatMut, MatRef, Target, padded, product, vector};
 use core::ops::ControlFlow;
@@ -135,12 +135,12 @@ impl<'a> Elimination<'a> {
         pivoting: Pivoting,
         mut after_panel: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<usize, Breakdown> {
-        let (size, candidates) = (self.labels.len(), self.pivots.len());
+        let (size, fully_summed) = (self.labels.len(), self.pivots.len());
         // Candidates from `untried_end` on have failed since `done` was `last_retry`.
-        let (mut untried_end, mut last_retry) = (candidates, 0);
+        let (mut untried_end, mut last_retry) = (fully_summed, 0);
         loop {
             if self.done >= untried_end && self.done > last_retry {
-                (untried_end, last_retry) = (candidates, self.done);
+                (untried_end, last_retry) = (fully_summed, self.done);
             }
             let finished = self.done >= untried_end;
             let width = self.done - self.panel_start;
@@ -196,7 +196,7 @@ impl<'a> Elimination<'a> {
 
     /// Eliminates the column on trial, alone or with its strongest partner, if that is stable.
     fn try_pivot(&mut self) -> bool {
-        let (k, candidates) = (self.done, self.pivots.len());
+        let (k, fully_summed) = (self.done, self.pivots.len());
         let column = self.trial(0);
         let (a, largest) = (column[k], vector::max_abs(&column[k + 1..]));
         if a.abs().max(largest) <= NEGLIGIBLE {
@@ -204,7 +204,7 @@ impl<'a> Elimination<'a> {
             self.work[start..][k..self.labels.len()].fill(0.0);
         } else if a.abs() < THRESHOLD * largest {
             let by_size = |&i: &usize, &j: &usize| column[i].abs().total_cmp(&column[j].abs());
-            let Some(partner) = (k + 1..candidates).max_by(by_size) else { return false };
+            let Some(partner) = (k + 1..fully_summed).max_by(by_size) else { return false };
             self.fetch(partner, 1);
             let (b, c) = (self.trial(0)[partner], self.trial(1)[partner]);
             let [first, second] = [self.trial(0), self.trial(1)].map(|column| {
@@ -306,11 +306,11 @@ mod tests {
     use std::{vec, vec::Vec};
 
     /// Factors `a`, checks the product of the factors, and returns the number of pivots.
-    fn check(a: &Mat<f64>, candidates: usize) -> usize {
+    fn check(a: &Mat<f64>, fully_summed: usize) -> usize {
         let n = a.nrows();
         let mut values: Vec<f64> = (0..n * n).map(|at| a[(at % n, at / n)]).collect();
         let mut labels: Vec<u32> = (0..n as u32).collect();
-        let (mut pivots, mut work) = (vec![<_>::default(); candidates], vec![0.0; work_len(n)]);
+        let (mut pivots, mut work) = (vec![<_>::default(); fully_summed], vec![0.0; work_len(n)]);
         let elimination = Elimination::new(&mut values, n, &mut labels, &mut pivots, &mut work);
         let done = elimination.run(Pivoting::Threshold, |_| ControlFlow::Continue(())).unwrap();
         let stored = |i: usize, j: usize| values[i.min(j) * n + i.max(j)];

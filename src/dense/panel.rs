@@ -16,7 +16,7 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 /// The columns that are factored together.
 const BLOCK: usize = GROUP * WIDTH;
 
-/// The candidates for pivots, and the rows below them.
+/// The fully summed rows, which are the candidates for pivots, and the rows below them.
 pub(crate) struct Panel<'a> {
     pub(crate) strips: StripsMut<'a>,
     /// One label for each candidate, permuted along with them.
@@ -41,8 +41,8 @@ pub(crate) enum Outcome {
 impl Panel<'_> {
     /// `after_block` learns the multiplications done.
     pub(crate) fn factor(mut self, after_block: &dyn Fn(f64) -> Result<()>) -> Result<Outcome> {
-        let (candidates, rows) = (self.labels.len(), WIDTH * self.strips.range().end);
-        let (mut done, mut untried_end, mut retries) = (0, candidates, candidates / 32);
+        let (fully_summed, rows) = (self.labels.len(), WIDTH * self.strips.range().end);
+        let (mut done, mut untried_end, mut retries) = (0, fully_summed, fully_summed / 32);
         while done < untried_end {
             let block = done..untried_end.min(done + BLOCK);
             if self.pivoting == Pivoting::Threshold {
@@ -64,10 +64,10 @@ impl Panel<'_> {
             (retries, untried_end) = (retries - 1, untried_end - 1);
             self.swap(failed, untried_end);
         }
-        let end = if done < candidates { self.strips.range().end } else { 0 };
+        let end = if done < fully_summed { self.strips.range().end } else { 0 };
         for first in (done / WIDTH..end).step_by(GROUP) {
             let (rows, pivots) = (first..end.min(first + GROUP), &self.pivots[..done]);
-            update(&mut self.strips, rows, done..candidates, None, pivots, &mut self.scratch[0])?;
+            update(&mut self.strips, rows, done..fully_summed, None, pivots, &mut self.scratch[0])?;
         }
         Ok(Outcome::Eliminated(done))
     }
@@ -226,21 +226,22 @@ mod tests {
 
     /// Factors the first `candidates` columns of `a`, checks `L·D·Lᵀ + S = A`, and returns the
     /// number of pivots.
-    fn check(a: &Mat<f64>, candidates: usize) -> usize {
+    fn check(a: &Mat<f64>, fully_summed: usize) -> usize {
         let (n, arena, gap) =
-            (a.nrows(), Arena::new().unwrap(), candidates.next_multiple_of(WIDTH) - candidates);
+            (a.nrows(), Arena::new().unwrap(), fully_summed.next_multiple_of(WIDTH) - fully_summed);
         let (border, padded) =
-            (n - candidates, |row: usize| if row < candidates { row } else { row + gap });
-        let mut values = vec![Lanes::default(); strips_len((n + gap).div_ceil(WIDTH), candidates)];
-        let mut strips = Strips::new(&mut values[..], n + gap, candidates);
-        for (i, j) in (0..candidates).flat_map(|j| (j..n).map(move |i| (i, j))) {
+            (n - fully_summed, |row: usize| if row < fully_summed { row } else { row + gap });
+        let mut values =
+            vec![Lanes::default(); strips_len((n + gap).div_ceil(WIDTH), fully_summed)];
+        let mut strips = Strips::new(&mut values[..], n + gap, fully_summed);
+        for (i, j) in (0..fully_summed).flat_map(|j| (j..n).map(move |i| (i, j))) {
             *strips.entry(padded(i), j) = a[(i, j)];
         }
         let (mut labels, mut pivots): (Vec<u32>, _) =
-            ((0..n as u32).collect(), vec![<_>::default(); candidates]);
+            ((0..n as u32).collect(), vec![<_>::default(); fully_summed]);
         let panel = Panel {
             strips: strips.as_mut(),
-            labels: &mut labels[..candidates],
+            labels: &mut labels[..fully_summed],
             pivots: &mut pivots,
             pivoting: Pivoting::Threshold,
             pool: crate::threads::SERIAL,
@@ -265,8 +266,8 @@ mod tests {
                     0.0
                 }
             }
-            (i, j) if j < candidates => strips.get(padded(i), j),
-            (i, j) => a[(i, j)] + rest.get(i - candidates, j - candidates),
+            (i, j) if j < fully_summed => strips.get(padded(i), j),
+            (i, j) => a[(i, j)] + rest.get(i - fully_summed, j - fully_summed),
         });
         assert!((&l * d * l.transpose() - a).norm_max() < 1e-10);
         assert!(l.norm_max() <= 1.0 / THRESHOLD);
@@ -276,26 +277,26 @@ mod tests {
     #[test]
     fn factors_what_is_stable_and_leaves_the_rest() {
         on_every_arch(|| {
-            for (n, candidates) in [(1, 1), (9, 3), (30, 16), (21, 21), (230, 101), (330, 290)] {
+            for (n, fully_summed) in [(1, 1), (9, 3), (30, 16), (21, 21), (230, 101), (330, 290)] {
                 let mut noise = Noise::new(n as u64);
                 let half =
                     Mat::from_fn(n, n, |i, j| if i > j { 0.02 * noise.sample() } else { 0.0 });
                 let mut a = &half + half.transpose();
                 (0..n).for_each(|i| a[(i, i)] = if i % 3 == 0 { -1.0 } else { 1.0 });
-                assert_eq!(check(&a, candidates), candidates);
+                assert_eq!(check(&a, fully_summed), fully_summed);
                 // Two candidates that only the last row can pair.
-                for i in [0, candidates / 2].into_iter().filter(|_| n > candidates) {
+                for i in [0, fully_summed / 2].into_iter().filter(|_| n > fully_summed) {
                     (0..n).for_each(|j| (a[(i, j)], a[(j, i)]) = (0.0, 0.0));
                     (a[(i, i)], a[(n - 1, i)], a[(i, n - 1)]) = (1e-6, 1.0, 1.0);
                 }
-                let expected = if n == candidates {
+                let expected = if n == fully_summed {
                     n
-                } else if candidates < 64 {
+                } else if fully_summed < 64 {
                     0
                 } else {
-                    candidates - 2
+                    fully_summed - 2
                 };
-                assert_eq!(check(&a, candidates), expected);
+                assert_eq!(check(&a, fully_summed), expected);
             }
         });
     }

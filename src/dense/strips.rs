@@ -157,7 +157,7 @@ impl<'a> StripsMut<'a> {
     }
 
     /// Adds some columns of a triangle. Its row and column `i` is `targets[i] − origin` here.
-    pub(crate) fn add(
+    pub(crate) fn extend_add(
         &mut self,
         from: StripsRef,
         targets: &[u32],

@@ -5,7 +5,6 @@
 //! is found by trying, so no geometry is needed.
 
 use super::hierarchical::{HierarchicalFront, LEAF_SIZE, Sweep, substitute};
-use super::multifrontal::Request;
 use super::remainder::Remainder;
 use super::schur::{Updater, scale_columns};
 use crate::Result;
@@ -33,10 +32,10 @@ pub(super) struct Compression {
 }
 
 impl Compression {
-    pub(super) fn new(arena: &Arena, request: Request) -> Self {
+    pub(super) fn new(arena: &Arena, tolerance: f64, pivoting: Pivoting) -> Self {
         Self {
-            tolerance: request.tolerance,
-            pivoting: request.method.pivoting(),
+            tolerance,
+            pivoting,
             compressor: Compressor::new(arena),
             updater: Updater::new(arena),
             first: Buffer::new(arena),
@@ -45,11 +44,11 @@ impl Compression {
     }
 
     /// Ranks grow with the digits asked for, and a front must be several ranks wide to gain.
-    pub(super) fn pays_for(&self, candidates: usize) -> bool {
-        self.tolerance > 0.0 && candidates as f64 >= 48.0 - 16.0 * libm::log10(self.tolerance)
+    pub(super) fn pays_for(&self, fully_summed: usize) -> bool {
+        self.tolerance > 0.0 && fully_summed as f64 >= 48.0 - 16.0 * libm::log10(self.tolerance)
     }
 
-    /// Eliminates all candidates and leaves the Schur complement in the front. Returns `None`, and
+    /// Eliminates all fully summed rows and leaves the Schur complement in the front. Returns `None`, and
     /// a spoilt front, if pivoting within leaves is not enough.
     pub(super) fn factor(
         &mut self,
@@ -66,7 +65,7 @@ impl Compression {
         let (mut blocks, own) = (Blocks::with_capacity(arena, 0)?, halves.start);
         let diagonal = blocks.push(own, own)?;
         let below = halves.nth(1).map(|border| blocks.push(border, own)).transpose()?;
-        let mut builder = Builder {
+        let mut ldlt = FrontLdlt {
             lower: HierarchicalFront { tree, blocks, diagonal, below },
             front: MatMut::from_column_major_slice_with_stride_mut(
                 &mut front.values,
@@ -78,12 +77,12 @@ impl Compression {
             tools: self,
             stable: true,
         };
-        builder.factor(diagonal)?;
+        ldlt.factor(diagonal)?;
         if let Some(below) = below {
-            builder.solve(below, diagonal)?;
-            builder.subtract(below, below)?;
+            ldlt.solve(below, diagonal)?;
+            ldlt.subtract(below, below)?;
         }
-        Ok(builder.stable.then_some(builder.lower))
+        Ok(ldlt.stable.then_some(ldlt.lower))
     }
 }
 
@@ -106,7 +105,7 @@ fn split_compactly(
     tree.split_at(cluster, cut)?.try_for_each(|child| split_compactly(tree, child, rows, global))
 }
 
-struct Builder<'a> {
+struct FrontLdlt<'a> {
     lower: HierarchicalFront,
     front: MatMut<'a, f64>,
     pivots: &'a mut [InversePivot],
@@ -115,7 +114,7 @@ struct Builder<'a> {
     stable: bool,
 }
 
-impl Builder<'_> {
+impl FrontLdlt<'_> {
     /// ```text
     /// ┌ A₀₀     ┐    L₀₀D₀L₀₀ᵀ = A₀₀,   L₁₀ = A₁₀L₀₀⁻ᵀD₀⁻¹
     /// └ A₁₀ A₁₁ ┘    L₁₁D₁L₁₁ᵀ = A₁₁ − L₁₀D₀L₁₀ᵀ

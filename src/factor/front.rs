@@ -1,12 +1,11 @@
-//! The dense matrix in which one front is summed and then factored.
+//! The frontal matrix, in which one supernode is summed and then factored.
 //!
-//! The columns of the candidates are a panel of their own, in which the border starts with a new
-//! strip. The rest of the front is formed on the stack, as its Schur complement.
+//! The fully summed columns are a panel of their own, in which the border starts with a new strip.
+//! The rest of the front is formed on the stack, as its contribution block.
 
 use super::Analysis;
-use super::multifrontal::not_definite;
-use super::plan::PlannedFront;
 use super::stack::Children;
+use super::symbolic::Supernode;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::context::SharedMeter;
@@ -20,10 +19,10 @@ use crate::threads::ThreadPool;
 pub(super) struct Front<'a> {
     analysis: &'a Analysis,
     pool: &'a ThreadPool,
-    /// Positions in the ordering: the candidates for pivots, and then the border.
+    /// Positions in the ordering: the fully summed rows, and then the border.
     pub(super) rows: Buffer<u32>,
-    pub(super) candidates: usize,
-    /// Of those candidates that are eliminated.
+    pub(super) fully_summed: usize,
+    /// Of those fully summed rows that are eliminated.
     pub(super) pivots: Buffer<InversePivot>,
     values: Buffer<Lanes>,
     /// The row of the panel for each position, during assembly.
@@ -35,8 +34,8 @@ pub(super) struct Front<'a> {
 }
 
 /// The length of a front's panel.
-pub(super) fn panel_len(candidates: usize, border: usize) -> usize {
-    strips_len(candidates.div_ceil(WIDTH) + border.div_ceil(WIDTH), candidates)
+pub(super) fn panel_len(fully_summed: usize, border: usize) -> usize {
+    strips_len(fully_summed.div_ceil(WIDTH) + border.div_ceil(WIDTH), fully_summed)
 }
 
 impl<'a> Front<'a> {
@@ -50,7 +49,7 @@ impl<'a> Front<'a> {
             analysis,
             pool,
             rows: Buffer::new(arena),
-            candidates: 0,
+            fully_summed: 0,
             pivots: Buffer::new(arena),
             values: Buffer::zeroed(arena, longest_panel)?,
             local: Buffer::filled(arena, analysis.size(), UNSEEN)?,
@@ -61,23 +60,23 @@ impl<'a> Front<'a> {
     }
 
     pub(super) fn border(&self) -> usize {
-        self.rows.len() - self.candidates
+        self.rows.len() - self.fully_summed
     }
 
     /// The row of the panel at which the border starts.
     pub(super) fn origin(&self) -> usize {
-        self.candidates.next_multiple_of(WIDTH)
+        self.fully_summed.next_multiple_of(WIDTH)
     }
 
     pub(super) fn panel(&self) -> StripsRef<'_> {
-        let values = &self.values[..panel_len(self.candidates, self.border())];
-        Strips::new(values, self.origin() + self.border(), self.candidates)
+        let values = &self.values[..panel_len(self.fully_summed, self.border())];
+        Strips::new(values, self.origin() + self.border(), self.fully_summed)
     }
 
-    /// Sums the panel from the children's complements and the scaled entries of K − σM.
+    /// Sums the panel: the children's contribution blocks by extend-add, and the scaled K − σM.
     pub(super) fn assemble(
         &mut self,
-        planned: &PlannedFront,
+        supernode: &Supernode,
         (shift, scale): (f64, &[f64]),
         children: Children,
     ) -> Result<()> {
@@ -86,12 +85,12 @@ impl<'a> Front<'a> {
         for child in children.iter() {
             self.rows.extend_from_slice(&child.rows[..child.delayed])?;
         }
-        self.rows.extend(planned.pivots().map(|position| position as u32))?;
-        self.candidates = self.rows.len();
-        self.rows.extend_from_slice(&self.analysis.plan.borders[planned.border()])?;
+        self.rows.extend(supernode.pivots().map(|position| position as u32))?;
+        self.fully_summed = self.rows.len();
+        self.rows.extend_from_slice(&self.analysis.symbolic.borders[supernode.border()])?;
         self.pivots.clear();
-        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
-        for (row, &position) in (0..candidates).chain(origin..).zip(self.rows.iter()) {
+        let (fully_summed, border, origin) = (self.fully_summed, self.border(), self.origin());
+        for (row, &position) in (0..fully_summed).chain(origin..).zip(self.rows.iter()) {
             self.local[position as usize] = row as u32;
         }
         self.targets.clear();
@@ -100,30 +99,30 @@ impl<'a> Front<'a> {
                 .extend(child.rows.iter().map(|&position| self.local[position as usize]))?;
         }
 
-        let values = self.values.scratch(panel_len(candidates, border))?;
-        let mut panel = Strips::new(values, origin + border, candidates);
+        let values = self.values.scratch(panel_len(fully_summed, border))?;
+        let mut panel = Strips::new(values, origin + border, fully_summed);
         self.pool.each(panel.as_mut().groups(), |mut group| {
             group.clear();
             for (child, targets, in_panel) in with_targets(children, &self.targets, origin) {
-                group.add(child, targets, 0..in_panel, 0);
+                group.extend_add(child, targets, 0..in_panel, 0);
             }
         });
-        add_entries(self.analysis, planned, (shift, scale), &self.local, panel)?;
+        add_entries(self.analysis, supernode, (shift, scale), &self.local, panel)?;
         self.rows.iter().for_each(|&position| self.local[position as usize] = UNSEEN);
         Ok(())
     }
 
-    /// Eliminates the candidates that need no partner.
+    /// Eliminates the fully summed rows that need no partner.
     pub(super) fn eliminate(&mut self, pivoting: Pivoting, meter: &SharedMeter) -> Result<()> {
-        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
-        self.pivots.resize(candidates, InversePivot::default())?;
+        let (fully_summed, border, origin) = (self.fully_summed, self.border(), self.origin());
+        self.pivots.resize(fully_summed, InversePivot::default())?;
         let panel = Panel {
             strips: Strips::new(
-                &mut self.values[..panel_len(candidates, border)],
+                &mut self.values[..panel_len(fully_summed, border)],
                 origin + border,
-                candidates,
+                fully_summed,
             ),
-            labels: &mut self.rows[..candidates],
+            labels: &mut self.rows[..fully_summed],
             pivots: &mut self.pivots,
             pivoting,
             pool: self.pool,
@@ -132,26 +131,29 @@ impl<'a> Front<'a> {
         };
         match panel.factor(&|work| meter.advance(work))? {
             Outcome::Eliminated(count) => self.pivots.truncate(count),
-            Outcome::NotPositive(row) => return Err(not_definite(self.analysis, self.rows[row])),
+            Outcome::NotPositive(row) => return Err(self.analysis.not_definite(self.rows[row])),
         }
         Ok(())
     }
 
-    /// Forms the border's part of the Schur complement.
-    pub(super) fn complete(
+    /// Forms the contribution block: the border's Schur complement, with the children extend-added.
+    pub(super) fn form_contribution(
         &mut self,
-        complement: StripsMut,
+        contribution: StripsMut,
         children: Children,
         meter: &SharedMeter,
     ) -> Result<()> {
-        let (candidates, border, origin) = (self.candidates, self.border(), self.origin());
-        let panel =
-            Strips::new(&self.values[..panel_len(candidates, border)], origin + border, candidates);
+        let (fully_summed, border, origin) = (self.fully_summed, self.border(), self.origin());
+        let panel = Strips::new(
+            &self.values[..panel_len(fully_summed, border)],
+            origin + border,
+            fully_summed,
+        );
         let (pivots, targets) = (&self.pivots[..], &self.targets[..]);
-        self.pool.try_each_with(&mut self.scratch, complement.groups(), |scratch, mut group| {
+        self.pool.try_each_with(&mut self.scratch, contribution.groups(), |scratch, mut group| {
             panel::complement(&mut group, panel, pivots, scratch)?;
             for (child, targets, in_panel) in with_targets(children, targets, origin) {
-                group.add(child, targets, in_panel..targets.len(), origin);
+                group.extend_add(child, targets, in_panel..targets.len(), origin);
             }
             let [first, end] = [group.range().start, group.range().end]
                 .map(|strip| border.min(WIDTH * strip) as f64);
@@ -160,7 +162,7 @@ impl<'a> Front<'a> {
     }
 }
 
-/// Each child's values and targets, and how many of these are candidates.
+/// Each child's values and targets, and how many of these are fully summed rows.
 fn with_targets<'a>(
     children: Children<'a>,
     mut targets: &'a [u32],
@@ -175,13 +177,13 @@ fn with_targets<'a>(
 
 fn add_entries(
     analysis: &Analysis,
-    planned: &PlannedFront,
+    supernode: &Supernode,
     (shift, scale): (f64, &[f64]),
     local: &[u32],
     mut panel: StripsMut,
 ) -> Result<()> {
     let ([index, position_of], mut stray) = (analysis.numbering(), None);
-    for position in planned.pivots() {
+    for position in supernode.pivots() {
         let (own, column) = (index[position] as usize, local[position] as usize);
         analysis.pencil.for_row(shift, own, |other, value| {
             let row = position_of[other] as usize;

@@ -23,8 +23,8 @@ mod compress;
 mod front;
 mod hierarchical;
 mod multifrontal;
+mod numeric;
 mod pencil;
-mod plan;
 mod remainder;
 mod saved;
 mod schur;
@@ -34,6 +34,7 @@ mod stack;
 mod store;
 mod subtrees;
 mod sweeps;
+mod symbolic;
 mod verify;
 
 pub use crate::dense::inertia::Inertia;

@@ -1,20 +1,20 @@
-//! The numerical factorisation: one front after the other, from the leaves to the root.
+//! The numerical factorisation: one frontal matrix a supernode, up the elimination tree.
 //!
 //! What is computed for a front does not depend on which threads do it.
 
 use super::compress::Compression;
 use super::front::{Front, panel_len};
-use super::plan::{PlannedFront, multiplications};
 use super::remainder::Remainder;
 use super::stack::{Seat, Stack};
 use super::store::Store;
+use super::symbolic::{Supernode, multiplications};
 use super::{Analysis, Method, subtrees};
 use crate::arena::Buffer;
 use crate::context::SharedMeter;
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot};
 use crate::dense::strips::triangle_len;
 use crate::threads::{SERIAL, ThreadPool};
-use crate::{Error, ErrorKind, Result, Stage};
+use crate::{ErrorKind, Result, Stage};
 use core::ops::{ControlFlow, Range};
 
 /// What to compute.
@@ -29,12 +29,12 @@ pub(super) struct Request {
 
 /// Factors `S(K − σM)S` for the diagonal `scale`.
 pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Result<Store> {
-    let (context, fronts) = (analysis.context(), &analysis.plan.fronts[..]);
-    let meter = context.meter(Stage::Factorisation, analysis.plan.multiplications).shared();
+    let (context, supernodes) = (analysis.context(), &analysis.symbolic.supernodes[..]);
+    let meter = context.meter(Stage::Factorisation, analysis.symbolic.multiplications).shared();
     let job = Job { analysis, request, scale, meter };
-    let forests = subtrees::deal(&analysis.plan, context.pool().size())?;
+    let forests = subtrees::deal(&analysis.symbolic, context.pool().size())?;
     if forests.is_empty() {
-        return Ok(job.factor_forest(0..fronts.len())?.0);
+        return Ok(job.factor_forest(0..supernodes.len())?.0);
     }
 
     let mut parts =
@@ -51,19 +51,19 @@ pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Re
     })?;
     parts.sort_unstable_by_key(|(forest, _)| forest.start);
     let outside = |at: &usize| !forests.iter().any(|forest| forest.contains(at));
-    let top = Buffer::collect(analysis.arena(), (0..fronts.len()).filter(outside))?;
+    let top = Buffer::collect(analysis.arena(), (0..supernodes.len()).filter(outside))?;
     let mut worker =
-        Worker::new(&job, context.pool(), &mut top.iter().map(|&at| &fronts[at]), [0; 2])?;
-    worker.store.reserve(&analysis.plan)?;
+        Worker::new(&job, context.pool(), &mut top.iter().map(|&at| &supernodes[at]), [0; 2])?;
+    worker.store.reserve(supernodes)?;
     let mut parts = parts.iter_mut().peekable();
-    for at in top.iter().copied().chain([fronts.len()]) {
+    for at in top.iter().copied().chain([supernodes.len()]) {
         while let Some((_, part)) = parts.next_if(|(forest, _)| forest.start < at) {
             if let Some((store, stack)) = part.take().transpose()? {
                 worker.store.append(store)?;
                 worker.stack.append(stack)?;
             }
         }
-        fronts.get(at).map_or(Ok(()), |planned| worker.process(planned, true))?;
+        supernodes.get(at).map_or(Ok(()), |supernode| worker.process(supernode, true))?;
     }
     Ok(worker.store)
 }
@@ -76,26 +76,30 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Factors whole subtrees of one parent on this thread. Their complements stay on the stack.
+    /// Factors whole subtrees of one parent on this thread. Their contribution blocks stay on the stack.
     fn factor_forest(&self, forest: Range<usize>) -> Result<(Store, Stack)> {
-        let all = &self.analysis.plan.fronts[..];
-        let (fronts, mut used, mut capacity) = (&all[forest.clone()], [0; 2], [0; 2]);
-        let root_depth = fronts.last().map_or(0, |root| root.depth);
-        for (at, planned) in forest.zip(fronts) {
-            let side = planned.side();
-            used[side] +=
-                if planned.depth > root_depth { triangle_len(planned.border().len()) } else { 0 };
+        let all = &self.analysis.symbolic.supernodes[..];
+        let (supernodes, mut used, mut capacity) = (&all[forest.clone()], [0; 2], [0; 2]);
+        let root_depth = supernodes.last().map_or(0, |root| root.depth);
+        for (at, supernode) in forest.zip(supernodes) {
+            let side = supernode.side();
+            used[side] += if supernode.depth > root_depth {
+                triangle_len(supernode.border().len())
+            } else {
+                0
+            };
             capacity[side] = capacity[side].max(used[side]);
             let mut end = at;
-            for _ in 0..planned.children {
+            for _ in 0..supernode.children {
                 used[1 - side] -= triangle_len(all[end - 1].border().len());
                 end = all[end - 1].first_descendant();
             }
         }
-        let mut worker = Worker::new(self, SERIAL, &mut fronts.iter(), capacity)?;
-        fronts
+        let mut worker = Worker::new(self, SERIAL, &mut supernodes.iter(), capacity)?;
+        worker.store.reserve(supernodes)?;
+        supernodes
             .iter()
-            .try_for_each(|planned| worker.process(planned, planned.depth == root_depth))?;
+            .try_for_each(|supernode| worker.process(supernode, supernode.depth == root_depth))?;
         worker.stack.drop_sides();
         Ok((worker.store, worker.stack))
     }
@@ -114,49 +118,55 @@ struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    /// A worker with room for these fronts.
+    /// A worker with room for these supernodes.
     fn new(
         job: &'a Job<'a>,
         pool: &'a ThreadPool,
-        fronts: &mut dyn Iterator<Item = &PlannedFront>,
+        supernodes: &mut dyn Iterator<Item = &Supernode>,
         stack: [usize; 2],
     ) -> Result<Self> {
-        let (arena, mut longest) = (job.analysis.arena(), 0);
-        let shapes = fronts.map(|planned| (planned.pivots().len(), planned.border().len()));
-        let shapes =
-            shapes.inspect(|&(pivots, border)| longest = longest.max(panel_len(pivots, border)));
+        let arena = job.analysis.arena();
+        let (mut longest, mut entries) = (0, 0);
+        for supernode in supernodes {
+            longest = longest.max(panel_len(supernode.pivots().len(), supernode.border().len()));
+            entries += supernode.entries();
+        }
         Ok(Self {
             job,
             pool,
-            store: Store::for_fronts(arena, shapes, job.request.keep_lower)?,
+            store: Store::new(arena, entries, job.request.keep_lower),
             front: Front::new(job.analysis, pool, longest)?,
             stack: Stack::new(arena, stack)?,
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
             work: Buffer::new(arena),
-            compression: Compression::new(arena, job.request),
+            compression: Compression::new(
+                arena,
+                job.request.tolerance,
+                job.request.method.pivoting(),
+            ),
         })
     }
 
-    fn process(&mut self, planned: &PlannedFront, apart: bool) -> Result<()> {
+    fn process(&mut self, supernode: &Supernode, apart: bool) -> Result<()> {
         let (Job { request, scale, meter, .. }, front) = (self.job, &mut self.front);
-        let seat = Seat { side: planned.side(), children: planned.children as usize, apart };
-        front.assemble(planned, (request.shift, scale), self.stack.children(seat))?;
-        let compress = self.compression.pays_for(front.candidates);
+        let seat = Seat { side: supernode.side(), children: supernode.children as usize, apart };
+        front.assemble(supernode, (request.shift, scale), self.stack.children(seat))?;
+        let compress = self.compression.pays_for(front.fully_summed);
         if !compress {
             front.eliminate(request.method.pivoting(), meter)?;
             self.store.push_panel(front, self.pool)?;
         }
-        let (mut complement, children) = self.stack.open(seat, front.border())?;
-        front.complete(complement.as_mut(), children, meter)?;
-        if front.pivots.len() == front.candidates {
-            return self.stack.close(seat, &front.rows[front.candidates..], 0);
+        let (mut contribution, children) = self.stack.open(seat, front.border())?;
+        front.form_contribution(contribution.as_mut(), children, meter)?;
+        if front.pivots.len() == front.fully_summed {
+            return self.stack.close(seat, &front.rows[front.fully_summed..], 0);
         }
 
         let remainder = &mut self.remainder;
-        remainder.take(front, complement.as_ref())?;
-        let pivots = self.pivots.scratch(remainder.candidates)?;
-        let tree = &self.job.analysis.plan.ordering.tree;
+        remainder.take(front, contribution.as_ref())?;
+        let pivots = self.pivots.scratch(remainder.fully_summed)?;
+        let tree = &self.job.analysis.symbolic.ordering.tree;
         let done = if !compress {
             self.eliminate_with_pivoting()?
         } else if let Some(lower) = self.compression.factor(remainder, tree, pivots)? {
@@ -164,23 +174,23 @@ impl<'a> Worker<'a> {
             meter.advance(multiplications(remainder.rows.len(), pivots.len()))?;
             pivots.len()
         } else {
-            remainder.take(front, complement.as_ref())?;
+            remainder.take(front, contribution.as_ref())?;
             self.eliminate_with_pivoting()?
         };
-        let Remainder { rows, candidates, .. } = &self.remainder;
+        let Remainder { rows, fully_summed, .. } = &self.remainder;
         ensure!(
-            done == *candidates || !planned.border().is_empty(),
+            done == *fully_summed || !supernode.border().is_empty(),
             InvalidInput,
             "the factorisation overflowed; rescale the matrix"
         );
         self.remainder.give(done, self.stack.open(seat, rows.len() - done)?.0);
-        self.stack.close(seat, &rows[done..], candidates - done)
+        self.stack.close(seat, &rows[done..], fully_summed - done)
     }
 
-    /// Eliminates as many of the remainder's candidates as is stable, and returns their number.
+    /// Eliminates as many of the remainder's fully summed rows as is stable, and returns their number.
     fn eliminate_with_pivoting(&mut self) -> Result<usize> {
-        let Remainder { rows, candidates, values, stride } = &mut self.remainder;
-        let pivots = self.pivots.scratch(*candidates)?;
+        let Remainder { rows, fully_summed, values, stride } = &mut self.remainder;
+        let pivots = self.pivots.scratch(*fully_summed)?;
         let work = self.work.scratch(ldlt::work_len(rows.len()))?;
         let mut progress = Ok(());
         let outcome = Elimination::new(values, *stride, rows, pivots, work).run(
@@ -194,20 +204,11 @@ impl<'a> Worker<'a> {
         let done = match outcome {
             Ok(done) => done,
             Err(Breakdown::NotPositive(row)) => {
-                return Err(not_definite(self.job.analysis, rows[row]));
+                return Err(self.job.analysis.not_definite(rows[row]));
             }
             Err(Breakdown::Interrupted) => 0,
         };
         self.store.push_remainder(&self.remainder, &pivots[..done])?;
         Ok(done)
     }
-}
-
-pub(super) fn not_definite(analysis: &Analysis, position: u32) -> Error {
-    let row = analysis.caller_index(position);
-    error!(
-        NotDefinite,
-        "the matrix is not positive definite: the pivot of row {row} is negative, or zero to \
-         working precision"
-    )
 }

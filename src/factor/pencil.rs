@@ -86,6 +86,7 @@ impl Pencil {
     /// Powers of two `s` for which the largest term in each row of `S(K − σM)S` is near one. The
     /// pivot tests are then independent of the units of each unknown.
     pub(super) fn equilibrate(&self, shift: f64) -> Result<Buffer<f64>> {
+        ensure!(shift.is_finite(), InvalidInput, "the shift must be finite, but is {shift}");
         ensure!(
             shift == 0.0 || (shift * self.mass.norm()).is_finite(),
             InvalidInput,

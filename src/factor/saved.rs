@@ -1,8 +1,8 @@
 //! Saved sparse factors.
 
 use super::hierarchical::{HierarchicalFront, LEAF_SIZE};
-use super::plan::Plan;
-use super::store::{Columns, Store};
+use super::store::{LowerColumns, Store};
+use super::symbolic::Symbolic;
 use super::{Analysis, Factor, Pencil};
 use crate::Result;
 use crate::archive::{Object, Reader, Writer, require};
@@ -29,18 +29,18 @@ impl Object for Factor {
     fn write(&self, out: &mut Writer) -> Result<()> {
         self.analysis.pencil.write(out)?;
         out.slice(&[self.shift, self.tolerance])?;
-        out.list(&self.analysis.plan.ordering.index)?;
+        out.list(&self.analysis.symbolic.ordering.index)?;
         out.slice(&self.sweeps.scale)?;
         self.sweeps.for_fronts(|rows, pivots, lower| {
             rows.iter_mut()
-                .for_each(|row| *row = self.analysis.plan.ordering.position[*row as usize]);
+                .for_each(|row| *row = self.analysis.symbolic.ordering.position[*row as usize]);
             out.list(rows)?;
             out.count(pivots.len())?;
             write_pivots(out, pivots)?;
-            out.tag(matches!(lower, Columns::Hierarchical(_)))?;
+            out.tag(matches!(lower, LowerColumns::Hierarchical(_)))?;
             match lower {
-                Columns::Packed(panel) => out.slice(panel),
-                Columns::Hierarchical(front) => front.write(out),
+                LowerColumns::Packed(panel) => out.slice(panel),
+                LowerColumns::Hierarchical(front) => front.write(out),
             }
         })
     }
@@ -51,12 +51,13 @@ impl Object for Factor {
             (pencil.size(), input.item()?, input.item()?, read_order(input)?);
         let scale = input.items::<f64>(n)?;
         require(index.len() == n && scale.iter().all(|&scale| scale > 0.0), "the scaling")?;
-        // A finished factor needs only the order from its plan.
-        let plan = Plan {
+        // A finished factor needs only the order from its symbolic factorisation.
+        let symbolic = Symbolic {
             ordering: Ordering::new(ClusterTree::new(arena, n, Role::Part)?, index)?,
-            fronts: Buffer::new(arena),
+            supernodes: Buffer::new(arena),
             borders: Buffer::new(arena),
             multiplications: 0.0,
+            entries: 0,
         };
         let mut store = Store::new(arena, input.rest.len() / size_of::<f64>(), true);
         while store.pivots.len() < n {
@@ -76,7 +77,7 @@ impl Object for Factor {
                 store.push_packed(&rows, &pivots, |values| input.fill(values))?;
             }
         }
-        Analysis::with_plan(plan, pencil)?.into_factor(store, scale, shift, tolerance)
+        Analysis::with_symbolic(symbolic, pencil)?.into_factor(store, scale, shift, tolerance)
     }
 }
 

@@ -3,7 +3,7 @@
 //! A segment works on rows of its own: its pivots, then a ghost of each later row that it touches.
 //! The cut depends on nothing but the fronts, so neither threads nor saving change a sum's order.
 
-use super::store::{Columns, Store};
+use super::store::{LowerColumns, Store};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::trapezoid::packed_len;
@@ -76,7 +76,7 @@ pub(super) fn cut(store: &mut Store, pool: &ThreadPool) -> Result<(Buffer<u32>, 
             }
         }
         for front in &store.fronts[own.fronts.clone()] {
-            if let Columns::Hierarchical(lower) = store.columns(front) {
+            if let LowerColumns::Hierarchical(lower) = store.columns(front) {
                 own.scratch = own.scratch.max(lower.scratch_len());
             }
         }

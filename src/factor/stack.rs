@@ -1,6 +1,6 @@
-//! Schur complements that wait for their parent front.
+//! The contribution blocks that wait for their parent front.
 //!
-//! Fronts of even and of odd depth have a side each. So a complement is formed in its place while
+//! Fronts of even and of odd depth have a side each. So a contribution block is formed in its place while
 //! those of its children are still read.
 
 use crate::Result;
@@ -22,11 +22,11 @@ pub(super) struct Stack {
     rows: Buffer<u32>,
     sides: [Buffer<Lanes>; 2],
     used: [usize; 2],
-    /// The values of the next complement, if it has its own.
+    /// The values of the next contribution block, if it has its own.
     next: Option<Buffer<Lanes>>,
 }
 
-/// Where a front's complement goes, and what it replaces.
+/// Where a front's contribution block goes, and what it replaces.
 #[derive(Clone, Copy)]
 pub(super) struct Seat {
     pub(super) side: usize,
@@ -35,14 +35,14 @@ pub(super) struct Seat {
     pub(super) apart: bool,
 }
 
-pub(super) struct Complement<'a> {
+pub(super) struct ContributionBlock<'a> {
     pub(super) rows: &'a [u32],
     /// How many of the first rows are pivots that the child could not eliminate.
     pub(super) delayed: usize,
     pub(super) values: StripsRef<'a>,
 }
 
-/// The complements of one front's children.
+/// The contribution blocks of one front's children.
 #[derive(Clone, Copy)]
 pub(super) struct Children<'a> {
     entries: &'a [Entry],
@@ -51,11 +51,11 @@ pub(super) struct Children<'a> {
 }
 
 impl<'a> Children<'a> {
-    pub(super) fn iter(self) -> impl Iterator<Item = Complement<'a>> {
+    pub(super) fn iter(self) -> impl Iterator<Item = ContributionBlock<'a>> {
         self.entries.iter().map(move |&Entry { size, delayed, first_row, first_value, ref own }| {
             let values =
                 own.as_deref().unwrap_or_else(|| &self.side[first_value..][..triangle_len(size)]);
-            Complement {
+            ContributionBlock {
                 rows: &self.rows[first_row..][..size],
                 delayed,
                 values: Strips::new(values, size, size),
@@ -81,7 +81,7 @@ impl Stack {
         Children { entries, rows: &self.rows, side: &self.sides[1 - seat.side] }
     }
 
-    /// Room for the next complement, with arbitrary content.
+    /// Room for the next contribution block, with arbitrary content.
     pub(super) fn open(
         &mut self,
         seat: Seat,
@@ -102,7 +102,7 @@ impl Stack {
         Ok((Strips::new(values, size, size), Children { entries, rows: &self.rows, side: other }))
     }
 
-    /// Puts the complement that was opened last in the place of the children.
+    /// Puts the contribution block that was opened last in the place of the children.
     pub(super) fn close(&mut self, seat: Seat, rows: &[u32], delayed: usize) -> Result<()> {
         let keep = self.entries.len() - seat.children;
         if let Some(lowest) = self.entries.get(keep) {
@@ -123,7 +123,7 @@ impl Stack {
         self.sides = [(); 2].map(|()| Buffer::new(self.rows.arena()));
     }
 
-    /// Puts the complements of `other`, which all lie apart, on top.
+    /// Puts the contribution blocks of `other`, which all lie apart, on top.
     pub(super) fn append(&mut self, mut other: Self) -> Result<()> {
         other.entries.iter_mut().for_each(|entry| entry.first_row += self.rows.len());
         self.rows.extend_from_slice(&other.rows)?;

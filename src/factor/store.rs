@@ -2,8 +2,8 @@
 
 use super::front::Front;
 use super::hierarchical::HierarchicalFront;
-use super::plan::Plan;
 use super::remainder::Remainder;
+use super::symbolic::Supernode;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::inertia::Inertia;
@@ -25,7 +25,7 @@ enum Lower {
 }
 
 /// The columns of L in one front.
-pub(super) enum Columns<'a> {
+pub(super) enum LowerColumns<'a> {
     Packed(&'a [f64]),
     Hierarchical(&'a HierarchicalFront),
 }
@@ -80,40 +80,21 @@ impl Store {
         }
     }
 
-    /// A store with room for fronts of these numbers of pivots and border rows.
-    pub(super) fn for_fronts(
-        arena: &Arena,
-        shapes: impl Iterator<Item = (usize, usize)>,
-        keep_lower: bool,
-    ) -> Result<Self> {
-        let (mut values, mut counts) = (0, [0; 3]);
-        for (pivots, border) in shapes {
-            values += packed_len(pivots + border, pivots);
-            counts = [counts[0] + 1, counts[1] + pivots, counts[2] + border];
+    /// Makes room for the indices of these supernodes.
+    pub(super) fn reserve(&mut self, supernodes: &[Supernode]) -> Result<()> {
+        let pivots: usize = supernodes.iter().map(|supernode| supernode.pivots().len()).sum();
+        let borders: usize = supernodes.iter().map(|supernode| supernode.border().len()).sum();
+        if self.keep_lower {
+            self.fronts.reserve(supernodes.len())?;
+            self.rows.reserve(pivots + borders)?;
         }
-        let mut store = Self::new(arena, values, keep_lower);
-        store.make_room(counts)?;
-        Ok(store)
-    }
-
-    /// Makes room for the indices of all fronts.
-    pub(super) fn reserve(&mut self, plan: &Plan) -> Result<()> {
-        self.make_room([plan.fronts.len(), plan.ordering.index.len(), plan.borders.len()])
-    }
-
-    fn make_room(&mut self, [fronts, pivots, borders]: [usize; 3]) -> Result<()> {
-        let (arena, kept) = (self.rows.arena().clone(), usize::from(self.keep_lower));
-        self.pivots = Buffer::with_capacity(&arena, pivots)?;
-        self.fronts = Buffer::with_capacity(&arena, kept * fronts)?;
-        self.rows = Buffer::with_capacity(&arena, kept * (pivots + borders))?;
-        Ok(())
+        self.pivots.reserve(pivots)
     }
 
     /// Keeps the columns that a front has eliminated.
     pub(super) fn push_panel(&mut self, front: &Front, pool: &ThreadPool) -> Result<()> {
         let (panel, size, done) = (front.panel(), front.rows.len(), front.pivots.len());
-        let (candidates, border) =
-            (front.candidates, front.origin()..front.origin() + front.border());
+        let border = front.origin()..front.origin() + front.border();
         self.push_packed(&front.rows, &front.pivots, |mut values| {
             // Threads that fill neighbouring parts would wait for each other's page faults.
             let step = ((1 << 18) / size).next_multiple_of(WIDTH).max(WIDTH);
@@ -129,7 +110,7 @@ impl Store {
                         part,
                         panel,
                         WIDTH.min(done - first),
-                        [first..candidates, border.clone()],
+                        [first..front.fully_summed, border.clone()],
                     );
                 }
             });
@@ -242,13 +223,13 @@ impl Store {
     }
 
     #[inline]
-    pub(super) fn columns(&self, front: &StoredFront) -> Columns<'_> {
+    pub(super) fn columns(&self, front: &StoredFront) -> LowerColumns<'_> {
         match front.lower {
             Lower::Panel { page, offset } => {
                 let len = packed_len(front.size as usize, front.pivots as usize);
-                Columns::Packed(&self.pages[page as usize].0[offset as usize..][..len])
+                LowerColumns::Packed(&self.pages[page as usize].0[offset as usize..][..len])
             }
-            Lower::Hierarchical(at) => Columns::Hierarchical(&self.hierarchical[at as usize]),
+            Lower::Hierarchical(at) => LowerColumns::Hierarchical(&self.hierarchical[at as usize]),
         }
     }
 }

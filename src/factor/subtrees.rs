@@ -1,6 +1,6 @@
-//! How the tree of fronts is dealt to threads, after Geist and Ng.
+//! How the elimination tree is dealt to threads, after Geist and Ng.
 
-use super::plan::{Plan, PlannedFront};
+use super::symbolic::{Supernode, Symbolic};
 use crate::Result;
 use crate::arena::Buffer;
 use core::ops::Range;
@@ -11,16 +11,17 @@ const SMALL: f64 = 5e6;
 const IMBALANCE: f64 = 1.04;
 
 /// Ranges of whole subtrees with a common parent, the heaviest first. Each is for one thread, and all
-/// threads work together on the fronts outside them. They are few, as their complements all wait.
-pub(super) fn deal(plan: &Plan, threads: usize) -> Result<Buffer<Range<usize>>> {
-    let (fronts, arena) = (&plan.fronts[..], plan.fronts.arena());
-    let cost =
-        |range: &Range<usize>| cost_before(fronts, range.end) - cost_before(fronts, range.start);
+/// threads work together on the fronts outside them. They are few, as their contribution blocks all wait.
+pub(super) fn deal(symbolic: &Symbolic, threads: usize) -> Result<Buffer<Range<usize>>> {
+    let (supernodes, arena) = (&symbolic.supernodes[..], symbolic.supernodes.arena());
+    let cost = |range: &Range<usize>| {
+        cost_before(supernodes, range.end) - cost_before(supernodes, range.start)
+    };
     let mut forests = Buffer::new(arena);
-    if threads == 1 || cost(&(0..fronts.len())) < SMALL {
+    if threads == 1 || cost(&(0..supernodes.len())) < SMALL {
         return Ok(forests);
     }
-    forests.push(0..fronts.len())?;
+    forests.push(0..supernodes.len())?;
     let mut loads = Buffer::<f64>::zeros(arena, threads)?;
     for _ in 0..16 * threads {
         loads.fill(0.0);
@@ -36,11 +37,11 @@ pub(super) fn deal(plan: &Plan, threads: usize) -> Result<Buffer<Range<usize>>> 
         if heaviest.len() == 1 || loads.iter().all(|&load| load <= IMBALANCE * share) {
             break;
         }
-        let middle = cost_before(fronts, heaviest.start) + 0.5 * cost(&heaviest);
+        let middle = cost_before(supernodes, heaviest.start) + 0.5 * cost(&heaviest);
         let starts = core::iter::successors(Some(heaviest.end), |&end| {
-            Some(fronts[end - 1].first_descendant()).filter(|&start| start > heaviest.start)
+            Some(supernodes[end - 1].first_descendant()).filter(|&start| start > heaviest.start)
         });
-        let offset = |start: &usize| (cost_before(fronts, *start) - middle).abs();
+        let offset = |start: &usize| (cost_before(supernodes, *start) - middle).abs();
         match starts.skip(1).min_by(|a, b| offset(a).total_cmp(&offset(b))) {
             Some(start) => {
                 forests[0].end = start;
@@ -53,6 +54,6 @@ pub(super) fn deal(plan: &Plan, threads: usize) -> Result<Buffer<Range<usize>>> 
     Ok(forests)
 }
 
-fn cost_before(fronts: &[PlannedFront], end: usize) -> f64 {
-    fronts[..end].last().map_or(0.0, |front| front.cost_so_far)
+fn cost_before(supernodes: &[Supernode], end: usize) -> f64 {
+    supernodes[..end].last().map_or(0.0, |supernode| supernode.cost_so_far)
 }

@@ -4,7 +4,7 @@
 //! from other levels, and write only to themselves.
 
 use super::segments::{self, Segment};
-use super::store::{Columns, Store};
+use super::store::{LowerColumns, Store};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::inertia::log_abs_determinant;
@@ -80,7 +80,7 @@ impl Sweeps {
     /// order of elimination.
     pub(super) fn for_fronts(
         &self,
-        mut visit: impl FnMut(&mut [u32], &[InversePivot], Columns) -> Result<()>,
+        mut visit: impl FnMut(&mut [u32], &[InversePivot], LowerColumns) -> Result<()>,
     ) -> Result<()> {
         let (store, arena) = (&self.store, self.scale.arena());
         let (mut segments, mut rows) =
@@ -137,10 +137,10 @@ impl Sweeps {
         for front in &store.fronts[segment.fronts.clone()] {
             let (rows, pivots) = (&store.rows[front.rows()], front.pivots());
             match store.columns(front) {
-                Columns::Packed(packed) => {
+                LowerColumns::Packed(packed) => {
                     Trapezoid { packed, rows, columns: pivots.len() }.forward(x)
                 }
-                Columns::Hierarchical(lower) => lower.forward(rows, x, scratch),
+                LowerColumns::Hierarchical(lower) => lower.forward(rows, x, scratch),
             }
             let x = &mut x[pivots.start - segment.pivots.start..];
             for (k, block) in blocks(&store.pivots[pivots]) {
@@ -171,8 +171,10 @@ impl Sweeps {
                 for front in store.fronts[segment.fronts.clone()].iter().rev() {
                     let (rows, columns) = (&store.rows[front.rows()], front.pivots().len());
                     match store.columns(front) {
-                        Columns::Packed(packed) => Trapezoid { packed, rows, columns }.backward(x),
-                        Columns::Hierarchical(lower) => lower.backward(rows, x, scratch),
+                        LowerColumns::Packed(packed) => {
+                            Trapezoid { packed, rows, columns }.backward(x)
+                        }
+                        LowerColumns::Hierarchical(lower) => lower.backward(rows, x, scratch),
                     }
                 }
             });

@@ -1,6 +1,5 @@
 //! Checks that a factor tells the truth about its matrix.
 
-use super::multifrontal::not_definite;
 use super::sweeps::Sweeps;
 use super::{Factor, Method};
 use crate::arena::Buffer;
@@ -52,7 +51,7 @@ impl Factor {
                     if method == Method::Cholesky {
                         let position =
                             self.analysis.numbering()[1][self.sweeps.unknown[rows[0]] as usize];
-                        return Err(not_definite(&self.analysis, position));
+                        return Err(self.analysis.not_definite(position));
                     }
                     rows.iter().for_each(|&k| self.sweeps.store.pivots[k] = <_>::default());
                 }

@@ -1,9 +1,10 @@
-//! The symbolic factorisation: which rows of L can be nonzero, front by front.
+//! The symbolic factorisation: which rows of L can be nonzero, supernode by supernode.
 
 use super::Pencil;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Dissection, Ordering, Role, dissect};
+use crate::dense::trapezoid::packed_len;
 use crate::sparse::{Graph, UNSEEN};
 use core::ops::Range;
 
@@ -13,48 +14,55 @@ const DOMAIN_SIZE: usize = 12;
 const PART_SIZE: usize = 24;
 
 /// A smallest subdomain or a separator, with the later unknowns that it is coupled to.
-pub(super) struct PlannedFront {
+pub(super) struct Supernode {
     pivots: Range<u32>,
     border: Range<usize>,
-    /// How many of the Schur complements that wait on the stack belong to this front.
+    /// How many of the contribution blocks that wait on the stack belong to this supernode.
     pub(super) children: u32,
     first_descendant: u32,
     /// Zero for a root.
     pub(super) depth: u32,
-    /// The time for all fronts up to this one, in multiplications.
+    /// The time for all supernodes up to this one, in multiplications.
     pub(super) cost_so_far: f64,
 }
 
-impl PlannedFront {
+impl Supernode {
     /// Positions in the ordering.
     pub(super) fn pivots(&self) -> Range<usize> {
         self.pivots.start as usize..self.pivots.end as usize
     }
 
-    /// A range of [`Plan::borders`].
+    /// A range of [`Symbolic::borders`].
     pub(super) fn border(&self) -> Range<usize> {
         self.border.clone()
     }
 
-    /// The first front of its subtree, which ends with itself.
+    /// The entries of its columns of L, as they are packed.
+    pub(super) fn entries(&self) -> usize {
+        packed_len(self.pivots.len() + self.border.len(), self.pivots.len())
+    }
+
+    /// The first supernode of its subtree, which ends with itself.
     pub(super) fn first_descendant(&self) -> usize {
         self.first_descendant as usize
     }
 
-    /// The side of the stack on which its complement waits.
+    /// The side of the stack on which its contribution block waits.
     pub(super) fn side(&self) -> usize {
         self.depth as usize % 2
     }
 }
 
-pub(super) struct Plan {
+pub(super) struct Symbolic {
     pub(super) ordering: Ordering,
-    /// Children before their parent.
-    pub(super) fronts: Buffer<PlannedFront>,
-    /// Ascending positions for each front.
+    /// The elimination tree, in postorder.
+    pub(super) supernodes: Buffer<Supernode>,
+    /// Ascending positions for each supernode.
     pub(super) borders: Buffer<u32>,
     /// Of a factorisation without delayed pivots.
     pub(super) multiplications: f64,
+    /// Of L, without delayed pivots.
+    pub(super) entries: usize,
 }
 
 /// The work of eliminating `pivots` of `size` unknowns.
@@ -63,7 +71,7 @@ pub(super) fn multiplications(size: usize, pivots: usize) -> f64 {
     0.5 * pivots as f64 * (height * height + (pivots * pivots) as f64 / 12.0)
 }
 
-impl Plan {
+impl Symbolic {
     pub(super) fn new(pencil: &Pencil) -> Result<Self> {
         let Pencil { stiffness, mass } = pencil;
         let (context, graph) = (stiffness.context(), Graph::of_symmetric(&[stiffness, mass])?);
@@ -72,22 +80,23 @@ impl Plan {
             Dissection { points, diagonals: true, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
         let ordering = dissect(context, &graph, settings)?;
 
-        let (pool, mut parts) =
-            (context.pool().for_rows(graph.len()), Buffer::new(context.arena()));
+        let pool = context.pool().for_rows(graph.len());
+        let mut parts = Buffer::new(context.arena());
         if pool.size() > 1 {
             let limit = graph.len() / (2 * pool.size());
             list_subdomains(&ordering, 0, limit, &mut |domain| parts.push((domain, None)))?;
         }
         pool.try_each(parts.iter_mut(), |(domain, part)| {
-            *part = Some(Planner::run(&graph, &ordering, *domain, &mut [])?);
+            *part = Some(SymbolicBuilder::run(&graph, &ordering, *domain, &mut [])?);
             Ok(())
         })?;
-        let (mut fronts, mut borders) = Planner::run(&graph, &ordering, 0, &mut parts)?;
+        let (mut supernodes, mut borders) = SymbolicBuilder::run(&graph, &ordering, 0, &mut parts)?;
         drop(graph);
-        fronts.shrink_to_fit()?;
+        supernodes.shrink_to_fit()?;
         borders.shrink_to_fit()?;
-        let multiplications = link(&mut fronts);
-        Ok(Self { ordering, fronts, borders, multiplications })
+        let multiplications = link_elimination_tree(&mut supernodes);
+        let entries = supernodes.iter().map(Supernode::entries).sum();
+        Ok(Self { ordering, supernodes, borders, multiplications, entries })
     }
 }
 
@@ -106,61 +115,62 @@ fn list_subdomains(
     inner.try_for_each(|part| list_subdomains(ordering, part, limit, list))
 }
 
-/// Fills in how the fronts hang together, and returns their multiplications.
-fn link(fronts: &mut [PlannedFront]) -> f64 {
+/// Fills in each supernode's place in the elimination tree, and returns their multiplications.
+fn link_elimination_tree(supernodes: &mut [Supernode]) -> f64 {
     let (mut total, mut cost) = (0.0, 0.0);
-    for at in 0..fronts.len() {
-        let first = (0..fronts[at].children).fold(at, |end, _| fronts[end - 1].first_descendant());
-        let front = &mut fronts[at];
-        let size = front.pivots.len() + front.border.len();
-        let work = multiplications(size, front.pivots.len());
-        // Summing and storing cost by the entry, and small fronts are mostly overhead.
+    for at in 0..supernodes.len() {
+        let first =
+            (0..supernodes[at].children).fold(at, |end, _| supernodes[end - 1].first_descendant());
+        let supernode = &mut supernodes[at];
+        let size = supernode.pivots.len() + supernode.border.len();
+        let work = multiplications(size, supernode.pivots.len());
+        // Summing and storing cost by the entry, and small supernodes are mostly overhead.
         (total, cost) = (total + work, cost + work + 15.0 * (size * size) as f64 + 3e4);
-        (front.first_descendant, front.cost_so_far) = (first as u32, cost);
+        (supernode.first_descendant, supernode.cost_so_far) = (first as u32, cost);
     }
-    for at in (0..fronts.len()).rev() {
-        (0..fronts[at].children).fold(at, |end, _| {
-            fronts[end - 1].depth = fronts[at].depth + 1;
-            fronts[end - 1].first_descendant()
+    for at in (0..supernodes.len()).rev() {
+        (0..supernodes[at].children).fold(at, |end, _| {
+            supernodes[end - 1].depth = supernodes[at].depth + 1;
+            supernodes[end - 1].first_descendant()
         });
     }
     total
 }
 
-/// The fronts of one subdomain, and their borders.
-type Part = (Buffer<PlannedFront>, Buffer<u32>);
+/// The supernodes of one subdomain, and their borders.
+type Subtree = (Buffer<Supernode>, Buffer<u32>);
 
-struct Planner<'a> {
+struct SymbolicBuilder<'a> {
     graph: &'a Graph,
     ordering: &'a Ordering,
-    /// Subdomains that are planned already, in order.
-    ready: &'a mut [(usize, Option<Part>)],
-    fronts: Buffer<PlannedFront>,
+    /// Subdomains that are done already, in order.
+    ready: &'a mut [(usize, Option<Subtree>)],
+    supernodes: Buffer<Supernode>,
     borders: Buffer<u32>,
-    /// The borders of the fronts that have no parent yet.
+    /// The borders of the supernodes that have no parent yet.
     waiting: Buffer<Range<usize>>,
     last_seen_in: Buffer<u32>,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> SymbolicBuilder<'a> {
     fn run(
         graph: &'a Graph,
         ordering: &'a Ordering,
         domain: usize,
-        ready: &'a mut [(usize, Option<Part>)],
-    ) -> Result<Part> {
+        ready: &'a mut [(usize, Option<Subtree>)],
+    ) -> Result<Subtree> {
         let (arena, size) = (graph.arena(), ordering.tree.size(domain));
-        let mut planner = Self {
+        let mut builder = Self {
             graph,
             ordering,
             ready,
-            fronts: Buffer::with_capacity(arena, size / 4)?,
+            supernodes: Buffer::with_capacity(arena, size / 4)?,
             borders: Buffer::with_capacity(arena, 4 * size)?,
             waiting: Buffer::new(arena),
             last_seen_in: Buffer::filled(arena, graph.len(), UNSEEN)?,
         };
-        planner.visit(domain)?;
-        Ok((planner.fronts, planner.borders))
+        builder.visit(domain)?;
+        Ok((builder.supernodes, builder.borders))
     }
 
     fn visit(&mut self, domain: usize) -> Result<()> {
@@ -173,29 +183,29 @@ impl<'a> Planner<'a> {
             if part != domain && tree.role(part) == Role::Domain {
                 self.visit(part)?;
             } else {
-                self.add_front(tree.range(part), self.waiting.len() - older)?;
+                self.add_supernode(tree.range(part), self.waiting.len() - older)?;
             }
         }
         Ok(())
     }
 
-    fn append(&mut self, (mut fronts, mut borders): Part) -> Result<()> {
-        for front in fronts.iter_mut() {
-            front.border =
-                front.border.start + self.borders.len()..front.border.end + self.borders.len();
-            self.waiting.truncate(self.waiting.len() - front.children as usize);
-            self.waiting.push(front.border())?;
+    fn append(&mut self, (mut supernodes, mut borders): Subtree) -> Result<()> {
+        for supernode in supernodes.iter_mut() {
+            supernode.border = supernode.border.start + self.borders.len()
+                ..supernode.border.end + self.borders.len();
+            self.waiting.truncate(self.waiting.len() - supernode.children as usize);
+            self.waiting.push(supernode.border())?;
         }
-        self.fronts.append(&mut fronts)?;
+        self.supernodes.append(&mut supernodes)?;
         self.borders.append(&mut borders)
     }
 
-    fn add_front(&mut self, pivots: Range<usize>, children: usize) -> Result<()> {
+    fn add_supernode(&mut self, pivots: Range<usize>, children: usize) -> Result<()> {
         let (Ordering { index, position, .. }, start) = (self.ordering, self.borders.len());
         let mut is_new = |row: u32| {
-            let front = pivots.start as u32;
+            let supernode = pivots.start as u32;
             row as usize >= pivots.end
-                && core::mem::replace(&mut self.last_seen_in[row as usize], front) != front
+                && core::mem::replace(&mut self.last_seen_in[row as usize], supernode) != supernode
         };
         let first_child = self.waiting.len() - children;
         for at in self.waiting[first_child..].iter().cloned().flatten() {
@@ -213,7 +223,7 @@ impl<'a> Planner<'a> {
         self.waiting.truncate(first_child);
         self.waiting.push(border.clone())?;
         let (pivots, children) = (pivots.start as u32..pivots.end as u32, children as u32);
-        self.fronts.push(PlannedFront {
+        self.supernodes.push(Supernode {
             pivots,
             border,
             children,
