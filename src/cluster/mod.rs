@@ -1,6 +1,7 @@
 //! Cluster trees, which order unknowns into nested groups, and block partitions over them.
 
 mod bisection;
+mod bounds;
 mod compass;
 mod cut;
 mod dissection;
@@ -13,7 +14,8 @@ mod saved;
 mod separator;
 mod tree;
 
-pub(crate) use bisection::{Bounds, bisect};
+pub(crate) use bisection::bisect;
+pub(crate) use bounds::Bounds;
 pub(crate) use dissection::{Dissection, dissect};
 pub(crate) use partition::Shape;
 pub use partition::{Admissibility, Clustering, Partition, PartitionLeaf, PartitionOptions};

@@ -130,6 +130,17 @@ impl ClusterTree {
         self.size(cluster)
     }
 
+    /// The box of every cluster, from the box of each position.
+    pub(crate) fn fill_boxes(&self, all: &mut [Bounds], at: impl Fn(usize) -> Bounds) {
+        for cluster in (0..self.len()).rev() {
+            all[cluster] = if self.is_leaf(cluster) {
+                self.range(cluster).map(&at).fold(Bounds::EMPTY, Bounds::join)
+            } else {
+                all[self.children(cluster)].iter().copied().fold(Bounds::EMPTY, Bounds::join)
+            };
+        }
+    }
+
     pub(crate) fn matches(&self, other: &Self) -> bool {
         self.end[..] == other.end[..] && self.first_child[..] == other.first_child[..]
     }
@@ -158,7 +169,7 @@ impl Ordering {
     /// The box of every cluster, from the box of each of the caller's indices.
     pub(super) fn boxes(&self, of: impl Fn(usize) -> Bounds) -> Result<Buffer<Bounds>> {
         let mut boxes = Buffer::filled(self.index.arena(), self.tree.len(), Bounds::EMPTY)?;
-        Bounds::of_clusters(&self.tree, &mut boxes, |at| of(self.index[at] as usize));
+        self.tree.fill_boxes(&mut boxes, |at| of(self.index[at] as usize));
         Ok(boxes)
     }
 

@@ -4,14 +4,14 @@ use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix, matri
 
 /// Which triangle of a square matrix is meant.
 #[derive(Clone, Copy)]
-pub(crate) struct Form {
+pub(crate) struct TriangleKind {
     pub(crate) lower: bool,
     /// The diagonal is one, and the rows of the lower triangle are permuted: it stands for `P·L`,
     /// and its transpose for `Lᵀ·Pᵀ`.
     pub(crate) pivoted: bool,
 }
 
-impl Form {
+impl TriangleKind {
     pub(crate) fn transpose(self) -> Self {
         Self { lower: !self.lower, ..self }
     }

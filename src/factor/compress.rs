@@ -14,7 +14,7 @@ use crate::dense::ldlt::{self, Elimination, InversePivot, Pivoting, blocks};
 use crate::dense::{
     Compressor, MatMut, Reborrow, ReborrowMut, Target, matrix, matrix_mut, product, vector,
 };
-use crate::hmatrix::{Blocks, Content, Leaf};
+use crate::hmatrix::{BlockValues, Blocks, Leaf};
 use core::ops::ControlFlow;
 
 /// A block of higher rank is cheaper as its children.
@@ -207,9 +207,10 @@ impl FrontLdlt<'_> {
             scale_columns(transposed, rank, blocks(&self.pivots[columns]));
             self.stable &= is_moderate(tools.pivoting, transposed);
             let (u, v) = (matrix(found.left, m, rank), matrix(transposed, rank, n).transpose());
-            self.lower
-                .blocks
-                .set(block, Leaf::copy_of(self.lower.blocks.arena(), Content::LowRank { u, v })?);
+            self.lower.blocks.set(
+                block,
+                Leaf::copy_of(self.lower.blocks.arena(), BlockValues::LowRank { u, v })?,
+            );
         }
         Ok(true)
     }
@@ -218,15 +219,16 @@ impl FrontLdlt<'_> {
         let (rows, columns) = (self.lower.view(block).rows(), self.lower.view(block).columns());
         let (m, n) = (rows.len(), columns.len());
         let x = self.tools.first.scratch(m * n)?;
-        if let Content::Dense(inverse) = self.lower.view(triangle).content() {
+        if let BlockValues::Dense(inverse) = self.lower.view(triangle).content() {
             let a = self.front.rb().submatrix(rows.start, columns.start, m, n);
             product(matrix_mut(x, m, n), Target::Replace, 1.0, a, inverse.transpose());
         }
         scale_columns(x, m, blocks(&self.pivots[columns]));
         self.stable &= is_moderate(self.tools.pivoting, x);
-        self.lower
-            .blocks
-            .set(block, Leaf::copy_of(self.lower.blocks.arena(), Content::Dense(matrix(x, m, n)))?);
+        self.lower.blocks.set(
+            block,
+            Leaf::copy_of(self.lower.blocks.arena(), BlockValues::Dense(matrix(x, m, n)))?,
+        );
         Ok(())
     }
 

@@ -5,7 +5,7 @@
 use crate::cluster::ClusterTree;
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::{MatMut, Reborrow, ReborrowMut, Target, matrix_mut, product};
-use crate::hmatrix::{Block, Blocks, Content, Kind};
+use crate::hmatrix::{Block, BlockValues, Blocks, Kind};
 
 /// The most rows of a leaf.
 pub(super) const LEAF_SIZE: usize = 80;
@@ -85,7 +85,7 @@ pub(super) enum Sweep {
 /// ```
 /// `scratch` holds a leaf's rows or the largest rank, times the columns of `X`.
 pub(super) fn substitute(triangle: Block<f64>, sweep: Sweep, x: MatMut<f64>, scratch: &mut [f64]) {
-    if let Content::Dense(inverse) = triangle.content() {
+    if let BlockValues::Dense(inverse) = triangle.content() {
         let mut copy = if x.row_stride() == 1 {
             matrix_mut(scratch, x.nrows(), x.ncols())
         } else {

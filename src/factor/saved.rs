@@ -9,7 +9,7 @@ use crate::archive::{Object, Reader, Writer, require};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Ordering, Role, read_order};
 use crate::dense::trapezoid::packed_len;
-use crate::hmatrix::{Block, Blocks, Content, read_pivots, require_whole_blocks, write_pivots};
+use crate::hmatrix::{Block, BlockValues, Blocks, read_pivots, require_whole_blocks, write_pivots};
 use crate::sparse::Sparse;
 
 impl Pencil {
@@ -106,8 +106,10 @@ impl HierarchicalFront {
 
 fn is_triangle(block: Block<f64>) -> bool {
     match block.content() {
-        Content::Dense(inverse) => inverse.nrows() <= LEAF_SIZE,
-        Content::Split => block.grid() == (2, 2) && (0..2).all(|i| is_triangle(block.child(i, i))),
+        BlockValues::Dense(inverse) => inverse.nrows() <= LEAF_SIZE,
+        BlockValues::Split => {
+            block.grid() == (2, 2) && (0..2).all(|i| is_triangle(block.child(i, i)))
+        }
         _ => false,
     }
 }

@@ -6,7 +6,7 @@ use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::{
     MatMut, MatRef, Reborrow, ReborrowMut, Target, matrix, matrix_mut, product, vector,
 };
-use crate::hmatrix::{Block, Content};
+use crate::hmatrix::{Block, BlockValues};
 
 /// Replaces the columns of `x` by those of `X·P`, for a block diagonal `P`.
 pub(super) fn scale_columns(
@@ -59,14 +59,14 @@ impl Updater {
         let d = &pivots[a.columns()];
         let rank = |block: Block<f64>| block.rank().unwrap_or(usize::MAX);
         match (a.content(), b.content()) {
-            (Content::Zero, _) | (_, Content::Zero) => {}
-            (Content::LowRank { u, v }, _) if rank(a) <= rank(b) => {
+            (BlockValues::Zero, _) | (_, BlockValues::Zero) => {}
+            (BlockValues::LowRank { u, v }, _) if rank(a) <= rank(b) => {
                 product(c, target, -1.0, u, self.apply_weighted(b, d, v, max_rank)?.transpose());
             }
-            (_, Content::LowRank { u, v }) => {
+            (_, BlockValues::LowRank { u, v }) => {
                 product(c, target, -1.0, self.apply_weighted(a, d, v, max_rank)?, u.transpose());
             }
-            (Content::Dense(a), Content::Dense(b)) => {
+            (BlockValues::Dense(a), BlockValues::Dense(b)) => {
                 product(c, target, -1.0, a, times_d(&mut self.weighted, b, d)?.transpose());
             }
             _ => {

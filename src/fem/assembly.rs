@@ -12,33 +12,69 @@ use crate::{Result, Stage};
 use core::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Form {
+enum BilinearForm {
     Stiffness,
     Mass,
 }
 
 /// What multiplies the integrand.
-pub(super) enum Weights<'a> {
+enum Weights<'a> {
     One,
     ByPoint(Function<'a>),
     ByCell(&'a [f64]),
 }
 
+impl Space {
+    /// Assembles `∫∇φᵢ·∇φⱼ`.
+    pub fn stiffness(&self) -> Result<Sparse> {
+        assemble(self, BilinearForm::Stiffness, Weights::One)
+    }
+
+    /// Assembles `∫a·∇φᵢ·∇φⱼ` for a coefficient `a` that is nowhere negative.
+    pub fn weighted_stiffness(&self, mut a: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
+        assemble(self, BilinearForm::Stiffness, Weights::ByPoint(&mut a))
+    }
+
+    /// Assembles `∫w·φᵢφⱼ`: the mass matrix for a density, or the matrix of a potential.
+    pub fn weighted_mass(&self, mut w: impl FnMut([f64; 3]) -> Result<f64>) -> Result<Sparse> {
+        assemble(self, BilinearForm::Mass, Weights::ByPoint(&mut w))
+    }
+
+    /// As [`weighted_stiffness`](Self::weighted_stiffness), with one value for each cell, such as
+    /// those from [`Mesh::fill_group`].
+    pub fn stiffness_by_cell(&self, values: &[f64]) -> Result<Sparse> {
+        assemble(self, BilinearForm::Stiffness, Weights::ByCell(values))
+    }
+
+    /// As [`weighted_mass`](Self::weighted_mass), with one value for each cell.
+    pub fn mass_by_cell(&self, values: &[f64]) -> Result<Sparse> {
+        assemble(self, BilinearForm::Mass, Weights::ByCell(values))
+    }
+
+    /// The matrix `∫φᵢφⱼ`. The space keeps it after the first call.
+    pub fn mass(&self) -> Result<Sparse> {
+        self.mass.with(|| assemble(self, BilinearForm::Mass, Weights::One), |mass| Ok(mass.clone()))
+    }
+}
+
 /// Sums the cell matrices. Both triangles add the same terms in the same order, so the result is
 /// exactly symmetric.
-pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Result<Sparse> {
+fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<Sparse> {
     let (context, mesh) = (space.mesh.context(), space.mesh.parts());
     if let Weights::ByCell(values) = weights {
         check_length("values", values.len(), mesh.cells.len())?;
         check_finite("values", values)?;
-        if let Some(value) = values.iter().find(|&&value| value < 0.0 && form == Form::Stiffness) {
+        if let Some(value) =
+            values.iter().find(|&&value| value < 0.0 && form == BilinearForm::Stiffness)
+        {
             return Err(error!(
                 InvalidInput,
                 "the coefficient must not be negative, but is {value} in a cell"
             ));
         }
     }
-    let (mut csr, elements) = (pattern(space)?, Elements::new(mesh));
+    let mut csr = pattern(space)?;
+    let elements = Elements::new(&mesh.points, mesh.cells.dim);
     let by_cell = if let Weights::ByCell(values) = weights { Some(values) } else { None };
     let pool = if let Weights::ByPoint(_) = weights {
         SERIAL
@@ -60,8 +96,10 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
                 continue;
             }
             match form {
-                Form::Stiffness => elements.stiffness(cell, weight.as_deref_mut(), &mut local)?,
-                Form::Mass => elements.mass(cell, weight.as_deref_mut(), &mut local)?,
+                BilinearForm::Stiffness => {
+                    elements.stiffness(cell, weight.as_deref_mut(), &mut local)?
+                }
+                BilinearForm::Mass => elements.mass(cell, weight.as_deref_mut(), &mut local)?,
             }
             let factor = by_cell.map_or(1.0, |values| values[index]);
             for (row, entries) in
@@ -82,7 +120,7 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
         let mut checked = |point: [f64; 3]| {
             let value = sample(mesh, *f, point)?;
             ensure!(
-                value >= 0.0 || form == Form::Mass,
+                value >= 0.0 || form == BilinearForm::Mass,
                 InvalidInput,
                 "the coefficient must not be negative, but is {value} at {:?}",
                 &point[..mesh.dim]
@@ -106,7 +144,7 @@ pub(super) fn assemble(space: &Space, form: Form, mut weights: Weights) -> Resul
     // Right angles give exact zeros, and the matrix without them has smaller separators.
     csr.compact(|value| value != 0.0)?;
     // A potential may have any sign.
-    let is_gram = form == Form::Stiffness || matches!(weights, Weights::One);
+    let is_gram = form == BilinearForm::Stiffness || matches!(weights, Weights::One);
     let origin = if is_gram { Origin::Gram } else { Origin::Caller { first_index: 0 } };
     let mut matrix = Sparse::new(context, csr, origin)?;
     matrix.share_points(space.points.clone());

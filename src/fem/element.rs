@@ -2,7 +2,6 @@
 
 use super::cells::MAX_CORNERS;
 use super::mapped::{Hats, Mapped};
-use super::mesh::Parts;
 use super::point::{Point, dot};
 use super::quadrature::{self, Rule, SimplexRule};
 use super::simplex::Simplex;
@@ -16,7 +15,9 @@ pub(super) type Weight<'a, 'b> = Option<&'a mut (dyn FnMut(Point) -> Result<f64>
 
 /// The elements of a mesh, with their quadrature rules.
 pub(super) struct Elements<'a> {
-    mesh: &'a Parts,
+    points: &'a [Point],
+    /// Of the cells.
+    dim: usize,
     simplex_rule: SimplexRule,
     /// For wedges and for boxes: the rule of two points an axis, and that of degree 5.
     rules: [[Rule; 2]; 2],
@@ -26,19 +27,18 @@ const COARSE: usize = 0;
 const FINE: usize = 1;
 
 impl<'a> Elements<'a> {
-    pub(super) fn new(mesh: &'a Parts) -> Self {
-        let dim = mesh.cells.dim;
+    pub(super) fn new(points: &'a [Point], dim: usize) -> Self {
         let rules = [[2, 3].map(quadrature::wedge), [2, 3].map(|n| quadrature::cuboid(dim, n))];
-        Self { mesh, simplex_rule: quadrature::rule(dim + 1), rules }
+        Self { points, dim, simplex_rule: quadrature::rule(dim + 1), rules }
     }
 
     #[inline]
     fn simplex(&self, cell: &[u32]) -> Option<Simplex> {
-        (cell.len() == self.mesh.cells.dim + 1).then(|| Simplex::new(&self.mesh.points, cell))
+        (cell.len() == self.dim + 1).then(|| Simplex::new(self.points, cell))
     }
 
     fn mapped(&self, cell: &[u32], rule: usize) -> (Mapped, &Rule) {
-        (Mapped::new(&self.mesh.points, cell), &self.rules[usize::from(cell.len() != 6)][rule])
+        (Mapped::new(self.points, cell), &self.rules[usize::from(cell.len() != 6)][rule])
     }
 
     pub(super) fn is_degenerate(&self, cell: &[u32]) -> bool {
@@ -109,15 +109,6 @@ impl<'a> Elements<'a> {
             Ok(())
         })
     }
-}
-
-/// The hats of a cell at a point, and how far that lies outside, relative to the cell.
-pub(super) fn locate(mesh: &Parts, cell: &[u32], point: Point) -> (Hats, f64) {
-    if cell.len() > mesh.cells.dim + 1 {
-        return Mapped::new(&mesh.points, cell).locate(point);
-    }
-    let (hats, outside) = Simplex::new(&mesh.points, cell).locate(point);
-    (core::array::from_fn(|k| hats.get(k).copied().unwrap_or(0.0)), outside)
 }
 
 #[inline]

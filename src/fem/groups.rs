@@ -1,22 +1,9 @@
 //! The physical groups of a mesh file.
 
-use super::mesh::{Mesh, Parts};
+use super::mesh::{Group, Mesh, Parts};
 use crate::Result;
-use crate::arena::Buffer;
 use crate::error::check_length;
 use core::fmt;
-
-/// A named part of a mesh, such as a material or a piece of the boundary.
-pub(crate) struct Group {
-    pub(crate) number: i64,
-    /// The dimension of its elements.
-    pub(crate) dim: usize,
-    /// UTF-8, and empty if there is none.
-    pub(crate) name: Buffer<u8>,
-    pub(crate) nodes: Buffer<u32>,
-    /// Empty unless its elements are cells.
-    pub(crate) cells: Buffer<u32>,
-}
 
 impl Group {
     pub(crate) fn name(&self) -> &str {

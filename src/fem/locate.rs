@@ -1,9 +1,9 @@
 //! Finds the cell that holds a point.
 
-use super::element::locate;
-use super::mapped::Hats;
+use super::mapped::{Hats, Mapped};
 use super::mesh::Parts;
 use super::point::Point;
+use super::simplex::Simplex;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Bounds, ClusterTree, Role, bisect};
@@ -34,7 +34,7 @@ impl Locator {
         bisect(&mut tree, 0, &mut cells, &centres, 32)?;
         let mut boxes = Buffer::filled(arena, tree.len(), Bounds::EMPTY)?;
         let around = |at: usize| bounds(mesh.cells.get(cells[at] as usize));
-        Bounds::of_clusters(&tree, &mut boxes, around);
+        tree.fill_boxes(&mut boxes, around);
         Ok(Self { tree, cells, boxes })
     }
 
@@ -60,4 +60,13 @@ impl Locator {
             }
         }
     }
+}
+
+/// The hats of a cell at a point, and how far that lies outside, relative to the cell.
+fn locate(mesh: &Parts, cell: &[u32], point: Point) -> (Hats, f64) {
+    if cell.len() > mesh.cells.dim + 1 {
+        return Mapped::new(&mesh.points, cell).locate(point);
+    }
+    let (hats, outside) = Simplex::new(&mesh.points, cell).locate(point);
+    (core::array::from_fn(|k| hats.get(k).copied().unwrap_or(0.0)), outside)
 }

@@ -1,7 +1,7 @@
 //! Meshes.
 
 use super::element::Elements;
-use super::{Cells, Group, MAX_CORNERS};
+use super::{Cells, MAX_CORNERS};
 use crate::arena::{Buffer, Shared};
 use crate::sparse::{Index, Points, check_size};
 use crate::{Context, Result};
@@ -22,6 +22,18 @@ pub(crate) struct Parts {
     pub(crate) cells: Cells,
     pub(crate) groups: Buffer<Group>,
     pub(crate) reduced: bool,
+}
+
+/// A named part of a mesh, such as a material or a piece of the boundary.
+pub(crate) struct Group {
+    pub(crate) number: i64,
+    /// The dimension of its elements.
+    pub(crate) dim: usize,
+    /// UTF-8, and empty if there is none.
+    pub(crate) name: Buffer<u8>,
+    pub(crate) nodes: Buffer<u32>,
+    /// Empty unless its elements are cells.
+    pub(crate) cells: Buffer<u32>,
 }
 
 impl Mesh {
@@ -184,7 +196,7 @@ impl Mesh {
 impl Parts {
     /// The first cell that has no area or volume, or is twisted.
     pub(crate) fn degenerate_cell(&self) -> Option<usize> {
-        let elements = Elements::new(self);
+        let elements = Elements::new(&self.points, self.cells.dim);
         self.cells.iter().position(|cell| elements.is_degenerate(cell))
     }
 }

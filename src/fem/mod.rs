@@ -32,7 +32,6 @@ mod space;
 
 pub use boundary::Boundary;
 pub(crate) use cells::{Cells, MAX_CORNERS};
-pub(crate) use groups::Group;
 pub use mesh::Mesh;
-pub(crate) use mesh::Parts;
+pub(crate) use mesh::{Group, Parts};
 pub use space::Space;

@@ -4,12 +4,78 @@ use super::element::Elements;
 use super::mapped::Hats;
 use super::mesh::Parts;
 use super::space::{FIXED, Space};
+use crate::arena::Buffer;
 use crate::dense::vector::{self, add_scaled, dot};
+use crate::error::check_length;
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
 
 /// A function of x, y and z.
 pub(super) type Function<'a> = &'a mut dyn FnMut([f64; 3]) -> Result<f64>;
+
+impl Space {
+    /// The load vector `∫f·φᵢ`, by a rule of degree 5. `f` takes x, y and z; z is zero in a plane.
+    pub fn load(&self, mut f: impl FnMut([f64; 3]) -> Result<f64>, load: &mut [f64]) -> Result<()> {
+        check_length("load", load.len(), self.size())?;
+        self.with_vectors(1, |sums| {
+            integrate(self, &mut f, sums)?;
+            deliver(sums, load)
+        })
+    }
+
+    /// The field that is nearest to `f` in L².
+    pub fn project(
+        &self,
+        mut f: impl FnMut([f64; 3]) -> Result<f64>,
+        field: &mut [f64],
+    ) -> Result<()> {
+        check_length("field", field.len(), self.size())?;
+        let mass = self.mass()?;
+        self.with_vectors(5, |vectors| {
+            let (x, work) = vectors.split_at_mut(self.size());
+            integrate(self, &mut f, x)?;
+            solve_mass(&mass, x, work);
+            deliver(x, field)
+        })
+    }
+
+    /// The field that equals `f` at the nodes.
+    pub fn interpolate(
+        &self,
+        mut f: impl FnMut([f64; 3]) -> Result<f64>,
+        field: &mut [f64],
+    ) -> Result<()> {
+        check_length("field", field.len(), self.size())?;
+        self.with_vectors(1, |values| {
+            for (value, &point) in values.iter_mut().zip(self.points.iter()) {
+                *value = sample(self.mesh.parts(), &mut f, point)?;
+            }
+            deliver(values, field)
+        })
+    }
+
+    fn with_vectors(
+        &self,
+        count: usize,
+        work: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.scratch.with(
+            || Ok(Buffer::new(self.mesh.context().arena())),
+            |all| work(all.scratch(count * self.size())?),
+        )
+    }
+}
+
+/// Results reach the caller's array only once they are whole.
+fn deliver(result: &[f64], output: &mut [f64]) -> Result<()> {
+    ensure!(
+        result.iter().all(|x| x.is_finite()),
+        InvalidInput,
+        "the function is too large to integrate"
+    );
+    output.copy_from_slice(result);
+    Ok(())
+}
 
 #[inline]
 pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> {
@@ -19,8 +85,9 @@ pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> 
 }
 
 /// `load[i] = ∫f·φᵢ`.
-pub(super) fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
-    let (mesh, elements) = (space.mesh.parts(), Elements::new(space.mesh.parts()));
+fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
+    let mesh = space.mesh.parts();
+    let elements = Elements::new(&mesh.points, mesh.cells.dim);
     let mut meter = space.mesh.context().meter(Stage::Assembly, space.mesh.cell_count() as f64);
     load.fill(0.0);
     for cell in mesh.cells.iter() {
@@ -45,7 +112,7 @@ pub(super) fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<
 ///
 /// Scaled by its diagonal, the mass matrix has a condition of at most 5 on simplices and of about 27
 /// on hexahedra, so each step gains a factor of 1.4 or more.
-pub(super) fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) {
+fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) {
     const STEPS: usize = 300;
     let (residual, rest) = work.split_at_mut(x.len());
     let (direction, rest) = rest.split_at_mut(x.len());

@@ -1,6 +1,6 @@
 //! Blocks against dense matrices.
 
-use super::{Block, Content};
+use super::{Block, BlockValues};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix_mut};
@@ -9,9 +9,9 @@ impl<T: Scalar> Block<'_, T> {
     /// `Y += α·B·X`. `scratch` holds the largest rank times the columns of `X`.
     pub(crate) fn apply(self, alpha: T, x: MatRef<T>, mut y: MatMut<T>, scratch: &mut [T]) {
         match self.content() {
-            Content::Zero => {}
-            Content::Dense(a) => T::product(y, Target::Add, alpha, a, x),
-            Content::LowRank { u, v } => {
+            BlockValues::Zero => {}
+            BlockValues::Dense(a) => T::product(y, Target::Add, alpha, a, x),
+            BlockValues::LowRank { u, v } => {
                 // The kernel wants vectors along the contiguous direction of both `X` and `VᵀX`.
                 let mut inner = if x.row_stride() == 1 {
                     matrix_mut(scratch, v.ncols(), x.ncols())
@@ -21,7 +21,7 @@ impl<T: Scalar> Block<'_, T> {
                 T::product(inner.rb_mut(), Target::Replace, T::from(1.0), v.transpose(), x);
                 T::product(y, Target::Add, alpha, u, inner.rb());
             }
-            Content::Split => {
+            BlockValues::Split => {
                 for child in self.children() {
                     let (rows, columns) = (child.rows(), child.columns());
                     let x = x.subrows(columns.start - self.columns().start, columns.len());
@@ -58,7 +58,7 @@ impl<T: Scalar> Block<'_, T> {
 
     /// `Y += α·B`.
     pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
-        let Content::Split = self.content() else { return self.content().add_to(alpha, y) };
+        let BlockValues::Split = self.content() else { return self.content().add_to(alpha, y) };
         for child in self.children() {
             let (rows, columns) = (child.rows(), child.columns());
             let (row, column) =
@@ -68,7 +68,7 @@ impl<T: Scalar> Block<'_, T> {
     }
 }
 
-impl<T: Scalar> Content<'_, T> {
+impl<T: Scalar> BlockValues<'_, T> {
     /// `Y += α·B` for a leaf.
     pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
         match self {

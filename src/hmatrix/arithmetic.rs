@@ -1,6 +1,8 @@
 //! Sums and products.
 
-use super::{Block, Blocks, Content, Engine, HMatrix, Leaf, Rule, Truncation, Vectors, relative};
+use super::{
+    Block, BlockValues, Blocks, Engine, HMatrix, Leaf, Rule, Truncation, Vectors, relative,
+};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::{Result, Scalar};
@@ -208,7 +210,7 @@ fn shift_diagonal<T: Scalar>(
     }
     let n = block.rows().len();
     let mut leaf = Leaf::dense(changes.arena(), n, n)?;
-    Content::add_to(block.content(), 1.0.into(), leaf.left_factor());
+    BlockValues::add_to(block.content(), 1.0.into(), leaf.left_factor());
     leaf.data.iter_mut().step_by(n + 1).for_each(|entry| *entry += alpha);
     ensure!(T::max_abs(&leaf.data).is_finite(), InvalidInput, "the result overflows");
     changes.push((block.block, Some(leaf)))

@@ -1,23 +1,11 @@
 //! The storage of a hierarchical matrix: a flat struct of arrays, indexed by block number.
 
-use super::{Block, Leaf};
+use super::{Kind, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::{ClusterTree, Partition, PartitionLeaf, Shape};
 use crate::dense::Scalar;
 use core::ops::Range;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
-    /// Stores nothing, and neither do its descendants.
-    Zero,
-    /// `m·n` values, column-major.
-    Dense,
-    /// `U·Vᵀ`, as `m·k` values of `U` and then `n·k` of `V`, both column-major.
-    LowRank,
-    /// Has children, of which not all are zero.
-    Split,
-}
 
 /// Children are consecutive, column by column. Each leaf has an arena block of its own, because
 /// ranks change all through an operation.
@@ -223,9 +211,5 @@ impl<T: Scalar> Blocks<T> {
         let (s, t) = self.clusters(block);
         self.first_child(block)
             .map_or(0..0, |first| first..first + tree.parts(s).len() * tree.parts(t).len())
-    }
-
-    pub(crate) fn view<'a>(&'a self, tree: &'a ClusterTree, block: usize) -> Block<'a, T> {
-        Block { blocks: self, tree, block, transposed: false }
     }
 }

@@ -5,7 +5,6 @@
 //! divided blocks waits, and is handed to the children. So a leaf of the result is truncated once,
 //! when all its updates are known.
 
-use super::evaluate::grid;
 use super::sum::{Multiplier, Sum};
 use super::{Block, Blocks, Kind, Leaf, Rule};
 use crate::arena::Buffer;
@@ -166,7 +165,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
     }
 
     /// The threads for a block with this many rows or columns.
-    pub(super) fn team_for(&self, size: usize) -> &'a ThreadPool {
+    pub(super) fn pool_for(&self, size: usize) -> &'a ThreadPool {
         if size < SHARED_FROM { SERIAL } else { self.pool }
     }
 
@@ -379,4 +378,9 @@ impl<'a, T: Scalar> Engine<'a, T> {
         }
         Ok(())
     }
+}
+
+/// The rows and columns of children, column by column.
+pub(super) fn grid((height, width): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
+    (0..width).flat_map(move |j| (0..height).map(move |i| (i, j)))
 }

@@ -1,5 +1,6 @@
 //! Sums and products, leaf by leaf. The first levels are taken in waves, for a pool to share.
 
+use super::engine::grid;
 use super::{Blocks, Engine, Leaf, Place, Updates};
 use crate::arena::Buffer;
 use crate::{Result, Scalar};
@@ -23,7 +24,7 @@ impl<T: Scalar> Engine<'_, T> {
     /// in the Frobenius norm: errors of disjoint blocks add in squares, and others as they are.
     pub(crate) fn evaluate(&mut self, updates: Updates<T>) -> Result<f64> {
         let partition = self.matrices.partition;
-        let (arena, pool) = (partition.context().arena(), self.team_for(partition.size()));
+        let (arena, pool) = (partition.context().arena(), self.pool_for(partition.size()));
         let task = |place, parent, updates| Task {
             place,
             parent,
@@ -108,9 +109,4 @@ impl<T: Scalar> Engine<'_, T> {
         }
         changes.push((place.block, None)).map(|()| own_error + error)
     }
-}
-
-/// The rows and columns of children, column by column.
-pub(super) fn grid((height, width): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
-    (0..width).flat_map(move |j| (0..height).map(move |i| (i, j)))
 }

@@ -1,9 +1,85 @@
-//! One block's values, on their way into a matrix.
+//! One block's values: borrowed from a matrix, or owned on their way into one.
 
-use super::{Content, Kind};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::dense::{Goal, MatMut, Matrix, Scalar, Target, Truncator, copy, matrix_mut};
+use crate::dense::{
+    Goal, MatMut, MatRef, Matrix, Scalar, Target, Truncator, copy, matrix, matrix_mut,
+};
+use core::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// Stores nothing, and neither do its descendants.
+    Zero,
+    /// `m·n` values, column-major.
+    Dense,
+    /// `U·Vᵀ`, as `m·k` values of `U` and then `n·k` of `V`, both column-major.
+    LowRank,
+    /// Has children, of which not all are zero.
+    Split,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum BlockValues<'a, T> {
+    Zero,
+    Dense(MatRef<'a, T>),
+    /// The block is `U·Vᵀ`.
+    LowRank {
+        u: MatRef<'a, T>,
+        v: MatRef<'a, T>,
+    },
+    Split,
+}
+
+impl<'a, T> BlockValues<'a, T> {
+    pub(super) fn of(kind: Kind, (m, n): (usize, usize), rank: usize, data: &'a [T]) -> Self {
+        match kind {
+            Kind::Zero => Self::Zero,
+            Kind::Split => Self::Split,
+            Kind::Dense => Self::Dense(matrix(data, m, n)),
+            Kind::LowRank => {
+                Self::LowRank { u: matrix(data, m, rank), v: matrix(&data[m * rank..], n, rank) }
+            }
+        }
+    }
+
+    /// Writes the values as a leaf stores them.
+    pub(super) fn write(self, data: &mut [T])
+    where
+        T: Copy,
+    {
+        match self {
+            Self::Dense(a) => copy(matrix_mut(data, a.nrows(), a.ncols()), a),
+            Self::LowRank { u, v } => {
+                Self::Dense(u).write(data);
+                Self::Dense(v).write(&mut data[u.nrows() * u.ncols()..]);
+            }
+            Self::Zero | Self::Split => {}
+        }
+    }
+
+    /// Some rows and columns of a leaf.
+    pub(super) fn part(self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        match self {
+            Self::Dense(a) => {
+                Self::Dense(a.submatrix(rows.start, columns.start, rows.len(), columns.len()))
+            }
+            Self::LowRank { u, v } => Self::LowRank {
+                u: u.subrows(rows.start, rows.len()),
+                v: v.subrows(columns.start, columns.len()),
+            },
+            other => other,
+        }
+    }
+
+    pub(crate) fn transpose(self) -> Self {
+        match self {
+            Self::Dense(a) => Self::Dense(a.transpose()),
+            Self::LowRank { u, v } => Self::LowRank { u: v, v: u },
+            other => other,
+        }
+    }
+}
 
 pub(crate) struct Leaf<T> {
     pub(super) kind: Kind,
@@ -37,11 +113,13 @@ impl<T: Scalar> Leaf<T> {
     }
 
     /// An exact copy of a leaf's content.
-    pub(crate) fn copy_of(arena: &Arena, content: Content<T>) -> Result<Self> {
+    pub(crate) fn copy_of(arena: &Arena, content: BlockValues<T>) -> Result<Self> {
         let mut leaf = match content {
-            Content::Dense(a) => Self::dense(arena, a.nrows(), a.ncols())?,
-            Content::LowRank { u, v } => Self::low_rank(arena, u.nrows(), v.nrows(), u.ncols())?,
-            Content::Zero | Content::Split => Self::zero(arena),
+            BlockValues::Dense(a) => Self::dense(arena, a.nrows(), a.ncols())?,
+            BlockValues::LowRank { u, v } => {
+                Self::low_rank(arena, u.nrows(), v.nrows(), u.ncols())?
+            }
+            BlockValues::Zero | BlockValues::Split => Self::zero(arena),
         };
         content.write(&mut leaf.data);
         Ok(leaf)
@@ -72,8 +150,8 @@ impl<T: Scalar> Leaf<T> {
         Ok((leaf, 0.0))
     }
 
-    pub(crate) fn content(&self) -> Content<'_, T> {
-        Content::of(self.kind, self.shape, self.rank, &self.data)
+    pub(crate) fn content(&self) -> BlockValues<'_, T> {
+        BlockValues::of(self.kind, self.shape, self.rank, &self.data)
     }
 
     /// The dense matrix, or `U`: what a product from the left acts on.

@@ -38,18 +38,18 @@ mod vectors;
 mod view;
 
 pub use arithmetic::{Approximation, Operand};
-pub(crate) use blocks::{Blocks, Kind};
+pub(crate) use blocks::Blocks;
 pub(crate) use engine::{Engine, Place, Supply, Updates};
 pub use factor::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
 pub(crate) use factor::{read_pivots, require_whole_blocks, write_pivots};
-pub(crate) use leaf::Leaf;
+pub(crate) use leaf::{BlockValues, Kind, Leaf};
 pub(crate) use norms::{relative, spectral_norm};
 pub use storage::Storage;
 pub(crate) use triangle::Triangle;
 pub use truncation::Truncation;
 pub(crate) use truncation::{Rule, check_tolerance};
 pub(crate) use vectors::{Reorder, Vectors};
-pub(crate) use view::{Block, Content};
+pub(crate) use view::Block;
 
 use crate::arena::Arena;
 use crate::cluster::Partition;

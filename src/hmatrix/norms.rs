@@ -1,6 +1,6 @@
 //! Norms.
 
-use super::{Block, Content, HMatrix, Vectors};
+use super::{Block, BlockValues, HMatrix, Vectors};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::{Noise, matrix, matrix_mut, norm, thin_svd, vector};
@@ -24,7 +24,7 @@ impl<T: Scalar> HMatrix<T> {
 
 /// `‖U·Vᵀ‖ = ‖V·Rᵀ‖` for `U = Q·R`. Gram matrices would lose half the digits where terms cancel.
 fn leaf_norm<T: Scalar>(leaf: Block<T>, scratch: &mut Buffer<T>) -> Result<f64> {
-    let Content::LowRank { u, v } = leaf.content() else {
+    let BlockValues::LowRank { u, v } = leaf.content() else {
         return Ok(norm(&leaf.blocks.data[leaf.block]));
     };
     let ((m, rank), n) = (u.shape(), v.nrows());

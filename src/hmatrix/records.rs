@@ -1,6 +1,6 @@
 //! Leaves as Lintner's records `[m, n, k, data…]`.
 
-use super::{Blocks, Content, HMatrix, Kind, Leaf};
+use super::{BlockValues, Blocks, HMatrix, Kind, Leaf};
 use crate::Result;
 use crate::cluster::Partition;
 use crate::error::{check_finite, check_length};
@@ -36,7 +36,7 @@ impl HMatrix {
             };
             ensure!(len <= rest.len(), InvalidInput, "the record at offset {at} is cut short");
             at += 3 + len;
-            Ok(Leaf::copy_of(arena, Content::of(kind, (m, n), rank, rest))?.unless_zero())
+            Ok(Leaf::copy_of(arena, BlockValues::of(kind, (m, n), rank, rest))?.unless_zero())
         })?;
         check_length("records", records.len(), at)?;
         Ok(Self::new(partition, blocks))

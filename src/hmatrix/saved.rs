@@ -1,6 +1,6 @@
 //! Saved hierarchical matrices.
 
-use super::{Blocks, Content, HMatrix, Kind, Leaf};
+use super::{BlockValues, Blocks, HMatrix, Kind, Leaf};
 use crate::archive::{Item, Object, Reader, Writer, require};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Partition, Shape};
@@ -60,7 +60,10 @@ impl<T: Scalar> Blocks<T> {
         } else {
             rank.saturating_mul(m + n)
         })?;
-        self.set(block, Leaf::copy_of(input.arena(), Content::of(kind, (m, n), rank, &values))?);
+        self.set(
+            block,
+            Leaf::copy_of(input.arena(), BlockValues::of(kind, (m, n), rank, &values))?,
+        );
         Ok(())
     }
 }

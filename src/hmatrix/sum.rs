@@ -1,6 +1,6 @@
 //! The exact sum of the updates of one block: a list of rank-one terms, or dense once that is less.
 
-use super::{Block, Content, Leaf};
+use super::{Block, BlockValues, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::{
@@ -35,19 +35,19 @@ impl<T: Scalar> Multiplier<T> {
     fn add_to_dense(&mut self, mut c: MatMut<T>, alpha: T, a: Block<T>, b: Block<T>) -> Result<()> {
         let one = T::from(1.0);
         match (a.content(), b.content()) {
-            (Content::Zero, _) | (_, Content::Zero) => {}
-            (Content::LowRank { u, v }, _) if b.rank().is_none_or(|rank| rank >= u.ncols()) => {
+            (BlockValues::Zero, _) | (_, BlockValues::Zero) => {}
+            (BlockValues::LowRank { u, v }, _) if b.rank().is_none_or(|rank| rank >= u.ncols()) => {
                 let mut applied = zeros(&mut self.applied, c.ncols(), v.ncols())?;
                 b.transpose().apply_growing(one, v, applied.rb_mut(), &mut self.inner)?;
                 T::product(c, Target::Add, alpha, u, applied.rb().transpose());
             }
-            (_, Content::LowRank { u, v }) => {
+            (_, BlockValues::LowRank { u, v }) => {
                 let mut applied = zeros(&mut self.applied, c.nrows(), u.ncols())?;
                 a.apply_growing(one, u, applied.rb_mut(), &mut self.inner)?;
                 T::product(c, Target::Add, alpha, applied.rb(), v.transpose());
             }
-            (_, Content::Dense(b)) => a.apply_growing(alpha, b, c, &mut self.inner)?,
-            (Content::Dense(a), _) => b.transpose().apply_growing(
+            (_, BlockValues::Dense(b)) => a.apply_growing(alpha, b, c, &mut self.inner)?,
+            (BlockValues::Dense(a), _) => b.transpose().apply_growing(
                 alpha,
                 a.transpose(),
                 c.transpose_mut(),
@@ -99,12 +99,14 @@ impl<T: Scalar> Sum<T> {
         self.shape.0 * self.shape.1 <= SMALL
     }
 
-    fn content(&self) -> Content<'_, T> {
+    fn content(&self) -> BlockValues<'_, T> {
         let ((m, n), terms) = (self.shape, self.terms());
         match &self.dense {
             Some(dense) => dense.content(),
-            None if terms == 0 => Content::Zero,
-            None => Content::LowRank { u: matrix(&self.u, m, terms), v: matrix(&self.v, n, terms) },
+            None if terms == 0 => BlockValues::Zero,
+            None => {
+                BlockValues::LowRank { u: matrix(&self.u, m, terms), v: matrix(&self.v, n, terms) }
+            }
         }
     }
 
@@ -143,13 +145,13 @@ impl<T: Scalar> Sum<T> {
     pub(super) fn add_leaf(
         &mut self,
         alpha: T,
-        leaf: Content<T>,
+        leaf: BlockValues<T>,
         (row, column): (usize, usize),
     ) -> Result<()> {
         let (m, n, rank) = match leaf {
-            Content::Dense(a) => (a.nrows(), a.ncols(), a.nrows().min(a.ncols())),
-            Content::LowRank { u, v } => (u.nrows(), v.nrows(), u.ncols()),
-            Content::Zero | Content::Split => return Ok(()),
+            BlockValues::Dense(a) => (a.nrows(), a.ncols(), a.nrows().min(a.ncols())),
+            BlockValues::LowRank { u, v } => (u.nrows(), v.nrows(), u.ncols()),
+            BlockValues::Zero | BlockValues::Split => return Ok(()),
         };
         if self.prefers_dense(rank) {
             leaf.add_to(alpha, self.as_dense()?.submatrix_mut(row, column, m, n));
@@ -159,18 +161,18 @@ impl<T: Scalar> Sum<T> {
         let (mut new_u, mut new_v) = (new_u.subrows_mut(row, m), new_v.subrows_mut(column, n));
         let one = T::from(1.0);
         match leaf {
-            Content::LowRank { u, v } => {
+            BlockValues::LowRank { u, v } => {
                 [(new_u.rb_mut(), u), (new_v, v)].into_iter().for_each(|(to, from)| copy(to, from))
             }
-            Content::Dense(a) if n <= m => {
+            BlockValues::Dense(a) if n <= m => {
                 copy(new_u.rb_mut(), a);
                 (0..n).for_each(|j| new_v[(j, j)] = one);
             }
-            Content::Dense(a) => {
+            BlockValues::Dense(a) => {
                 copy(new_v, a.transpose());
                 (0..m).for_each(|i| new_u[(i, i)] = one);
             }
-            Content::Zero | Content::Split => {}
+            BlockValues::Zero | BlockValues::Split => {}
         }
         let start = self.u.len() - rank * self.shape.0;
         if alpha != one {
@@ -193,11 +195,11 @@ impl<T: Scalar> Sum<T> {
         }
         let [new_u, new_v] = self.new_terms(rank)?;
         match (a.content(), b.content()) {
-            (Content::LowRank { u, v }, _) if u.ncols() == rank => {
+            (BlockValues::LowRank { u, v }, _) if u.ncols() == rank => {
                 copy(new_u, u);
                 b.transpose().apply_growing(alpha, v, new_v, &mut tools.inner)
             }
-            (_, Content::LowRank { u, v }) => {
+            (_, BlockValues::LowRank { u, v }) => {
                 copy(new_v, v);
                 a.apply_growing(alpha, u, new_u, &mut tools.inner)
             }
@@ -218,10 +220,10 @@ impl<T: Scalar> Sum<T> {
         Self::of(self.u.arena(), (self.shape.1, self.shape.0), self.content().transpose())
     }
 
-    fn of(arena: &Arena, shape: (usize, usize), content: Content<T>) -> Result<Self> {
+    fn of(arena: &Arena, shape: (usize, usize), content: BlockValues<T>) -> Result<Self> {
         let mut sum = Self::new(arena, shape);
         match content {
-            Content::Dense(_) => sum.dense = Some(Leaf::copy_of(arena, content)?),
+            BlockValues::Dense(_) => sum.dense = Some(Leaf::copy_of(arena, content)?),
             _ => sum.add_leaf(1.0.into(), content, (0, 0))?,
         }
         Ok(sum)
@@ -240,8 +242,10 @@ impl<T: Scalar> Sum<T> {
         goal: Goal,
     ) -> Result<(Leaf<T>, f64)> {
         match self.content() {
-            Content::Dense(a) => Leaf::truncated(truncator, Matrix::Dense(a), goal),
-            Content::LowRank { u, v } => Leaf::truncated(truncator, Matrix::Factored(u, v), goal),
+            BlockValues::Dense(a) => Leaf::truncated(truncator, Matrix::Dense(a), goal),
+            BlockValues::LowRank { u, v } => {
+                Leaf::truncated(truncator, Matrix::Factored(u, v), goal)
+            }
             _ => Ok((Leaf::zero(self.u.arena()), 0.0)),
         }
     }

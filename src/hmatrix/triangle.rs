@@ -1,23 +1,26 @@
 //! Substitution with a triangular part of a hierarchical matrix.
 
-use super::{Block, Blocks, Content, Engine, Leaf, Place, Updates};
+use super::{Block, BlockValues, Blocks, Engine, Leaf, Place, Updates};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::Partition;
-use crate::dense::triangular::Form;
+use crate::dense::triangular::TriangleKind;
 use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, copy, matrix_mut};
 
 /// One triangle of a diagonal block. Its diagonal leaves are dense, and hold both triangles.
 #[derive(Clone, Copy)]
 pub(crate) struct Triangle<'a, T> {
     pub(crate) block: Block<'a, T>,
-    pub(crate) form: Form,
+    pub(crate) form: TriangleKind,
     /// For each position, its pivot row within its leaf.
     pub(crate) order: &'a [u32],
 }
 
 /// The block rows in the order of substitution, each with those that come before it.
-fn sequence(form: Form, count: usize) -> impl Iterator<Item = (usize, core::ops::Range<usize>)> {
+fn sequence(
+    form: TriangleKind,
+    count: usize,
+) -> impl Iterator<Item = (usize, core::ops::Range<usize>)> {
     (0..count).map(move |step| {
         if form.lower { (step, 0..step) } else { (count - 1 - step, count - step..count) }
     })
@@ -40,7 +43,7 @@ impl<T: Scalar> Triangle<'_, T> {
 
     /// `X = T⁻¹X`, by `Xᵢ = Tᵢᵢ⁻¹(Xᵢ − Σ Tᵢₖ·Xₖ)`.
     pub(crate) fn solve(self, mut x: MatMut<T>, scratch: &mut Buffer<T>) -> Result<()> {
-        if let Content::Dense(packed) = self.block.content() {
+        if let BlockValues::Dense(packed) = self.block.content() {
             let scratch = scratch.scratch(x.nrows() * x.ncols())?;
             self.form.solve(packed, &self.order[self.block.rows()], x, scratch);
             return Ok(());
@@ -75,7 +78,7 @@ impl<T: Scalar> Triangle<'_, T> {
         mut y: MatMut<T>,
         scratch: &mut Buffer<T>,
     ) -> Result<()> {
-        if let Content::Dense(packed) = self.block.content() {
+        if let BlockValues::Dense(packed) = self.block.content() {
             let mut full =
                 matrix_mut(scratch.scratch(x.nrows() * x.nrows())?, x.nrows(), x.nrows());
             self.form.expand(packed, &self.order[self.block.rows()], full.rb_mut());
@@ -97,7 +100,7 @@ impl<T: Scalar> Triangle<'_, T> {
     pub(crate) fn to_blocks(self, partition: &Partition) -> Result<Blocks<T>> {
         let arena = partition.context().arena();
         self.block.map_leaves(partition, |leaf| match leaf.content() {
-            Content::Dense(packed) if leaf.rows() == leaf.columns() => {
+            BlockValues::Dense(packed) if leaf.rows() == leaf.columns() => {
                 let mut full = Leaf::dense(arena, packed.nrows(), packed.ncols())?;
                 self.form.expand(packed, &self.order[leaf.rows()], full.left_factor());
                 Ok(full)
@@ -117,7 +120,7 @@ impl<T: Scalar> Engine<'_, T> {
     /// Returns a bound on `‖B − T·X‖` in the Frobenius norm.
     pub(crate) fn solve(
         &mut self,
-        (diagonal, form, order): (Place, Form, &[u32]),
+        (diagonal, form, order): (Place, TriangleKind, &[u32]),
         place: Place,
         mut updates: Updates<T>,
     ) -> Result<f64> {
@@ -140,7 +143,7 @@ impl<T: Scalar> Engine<'_, T> {
         }
         let (triangle, own_error) = ((diagonal, form, order), self.prepare(&mut updates)?);
         let (block, mut error) = (self.matrices.view(place), 0.0);
-        if self.team_for(block.columns().len()).size() > 1 && block.grid().1 > 1 {
+        if self.pool_for(block.columns().len()).size() > 1 && block.grid().1 > 1 {
             error = self.solve_columns_apart(triangle, place, &updates)?;
         } else {
             for j in 0..block.grid().1 {
@@ -153,7 +156,7 @@ impl<T: Scalar> Engine<'_, T> {
 
     fn solve_column(
         &mut self,
-        (diagonal, form, order): (Place, Form, &[u32]),
+        (diagonal, form, order): (Place, TriangleKind, &[u32]),
         place: Place,
         j: usize,
         updates: &Updates<T>,
@@ -177,12 +180,12 @@ impl<T: Scalar> Engine<'_, T> {
     /// Block columns are independent. Each is solved in a matrix of its own, and then moved here.
     fn solve_columns_apart(
         &mut self,
-        triangle: (Place, Form, &[u32]),
+        triangle: (Place, TriangleKind, &[u32]),
         place: Place,
         updates: &Updates<T>,
     ) -> Result<f64> {
         let (partition, block) = (self.matrices.partition, self.matrices.view(place));
-        let ((height, width), pool) = (block.grid(), self.team_for(block.columns().len()));
+        let ((height, width), pool) = (block.grid(), self.pool_for(block.columns().len()));
         let mut columns = Buffer::with_capacity(self.scratch.arena(), width)?;
         for _ in 0..width {
             columns.push((self.spare.pop().map_or_else(|| Blocks::zero(partition), Ok)?, 0.0))?;

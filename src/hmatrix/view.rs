@@ -1,9 +1,9 @@
 //! Blocks to read. Transposition is a flag of the view.
 
-use super::{Blocks, Kind, Leaf};
+use super::{BlockValues, Blocks, Kind, Leaf};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Partition};
-use crate::dense::{MatRef, Scalar, copy, matrix, matrix_mut};
+use crate::dense::Scalar;
 use core::ops::Range;
 
 #[derive(Clone, Copy)]
@@ -14,65 +14,9 @@ pub(crate) struct Block<'a, T> {
     pub(super) transposed: bool,
 }
 
-#[derive(Clone, Copy)]
-pub(crate) enum Content<'a, T> {
-    Zero,
-    Dense(MatRef<'a, T>),
-    /// The block is `U·Vᵀ`.
-    LowRank {
-        u: MatRef<'a, T>,
-        v: MatRef<'a, T>,
-    },
-    Split,
-}
-
-impl<'a, T> Content<'a, T> {
-    pub(super) fn of(kind: Kind, (m, n): (usize, usize), rank: usize, data: &'a [T]) -> Self {
-        match kind {
-            Kind::Zero => Self::Zero,
-            Kind::Split => Self::Split,
-            Kind::Dense => Self::Dense(matrix(data, m, n)),
-            Kind::LowRank => {
-                Self::LowRank { u: matrix(data, m, rank), v: matrix(&data[m * rank..], n, rank) }
-            }
-        }
-    }
-
-    /// Writes the values as a leaf stores them.
-    pub(super) fn write(self, data: &mut [T])
-    where
-        T: Copy,
-    {
-        match self {
-            Self::Dense(a) => copy(matrix_mut(data, a.nrows(), a.ncols()), a),
-            Self::LowRank { u, v } => {
-                Self::Dense(u).write(data);
-                Self::Dense(v).write(&mut data[u.nrows() * u.ncols()..]);
-            }
-            Self::Zero | Self::Split => {}
-        }
-    }
-
-    /// Some rows and columns of a leaf.
-    pub(super) fn part(self, rows: Range<usize>, columns: Range<usize>) -> Self {
-        match self {
-            Self::Dense(a) => {
-                Self::Dense(a.submatrix(rows.start, columns.start, rows.len(), columns.len()))
-            }
-            Self::LowRank { u, v } => Self::LowRank {
-                u: u.subrows(rows.start, rows.len()),
-                v: v.subrows(columns.start, columns.len()),
-            },
-            other => other,
-        }
-    }
-
-    pub(crate) fn transpose(self) -> Self {
-        match self {
-            Self::Dense(a) => Self::Dense(a.transpose()),
-            Self::LowRank { u, v } => Self::LowRank { u: v, v: u },
-            other => other,
-        }
+impl<T> Blocks<T> {
+    pub(crate) fn view<'a>(&'a self, tree: &'a ClusterTree, block: usize) -> Block<'a, T> {
+        Block { blocks: self, tree, block, transposed: false }
     }
 }
 
@@ -115,12 +59,13 @@ impl<'a, T: Scalar> Block<'a, T> {
         self.blocks.first_child(self.block).is_none()
     }
 
-    pub(crate) fn content(self) -> Content<'a, T> {
+    pub(crate) fn content(self) -> BlockValues<'a, T> {
         let (shape, rank) = (
             self.oriented((self.rows().len(), self.columns().len())),
             self.blocks.rank[self.block],
         );
-        let content = Content::of(self.kind(), shape, rank as usize, &self.blocks.data[self.block]);
+        let content =
+            BlockValues::of(self.kind(), shape, rank as usize, &self.blocks.data[self.block]);
         if self.transposed { content.transpose() } else { content }
     }
 

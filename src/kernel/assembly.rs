@@ -6,7 +6,9 @@ use super::{Entries, Sites};
 use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
 use crate::dense::{Matrix, Truncator, norm};
-use crate::hmatrix::{Approximation, Blocks, Content, HMatrix, Leaf, Rule, Truncation, relative};
+use crate::hmatrix::{
+    Approximation, BlockValues, Blocks, HMatrix, Leaf, Rule, Truncation, relative,
+};
 use crate::{Result, Scalar, Stage};
 
 /// The square matrix of `entries` on `sites`. The error is an estimate, from the rows and columns
@@ -67,15 +69,20 @@ pub(super) fn compress<T: Scalar>(
         let (rough, unseen) = sample(entries, place, rule)?;
         let goal = rule.goal(place.level, shape);
         let (leaf, dropped) = match rough.content() {
-            Content::Dense(a) if place.admissible => {
+            BlockValues::Dense(a) if place.admissible => {
                 Leaf::truncated(truncator, Matrix::Dense(a), goal)?
             }
-            Content::LowRank { u, v } => Leaf::truncated(truncator, Matrix::Factored(u, v), goal)?,
+            BlockValues::LowRank { u, v } => {
+                Leaf::truncated(truncator, Matrix::Factored(u, v), goal)?
+            }
             _ => (rough, 0.0),
         };
         // Truncation leaves U orthonormal.
-        let in_u =
-            if let Content::LowRank { u, .. } = leaf.content() { shape.0 * u.ncols() } else { 0 };
+        let in_u = if let BlockValues::LowRank { u, .. } = leaf.content() {
+            shape.0 * u.ncols()
+        } else {
+            0
+        };
         *norms = [weight * norm(&leaf.data[in_u..]), weight * libm::hypot(unseen, dropped)];
         *result = leaf;
         Ok(())
@@ -108,7 +115,10 @@ pub(super) fn sample<T: Scalar>(
         let goal = rule.interim_goal(place.level, (m, n));
         if let Some(cross) = Cross::new(entries, rows.clone(), columns.clone(), goal)? {
             let [u, v] = cross.factors();
-            return Ok((Leaf::copy_of(entries.arena(), Content::LowRank { u, v })?, cross.error));
+            return Ok((
+                Leaf::copy_of(entries.arena(), BlockValues::LowRank { u, v })?,
+                cross.error,
+            ));
         }
     }
     let mut leaf = Leaf::dense(entries.arena(), m, n)?;

@@ -6,11 +6,11 @@
 //! for every level above it.
 
 use super::recursion::{Factors, Input, scale_rows};
-use super::{HFactor, Kind, asymmetry};
+use super::{Decomposition, HFactor, asymmetry};
 use crate::arena::Buffer;
 use crate::dense::Reborrow;
 use crate::dense::ldlt::blocks;
-use crate::dense::triangular::Form;
+use crate::dense::triangular::TriangleKind;
 use crate::hmatrix::{
     Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Truncation, Updates, Vectors, relative,
 };
@@ -55,8 +55,11 @@ impl<T: Scalar> HMatrix<T> {
 pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>> {
     let (partition, n) = (a.partition(), a.size() as f64);
     let symmetric = !T::IS_COMPLEX && (a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON);
-    let factor =
-        HFactor::unmeasured(Input::Stored(a), if symmetric { Kind::Ldlt } else { Kind::Lu }, rule)?;
+    let factor = HFactor::unmeasured(
+        Input::Stored(a),
+        if symmetric { Decomposition::Ldlt } else { Decomposition::Lu },
+        rule,
+    )?;
     let (matrix, solving_error) = Inversion::run(&factor.factors, rule)?;
     let factoring_error = factor.backward_error;
     drop(factor);
@@ -81,7 +84,7 @@ struct Inversion<'a, T: Scalar> {
 /// blocks above the diagonal T is U and Y is X; for those below, T is `Lᵀ` and Y is `Xᵀ`.
 struct Recurrence<T> {
     t: Place,
-    form: Form,
+    form: TriangleKind,
     y: Place,
     /// The damped factor from a residual to an error: the typical size of T⁻¹'s diagonal.
     gain: f64,
@@ -93,7 +96,7 @@ impl<'a, T: Scalar> Inversion<'a, T> {
     fn run(factors: &'a Factors<T>, rule: Rule) -> Result<(HMatrix<T>, f64)> {
         let partition = factors.packed.partition();
         let mut result = Blocks::zero(partition)?;
-        result.symmetric = factors.kind != Kind::Lu;
+        result.symmetric = factors.kind != Decomposition::Lu;
         let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
         let inverse_pivot =
             factors.pivots.iter().fold(0.0, |all, pivot| libm::hypot(all, pivot.diagonal))
@@ -106,7 +109,7 @@ impl<'a, T: Scalar> Inversion<'a, T> {
             updates: engine.start([]),
         };
         let above = start(factors.upper(), Place::RESULT);
-        let below = (factors.kind == Kind::Lu)
+        let below = (factors.kind == Decomposition::Lu)
             .then(|| start(factors.lower().transpose(), Place::RESULT.transpose()));
         let mut inversion = Self { engine, factors };
         let error = inversion.invert(above, below)?;
@@ -171,14 +174,14 @@ impl<'a, T: Scalar> Inversion<'a, T> {
         let (n, mut scratch) = (rows.len(), Buffer::new(arena));
         let mut inverse = Leaf::dense(arena, n, n)?;
         inverse.data.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0.into());
-        let block = upper.block.transpose_if(factors.kind != Kind::Lu);
+        let block = upper.block.transpose_if(factors.kind != Decomposition::Lu);
         Triangle { block, ..factors.lower() }.solve(inverse.left_factor(), &mut scratch)?;
-        if factors.kind == Kind::Ldlt {
+        if factors.kind == Decomposition::Ldlt {
             scale_rows(inverse.left_factor(), blocks(&factors.pivots[rows]));
         }
         T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
         upper.solve(x.left_factor(), &mut scratch)?;
-        if factors.kind != Kind::Lu {
+        if factors.kind != Decomposition::Lu {
             crate::dense::copy(inverse.left_factor(), x.left_factor().rb().transpose());
             T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
             T::scale(&mut x.data, 0.5.into());

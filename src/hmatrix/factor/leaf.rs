@@ -1,6 +1,6 @@
 //! The factorisation of one diagonal leaf.
 
-use super::Kind;
+use super::Decomposition;
 use crate::arena::{Arena, Buffer};
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting, blocks};
 use crate::dense::triangular::factor_lu;
@@ -14,7 +14,7 @@ use core::ops::ControlFlow;
 /// units, and lets them see what has cancelled to rounding.
 pub(super) fn factor<T: Scalar>(
     arena: &Arena,
-    kind: Kind,
+    kind: Decomposition,
     (a, original): (&mut [T], &[T]),
     order: &mut [u32],
     pivots: &mut [InversePivot],
@@ -30,11 +30,12 @@ pub(super) fn factor<T: Scalar>(
     }
     (0..).zip(order.iter_mut()).for_each(|(row, place)| *place = row);
 
-    let failed = if kind == Kind::Lu {
+    let failed = if kind == Decomposition::Lu {
         factor_lu(a, order, 8.0 * f64::EPSILON)
     } else {
         debug_assert!(!T::IS_COMPLEX);
-        let pivoting = if kind == Kind::Ldlt { Pivoting::Threshold } else { Pivoting::Definite };
+        let pivoting =
+            if kind == Decomposition::Ldlt { Pivoting::Threshold } else { Pivoting::Definite };
         let mut work = Buffer::zeros(arena, ldlt::work_len(n))?;
         match Elimination::new(T::parts_mut(a), n, order, pivots, &mut work)
             .run(pivoting, |_| ControlFlow::Continue(()))
@@ -55,13 +56,15 @@ pub(super) fn factor<T: Scalar>(
         });
         (j + 1..n).for_each(|i| column[i] = column[i] * (scale(j) / scale(i)).into());
         pivots[j] = match kind {
-            Kind::Lu => InversePivot { diagonal: 1.0 / column[j].modulus(), coupling: 0.0 },
+            Decomposition::Lu => {
+                InversePivot { diagonal: 1.0 / column[j].modulus(), coupling: 0.0 }
+            }
             _ => InversePivot {
                 diagonal: pivots[j].diagonal * scale(j) * scale(j),
                 coupling: pivots[j].coupling * scale(j) * scale((j + 1).min(n - 1)),
             },
         };
-        if kind == Kind::Cholesky {
+        if kind == Decomposition::Cholesky {
             column[j] = 1.0.into();
             T::scale(&mut column[j..], (1.0 / libm::sqrt(pivots[j].diagonal)).into());
         }
@@ -70,15 +73,15 @@ pub(super) fn factor<T: Scalar>(
 }
 
 /// Powers of two for the rows and the columns that bring the magnitudes `sizes` near one.
-fn scales(arena: &Arena, kind: Kind, sizes: &[f64], n: usize) -> Result<[Buffer<f64>; 2]> {
+fn scales(arena: &Arena, kind: Decomposition, sizes: &[f64], n: usize) -> Result<[Buffer<f64>; 2]> {
     let largest = |i: usize| (0..n).map(|j| sizes[j * n + i]).fold(0.0, f64::max);
     let rows = Buffer::collect(
         arena,
         (0..n).map(|i| {
             normaliser(match kind {
-                Kind::Cholesky => libm::sqrt(sizes[i * n + i]),
-                Kind::Ldlt => libm::sqrt(largest(i)),
-                Kind::Lu => largest(i),
+                Decomposition::Cholesky => libm::sqrt(sizes[i * n + i]),
+                Decomposition::Ldlt => libm::sqrt(largest(i)),
+                Decomposition::Lu => largest(i),
             })
         }),
     )?;
@@ -86,7 +89,7 @@ fn scales(arena: &Arena, kind: Kind, sizes: &[f64], n: usize) -> Result<[Buffer<
         |j: usize| normaliser((0..n).map(|i| sizes[j * n + i] * rows[i]).fold(0.0, f64::max));
     let columns = Buffer::collect(
         arena,
-        (0..n).map(|j| if kind == Kind::Lu { of_column(j) } else { rows[j] }),
+        (0..n).map(|j| if kind == Decomposition::Lu { of_column(j) } else { rows[j] }),
     )?;
     Ok([rows, columns])
 }

@@ -26,7 +26,7 @@ use solver::Part;
 const MAX_ASYMMETRY: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+enum Decomposition {
     Cholesky,
     Ldlt,
     Lu,
@@ -46,12 +46,12 @@ pub struct HFactor<T: Scalar = f64> {
 impl HFactor {
     /// The Cholesky factorisation of a symmetric positive definite matrix.
     pub fn cholesky(a: &HMatrix, truncation: Truncation) -> Result<Self> {
-        Self::measured(a, Kind::Cholesky, truncation)
+        Self::measured(a, Decomposition::Cholesky, truncation)
     }
 
     /// LDLᵀ of a symmetric matrix, with 1×1 and 2×2 pivots.
     pub fn ldlt(a: &HMatrix, truncation: Truncation) -> Result<Self> {
-        Self::measured(a, Kind::Ldlt, truncation)
+        Self::measured(a, Decomposition::Ldlt, truncation)
     }
 
     /// Cholesky of a matrix that is never stored. The caller must [`measure`](Self::measure) it.
@@ -60,25 +60,25 @@ impl HFactor {
         supply: Supply<f64>,
         rule: Rule,
     ) -> Result<Self> {
-        Self::unmeasured(Input::Supplied(partition, supply), Kind::Cholesky, rule)
+        Self::unmeasured(Input::Supplied(partition, supply), Decomposition::Cholesky, rule)
     }
 }
 
 impl<T: Scalar> HFactor<T> {
     /// The LU factorisation, of a real or a complex matrix.
     pub fn lu(a: &HMatrix<T>, truncation: Truncation) -> Result<Self> {
-        Self::measured(a, Kind::Lu, truncation)
+        Self::measured(a, Decomposition::Lu, truncation)
     }
 
     /// With the bound on the truncation errors, which is absolute, as its backward error.
-    fn unmeasured(a: Input<T>, kind: Kind, rule: Rule) -> Result<Self> {
+    fn unmeasured(a: Input<T>, kind: Decomposition, rule: Rule) -> Result<Self> {
         let (factors, backward_error) = recursion::factor(a, kind, rule)?;
         Ok(Self { factors, backward_error, reorder: Reorder::new() })
     }
 
-    fn measured(a: &HMatrix<T>, kind: Kind, truncation: Truncation) -> Result<Self> {
+    fn measured(a: &HMatrix<T>, kind: Decomposition, truncation: Truncation) -> Result<Self> {
         let rule = Rule::new(a.partition(), truncation)?;
-        if kind != Kind::Lu && !a.blocks.symmetric {
+        if kind != Decomposition::Lu && !a.blocks.symmetric {
             let asymmetry = asymmetry(a)?;
             ensure!(
                 asymmetry <= MAX_ASYMMETRY,
@@ -158,7 +158,7 @@ impl<T: Scalar> HFactor<T> {
 
     /// The inertia of the factored matrix, unless this is LU.
     pub fn inertia(&self) -> Option<Inertia> {
-        (self.factors.kind != Kind::Lu).then(|| Inertia::of(&self.factors.pivots))
+        (self.factors.kind != Decomposition::Lu).then(|| Inertia::of(&self.factors.pivots))
     }
 
     /// `ln |det(L·U)|`.

@@ -2,7 +2,7 @@
 
 use super::polar::{can_improve, check_result, default_max_loss, loss_of_orthogonality, mismatch};
 use super::recursion::Input;
-use super::{HFactor, Kind, MAX_ASYMMETRY, Side, asymmetry};
+use super::{Decomposition, HFactor, MAX_ASYMMETRY, Side, asymmetry};
 use crate::dense::vector::normaliser;
 use crate::hmatrix::{HMatrix, Operand, Rule, Truncation};
 use crate::{ErrorKind, Result};
@@ -64,7 +64,7 @@ impl HMatrix {
         let max_loss = options.max_loss.unwrap_or(default_max_loss(truncation));
         ensure!(max_loss > 0.0, InvalidInput, "max_loss must be positive, but is {max_loss}");
         let rule = Rule::new(self.partition(), truncation)?;
-        let job = Job { truncation, rule, passes: options.max_reorthogonalisations, max_loss };
+        let job = QrJob { truncation, rule, passes: options.max_reorthogonalisations, max_loss };
         // A norm near one keeps AᵀA in range.
         let (unit, mut a) = (normaliser(self.frobenius_norm()?), Operand::from(self).to_hmatrix()?);
         a.scale(unit)?;
@@ -87,14 +87,14 @@ impl HMatrix {
     }
 }
 
-struct Job {
+struct QrJob {
     truncation: Truncation,
     rule: Rule,
     passes: usize,
     max_loss: f64,
 }
 
-impl Job {
+impl QrJob {
     fn run(&self, a: &HMatrix, method: QrMethod) -> Result<Qr> {
         let method = if method == QrMethod::Automatic { QrMethod::Direct } else { method };
         let [q, r] = match method {
@@ -129,16 +129,16 @@ impl Job {
     }
 
     fn cholesky(&self, a: &HMatrix) -> Result<HFactor> {
-        HFactor::unmeasured(Input::Stored(a), Kind::Cholesky, self.rule).map_err(
-            |error| match error.kind() {
+        HFactor::unmeasured(Input::Stored(a), Decomposition::Cholesky, self.rule).map_err(|error| {
+            match error.kind() {
                 ErrorKind::NotDefinite => error!(
                     NoConvergence,
                     "the matrix is singular, or too ill-conditioned for this QR method at this \
                  truncation: a Cholesky factorisation broke down"
                 ),
                 _ => error,
-            },
-        )
+            }
+        })
     }
 
     /// `A = L·Lᵀ` and `L = Q·R′` give `R = R′·Lᵀ`.

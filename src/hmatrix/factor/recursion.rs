@@ -1,16 +1,16 @@
 //! The block recursion that Cholesky, LDLᵀ and LU share.
 
-use super::{Kind, leaf};
+use super::{Decomposition, leaf};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::MatMut;
 use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
-use crate::dense::triangular::Form;
+use crate::dense::triangular::TriangleKind;
 use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle, Updates};
 use crate::{Result, Scalar};
 
 pub(super) struct Factors<T: Scalar> {
-    pub(super) kind: Kind,
+    pub(super) kind: Decomposition,
     /// L below the diagonal, and for LU also U above it. Cholesky stores Lᵀ, and reads it mirrored.
     pub(super) packed: HMatrix<T>,
     /// For each position, its pivot row within its leaf.
@@ -19,10 +19,10 @@ pub(super) struct Factors<T: Scalar> {
     pub(super) pivots: Buffer<InversePivot>,
 }
 
-const LU_UPPER: Form = Form { lower: false, pivoted: false };
+const LU_UPPER: TriangleKind = TriangleKind { lower: false, pivoted: false };
 
-fn lower_form(kind: Kind) -> Form {
-    Form { lower: true, pivoted: kind != Kind::Cholesky }
+fn lower_form(kind: Decomposition) -> TriangleKind {
+    TriangleKind { lower: true, pivoted: kind != Decomposition::Cholesky }
 }
 
 impl<T: Scalar> Factors<T> {
@@ -32,7 +32,7 @@ impl<T: Scalar> Factors<T> {
 
     /// Without D.
     pub(super) fn upper(&self) -> Triangle<'_, T> {
-        if self.kind == Kind::Lu {
+        if self.kind == Decomposition::Lu {
             Triangle { form: LU_UPPER, ..self.lower() }
         } else {
             self.lower().transpose()
@@ -85,14 +85,18 @@ pub(super) enum Input<'a, T: Scalar> {
 }
 
 /// The factors, and a bound on what truncation adds to `‖A − L·U‖` in the Frobenius norm.
-pub(super) fn factor<T: Scalar>(a: Input<T>, kind: Kind, rule: Rule) -> Result<(Factors<T>, f64)> {
+pub(super) fn factor<T: Scalar>(
+    a: Input<T>,
+    kind: Decomposition,
+    rule: Rule,
+) -> Result<(Factors<T>, f64)> {
     let partition = match a {
         Input::Stored(a) => a.partition(),
         Input::Supplied(partition, _) => partition,
     };
     let (arena, n) = (partition.context().arena(), partition.size());
     let mut result = Blocks::zero(partition)?;
-    result.symmetric = kind == Kind::Cholesky;
+    result.symmetric = kind == Decomposition::Cholesky;
     let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
     let (original, updates) = match a {
         Input::Stored(a) => {
@@ -114,7 +118,7 @@ pub(super) fn factor<T: Scalar>(a: Input<T>, kind: Kind, rule: Rule) -> Result<(
 
 struct Recursion<'a, T> {
     engine: Engine<'a, T>,
-    kind: Kind,
+    kind: Decomposition,
     order: Buffer<u32>,
     pivots: Buffer<InversePivot>,
 }
@@ -145,11 +149,11 @@ impl<T: Scalar> Recursion<'_, T> {
                     upper,
                     own,
                 )?;
-                let below = if self.kind == Kind::Lu {
+                let below = if self.kind == Decomposition::Lu {
                     let (lower, own) = self.child(place, &updates, (j, k))?;
                     let triangle = (diagonal.transpose(), LU_UPPER.transpose(), &self.order[..]);
                     self.engine.solve(triangle, lower.transpose(), own.transpose()?)?
-                } else if self.kind == Kind::Cholesky {
+                } else if self.kind == Decomposition::Cholesky {
                     above
                 } else {
                     self.mirror(upper, self.engine.matrices.child(place, j, k)).map(|()| above)?
@@ -157,8 +161,9 @@ impl<T: Scalar> Recursion<'_, T> {
                 error = libm::hypot(error, libm::hypot(above, below));
             }
         }
-        for (k, j) in
-            (0..count).flat_map(|j| (0..j).map(move |k| (k, j))).filter(|_| self.kind == Kind::Ldlt)
+        for (k, j) in (0..count)
+            .flat_map(|j| (0..j).map(move |k| (k, j)))
+            .filter(|_| self.kind == Decomposition::Ldlt)
         {
             let matrices = &mut self.engine.matrices;
             matrices.result.clear(matrices.partition.tree(), matrices.child(place, k, j).block);
@@ -215,7 +220,7 @@ impl<T: Scalar> Recursion<'_, T> {
         };
         let unknown = partition.ordering().index[rows.start + row];
         Err(match self.kind {
-            Kind::Cholesky => error!(
+            Decomposition::Cholesky => error!(
                 NotDefinite,
                 "the matrix is not positive definite, or truncation has made it so: the pivot of \
                  unknown {unknown}, counted from 0, is not positive"

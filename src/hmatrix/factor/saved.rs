@@ -1,14 +1,14 @@
 //! Saved hierarchical factors.
 
 use super::recursion::Factors;
-use super::{HFactor, Kind};
+use super::{Decomposition, HFactor};
 use crate::archive::{Item, Object, Reader, Writer, require, require_permutation};
 use crate::arena::Buffer;
 use crate::dense::ldlt::InversePivot;
-use crate::hmatrix::{Block, Content, HMatrix, Reorder};
+use crate::hmatrix::{Block, BlockValues, HMatrix, Reorder};
 use crate::{Result, Scalar};
 
-const KINDS: [Kind; 3] = [Kind::Cholesky, Kind::Ldlt, Kind::Lu];
+const KINDS: [Decomposition; 3] = [Decomposition::Cholesky, Decomposition::Ldlt, Decomposition::Lu];
 
 impl<T: Scalar + Item> Object for HFactor<T> {
     const KIND: u32 = if T::IS_COMPLEX { 7 } else { 4 };
@@ -25,9 +25,12 @@ impl<T: Scalar + Item> Object for HFactor<T> {
     fn read(input: &mut Reader) -> Result<Self> {
         let (kind, backward_error) =
             (input.choice(&KINDS, "the kind of factor")?, input.any_real()?);
-        require(kind == Kind::Lu || !T::IS_COMPLEX, "the kind of factor")?;
+        require(kind == Decomposition::Lu || !T::IS_COMPLEX, "the kind of factor")?;
         let packed = HMatrix::read(input)?;
-        require(kind == Kind::Cholesky || !packed.blocks.symmetric, "a triangular factor")?;
+        require(
+            kind == Decomposition::Cholesky || !packed.blocks.symmetric,
+            "a triangular factor",
+        )?;
         let (order, pivots) = (input.items(packed.size())?, read_pivots(input, packed.size())?);
         let factors = Factors { kind, packed, order, pivots };
         check_diagonal(&factors, factors.packed.root())?;
@@ -37,10 +40,10 @@ impl<T: Scalar + Item> Object for HFactor<T> {
 
 fn check_diagonal<T: Scalar>(factors: &Factors<T>, block: Block<T>) -> Result<()> {
     match block.content() {
-        Content::Split => {
+        BlockValues::Split => {
             (0..block.grid().0).try_for_each(|i| check_diagonal(factors, block.child(i, i)))
         }
-        Content::Dense(_) => {
+        BlockValues::Dense(_) => {
             require_permutation(
                 factors.order.arena(),
                 &factors.order[block.rows()],

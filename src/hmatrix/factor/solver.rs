@@ -1,7 +1,7 @@
 //! Substitution with vectors, low-rank matrices and hierarchical matrices.
 
 use super::recursion::{scale_block_rows, scale_rows};
-use super::{HFactor, Kind};
+use super::{Decomposition, HFactor};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::ldlt::blocks;
@@ -36,7 +36,7 @@ pub struct Solver<'a, T: Scalar = f64> {
 }
 
 #[derive(Clone, Copy)]
-enum Step<'a, T> {
+enum Substitution<'a, T> {
     Triangle(Triangle<'a, T>),
     Pivots,
 }
@@ -56,16 +56,16 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// The factors of T, from left to right.
-    fn steps(self) -> ArrayVec<Step<'a, T>, 3> {
+    fn steps(self) -> ArrayVec<Substitution<'a, T>, 3> {
         let (factors, mut steps) = (&self.factor.factors, ArrayVec::new());
         let turned = |triangle: Triangle<'a, T>| {
-            Step::Triangle(if self.transposed { triangle.transpose() } else { triangle })
+            Substitution::Triangle(if self.transposed { triangle.transpose() } else { triangle })
         };
         if self.part != Part::Upper {
             steps.push(turned(factors.lower()));
         }
         if self.part != Part::Lower {
-            steps.extend((factors.kind == Kind::Ldlt).then_some(Step::Pivots));
+            steps.extend((factors.kind == Decomposition::Ldlt).then_some(Substitution::Pivots));
             steps.push(turned(factors.upper()));
         }
         if self.transposed {
@@ -141,8 +141,10 @@ impl<'a, T: Scalar> Solver<'a, T> {
     pub(super) fn solve_vectors(self, x: &mut Vectors<T>, scratch: &mut Buffer<T>) -> Result<()> {
         for step in self.steps() {
             match step {
-                Step::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,
-                Step::Pivots => scale_rows(x.view_mut(), blocks(&self.factor.factors.pivots)),
+                Substitution::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,
+                Substitution::Pivots => {
+                    scale_rows(x.view_mut(), blocks(&self.factor.factors.pivots))
+                }
             }
         }
         Ok(())
@@ -165,12 +167,12 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let pivots = &self.factor.factors.pivots;
         for step in self.steps().into_iter().rev() {
             match step {
-                Step::Triangle(triangle) => {
+                Substitution::Triangle(triangle) => {
                     spare.fill_zero(x.width());
                     triangle.apply(x.view(), spare.view_mut(), scratch)?;
                     core::mem::swap(x, spare);
                 }
-                Step::Pivots => {
+                Substitution::Pivots => {
                     scale_rows(x.view_mut(), blocks(pivots).map(|(k, block)| (k, block.inverse())))
                 }
             }
@@ -201,7 +203,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let (right, partition) = (side == Side::Right, self.partition());
         let mut x = b.transpose_if(right).to_hmatrix()?.blocks;
         for step in if right { self.transpose() } else { self }.steps() {
-            let Step::Triangle(triangle) = step else {
+            let Substitution::Triangle(triangle) = step else {
                 scale_block_rows(partition, (&mut x, 0), &self.factor.factors.pivots, true);
                 continue;
             };
@@ -226,7 +228,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let upper = self.part == Part::Upper;
         let mut blocks =
             if upper { factors.upper() } else { factors.lower() }.to_blocks(partition)?;
-        if upper && factors.kind == Kind::Ldlt {
+        if upper && factors.kind == Decomposition::Ldlt {
             scale_block_rows(partition, (&mut blocks, 0), &factors.pivots, false);
         }
         let matrix = HMatrix::new(partition, blocks);
