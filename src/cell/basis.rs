@@ -1,7 +1,7 @@
 //! Polynomial bases on the unit interval.
 
-use super::quadrature::{Quadrature, legendre};
 use crate::Result;
+use crate::dense::quadrature::{Quadrature, legendre};
 use crate::error::{check_finite, check_length};
 use crate::tensor::check_result;
 

@@ -25,15 +25,14 @@ mod hosvd;
 mod inverse;
 mod options;
 mod poisson;
-mod quadrature;
 mod sampling;
 mod separable;
 mod strong;
 
+pub use crate::dense::quadrature::Quadrature;
 pub use basis::Basis;
 pub use options::{CellOptions, Form, Quantity, Route};
 pub use poisson::{Poisson, PoissonOptions, PoissonReport};
-pub use quadrature::Quadrature;
 #[cfg(feature = "capi")]
 pub(crate) use {basis::check_degree, batch::Action, sampling::check_dim};
 

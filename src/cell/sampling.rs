@@ -2,11 +2,11 @@
 
 use super::basis::Functions;
 use super::blocks::indices;
-use super::quadrature::MAX_POINTS;
 use super::separable::Axes;
 use super::{CellOptions, Form, Quantity};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::dense::quadrature::MAX_POINTS;
 use crate::tensor::Matrix;
 
 pub(super) struct Sampling {

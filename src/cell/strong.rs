@@ -7,11 +7,11 @@
 
 use super::blocks::indices;
 use super::inverse::{Core, Inverse};
-use super::quadrature::legendre;
 use super::sampling::Sampling;
 use super::separable::{Axes, Separable};
 use crate::arena::Buffer;
 use crate::context::Meter;
+use crate::dense::quadrature::legendre;
 use crate::dense::vector;
 use crate::tensor::{Matrix, check_result};
 use crate::{Context, Result, Stage};

@@ -17,6 +17,7 @@ mod low_rank;
 pub(crate) mod panel;
 pub(crate) mod passes;
 mod product;
+pub(crate) mod quadrature;
 pub(crate) mod radial;
 mod scalar;
 pub(crate) mod strips;

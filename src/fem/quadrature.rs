@@ -1,6 +1,7 @@
 //! Quadrature rules with positive weights.
 
 use super::point::Point;
+use crate::dense::quadrature::{GAUSS_2, GAUSS_3};
 use arrayvec::ArrayVec;
 
 /// Barycentric coordinates, and weights that sum to one.
@@ -8,21 +9,11 @@ pub(super) type SimplexRule = ArrayVec<([f64; 4], f64), 15>;
 /// Places in a reference cell, and weights that sum to its measure.
 pub(super) type Rule = ArrayVec<(Point, f64), 27>;
 
-/// Gauss's rule on the unit interval, with two or three points.
-fn gauss(points: usize) -> ArrayVec<(f64, f64), 3> {
-    let (near, far) = (libm::sqrt(1.0 / 12.0), libm::sqrt(0.15));
-    let rule: &[_] = match points {
-        2 => &[(-near, 0.5), (near, 0.5)],
-        _ => &[(-far, 5.0 / 18.0), (0.0, 4.0 / 9.0), (far, 5.0 / 18.0)],
-    };
-    rule.iter().map(|&(offset, weight)| (0.5 + offset, weight)).collect()
-}
-
 /// Each point of `base`, moved to each Gauss point along `axis`.
 fn extrude(base: Rule, axis: usize, points: usize) -> Rule {
     let mut rule = Rule::new();
     for (mut place, weight) in base {
-        for (height, share) in gauss(points) {
+        for &(height, share) in if points == 2 { GAUSS_2 } else { GAUSS_3 } {
             place[axis] = height;
             rule.push((place, weight * share));
         }

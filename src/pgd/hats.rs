@@ -1,5 +1,6 @@
 //! Integrals of hat functions on a line.
 
+pub(super) use crate::dense::quadrature::{GAUSS_2, GAUSS_3, Rule};
 use crate::sparse::{Csr, Origin, Sparse};
 use crate::{Context, Result, arena::Buffer};
 
@@ -14,16 +15,6 @@ pub enum Form {
     /// `∫c·u′·v`.
     Convection,
 }
-
-/// Places in the unit cell, with their weights.
-pub(super) type Rule = &'static [(f64, f64)];
-
-pub(super) const GAUSS_2: Rule = &[(0.211_324_865_405_187_13, 0.5), (0.788_675_134_594_812_9, 0.5)];
-pub(super) const GAUSS_3: Rule = &[
-    (0.112_701_665_379_258_31, 5.0 / 18.0),
-    (0.5, 8.0 / 18.0),
-    (0.887_298_334_620_741_7, 5.0 / 18.0),
-];
 
 pub(super) fn from_entries(
     context: &Context,

@@ -4,7 +4,18 @@ use crate::Result;
 use crate::error::check_length;
 use core::f64::consts::PI;
 
-pub(super) const MAX_POINTS: usize = 64;
+pub(crate) const MAX_POINTS: usize = 64;
+
+/// Places in the unit cell, with their weights.
+pub(crate) type Rule = &'static [(f64, f64)];
+
+/// The rules of first-order elements, as tables for their inner loops.
+pub(crate) const GAUSS_2: Rule = &[(0.211_324_865_405_187_13, 0.5), (0.788_675_134_594_812_9, 0.5)];
+pub(crate) const GAUSS_3: Rule = &[
+    (0.112_701_665_379_258_31, 5.0 / 18.0),
+    (0.5, 8.0 / 18.0),
+    (0.887_298_334_620_741_7, 5.0 / 18.0),
+];
 
 /// A family of quadrature rules.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,7 +82,7 @@ fn root(degree: usize, derivative: usize, guess: f64) -> f64 {
 }
 
 /// A Legendre polynomial on [−1, 1], and its first two derivatives.
-pub(super) fn legendre(degree: usize, x: f64) -> [f64; 3] {
+pub(crate) fn legendre(degree: usize, x: f64) -> [f64; 3] {
     let (mut previous, mut now) = ([0.0; 3], [1.0, 0.0, 0.0]);
     for k in 0..degree {
         let (k, odd) = (k as f64, (2 * k + 1) as f64);
