@@ -152,15 +152,8 @@ impl<T: Copy> Buffer<T> {
         Ok(buffer)
     }
 
+    /// A large block from the system is not touched before it is used.
     pub(crate) fn zeros(arena: &Arena, len: usize) -> Result<Self>
-    where
-        T: Default,
-    {
-        Self::filled(arena, len, T::default())
-    }
-
-    /// As `zeros`, but a large block from the system is not touched before it is used.
-    pub(crate) fn zeroed(arena: &Arena, len: usize) -> Result<Self>
     where
         T: Zeroable,
     {
@@ -212,7 +205,7 @@ impl<T: Copy> Buffer<T> {
     /// Scratch of `len` elements with arbitrary content. It allocates only to grow.
     pub(crate) fn scratch(&mut self, len: usize) -> Result<&mut [T]>
     where
-        T: Default,
+        T: Zeroable,
     {
         if len > self.len {
             // Freeing first lets the new block take the old one's place.

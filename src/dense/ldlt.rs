@@ -32,6 +32,9 @@ pub(crate) struct InversePivot {
     pub(crate) coupling: f64,
 }
 
+// SAFETY: it consists of two numbers.
+unsafe impl bytemuck::Zeroable for InversePivot {}
+
 impl InversePivot {
     /// For the first row of a block: whether the pivot is zero.
     pub(crate) fn is_zero(self) -> bool {

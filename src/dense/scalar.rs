@@ -26,6 +26,7 @@ pub(crate) mod sealed {
     pub trait Kernels:
         Copy
         + Default
+        + bytemuck::Zeroable
         + PartialEq
         + Send
         + Sync

@@ -77,7 +77,7 @@ impl<'a> Krylov<'a> {
     ) -> Result<()> {
         let (newest, n) = (self.depth, self.blocks[0].len());
         if self.blocks.len() == newest + 1 {
-            self.blocks.push(Buffer::zeroed(self.arena(), n)?)?;
+            self.blocks.push(Buffer::zeros(self.arena(), n)?)?;
         }
         let coupling = |block: usize| -> Square {
             let corner = &self.projected[block * WIDTH * self.stride + newest * WIDTH..];

@@ -29,7 +29,7 @@ impl<'a> Operator<'a> {
         match self.analysis.factor(shift, &FactorOptions { method, tolerance: 0.0 }) {
             Ok(factor) if factor.inertia().zero == 0 => {
                 if self.weighted.is_empty() {
-                    self.weighted = Buffer::zeroed(self.analysis.arena(), factor.size())?;
+                    self.weighted = Buffer::zeros(self.analysis.arena(), factor.size())?;
                 }
                 self.work.scratch(factor.workspace_len())?;
                 (self.factor, self.shift) = (Some(factor), shift);

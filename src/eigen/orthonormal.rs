@@ -54,7 +54,7 @@ impl<'a> Orthonormaliser<'a> {
     /// Random vectors whose entries all weigh about the same.
     pub(super) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
         let (mut block, seed) =
-            (Buffer::zeroed(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
+            (Buffer::zeros(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
         self.pool.each_stripe(&mut block, |first, rows| {
             fill_randomly(rows, &self.mass_diagonal[first..], &mut Noise::new(seed ^ first as u64));
         });

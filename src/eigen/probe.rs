@@ -30,7 +30,7 @@ impl<'a> Probe<'a> {
         if !weights.iter().all(|&weight| weight > 0.0 && weight.is_normal()) {
             return Ok(None);
         }
-        let block = || Buffer::zeroed(matrix.arena(), weights.len());
+        let block = || Buffer::zeros(matrix.arena(), weights.len());
         let (mut residual, mut direction, image) = (block()?, block()?, block()?);
         let [squares] = passes::change(
             matrix.context().pool(),

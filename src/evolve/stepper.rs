@@ -59,10 +59,10 @@ impl Stepper {
         let (arena, count) = (modes.context().arena(), modes.count());
         Ok(Self {
             laws: Buffer::collect(arena, modes.values().iter().map(|&value| law(value)))?,
-            state: Buffer::zeros(arena, count)?,
+            state: Buffer::filled(arena, count, State::default())?,
             clock: Clock::default(),
             budget: Budget::default(),
-            trial: (Buffer::zeros(arena, count)?, Budget::default()),
+            trial: (Buffer::filled(arena, count, State::default())?, Budget::default()),
             steps: Buffer::filled(arena, count, Step::Conserving(<_>::default()))?,
             step_size: 0.0,
         })

@@ -51,7 +51,7 @@ impl<'a> Front<'a> {
             rows: Buffer::new(arena),
             fully_summed: 0,
             pivots: Buffer::new(arena),
-            values: Buffer::zeroed(arena, longest_panel)?,
+            values: Buffer::zeros(arena, longest_panel)?,
             local: Buffer::filled(arena, analysis.size(), UNSEEN)?,
             targets: Buffer::new(arena),
             scratch: pool.per_thread(arena, || Buffer::new(arena))?,

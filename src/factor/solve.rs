@@ -78,7 +78,7 @@ impl Factor {
         );
 
         let (pool, block) =
-            (self.analysis.context().pool(), || Buffer::zeroed(self.analysis.arena(), n));
+            (self.analysis.context().pool(), || Buffer::zeros(self.analysis.arena(), n));
         let create = || Ok([block()?, block()?, block()?, self.workspace()?]);
         self.scratch.with(create, |[given, solution, residual, work]| {
             let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
@@ -189,7 +189,7 @@ impl Factor {
 
     /// Scratch for [`solve_block`](Self::solve_block).
     pub(crate) fn workspace(&self) -> Result<Buffer<Lanes>> {
-        Buffer::zeroed(self.analysis.arena(), self.workspace_len())
+        Buffer::zeros(self.analysis.arena(), self.workspace_len())
     }
 
     /// At least the number of unknowns.

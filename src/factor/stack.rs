@@ -66,7 +66,7 @@ impl<'a> Children<'a> {
 
 impl Stack {
     pub(super) fn new(arena: &Arena, capacity: [usize; 2]) -> Result<Self> {
-        let sides = [Buffer::zeroed(arena, capacity[0])?, Buffer::zeroed(arena, capacity[1])?];
+        let sides = [Buffer::zeros(arena, capacity[0])?, Buffer::zeros(arena, capacity[1])?];
         Ok(Self {
             entries: Buffer::new(arena),
             rows: Buffer::new(arena),
@@ -91,7 +91,7 @@ impl Stack {
         let (own, other) = if seat.side == 0 { (even, odd) } else { (odd, even) };
         self.next = None;
         let values = if seat.apart {
-            self.next.insert(Buffer::zeroed(own.arena(), len)?)
+            self.next.insert(Buffer::zeros(own.arena(), len)?)
         } else {
             if used + len > own.len() {
                 own.resize(used + len, Lanes::default())?;

@@ -149,7 +149,7 @@ impl Store {
             None => {
                 let shared = self.page_len.min(self.expected.max(self.page_len / 8));
                 let capacity = if 8 * len > self.page_len { len } else { shared.max(len) };
-                self.pages.push((Buffer::zeroed(self.rows.arena(), capacity)?, 0))?;
+                self.pages.push((Buffer::zeros(self.rows.arena(), capacity)?, 0))?;
                 self.pages.len() - 1
             }
         };

@@ -42,7 +42,7 @@ impl Sweeps {
         });
         let (arena, mut start) = (scale.arena(), 0);
         let (mut segments, mut slot) =
-            (Buffer::with_capacity(arena, unsorted.len())?, Buffer::zeroed(arena, scale.len())?);
+            (Buffer::with_capacity(arena, unsorted.len())?, Buffer::zeros(arena, scale.len())?);
         while let Some(segment) = unsorted.pop() {
             let end = start + segment.len();
             ensure!(u32::try_from(end).is_ok(), InvalidInput, "the factor has too many rows");

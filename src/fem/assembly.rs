@@ -168,5 +168,5 @@ fn pattern(space: &Space) -> Result<Csr> {
         Ok(())
     })?;
     drop(incidence);
-    Ok(Csr { row_start: start, value: Buffer::zeroed(arena, adjacent.len())?, column: adjacent })
+    Ok(Csr { row_start: start, value: Buffer::zeros(arena, adjacent.len())?, column: adjacent })
 }

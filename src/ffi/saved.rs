@@ -38,9 +38,14 @@ unsafe fn to_bytes<H: Handle<Value: Saved>>(
 ) -> hierax_status {
     guard(home(handle), |_| {
         let object = read(handle, name)?;
-        *single(size, "size")? = io::saved_len(&*object)? as i64;
+        let len = io::saved_len(&*object)?;
+        *single(size, "size")? = len as i64;
         if !bytes.is_null() {
-            io::to_bytes(&*object, array_mut(bytes, count(capacity, "capacity")?, "bytes")?)?;
+            io::fill_bytes(
+                &*object,
+                len,
+                array_mut(bytes, count(capacity, "capacity")?, "bytes")?,
+            )?;
         }
         Ok(())
     })

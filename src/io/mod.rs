@@ -22,5 +22,7 @@ pub use matrix_market::{Array, parse_array, parse_matrix};
 #[cfg(feature = "std")]
 pub use points::read_points;
 pub use points::{PointList, parse_points};
+#[cfg(feature = "capi")]
+pub(crate) use saved::fill_bytes;
 pub use saved::{Saved, from_bytes, saved_len, to_bytes};
 pub use vtu::vtu;

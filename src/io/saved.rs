@@ -38,7 +38,12 @@ pub fn saved_len(object: &impl Saved) -> Result<usize> {
 
 /// Saves an object at the start of `bytes`, and returns its length.
 pub fn to_bytes(object: &impl Saved, bytes: &mut [u8]) -> Result<usize> {
-    let (len, room, mut at) = (saved_len(object)?, bytes.len(), 0);
+    fill_bytes(object, saved_len(object)?, bytes)
+}
+
+/// `len` is the object's [`saved_len`].
+pub(crate) fn fill_bytes(object: &impl Saved, len: usize, bytes: &mut [u8]) -> Result<usize> {
+    let (room, mut at) = (bytes.len(), 0);
     ensure!(len <= room, InvalidInput, "the buffer has {room} bytes, but {len} are needed");
     write(object, len, &mut |part| {
         bytes[at..][..part.len()].copy_from_slice(part);

@@ -69,7 +69,7 @@ impl Graph {
         }
         let parts = core::iter::once(&mut whole).chain(others.iter_mut());
         pool.try_each(parts.zip(shares), |(graph, rows)| {
-            let mut found = Neighbours { graph, last_seen_in: Buffer::zeroed(arena, size)? };
+            let mut found = Neighbours { graph, last_seen_in: Buffer::zeros(arena, size)? };
             rows.into_iter().try_for_each(|row| {
                 list(row, &mut found)?;
                 found.graph.start.push(found.graph.adjacent.len())
@@ -123,8 +123,8 @@ impl Graph {
         local: &mut [u32],
     ) -> Result<Self> {
         let edges = vertices.iter().map(|&vertex| self.edges(vertex).len()).sum::<usize>();
-        let mut start = Buffer::zeroed(arena, vertices.len() + 1)?;
-        let mut adjacent = Buffer::zeroed(arena, edges)?;
+        let mut start = Buffer::zeros(arena, vertices.len() + 1)?;
+        let mut adjacent = Buffer::zeros(arena, edges)?;
         (0..).zip(vertices).for_each(|(new, &old)| local[old as usize] = new);
         let (mut count, kept) = (0, &mut adjacent[..]);
         for (end, &vertex) in start[1..].iter_mut().zip(vertices) {

@@ -24,7 +24,7 @@ impl Sparse {
                 row_start[row] + csr.row_start[old as usize + 1] - csr.row_start[old as usize];
         }
         let (mut column, mut value) =
-            (Buffer::zeroed(arena, csr.value.len())?, Buffer::zeroed(arena, csr.value.len())?);
+            (Buffer::zeros(arena, csr.value.len())?, Buffer::zeros(arena, csr.value.len())?);
         let (mut columns, mut values) = (&mut column[..], &mut value[..]);
         let parts = stripes(index.len()).filter_map(|rows| {
             let len = row_start[rows.end] - row_start[rows.start];

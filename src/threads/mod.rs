@@ -118,7 +118,7 @@ impl ThreadPool {
         len: usize,
         value: impl Fn(usize) -> T + Sync,
     ) -> Result<Buffer<T>> {
-        let mut values = Buffer::zeroed(arena, len)?;
+        let mut values = Buffer::zeros(arena, len)?;
         self.each_stripe(&mut values, |first, stripe| {
             stripe.iter_mut().zip(first..).for_each(|(to, at)| *to = value(at))
         });
