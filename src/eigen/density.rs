@@ -5,7 +5,7 @@
 //! `H(t) = Γ(1 + a)·N(1/t)` and `a = −t·H′/H`. The law is read off at the longest time that the rule
 //! resolves, and extrapolated. A bad guess costs time and nothing else.
 
-use super::probe::{Probe, Step};
+use super::probe::{Coefficients, Probe};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
@@ -26,7 +26,7 @@ pub(super) fn value_above(pencil: &Pencil, count: f64) -> Result<Option<f64>> {
     let Some(mut probe) = Probe::new(stiffness, &weights)? else { return Ok(None) };
     let mut steps = Buffer::with_capacity(arena, STEPS)?;
     for _ in 0..STEPS {
-        let Some(step) = probe.step()?.filter(|step| step.turn.iter().all(|turn| turn.is_normal()))
+        let Some(step) = probe.step()?.filter(|step| step.beta.iter().all(|beta| beta.is_normal()))
         else {
             return Ok(None);
         };
@@ -53,15 +53,15 @@ pub(super) fn value_above(pencil: &Pencil, count: f64) -> Result<Option<f64>> {
 }
 
 /// The nodes and weights from the Lanczos matrices of all lanes. The weights sum to one.
-fn gauss_rule(arena: &Arena, steps: &[Step]) -> Result<Buffer<[f64; 2]>> {
+fn gauss_rule(arena: &Arena, steps: &[Coefficients]) -> Result<Buffer<[f64; 2]>> {
     let m = steps.len();
     let (mut rule, mut tridiagonal) = (Buffer::new(arena), Buffer::zeros(arena, m * m + 1)?);
     for lane in 0..WIDTH {
         let mut carried = 0.0;
-        for (j, Step { length, turn }) in steps.iter().enumerate() {
-            tridiagonal[j * (m + 1)] = 1.0 / length[lane] + carried;
-            tridiagonal[j * (m + 1) + 1] = libm::sqrt(turn[lane]) / length[lane];
-            carried = turn[lane] / length[lane];
+        for (j, Coefficients { alpha, beta }) in steps.iter().enumerate() {
+            tridiagonal[j * (m + 1)] = 1.0 / alpha[lane] + carried;
+            tridiagonal[j * (m + 1) + 1] = libm::sqrt(beta[lane]) / alpha[lane];
+            carried = beta[lane] / alpha[lane];
         }
         let (values, vectors) = symmetric_eigen(arena, matrix(&tridiagonal, m, m))?;
         let weights = vectors.iter().step_by(m).map(|first| first * first / WIDTH as f64);

@@ -47,8 +47,8 @@ fn is_definite(mass: &Sparse, diagonal: &[f64]) -> Result<bool> {
     const RATE: f64 = 0.8;
     let Some(mut probe) = Probe::new(mass, diagonal)? else { return Ok(false) };
     let mut bound = 4.0 * mass.size() as f64;
-    while !probe.squares.iter().all(|&square| square <= GOAL) {
-        if !probe.squares.iter().all(|&square| square <= bound) || probe.step()?.is_none() {
+    while !probe.rho.iter().all(|&square| square <= GOAL) {
+        if !probe.rho.iter().all(|&square| square <= bound) || probe.step()?.is_none() {
             return Ok(false);
         }
         bound *= RATE;

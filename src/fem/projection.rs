@@ -5,8 +5,9 @@ use super::mapped::Hats;
 use super::mesh::Parts;
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
-use crate::dense::vector::{self, add_scaled, dot};
+use crate::dense::vector;
 use crate::error::check_length;
+use crate::krylov::cg::{Cg, Vectors};
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
 
@@ -34,7 +35,7 @@ impl Space {
         self.with_vectors(5, |vectors| {
             let (x, work) = vectors.split_at_mut(self.size());
             integrate(self, &mut f, x)?;
-            solve_mass(&mass, x, work);
+            solve_mass(&mass, x, work)?;
             deliver(x, field)
         })
     }
@@ -112,30 +113,38 @@ fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
 ///
 /// Scaled by its diagonal, the mass matrix has a condition of at most 5 on simplices and of about 27
 /// on hexahedra, so each step gains a factor of 1.4 or more.
-fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) {
+fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) -> Result<()> {
+    /// Three times what the worst of those needs.
     const STEPS: usize = 300;
-    let (residual, rest) = work.split_at_mut(x.len());
-    let (direction, rest) = rest.split_at_mut(x.len());
+    let (r, rest) = work.split_at_mut(x.len());
+    let (p, rest) = rest.split_at_mut(x.len());
     let (image, inverse_diagonal) = rest.split_at_mut(x.len());
     (0..x.len()).for_each(|row| inverse_diagonal[row] = 1.0 / mass.diagonal(row));
     let unit = vector::normaliser(vector::max_abs(x));
-    vector::set_scaled(residual, unit, x);
+    vector::set_scaled(r, unit, x);
     x.fill(0.0);
-    direction.fill(0.0);
-    let (mut previous, mut goal) = (f64::INFINITY, None);
-    for _ in 0..STEPS {
-        image.iter_mut().zip(&*residual).zip(&*inverse_diagonal).for_each(|((z, r), d)| *z = r * d);
-        let size = dot(residual, image);
-        if size <= *goal.get_or_insert(1e-31 * size) {
-            break;
-        }
-        vector::scale(direction, size / previous);
-        add_scaled(direction, 1.0, image);
-        mass.multiply(direction, image);
-        let step = size / dot(direction, image);
-        add_scaled(x, step, direction);
-        add_scaled(residual, -step, image);
-        previous = size;
+    p.fill(0.0);
+    let a = &mut |p: &[f64], image: &mut [f64]| {
+        mass.multiply(p, image);
+        Ok(())
+    };
+    let preconditioner = &mut |r: &[f64], z: &mut [f64]| {
+        z.iter_mut().zip(r).zip(&*inverse_diagonal).for_each(|((z, r), d)| *z = r * d);
+        Ok(())
+    };
+    let mut cg = Cg::start(Vectors { a, preconditioner, x, r, p, image })?;
+    ensure!(cg.rho.is_finite(), InvalidInput, "the function is too large to integrate");
+    let goal = 1e-31 * cg.rho;
+    let mut steps = 0;
+    while cg.rho > goal && steps < STEPS && cg.descend()?.is_some() {
+        cg.redirect()?;
+        steps += 1;
     }
+    ensure!(
+        cg.rho <= goal,
+        NoConvergence,
+        "the projection has not converged after {steps} steps; the mesh has badly distorted cells"
+    );
     vector::scale(x, 1.0 / unit);
+    Ok(())
 }

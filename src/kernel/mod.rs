@@ -27,11 +27,12 @@ mod rectangular;
 mod residual;
 mod sites;
 
+pub use crate::krylov::{Convergence, IterationOptions};
 pub use assembly::assemble;
 pub use cholesky::{Cholesky, cholesky};
 pub use entries::Entries;
 pub use family::{Family, Kernel};
-pub use iterate::{Convergence, IterationOptions, conjugate_gradients, gmres};
+pub use iterate::{conjugate_gradients, gmres};
 pub use rectangular::Rectangular;
 pub use residual::residual;
 pub use sites::Sites;

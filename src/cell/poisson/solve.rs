@@ -2,9 +2,10 @@
 
 use super::{Poisson, schwarz};
 use crate::arena::Buffer;
-use crate::dense::vector::{self, add_scaled, dot};
+use crate::dense::vector;
 use crate::error::check_length;
 use crate::hmatrix::check_tolerance;
+use crate::krylov::cg::{Cg, Vectors};
 use crate::tensor::check_result;
 use crate::{Result, Stage};
 
@@ -117,35 +118,33 @@ impl Poisson {
     /// The recurrence's residual drifts from the true one, so it is restarted from that while
     /// this still helps.
     fn iterate(&self, work: &mut Work, options: &PoissonOptions) -> Result<PoissonReport> {
-        let (Work { vectors: [b, x, r, z, direction], coarse }, grid) = (work, &self.grid);
-        let mut precondition = |r: &[f64], z: &mut [f64]| {
-            self.schwarz.apply(grid, r, z, coarse).map(|()| dot(r, z).abs())
+        let Work { vectors: [b, x, r, p, image], coarse } = work;
+        let a = &mut |p: &[f64], image: &mut [f64]| {
+            self.multiply(p, image).map(|()| self.grid.clear_boundary(image))
         };
+        let preconditioner =
+            &mut |r: &[f64], z: &mut [f64]| self.schwarz.apply(&self.grid, r, z, coarse);
         r.copy_from_slice(b);
-        let start = precondition(r, z)?;
-        let relative = |size: f64| if size == 0.0 { 0.0 } else { libm::sqrt(size / start) };
+        p.fill(0.0);
+        let mut cg = Cg::start(Vectors { a, preconditioner, x, r, p, image })?;
+        let start = cg.rho;
+        let relative = |rho: f64| if rho == 0.0 { 0.0 } else { libm::sqrt((rho / start).abs()) };
         let goal = options.tolerance.max(f64::EPSILON);
-        let (mut size, mut iterations, mut before) = (start, 0, f64::INFINITY);
-        while relative(size) > goal && size < 0.25 * before && iterations < options.max_iterations {
-            before = size;
-            direction.copy_from_slice(z);
-            while relative(size) > goal && iterations < options.max_iterations {
-                let done = libm::log(relative(size)) / libm::log(goal);
-                self.cell.context.report(Stage::Solving, done)?;
-                self.multiply(direction, z)?;
-                grid.clear_boundary(z);
-                let (step, previous) = (size / dot(direction, z), size);
-                add_scaled(x, step, direction);
-                add_scaled(r, -step, z);
-                size = precondition(r, z)?;
-                vector::scale(direction, size / previous);
-                add_scaled(direction, 1.0, z);
+        let goes_on = |rho, iterations| relative(rho) > goal && iterations < options.max_iterations;
+        let mut iterations = 0;
+        let mut before = f64::INFINITY;
+        while goes_on(cg.rho, iterations) && cg.rho < 0.25 * before {
+            before = cg.rho;
+            while goes_on(cg.rho, iterations) && cg.descend()?.is_some() {
+                cg.redirect()?;
                 iterations += 1;
+                let done = libm::log(relative(cg.rho)) / libm::log(goal);
+                self.cell.context.report(Stage::Solving, done)?;
             }
-            self.residual(b, x, r)?;
-            size = precondition(r, z)?;
+            self.residual(b, cg.vectors.x, cg.vectors.r)?;
+            cg = Cg::start(cg.vectors)?;
         }
-        let residual = relative(size);
+        let residual = relative(cg.rho);
         Ok(PoissonReport { residual, iterations, converged: residual <= options.tolerance })
     }
 }
