@@ -44,10 +44,10 @@ type Watcher = Callback<Progress, ControlFlow<()>>;
 /// and takes its results and scratch from there. Clones refer to the same context.
 #[derive(Clone)]
 pub struct Context {
-    content: Shared<Content>,
+    content: Shared<Surroundings>,
 }
 
-struct Content {
+struct Surroundings {
     watcher: Slot<Watcher>,
     notices: Mutex<Notices>,
     pool: ThreadPool,
@@ -61,8 +61,11 @@ impl Context {
 
     /// A context that takes all its memory from `arena`.
     pub fn with_arena(arena: Arena) -> Result<Self> {
-        let content =
-            Content { watcher: Slot::new(), notices: Mutex::default(), pool: ThreadPool::serial() };
+        let content = Surroundings {
+            watcher: Slot::new(),
+            notices: Mutex::default(),
+            pool: ThreadPool::serial(),
+        };
         Ok(Self { content: Shared::bookkeeping(&arena, content)? })
     }
 

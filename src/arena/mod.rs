@@ -20,7 +20,7 @@ use core::alloc::{GlobalAlloc, Layout};
 use core::mem::MaybeUninit;
 use core::ptr::NonNull;
 use core::sync::atomic::{AtomicUsize, Ordering, fence};
-use source::Source;
+use source::BlockSource;
 
 /// With threads, a lock's holder may be waiting for a processor.
 #[cfg(feature = "parallel")]
@@ -35,10 +35,10 @@ const NESTED_BLOCK: usize = 16 << 10;
 ///
 /// Clones refer to the same arena, which lives until its last block is freed.
 pub struct Arena {
-    state: NonNull<State>,
+    state: NonNull<ArenaState>,
 }
 
-struct State {
+struct ArenaState {
     owners: AtomicUsize,
     ledger: Mutex<Ledger>,
     /// The block of another arena in which this one lives.
@@ -46,7 +46,7 @@ struct State {
 }
 
 struct Ledger {
-    source: Source,
+    source: BlockSource,
     /// The cost of all live blocks, bookkeeping included.
     total: usize,
     bookkeeping: usize,
@@ -76,7 +76,7 @@ fn cost(layout: Layout) -> usize {
 impl Arena {
     /// An arena that grows, on the global allocator.
     pub fn new() -> Result<Self> {
-        Self::on(Source::growing())
+        Self::on(BlockSource::growing())
     }
 
     /// A growing arena that refuses to have more than `bytes` in use.
@@ -101,7 +101,7 @@ impl Arena {
     /// every object made from it are dropped.
     pub unsafe fn in_raw_buffer(start: NonNull<u8>, bytes: usize) -> Result<Self> {
         // SAFETY: the caller's promise.
-        Self::on(unsafe { Source::buffer(start, bytes) })
+        Self::on(unsafe { BlockSource::buffer(start, bytes) })
     }
 
     /// An arena that asks `allocator` for each block and returns each block to it.
@@ -110,7 +110,7 @@ impl Arena {
     }
 
     pub(crate) fn with_host(host: HostAllocator) -> Result<Self> {
-        Self::on(Source::Host(host))
+        Self::on(BlockSource::Host(host))
     }
 
     /// An arena for one thread's scratch, which spares it most waits for this one's lock. Small blocks
@@ -118,15 +118,18 @@ impl Arena {
     pub(crate) fn nested(&self) -> Result<Self> {
         let home = Buffer::<u8>::with_capacity(self, 16 * NESTED_BLOCK)?;
         // SAFETY: the state keeps the block, and nothing else uses it.
-        Self::at_home(unsafe { Source::buffer(home.allocation().cast(), home.bytes()) }, Some(home))
+        Self::at_home(
+            unsafe { BlockSource::buffer(home.allocation().cast(), home.bytes()) },
+            Some(home),
+        )
     }
 
-    fn on(source: Source) -> Result<Self> {
+    fn on(source: BlockSource) -> Result<Self> {
         Self::at_home(source, None)
     }
 
-    fn at_home(mut source: Source, home: Option<Buffer<u8>>) -> Result<Self> {
-        let layout = Layout::new::<State>();
+    fn at_home(mut source: BlockSource, home: Option<Buffer<u8>>) -> Result<Self> {
+        let layout = Layout::new::<ArenaState>();
         let Some(block) = source.allocate(layout, false) else {
             let bytes = cost(layout);
             return Err(error!(
@@ -136,10 +139,14 @@ impl Arena {
         };
         let total = cost(layout);
         let ledger = Ledger { source, total, bookkeeping: total, peak: total, limit: usize::MAX };
-        let state = block.cast::<State>();
-        // SAFETY: the block is fresh and has the layout of a `State`.
+        let state = block.cast::<ArenaState>();
+        // SAFETY: the block is fresh and has the layout of a `ArenaState`.
         unsafe {
-            state.write(State { owners: AtomicUsize::new(1), ledger: Mutex::new(ledger), home })
+            state.write(ArenaState {
+                owners: AtomicUsize::new(1),
+                ledger: Mutex::new(ledger),
+                home,
+            })
         };
         Ok(Self { state })
     }
@@ -167,7 +174,7 @@ impl Arena {
         ledger.peak = ledger.total;
     }
 
-    fn state(&self) -> &State {
+    fn state(&self) -> &ArenaState {
         // SAFETY: the state lives as long as any owner does.
         unsafe { self.state.as_ref() }
     }
@@ -225,7 +232,7 @@ impl Ledger {
             format_args!("out of memory: {cost} more bytes are needed beside the {held} held");
         match self.source {
             _ if !within_limit => error!(OutOfMemory, "{wish}, and the limit is {limit}"),
-            Source::Buffer { bytes, .. } => {
+            BlockSource::Buffer { bytes, .. } => {
                 error!(OutOfMemory, "{wish}, and the buffer of {bytes} has no room for them")
             }
             _ => error!(OutOfMemory, "{wish}, and the allocator refused them"),
@@ -254,8 +261,8 @@ impl Drop for Arena {
         if was_last_owner(&self.state().owners) {
             // SAFETY: no owner is left. The source moves out of the block before it frees it.
             unsafe {
-                let State { ledger, home, .. } = self.state.read();
-                ledger.into_inner().source.release(self.state.cast(), Layout::new::<State>());
+                let ArenaState { ledger, home, .. } = self.state.read();
+                ledger.into_inner().source.release(self.state.cast(), Layout::new::<ArenaState>());
                 drop(home);
             }
         }

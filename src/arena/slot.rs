@@ -6,10 +6,10 @@ use crate::Result;
 /// The value leaves the slot while it is used, so that no lock is held during long work, and a
 /// second thread makes its own instead of waiting.
 pub(crate) struct Slot<T> {
-    content: Mutex<Content<T>>,
+    content: Mutex<Occupant<T>>,
 }
 
-struct Content<T> {
+struct Occupant<T> {
     value: Option<T>,
     /// Counts calls of `set`, so that a borrowed value does not come back over a newer choice.
     generation: usize,
@@ -17,7 +17,7 @@ struct Content<T> {
 
 impl<T> Slot<T> {
     pub(crate) fn new() -> Self {
-        Self { content: Mutex::new(Content { value: None, generation: 0 }) }
+        Self { content: Mutex::new(Occupant { value: None, generation: 0 }) }
     }
 
     pub(crate) fn set(&self, value: Option<T>) {

@@ -20,13 +20,13 @@ const LARGE_BLOCK: usize = 128 << 10;
 /// The strictest alignment that any block has.
 pub(super) const CACHE_LINE: usize = 64;
 
-pub(super) enum Source {
+pub(super) enum BlockSource {
     Growing { small: FreeList, regions: Bump },
     Buffer { free: FreeList, bytes: usize },
     Host(HostAllocator),
 }
 
-impl Source {
+impl BlockSource {
     pub(super) fn growing() -> Self {
         Self::Growing { small: FreeList::new(), regions: Bump::new() }
     }

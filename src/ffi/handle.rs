@@ -11,14 +11,14 @@ use spin::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 /// What the handles of one context share. Each keeps it alive, so they can be freed in any order.
 pub(super) struct Home {
     pub(super) context: Context,
-    pub(super) message: Text,
-    pub(super) notice: Text,
+    pub(super) message: CText,
+    pub(super) notice: CText,
 }
 
 /// A string for C to read.
-pub(super) struct Text(Mutex<[u8; MESSAGE_CAPACITY + 1]>);
+pub(super) struct CText(Mutex<[u8; MESSAGE_CAPACITY + 1]>);
 
-impl Text {
+impl CText {
     fn new() -> Self {
         Self(Mutex::new([0; MESSAGE_CAPACITY + 1]))
     }
@@ -37,7 +37,7 @@ impl Text {
 impl Home {
     pub(super) fn new(context: Context) -> crate::Result<Shared<Self>> {
         let arena = context.arena().clone();
-        Shared::bookkeeping(&arena, Self { context, message: Text::new(), notice: Text::new() })
+        Shared::bookkeeping(&arena, Self { context, message: CText::new(), notice: CText::new() })
     }
 }
 

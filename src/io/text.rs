@@ -82,8 +82,8 @@ impl<'a> Lines<'a> {
     }
 
     /// The line that was read last.
-    pub(super) fn place(&self) -> Place<'a> {
-        Place { name: self.name, unit: "line", number: self.number.max(1) }
+    pub(super) fn place(&self) -> FilePosition<'a> {
+        FilePosition { name: self.name, unit: "line", number: self.number.max(1) }
     }
 
     /// Refuses a count that the rest of the file cannot hold, before memory is reserved for it.
@@ -103,13 +103,13 @@ impl<'a> Lines<'a> {
 
 /// A line of a text file, or a byte of a binary one.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct FilePosition<'a> {
     pub(super) name: &'a str,
     pub(super) unit: &'static str,
     pub(super) number: usize,
 }
 
-impl Place<'_> {
+impl FilePosition<'_> {
     pub(super) fn error(self, cause: impl Display) -> Error {
         error!(Format, "{}: {} {}: {cause}", self.name, self.unit, self.number)
     }
@@ -131,7 +131,7 @@ pub(super) struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub(super) fn error(&self, cause: impl Display) -> Error {
-        Place { name: self.name, unit: "line", number: self.number }.error(cause)
+        FilePosition { name: self.name, unit: "line", number: self.number }.error(cause)
     }
 
     pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {

@@ -21,7 +21,7 @@ pub(crate) struct ThreadPool {
 }
 
 /// What the workers of a pool draw from.
-struct Queue<I> {
+struct WorkQueue<I> {
     items: core::iter::Enumerate<I>,
     /// The first item that failed.
     failure: Option<(usize, Error)>,
@@ -72,7 +72,7 @@ impl ThreadPool {
     ) -> Result<()> {
         let workers = tools.len().min(items.size_hint().1.unwrap_or(usize::MAX));
         let tools = Mutex::new(tools.iter_mut());
-        let queue = Mutex::new(Queue { items: items.enumerate(), failure: None });
+        let queue = Mutex::new(WorkQueue { items: items.enumerate(), failure: None });
         let next = || {
             let mut queue = queue.lock();
             if queue.failure.is_none() { queue.items.next() } else { None }

@@ -1,11 +1,11 @@
 //! The numbers of a binary file, in either byte order.
 
-use super::input::{Input, Visit};
+use super::records::{Records, Visit};
 use crate::context::Meter;
-use crate::io::text::{Place, Quoted, with_lines};
+use crate::io::text::{FilePosition, Quoted, with_lines};
 use crate::{Context, Result, Stage};
 
-pub(super) struct Binary<'a> {
+pub(super) struct BinaryFile<'a> {
     context: &'a Context,
     name: &'a str,
     len: usize,
@@ -20,7 +20,7 @@ fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
     bytes.windows(wanted.len()).position(|window| window == wanted)
 }
 
-impl<'a> Binary<'a> {
+impl<'a> BinaryFile<'a> {
     /// The file from after its header and the line with its version, unless it is a text.
     pub(super) fn open(
         context: &'a Context,
@@ -87,13 +87,13 @@ impl<'a> Binary<'a> {
     }
 }
 
-impl<'a> Input<'a> for Binary<'a> {
+impl<'a> Records<'a> for BinaryFile<'a> {
     fn is_binary(&self) -> bool {
         true
     }
 
-    fn place(&self) -> Place<'a> {
-        Place { name: self.name, unit: "byte", number: self.len - self.rest.len() }
+    fn place(&self) -> FilePosition<'a> {
+        FilePosition { name: self.name, unit: "byte", number: self.len - self.rest.len() }
     }
 
     fn check_room(&self, count: usize, bytes_each: usize, what: &str) -> Result<()> {

@@ -1,15 +1,15 @@
 //! From the nodes and elements of a file to a mesh.
 
-use super::Input;
+use super::Records;
 use super::element::ElementType;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::Bounds;
 use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts};
-use crate::io::text::Place;
+use crate::io::text::FilePosition;
 use crate::sparse::{Points, check_size};
 use crate::{Context, Error, Result};
 
-pub(super) struct Builder {
+pub(super) struct MeshBuilder {
     /// Each node's number and place.
     pub(super) nodes: Buffer<(u64, [f64; 3])>,
     /// The elements of the highest dimension so far, and where each stands in the file.
@@ -22,7 +22,7 @@ pub(super) struct Builder {
     latest_group: usize,
 }
 
-impl Builder {
+impl MeshBuilder {
     pub(super) fn new(arena: &Arena) -> Self {
         let (nodes, places, groups) = (Buffer::new(arena), Buffer::new(arena), Buffer::new(arena));
         let cells = Cells::new(arena, 0);
@@ -47,7 +47,7 @@ impl Builder {
         Ok(&mut self.groups[self.latest_group])
     }
 
-    pub(super) fn sort_nodes(&mut self, place: Place) -> Result<()> {
+    pub(super) fn sort_nodes(&mut self, place: FilePosition) -> Result<()> {
         if self.cells.dim > 0 {
             return Err(place.error("nodes follow after elements; is this more than one mesh?"));
         }
@@ -61,7 +61,7 @@ impl Builder {
         }
     }
 
-    fn read_node<'a>(&self, file: &mut impl Input<'a>) -> Result<u32> {
+    fn read_node<'a>(&self, file: &mut impl Records<'a>) -> Result<u32> {
         let number = file.size("a node number")?;
         let guess = number.wrapping_sub(self.nodes.first().map_or(0, |node| node.0)) as usize;
         if self.nodes.get(guess).is_some_and(|node| node.0 == number) {
@@ -76,7 +76,7 @@ impl Builder {
     /// Reads the nodes of an element from the rest of its record.
     pub(super) fn read_element<'a>(
         &mut self,
-        file: &mut impl Input<'a>,
+        file: &mut impl Records<'a>,
         kind: ElementType,
         groups: impl Iterator<Item = i64>,
     ) -> Result<()> {
@@ -108,7 +108,7 @@ impl Builder {
         Ok(())
     }
 
-    pub(super) fn finish(mut self, context: &Context, end: Place) -> Result<Mesh> {
+    pub(super) fn finish(mut self, context: &Context, end: FilePosition) -> Result<Mesh> {
         if self.cells.dim < 2 {
             return Err(end.error(
                 "the file has no surface or volume elements; with physical groups, Gmsh saves only \
@@ -134,7 +134,7 @@ impl Builder {
         let (dim, points) = (if flat { 2 } else { 3 }, Points(points));
         let parts = Parts { dim, points, cells, groups: self.groups, reduced: self.reduced };
         if let Some(cell) = parts.degenerate_cell() {
-            let place = Place { number: self.places[cell], ..end };
+            let place = FilePosition { number: self.places[cell], ..end };
             return Err(place.error("this cell has zero volume, or is twisted"));
         }
         Mesh::from_parts(context, parts)

@@ -1,6 +1,6 @@
 //! Gmsh's element types.
 
-use super::Input;
+use super::Records;
 use crate::Result;
 
 #[derive(Clone, Copy)]
@@ -13,9 +13,9 @@ pub(super) struct ElementType {
 }
 
 /// A shape's name, dimension and corners, and each of its type numbers with its count of nodes.
-type Family = (&'static str, usize, usize, &'static [(i64, usize)]);
+type ShapeTypes = (&'static str, usize, usize, &'static [(i64, usize)]);
 
-const FAMILIES: [Family; 8] = [
+const FAMILIES: [ShapeTypes; 8] = [
     ("points", 0, 1, &[(15, 1)]),
     ("lines", 1, 2, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
     (
@@ -37,7 +37,7 @@ const FAMILIES: [Family; 8] = [
 ];
 
 impl ElementType {
-    pub(super) fn read<'a>(file: &mut impl Input<'a>) -> Result<Self> {
+    pub(super) fn read<'a>(file: &mut impl Records<'a>) -> Result<Self> {
         let number = file.integer("an element type")?;
         let found = FAMILIES.iter().find_map(|&(name, dim, corners, types)| {
             types.iter().find(|known| known.0 == number).map(|&(_, nodes)| Self {

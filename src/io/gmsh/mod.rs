@@ -3,16 +3,16 @@
 mod binary;
 mod builder;
 mod element;
-mod input;
+mod records;
 mod version2;
 mod version4;
 
 use super::text::{Lines, Quoted, with_lines};
 use crate::fem::Mesh;
 use crate::{Context, Result};
-use binary::Binary;
-use builder::Builder;
-use input::{Input, Text};
+use binary::BinaryFile;
+use builder::MeshBuilder;
+use records::{Records, TextFile};
 
 /// Parses a Gmsh mesh of version 2.2 or 4.1, ASCII or binary.
 ///
@@ -20,7 +20,7 @@ use input::{Input, Text};
 /// corners, which [`Mesh::is_reduced`] tells. Nodes keep the order of their numbers. A surface whose
 /// nodes all have the same z is two-dimensional.
 pub fn parse_mesh(context: &Context, name: &str, bytes: &[u8]) -> Result<Mesh> {
-    if let Some((mut file, version)) = Binary::open(context, name, bytes)? {
+    if let Some((mut file, version)) = BinaryFile::open(context, name, bytes)? {
         return read_sections(context, version, &mut file);
     }
     with_lines(context, name, bytes, |lines| {
@@ -30,13 +30,17 @@ pub fn parse_mesh(context: &Context, name: &str, bytes: &[u8]) -> Result<Mesh> {
         if line.integer::<u32>("the file type")? != 0 {
             return Err(line.error("the header says binary, but the file is a text"));
         }
-        let mut file = Text { lines, line };
+        let mut file = TextFile { lines, line };
         file.expect_end("MeshFormat")?;
         read_sections(context, version, &mut file)
     })
 }
 
-fn read_sections<'a>(context: &Context, version: &str, file: &mut impl Input<'a>) -> Result<Mesh> {
+fn read_sections<'a>(
+    context: &Context,
+    version: &str,
+    file: &mut impl Records<'a>,
+) -> Result<Mesh> {
     let is_legacy = version.parse().is_ok_and(|number: f64| (2.0..3.0).contains(&number));
     if !is_legacy && version != "4.1" {
         let cause = format_args!(
@@ -46,7 +50,7 @@ fn read_sections<'a>(context: &Context, version: &str, file: &mut impl Input<'a>
         return Err(file.place().error(cause));
     }
     let (mut mesh, mut entities) =
-        (Builder::new(context.arena()), version4::Entities::new(context.arena()));
+        (MeshBuilder::new(context.arena()), version4::Entities::new(context.arena()));
     while let Some(section) = file.next_section()? {
         match (section, is_legacy) {
             ("Nodes" | "ParametricNodes", true) => {
@@ -58,7 +62,7 @@ fn read_sections<'a>(context: &Context, version: &str, file: &mut impl Input<'a>
             ("Nodes", false) => version4::read_nodes(file, &mut mesh)?,
             ("Elements", false) => version4::read_elements(file, &mut mesh, &entities)?,
             _ => {
-                let names: input::Visit = &mut |lines| read_names(lines, &mut mesh);
+                let names: records::Visit = &mut |lines| read_names(lines, &mut mesh);
                 file.text_section(section, (section == "PhysicalNames").then_some(names))?;
                 continue;
             }
@@ -68,7 +72,7 @@ fn read_sections<'a>(context: &Context, version: &str, file: &mut impl Input<'a>
     mesh.finish(context, file.place())
 }
 
-fn read_names(lines: &mut Lines, mesh: &mut Builder) -> Result<()> {
+fn read_names(lines: &mut Lines, mesh: &mut MeshBuilder) -> Result<()> {
     let mut header = lines.expect("the number of names")?;
     let count: usize = header.integer("a count")?;
     header.finish()?;

@@ -1,11 +1,11 @@
 //! The sections of version 2.2.
 
 use super::element::ElementType;
-use super::{Builder, Input};
+use super::{MeshBuilder, Records};
 use crate::Result;
 use crate::io::text::Quoted;
 
-fn read_count<'a>(file: &mut impl Input<'a>, what: &str) -> Result<usize> {
+fn read_count<'a>(file: &mut impl Records<'a>, what: &str) -> Result<usize> {
     let line = file.text_line("a count")?;
     let count = line.parse().map_err(|_| {
         file.place()
@@ -15,8 +15,8 @@ fn read_count<'a>(file: &mut impl Input<'a>, what: &str) -> Result<usize> {
 }
 
 pub(super) fn read_nodes<'a>(
-    file: &mut impl Input<'a>,
-    mesh: &mut Builder,
+    file: &mut impl Records<'a>,
+    mesh: &mut MeshBuilder,
     parametric: bool,
 ) -> Result<()> {
     for _ in 0..read_count(file, "nodes")? {
@@ -32,7 +32,7 @@ pub(super) fn read_nodes<'a>(
     mesh.sort_nodes(file.place())
 }
 
-pub(super) fn read_elements<'a>(file: &mut impl Input<'a>, mesh: &mut Builder) -> Result<()> {
+pub(super) fn read_elements<'a>(file: &mut impl Records<'a>, mesh: &mut MeshBuilder) -> Result<()> {
     let mut left = read_count(file, "elements")?;
     while left > 0 {
         // A binary file gives the type and the number of tags once for a run of elements.

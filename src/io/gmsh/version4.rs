@@ -1,7 +1,7 @@
 //! The sections of version 4.1, in which elements belong to groups through their entity.
 
 use super::element::ElementType;
-use super::{Builder, Input};
+use super::{MeshBuilder, Records};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 
@@ -13,7 +13,11 @@ impl Entities {
         Self(Buffer::new(arena))
     }
 
-    pub(super) fn read<'a>(&mut self, file: &mut impl Input<'a>, partitioned: bool) -> Result<()> {
+    pub(super) fn read<'a>(
+        &mut self,
+        file: &mut impl Records<'a>,
+        partitioned: bool,
+    ) -> Result<()> {
         if partitioned {
             file.begin("the number of partitions")?;
             file.size("the number of partitions")?;
@@ -37,7 +41,7 @@ impl Entities {
 
     fn read_entity<'a>(
         &mut self,
-        file: &mut impl Input<'a>,
+        file: &mut impl Records<'a>,
         dim: usize,
         partitioned: bool,
     ) -> Result<()> {
@@ -69,12 +73,12 @@ impl Entities {
     }
 }
 
-fn skip_integers<'a>(file: &mut impl Input<'a>, count: u64, what: &str) -> Result<()> {
+fn skip_integers<'a>(file: &mut impl Records<'a>, count: u64, what: &str) -> Result<()> {
     (0..count).try_for_each(|_| file.integer(what).map(drop))
 }
 
 /// Reads a section of blocks. `block` goes on after each block's entity, and returns its count.
-fn read_blocks<'a, I: Input<'a>>(
+fn read_blocks<'a, I: Records<'a>>(
     file: &mut I,
     what: &str,
     mut block: impl FnMut(&mut I, (usize, i64)) -> Result<usize>,
@@ -101,7 +105,7 @@ fn read_blocks<'a, I: Input<'a>>(
     Ok(())
 }
 
-pub(super) fn read_nodes<'a>(file: &mut impl Input<'a>, mesh: &mut Builder) -> Result<()> {
+pub(super) fn read_nodes<'a>(file: &mut impl Records<'a>, mesh: &mut MeshBuilder) -> Result<()> {
     read_blocks(file, "nodes", |file, (dim, _)| {
         let parametric = file.integer("the parametric flag")? != 0;
         let (count, first) = (file.count("a number of nodes")?, mesh.nodes.len());
@@ -126,8 +130,8 @@ pub(super) fn read_nodes<'a>(file: &mut impl Input<'a>, mesh: &mut Builder) -> R
 }
 
 pub(super) fn read_elements<'a>(
-    file: &mut impl Input<'a>,
-    mesh: &mut Builder,
+    file: &mut impl Records<'a>,
+    mesh: &mut MeshBuilder,
     entities: &Entities,
 ) -> Result<()> {
     read_blocks(file, "elements", |file, entity| {

@@ -1,12 +1,12 @@
 //! What the sections need from a file, be it text or binary.
 
 use crate::Result;
-use crate::io::text::{Line, Lines, Place, Quoted};
+use crate::io::text::{FilePosition, Line, Lines, Quoted};
 
 /// A sequence of records. In a text, each is a line.
-pub(super) trait Input<'a> {
+pub(super) trait Records<'a> {
     fn is_binary(&self) -> bool;
-    fn place(&self) -> Place<'a>;
+    fn place(&self) -> FilePosition<'a>;
     /// Refuses more records than the rest of the file can hold.
     fn check_room(&self, count: usize, bytes_each: usize, what: &str) -> Result<()>;
 
@@ -52,17 +52,17 @@ pub(super) trait Input<'a> {
 
 pub(super) type Visit<'v> = &'v mut dyn FnMut(&mut Lines) -> Result<()>;
 
-pub(super) struct Text<'a, 'b> {
+pub(super) struct TextFile<'a, 'b> {
     pub(super) lines: &'b mut Lines<'a>,
     pub(super) line: Line<'a>,
 }
 
-impl<'a> Input<'a> for Text<'a, '_> {
+impl<'a> Records<'a> for TextFile<'a, '_> {
     fn is_binary(&self) -> bool {
         false
     }
 
-    fn place(&self) -> Place<'a> {
+    fn place(&self) -> FilePosition<'a> {
         self.lines.place()
     }
 
