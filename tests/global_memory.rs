@@ -5,10 +5,19 @@ use hierax::evolve::Wave;
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::{Arena, Context, Result};
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 static LIVE: AtomicUsize = AtomicUsize::new(0);
 static PEAK: AtomicUsize = AtomicUsize::new(0);
+
+/// The counters are for one test at a time.
+static TURN: Mutex<()> = Mutex::new(());
+
+thread_local! {
+    static LARGEST_BLOCK: Cell<usize> = const { Cell::new(usize::MAX) };
+}
 
 #[global_allocator]
 static COUNTING: Counting = Counting;
@@ -18,6 +27,9 @@ struct Counting;
 // SAFETY: it hands everything on to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if layout.size() > LARGEST_BLOCK.get() {
+            return std::ptr::null_mut();
+        }
         PEAK.fetch_max(LIVE.fetch_add(layout.size(), Relaxed) + layout.size(), Relaxed);
         // SAFETY: the caller's promise.
         unsafe { System.alloc(layout) }
@@ -45,6 +57,7 @@ fn main_job(n: usize, field: &mut [f64]) -> Result<usize> {
 
 #[test]
 fn stays_below_eight_mebibytes_at_sizes_ten_times_apart() {
+    let _turn = TURN.lock();
     for n in [50, 160] {
         let mut field = vec![0.0; n * n];
         let before = LIVE.load(Relaxed);
@@ -57,4 +70,17 @@ fn stays_below_eight_mebibytes_at_sizes_ten_times_apart() {
         println!("{} unknowns: {inside} bytes in the arena, {outside} outside", n * n);
         assert!(inside > 8 << 20 && outside < 8 << 20);
     }
+}
+
+#[test]
+fn a_refusal_is_an_error_after_which_the_job_succeeds() {
+    let _turn = TURN.lock();
+    let on_a_new_thread = || {
+        let mut field = [0.0; 400];
+        LARGEST_BLOCK.set(100 << 10);
+        assert_eq!(main_job(20, &mut field).unwrap_err().kind(), hierax::ErrorKind::OutOfMemory);
+        LARGEST_BLOCK.set(usize::MAX);
+        main_job(20, &mut field).unwrap();
+    };
+    std::thread::spawn(on_a_new_thread).join().unwrap();
 }

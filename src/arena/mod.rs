@@ -4,6 +4,8 @@
 mod buffer;
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
 mod loan;
+#[cfg(not(all(feature = "freestanding", not(feature = "std"))))]
+mod probe;
 mod shared;
 mod slot;
 mod source;
@@ -172,6 +174,28 @@ impl Arena {
     pub fn reset_peak(&self) {
         let mut ledger = self.state().ledger.lock();
         ledger.peak = ledger.total;
+    }
+
+    /// Refuses a job that will need `bytes` more, if the limit or the buffer cannot hold them. The
+    /// message reads "`job` needs …".
+    pub(crate) fn check_room(&self, bytes: usize, job: impl core::fmt::Display) -> Result<()> {
+        let ledger = self.outermost().state().ledger.lock();
+        let most = match ledger.source {
+            BlockSource::Buffer { bytes, .. } => bytes.min(ledger.limit),
+            _ => ledger.limit,
+        };
+        let room = most.saturating_sub(ledger.total);
+        ensure!(
+            bytes <= room,
+            OutOfMemory,
+            "out of memory: {job} needs at least {bytes} bytes, and {room} are left of the limit of {most}"
+        );
+        Ok(())
+    }
+
+    /// The arena that a nested one lives in, and else itself.
+    fn outermost(&self) -> &Self {
+        self.state().home.as_ref().map_or(self, |home| home.arena().outermost())
     }
 
     fn state(&self) -> &ArenaState {

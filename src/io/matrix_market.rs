@@ -5,6 +5,12 @@ use crate::arena::{Arena, Buffer};
 use crate::sparse::{Csr, MAX_SIZE, Origin, Sparse};
 use crate::{Context, Result};
 
+/// Empty rows and columns are legitimate, as in a matrix of point masses. But a file that has next to
+/// nothing else may not make us hold more values than this: its sizes are far more likely wrong.
+const MOST_UNBACKED_VALUES: usize = 1 << 24;
+/// A file has next to nothing if there are more rows or columns than this for each entry.
+const MOST_LINES_PER_ENTRY: usize = 1000;
+
 /// Vectors from a file, one after the other.
 pub struct Array {
     rows: usize,
@@ -39,6 +45,7 @@ pub fn parse_matrix(context: &Context, name: &str, bytes: &[u8]) -> Result<Spars
                 lines.error(format_args!("the matrix is {rows}×{columns}, but must be square"))
             );
         }
+        header.check_sparse_size(context.arena(), lines)?;
         let entries = header.entries(context.arena(), lines)?;
         let triplets = entries.iter().map(|&(i, j, value)| (i as usize + 1, j as usize + 1, value));
         let csr = Csr::from_triplets(context.arena(), rows, triplets, 1)?;
@@ -51,7 +58,9 @@ pub fn parse_matrix(context: &Context, name: &str, bytes: &[u8]) -> Result<Spars
 pub fn parse_array(context: &Context, name: &str, bytes: &[u8]) -> Result<Array> {
     with_lines(context, name, bytes, |lines| {
         let header = Header::read(lines)?;
-        let ((rows, columns), entries) = (header.shape, header.entries(context.arena(), lines)?);
+        header.check_dense_size(lines)?;
+        let (rows, columns) = header.shape;
+        let entries = header.entries(context.arena(), lines)?;
         let mut values = Buffer::zeros(context.arena(), rows.saturating_mul(columns))?;
         entries.iter().for_each(|&(i, j, value)| values[j as usize * rows + i as usize] += value);
         Ok(Array { rows, values })
@@ -102,6 +111,34 @@ impl Header {
         line.finish()?;
         lines.check_room(header.count, if header.is_array { 2 } else { 4 }, "entries")?;
         Ok(header)
+    }
+
+    fn check_sparse_size(&self, arena: &Arena, lines: &Lines) -> Result<()> {
+        /// The offset of a row, and its scale in the test for symmetry.
+        const ROW_BYTES: usize = size_of::<usize>() + size_of::<f64>();
+        let rows = self.shape.0;
+        self.check_backed(rows, "rows", rows, lines)?;
+        arena.check_room(rows.saturating_mul(ROW_BYTES), format_args!("a matrix of {rows} rows"))
+    }
+
+    fn check_dense_size(&self, lines: &Lines) -> Result<()> {
+        let (rows, columns) = self.shape;
+        // Empty rows are no fault here: a point load has one entry, however long it is.
+        self.check_backed(columns, "columns", rows.saturating_mul(columns), lines)
+    }
+
+    /// Refuses `len` rows or columns that take `values` values, if nearly all of them are empty.
+    fn check_backed(&self, len: usize, what: &str, values: usize, lines: &Lines) -> Result<()> {
+        let count = self.count;
+        if values <= MOST_UNBACKED_VALUES || len / MOST_LINES_PER_ENTRY <= count {
+            return Ok(());
+        }
+        let (rows, columns) = self.shape;
+        Err(lines.error(format_args!(
+            "the header claims a {rows}×{columns} matrix with only {count} stored; its empty {what} \
+             would fill {} MiB of memory, so are the sizes right?",
+            values / ((1 << 20) / size_of::<f64>())
+        )))
     }
 
     fn from_banner(lines: &mut Lines) -> Result<Self> {

@@ -201,3 +201,22 @@ fn damaged_files_never_panic_or_leak() {
         assert_eq!(context.arena().bytes_in_use(), 0);
     });
 }
+
+#[test]
+fn sizes_that_a_file_does_not_back_take_no_memory() {
+    let file =
+        |sizes: &str| format!("%%MatrixMarket matrix coordinate real general\n{sizes} 1\n1 1 1");
+    let context = context();
+    for sizes in ["2000000000 2000000000", "20000000 20000000"] {
+        assert_refused(parse_matrix(&context, "a", file(sizes).as_bytes()), Format, "empty rows");
+    }
+    for sizes in ["20000 20000", "3 2000000000"] {
+        assert_refused(parse_array(&context, "b", file(sizes).as_bytes()), Format, "empty columns");
+    }
+    context.arena().set_limit(Some(100 << 20));
+    let large = parse_matrix(&context, "a", file("9000000 9000000").as_bytes());
+    assert_refused(large, hierax::ErrorKind::OutOfMemory, "a matrix of 9000000 rows needs");
+    assert!(context.arena().peak_bytes() < 1 << 20);
+    assert_eq!(matrix(&file("300000 300000")).unwrap().size(), 300000);
+    assert_eq!(parse_array(&context, "b", file("300000 3").as_bytes()).unwrap().columns(), 3);
+}
