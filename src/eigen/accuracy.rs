@@ -17,6 +17,16 @@ pub(super) struct Quality {
     pub(super) margin: f64,
 }
 
+impl Quality {
+    pub(super) fn low(&self) -> f64 {
+        self.value - self.margin
+    }
+
+    pub(super) fn high(&self) -> f64 {
+        self.value + self.margin
+    }
+}
+
 pub(super) struct Accuracy<'a> {
     pencil: &'a Pencil,
     pub(super) tolerance: f64,

@@ -1,6 +1,7 @@
 //! Checks by Sylvester's law of inertia.
 
-use super::found::{Found, Pair};
+use super::locked::LockedPairs;
+use super::shift_invert::ShiftInvert;
 use crate::Result;
 use crate::factor::Analysis;
 use crate::sparse::Origin;
@@ -15,18 +16,17 @@ pub(super) enum Count {
 }
 
 /// Checks that no pair is missing among those found. `next` is an estimate of the following value.
-pub(super) fn confirm(analysis: &Analysis, found: &Found, next: f64) -> Result<Count> {
-    let pairs = &found.pairs;
-    let low = |pair: &Pair| pair.quality.value - pair.quality.margin;
-    let high = |pair: &Pair| pair.quality.value + pair.quality.margin;
+pub(super) fn confirm(operator: &ShiftInvert, locked: &LockedPairs, next: f64) -> Result<Count> {
+    let pairs = &locked.pairs;
     let Some(last) = pairs.last() else { return Ok(Count::Contradicted) };
-    if next > high(last) && analysis.inertia(high(last))?.negative == found.below + pairs.len() {
+    let high = last.quality.high();
+    if next > high && operator.count_below(high)? == locked.below + pairs.len() {
         return Ok(Count::Confirmed);
     }
     // The last pair may be one of a cluster, of which any members will do. Then it is enough that
     // nothing is missing below the cluster, however large that is.
-    let first = found.cluster_start(pairs.len() - 1);
-    Ok(match analysis.inertia(low(&pairs[first]))?.negative.checked_sub(found.below + first) {
+    let first = locked.cluster_start(pairs.len() - 1);
+    Ok(match operator.count_below(pairs[first].quality.low())?.checked_sub(locked.below + first) {
         Some(0) => Count::Confirmed,
         Some(missing) => Count::Missing(missing),
         None => Count::Contradicted,
@@ -39,7 +39,7 @@ pub(super) fn check_countable(analysis: &Analysis) -> Result<()> {
     if analysis.pencil.mass.origin() == Origin::Gram {
         Ok(())
     } else {
-        super::operator::Operator::new(analysis).shift_below_all()
+        ShiftInvert::new(&analysis.pencil, &mut analysis.solver()).shift_below_all()
     }
 }
 

@@ -18,21 +18,20 @@
 //! ```
 
 mod accuracy;
-mod basis;
 mod count;
+mod deflated;
 mod density;
-mod found;
-mod krylov;
+mod locked;
 mod mass;
 mod modes;
 mod near;
-mod operator;
-mod orthonormal;
 mod probe;
+mod restart;
 mod round;
 mod saved;
 mod search;
 mod shift;
+mod shift_invert;
 mod simultaneous;
 mod singular;
 
@@ -43,7 +42,10 @@ pub use singular::SingularTriplets;
 use crate::Result;
 use crate::factor::{Analysis, Pencil};
 use crate::sparse::Sparse;
-use found::Found;
+use deflated::Deflated;
+use locked::LockedPairs;
+use search::Wanted;
+use shift_invert::ShiftInvert;
 
 /// Settings for the eigensolvers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -87,6 +89,39 @@ fn prepare(
     Ok(analysis)
 }
 
+/// Runs an iteration that adds to `locked`, and tells whether it has confirmed their count.
+fn iterate(
+    analysis: &Analysis,
+    locked: LockedPairs,
+    tolerance: f64,
+    iteration: impl FnOnce(&mut Deflated) -> Result<bool>,
+) -> Result<(LockedPairs, bool)> {
+    let solver = &mut analysis.solver();
+    let mut space = Deflated::new(ShiftInvert::new(&analysis.pencil, solver), locked, tolerance)?;
+    let confirmed = iteration(&mut space)?;
+    Ok((space.locked, confirmed))
+}
+
+/// Adds to `locked` until it holds `count` pairs, none of which lies above `ceiling`.
+fn extend(
+    analysis: &Analysis,
+    mut locked: LockedPairs,
+    (count, ceiling): (usize, f64),
+    options: &ModesOptions,
+) -> Result<Modes> {
+    let wanted = Wanted { count, ceiling, max_restarts: options.max_restarts };
+    let search = |space: &mut Deflated| search::extend(space, wanted);
+    if !analysis.pencil.mass.is_scattered() {
+        return Modes::new(&analysis.pencil, iterate(analysis, locked, options.tolerance, search)?);
+    }
+    let ([index, position], pool) = (analysis.numbering(), analysis.context().pool());
+    locked.renumber(pool, index)?;
+    let (mut locked, confirmed) =
+        iterate(&analysis.in_order()?, locked, options.tolerance, search)?;
+    locked.renumber(pool, position)?;
+    Modes::new(&analysis.pencil, (locked, confirmed))
+}
+
 /// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count. The
 /// matrices are as for [`Modes::lowest`].
 pub fn count_below(stiffness: &Sparse, mass: Option<&Sparse>, value: f64) -> Result<usize> {
@@ -108,11 +143,7 @@ impl Modes {
         options: &ModesOptions,
     ) -> Result<Self> {
         let analysis = prepare(stiffness, mass, count, options)?;
-        let found = Found::new(analysis.arena());
-        Self::new(
-            &analysis.pencil,
-            search::extend(&analysis, found, (count, f64::INFINITY), options)?,
-        )
+        extend(&analysis, LockedPairs::new(analysis.arena()), (count, f64::INFINITY), options)
     }
 
     /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
@@ -131,14 +162,14 @@ impl Modes {
         );
         let analysis = prepare(stiffness, mass, 1, options)?;
         count::check_countable(&analysis)?;
-        let mut found = Found::new(analysis.arena());
-        found.below = count::count_up_to(&analysis, low, false)?;
-        if found.below > 0 {
-            found.floor = low - count::SAME * low.abs();
+        let mut locked = LockedPairs::new(analysis.arena());
+        locked.below = count::count_up_to(&analysis, low, false)?;
+        if locked.below > 0 {
+            locked.floor = low - count::SAME * low.abs();
         }
-        let count = count::count_up_to(&analysis, high, true)?.saturating_sub(found.below);
+        let count = count::count_up_to(&analysis, high, true)?.saturating_sub(locked.below);
         let ceiling = high + 2.0 * count::SAME * high.abs();
-        Self::new(&analysis.pencil, search::extend(&analysis, found, (count, ceiling), options)?)
+        extend(&analysis, locked, (count, ceiling), options)
     }
 
     /// Finds the `count` pairs nearest to `shift`, by simultaneous iteration. It suits a few pairs.
@@ -151,19 +182,22 @@ impl Modes {
     ) -> Result<Self> {
         let analysis = prepare(stiffness, mass, count, options)?;
         count::check_countable(&analysis)?;
-        Self::new(&analysis.pencil, near::nearest(&analysis, shift, count, options)?)
+        let search =
+            |space: &mut Deflated| near::nearest(space, shift, count, options.max_restarts);
+        let locked = LockedPairs::new(analysis.arena());
+        Self::new(&analysis.pencil, iterate(&analysis, locked, options.tolerance, search)?)
     }
 
     /// These pairs and the next higher ones, `count` in all. Those at hand are copied, and not
     /// computed again.
     pub fn extended(&self, count: usize, options: &ModesOptions) -> Result<Self> {
-        let (Pencil { stiffness, mass }, mut found) = (self.pencil(), self.found().copy()?);
+        let (Pencil { stiffness, mass }, mut locked) = (self.pencil(), self.locked().copy()?);
         ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
         if count <= self.count() {
-            found.keep_lowest(count)?;
-            return Self::new(self.pencil(), (found, self.count_confirmed()));
+            locked.keep_lowest(count)?;
+            return Self::new(self.pencil(), (locked, self.count_confirmed()));
         }
-        let analysis = prepare(stiffness, Some(mass), count.saturating_add(found.below), options)?;
-        Self::new(self.pencil(), search::extend(&analysis, found, (count, f64::INFINITY), options)?)
+        let analysis = prepare(stiffness, Some(mass), count.saturating_add(locked.below), options)?;
+        extend(&analysis, locked, (count, f64::INFINITY), options)
     }
 }

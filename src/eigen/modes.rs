@@ -1,24 +1,24 @@
 //! A set of eigenpairs.
 
-use super::basis::copy_lane;
-use super::found::Found;
+use super::locked::LockedPairs;
 use crate::arena::{Buffer, Shared};
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{norm, vector};
 use crate::error::check_length;
 use crate::factor::Pencil;
+use crate::krylov::block::copy_lane;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
 
 /// Eigenpairs in ascending order, with M-orthonormal vectors. Clones share them.
 #[derive(Clone)]
 pub struct Modes {
-    content: Shared<Content>,
+    pairs: Shared<Eigenpairs>,
 }
 
-struct Content {
+struct Eigenpairs {
     pencil: Pencil,
-    vectors: Found,
+    vectors: LockedPairs,
     mode_in_slot: Buffer<usize>,
     values: Buffer<f64>,
     residuals: Buffer<f64>,
@@ -26,7 +26,7 @@ struct Content {
 }
 
 impl Modes {
-    pub(super) fn new(pencil: &Pencil, (vectors, confirmed): (Found, bool)) -> Result<Self> {
+    pub(super) fn new(pencil: &Pencil, (vectors, confirmed): (LockedPairs, bool)) -> Result<Self> {
         ensure!(
             confirmed || !vectors.pairs.is_empty(),
             NoConvergence,
@@ -36,7 +36,7 @@ impl Modes {
             (pencil.stiffness.arena(), || vectors.pairs.iter().map(|pair| pair.quality));
         let mut mode_in_slot = Buffer::zeros(arena, vectors.pairs.len())?;
         (0..).zip(vectors.pairs.iter()).for_each(|(mode, pair)| mode_in_slot[pair.slot] = mode);
-        let content = Content {
+        let pairs = Eigenpairs {
             values: Buffer::collect(arena, qualities().map(|quality| quality.value))?,
             residuals: Buffer::collect(arena, qualities().map(|quality| quality.residual))?,
             pencil: pencil.clone(),
@@ -44,12 +44,12 @@ impl Modes {
             vectors,
             confirmed,
         };
-        Ok(Self { content: Shared::new(arena, content)? })
+        Ok(Self { pairs: Shared::new(arena, pairs)? })
     }
 
     /// How many eigenvalues lie below the first of these.
     pub fn first_index(&self) -> usize {
-        self.found().below
+        self.locked().below
     }
 
     /// The number of pairs.
@@ -64,24 +64,24 @@ impl Modes {
 
     /// The eigenvalues. One that is zero to working precision is exactly zero.
     pub fn values(&self) -> &[f64] {
-        &self.content.values
+        &self.pairs.values
     }
 
     /// For each pair `‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖)`, with the largest row sum as the norm of
     /// a matrix: the relative change of K and M that makes the pair exact.
     pub fn residuals(&self) -> &[f64] {
-        &self.content.residuals
+        &self.pairs.residuals
     }
 
     /// Whether these are all the pairs that were asked for, and the inertia shows that none is
     /// missing.
     pub fn count_confirmed(&self) -> bool {
-        self.content.confirmed
+        self.pairs.confirmed
     }
 
     /// Copies the eigenvector of mode `index`.
     pub fn copy_vector(&self, index: usize, vector: &mut [f64]) -> Result<()> {
-        let (vectors, count) = (&self.content.vectors, self.count());
+        let (vectors, count) = (&self.pairs.vectors, self.count());
         ensure!(index < count, InvalidInput, "index {index} is out of range for {count} modes");
         check_length("vector", vector.len(), self.size())?;
         copy_lane(&vectors.blocks, vectors.pairs[index].slot, vector);
@@ -105,12 +105,12 @@ impl Modes {
         (&self.pencil().stiffness, self.mass())
     }
 
-    pub(super) fn found(&self) -> &Found {
-        &self.content.vectors
+    pub(super) fn locked(&self) -> &LockedPairs {
+        &self.pairs.vectors
     }
 
     pub(crate) fn pencil(&self) -> &Pencil {
-        &self.content.pencil
+        &self.pairs.pencil
     }
 
     pub(crate) fn context(&self) -> &Context {
@@ -142,7 +142,7 @@ impl Modes {
 
     /// Each block of vectors, with the modes in its lanes.
     fn blocks(&self) -> impl Iterator<Item = (&[Lanes], &[usize])> {
-        let blocks = self.content.vectors.blocks.iter().map(|block| &block[..]);
-        blocks.zip(self.content.mode_in_slot.chunks(WIDTH))
+        let blocks = self.pairs.vectors.blocks.iter().map(|block| &block[..]);
+        blocks.zip(self.pairs.mode_in_slot.chunks(WIDTH))
     }
 }

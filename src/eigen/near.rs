@@ -1,90 +1,80 @@
 //! The pairs nearest to a shift.
 
-use super::ModesOptions;
-use super::accuracy::Accuracy;
-use super::found::{Found, Pair};
-use super::operator::Operator;
-use super::orthonormal::Orthonormaliser;
+use super::deflated::Deflated;
+use super::locked::{LockedPairs, Pair};
 use super::simultaneous::{Problem, dominant};
 use crate::Result;
 use crate::dense::lanes::WIDTH;
-use crate::factor::Analysis;
 
-/// The pairs, and whether the inertia confirms that none is nearer.
+/// Locks the pairs, and tells whether the inertia confirms that none is nearer.
 pub(super) fn nearest(
-    analysis: &Analysis,
+    space: &mut Deflated,
     shift: f64,
     count: usize,
-    options: &ModesOptions,
-) -> Result<(Found, bool)> {
-    let (accuracy, mut operator) =
-        (Accuracy::new(&analysis.pencil, options.tolerance)?, Operator::new(analysis));
-    operator.shift_near(shift)?;
-    let (mut found, mut spread) = iterate(&mut operator, &accuracy, count, options)?;
-    if found.pairs.len() < count && !found.pairs.is_empty() {
+    max_steps: usize,
+) -> Result<bool> {
+    let pencil = space.operator.pencil;
+    space.operator.shift_near(shift)?;
+    let spread = iterate(space, count, max_steps)?;
+    if (1..count).contains(&space.locked.pairs.len()) {
         // A shift on top of an eigenvalue drowns all others in its rounding errors. One that keeps
         // a distance finds a few more pairs, among which are the nearest.
-        spread = spread.max(1e-4 * (shift.abs() + 1e-6 * analysis.pencil.typical_eigenvalue()?));
-        operator.shift_near(shift - spread)?;
-        found = iterate(&mut operator, &accuracy, (count + WIDTH).min(analysis.size()), options)?.0;
+        let least = 1e-4 * (shift.abs() + 1e-6 * pencil.typical_eigenvalue()?);
+        space.operator.shift_near(shift - spread.max(least))?;
+        iterate(space, (count + WIDTH).min(pencil.size()), max_steps)?;
     }
+    let Deflated { operator, locked, .. } = space;
     let distance = |pair: &Pair| (pair.quality.value - shift).abs();
-    found
+    locked
         .pairs
         .sort_unstable_by(|a, b| distance(a).total_cmp(&distance(b)).then(a.slot.cmp(&b.slot)));
-    found.pairs.truncate(count);
-    let Some(&farthest) = found.pairs.last() else { return Ok((found, false)) };
-    found.keep_lowest(count)?;
+    locked.pairs.truncate(count);
+    let Some(&farthest) = locked.pairs.last() else { return Ok(false) };
+    locked.keep_lowest(count)?;
 
     // Any member of a cluster at the far edge will do, so only the inside is counted.
-    let margin = found.pairs.iter().map(|pair| pair.quality.margin).fold(0.0, f64::max);
+    let margin = locked.pairs.iter().map(|pair| pair.quality.margin).fold(0.0, f64::max);
     let mut radius = distance(&farthest) - 2.0 * margin;
-    while radius > 0.0 && found.pairs.iter().any(|pair| (distance(pair) - radius).abs() < margin) {
+    while radius > 0.0 && locked.pairs.iter().any(|pair| (distance(pair) - radius).abs() < margin) {
         radius -= margin;
     }
-    let mut confirmed = found.pairs.len() == count;
+    let mut confirmed = locked.pairs.len() == count;
     if radius > 0.0 {
-        let inside = found.count_below(shift + radius) - found.count_below(shift - radius);
-        confirmed &= analysis.inertia(shift + radius)?.negative
-            == analysis.inertia(shift - radius)?.negative + inside;
+        let inside = locked.count_below(shift + radius) - locked.count_below(shift - radius);
+        confirmed &=
+            operator.count_below(shift + radius)? == operator.count_below(shift - radius)? + inside;
     }
-    found.floor = found.pairs[0].quality.value - 2.0 * margin;
-    found.below = analysis.inertia(found.floor)?.negative;
-    Ok((found, confirmed))
+    locked.floor = locked.pairs[0].quality.value - 2.0 * margin;
+    locked.below = operator.count_below(locked.floor)?;
+    Ok(confirmed)
 }
 
-/// The good pairs around the operator's shift, and a hundredth of the distance that they span.
-fn iterate(
-    operator: &mut Operator,
-    accuracy: &Accuracy,
-    count: usize,
-    options: &ModesOptions,
-) -> Result<(Found, f64)> {
-    let (metric, shift) = (&operator.analysis.pencil.mass, operator.shift);
+/// Locks only the good pairs around the shift. Returns a hundredth of the distance that they span.
+fn iterate(space: &mut Deflated, count: usize, max_steps: usize) -> Result<f64> {
+    let Deflated { operator, accuracy, locked, .. } = space;
+    let (metric, shift) = (&operator.pencil.mass, operator.shift);
+    *locked = LockedPairs::new(metric.arena());
     let problem = Problem {
         metric,
-        apply: &mut |x| operator.apply_in_place(x),
+        apply: &mut |x| operator.apply(None, x),
         goal: &|theta| accuracy.goal(theta, shift),
     };
-    let mut found = Found::new(metric.arena());
-    let (blocks, converged) = dominant(problem, count, options.max_restarts)?;
-    found.blocks = blocks;
-    let (mut tools, mut spread) = (Orthonormaliser::new(metric, metric.arena())?, 0.0_f64);
-    for index in 0..found.blocks.len() {
-        let (earlier, later) = found.blocks.split_at_mut(index);
-        tools.run(&mut later[0], [earlier, &[]], 0.0)?;
-        let qualities = (index * WIDTH..converged).zip(accuracy.measure(
-            &mut later[0],
-            shift,
-            operator.scratch(),
-        ));
-        spread = qualities
-            .clone()
-            .fold(spread, |most, (_, quality)| most.max(0.01 * (quality.value - shift).abs()));
-        let good = qualities.filter(|(_, quality)| quality.residual <= accuracy.tolerance);
-        found.pairs.extend(good.map(|(slot, quality)| Pair { quality, slot }))?;
+    let (blocks, converged) = dominant(problem, count, max_steps)?;
+    let mut spread = 0.0_f64;
+    space.locked.blocks = blocks;
+    let Deflated { operator, accuracy, locked, orthonormaliser } = space;
+    for index in 0..locked.blocks.len() {
+        let (earlier, later) = locked.blocks.split_at_mut(index);
+        orthonormaliser.run(&mut later[0], [earlier, &[]], 0.0)?;
+        let qualities = accuracy.measure(&mut later[0], shift, operator.scratch());
+        for (slot, quality) in (index * WIDTH..converged).zip(qualities) {
+            spread = spread.max(0.01 * (quality.value - shift).abs());
+            if quality.residual <= accuracy.tolerance {
+                locked.pairs.push(Pair { quality, slot })?;
+            }
+        }
     }
-    Ok((found, spread))
+    Ok(spread)
 }
 
 /// Lintner's approximation (4.49) of the eigenvalue with `k` and `l` half waves on

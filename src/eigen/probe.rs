@@ -3,6 +3,7 @@
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::{Noise, passes};
+use crate::krylov::block::fill_randomly;
 use crate::krylov::cg::{Cg, Passes};
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
@@ -86,13 +87,5 @@ impl Passes for Residuals<'_> {
                 residual[row].squared().scaled(weights[row])
             })]
         });
-    }
-}
-
-/// Random vectors whose entries all weigh about the same.
-pub(super) fn fill_randomly(rows: &mut [Lanes], weights: &[f64], noise: &mut Noise) {
-    for (row, &weight) in rows.iter_mut().zip(weights) {
-        let unit = if weight > 0.0 { 1.0 / libm::sqrt(weight) } else { 0.0 };
-        *row = Lanes::from_fn(|_| unit * noise.sample());
     }
 }

@@ -6,163 +6,188 @@
 //! One round for a slice is the rule. More follow for an eigenvalue of multiplicity above eight,
 //! for a spectrum too wide for one round's rounding errors, and after the shift has moved.
 
-use super::ModesOptions;
-use super::accuracy::Accuracy;
 use super::count::{Count, confirm};
-use super::found::Found;
-use super::operator::Operator;
-use super::orthonormal::Orthonormaliser;
-use super::round::Ending;
+use super::deflated::Deflated;
+use super::round::{Ending, Round};
 use super::shift::Slice;
-use crate::Result;
 use crate::dense::Noise;
-use crate::factor::Analysis;
+use crate::dense::lanes::Lanes;
+use crate::krylov::Lanczos;
+use crate::{Result, Stage};
 
 /// Larger slices pay more for orthogonalisation, and smaller ones for factorisations.
 const SLICE: usize = 104;
 /// Rounds in a row that may bring nothing before the search ends.
 const MAX_IDLE_ROUNDS: usize = 8;
+/// Where in a slice its shift goes. Locked pairs are out of the way, so the upper end is slower.
+const SHARE_AFTER_LOCKED: f64 = 0.6;
 
-/// Adds to `found` until it holds `count` pairs, none of which lies above `ceiling`. Tells whether
-/// the inertia confirms that none is missing.
-pub(super) fn extend(
-    analysis: &Analysis,
-    mut found: Found,
-    wanted: (usize, f64),
-    options: &ModesOptions,
-) -> Result<(Found, bool)> {
-    if !analysis.pencil.mass.is_scattered() {
-        return run(analysis, found, wanted, options);
-    }
-    let ([index, position], pool) = (analysis.numbering(), analysis.context().pool());
-    found.renumber(pool, index)?;
-    let (mut found, confirmed) = run(&analysis.in_order()?, found, wanted, options)?;
-    found.renumber(pool, position)?;
-    Ok((found, confirmed))
+/// The pairs to end with, the locked ones included.
+#[derive(Clone, Copy)]
+pub(super) struct Wanted {
+    pub(super) count: usize,
+    /// None lies above this.
+    pub(super) ceiling: f64,
+    pub(super) max_restarts: usize,
 }
 
-fn run(
-    analysis: &Analysis,
-    found: Found,
-    (count, ceiling): (usize, f64),
-    options: &ModesOptions,
-) -> Result<(Found, bool)> {
+/// Locks the wanted pairs. Tells whether the inertia confirms that none is missing.
+pub(super) fn extend(space: &mut Deflated, wanted: Wanted) -> Result<bool> {
     let mut search = Search {
-        analysis,
-        count,
-        accuracy: Accuracy::new(&analysis.pencil, options.tolerance)?,
-        tools: Orthonormaliser::new(&analysis.pencil.mass, analysis.arena())?,
-        operator: Operator::new(analysis),
-        noise: Noise::new((analysis.size() + found.pairs.len()) as u64),
-        found,
-        restarts_left: options.max_restarts,
+        noise: Noise::new((space.operator.pencil.size() + space.locked.pairs.len()) as u64),
+        space,
+        wanted,
+        restarts_left: wanted.max_restarts,
         may_move: true,
         is_counted: false,
         next: f64::INFINITY,
     };
-    let mut confirmed = true;
-    while confirmed && search.found.pairs.len() < count {
-        let known = search.found.pairs.len();
-        let end = if count - known < 3 * SLICE / 2 { count } else { known + SLICE };
-        search.choose_shift(end - known, ceiling)?;
-        confirmed = search.complete(end)?;
+    while search.space.locked.pairs.len() < wanted.count {
+        let known = search.space.locked.pairs.len();
+        let end = if wanted.count - known < 3 * SLICE / 2 { wanted.count } else { known + SLICE };
+        search.choose_shift(end - known)?;
+        if !search.complete(end)? {
+            return Ok(false);
+        }
     }
-    Ok((search.found, confirmed))
+    Ok(true)
 }
 
-pub(super) struct Search<'a> {
-    pub(super) analysis: &'a Analysis,
-    pub(super) count: usize,
-    pub(super) accuracy: Accuracy<'a>,
-    pub(super) tools: Orthonormaliser<'a>,
-    pub(super) operator: Operator<'a>,
-    pub(super) found: Found,
-    pub(super) noise: Noise,
-    pub(super) restarts_left: usize,
+struct Search<'s, 'a> {
+    space: &'s mut Deflated<'a>,
+    wanted: Wanted,
+    noise: Noise,
+    restarts_left: usize,
     /// False after a move of the shift has failed, so that the next round is seen through.
-    pub(super) may_move: bool,
+    may_move: bool,
     /// Whether the last round ended with all pairs below the shift, and the wanted ones among them.
-    pub(super) is_counted: bool,
+    is_counted: bool,
     /// An estimate of the first eigenvalue that is not wanted.
-    pub(super) next: f64,
+    next: f64,
 }
 
-impl Search<'_> {
+impl Search<'_, '_> {
     /// Places the shift for the next `count` pairs.
-    fn choose_shift(&mut self, count: usize, ceiling: f64) -> Result<()> {
-        let (pairs, below, old) =
-            (&self.found.pairs, self.found.below + self.found.pairs.len(), self.operator.shift);
-        if below == 0 {
-            return self.operator.shift_among_lowest(count);
+    fn choose_shift(&mut self, count: usize) -> Result<()> {
+        let slice = self.next_slice(count);
+        let Deflated { operator, locked, .. } = &mut self.space;
+        if slice.below == 0 {
+            return operator.shift_among_lowest(count);
         }
-        let recent = &pairs[pairs.len().saturating_sub(SLICE)..];
-        let (low, width) = match recent {
-            [] => {
-                (self.found.floor, (ceiling - self.found.floor) * count as f64 / self.count as f64)
-            }
-            [.., last] => {
-                let (last, span) = (last.quality, last.quality.value - recent[0].quality.value);
-                let span = if span > 2.0 * last.margin {
-                    span
-                } else {
-                    last.value.abs().max(1e3 * last.margin)
-                };
-                (last.value, span * count as f64 / recent.len() as f64)
-            }
-        };
-        // Known pairs below are out of the way, so the upper end is the slower one.
-        let share = if recent.is_empty() { 0.5 } else { 0.6 };
-        let slice = Slice {
-            bracket: [low, ceiling],
-            middle: low + share * width.min(ceiling - low),
-            below,
-            count,
-        };
-        if !self.operator.shift_into(&slice)? {
-            match self.found.floor {
-                _ if old.is_finite() => self.operator.shift_near(old)?,
-                floor if floor.is_finite() => self.operator.shift_near(floor)?,
-                _ => self.operator.shift_below_all()?,
+        let old = operator.shift;
+        if !operator.shift_into(&slice)? {
+            match [old, locked.floor].into_iter().find(|shift| shift.is_finite()) {
+                Some(shift) => operator.shift_near(shift)?,
+                None => operator.shift_below_all()?,
             }
         }
-        self.found.retire(self.operator.shift);
+        locked.retire(operator.shift);
         Ok(())
+    }
+
+    /// Expects the next pairs to lie as densely as the last ones, or else evenly up to the ceiling.
+    fn next_slice(&self, count: usize) -> Slice {
+        let locked = &self.space.locked;
+        let ceiling = self.wanted.ceiling;
+        let recent = &locked.pairs[locked.pairs.len().saturating_sub(SLICE)..];
+        let low = recent.last().map_or(locked.floor, |last| last.quality.value);
+        let offset = match recent.last() {
+            None => 0.5 * (ceiling - low) * count as f64 / self.wanted.count as f64,
+            Some(last) => {
+                let margin = last.quality.margin;
+                let span = low - recent[0].quality.value;
+                // One multiple eigenvalue tells nothing of the density.
+                let span = if span > 2.0 * margin { span } else { low.abs().max(1e3 * margin) };
+                SHARE_AFTER_LOCKED * (span * count as f64 / recent.len() as f64).min(ceiling - low)
+            }
+        };
+        let below = locked.below + locked.pairs.len();
+        Slice { bracket: [low, ceiling], middle: low + offset, below, count }
     }
 
     /// Finds the pairs up to number `end`, and tells whether the inertia confirms them.
     fn complete(&mut self, end: usize) -> Result<bool> {
         let mut idle_rounds = 0;
         while idle_rounds < MAX_IDLE_ROUNDS {
-            let wanted = match end - self.found.pairs.len() {
-                0 if self.is_counted => return Ok(true),
-                0 => {
-                    self.operator.release();
-                    let missing = match confirm(self.analysis, &self.found, self.next)? {
-                        Count::Missing(missing) => missing,
-                        outcome => return Ok(outcome == Count::Confirmed),
-                    };
-                    self.operator.shift_near(self.operator.shift)?;
-                    missing.min(end).min(2 * SLICE)
-                }
-                open => open,
+            let missing = match self.count(end)? {
+                Count::Missing(missing) => missing,
+                outcome => return Ok(outcome == Count::Confirmed),
             };
-            let last = self.found.pairs.get(end - 1).map(|pair| pair.quality);
-            let bar = last.map_or(f64::INFINITY, |last| last.value - last.margin);
-            let before = self.found.count_below(bar);
-            let lower = self
-                .operator
-                .count_below()
-                .saturating_sub(self.found.count_below(self.operator.shift));
-            let ending = self.round([lower, wanted.saturating_sub(lower)], end)?;
-            idle_rounds = if self.found.count_below(bar) > before { 0 } else { idle_rounds + 1 };
+            let last = self.space.locked.pairs.get(end - 1);
+            let bar = last.map_or(f64::INFINITY, |last| last.quality.low());
+            let before = self.space.locked.count_below(bar);
+            let ending = self.round(missing, end)?;
+            let Deflated { operator, locked, .. } = &mut self.space;
+            idle_rounds = if locked.count_below(bar) > before { 0 } else { idle_rounds + 1 };
             self.may_move = match ending {
                 Ending::Converged => true,
                 Ending::Stalled(goal) => {
-                    self.operator.move_towards(goal, |shift| self.found.count_below(shift))?
+                    operator.move_towards(goal, |at| locked.count_below(at))?
                 }
                 Ending::OutOfRestarts => break,
             };
         }
         Ok(false)
+    }
+
+    /// Holds the locked pairs against the first `end`. If any are missing, there is a factor after it.
+    fn count(&mut self, end: usize) -> Result<Count> {
+        let Deflated { operator, locked, .. } = &mut self.space;
+        if locked.pairs.len() < end {
+            return Ok(Count::Missing(end - locked.pairs.len()));
+        }
+        if self.is_counted {
+            return Ok(Count::Confirmed);
+        }
+        operator.solver.release();
+        let outcome = confirm(operator, locked, self.next)?;
+        let Count::Missing(missing) = outcome else { return Ok(outcome) };
+        operator.shift_near(operator.shift)?;
+        Ok(Count::Missing(missing.min(end).min(2 * SLICE)))
+    }
+
+    /// Looks for `missing` pairs and all below the shift, and keeps the lowest `end` of all.
+    fn round(&mut self, missing: usize, end: usize) -> Result<Ending> {
+        let lanczos = self.start()?;
+        let Deflated { operator, locked, .. } = &self.space;
+        let lower = operator.below.saturating_sub(locked.count_below(operator.shift));
+        let known = locked.pairs.len().min(end.saturating_sub(missing.max(lower)));
+        let (context, total) = (operator.pencil.mass.context(), self.wanted.count as f64);
+        let report = |pairs: usize| context.report(Stage::Modes, pairs as f64 / total);
+        let round = Round {
+            sides: [lower, missing.saturating_sub(lower)],
+            restarts_left: &mut self.restarts_left,
+            may_move: self.may_move,
+            report: &|pairs| report(known + pairs),
+        };
+        let (ending, next) = round.run(self.space, lanczos)?;
+        self.next = next;
+
+        let Deflated { operator, locked, .. } = &mut self.space;
+        let below = locked.pairs.iter().filter(|pair| pair.quality.high() < operator.shift).count();
+        self.is_counted = below >= end && locked.below + below == operator.below;
+        locked.keep_lowest(end)?;
+        report(locked.pairs.len()).map(|()| ending)
+    }
+
+    /// A random block in the range of the operator.
+    fn start(&mut self) -> Result<Lanczos<Lanes>> {
+        let mut block = self.space.orthonormaliser.random_block(&mut self.noise)?;
+        let found = self.space.locked.below + self.space.locked.pairs.len();
+        ensure!(
+            self.space.deflate(&mut block)?.contains(&true),
+            InvalidInput,
+            "{} modes were asked for, but the mass matrix is singular and only {found} eigenvalues \
+             are finite",
+            self.space.locked.below + self.wanted.count
+        );
+        self.space.operator.apply(None, &mut block);
+        let alive = self.space.deflate(&mut block)?;
+        ensure!(
+            alive.contains(&true),
+            NoConvergence,
+            "the eigenvalues after the first {found} are out of the range of double precision"
+        );
+        Lanczos::new(block, &alive)
     }
 }

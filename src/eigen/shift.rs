@@ -1,11 +1,33 @@
 //! The choice of shifts.
 
 use super::density;
-use super::operator::Operator;
+use super::restart::Convergence;
+use super::shift_invert::ShiftInvert;
 use crate::Result;
-use crate::factor::Method;
+use crate::dense::lanes::WIDTH;
+use crate::krylov::Ritz;
 
+/// The share of the lowest pairs that should lie below a shift among them. The upper ones are denser.
+const MIDDLE: f64 = 0.55;
+/// With more than this share below it, such a shift is too high.
+const HIGHEST_MIDDLE: f64 = 0.85;
+/// A shift above the pairs aims this much higher, and four pairs more, as the guess is rough.
+const OVERSHOOT: f64 = 1.15;
+/// For fewer pairs, a shift among them gains less than the guess costs.
+const FEWEST_FOR_MIDDLE: usize = 24;
+/// Weyl's law holds only for modes that the mesh resolves with so many unknowns each.
+const UNKNOWNS_PER_MODE: usize = 40;
+/// Pairs whose θ lie within this ratio are crowded as seen from the shift.
+const CROWDED: f64 = 1.3;
+/// A nearer shift stays this share of their spread below them.
+const CLEARANCE: f64 = 0.1;
+/// Enough bisections to exhaust the digits of a shift.
 const MAX_TRIALS: usize = 60;
+/// After so many trials with the same counts, a narrow bracket holds one multiple eigenvalue.
+const MAX_UNCHANGED: usize = 6;
+const NARROW: f64 = 1e-2;
+/// A bracket whose ends are further apart than this ratio is halved geometrically.
+const WIDE: f64 = 16.0;
 
 /// The eigenvalues that a slice is to hold.
 pub(super) struct Slice {
@@ -18,40 +40,43 @@ pub(super) struct Slice {
     pub(super) count: usize,
 }
 
-impl Operator<'_> {
+impl ShiftInvert<'_> {
     /// Places the shift for the lowest `count` eigenvalues, if their density can be guessed.
     ///
     /// From their middle they take a third fewer steps than from below. From just above them they take
-    /// more again, but the factor's own inertia then confirms them, which spares a factorisation.
+    /// about `8 + count/4` more, but the factor's own inertia then confirms them, which spares a
+    /// factorisation.
     pub(super) fn shift_among_lowest(&mut self, count: usize) -> Result<()> {
-        let (pencil, wanted) = (&self.analysis.pencil, count as f64);
-        let (middle, spared_steps) = (0.55 * wanted, self.analysis.cost_in_solves());
-        let (aim, most) = if spared_steps > 8.0 + wanted / 4.0 {
-            let aim = 1.15 * wanted + 4.0;
-            (aim, (wanted + 3.0 * spared_steps).min(2.0 * aim + 8.0))
-        } else {
-            (middle, 0.85 * wanted)
+        let wanted = count as f64;
+        let spared_steps = self.solver.cost_in_solves();
+        let goes_above = spared_steps > 8.0 + wanted / 4.0;
+        let aim = if goes_above { OVERSHOOT * wanted + 4.0 } else { MIDDLE * wanted };
+        let most = match goes_above {
+            // Each pair too many costs about a third of a step.
+            true => (wanted + 3.0 * spared_steps).min(2.0 * aim + 8.0),
+            false => HIGHEST_MIDDLE * wanted,
         };
-        let pays = (aim > wanted || count >= 24) && pencil.size() >= 40 * count;
-        let mut guess = if pays { density::value_above(pencil, aim)? } else { None };
+        let pays = (goes_above || count >= FEWEST_FOR_MIDDLE)
+            && self.pencil.size() >= UNKNOWNS_PER_MODE * count;
+        let mut guess = if pays { density::value_above(self.pencil, aim)? } else { None };
         for _ in 0..2 {
             let Some(shift) = guess else { break };
-            let below = self.try_shift(shift, Method::Ldlt)?.map(|below| below as f64);
+            let below = self.try_shift(shift, false)?.map(|below| below as f64);
             if below.is_some_and(|below| below <= most) {
                 return Ok(());
             }
             // Slender bodies have more low modes than their interior suggests: N ∝ √λ along a line.
-            guess = below.map(|below| shift * libm::pow(middle / below, 2.0));
+            guess = below.map(|below| shift * libm::pow(MIDDLE * wanted / below, 2.0));
         }
         self.shift_below_all()
     }
 
     /// Tries zero, and then ever lower shifts until the matrix is definite.
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
-        let typical = self.analysis.pencil.typical_eigenvalue()?;
+        let typical = self.pencil.typical_eigenvalue()?;
         let lower = (-5..=6).map(|power| -typical * libm::pow(100.0, power.into()));
         for shift in core::iter::once(0.0).chain(lower) {
-            if self.try_shift(shift, Method::Cholesky)?.is_some() {
+            if self.try_shift(shift, true)?.is_some() {
                 return Ok(());
             }
         }
@@ -64,9 +89,9 @@ impl Operator<'_> {
 
     /// Takes `shift`, or one just below if that is an eigenvalue.
     pub(super) fn shift_near(&mut self, shift: f64) -> Result<()> {
-        let scale = shift.abs() + 1e-3 * self.analysis.pencil.typical_eigenvalue()?;
+        let scale = shift.abs() + 1e-3 * self.pencil.typical_eigenvalue()?;
         for nudge in [0.0, 1e-9, 1e-7, 1e-5] {
-            if self.try_shift(shift - nudge * scale, Method::Ldlt)?.is_some() {
+            if self.try_shift(shift - nudge * scale, false)?.is_some() {
                 return Ok(());
             }
         }
@@ -74,6 +99,16 @@ impl Operator<'_> {
             Singular,
             "K − σM is singular for every shift: the matrices share a null vector"
         ))
+    }
+
+    /// A shift just below the open pairs, if they are crowded as seen from the present one.
+    pub(super) fn nearer_shift(&self, ritz: &Ritz, status: Convergence) -> Option<f64> {
+        let first = *ritz.values.get(status.converged)?;
+        let unwanted = ritz.values.get(status.reachable..)?;
+        let beyond = *unwanted.iter().filter(|&&theta| theta > 0.0).nth(WIDTH)?;
+        let lowest = self.eigenvalue(first + ritz.residuals[status.converged]);
+        let goal = lowest - CLEARANCE * (self.eigenvalue(beyond) - self.eigenvalue(first));
+        (first < CROWDED * beyond && goal > self.shift).then_some(goal)
     }
 
     /// Moves the shift up to `goal`, or part of the way if an unknown eigenvalue lies between.
@@ -86,49 +121,42 @@ impl Operator<'_> {
         let old = self.shift;
         for share_left in [0.0, 1e-3, 3e-2, 0.5] {
             let shift = goal - share_left * (goal - old);
-            let method = if known_below(shift) == 0 { Method::Cholesky } else { Method::Ldlt };
-            if self.try_shift(shift, method)? == Some(known_below(shift)) {
+            if self.try_shift(shift, known_below(shift) == 0)? == Some(known_below(shift)) {
                 return Ok(true);
             }
         }
         self.shift_near(old).map(|()| false)
     }
 
-    /// Looks for a shift near the middle of a slice, by bisection on the inertia. Tells whether it
+    /// Looks for a shift in the middle half of a slice, by bisection on the inertia. Tells whether it
     /// found one that is not above the slice; a large cluster at its lower end leaves none.
     pub(super) fn shift_into(&mut self, slice: &Slice) -> Result<bool> {
-        let (count, [mut low, mut high]) = (slice.count, slice.bracket);
-        let (mut shift, mut usable, mut ends, mut unchanged) =
-            (slice.middle, None, [0, usize::MAX], 0);
-        let tiny = 1e-6 * self.analysis.pencil.typical_eigenvalue()?;
+        let tiny = 1e-6 * self.pencil.typical_eigenvalue()?;
+        let mut shift = slice.middle;
+        let mut bracket = slice.bracket;
+        let mut counts = [0, usize::MAX];
+        let mut usable = None;
+        let mut unchanged = 0;
         for _ in 0..MAX_TRIALS {
-            let inside =
-                self.try_shift(shift, Method::Ldlt)?.map(|below| below.saturating_sub(slice.below));
-            let side = match inside {
-                Some(inside) if inside > 0 && (count..=3 * count).contains(&(4 * inside)) => {
-                    return Ok(true);
-                }
-                Some(inside) if 2 * inside < count => 0,
-                _ => 1,
-            };
-            if side == 0 {
-                (low, usable) = (shift, Some(shift))
-            } else {
-                high = shift
+            let inside = self.try_shift(shift, false)?.map(|all| all.saturating_sub(slice.below));
+            if inside.is_some_and(|inside| (slice.count..=3 * slice.count).contains(&(4 * inside)))
+            {
+                return Ok(true);
             }
-            let inside = inside.unwrap_or(ends[side]);
-            unchanged = if core::mem::replace(&mut ends[side], inside) == inside {
-                unchanged + 1
-            } else {
-                0
-            };
-            // The counts stop changing once the bracket holds nothing but one multiple eigenvalue.
-            if unchanged >= 6 && (high - low <= 1e-2 * high.abs().max(tiny) || high.is_infinite()) {
+            let is_low = inside.is_some_and(|inside| 2 * inside < slice.count);
+            let side = usize::from(!is_low);
+            usable = if is_low { Some(shift) } else { usable };
+            unchanged = if inside.is_none_or(|n| n == counts[side]) { unchanged + 1 } else { 0 };
+            bracket[side] = shift;
+            counts[side] = inside.unwrap_or(counts[side]);
+            let [low, high] = bracket;
+            let is_narrow = high - low <= NARROW * high.abs().max(tiny) || high.is_infinite();
+            if unchanged >= MAX_UNCHANGED && is_narrow {
                 break;
             }
             shift = match low.abs().max(tiny) {
                 _ if high.is_infinite() => low + 2.0 * (low - slice.bracket[0]),
-                size if high > 16.0 * size => libm::sqrt(size) * libm::sqrt(high),
+                size if high > WIDE * size => libm::sqrt(size) * libm::sqrt(high),
                 _ => 0.5 * low + 0.5 * high,
             };
         }

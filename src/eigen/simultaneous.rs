@@ -1,10 +1,10 @@
 //! Simultaneous iteration with a Rayleigh-Ritz step, after Stewart: Lintner's algorithm 4.3.
 
-use super::basis::{self, Block};
-use super::orthonormal::Orthonormaliser;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{Noise, matrix, passes, symmetric_eigen};
+use crate::krylov::block::{self, Block};
+use crate::krylov::orthonormal::Orthonormaliser;
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
 
@@ -28,25 +28,25 @@ pub(super) fn dominant(
 ) -> Result<(Buffer<Block>, usize)> {
     let Problem { metric, apply, goal } = problem;
     let (arena, n, mut noise) = (metric.arena(), metric.size(), Noise::new(3));
-    let (mut tools, mut weighted) =
-        (Orthonormaliser::new(metric, arena)?, Buffer::zeros(arena, n)?);
+    let (mut orthonormaliser, mut weighted) =
+        (Orthonormaliser::new(metric)?, Buffer::zeros(arena, n)?);
     let (mut x, mut blocks, mut converged) =
         (Buffer::<Block>::new(arena), (2 * count).div_ceil(WIDTH) + 1, 0);
     for step in 1..=max_steps + 1 {
         metric.context().report(Stage::Modes, converged as f64 / count as f64)?;
         while x.len() < blocks {
-            x.push(tools.random_block(&mut noise)?)?;
+            x.push(orthonormaliser.random_block(&mut noise)?)?;
         }
         let mut images = Buffer::with_capacity(arena, blocks)?;
         for index in 0..blocks {
             let (earlier, later) = x.split_at_mut(index);
-            tools.run(&mut later[0], [earlier, &[]], 0.0)?;
+            orthonormaliser.run(&mut later[0], [earlier, &[]], 0.0)?;
             images.push(Buffer::from_slice(arena, &later[0])?)?;
             apply(&mut images[index]);
         }
         let (values, rotation) = rayleigh_ritz(metric, &x, &images, &mut weighted)?;
         for vectors in [&mut x, &mut images] {
-            basis::recombine(
+            block::recombine(
                 metric.context().pool(),
                 vectors,
                 matrix(&rotation, values.len(), values.len()),

@@ -4,15 +4,14 @@
 //! that factor by factor spares forming `CᵀC`, whose condition is the square of that of C.
 
 use super::ModesOptions;
-use super::basis::{Block, copy_lane};
-use super::operator::Operator;
-use super::orthonormal::Orthonormaliser;
+use super::shift_invert::ShiftInvert;
 use super::simultaneous::{Problem, dominant};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::error::check_length;
-use crate::factor::Method;
+use crate::krylov::block::{Block, copy_lane};
+use crate::krylov::orthonormal::Orthonormaliser;
 use crate::sparse::Sparse;
 
 /// Triplets with `M⁻¹K·v = σ·u`, in ascending order. Both sets of vectors are orthonormal.
@@ -32,23 +31,23 @@ impl SingularTriplets {
         options: &ModesOptions,
     ) -> Result<Self> {
         let analysis = super::prepare(stiffness, Some(mass), count, options)?;
-        let (arena, tolerance, mut operator) =
-            (analysis.arena(), options.tolerance.clamp(1e-13, 1e-7), Operator::new(&analysis));
+        let arena = analysis.arena();
+        let tolerance = options.tolerance.clamp(1e-13, 1e-7);
+        let solver = &mut analysis.solver();
+        let mut operator = ShiftInvert::new(&analysis.pencil, solver);
         ensure!(
-            operator.try_shift(0.0, Method::Ldlt)?.is_some(),
+            operator.try_shift(0.0, false)?.is_some(),
             Singular,
             "the stiffness matrix is singular"
         );
         // C⁻ᵀ = M·K⁻¹.
-        let inverse_transposed = |operator: &mut Operator, x: &mut [Lanes]| {
-            operator.weighted.copy_from_slice(x);
-            operator.solve(x);
-            operator.weigh(x);
-            x.copy_from_slice(&operator.weighted);
+        let inverse_transposed = |operator: &mut ShiftInvert, x: &mut [Lanes]| {
+            operator.solver.solve(Some(x), &mut operator.weighted);
+            analysis.pencil.mass.multiply_block(&operator.weighted, x);
         };
         let apply = &mut |x: &mut [Lanes]| {
             inverse_transposed(&mut operator, x);
-            operator.apply_in_place(x);
+            operator.apply(None, x);
         };
         let metric = &Sparse::identity(analysis.context(), analysis.size())?;
         let (mut right, converged) = dominant(
@@ -57,15 +56,15 @@ impl SingularTriplets {
             options.max_restarts,
         )?;
 
-        let (mut tools, mut left) = (Orthonormaliser::new(metric, arena)?, Buffer::new(arena));
+        let (mut orthonormaliser, mut left) = (Orthonormaliser::new(metric)?, Buffer::new(arena));
         let (mut values, mut residuals, norms) =
             (Buffer::new(arena), Buffer::new(arena), [stiffness.norm(), mass.norm()]);
         for index in 0..right.len() {
             let (earlier, later) = right.split_at_mut(index);
-            tools.run(&mut later[0], [earlier, &[]], 0.0)?;
+            orthonormaliser.run(&mut later[0], [earlier, &[]], 0.0)?;
             let mut u = Buffer::from_slice(arena, &later[0])?;
             inverse_transposed(&mut operator, &mut u);
-            let r = tools.run(&mut u, [&left, &[]], 0.0)?.r;
+            let r = orthonormaliser.run(&mut u, [&left, &[]], 0.0)?.r;
             let (sigma, [kv, mu]) = (
                 Lanes::from_fn(|lane| 1.0 / r[lane][lane].max(f64::MIN_POSITIVE)),
                 operator.scratch(),

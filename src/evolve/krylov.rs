@@ -2,10 +2,13 @@
 
 use super::function::sample;
 use crate::arena::Buffer;
+use crate::dense::lanes::{Lanes, Square, WIDTH};
+use crate::dense::norm;
 use crate::dense::vector::{self, add_scaled, dot};
-use crate::dense::{matrix, norm, symmetric_eigen};
 use crate::error::{check_finite, check_length};
 use crate::factor::{Factor, FactorOptions, Method, Pencil};
+use crate::krylov::orthonormal::Coefficients;
+use crate::krylov::{BlockOperator, Lanczos, Ritz};
 use crate::sparse::Sparse;
 use crate::{ErrorKind, Result, Stage};
 
@@ -68,71 +71,93 @@ impl Krylov {
             InvalidInput,
             "the tolerance must lie between 0 and 1, but is {tolerance}"
         );
-        let (arena, length) = (stiffness.arena(), mass.energy_norm(v));
-        let (mut next, mut weighted) = (Buffer::from_slice(arena, v)?, Buffer::zeros(arena, n)?);
-        let (mut basis, mut tridiagonal) = (Buffer::<Buffer<f64>>::new(arena), Buffer::new(arena));
-        let (mut coefficients, mut beta, mut look_at, mut agreements) =
-            (Buffer::new(arena), length, 4, 0);
-        while beta > 0.0 && agreements < 2 {
+        let length = mass.energy_norm(v);
+        if length == 0.0 {
+            y.fill(0.0);
+            return Ok(0);
+        }
+        let arena = stiffness.arena();
+        let mut operator = Dynamics { krylov: self, weighted: Buffer::zeros(arena, n)? };
+        let start = Buffer::collect(arena, v.iter().map(|value| value / length))?;
+        let mut lanczos = Lanczos::new(start, &[true])?;
+        let mut coefficients = Buffer::new(arena);
+        let mut look_at = 4;
+        let mut agreements = 0;
+        while !lanczos.is_exhausted() && agreements < 2 {
+            let (size, most) = (lanczos.depth, options.max_dimension);
             ensure!(
-                basis.len() < options.max_dimension,
+                size < most,
                 NoConvergence,
-                "the Krylov product has not converged with {} vectors; take a shorter time, or modes",
-                basis.len()
+                "the Krylov product has not converged with {size} vectors; take a shorter time, or modes"
             );
-            stiffness
-                .context()
-                .report(Stage::Stepping, basis.len() as f64 / options.max_dimension as f64)?;
-            vector::scale(&mut next, 1.0 / beta);
-            stiffness.multiply(&next, &mut weighted);
-            let alpha = dot(&next, &weighted);
-            basis.push(core::mem::replace(&mut next, Buffer::zeros(arena, n)?))?;
-            self.mass_factor.solve(&weighted[..], &mut next[..])?;
-            let before = mass.energy_norm(&next);
-            // The last two take out what is large, and all together what rounding has left.
-            for vectors in [&basis[basis.len().saturating_sub(2)..], &basis] {
-                mass.multiply(&next, &mut weighted);
-                vectors.iter().for_each(|old| add_scaled(&mut next, -dot(old, &weighted), old));
-            }
-            beta = Some(mass.energy_norm(&next))
-                .filter(|&beta| beta > 1e-14 * before && basis.len() < n)
-                .unwrap_or(0.0);
-            tridiagonal.push([alpha, beta])?;
-            if beta == 0.0 || basis.len() == look_at {
-                let new = first_column(&tridiagonal, &mut f)?;
+            stiffness.context().report(Stage::Stepping, size as f64 / most as f64)?;
+            lanczos.step(&mut operator)?;
+            if lanczos.is_exhausted() || lanczos.depth == look_at {
+                let new = first_column(&lanczos.ritz([0; 2])?, &mut f)?;
                 coefficients.resize(new.len(), 0.0)?;
                 add_scaled(&mut coefficients, -1.0, &new);
                 agreements =
                     if norm(&coefficients) < tolerance * norm(&new) { agreements + 1 } else { 0 };
-                (coefficients, look_at) = (new, look_at + (look_at / 8).max(3));
+                coefficients = new;
+                look_at += (look_at / 8).max(3);
             }
         }
         y.fill(0.0);
-        basis
-            .iter()
-            .zip(coefficients.iter())
-            .for_each(|(vector, weight)| add_scaled(y, length * weight, vector));
-        Ok(basis.len())
+        for (vector, weight) in lanczos.basis().iter().zip(coefficients.iter()) {
+            add_scaled(y, length * weight, vector);
+        }
+        Ok(lanczos.depth)
+    }
+}
+
+/// `M⁻¹K` in the inner product of M.
+struct Dynamics<'a> {
+    krylov: &'a Krylov,
+    weighted: Buffer<f64>,
+}
+
+impl BlockOperator for Dynamics<'_> {
+    type Row = f64;
+
+    fn apply(&mut self, v: &[f64], w: &mut [f64]) -> Result<Square> {
+        self.krylov.pencil.stiffness.multiply(v, &mut self.weighted);
+        self.krylov.mass_factor.solve(&self.weighted[..], w)?;
+        Ok([Lanes([dot(v, &self.weighted); WIDTH]); WIDTH])
+    }
+
+    fn subtract(&self, w: &mut [f64], v: &[Buffer<f64>], h: &[Square]) {
+        v.iter().zip(h).for_each(|(v, h)| add_scaled(w, -h[0][0], v));
+    }
+
+    fn orthonormalise(
+        &mut self,
+        w: &mut [f64],
+        v: &[Buffer<f64>],
+        length: f64,
+    ) -> Result<Coefficients> {
+        let mass = &self.krylov.pencil.mass;
+        mass.multiply(w, &mut self.weighted);
+        v.iter().for_each(|old| add_scaled(w, -dot(old, &self.weighted), old));
+        let mut found = Coefficients::default();
+        let beta = mass.energy_norm(w);
+        if beta > 1e-14 * length && v.len() < w.len() {
+            vector::scale(w, 1.0 / beta);
+            found.r[0][0] = beta;
+            found.alive[0] = true;
+        }
+        Ok(found)
     }
 }
 
 /// `f(T)·e₁`.
-fn first_column(
-    tridiagonal: &Buffer<[f64; 2]>,
-    f: &mut dyn FnMut(f64) -> Result<f64>,
-) -> Result<Buffer<f64>> {
-    let (arena, m) = (tridiagonal.arena(), tridiagonal.len());
-    let mut t = Buffer::zeros(arena, m * m + 1)?;
-    (0..m).for_each(|k| t[k * (m + 1)..][..2].copy_from_slice(&tridiagonal[k]));
-    let (values, vectors) = symmetric_eigen(arena, matrix(&t, m, m))?;
-    let (mut column, rounding) =
-        (Buffer::zeros(arena, m)?, 16.0 * f64::EPSILON * vector::max_abs(&values));
-    for (&value, vector) in values.iter().zip(vectors.chunks_exact(m)) {
-        add_scaled(
-            &mut column,
-            sample(f, if value.abs() <= rounding { 0.0 } else { value })? * vector[0],
-            vector,
-        );
+fn first_column(ritz: &Ritz, f: &mut dyn FnMut(f64) -> Result<f64>) -> Result<Buffer<f64>> {
+    let size = ritz.values.len();
+    let rounding = 16.0 * f64::EPSILON * ritz.values[0].abs();
+    let mut column = Buffer::zeros(ritz.values.arena(), size)?;
+    for (pair, &value) in ritz.values.iter().enumerate() {
+        let vector = &ritz.column(pair)[..size];
+        let image = sample(f, if value.abs() <= rounding { 0.0 } else { value })?;
+        add_scaled(&mut column, image * vector[0], vector);
     }
     Ok(column)
 }

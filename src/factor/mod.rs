@@ -29,6 +29,7 @@ mod remainder;
 mod saved;
 mod schur;
 mod segments;
+mod shifted;
 mod solve;
 mod stack;
 mod store;

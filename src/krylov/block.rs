@@ -3,19 +3,19 @@
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
-use crate::dense::{MatRef, Target, matrix, matrix_mut, product};
+use crate::dense::{MatRef, Noise, Target, matrix, matrix_mut, product};
 use crate::threads::{ThreadPool, chunks, stripes};
 use core::ops::Range;
 
 /// Eight vectors. One that is not in use is zero.
-pub(super) type Block = Buffer<Lanes>;
+pub(crate) type Block = Buffer<Lanes>;
 
 /// A pass works on this many rows of every block before it moves on, so that the block which meets
 /// all others stays in cache.
-pub(super) const CHUNK: usize = 2048;
+pub(crate) const CHUNK: usize = 2048;
 
 /// `W = (W − Σ Vᵢ·Hᵢ)·then`.
-pub(super) fn subtract<'a>(
+pub(crate) fn subtract<'a>(
     pool: &ThreadPool,
     w: &mut [Lanes],
     terms: impl Iterator<Item = (&'a Block, &'a Square)> + Clone + Sync,
@@ -38,7 +38,7 @@ pub(super) fn subtract<'a>(
 }
 
 /// `Hᵢ += Vᵢᵀ·Y` for some rows of the blocks `Vᵢ`, which are those of `y`.
-pub(super) fn add_overlaps<'a>(
+pub(crate) fn add_overlaps<'a>(
     overlaps: &mut [Square],
     blocks: impl Iterator<Item = &'a [Lanes]>,
     rows: Range<usize>,
@@ -55,7 +55,7 @@ pub(super) fn add_overlaps<'a>(
 
 /// Replaces the vectors `V` by the no more numerous `V·S`, in place. Blocks past those are left
 /// with arbitrary content.
-pub(super) fn recombine(pool: &ThreadPool, blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
+pub(crate) fn recombine(pool: &ThreadPool, blocks: &mut [Block], s: MatRef<f64>) -> Result<()> {
     const ROWS: usize = 96;
     let (arena, old, new) =
         (&blocks[0].arena().clone(), s.nrows(), s.ncols().next_multiple_of(WIDTH));
@@ -117,15 +117,23 @@ pub(super) fn recombine(pool: &ThreadPool, blocks: &mut [Block], s: MatRef<f64>)
 }
 
 /// Copies the vector in one slot.
-pub(super) fn copy_lane(blocks: &[Block], slot: usize, vector: &mut [f64]) {
+pub(crate) fn copy_lane(blocks: &[Block], slot: usize, vector: &mut [f64]) {
     vector.iter_mut().zip(&*blocks[slot / WIDTH]).for_each(|(to, row)| *to = row[slot % WIDTH]);
 }
 
 /// Exchanges the vectors in two slots.
-pub(super) fn swap_lanes(blocks: &mut [Block], i: usize, j: usize) {
+pub(crate) fn swap_lanes(blocks: &mut [Block], i: usize, j: usize) {
     for row in 0..blocks[0].len() {
         let value = blocks[i / WIDTH][row][i % WIDTH];
         blocks[i / WIDTH][row][i % WIDTH] =
             core::mem::replace(&mut blocks[j / WIDTH][row][j % WIDTH], value);
+    }
+}
+
+/// Random vectors whose entries all weigh about the same.
+pub(crate) fn fill_randomly(rows: &mut [Lanes], weights: &[f64], noise: &mut Noise) {
+    for (row, &weight) in rows.iter_mut().zip(weights) {
+        let unit = if weight > 0.0 { 1.0 / libm::sqrt(weight) } else { 0.0 };
+        *row = Lanes::from_fn(|_| unit * noise.sample());
     }
 }

@@ -1,10 +1,10 @@
 //! The eigenpairs that have converged.
 
 use super::accuracy::Quality;
-use super::basis::{Block, swap_lanes};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::WIDTH;
+use crate::krylov::block::{Block, swap_lanes};
 use crate::threads::ThreadPool;
 
 /// The pairs below a new slice that stay in the orthogonalisation.
@@ -17,7 +17,7 @@ pub(super) struct Pair {
     pub(super) slot: usize,
 }
 
-pub(super) struct Found {
+pub(super) struct LockedPairs {
     pub(super) blocks: Buffer<Block>,
     pub(super) pairs: Buffer<Pair>,
     /// The eigenvalues below the first pair, which are not wanted.
@@ -28,7 +28,7 @@ pub(super) struct Found {
     pub(super) retired: usize,
 }
 
-impl Found {
+impl LockedPairs {
     pub(super) fn new(arena: &Arena) -> Self {
         Self {
             blocks: Buffer::new(arena),
@@ -60,7 +60,7 @@ impl Found {
     }
 
     /// The blocks that new vectors are made orthogonal to.
-    pub(super) fn locked(&self) -> &[Block] {
+    pub(super) fn active(&self) -> &[Block] {
         &self.blocks[self.retired..]
     }
 

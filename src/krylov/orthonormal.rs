@@ -3,8 +3,7 @@
 //! A pass reads the earlier blocks twice: once for `H = VᵀMW` and `G = WᵀMW`, and once for
 //! `W = (W − V·H)·R⁻¹`, where `RᵀR = G − HᵀH`. It is repeated if much has cancelled.
 
-use super::basis::{self, Block, CHUNK};
-use super::probe::fill_randomly;
+use super::block::{self, Block, CHUNK, fill_randomly};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
@@ -18,7 +17,7 @@ const UNRESOLVED: f64 = 1e-10;
 /// With at least this share left, a vector is orthogonal to working precision.
 const SETTLED: f64 = 1e-2;
 
-pub(super) struct Orthonormaliser<'a> {
+pub(crate) struct Orthonormaliser<'a> {
     mass: &'a Sparse,
     mass_diagonal: Buffer<f64>,
     pool: &'a ThreadPool,
@@ -30,16 +29,18 @@ pub(super) struct Orthonormaliser<'a> {
 }
 
 /// `W_before = V·H + W_after·R`.
-pub(super) struct Outcome {
-    pub(super) r: Square,
+#[derive(Default)]
+pub(crate) struct Coefficients {
+    pub(crate) r: Square,
     /// The part of `H` that belongs to the last of the earlier blocks.
-    pub(super) last_overlap: Square,
+    pub(crate) last_overlap: Square,
     /// The vectors that remain. The others depended on them, and are zero now.
-    pub(super) alive: [bool; WIDTH],
+    pub(crate) alive: [bool; WIDTH],
 }
 
 impl<'a> Orthonormaliser<'a> {
-    pub(super) fn new(mass: &'a Sparse, arena: &crate::Arena) -> Result<Self> {
+    pub(crate) fn new(mass: &'a Sparse) -> Result<Self> {
+        let arena = mass.arena();
         let pool = mass.context().pool().for_rows(mass.size());
         Ok(Self {
             mass,
@@ -52,7 +53,7 @@ impl<'a> Orthonormaliser<'a> {
     }
 
     /// Random vectors whose entries all weigh about the same.
-    pub(super) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
+    pub(crate) fn random_block(&self, noise: &mut Noise) -> Result<Block> {
         let (mut block, seed) =
             (Buffer::zeros(self.overlaps.arena(), self.mass.size())?, noise.sample().to_bits());
         self.pool.each_stripe(&mut block, |first, rows| {
@@ -62,14 +63,14 @@ impl<'a> Orthonormaliser<'a> {
     }
 
     /// `length` is the size that `w` had before anything was subtracted from it, if known.
-    pub(super) fn run(
+    pub(crate) fn run(
         &mut self,
         w: &mut [Lanes],
         earlier: [&[Block]; 2],
         mut length: f64,
-    ) -> Result<Outcome> {
+    ) -> Result<Coefficients> {
         let earlier = earlier[0].iter().chain(earlier[1]);
-        let mut outcome = Outcome {
+        let mut outcome = Coefficients {
             r: lanes::diagonal(Lanes([1.0; WIDTH])),
             last_overlap: Square::default(),
             alive: [true; WIDTH],
@@ -90,8 +91,8 @@ impl<'a> Orthonormaliser<'a> {
                 outcome.alive[lane] &= square > noise[lane]
                     && weight * libm::sqrt(square) > 4.0 * f64::EPSILON * length;
             }
-            let step = Step::new(&gram, &self.overlaps, &outcome.alive);
-            basis::subtract(
+            let step = CholeskyQr::new(&gram, &self.overlaps, &outcome.alive);
+            block::subtract(
                 self.pool,
                 w,
                 earlier.clone().zip(self.overlaps.iter()),
@@ -125,7 +126,7 @@ impl<'a> Orthonormaliser<'a> {
                 let weighted = weighted.scratch(rows.len())?;
                 mass.multiply_rows(w, rows.start, weighted);
                 let blocks = core::iter::once(w).chain(earlier.clone().map(|block| &block[..]));
-                basis::add_overlaps(part, blocks, rows.clone(), weighted);
+                block::add_overlaps(part, blocks, rows.clone(), weighted);
                 if mass.origin() != Origin::Gram {
                     let squares =
                         lanes::weighted_squares(&w[rows.clone()], &self.mass_diagonal[rows]);
@@ -145,14 +146,14 @@ impl<'a> Orthonormaliser<'a> {
 }
 
 /// The triangular factor of one pass.
-struct Step {
+struct CholeskyQr {
     r: Square,
     /// `R⁻¹`, with zero columns for vectors that are dropped.
     inverse: Square,
     settled: bool,
 }
 
-impl Step {
+impl CholeskyQr {
     fn new(gram: &Square, overlaps: &[Square], alive: &[bool; WIDTH]) -> Self {
         let mut removed = Square::default();
         overlaps.iter().for_each(|overlap| lanes::add_gram(&mut removed, overlap, overlap));

@@ -1,0 +1,95 @@
+//! When a round looks at its Ritz pairs, when it restarts, and what it keeps.
+
+use crate::dense::lanes::{Lanes, WIDTH};
+
+/// Even a few pairs need a polynomial of this degree, and as much again beyond their own blocks.
+const BASE_DEPTH: usize = 6;
+/// Beside a large factor, more blocks cost little and spare a restart: one for each so many that
+/// the factor would hold.
+const FACTOR_BLOCKS_PER_SPARE: usize = 8;
+/// Steps past the usual depth that a nearly finished round may take to spare a restart.
+const GRACE_STEPS: usize = 4;
+/// An early look finds out cheaply whether a few pairs dwarf the others.
+const FIRST_LOOK: usize = 3;
+/// A restart keeps one in so many of the unwanted Ritz vectors, to widen the gap to the rest.
+const EXTRA_SHARE: usize = 6;
+/// Pairs converge late, so at first one in so many basis vectors stands in for them.
+const VECTORS_PER_PAIR: usize = 5;
+
+/// How many leading Ritz pairs have converged, and how many a round can deliver.
+#[derive(Clone, Copy)]
+pub(super) struct Convergence {
+    pub(super) converged: usize,
+    pub(super) reachable: usize,
+}
+
+impl Convergence {
+    pub(super) fn open(self) -> usize {
+        self.reachable - self.converged
+    }
+}
+
+pub(super) struct Schedule {
+    wanted: usize,
+    unknowns: usize,
+    max_depth: usize,
+    steps_to_look: usize,
+    restarts: usize,
+    converged_at_restart: usize,
+}
+
+impl Schedule {
+    pub(super) fn new(wanted: usize, unknowns: usize, factor_bytes: usize) -> Self {
+        let spare = factor_bytes / (FACTOR_BLOCKS_PER_SPARE * size_of::<Lanes>() * unknowns);
+        let own = (2 * wanted).div_ceil(WIDTH).max(BASE_DEPTH);
+        Self {
+            wanted,
+            unknowns,
+            max_depth: own + BASE_DEPTH + spare.min(BASE_DEPTH),
+            steps_to_look: FIRST_LOOK,
+            restarts: 0,
+            converged_at_restart: 0,
+        }
+    }
+
+    /// Counts a step, and tells whether to look at the Ritz pairs after it.
+    pub(super) fn step(&mut self, depth: usize) -> bool {
+        self.steps_to_look -= 1;
+        self.steps_to_look == 0 || depth >= self.max_depth
+    }
+
+    /// No step settles more pairs than it adds vectors, and with short vectors a look costs as much
+    /// as several steps.
+    pub(super) fn plan_look(&mut self, status: Convergence, vectors: usize) {
+        let steps_per_look = vectors.pow(2) / (3 * self.unknowns);
+        self.steps_to_look = status.open().div_ceil(WIDTH).max(steps_per_look);
+    }
+
+    pub(super) fn is_full(&self, depth: usize, status: Convergence) -> bool {
+        let is_nearly_done = status.open().div_ceil(WIDTH) < GRACE_STEPS;
+        depth >= self.max_depth + if is_nearly_done { GRACE_STEPS } else { 0 }
+    }
+
+    /// Whether two more restarts like the last would not finish the round.
+    pub(super) fn is_slow(&self, status: Convergence) -> bool {
+        let gained = status.converged.saturating_sub(self.converged_at_restart);
+        self.restarts >= 2 && 2 * gained < status.open()
+    }
+
+    /// Counts a restart, and returns the most Ritz vectors to keep.
+    pub(super) fn restart(&mut self, status: Convergence) -> usize {
+        self.restarts += 1;
+        self.converged_at_restart = status.converged;
+        let extra = (self.max_depth * WIDTH - self.wanted) / EXTRA_SHARE;
+        (self.wanted + extra).next_multiple_of(WIDTH).min((self.max_depth - 1) * WIDTH)
+    }
+
+    /// The pairs to report as done.
+    pub(super) fn progress(&self, depth: usize) -> usize {
+        if self.restarts == 0 {
+            depth * WIDTH / VECTORS_PER_PAIR
+        } else {
+            self.converged_at_restart
+        }
+    }
+}
