@@ -11,6 +11,7 @@ rm -rf "$build"
 mkdir -p "$build"
 passed=0 failed=0 skipped=0
 warnings="-Wall -Wextra -Werror -pedantic"
+traps=-ffpe-trap=invalid,zero,overflow
 hosted="$target/release/libhierax.a -lpthread -ldl -lm"
 bare=$target/freestanding/libhierax.a
 CC=${CC:-cc} CXX=${CXX:-c++} FC=${FC:-gfortran}
@@ -42,7 +43,7 @@ build_and_run() {
   *.c) $CC -std=c11 -O2 $warnings -Iinclude "$source" $libraries -o "$program" ;;
   *.cpp) $CXX -std=c++17 -O1 $warnings -Iinclude "$source" $libraries -o "$program" ;;
   # A callback has no way to mark its `user` as unused.
-  *.f90) $FC -std=f2008 -fcheck=all $warnings -Wno-unused-dummy-argument -J "$build" "$source" \
+  *.f90) $FC -std=f2008 -fcheck=all $traps $warnings -Wno-unused-dummy-argument -J "$build" "$source" \
     "$build/hierax.o" $libraries -o "$program" ;;
   esac || return
   case $source in
@@ -86,6 +87,7 @@ record "exports of libhierax.a" exports_match_the_record -g "$target/release/lib
 record "exports of the freestanding library" exports_match_the_record -g "$bare"
 record "the freestanding library needs only mem*" only '^mem' -u "$bare"
 record "ffi-tests/bare/main_job.c" build_and_run ffi-tests/bare/main_job.c "$bare -lm"
+record "ffi-tests/float_mode.c, freestanding" build_and_run ffi-tests/float_mode.c "$bare -lm"
 
 if command -v "$FC" >/dev/null; then
   # shellcheck disable=SC2086

@@ -1,9 +1,9 @@
 //! The surroundings of a computation: its memory, its threads and who watches it.
 
+use crate::Result;
 use crate::arena::{Arena, Callback, Mutex, Shared, Slot};
 use crate::notice::{Notice, Notices};
 use crate::threads::ThreadPool;
-use crate::{Error, Result};
 use core::ops::ControlFlow;
 
 /// The part of a job that is running.
@@ -145,7 +145,8 @@ pub(crate) struct Meter<'a> {
 /// A meter for all threads of a pool. The calling thread reports, and a cancellation stops them all.
 pub(crate) struct SharedMeter<'a> {
     context: &'a Context,
-    state: Mutex<(Tally, Option<Error>)>,
+    /// Once the call is cancelled, the error for every thread.
+    tally: Mutex<Result<Tally>>,
 }
 
 struct Tally {
@@ -156,38 +157,38 @@ struct Tally {
 }
 
 impl Tally {
+    /// Counts work, and returns a report if one is due from this thread.
     #[inline]
-    fn advance(&mut self, context: &Context, work: f64) -> Result<()> {
+    fn advance(&mut self, work: f64) -> Option<Progress> {
         self.done += work;
-        if self.done >= self.next_report && !ThreadPool::on_helper() {
-            self.next_report = (self.done + self.total / 100.0).min(self.total);
-            if self.done >= self.total {
-                self.next_report = self.done + self.total / 100.0;
+        let is_due = self.done >= self.next_report && !ThreadPool::on_helper();
+        is_due.then(|| {
+            self.next_report = self.done + self.total / 100.0;
+            if self.done < self.total {
+                self.next_report = self.next_report.min(self.total);
             }
-            context.report(self.stage, self.done / self.total)?;
-        }
-        Ok(())
+            Progress { stage: self.stage, fraction: self.done / self.total }
+        })
     }
 }
 
 impl<'a> Meter<'a> {
     #[inline]
     pub(crate) fn advance(&mut self, work: f64) -> Result<()> {
-        self.tally.advance(self.context, work)
+        self.tally.advance(work).map_or(Ok(()), |due| self.context.report(due.stage, due.fraction))
     }
 
     pub(crate) fn shared(self) -> SharedMeter<'a> {
-        SharedMeter { context: self.context, state: Mutex::new((self.tally, None)) }
+        SharedMeter { context: self.context, tally: Mutex::new(Ok(self.tally)) }
     }
 }
 
 impl SharedMeter<'_> {
     pub(crate) fn advance(&self, work: f64) -> Result<()> {
-        match &mut *self.state.lock() {
-            (_, Some(cancelled)) => Err(cancelled.clone()),
-            (tally, cancelled) => tally
-                .advance(self.context, work)
-                .inspect_err(|error| *cancelled = Some(error.clone())),
-        }
+        let due = self.tally.lock().as_mut().map_err(|cancelled| cancelled.clone())?.advance(work);
+        // The callback may be slow, so it runs without the lock, and the helpers go on meanwhile.
+        let Some(due) = due else { return Ok(()) };
+        let answer = self.context.report(due.stage, due.fraction);
+        answer.inspect_err(|cancelled| *self.tally.lock() = Err(cancelled.clone()))
     }
 }

@@ -9,6 +9,7 @@ extern crate std;
 #[macro_use]
 mod error;
 mod context;
+mod float_mode;
 mod notice;
 mod threads;
 

@@ -1,5 +1,6 @@
 //! The three origins of an arena's blocks.
 
+use crate::float_mode::in_host;
 use bumpalo::Bump;
 use core::alloc::{GlobalAlloc, Layout};
 use core::ffi::c_void;
@@ -178,7 +179,7 @@ impl HostAllocator {
         // SAFETY: the host gives room for the padding.
         unsafe {
             Some(padded(
-                NonNull::new((self.allocate)(self.user, bytes as i64))?.cast(),
+                NonNull::new(in_host(|| (self.allocate)(self.user, bytes as i64)))?.cast(),
                 layout.align(),
             ))
         }
@@ -190,7 +191,8 @@ impl HostAllocator {
         // SAFETY: this undoes the padding of `allocate`.
         unsafe {
             let start = unpadded(block);
-            (self.free)(self.user, start.as_ptr().cast(), (layout.size() + layout.align()) as i64);
+            let bytes = (layout.size() + layout.align()) as i64;
+            in_host(|| (self.free)(self.user, start.as_ptr().cast(), bytes));
         }
     }
 }

@@ -206,8 +206,9 @@ pub(super) unsafe fn map_arrays<T: Scalar, R>(
     Ok(work(from, ColumnsMut::new(to, rows, columns, stride)?)?)
 }
 
-/// Turns the answer of a callback into a result.
-pub(super) fn proceed(answer: i32, name: &str) -> Result<()> {
+/// Runs a callback in the host's floating-point mode, and turns its answer into a result.
+pub(super) fn proceed(callback: impl FnOnce() -> i32, name: &str) -> Result<()> {
+    let answer = crate::float_mode::in_host(callback);
     ensure!(
         answer == 0,
         Cancelled,

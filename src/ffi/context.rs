@@ -4,6 +4,7 @@ use super::arguments::{self, Options, count, init_options};
 use super::handle::{self, Boxed, Handle, Home, Out, count_of, guard, home};
 use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
 use crate::arena::{HostAllocator, Shared};
+use crate::float_mode::{in_host, in_library};
 use crate::{Arena, Context, Notice, Result, Stage};
 use core::ffi::{c_char, c_void};
 use core::ops::ControlFlow;
@@ -148,7 +149,7 @@ pub unsafe extern "C" fn hierax_context_new(
         out.put(Shared::bookkeeping(&arena, boxed)?);
         Ok(HIERAX_OK)
     };
-    make().unwrap_or_else(|report: Report| report.status)
+    in_library(make).unwrap_or_else(|report: Report| report.status)
 }
 
 /// The message of the latest failure or notice of any handle of this context; empty before the
@@ -170,7 +171,7 @@ pub unsafe extern "C" fn hierax_context_take_notice(context: *mut hierax_context
 }
 
 /// Has every long call report to `callback`, or to nobody. A cancelled call returns
-/// HIERAX_CANCELLED and releases what it had built. The callback must not free a handle.
+/// HIERAX_CANCELLED and releases what it had built.
 ///
 /// Optional: callback, user.
 #[unsafe(no_mangle)]
@@ -188,7 +189,7 @@ pub unsafe extern "C" fn hierax_context_set_progress(
         let user = user.expose_provenance();
         Ok(home.context.set_progress(move |progress| {
             let user = core::ptr::with_exposed_provenance_mut(user);
-            match callback(user, stage_number(progress.stage), progress.fraction) {
+            match in_host(|| callback(user, stage_number(progress.stage), progress.fraction)) {
                 0 => ControlFlow::Continue(()),
                 _ => ControlFlow::Break(()),
             }

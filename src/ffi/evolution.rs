@@ -39,7 +39,7 @@ pub(super) unsafe fn scalar_function(
     let callback = callback.ok_or_else(|| Report::null(name))?;
     Ok(move |argument| {
         let mut value = f64::NAN;
-        proceed(callback(user, argument, &raw mut value), name).map(|()| value)
+        proceed(|| callback(user, argument, &raw mut value), name).map(|()| value)
     })
 }
 
@@ -49,7 +49,7 @@ unsafe fn source_function(
 ) -> Outcome<impl FnMut(f64, &mut [f64]) -> Result<()>> {
     let callback = callback.ok_or_else(|| Report::null("source"))?;
     Ok(move |time, vector: &mut [f64]| {
-        proceed(callback(user, time, vector.len() as i64, vector.as_mut_ptr()), "source")
+        proceed(|| callback(user, time, vector.len() as i64, vector.as_mut_ptr()), "source")
     })
 }
 

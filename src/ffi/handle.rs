@@ -4,7 +4,9 @@ use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_stat
 use crate::Context;
 use crate::arena::Shared;
 use crate::error::MESSAGE_CAPACITY;
+use crate::float_mode::in_library;
 use core::mem::ManuallyDrop;
+use core::ops::{Deref, DerefMut};
 use core::ptr::NonNull;
 use spin::{Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
@@ -52,11 +54,47 @@ pub(super) struct Boxed<T> {
     pub(super) value: RwLock<T>,
 }
 
+/// The share that the caller holds.
+unsafe fn share<H: Handle>(handle: *const H) -> Option<ManuallyDrop<Shared<Boxed<H::Value>>>> {
+    Some(ManuallyDrop::new(Shared::from_raw(NonNull::new(handle.cast_mut())?.cast())))
+}
+
 unsafe fn boxed<'a, H: Handle>(handle: *const H) -> Option<&'a Boxed<H::Value>> {
-    let shared = ManuallyDrop::new(Shared::<Boxed<H::Value>>::from_raw(
-        NonNull::new(handle.cast_mut())?.cast(),
-    ));
-    Some(&*core::ptr::from_ref(&**shared))
+    Some(&*core::ptr::from_ref(&**share(handle)?))
+}
+
+/// The locked value of a handle. It outlives a callback that frees the handle.
+pub(super) struct Borrowed<Lock, T> {
+    /// Is dropped before the share, in which it lies.
+    lock: Lock,
+    _share: Shared<Boxed<T>>,
+}
+
+pub(super) type Reading<'a, T> = Borrowed<RwLockReadGuard<'a, T>, T>;
+pub(super) type Writing<'a, T> = Borrowed<RwLockWriteGuard<'a, T>, T>;
+
+impl<Lock: Deref<Target = T>, T> Deref for Borrowed<Lock, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.lock
+    }
+}
+
+impl<T> DerefMut for Writing<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.lock
+    }
+}
+
+unsafe fn borrow<'a, H: Handle<Value: 'a>, Lock>(
+    handle: *const H,
+    name: &str,
+    try_lock: impl FnOnce(&'a RwLock<H::Value>) -> Option<Lock>,
+) -> Outcome<Borrowed<Lock, H::Value>> {
+    let (boxed, share) = boxed(handle).zip(share(handle)).ok_or_else(|| Report::null(name))?;
+    let lock = try_lock(&boxed.value).ok_or_else(|| busy(name))?;
+    Ok(Borrowed { lock, _share: Shared::clone(&share) })
 }
 
 /// The home of a handle, unless it is NULL.
@@ -67,22 +105,22 @@ pub(super) unsafe fn home<'a, H: Handle<Value: 'a>>(handle: *const H) -> Option<
 pub(super) unsafe fn read<'a, H: Handle>(
     handle: *const H,
     name: &str,
-) -> Outcome<RwLockReadGuard<'a, H::Value>> {
-    boxed(handle).ok_or_else(|| Report::null(name))?.value.try_read().ok_or_else(|| busy(name))
+) -> Outcome<Reading<'a, H::Value>> {
+    borrow(handle, name, RwLock::try_read)
 }
 
 pub(super) unsafe fn read_optional<'a, H: Handle>(
     handle: *const H,
     name: &str,
-) -> Outcome<Option<RwLockReadGuard<'a, H::Value>>> {
+) -> Outcome<Option<Reading<'a, H::Value>>> {
     (!handle.is_null()).then(|| read(handle, name)).transpose()
 }
 
 pub(super) unsafe fn write<'a, H: Handle>(
     handle: *mut H,
     name: &str,
-) -> Outcome<RwLockWriteGuard<'a, H::Value>> {
-    boxed(handle).ok_or_else(|| Report::null(name))?.value.try_write().ok_or_else(|| busy(name))
+) -> Outcome<Writing<'a, H::Value>> {
+    borrow(handle, name, RwLock::try_write)
 }
 
 fn busy(name: &str) -> Report {
@@ -94,7 +132,7 @@ pub(super) unsafe fn count_of<H: Handle>(
     handle: *const H,
     get: impl FnOnce(&H::Value) -> usize,
 ) -> i64 {
-    read(handle, "").map_or(-1, |value| get(&value) as i64)
+    in_library(|| read(handle, "").map_or(-1, |value| get(&value) as i64))
 }
 
 /// A number that a handle knows, or NaN for NULL.
@@ -102,13 +140,11 @@ pub(super) unsafe fn number_of<H: Handle>(
     handle: *const H,
     get: impl FnOnce(&H::Value) -> f64,
 ) -> f64 {
-    read(handle, "").map_or(f64::NAN, |value| get(&value))
+    in_library(|| read(handle, "").map_or(f64::NAN, |value| get(&value)))
 }
 
 pub(super) unsafe fn free<H: Handle>(handle: *mut H) {
-    if let Some(raw) = NonNull::new(handle) {
-        drop(Shared::<Boxed<H::Value>>::from_raw(raw.cast()));
-    }
+    in_library(|| drop(share(handle).map(ManuallyDrop::into_inner)));
 }
 
 /// Where a new handle goes.
@@ -137,12 +173,18 @@ pub(super) fn adopt<T>(home: &Shared<Home>, value: T) -> Outcome<Shared<Boxed<T>
     Ok(Shared::new(home.arena(), Boxed { home: home.clone(), value: RwLock::new(value) })?)
 }
 
-/// Runs the body of an export, and leaves its message in `home`. No panic gets past this.
+/// Runs the body of an export in the default floating-point mode, and leaves its message in `home`.
+/// No panic gets past this.
 pub(super) fn guard(
     home: Option<&Shared<Home>>,
     body: impl FnOnce(&Shared<Home>) -> Outcome,
 ) -> hierax_status {
-    let Some(home) = home else { return HIERAX_NULL_POINTER };
+    // A callback may free every handle, so the call takes a share of its own.
+    let Some(home) = home.cloned() else { return HIERAX_NULL_POINTER };
+    in_library(move || status_of(&home, body))
+}
+
+fn status_of(home: &Shared<Home>, body: impl FnOnce(&Shared<Home>) -> Outcome) -> hierax_status {
     #[cfg(feature = "std")]
     let outcome = std::panic::catch_unwind(core::panic::AssertUnwindSafe(|| body(home)))
         .unwrap_or_else(|panic| {

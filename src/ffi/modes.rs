@@ -192,7 +192,7 @@ pub unsafe extern "C" fn hierax_count_below(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_square_shift(n: i64, k: i64, l: i64) -> f64 {
     let [n, k, l] = [n, k, l].map(|number| usize::try_from(number).unwrap_or(0));
-    crate::eigen::square_shift(n, k, l).unwrap_or(f64::NAN)
+    crate::float_mode::in_library(|| crate::eigen::square_shift(n, k, l).unwrap_or(f64::NAN))
 }
 
 /// How many eigenvalues lie below the first of these.

@@ -37,7 +37,7 @@ pub(super) unsafe fn function(
     let callback = callback.ok_or_else(|| Report::null("f"))?;
     Ok(move |point: [f64; 3]| {
         let mut value = f64::NAN;
-        proceed(callback(user, point.as_ptr(), &raw mut value), "f").map(|()| value)
+        proceed(|| callback(user, point.as_ptr(), &raw mut value), "f").map(|()| value)
     })
 }
 

@@ -1,6 +1,7 @@
 //! The threads that help the calling one, in a pool of rayon's.
 
 use super::{MOST_THREADS, Ordering, Result, ThreadPool};
+use crate::float_mode::FloatMode;
 use rayon_core::ThreadPoolBuilder;
 use std::cell::Cell;
 use std::thread::{self, JoinHandle};
@@ -13,8 +14,15 @@ std::thread_local! {
     static IS_HELPER: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The pool is dropped first, which tells its threads to end.
+/// The helpers of a pool, if it has any. A forked child inherits this record, but not the threads.
 pub(super) struct Helpers {
+    running: Option<Running>,
+    /// The process that started them.
+    process: u32,
+}
+
+/// The pool is dropped first, which tells its threads to end.
+struct Running {
     pool: rayon_core::ThreadPool,
     _threads: Threads,
 }
@@ -29,6 +37,30 @@ impl Drop for Threads {
 }
 
 impl Helpers {
+    pub(super) const NONE: Self = Self { running: None, process: 0 };
+
+    /// Leaves the old ones if the new ones cannot start.
+    fn replace(&mut self, count: usize) -> Result<()> {
+        let running = (count > 0).then(|| Running::start(count)).transpose()?;
+        *self = Self { running, process: std::process::id() };
+        Ok(())
+    }
+
+    fn are_inherited(&self) -> bool {
+        self.running.is_some() && self.process != std::process::id()
+    }
+}
+
+impl Drop for Helpers {
+    fn drop(&mut self) {
+        if self.are_inherited() {
+            // Their locks may be held for ever, and nobody is there to be waited for.
+            core::mem::forget(self.running.take());
+        }
+    }
+}
+
+impl Running {
     fn start(count: usize) -> Result<Self> {
         let mut threads = Threads(Vec::new());
         let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
@@ -42,6 +74,8 @@ impl Helpers {
         let pool = builder.build().map_err(|cause| {
             error!(OutOfMemory, "the system refused to start {count} more threads: {cause}")
         })?;
+        // A thread that is still starting holds locks, which a fork would leave locked.
+        pool.broadcast(|_| ());
         Ok(Self { pool, _threads: threads })
     }
 }
@@ -54,8 +88,8 @@ impl ThreadPool {
         let mut helpers = self.helpers.try_lock().ok_or_else(|| {
             error!(InvalidInput, "the number of threads cannot change while they work")
         })?;
-        if size != self.size() {
-            *helpers = (size > 1).then(|| Helpers::start(size - 1)).transpose()?;
+        if size != self.size() || helpers.are_inherited() {
+            helpers.replace(size - 1)?;
             self.size.store(size, Ordering::Relaxed);
         }
         Ok(())
@@ -68,10 +102,21 @@ impl ThreadPool {
     /// Calls `worker` on this thread, and on helpers up to `workers` times in all.
     pub(super) fn run(&self, workers: usize, worker: &(dyn Fn() + Sync)) {
         let workers = workers.min(self.size());
-        let guard = (workers > 1).then(|| self.helpers.try_lock()).flatten();
-        let Some(Some(helpers)) = guard.as_deref() else { return worker() };
-        helpers.pool.in_place_scope(|scope| {
-            (1..workers).for_each(|_| scope.spawn(|_| worker()));
+        let Some(mut helpers) = (workers > 1).then(|| self.helpers.try_lock()).flatten() else {
+            return worker();
+        };
+        // A forked child that may not start threads gets the same results alone.
+        if helpers.are_inherited() && helpers.replace(self.size() - 1).is_err() {
+            *helpers = Helpers::NONE;
+        }
+        let Some(running) = &helpers.running else { return worker() };
+        let host = FloatMode::of_host();
+        let help = || {
+            host.serve();
+            worker();
+        };
+        running.pool.in_place_scope(|scope| {
+            (1..workers).for_each(|_| scope.spawn(|_| help()));
             worker();
         });
     }

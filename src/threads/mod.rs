@@ -17,7 +17,7 @@ pub(crate) struct ThreadPool {
     size: AtomicUsize,
     /// Locked while they work, so that work within an item stays on its thread.
     #[cfg(feature = "parallel")]
-    helpers: Mutex<Option<helpers::Helpers>>,
+    helpers: Mutex<helpers::Helpers>,
 }
 
 /// What the workers of a pool draw from.
@@ -32,7 +32,7 @@ impl ThreadPool {
         Self {
             size: AtomicUsize::new(1),
             #[cfg(feature = "parallel")]
-            helpers: Mutex::new(None),
+            helpers: Mutex::new(helpers::Helpers::NONE),
         }
     }
 

@@ -15,6 +15,7 @@ use hierax::sparse::Sparse;
 use hierax::{Columns, ColumnsMut, Context, Result};
 use std::ops::ControlFlow;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 
 /// Something that depends on every bit of a job's results.
@@ -228,4 +229,42 @@ fn helpers_do_work_and_cannot_be_dismissed_meanwhile() {
     kernel::assemble(&sites, kernel::Entries::general(&fill), Truncation::default()).unwrap();
     context.set_threads(0).unwrap();
     assert_eq!(context.threads(), thread::available_parallelism().unwrap().get());
+}
+
+fn wait_until(condition: fn() -> bool) {
+    let start = std::time::Instant::now();
+    while !condition() {
+        assert!(start.elapsed().as_secs() < 60, "the threads wait for each other");
+        thread::yield_now();
+    }
+}
+
+#[test]
+fn helpers_go_on_while_the_progress_callback_runs() {
+    static BLOCKS: AtomicUsize = AtomicUsize::new(0);
+    static IS_REPORTING: AtomicBool = AtomicBool::new(false);
+    let context = with_threads(2);
+    let caller = thread::current().id();
+    let places: Vec<_> = (0..4000).map(f64::from).collect();
+    let sites = Sites::points(&context, 1, &places, None).unwrap();
+    // The helper starts once the callback has, which in turn waits for several of its blocks.
+    let fill = |rows: &[usize], columns: &[usize], block: &mut [f64]| {
+        block.fill(1.0);
+        if thread::current().id() != caller {
+            wait_until(|| IS_REPORTING.load(SeqCst));
+            BLOCKS.fetch_add(usize::from(rows == columns), SeqCst);
+        }
+        Ok(())
+    };
+    let watch = |progress: hierax::Progress| {
+        if progress.stage != hierax::Stage::Assembly {
+            return ControlFlow::Continue(());
+        }
+        IS_REPORTING.store(true, SeqCst);
+        wait_until(|| BLOCKS.load(SeqCst) >= 5);
+        ControlFlow::Break(())
+    };
+    context.set_progress(watch).unwrap();
+    let result = kernel::assemble(&sites, kernel::Entries::general(&fill), Truncation::default());
+    assert_refused(result, Cancelled, "Assembly");
 }

@@ -129,15 +129,17 @@ pub(super) unsafe fn with_entries<T: Scalar, R>(
                 indices.extend(rows.iter().chain(columns).map(|index| (index + base) as i64))?;
                 let ((m, n), block) =
                     ((rows.len(), columns.len()), T::parts_mut(block).as_mut_ptr());
-                let answer = callback(
-                    core::ptr::with_exposed_provenance_mut(user),
-                    m as i64,
-                    indices.as_ptr(),
-                    n as i64,
-                    indices[m..].as_ptr(),
-                    block,
-                );
-                proceed(answer, "entries")
+                let call = || {
+                    callback(
+                        core::ptr::with_exposed_provenance_mut(user),
+                        m as i64,
+                        indices.as_ptr(),
+                        n as i64,
+                        indices[m..].as_ptr(),
+                        block,
+                    )
+                };
+                proceed(call, "entries")
             },
         )
     };

@@ -30,7 +30,7 @@ unsafe fn function(
     let callback = callback.ok_or_else(|| Report::null(name))?;
     Ok(move |point: &[f64]| {
         let mut value = f64::NAN;
-        proceed(callback(user, point.len() as i64, point.as_ptr(), &raw mut value), name)
+        proceed(|| callback(user, point.len() as i64, point.as_ptr(), &raw mut value), name)
             .map(|()| value)
     })
 }

@@ -78,7 +78,8 @@ pub unsafe extern "C" fn hierax_separated_project(
             (factor.ok_or_else(|| Report::null("factor"))?, arguments::index_base(index_base)?);
         Ok(Separated::project(&*read(grid, "grid")?, count(terms, "terms")?, |term, axis, x| {
             let (term, axis, mut value) = ((term + base) as i64, (axis + base) as i64, f64::NAN);
-            proceed(factor(user, term, axis, x.as_ptr(), &raw mut value), "factor").map(|()| value)
+            proceed(|| factor(user, term, axis, x.as_ptr(), &raw mut value), "factor")
+                .map(|()| value)
         })?)
     })
 }
