@@ -68,6 +68,29 @@ static void handles_outlive_their_context(void) {
   hierax_context_free(NULL);
 }
 
+static void notices_wait_in_order_until_they_are_taken(void) {
+  const char table[] = "x,y,value\nm,m,ppm\n0.5,1.5,7\n";
+  const uint8_t *bytes = (const uint8_t *)table;
+  hierax_context *context;
+  hierax_points *points;
+  double point[2];
+  OK(hierax_context_new(NULL, &context));
+  CHECK(!*hierax_context_take_notice(context) && !*hierax_context_take_notice(NULL));
+  OK(hierax_points_parse(context, bytes, sizeof table - 1, &points));
+  CHECK(hierax_points_dim(points) == 2 && !*hierax_context_error(context));
+  hierax_points_free(points);
+  CHECK(strstr(hierax_context_take_notice(context), "line 2"));
+  CHECK(strstr(hierax_context_take_notice(context), "\"value\""));
+  CHECK(!*hierax_context_take_notice(context));
+
+  OK(hierax_points_parse_columns(context, bytes, sizeof table - 1, "value,1", &points));
+  OK(hierax_points_coordinates(points, point, 2));
+  CHECK(point[0] == 7 && point[1] == 0.5);
+  hierax_points_free(points);
+  REFUSED(hierax_points_parse_columns(context, bytes, sizeof table - 1, "z", &points), HIERAX_INVALID_INPUT, "no column");
+  finish(context);
+}
+
 int main(void) {
   CHECK(hierax_version() == HIERAX_VERSION_NUMBER);
   CHECK(hierax_context_new(NULL, NULL) == HIERAX_NULL_POINTER);
@@ -77,5 +100,6 @@ int main(void) {
   long_calls_report_and_can_be_cancelled();
   options_of_a_later_release_work_unless_they_ask_for_more();
   handles_outlive_their_context();
+  notices_wait_in_order_until_they_are_taken();
   return 0;
 }

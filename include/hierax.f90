@@ -267,6 +267,7 @@ module hierax
   public :: hierax_context_options_init
   public :: hierax_context_new
   public :: hierax_context_error
+  public :: hierax_context_take_notice
   public :: hierax_context_set_progress
   public :: hierax_context_set_limit
   public :: hierax_context_set_threads
@@ -475,6 +476,8 @@ module hierax
   public :: hierax_pgd_source_free
   public :: hierax_points_read
   public :: hierax_points_parse
+  public :: hierax_points_read_columns
+  public :: hierax_points_parse_columns
   public :: hierax_points_size
   public :: hierax_points_dim
   public :: hierax_points_coordinates
@@ -968,6 +971,12 @@ module hierax
       type(c_ptr), value :: context
       type(c_ptr) :: answer
     end function c_hierax_context_error
+    function c_hierax_context_take_notice(context) result(answer) bind(C, &
+        name="hierax_context_take_notice")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr) :: answer
+    end function c_hierax_context_take_notice
     function c_hierax_context_set_progress(context, callback, user) result(answer) bind(C, &
         name="hierax_context_set_progress")
       import
@@ -2657,6 +2666,25 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_points_parse
+    function c_hierax_points_read_columns(context, path, columns, out) result(answer) bind(C, &
+        name="hierax_points_read_columns")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      character(kind=c_char), intent(in) :: columns(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_read_columns
+    function c_hierax_points_parse_columns(context, bytes, length, columns, out) result(answer) &
+        bind(C, name="hierax_points_parse_columns")
+      import
+      type(c_ptr), value :: context
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_int64_t), value :: length
+      character(kind=c_char), intent(in) :: columns(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_parse_columns
     function c_hierax_points_size(points) result(answer) bind(C, name="hierax_points_size")
       import
       type(c_ptr), value :: points
@@ -3937,6 +3965,12 @@ contains
     character(len=:), allocatable :: answer
     answer = to_string(c_hierax_context_error(context))
   end function hierax_context_error
+
+  function hierax_context_take_notice(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=:), allocatable :: answer
+    answer = to_string(c_hierax_context_take_notice(context))
+  end function hierax_context_take_notice
 
   function hierax_context_set_progress(context, callback, user) result(answer)
     type(c_ptr), intent(in) :: context
@@ -6158,6 +6192,27 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_points_parse(context, bytes, length, out)
   end function hierax_points_parse
+
+  function hierax_points_read_columns(context, path, columns, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    character(len=*), intent(in) :: columns
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_read_columns(context, trim(path) // c_null_char, trim(columns) // &
+        c_null_char, out)
+  end function hierax_points_read_columns
+
+  function hierax_points_parse_columns(context, bytes, length, columns, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int8_t), intent(in) :: bytes(*)
+    integer(c_int64_t), intent(in) :: length
+    character(len=*), intent(in) :: columns
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_parse_columns(context, bytes, length, trim(columns) // c_null_char, &
+        out)
+  end function hierax_points_parse_columns
 
   function hierax_points_size(points) result(answer)
     type(c_ptr), intent(in) :: points

@@ -1425,8 +1425,15 @@ hierax_status hierax_context_new(const struct hierax_context_options *options,
 const char *hierax_context_error(const struct hierax_context *context);
 
 /**
+ * Removes and returns the oldest unread notice, or an empty string. A call leaves one for each thing
+ * that it has assumed, dropped or could not check, also if it returns HIERAX_OK. The latest twelve
+ * different ones wait. The next call of this function overwrites the text.
+ */
+const char *hierax_context_take_notice(struct hierax_context *context);
+
+/**
  * Has every long call report to `callback`, or to nobody. A cancelled call returns
- * HIERAX_CANCELLED and releases what it had built. The callback must not free a handle.
+ * HIERAX_CANCELLED and releases what it had built.
  *
  * Optional: callback, user.
  */
@@ -3177,7 +3184,8 @@ hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
 void hierax_pgd_source_free(struct hierax_pgd_source *source);
 
 /**
- * Reads CSV or columns of text, with one point of one to three coordinates a line.
+ * Reads CSV or columns of text, with one point of one to three coordinates a line. A header
+ * tells them from an index, labels and values. A column that may or may not be one is an error.
  */
 hierax_status hierax_points_read(struct hierax_context *context,
                                  const char *path,
@@ -3190,6 +3198,24 @@ hierax_status hierax_points_parse(struct hierax_context *context,
                                   const uint8_t *bytes,
                                   int64_t length,
                                   struct hierax_points **out);
+
+/**
+ * As hierax_points_read, with the coordinates in these columns: names from the header or numbers
+ * from 1, with commas between them.
+ */
+hierax_status hierax_points_read_columns(struct hierax_context *context,
+                                         const char *path,
+                                         const char *columns,
+                                         struct hierax_points **out);
+
+/**
+ * As hierax_points_read_columns, from the `length` bytes of such a file.
+ */
+hierax_status hierax_points_parse_columns(struct hierax_context *context,
+                                          const uint8_t *bytes,
+                                          int64_t length,
+                                          const char *columns,
+                                          struct hierax_points **out);
 
 /**
  * The number of points.

@@ -232,6 +232,10 @@ public:
     home_->progress = std::move(callback);
   }
 
+  /// Removes and returns the oldest unread notice, or an empty string. A call leaves one for each thing
+  /// that it has assumed, dropped or could not check, also if it returns HIERAX_OK. The latest twelve
+  /// different ones wait. The next call of this function overwrites the text.
+  const char * take_notice();
   /// Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
   hierax_status set_limit(int64_t memory_limit);
   /// Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
@@ -773,10 +777,16 @@ public:
 class Points : public detail::Handle<hierax_points, hierax_points_free> {
 public:
   using Handle::Handle;
-  /// Reads CSV or columns of text, with one point of one to three coordinates a line.
+  /// Reads CSV or columns of text, with one point of one to three coordinates a line. A header
+  /// tells them from an index, labels and values. A column that may or may not be one is an error.
   static Points read(const Context &context, const std::string &path);
   /// As hierax_points_read, from the `length` bytes of such a file.
   static Points parse(const Context &context, const uint8_t *bytes, int64_t length);
+  /// As hierax_points_read, with the coordinates in these columns: names from the header or numbers
+  /// from 1, with commas between them.
+  static Points read_columns(const Context &context, const std::string &path, const std::string &columns);
+  /// As hierax_points_read_columns, from the `length` bytes of such a file.
+  static Points parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns);
   /// The number of points.
   int64_t size() const;
   /// The number of coordinates of each point.
@@ -1308,6 +1318,10 @@ inline double Poisson::l2_error(const double *field, const std::function<double(
   f_.rethrow();
   detail::check(home(), status, false);
   return error;
+}
+
+inline const char * Context::take_notice() {
+  return hierax_context_take_notice(get());
 }
 
 inline hierax_status Context::set_limit(int64_t memory_limit) {
@@ -2329,6 +2343,20 @@ inline Points Points::read(const Context &context, const std::string &path) {
 inline Points Points::parse(const Context &context, const uint8_t *bytes, int64_t length) {
   hierax_points *out{};
   const hierax_status status = hierax_points_parse(context.get(), bytes, length, &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline Points Points::read_columns(const Context &context, const std::string &path, const std::string &columns) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_read_columns(context.get(), path.c_str(), columns.c_str(), &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline Points Points::parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_parse_columns(context.get(), bytes, length, columns.c_str(), &out);
   detail::check(context.home(), status);
   return Points(context.home(), out, status);
 }

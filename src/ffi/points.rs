@@ -1,10 +1,12 @@
 //! Tables of points.
 
-use super::arguments::{array, check_capacity, count, put_all, read_file};
+use super::arguments::{array, check_capacity, count, put_all, read_file, text};
 use super::context::hierax_context;
 use super::handle::{self, Handle, count_of, create, guard, home, read};
-use super::status::hierax_status;
-use crate::io::{PointList, parse_points};
+use super::status::{Outcome, hierax_status};
+use crate::Context;
+use crate::arena::Buffer;
+use crate::io::{PointList, parse_point_columns, parse_points};
 use core::ffi::c_char;
 
 /// The points of a file.
@@ -14,7 +16,8 @@ impl Handle for hierax_points {
     type Value = PointList;
 }
 
-/// Reads CSV or columns of text, with one point of one to three coordinates a line.
+/// Reads CSV or columns of text, with one point of one to three coordinates a line. A header
+/// tells them from an index, labels and values. A column that may or may not be one is an error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_points_read(
     context: *mut hierax_context,
@@ -34,6 +37,42 @@ pub unsafe extern "C" fn hierax_points_parse(
 ) -> hierax_status {
     create(home(context), out, |context| {
         Ok(parse_points(context, "the text", array(bytes, count(length, "length")?, "bytes")?)?)
+    })
+}
+
+unsafe fn column_names<'a>(context: &Context, columns: *const c_char) -> Outcome<Buffer<&'a str>> {
+    Ok(Buffer::collect(context.arena(), text(columns, "columns")?.split_terminator(','))?)
+}
+
+/// As hierax_points_read, with the coordinates in these columns: names from the header or numbers
+/// from 1, with commas between them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_points_read_columns(
+    context: *mut hierax_context,
+    path: *const c_char,
+    columns: *const c_char,
+    out: *mut *mut hierax_points,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let columns = column_names(context, columns)?;
+        read_file(context, path, |context, name, bytes| {
+            parse_point_columns(context, name, bytes, &columns)
+        })
+    })
+}
+
+/// As hierax_points_read_columns, from the `length` bytes of such a file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_points_parse_columns(
+    context: *mut hierax_context,
+    bytes: *const u8,
+    length: i64,
+    columns: *const c_char,
+    out: *mut *mut hierax_points,
+) -> hierax_status {
+    create(home(context), out, |context| {
+        let bytes = array(bytes, count(length, "length")?, "bytes")?;
+        Ok(parse_point_columns(context, "the text", bytes, &column_names(context, columns)?)?)
     })
 }
 

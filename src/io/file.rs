@@ -1,13 +1,12 @@
-//! The file system.
+//! Reading and saving by path.
 
-use super::{Array, Saved, from_bytes, parse_array, parse_matrix, parse_mesh};
+use super::{Array, Saved, from_bytes, parse_array, parse_matrix, parse_mesh, replace_file};
 use crate::arena::Buffer;
 use crate::fem::Mesh;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
-use core::sync::atomic::{AtomicUsize, Ordering};
-use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 
 /// Reads a Gmsh file. See [`parse_mesh`].
@@ -32,11 +31,15 @@ pub fn load<T: Saved>(context: &Context, path: impl AsRef<Path>) -> Result<T> {
 
 /// Saves an object through [`replace_file`].
 pub fn save(object: &impl Saved, path: impl AsRef<Path>) -> Result<()> {
-    let len = super::saved_len(object)?;
-    replace_file(path, |file| {
-        let mut sink = |part: &[u8]| file.write_all(part).map_err(|cause| error!(Io, "{cause}"));
-        super::saved::write(object, len, &mut sink).map_err(io::Error::other)
-    })
+    replace_file(path, |file| save_to(object, file))
+}
+
+/// Saves an object to a stream.
+pub fn save_to(object: &impl Saved, stream: &mut dyn Write) -> io::Result<()> {
+    let mut sink = |part: &[u8]| stream.write_all(part).map_err(|cause| error!(Io, "{cause}"));
+    let outcome =
+        super::saved_len(object).and_then(|len| super::saved::write(object, len, &mut sink));
+    outcome.map_err(io::Error::other)
 }
 
 /// Loads a file into the arena, and parses it there.
@@ -62,45 +65,4 @@ pub(crate) fn read_with<T>(
             Err(cause) => return Err(failure(cause)),
         }
     }
-}
-
-/// Writes beside a file and then renames, so that a failure leaves an existing file untouched.
-pub fn replace_file(
-    path: impl AsRef<Path>,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<()> {
-    let path = path.as_ref();
-    replace(path, write).map_err(|cause| match cause.downcast::<crate::Error>() {
-        Ok(own) if own.kind() != crate::ErrorKind::Io => own,
-        Ok(cause) => error!(Io, "cannot write {}: {cause}", path.display()),
-        Err(cause) => error!(Io, "cannot write {}: {cause}", path.display()),
-    })
-}
-
-fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    static DRAFTS: AtomicUsize = AtomicUsize::new(0);
-    let fill = |file: File| -> io::Result<File> {
-        let mut file = BufWriter::new(file);
-        write(&mut file)?;
-        Ok(file.into_inner()?)
-    };
-    // A link stays a link, and a device or a pipe is written to as it is.
-    let path = &fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        return fill(File::create(path)?).map(drop);
-    }
-    let (draft, file) = loop {
-        let number = DRAFTS.fetch_add(1, Ordering::Relaxed);
-        let draft = path.with_file_name(std::format!(".hierax-{}-{number}", std::process::id()));
-        match File::create_new(&draft) {
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {}
-            other => break (draft, other?),
-        }
-    };
-    let outcome = fill(file).and_then(|file| {
-        old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
-        fs::rename(&draft, path)
-    });
-    outcome.inspect_err(|_| drop(fs::remove_file(&draft)))
 }

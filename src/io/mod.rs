@@ -9,6 +9,8 @@ mod file;
 mod gmsh;
 mod matrix_market;
 mod points;
+#[cfg(feature = "std")]
+mod replace;
 mod saved;
 mod text;
 mod vtu;
@@ -16,12 +18,14 @@ mod vtu;
 #[cfg(all(feature = "std", feature = "capi"))]
 pub(crate) use file::read_with;
 #[cfg(feature = "std")]
-pub use file::{load, read_array, read_matrix, read_mesh, replace_file, save};
+pub use file::{load, read_array, read_matrix, read_mesh, save, save_to};
 pub use gmsh::parse_mesh;
 pub use matrix_market::{Array, parse_array, parse_matrix};
+pub use points::{PointList, parse_point_columns, parse_points};
 #[cfg(feature = "std")]
-pub use points::read_points;
-pub use points::{PointList, parse_points};
+pub use points::{read_point_columns, read_points};
+#[cfg(feature = "std")]
+pub use replace::{replace_file, replace_files};
 #[cfg(feature = "capi")]
 pub(crate) use saved::fill_bytes;
 pub use saved::{Saved, from_bytes, saved_len, to_bytes};

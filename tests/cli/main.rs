@@ -4,6 +4,8 @@
 mod files;
 mod heat;
 mod modes;
+#[cfg(unix)]
+mod overwriting;
 mod pgd;
 mod points;
 mod poisson;

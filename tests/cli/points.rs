@@ -49,3 +49,17 @@ fn mistakes_are_named() {
     assert_fails("solve --matrix chain.mtx --nugget 1", 2, "cannot be used with");
     assert_fails("solve --points fan_22.msh", 1, "fan_22.msh: line");
 }
+
+#[test]
+fn the_header_or_a_flag_chooses_the_columns() {
+    let table =
+        |header: &str| points([header, "0,0.0,0,9", "1,3.0,4,-7"].map(String::from).into_iter());
+    let exact = (1.0 - (-10.0_f64).exp()).ln();
+    let (solve, _folder) = table(",x,y,value");
+    let report: Value = serde_json::from_slice(&run(&format!("{solve} --json")).stdout).unwrap();
+    assert_near(&report["log_det"], exact, 1e-14);
+    assert!(report["notices"][0].as_str().unwrap().contains("\"value\""));
+    let (solve, _folder) = table(",x,y,zinc");
+    assert_fails(&solve, 1, "--columns");
+    assert_near(&json(&format!("{solve} --columns x,3"))["log_det"], exact, 1e-14);
+}

@@ -12,7 +12,7 @@ pub struct Common {
     /// Use this many threads; results do not depend on it [default: all processors]
     #[arg(long, global = true, value_name = "N")]
     pub threads: Option<NonZeroUsize>,
-    /// Fail rather than hold more than this, such as 64M or 2G
+    /// Fail rather than hold more than this, such as 64M or 2G [default: what the machine has free]
     #[arg(long, global = true, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
     /// Write the result to a .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx file

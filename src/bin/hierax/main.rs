@@ -7,6 +7,7 @@ mod evolution;
 mod formula;
 mod heat;
 mod material;
+mod memory;
 mod modes;
 mod output;
 mod pgd;
@@ -98,7 +99,8 @@ fn invalid(message: impl std::fmt::Display) -> Error {
 fn run(cli: &Cli) -> Result<Report> {
     let (start, out) = (Instant::now(), cli.common.out.as_ref());
     out.map_or(Ok(()), |out| out.check(cli.command.endings()))?;
-    let arena = cli.common.memory.map_or_else(Arena::new, Arena::with_limit)?;
+    let limit = cli.common.memory.or_else(memory::available);
+    let arena = limit.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
     context.set_threads(cli.common.threads.map_or(0, usize::from))?;
     let bar = progress::show(&context)?;
@@ -113,7 +115,10 @@ fn run(cli: &Cli) -> Result<Report> {
     drop(bar);
     let notices = report::take_notices(&context);
     notices.iter().for_each(|notice| eprintln!("notice: {notice}"));
-    let mut report = outcome?;
+    let mut report = outcome.map_err(|error| match cli.common.memory {
+        None => memory::explain_default(error),
+        Some(_) => error,
+    })?;
     report.add("notices", notices);
     report.add("seconds", start.elapsed().as_secs_f64());
     report.add("peak_bytes", context.arena().peak_bytes());

@@ -4,7 +4,7 @@ use crate::output::Destination;
 use crate::report::Report;
 use hierax::factor::{Factor, FactorOptions, Inertia};
 use hierax::hmatrix::Truncation;
-use hierax::io::{read_array, read_matrix, read_points};
+use hierax::io::{read_array, read_matrix, read_point_columns};
 use hierax::kernel::{self, Family, Kernel, Sites};
 use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
@@ -19,6 +19,9 @@ pub struct Arguments {
     /// A table with one point a row, for the covariance matrix of a kernel
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
+    /// The columns of its coordinates, by name or by number from 1 [default: as its header says]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', conflicts_with = "matrix", action = clap::ArgAction::Set)]
+    columns: Vec<String>,
     /// The covariance as a function of the distance r
     #[arg(long, value_name = "NAME", default_value = "exp", conflicts_with = "matrix")]
     kernel: Covariance,
@@ -103,7 +106,9 @@ fn solve_kernel(
     arguments: &Arguments,
     report: &mut Report,
 ) -> Result<(usize, Vec<f64>)> {
-    let (points, length) = (read_points(context, path)?, arguments.length);
+    let columns: Vec<_> = arguments.columns.iter().map(String::as_str).collect();
+    let points = read_point_columns(context, path, &columns)?;
+    let length = arguments.length;
     let (n, b) = (points.size(), right_hand_sides(context, arguments, points.size())?);
     let family = match arguments.kernel {
         Covariance::Exp => Family::Exponential { length },
@@ -133,7 +138,13 @@ fn right_hand_sides(context: &Context, arguments: &Arguments, n: usize) -> Resul
     let Some(path) = &arguments.rhs else { return Ok(vec![1.0; n]) };
     let given = read_array(context, path)?;
     match given.rows() {
-        rows if rows == n => Ok(given.values().to_vec()),
+        rows if rows == n => {
+            crate::memory::check_room(
+                2 * given.values().len(),
+                "the right-hand sides and solutions",
+            )?;
+            Ok(given.values().to_vec())
+        }
         rows => Err(crate::invalid(format_args!(
             "the right-hand side has {rows} rows, but the matrix has {n}"
         ))),

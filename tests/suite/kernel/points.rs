@@ -1,5 +1,5 @@
 use super::*;
-use hierax::io::{PointList, parse_points};
+use hierax::io::{PointList, parse_point_columns, parse_points};
 
 fn parse(text: &str) -> Result<PointList> {
     parse_points(&context(), "p.csv", text.as_bytes())
@@ -47,4 +47,99 @@ fn broken_and_ambiguous_files_are_named() {
     ] {
         assert_refused(parse(text), ErrorKind::Format, words);
     }
+}
+
+const PLANE: [f64; 6] = [1.5, -2.0, 3.0, 0.25, 7.0, 8.5];
+
+/// The coordinates, and all notices in one text.
+fn chosen(text: &str, columns: &[&str]) -> Result<(Vec<f64>, String)> {
+    let context = context();
+    let points = parse_point_columns(&context, "p.csv", text.as_bytes(), columns)?;
+    let notices = std::iter::from_fn(|| context.take_notice()).map(|notice| notice.to_string());
+    Ok((points.coordinates().to_vec(), notices.collect()))
+}
+
+#[test]
+fn an_index_is_no_coordinate() {
+    for text in [
+        ",x,y\n0,1.5,-2\n1,3,0.25\n2,7,8.5",
+        ",x,y\n17,1.5,-2\n4,3,0.25\n9,7,8.5",
+        ",0,1\n0,1.5,-2\n1,3,0.25\n2,7,8.5",
+        "\tx\ty\n0\t1.5\t-2\n1\t3\t0.25\n2\t7\t8.5",
+        ",Unnamed: 0,lon,lat\n0,0,1.5,-2\n1,1,3,0.25\n2,2,7,8.5",
+        "\"\",\"x\",\"y\"\n\"1\",1.5,-2\n\"2\",3,0.25\n\"3\",7,8.5",
+        "\"\";\"x\";\"y\"\n\"1\";1,5;-2\n\"2\";3;0,25\n\"3\";7;8,5",
+        "\"x\" \"y\"\n\"1\" 1.5 -2\n\"2\" 3 0.25\n\"3\" 7 8.5",
+        "x y\n1 1.5 -2\n2 3 0.25\n5 7 8.5",
+        "X [m]  Y [m]  well_id\n1.5 -2 8\n3 0.25 3\n7 8.5 4",
+        "# id x_coord y_coord\n1 1.5 -2\n2 3 0.25\n3 7 8.5",
+    ] {
+        let (coordinates, notices) =
+            chosen(text, &[]).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert_eq!(coordinates, PLANE, "{text}");
+        assert!(notices.is_empty() || text.starts_with(",0,1"), "{text}: {notices}");
+    }
+}
+
+#[test]
+fn what_is_left_out_or_assumed_brings_a_notice() {
+    for (text, words) in [
+        ("x,y,value\n1.5,-2,\n3,0.25,NA\n7,8.5,1", "\"x\", \"y\" are taken as the coordinates"),
+        ("# x,y,Value (ppm)\n1.5,-2,4\n3,0.25,5\n7,8.5,1", "out of"),
+        (
+            "site,kind,x,y,note\nSt. Ann,old well,1.5,-2,\"a, b\"\nB,c,3,0.25,\nC,d,7,8.5,e",
+            "out of",
+        ),
+        ("date;x;y\n1.2.2024;1,5;-2\n2.2.2024;3;0,25\n3.2.2024;7;8,5", "out of"),
+        ("a,b\n1.5,-2\n3,0.25\n7,8.5", "\"a\", \"b\" are taken"),
+        ("x,y\nm,m\n1.5,-2\n3,0.25\n7,8.5", "line 2: this line below the header"),
+    ] {
+        let (coordinates, notices) =
+            chosen(text, &[]).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert!(coordinates == PLANE && notices.contains(words), "{text}: {notices}");
+    }
+    assert_eq!(chosen("x,y,z,zinc\n1,2,3,4", &[]).unwrap().0, [1.0, 2.0, 3.0]);
+    assert!(chosen("x,y,depth\n1,2,3", &[]).unwrap().1.contains("\"depth\" are taken"));
+    assert!(chosen("0,1\n0.5,2.0", &[]).unwrap().1.contains("may be a header"));
+}
+
+#[test]
+fn doubtful_columns_and_broken_first_rows_are_refused() {
+    for (text, words) in [
+        ("x,y,z\n1.5,NA,NA\n0.5,1,1", "line 2: expected a coordinate, but found \"NA\""),
+        ("1.5,NA,NA\n0.5,1,1", "line 1: expected a coordinate"),
+        ("2 NA NA\n0.5 1 1", "line 1: expected a coordinate"),
+        ("1.5 oops oops\n0.5 1 1", "line 1: expected a coordinate"),
+        ("a,b,c\nlost,lost,1.5\n0.5,1,1", "line 2: expected a coordinate"),
+        ("x,y,z\nlost,lost,2\n0.5,1,1", "line 2: expected a coordinate"),
+        ("x,y,zinc\n0.5,1,1", "column \"zinc\" may be a coordinate or a value"),
+        ("x1,x2,y\n0.5,1,1", "not one set of coordinates"),
+        ("x,y,lon,lat\n0.5,1,1,2", "not one set of coordinates"),
+        ("0,0.5,1\n1,0.7,2\n2,0.1,3", "column 1 counts the rows"),
+        ("x,y\n0.5,1,1\n0.7,1,2", "line 1: this header does not fit"),
+        ("id,value\n1,0.5", "no column is named like a coordinate"),
+        ("id\tx\ty\n1\t0.5\t1\n\t0.7\t2", "line 3: expected 3 columns"),
+    ] {
+        assert_refused(parse(text), ErrorKind::Format, words);
+    }
+}
+
+#[test]
+fn columns_are_chosen_by_name_or_number() {
+    let text = "Wells\nname,kind,B,a,zinc\nW,old,-2,1.5,x\nV,new,0.25,3,\nU,new,8.5,7,1";
+    for columns in [["a", "B"], ["A", " b"], ["4", "3"]] {
+        assert_eq!(chosen(text, &columns).unwrap(), (PLANE.to_vec(), String::new()));
+    }
+    assert_eq!(chosen("name,kind,at\nW,x,2\nV,new,3", &["3"]).unwrap().0, [2.0, 3.0]);
+    assert!(chosen("W,old,2\nV,new,3", &["3"]).unwrap().1.contains("not as a point"));
+    assert_eq!(chosen("0,0.5\n1,0.7\n2,0.1", &["2", "1"]).unwrap().0[2..4], [0.7, 1.0]);
+    for (columns, words) in [
+        (&["a", "c"][..], "no column \"c\"; the columns are \"name\", \"kind\""),
+        (&["0"], "no column \"0\""),
+        (&["a", "4"], "chosen twice"),
+        (&["1", "2", "3", "4"], "three coordinates at most"),
+    ] {
+        assert_refused(chosen(text, columns), ErrorKind::InvalidInput, words);
+    }
+    assert_refused(chosen("a,a\n1.5,2", &["a"]), ErrorKind::Format, "several columns");
 }

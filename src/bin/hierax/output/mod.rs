@@ -1,6 +1,7 @@
 //! The files that `--out` writes.
 
 mod canvas;
+mod interrupt;
 mod raster;
 mod series;
 mod sheet;
@@ -10,8 +11,9 @@ pub use series::{Frames, Recorder};
 use crate::invalid;
 use hierax::eigen::Modes;
 use hierax::fem::Space;
-use hierax::io::{Saved, replace_file, vtu};
+use hierax::io::{Saved, save_to, vtu};
 use hierax::{Columns, Result};
+use interrupt::{is_stream, replace_file};
 use sheet::{Scale, Sheet, short};
 use std::io;
 use std::path::PathBuf;
@@ -62,6 +64,10 @@ impl Destination {
         {
             return Err(invalid(format_args!("--out: this run can write {endings}")));
         }
+        // The reader of a pipe would take the end of a trial for the end of the result.
+        if is_stream(&self.path) {
+            return Ok(());
+        }
         let mut opened = false;
         let trial = replace_file(&self.path, |_| {
             opened = true;
@@ -80,12 +86,13 @@ impl Destination {
     }
 
     pub fn save(&self, object: &impl Saved) -> Result<()> {
-        hierax::io::save(object, &self.path)
+        replace_file(&self.path, |file| save_to(object, file))
     }
 
     pub fn write_modes(&self, modes: &Modes, space: Option<&Space>) -> Result<()> {
         let (number, all) = (|at: usize| modes.first_index() + at + 1, 0..modes.count());
         let vectors = || -> Result<Vec<f64>> {
+            crate::memory::check_room(modes.size() * modes.count(), "the copies of the modes")?;
             let mut vectors = vec![0.0; modes.size() * modes.count()];
             vectors
                 .chunks_mut(modes.size())

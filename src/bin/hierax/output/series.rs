@@ -1,11 +1,12 @@
 //! The course of a solution in time.
 
+use super::interrupt::{replace_file, replace_files};
 use super::sheet::{Scale, Sheet, short};
 use super::{Destination, Format, canvas};
 use crate::domain::Probe;
-use hierax::Result;
 use hierax::fem::Space;
-use hierax::io::replace_file;
+use hierax::io::vtu;
+use hierax::{Columns, Result};
 
 #[derive(clap::Args)]
 pub struct Frames {
@@ -58,6 +59,12 @@ impl Recorder<'_> {
             values =
                 values.chunks(self.space.size()).filter_map(at_probe).collect::<Result<_>>()?;
         }
+        // A run may have fewer steps than frames, so room is asked for in rounds that double.
+        let held = self.records.len();
+        if held.is_power_of_two() {
+            let more = held.min((self.stretches() + 1).saturating_sub(held));
+            crate::memory::check_room(more * values.len(), "further --frames")?;
+        }
         self.records.push((time, values));
         Ok(())
     }
@@ -88,23 +95,31 @@ impl Recorder<'_> {
         })
     }
 
-    /// Each time goes to a `.vtu` file beside the list.
+    /// Each time goes to a `.vtu` file beside the list. An earlier series stays until all are written.
     fn write_pvd(&self, out: &Destination) -> Result<()> {
-        let (stem, mut list) =
-            (out.path.file_stem().unwrap_or_default().to_string_lossy(), String::new());
-        for (index, (time, fields)) in self.records.iter().enumerate() {
-            let name = format!("{stem}_{index:04}.vtu");
-            let part = Destination { path: out.path.with_file_name(&name), format: Format::Vtu };
-            part.write_fields(self.space, self.names, fields)?;
-            let name = name.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-            list += &format!("<DataSet timestep=\"{time:?}\" file=\"{name}\"/>\n");
-        }
-        replace_file(&out.path, |file| {
-            writeln!(
-                file,
-                "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">"
-            )?;
-            writeln!(file, "<Collection>\n{list}</Collection>\n</VTKFile>")
+        let stem = out.path.file_stem().unwrap_or_default().to_string_lossy();
+        let frame_name = |index: usize| format!("{stem}_{index:04}.vtu");
+        let frames =
+            (0..self.records.len()).map(|index| out.path.with_file_name(frame_name(index)));
+        let paths: Vec<_> = frames.chain([out.path.clone()]).collect();
+        let names: Vec<_> = self.names.split(',').collect();
+        let n = self.space.size();
+        replace_files(&paths, |index, file| {
+            if let Some((_, fields)) = self.records.get(index) {
+                let text = Columns::new(fields, n, names.len(), n)
+                    .and_then(|fields| vtu(self.space, &names, fields));
+                return write!(file, "{}", text.map_err(std::io::Error::other)?);
+            }
+            writeln!(file, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>")?;
+            writeln!(file, "<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>")?;
+            for (index, (time, _)) in self.records.iter().enumerate() {
+                let name = frame_name(index)
+                    .replace('&', "&amp;")
+                    .replace('<', "&lt;")
+                    .replace('"', "&quot;");
+                writeln!(file, "<DataSet timestep=\"{time:?}\" file=\"{name}\"/>")?;
+            }
+            writeln!(file, "</Collection>\n</VTKFile>")
         })
     }
 }

@@ -1,0 +1,207 @@
+//! Which columns of a table hold the coordinates.
+
+use super::names::Role;
+use super::table::Table;
+use crate::arena::Buffer;
+use crate::error::{Message, message};
+use crate::io::text::Quoted;
+use crate::{Error, Result};
+use arrayvec::ArrayVec;
+use core::fmt::{self, Display};
+
+const MOST_COORDINATES: usize = 3;
+/// Fewer rows than this may count up by chance.
+const SHORTEST_INDEX: usize = 3;
+const REMEDY: &str = "choose the columns of the coordinates (--columns)";
+
+pub(super) struct Choice {
+    pub(super) columns: ArrayVec<usize, MOST_COORDINATES>,
+    /// For a notice.
+    pub(super) assumption: Option<Message>,
+}
+
+/// The columns that the caller has named or numbered.
+pub(super) fn find(table: &Table, file: &str, wanted: &[&str]) -> Result<Choice> {
+    let count = wanted.len();
+    ensure!(
+        count <= MOST_COORDINATES,
+        InvalidInput,
+        "{count} columns are chosen, but a point has three coordinates at most"
+    );
+    let mut columns = ArrayVec::new();
+    for name in wanted.iter().map(|name| name.trim()) {
+        let column = find_one(table, file, name)?;
+        ensure!(
+            !columns.contains(&column),
+            InvalidInput,
+            "the column {} is chosen twice",
+            Quoted(name)
+        );
+        columns.push(column);
+    }
+    let mut names = columns.iter().filter_map(|&at| table.names.get(at));
+    let numeric = names.find(|name| name.parse::<f64>().is_ok() && !wanted.contains(name));
+    let assumption = numeric.map(|name| {
+        message(format_args!(
+            "the line with {} is taken as the header, not as a point",
+            Quoted(name)
+        ))
+    });
+    Ok(Choice { columns, assumption })
+}
+
+/// A name counts before a number, and its exact spelling before another case.
+fn find_one(table: &Table, file: &str, name: &str) -> Result<usize> {
+    for is_same in [<str as PartialEq>::eq, str::eq_ignore_ascii_case] {
+        let mut named = (0..table.names.len()).filter(|&at| is_same(table.names[at], name));
+        if let Some(column) = named.next().filter(|_| !name.is_empty()) {
+            ensure!(
+                named.next().is_none(),
+                Format,
+                "{file}: several columns have the name {}; choose by number",
+                Quoted(name)
+            );
+            return Ok(column);
+        }
+    }
+    let number = name.parse().ok().filter(|number| (1..=table.width).contains(number));
+    number.map(|number: usize| number - 1).ok_or_else(|| {
+        let all = Listed(table, 0..table.width);
+        error!(InvalidInput, "{file}: there is no column {}; the columns are {all}", Quoted(name))
+    })
+}
+
+/// The columns that the header and the content leave no doubt about.
+pub(super) fn infer(table: &Table) -> Result<Choice> {
+    check_header_fits(table)?;
+    let roles = Buffer::collect(table.rows.arena(), (0..table.width).map(|at| role(table, at)))?;
+    let having = |wanted: fn(Role) -> bool| {
+        roles.iter().enumerate().filter(move |(_, role)| wanted(**role)).map(|(at, _)| at)
+    };
+    let named = having(Role::is_coordinate);
+    let doubtful = having(|role| matches!(role, Role::Unknown | Role::Vertical));
+    check_distinct(table, &roles)?;
+    let is_complete = named.clone().count() == MOST_COORDINATES;
+    let is_chosen = |&at: &usize| {
+        roles[at].is_coordinate() || (!is_complete && doubtful.clone().any(|own| own == at))
+    };
+    let count = named.clone().count() + if is_complete { 0 } else { doubtful.clone().count() };
+    if count == 0 {
+        return Err(refusal(table, "no column is named like a coordinate"));
+    }
+    if count > MOST_COORDINATES {
+        let cause =
+            format_args!("there are {count} columns, but a point has three coordinates at most");
+        return Err(refusal(table, cause));
+    }
+    let columns: ArrayVec<_, MOST_COORDINATES> = (0..table.width).filter(is_chosen).collect();
+    for &at in columns.iter().filter(|&&at| roles[at] == Role::Unknown) {
+        let column = Listed(table, at..at + 1);
+        if named.clone().next().is_some() {
+            return Err(refusal(
+                table,
+                format_args!("column {column} may be a coordinate or a value"),
+            ));
+        }
+        if at == 0 && counts_rows(table, &columns[1..]) {
+            return Err(refusal(
+                table,
+                format_args!("column {column} counts the rows, so it may be an index"),
+            ));
+        }
+    }
+    let is_guess = |at: usize| {
+        let is_kept = columns.contains(&at);
+        if is_kept {
+            !roles[at].is_coordinate() && table.width > 1
+        } else {
+            roles[at] != Role::Index
+        }
+    };
+    let assumption = if !table.names.is_empty() && (0..table.width).any(is_guess) {
+        let all = Listed(table, 0..table.width);
+        let chosen = Listed(table, columns.iter().copied());
+        Some(message(format_args!("{chosen} are taken as the coordinates, out of {all}")))
+    } else {
+        may_begin_with_numbering(table).then(|| {
+            let line = table.rows[0].number;
+            message(format_args!("line {line} is taken as a point, but may be a header of numbers"))
+        })
+    };
+    Ok(Choice { columns, assumption })
+}
+
+fn refusal(table: &Table, cause: impl Display) -> Error {
+    table.rows[0].error(format_args!("{cause}; {REMEDY}"))
+}
+
+fn role(table: &Table, column: usize) -> Role {
+    let Some(name) = table.names.get(column) else { return Role::Unknown };
+    let is_text = || !table.has_numbers(column);
+    let is_whole = || table.integers(column).all(|number| number.is_some());
+    match Role::of(name) {
+        Role::Unknown if column == 0 && name.is_empty() && (is_whole() || is_text()) => Role::Index,
+        Role::Unknown | Role::Vertical if is_text() => Role::Value,
+        role => role,
+    }
+}
+
+/// Names of several words may fail to fit, but then there is a coordinate's name for each column.
+fn check_header_fits(table: &Table) -> Result<()> {
+    let Some(header) = table.unfit_header else { return Ok(()) };
+    let words = header.rest.split(|letter: char| letter.is_whitespace() || ",;|".contains(letter));
+    let coordinates = words.filter(|word| Role::of(word).is_coordinate()).count();
+    if coordinates == table.width {
+        return Ok(());
+    }
+    Err(header.error(format_args!(
+        "this header does not fit the {} columns of line {}; {REMEDY}",
+        table.width, table.rows[0].number
+    )))
+}
+
+/// `x,y,lon,lat` names two sets of coordinates, and the y of `x1,x2,y` is likely a value.
+fn check_distinct(table: &Table, roles: &[Role]) -> Result<()> {
+    let count = |wanted: Role| roles.iter().filter(|&&role| role == wanted).count();
+    let axes = [0, 1, 2].map(|axis| count(Role::Axis(axis)));
+    let most = if count(Role::Numbered) > 0 { 0 } else { 1 };
+    if axes.iter().all(|&columns| columns <= most) {
+        return Ok(());
+    }
+    let named = Listed(table, (0..roles.len()).filter(|&at| roles[at].is_coordinate()));
+    Err(refusal(table, format_args!("{named} are not one set of coordinates")))
+}
+
+/// Whether the first column runs 0, 1, 2, … or 1, 2, 3, …, and the others are no lattice like it.
+fn counts_rows(table: &Table, others: &[usize]) -> bool {
+    let runs_from = |first: u64| table.integers(0).zip(first..).all(|(own, at)| own == Some(at));
+    let has_fractions = |&at: &usize| table.column(at).any(|field| field.parse::<i64>().is_err());
+    table.rows.len() >= SHORTEST_INDEX
+        && (runs_from(0) || runs_from(1))
+        && others.iter().any(has_fractions)
+}
+
+/// Whether the first row is `0,1` or `0,1,2`, as pandas heads columns without names, and unlike the rest.
+fn may_begin_with_numbering(table: &Table) -> bool {
+    let is_numbered = |at: usize| {
+        let mut column = table.integers(at);
+        column.next() == Some(Some(at as u64)) && column.all(|number| number.is_none())
+    };
+    table.names.is_empty() && table.rows.len() > 1 && (0..table.width).all(is_numbered)
+}
+
+/// Columns by their names, or else by their numbers.
+struct Listed<'a, I>(&'a Table<'a>, I);
+
+impl<I: Iterator<Item = usize> + Clone> Display for Listed<'_, I> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        for (place, column) in self.1.clone().enumerate() {
+            out.write_str(if place == 0 { "" } else { ", " })?;
+            match self.0.names.get(column).filter(|name| !name.is_empty()) {
+                Some(name) => Quoted(name).fmt(out)?,
+                None => write!(out, "{}", column + 1)?,
+            }
+        }
+        Ok(())
+    }
+}
