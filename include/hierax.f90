@@ -387,6 +387,7 @@ module hierax
   public :: hierax_mesh_square
   public :: hierax_mesh_cube
   public :: hierax_mesh_read
+  public :: hierax_mesh_periodic
   public :: hierax_mesh_fill_group
   public :: hierax_mesh_cell_dim
   public :: hierax_mesh_dim
@@ -522,6 +523,7 @@ module hierax
   public :: hierax_space_with_fixed_nodes
   public :: hierax_space_size
   public :: hierax_space_nodes
+  public :: hierax_space_unknowns
   public :: hierax_space_stiffness
   public :: hierax_space_mass
   public :: hierax_space_load
@@ -1967,6 +1969,12 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_mesh_read
+    function c_hierax_mesh_periodic(mesh, out) result(answer) bind(C, name="hierax_mesh_periodic")
+      import
+      type(c_ptr), value :: mesh
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_periodic
     function c_hierax_mesh_fill_group(mesh, group, value, values) result(answer) bind(C, &
         name="hierax_mesh_fill_group")
       import
@@ -3019,6 +3027,14 @@ module hierax
       integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
     end function c_hierax_space_nodes
+    function c_hierax_space_unknowns(space, unknowns, index_base) result(answer) bind(C, &
+        name="hierax_space_unknowns")
+      import
+      type(c_ptr), value :: space
+      integer(c_int64_t), intent(inout) :: unknowns(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_unknowns
     function c_hierax_space_stiffness(space, out) result(answer) bind(C, &
         name="hierax_space_stiffness")
       import
@@ -5295,6 +5311,13 @@ contains
     answer = c_hierax_mesh_read(context, trim(path) // c_null_char, out)
   end function hierax_mesh_read
 
+  function hierax_mesh_periodic(mesh, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_periodic(mesh, out)
+  end function hierax_mesh_periodic
+
   function hierax_mesh_fill_group(mesh, group, value, values) result(answer)
     type(c_ptr), intent(in) :: mesh
     character(len=*), intent(in) :: group
@@ -6583,6 +6606,17 @@ contains
     if (present(index_base)) index_base_ = index_base
     answer = c_hierax_space_nodes(space, nodes, index_base_)
   end function hierax_space_nodes
+
+  function hierax_space_unknowns(space, unknowns, index_base) result(answer)
+    type(c_ptr), intent(in) :: space
+    integer(c_int64_t), intent(inout) :: unknowns(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_space_unknowns(space, unknowns, index_base_)
+  end function hierax_space_unknowns
 
   function hierax_space_stiffness(space, out) result(answer)
     type(c_ptr), intent(in) :: space

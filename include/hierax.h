@@ -2477,6 +2477,12 @@ hierax_status hierax_mesh_read(struct hierax_context *context,
                                struct hierax_mesh **out);
 
 /**
+ * The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
+ * nodes share one unknown, and paired sides are no boundary.
+ */
+hierax_status hierax_mesh_periodic(const struct hierax_mesh *mesh, struct hierax_mesh **out);
+
+/**
  * Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
  * is given by its name or its number.
  */
@@ -3532,6 +3538,13 @@ int64_t hierax_space_size(const struct hierax_space *space);
 hierax_status hierax_space_nodes(const struct hierax_space *space,
                                  int64_t *nodes,
                                  int32_t index_base);
+
+/**
+ * Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
+ */
+hierax_status hierax_space_unknowns(const struct hierax_space *space,
+                                    int64_t *unknowns,
+                                    int32_t index_base);
 
 /**
  * The stiffness matrix ∫∇φᵢ·∇φⱼ.

@@ -588,6 +588,9 @@ public:
   static Mesh cube(const Context &context, int64_t n);
   /// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
   static Mesh read(const Context &context, const std::string &path);
+  /// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
+  /// nodes share one unknown, and paired sides are no boundary.
+  Mesh periodic() const;
   /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
   /// is given by its name or its number.
   hierax_status fill_group(const std::string &group, double value, double *values) const;
@@ -931,6 +934,8 @@ public:
   int64_t size() const;
   /// Writes the mesh node of each unknown.
   hierax_status nodes(int64_t *nodes, int32_t index_base = 0) const;
+  /// Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
+  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
   /// The stiffness matrix ∫∇φᵢ·∇φⱼ.
   Sparse stiffness() const;
   /// The mass matrix ∫φᵢφⱼ.
@@ -1902,6 +1907,13 @@ inline Mesh Mesh::read(const Context &context, const std::string &path) {
   return Mesh(context.home(), out, status);
 }
 
+inline Mesh Mesh::periodic() const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_periodic(get(), &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
 inline hierax_status Mesh::fill_group(const std::string &group, double value, double *values) const {
   const hierax_status status = hierax_mesh_fill_group(get(), group.c_str(), value, values);
   return detail::check(home(), status);
@@ -2612,6 +2624,11 @@ inline int64_t Space::size() const {
 
 inline hierax_status Space::nodes(int64_t *nodes, int32_t index_base) const {
   const hierax_status status = hierax_space_nodes(get(), nodes, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Space::unknowns(int64_t *unknowns, int32_t index_base) const {
+  const hierax_status status = hierax_space_unknowns(get(), unknowns, index_base);
   return detail::check(home(), status);
 }
 

@@ -141,6 +141,9 @@ fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<S
         InvalidInput,
         "the mesh's coordinates or the weights are too large or too small to integrate"
     );
+    if space.mesh.periodicity().is_some() {
+        mirror_lower_triangle(&mut csr);
+    }
     // Right angles give exact zeros, and the matrix without them has smaller separators.
     csr.compact(|value| value != 0.0)?;
     // A potential may have any sign.
@@ -151,10 +154,24 @@ fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<S
     Ok(matrix)
 }
 
+/// A cell that spans a period has an unknown at several corners, whose terms the two triangles add in
+/// different orders.
+fn mirror_lower_triangle(csr: &mut Csr) {
+    for row in 0..csr.size() {
+        for at in csr.row_start[row]..csr.row_start[row + 1] {
+            let column = csr.column[at] as usize;
+            if column > row {
+                csr.value[at] = csr.entry(column, row);
+            }
+        }
+    }
+}
+
 /// A zero entry for each pair of unknowns that share a cell.
 fn pattern(space: &Space) -> Result<Csr> {
     let (arena, mesh, n) = (space.mesh.context().arena(), space.mesh.parts(), space.size());
-    let (incidence, pool) = (Incidence::new(mesh)?, space.mesh.context().pool());
+    let (incidence, pool) =
+        (Incidence::new(mesh, space.mesh.master())?, space.mesh.context().pool());
     let usual = if mesh.cells.dim == 2 { 7 } else { 16 };
     let Graph { start, adjacent } = Graph::from_rows(arena, pool, (n, usual * n), |row, found| {
         for &cell in incidence.around(space.node[row] as usize) {

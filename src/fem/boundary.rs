@@ -2,7 +2,9 @@
 
 use super::groups::{Wanted, select};
 use super::incidence::Incidence;
-use super::mesh::Parts;
+use super::mesh::Mesh;
+use super::parts::Parts;
+use super::periodic::Periodicity;
 use crate::Result;
 use crate::arena::Buffer;
 
@@ -10,7 +12,7 @@ use crate::arena::Buffer;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Boundary<'a> {
-    /// On every facet that belongs to one cell only.
+    /// On every facet that belongs to one cell only, apart from the paired sides of a periodic mesh.
     Dirichlet,
     /// Nowhere.
     Natural,
@@ -20,16 +22,14 @@ pub enum Boundary<'a> {
     Nodes(&'a [usize]),
 }
 
-/// For each node, whether it is held at zero.
-pub(super) fn fixed_nodes(
-    mesh: &Parts,
-    incidence: &Incidence,
-    boundary: Boundary,
-) -> Result<Buffer<bool>> {
+/// For each node, whether the boundary holds it at zero.
+pub(super) fn fixed_nodes(mesh: &Mesh, boundary: Boundary) -> Result<Buffer<bool>> {
+    let periodicity = mesh.periodicity();
+    let mesh = mesh.parts();
     let count = mesh.points.len();
     let mut fixed = Buffer::filled(mesh.groups.arena(), count, false)?;
     match boundary {
-        Boundary::Dirichlet => mark_outer_facets(mesh, incidence, &mut fixed)?,
+        Boundary::Dirichlet => mark_outer_facets(mesh, periodicity, &mut fixed)?,
         Boundary::Natural => {}
         Boundary::Groups(names) => {
             for name in names {
@@ -54,9 +54,44 @@ pub(super) fn fixed_nodes(
 
 const ABSENT: u32 = u32::MAX;
 
-/// Each facet is counted at its lowest node.
-fn mark_outer_facets(mesh: &Parts, incidence: &Incidence, fixed: &mut [bool]) -> Result<()> {
-    let mut facets = Buffer::<[u32; 4]>::new(mesh.groups.arena());
+/// Its nodes in ascending order, and then `ABSENT`.
+type Facet = [u32; 4];
+
+fn nodes(facet: Facet) -> impl Iterator<Item = u32> {
+    facet.into_iter().filter(|&node| node != ABSENT)
+}
+
+fn mark_outer_facets(
+    mesh: &Parts,
+    periodicity: Option<&Periodicity>,
+    fixed: &mut [bool],
+) -> Result<()> {
+    let mut mark = |facet| nodes(facet).for_each(|node| fixed[node as usize] = true);
+    // Each with the facet of its nodes' masters, which it shares with its image if it has one.
+    let mut paired = Buffer::new(mesh.groups.arena());
+    for_each_outer_facet(mesh, |facet| {
+        let Some(own) = periodicity.filter(|own| nodes(facet).all(|node| own.is_paired(node)))
+        else {
+            mark(facet);
+            return Ok(());
+        };
+        let mut masters = facet.map(|node| if node == ABSENT { node } else { own.master(node) });
+        masters.sort_unstable();
+        paired.push((masters, facet))
+    })?;
+    paired.sort_unstable();
+    for images in paired.chunk_by(|a, b| a.0 == b.0) {
+        if let [(_, alone)] = images {
+            mark(*alone);
+        }
+    }
+    Ok(())
+}
+
+/// Visits the facets that belong to one cell only. Each is counted at its lowest node.
+fn for_each_outer_facet(mesh: &Parts, mut visit: impl FnMut(Facet) -> Result<()>) -> Result<()> {
+    let incidence = Incidence::new(mesh, |node| node)?;
+    let mut facets = Buffer::<Facet>::new(mesh.groups.arena());
     for node in 0..mesh.points.len() {
         facets.clear();
         let cells = || incidence.around(node).iter().map(|&cell| mesh.cells.get(cell as usize));
@@ -81,10 +116,7 @@ fn mark_outer_facets(mesh: &Parts, incidence: &Incidence, fixed: &mut [bool]) ->
                 "the boundary is unclear: a quadrilateral face meets triangular ones at {:?}",
                 mesh.points[node]
             );
-            facet
-                .iter()
-                .filter(|&&node| node != ABSENT)
-                .for_each(|&node| fixed[node as usize] = true);
+            visit(*facet)?;
         }
     }
     Ok(())

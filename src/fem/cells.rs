@@ -57,6 +57,13 @@ impl Cells {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    /// For each node, whether it has a cell.
+    pub(super) fn used_nodes(&self, node_count: usize) -> Result<Buffer<bool>> {
+        let mut is_used = Buffer::filled(self.nodes.arena(), node_count, false)?;
+        self.nodes.iter().for_each(|&node| is_used[node as usize] = true);
+        Ok(is_used)
+    }
+
     pub(crate) fn are_simplices(&self) -> bool {
         self.start.is_empty() && self.corners == self.dim + 1
     }

@@ -20,10 +20,11 @@ impl Space {
         u: &mut [f64],
     ) -> Result<SolveReport> {
         let (context, mesh, n) = (self.mesh.context(), self.mesh.parts(), self.size());
-        let mut used = Buffer::filled(context.arena(), mesh.points.len(), false)?;
-        mesh.cells.nodes.iter().for_each(|&node| used[node as usize] = true);
-        let own = self.unknown.iter().zip(used.iter()).filter(|(_, used)| **used);
-        let own = Buffer::collect(context.arena(), own.map(|(&unknown, _)| unknown))?;
+        let is_used = mesh.cells.used_nodes(mesh.points.len())?;
+        let master = self.mesh.master();
+        let natural =
+            (0..is_used.len()).filter(|&node| is_used[node] && master(node as u32) == node as u32);
+        let own = Buffer::collect(context.arena(), natural.map(|node| self.unknown[node]))?;
         let (given, all) = (stiffness.size(), own.len());
         ensure!(
             given == all,

@@ -2,7 +2,8 @@
 
 use super::cells::MAX_CORNERS;
 use super::mapped::{Hats, Mapped};
-use super::point::{Point, dot};
+use super::parts::Parts;
+use super::point::{Point, cross, dot, minus};
 use super::quadrature::{self, Rule, SimplexRule};
 use super::simplex::Simplex;
 use crate::Result;
@@ -108,6 +109,25 @@ impl<'a> Elements<'a> {
             add(local, cell.len(), value * weight, |i, j| hats[i] * hats[j]);
             Ok(())
         })
+    }
+}
+
+/// The corners of a cell in an order that gives it a positive volume, or in the plane a positive area.
+/// A cell of a surface in space has no such order, and keeps its own.
+pub(crate) fn right_handed_order(mesh: &Parts, cell: &[u32]) -> &'static [usize] {
+    let edge = |to: usize| minus(mesh.points[cell[to] as usize], mesh.points[cell[0] as usize]);
+    let mapped = || Mapped::new(&mesh.points, cell).signed_jacobian();
+    let (jacobian, mirrored): (f64, &[usize]) = match (mesh.cells.dim, cell.len()) {
+        (2, 3) => (cross(edge(1), edge(2))[2], &[0, 2, 1]),
+        (2, _) => (mapped(), &[0, 3, 2, 1]),
+        (_, 4) => (dot(cross(edge(1), edge(2)), edge(3)), &[0, 2, 1, 3]),
+        (_, 6) => (mapped(), &[0, 2, 1, 3, 5, 4]),
+        _ => (mapped(), &[0, 3, 2, 1, 4, 7, 6, 5]),
+    };
+    if jacobian < 0.0 && mesh.cells.dim == mesh.dim {
+        mirrored
+    } else {
+        &[0, 1, 2, 3, 4, 5, 6, 7][..cell.len()]
     }
 }
 

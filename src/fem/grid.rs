@@ -1,6 +1,6 @@
 //! The built-in square and cube.
 
-use super::mesh::Parts;
+use super::parts::Parts;
 use super::{Cells, Mesh};
 use crate::arena::Buffer;
 use crate::sparse::{MAX_SIZE, Points};
@@ -51,5 +51,8 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
         cells.extend(offsets.iter().map(|offset| node as u32 + offset))?;
     }
     let (cells, groups) = (Cells::uniform(dim, dim + 1, cells), Buffer::new(arena));
-    Mesh::from_parts(context, Parts { dim, points: Points(points), cells, groups, reduced: false })
+    Mesh::from_parts(
+        context,
+        Parts { dim, points: Points(points), cells, groups, reduced: false, periodicity: None },
+    )
 }

@@ -1,6 +1,7 @@
 //! The physical groups of a mesh file.
 
-use super::mesh::{Group, Mesh, Parts};
+use super::mesh::Mesh;
+use super::parts::{Group, Parts};
 use crate::Result;
 use crate::error::check_length;
 use core::fmt;

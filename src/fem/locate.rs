@@ -1,7 +1,7 @@
 //! Finds the cell that holds a point.
 
 use super::mapped::{Hats, Mapped};
-use super::mesh::Parts;
+use super::parts::Parts;
 use super::point::Point;
 use super::simplex::Simplex;
 use crate::Result;

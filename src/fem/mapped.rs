@@ -69,6 +69,12 @@ impl Mapped {
         if self.count == 6 { [1.0 / 3.0, 1.0 / 3.0, 0.5] } else { [0.5; 3] }
     }
 
+    /// The Jacobian in the middle. For a surface, that of its shadow in the xy-plane.
+    pub(super) fn signed_jacobian(&self) -> f64 {
+        let middle = self.at(self.centre());
+        if middle.is_surface { middle.tangents[2][2] } else { middle.determinant() }
+    }
+
     fn size(&self) -> f64 {
         self.corners.iter().map(|&corner| length(corner)).fold(0.0, f64::max)
     }

@@ -1,6 +1,9 @@
 //! Meshes.
 
+use super::coincident::notify_of_coincident_nodes;
 use super::element::Elements;
+use super::parts::Parts;
+use super::periodic::Periodicity;
 use super::{Cells, MAX_CORNERS};
 use crate::arena::{Buffer, Shared};
 use crate::sparse::{Index, Points, check_size};
@@ -14,26 +17,7 @@ use arrayvec::ArrayVec;
 #[derive(Clone)]
 pub struct Mesh {
     content: Shared<(Context, Parts)>,
-}
-
-pub(crate) struct Parts {
-    pub(crate) dim: usize,
-    pub(crate) points: Points,
-    pub(crate) cells: Cells,
-    pub(crate) groups: Buffer<Group>,
-    pub(crate) reduced: bool,
-}
-
-/// A named part of a mesh, such as a material or a piece of the boundary.
-pub(crate) struct Group {
-    pub(crate) number: i64,
-    /// The dimension of its elements.
-    pub(crate) dim: usize,
-    /// UTF-8, and empty if there is none.
-    pub(crate) name: Buffer<u8>,
-    pub(crate) nodes: Buffer<u32>,
-    /// Empty unless its elements are cells.
-    pub(crate) cells: Buffer<u32>,
+    is_periodic: bool,
 }
 
 impl Mesh {
@@ -121,7 +105,14 @@ impl Mesh {
             };
             cells.push(&given.iter().map(node).collect::<Result<ArrayVec<_, MAX_CORNERS>>>()?)?;
         }
-        let parts = Parts { dim, points, cells, groups: Buffer::new(arena), reduced: false };
+        let parts = Parts {
+            dim,
+            points,
+            cells,
+            groups: Buffer::new(arena),
+            reduced: false,
+            periodicity: None,
+        };
         if let Some(cell) = parts.degenerate_cell() {
             return Err(error!(
                 InvalidInput,
@@ -129,7 +120,7 @@ impl Mesh {
                 cell + first
             ));
         }
-        Self::from_parts(context, parts)
+        Self::from_given_parts(context, parts)
     }
 
     pub(crate) fn cell_dim_of(dim: usize, corners: usize) -> Result<usize> {
@@ -143,10 +134,42 @@ impl Mesh {
         Ok(cell_dim)
     }
 
-    pub(crate) fn from_parts(context: &Context, mut parts: Parts) -> Result<Self> {
+    /// For a mesh from outside, which may have been put together badly.
+    pub(crate) fn from_given_parts(context: &Context, parts: Parts) -> Result<Self> {
+        let mesh = Self::from_parts(context, parts)?;
+        notify_of_coincident_nodes(context, mesh.parts()).map(|()| mesh)
+    }
+
+    pub(super) fn from_parts(context: &Context, mut parts: Parts) -> Result<Self> {
         check_size("the number of cells", parts.cells.len())?;
         parts.cells.nodes.shrink_to_fit()?;
-        Ok(Self { content: Shared::new(context.arena(), (context.clone(), parts))? })
+        Ok(Self {
+            content: Shared::new(context.arena(), (context.clone(), parts))?,
+            is_periodic: false,
+        })
+    }
+
+    /// The same mesh with the `$Periodic` section of its Gmsh file in force. In each
+    /// [`Space`](super::Space) on it, paired nodes share one unknown, and paired sides are no boundary.
+    pub fn periodic(&self) -> Result<Self> {
+        ensure!(
+            self.parts().periodicity.is_some(),
+            InvalidInput,
+            "the mesh has no periodic pairs of nodes; they come from the section $Periodic of a Gmsh \
+             file, which version 2.2 has only for sides that are in a physical group"
+        );
+        Ok(Self { content: self.content.clone(), is_periodic: true })
+    }
+
+    /// The periodicity that is in force.
+    pub(crate) fn periodicity(&self) -> Option<&Periodicity> {
+        self.parts().periodicity.as_ref().filter(|_| self.is_periodic)
+    }
+
+    /// The node that stands for each node: itself, unless a periodicity in force pairs it.
+    pub(super) fn master(&self) -> impl Fn(u32) -> u32 + Copy {
+        let periodicity = self.periodicity();
+        move |node| periodicity.map_or(node, |own| own.master(node))
     }
 
     /// 2 if the cells are surfaces, and 3 if they are volumes.

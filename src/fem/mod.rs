@@ -16,6 +16,7 @@
 mod assembly;
 mod boundary;
 mod cells;
+mod coincident;
 mod dirichlet;
 mod element;
 mod grid;
@@ -24,6 +25,8 @@ mod incidence;
 mod locate;
 mod mapped;
 mod mesh;
+mod parts;
+mod periodic;
 mod point;
 mod projection;
 mod quadrature;
@@ -32,6 +35,8 @@ mod space;
 
 pub use boundary::Boundary;
 pub(crate) use cells::{Cells, MAX_CORNERS};
+pub(crate) use element::right_handed_order;
 pub use mesh::Mesh;
-pub(crate) use mesh::{Group, Parts};
+pub(crate) use parts::{Group, Parts};
+pub(crate) use periodic::Periodicity;
 pub use space::Space;

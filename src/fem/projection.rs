@@ -2,7 +2,7 @@
 
 use super::element::Elements;
 use super::mapped::Hats;
-use super::mesh::Parts;
+use super::parts::Parts;
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
 use crate::dense::vector;

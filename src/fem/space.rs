@@ -2,7 +2,6 @@
 
 use super::Mesh;
 use super::boundary::{Boundary, fixed_nodes};
-use super::incidence::Incidence;
 use super::locate::Locator;
 use crate::Result;
 use crate::arena::{Buffer, Shared, Slot};
@@ -13,7 +12,8 @@ use crate::sparse::{Points, Sparse};
 pub(super) const FIXED: u32 = u32::MAX;
 
 /// First-order elements on a [`Mesh`]. A *field* is a function of this space, given by its values at the
-/// unknowns: the nodes that have a cell and are not fixed, in the mesh's order.
+/// unknowns: the nodes that have a cell and are not fixed, in the mesh's order. Of the nodes that a
+/// [periodic](Mesh::periodic) mesh pairs, the first stands for all.
 pub struct Space {
     pub(super) mesh: Mesh,
     /// The unknown of each node.
@@ -30,10 +30,20 @@ impl Space {
     /// The functions on `mesh` that are zero where `boundary` says.
     pub fn new(mesh: &Mesh, boundary: Boundary) -> Result<Self> {
         let (arena, parts) = (mesh.context().arena(), mesh.parts());
-        let incidence = Incidence::new(parts)?;
-        let fixed = fixed_nodes(parts, &incidence, boundary)?;
-        let free =
-            (0..fixed.len()).filter(|&node| !fixed[node] && !incidence.around(node).is_empty());
+        if parts.periodicity.is_some() && mesh.periodicity().is_none() {
+            mesh.context().notify(
+                "the mesh file pairs nodes in a section $Periodic, which is ignored, so their sides \
+                 are an ordinary boundary; --periodic, Mesh::periodic or hierax_mesh_periodic joins them",
+            );
+        }
+        let master = |node: usize| mesh.master()(node as u32) as usize;
+        let fixed = fixed_nodes(mesh, boundary)?;
+        let mut is_free = parts.cells.used_nodes(fixed.len())?;
+        for (node, &is_fixed) in fixed.iter().enumerate() {
+            is_free[node] &= master(node) == node;
+            is_free[master(node)] &= !is_fixed;
+        }
+        let free = (0..fixed.len()).filter(|&node| is_free[node]);
         let mut node = Buffer::with_capacity(arena, free.clone().count())?;
         node.extend(free.map(|node| node as u32))?;
         ensure!(
@@ -43,6 +53,7 @@ impl Space {
         );
         let mut unknown = Buffer::filled(arena, fixed.len(), FIXED)?;
         (0..).zip(node.iter()).for_each(|(index, &node)| unknown[node as usize] = index);
+        (0..unknown.len()).for_each(|node| unknown[node] = unknown[master(node)]);
         let points = Buffer::collect(arena, node.iter().map(|&node| parts.points[node as usize]))?;
         Ok(Self {
             mesh: mesh.clone(),
@@ -68,6 +79,11 @@ impl Space {
     /// The mesh node of each unknown.
     pub fn nodes(&self) -> impl ExactSizeIterator<Item = usize> {
         self.node.iter().map(|&node| node as usize)
+    }
+
+    /// The unknown of each mesh node, if it has one. Periodic nodes share theirs.
+    pub fn unknowns(&self) -> impl ExactSizeIterator<Item = Option<usize>> {
+        self.unknown.iter().map(|&unknown| (unknown != FIXED).then_some(unknown as usize))
     }
 
     /// The L² norm of a field.

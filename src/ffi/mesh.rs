@@ -102,6 +102,16 @@ pub unsafe extern "C" fn hierax_mesh_read(
     })
 }
 
+/// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
+/// nodes share one unknown, and paired sides are no boundary.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_periodic(
+    mesh: *const hierax_mesh,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(mesh), out, |_| Ok(read(mesh, "mesh")?.periodic()?))
+}
+
 /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
 /// is given by its name or its number.
 #[unsafe(no_mangle)]

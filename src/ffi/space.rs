@@ -1,6 +1,8 @@
 //! Finite element spaces.
 
-use super::arguments::{self, array, array_mut, count, proceed, put_indices, single, text};
+use super::arguments::{
+    self, array, array_mut, count, proceed, put_all, put_indices, single, text,
+};
 use super::handle::{self, Handle, count_of, create, guard, home, read};
 use super::mesh::hierax_mesh;
 use super::sparse::hierax_sparse;
@@ -107,6 +109,21 @@ pub unsafe extern "C" fn hierax_space_nodes(
     guard(home(space), |_| {
         let space = read(space, "space")?;
         put_indices(nodes, space.size(), "nodes", index_base, space.nodes())
+    })
+}
+
+/// Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_space_unknowns(
+    space: *const hierax_space,
+    unknowns: *mut i64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(space), |_| {
+        let space = read(space, "space")?;
+        let first = arguments::index_base(index_base)? as i64;
+        let indices = space.unknowns().map(|unknown| first + unknown.map_or(-1, |at| at as i64));
+        put_all(unknowns, indices.len(), "unknowns", indices)
     })
 }
 

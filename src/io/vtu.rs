@@ -2,7 +2,7 @@
 
 use crate::arena::Buffer;
 use crate::error::check_finite;
-use crate::fem::Space;
+use crate::fem::{Space, right_handed_order};
 use crate::{Columns, Result};
 use core::fmt::{self, Display, Formatter, Write};
 
@@ -10,6 +10,9 @@ use core::fmt::{self, Display, Formatter, Write};
 ///
 /// Nodes without an unknown get zero. The cell array `group` holds each cell's physical group, and
 /// the field data gives the number of each group under its name.
+///
+/// Cells are written right-handed. For a wedge, the normal of the corners 0, 1, 2 then points towards
+/// 3, 4, 5, as in Gmsh and VTK 9.7.
 pub fn vtu<'a>(
     space: &'a Space,
     names: &'a [&str],
@@ -58,7 +61,11 @@ impl Display for Vtu<'_> {
         array(out, "Float64", "Points", " NumberOfComponents=\"3\"", coordinates)?;
 
         writeln!(out, "</Points>\n<Cells>")?;
-        array(out, "Int64", "connectivity", "", parts.cells.nodes.iter())?;
+        let corners = parts
+            .cells
+            .iter()
+            .flat_map(|cell| right_handed_order(parts, cell).iter().map(|&at| cell[at]));
+        array(out, "Int64", "connectivity", "", corners)?;
         let ends = parts.cells.iter().scan(0, |end, cell| {
             *end += cell.len();
             Some(*end)
@@ -76,11 +83,10 @@ impl Display for Vtu<'_> {
         array(out, "Int64", "group", "", self.group.iter())?;
         writeln!(out, "</CellData>\n<PointData>")?;
         for (index, name) in self.names.iter().enumerate() {
-            let mut known = self.space.nodes().zip(self.fields.column(index)).peekable();
-            let value = |node| {
-                Real(known.next_if(|&(own, _)| own == node).map_or(0.0, |(_, &value)| value))
-            };
-            array(out, "Float64", name, "", (0..nodes).map(value))?;
+            let field = self.fields.column(index);
+            let values =
+                self.space.unknowns().map(|unknown| Real(unknown.map_or(0.0, |at| field[at])));
+            array(out, "Float64", name, "", values)?;
         }
         writeln!(out, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
     }

@@ -91,6 +91,11 @@ impl Axis {
     }
 
     pub(super) fn mesh(space: &Space) -> Result<Self> {
+        ensure!(
+            space.mesh().periodicity().is_none(),
+            InvalidInput,
+            "an axis cannot be a periodic mesh"
+        );
         // Boundary data needs the fixed nodes too.
         let whole = Space::new(space.mesh(), Boundary::Natural)?;
         let (mass, stiffness) = (whole.mass()?, whole.stiffness()?);

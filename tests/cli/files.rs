@@ -125,3 +125,16 @@ fn saved_modes_serve_the_same_problem_only() {
         "chain.mtx: this was not saved by Hierax",
     );
 }
+
+#[test]
+fn a_periodic_mesh_is_joined_on_request() {
+    let line = "modes --mesh torus_41.msh --dirichlet none --count 2";
+    assert!(String::from_utf8_lossy(&run(line).stderr).contains("--periodic"));
+    assert_near(&json(&format!("{line} --periodic"))["eigenvalues"][1], 48.0, 1e-8);
+    // The four corners come first, and are one point.
+    let table = written("heat --mesh torus_41.msh --periodic --u0 2+x --until 0.01", "csv");
+    let corners: Vec<_> = table.lines().skip(1).take(4).map(|row| row.rsplit(',').next()).collect();
+    assert!(corners.iter().all(|&u| u == corners[0] && u != Some("0")));
+    assert_fails("modes --mesh fan_41.msh --periodic", 1, "no periodic pairs");
+    assert_fails("modes --square 4 --periodic", 2, "--periodic");
+}

@@ -167,10 +167,10 @@ fn broken_matrices_name_line_and_cause() {
 fn damaged_files_never_panic_or_leak() {
     for_seeds(6000, |seed| {
         let random = &mut Rand64::new(seed.into());
-        let mut bytes = Vec::from(
-            [[FAN_22, FAN_41, CHAIN].map(str::as_bytes), BLOCKS][below(random, 2)]
-                [below(random, 3)],
-        );
+        let texts =
+            [FAN_22, FAN_41, CHAIN, "t\n,x,y,value\n0,0.5,1,NA\n1,2,\"3\",4"].map(str::as_bytes);
+        let samples = [&texts[..], &BLOCKS, &crate::periodic::TORI].concat();
+        let mut bytes = Vec::from(samples[below(random, samples.len())]);
         let pieces = [
             "",
             "0",
@@ -197,6 +197,9 @@ fn damaged_files_never_panic_or_leak() {
             parse_mesh(&context, "a", &bytes)
                 .and_then(|mesh| Space::new(&mesh, Boundary::Groups(&["1"]))?.mass()),
         );
+        let joined = parse_mesh(&context, "a", &bytes).and_then(|mesh| mesh.periodic());
+        drop(joined.and_then(|mesh| Space::new(&mesh, Boundary::Dirichlet)?.stiffness()));
+        drop(hierax::io::parse_points(&context, "a", &bytes));
         drop((parse_matrix(&context, "a", &bytes), parse_array(&context, "a", &bytes)));
         assert_eq!(context.arena().bytes_in_use(), 0);
     });
@@ -219,4 +222,29 @@ fn sizes_that_a_file_does_not_back_take_no_memory() {
     assert!(context.arena().peak_bytes() < 1 << 20);
     assert_eq!(matrix(&file("300000 300000")).unwrap().size(), 300000);
     assert_eq!(parse_array(&context, "b", file("300000 3").as_bytes()).unwrap().columns(), 3);
+}
+
+#[test]
+fn vtu_cells_are_right_handed() {
+    let square = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, 1.0, 0.0]];
+    let cube = [square, square.map(|[x, y, _]| [x, y, 1.0])].concat();
+    let shapes: [(usize, &[usize], &[usize]); 5] = [
+        (2, &[0, 1, 3], &[0, 3, 1]),
+        (2, &[0, 1, 2, 3], &[0, 3, 2, 1]),
+        (3, &[0, 1, 3, 4], &[0, 3, 1, 4]),
+        (3, &[0, 1, 3, 4, 5, 7], &[0, 3, 1, 4, 7, 5]),
+        (3, &[0, 1, 2, 3, 4, 5, 6, 7], &[0, 3, 2, 1, 4, 7, 6, 5]),
+    ];
+    for (dim, right, left) in shapes {
+        let places: Vec<_> = cube.iter().flat_map(|point| &point[..dim]).copied().collect();
+        let mesh =
+            Mesh::new(&context(), dim, &places, right.len(), &[right, left].concat()).unwrap();
+        let space = Space::new(&mesh, Boundary::Natural).unwrap();
+        let text = hierax::io::vtu(&space, &["u"], &vec![0.0; space.size()]).unwrap().to_string();
+        let lines = text.lines().skip_while(|line| !line.contains("connectivity")).skip(1);
+        assert_eq!(
+            lines.map_while(|line| line.parse().ok()).collect::<Vec<usize>>(),
+            right.repeat(2)
+        );
+    }
 }

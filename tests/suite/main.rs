@@ -15,6 +15,7 @@ mod hmatrix;
 mod io;
 mod jobs;
 mod kernel;
+mod periodic;
 mod pgd;
 mod saved;
 mod sparse;

@@ -19,6 +19,9 @@ pub struct Domain {
     /// A Gmsh mesh
     #[arg(long, value_name = "FILE", group = "shape")]
     mesh: Option<PathBuf>,
+    /// Join the sides that its section $Periodic pairs
+    #[arg(long, requires = "mesh", conflicts_with_all = ["square", "cube"])]
+    periodic: bool,
     /// Where the solution is zero: the whole boundary, nowhere, or physical groups [default: all]
     #[arg(long, value_name = "all|none|GROUP,…")]
     dirichlet: Option<String>,
@@ -44,6 +47,7 @@ impl Domain {
             (_, Some(n)) => Mesh::cube(context, n),
             _ => Mesh::square(context, self.square.unwrap_or(DEFAULT_SQUARE)),
         }?;
+        let mesh = if self.periodic { mesh.periodic()? } else { mesh };
         let names: Vec<&str> = self.dirichlet.as_deref().unwrap_or("all").split(',').collect();
         let boundary = match names[..] {
             ["all"] => Boundary::Dirichlet,

@@ -21,7 +21,7 @@ pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
     /// A symmetric matrix K in Matrix Market format, in place of a domain
-    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "coefficient", "density"])]
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "coefficient", "density"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]

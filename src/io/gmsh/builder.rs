@@ -4,7 +4,7 @@ use super::Records;
 use super::element::ElementType;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::Bounds;
-use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts};
+use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts, Periodicity};
 use crate::io::text::FilePosition;
 use crate::sparse::{Points, check_size};
 use crate::{Context, Error, Result};
@@ -12,6 +12,8 @@ use crate::{Context, Error, Result};
 pub(super) struct MeshBuilder {
     /// Each node's number and place.
     pub(super) nodes: Buffer<(u64, [f64; 3])>,
+    /// The numbers of periodic nodes.
+    pub(super) pairs: Buffer<[u64; 2]>,
     /// The elements of the highest dimension so far, and where each stands in the file.
     cells: Cells,
     places: Buffer<usize>,
@@ -26,7 +28,16 @@ impl MeshBuilder {
     pub(super) fn new(arena: &Arena) -> Self {
         let (nodes, places, groups) = (Buffer::new(arena), Buffer::new(arena), Buffer::new(arena));
         let cells = Cells::new(arena, 0);
-        Self { nodes, cells, places, unsupported: None, reduced: false, groups, latest_group: 0 }
+        Self {
+            nodes,
+            pairs: Buffer::new(arena),
+            cells,
+            places,
+            unsupported: None,
+            reduced: false,
+            groups,
+            latest_group: 0,
+        }
     }
 
     pub(super) fn group(&mut self, dim: usize, number: i64) -> Result<&mut Group> {
@@ -63,14 +74,24 @@ impl MeshBuilder {
 
     fn read_node<'a>(&self, file: &mut impl Records<'a>) -> Result<u32> {
         let number = file.size("a node number")?;
-        let guess = number.wrapping_sub(self.nodes.first().map_or(0, |node| node.0)) as usize;
-        if self.nodes.get(guess).is_some_and(|node| node.0 == number) {
-            return Ok(guess as u32);
-        }
-        let found = self.nodes.binary_search_by_key(&number, |node| node.0);
-        found.map(|at| at as u32).map_err(|_| {
+        self.find_node(number).ok_or_else(|| {
             file.place().error(format_args!("there is no node {number}: the index is out of range"))
         })
+    }
+
+    fn find_node(&self, number: u64) -> Option<u32> {
+        let guess = number.wrapping_sub(self.nodes.first().map_or(0, |node| node.0)) as usize;
+        if self.nodes.get(guess).is_some_and(|node| node.0 == number) {
+            return Some(guess as u32);
+        }
+        self.nodes.binary_search_by_key(&number, |node| node.0).ok().map(|at| at as u32)
+    }
+
+    /// Gmsh also lists the pairs of entities whose nodes it has not saved.
+    fn periodicity(&self, cells: &Cells) -> Result<Option<Periodicity>> {
+        let known =
+            self.pairs.iter().filter_map(|&[a, b]| Some([self.find_node(a)?, self.find_node(b)?]));
+        Periodicity::new(cells, self.nodes.len(), &Buffer::collect(self.nodes.arena(), known)?)
     }
 
     /// Reads the nodes of an element from the rest of its record.
@@ -119,6 +140,7 @@ impl MeshBuilder {
             return Err(error);
         }
         let cells = self.distinct_cells()?;
+        let periodicity = self.periodicity(&cells)?;
         let mut points = Buffer::collect(context.arena(), self.nodes.iter().map(|node| node.1))?;
         let bounds = Bounds::around(cells.nodes.iter().map(|&node| points[node as usize]));
         let flat = cells.dim == 2 && bounds.extent(2) <= 1e-14 * bounds.diameter();
@@ -132,12 +154,13 @@ impl MeshBuilder {
             list.shrink_to_fit()?;
         }
         let (dim, points) = (if flat { 2 } else { 3 }, Points(points));
-        let parts = Parts { dim, points, cells, groups: self.groups, reduced: self.reduced };
+        let parts =
+            Parts { dim, points, cells, groups: self.groups, reduced: self.reduced, periodicity };
         if let Some(cell) = parts.degenerate_cell() {
             let place = FilePosition { number: self.places[cell], ..end };
             return Err(place.error("this cell has zero volume, or is twisted"));
         }
-        Mesh::from_parts(context, parts)
+        Mesh::from_given_parts(context, parts)
     }
 
     /// Version 2.2 lists a cell once for each of its groups. Keeps the first copies, in order, and

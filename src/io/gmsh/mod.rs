@@ -3,6 +3,7 @@
 mod binary;
 mod builder;
 mod element;
+mod periodic;
 mod records;
 mod version2;
 mod version4;
@@ -18,7 +19,7 @@ use records::{Records, TextFile};
 ///
 /// The elements of the highest dimension become the cells. Those of higher order count by their
 /// corners, which [`Mesh::is_reduced`] tells. Nodes keep the order of their numbers. A surface whose
-/// nodes all have the same z is two-dimensional.
+/// nodes all have the same z is two-dimensional. Periodic pairs of nodes wait for [`Mesh::periodic`].
 pub fn parse_mesh(context: &Context, name: &str, bytes: &[u8]) -> Result<Mesh> {
     if let Some((mut file, version)) = BinaryFile::open(context, name, bytes)? {
         return read_sections(context, version, &mut file);
@@ -61,6 +62,13 @@ fn read_sections<'a>(
             ("PartitionedEntities", false) => entities.read(file, true)?,
             ("Nodes", false) => version4::read_nodes(file, &mut mesh)?,
             ("Elements", false) => version4::read_elements(file, &mut mesh, &entities)?,
+            ("Periodic", false) if file.is_binary() => periodic::read_binary(file, &mut mesh)?,
+            ("Periodic", _) => {
+                let pairs: records::Visit =
+                    &mut |lines| periodic::read_text(lines, &mut mesh, is_legacy);
+                file.text_section(section, Some(pairs))?;
+                continue;
+            }
             _ => {
                 let names: records::Visit = &mut |lines| read_names(lines, &mut mesh);
                 file.text_section(section, (section == "PhysicalNames").then_some(names))?;

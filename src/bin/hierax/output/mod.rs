@@ -191,10 +191,8 @@ impl Destination {
     /// A table of all nodes, with their coordinates.
     fn write_nodes(&self, space: &Space, names: &str, fields: &[f64]) -> Result<()> {
         let n = space.size();
-        let mut unknowns = space.nodes().enumerate().peekable();
-        let rows = space.mesh().nodes().enumerate().map(|(node, point)| {
-            let unknown = unknowns.next_if(|&(_, own)| own == node);
-            let values = fields.chunks(n).map(|field| unknown.map_or(0.0, |(at, _)| field[at]));
+        let rows = space.mesh().nodes().zip(space.unknowns()).map(|(point, unknown)| {
+            let values = fields.chunks(n).map(|field| unknown.map_or(0.0, |at| field[at]));
             point.iter().copied().chain(values).collect()
         });
         self.write_table(

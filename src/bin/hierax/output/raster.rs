@@ -16,8 +16,8 @@ impl Raster {
     /// The longer side of the mesh gets `side` pixels.
     pub fn new(space: &Space, side: usize) -> Self {
         let points: Vec<_> = space.mesh().nodes().collect();
-        let mut unknown = vec![u32::MAX; points.len()];
-        (0..).zip(space.nodes()).for_each(|(index, node)| unknown[node] = index);
+        let unknown: Vec<_> =
+            space.unknowns().map(|own| own.map_or(u32::MAX, |at| at as u32)).collect();
         let [(left, right), (bottom, top)] =
             [0, 1].map(|axis| range(space.mesh().cells().flatten().map(|node| points[node][axis])));
         let longer = (right - left).max(top - bottom);
