@@ -14,8 +14,10 @@ const MOST_COORDINATES: usize = 3;
 const SHORTEST_INDEX: usize = 3;
 const REMEDY: &str = "choose the columns of the coordinates (--columns)";
 
+type ColumnList = ArrayVec<usize, MOST_COORDINATES>;
+
 pub(super) struct Choice {
-    pub(super) columns: ArrayVec<usize, MOST_COORDINATES>,
+    pub(super) columns: ColumnList,
     /// For a notice.
     pub(super) assumption: Option<Message>,
 }
@@ -75,60 +77,62 @@ fn find_one(table: &Table, file: &str, name: &str) -> Result<usize> {
 pub(super) fn infer(table: &Table) -> Result<Choice> {
     check_header_fits(table)?;
     let roles = Buffer::collect(table.rows.arena(), (0..table.width).map(|at| role(table, at)))?;
-    let having = |wanted: fn(Role) -> bool| {
-        roles.iter().enumerate().filter(move |(_, role)| wanted(**role)).map(|(at, _)| at)
-    };
-    let named = having(Role::is_coordinate);
-    let doubtful = having(|role| matches!(role, Role::Unknown | Role::Vertical));
     check_distinct(table, &roles)?;
-    let is_complete = named.clone().count() == MOST_COORDINATES;
-    let is_chosen = |&at: &usize| {
-        roles[at].is_coordinate() || (!is_complete && doubtful.clone().any(|own| own == at))
+    let named = roles.iter().filter(|role| role.is_coordinate()).count();
+    let is_candidate = |&at: &usize| match roles[at] {
+        Role::Axis(_) | Role::Numbered => true,
+        Role::Vertical | Role::Unknown => named < MOST_COORDINATES,
+        Role::Index | Role::Value => false,
     };
-    let count = named.clone().count() + if is_complete { 0 } else { doubtful.clone().count() };
-    if count == 0 {
-        return Err(refusal(table, "no column is named like a coordinate"));
-    }
-    if count > MOST_COORDINATES {
-        let cause =
-            format_args!("there are {count} columns, but a point has three coordinates at most");
-        return Err(refusal(table, cause));
-    }
-    let columns: ArrayVec<_, MOST_COORDINATES> = (0..table.width).filter(is_chosen).collect();
-    for &at in columns.iter().filter(|&&at| roles[at] == Role::Unknown) {
+    let candidates = (0..table.width).filter(is_candidate);
+    let columns: ColumnList = match candidates.clone().count() {
+        0 => return Err(refusal(table, "no column is named like a coordinate")),
+        1..=MOST_COORDINATES => candidates.collect(),
+        count => {
+            let cause = format_args!(
+                "there are {count} columns, but a point has three coordinates at most"
+            );
+            return Err(refusal(table, cause));
+        }
+    };
+    if let Some(&at) = columns.iter().find(|&&at| roles[at] == Role::Unknown) {
         let column = Listed(table, at..at + 1);
-        if named.clone().next().is_some() {
+        if named > 0 {
             return Err(refusal(
                 table,
                 format_args!("column {column} may be a coordinate or a value"),
             ));
         }
-        if at == 0 && counts_rows(table, &columns[1..]) {
+        if counts_rows(table, &columns) && table.integers(0).all(|number| number.is_some()) {
             return Err(refusal(
                 table,
                 format_args!("column {column} counts the rows, so it may be an index"),
             ));
         }
     }
+    Ok(Choice { assumption: assumption(table, &roles, &columns), columns })
+}
+
+fn assumption(table: &Table, roles: &[Role], columns: &[usize]) -> Option<Message> {
     let is_guess = |at: usize| {
-        let is_kept = columns.contains(&at);
-        if is_kept {
+        if columns.contains(&at) {
             !roles[at].is_coordinate() && table.width > 1
         } else {
             roles[at] != Role::Index
         }
     };
-    let assumption = if !table.names.is_empty() && (0..table.width).any(is_guess) {
+    if !table.names.is_empty() {
         let all = Listed(table, 0..table.width);
         let chosen = Listed(table, columns.iter().copied());
-        Some(message(format_args!("{chosen} are taken as the coordinates, out of {all}")))
+        let text = format_args!("{chosen} are taken as the coordinates, out of {all}");
+        (0..table.width).any(is_guess).then(|| message(text))
+    } else if counts_rows(table, columns) {
+        Some(message("column 1 is taken as a coordinate, but counts the rows like an index"))
     } else {
-        may_begin_with_numbering(table).then(|| {
-            let line = table.rows[0].number;
-            message(format_args!("line {line} is taken as a point, but may be a header of numbers"))
-        })
-    };
-    Ok(Choice { columns, assumption })
+        let line = table.rows[0].number;
+        let text = format_args!("line {line} is taken as a point, but may be a header of numbers");
+        may_begin_with_numbering(table).then(|| message(text))
+    }
 }
 
 fn refusal(table: &Table, cause: impl Display) -> Error {
@@ -138,7 +142,8 @@ fn refusal(table: &Table, cause: impl Display) -> Error {
 fn role(table: &Table, column: usize) -> Role {
     let Some(name) = table.names.get(column) else { return Role::Unknown };
     let is_text = || !table.has_numbers(column);
-    let is_whole = || table.integers(column).all(|number| number.is_some());
+    let is_whole =
+        || table.integers(column).all(|number| number.is_some()) || table.counts_up(column);
     match Role::of(name) {
         Role::Unknown if column == 0 && name.is_empty() && (is_whole() || is_text()) => Role::Index,
         Role::Unknown | Role::Vertical if is_text() => Role::Value,
@@ -172,13 +177,11 @@ fn check_distinct(table: &Table, roles: &[Role]) -> Result<()> {
     Err(refusal(table, format_args!("{named} are not one set of coordinates")))
 }
 
-/// Whether the first column runs 0, 1, 2, … or 1, 2, 3, …, and the others are no lattice like it.
-fn counts_rows(table: &Table, others: &[usize]) -> bool {
-    let runs_from = |first: u64| table.integers(0).zip(first..).all(|(own, at)| own == Some(at));
+/// Whether the table's first column is among these and counts up, while another has fractions.
+fn counts_rows(table: &Table, columns: &[usize]) -> bool {
+    let [0, others @ ..] = columns else { return false };
     let has_fractions = |&at: &usize| table.column(at).any(|field| field.parse::<i64>().is_err());
-    table.rows.len() >= SHORTEST_INDEX
-        && (runs_from(0) || runs_from(1))
-        && others.iter().any(has_fractions)
+    table.rows.len() >= SHORTEST_INDEX && table.counts_up(0) && others.iter().any(has_fractions)
 }
 
 /// Whether the first row is `0,1` or `0,1,2`, as pandas heads columns without names, and unlike the rest.
@@ -187,7 +190,7 @@ fn may_begin_with_numbering(table: &Table) -> bool {
         let mut column = table.integers(at);
         column.next() == Some(Some(at as u64)) && column.all(|number| number.is_none())
     };
-    table.names.is_empty() && table.rows.len() > 1 && (0..table.width).all(is_numbered)
+    table.rows.len() > 1 && (0..table.width).all(is_numbered)
 }
 
 /// Columns by their names, or else by their numbers.

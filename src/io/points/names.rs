@@ -77,3 +77,8 @@ pub(super) fn is_gap(word: &str) -> bool {
     is_among(word, &["NA", "N/A", "<NA>", "null", "None", "missing", "#N/A", "#NV", "?"])
         || (word.starts_with('#') && word.ends_with(['!', '?']))
 }
+
+/// The label of a row that a spreadsheet adds below a table.
+pub(super) fn is_summary(word: &str) -> bool {
+    is_among(word.trim_end_matches(':'), &["total", "totals", "sum", "mean", "average"])
+}

@@ -1,7 +1,7 @@
 //! The rows of a table, and the names of its columns.
 
 use super::layout::Layout;
-use super::names::{Role, is_gap};
+use super::names::{Role, is_gap, is_summary};
 use crate::arena::Buffer;
 use crate::io::text::{Line, Lines};
 use crate::{Context, Result};
@@ -38,6 +38,10 @@ impl<'a> Table<'a> {
         let Some(&first) = rows.first() else {
             return Err(lines.error("the file holds no points"));
         };
+        let last = rows[rows.len() - 1];
+        if words(last).next().is_some_and(is_summary) {
+            return Err(last.error("this row sums up the others, and is no point; remove it"));
+        }
         let layout = Layout::of_rows(&rows, preamble.header.or(preamble.heading))?;
         let mut table = Self {
             rows,
@@ -96,6 +100,14 @@ impl<'a> Table<'a> {
     /// The fields of a column that are written as whole numbers.
     pub(super) fn integers(&self, column: usize) -> impl Iterator<Item = Option<u64>> {
         self.column(column).map(|field| field.parse().ok())
+    }
+
+    /// Whether a column runs 0, 1, 2, … or 1, 2, 3, …, in whatever notation.
+    pub(super) fn counts_up(&self, column: usize) -> bool {
+        let values =
+            || self.column(column).map(|field| self.layout.number(self.rows[0], field).ok());
+        let runs_from = |first: u32| values().zip(first..).all(|(own, at)| own == Some(at.into()));
+        runs_from(0) || runs_from(1)
     }
 
     pub(super) fn has_numbers(&self, column: usize) -> bool {

@@ -64,6 +64,7 @@ fn an_index_is_no_coordinate() {
     for text in [
         ",x,y\n0,1.5,-2\n1,3,0.25\n2,7,8.5",
         ",x,y\n17,1.5,-2\n4,3,0.25\n9,7,8.5",
+        ",x,y\n0.0,1.5,-2\n1.0,3,0.25\n2.0,7,8.5",
         ",0,1\n0,1.5,-2\n1,3,0.25\n2,7,8.5",
         "\tx\ty\n0\t1.5\t-2\n1\t3\t0.25\n2\t7\t8.5",
         ",Unnamed: 0,lon,lat\n0,0,1.5,-2\n1,1,3,0.25\n2,2,7,8.5",
@@ -100,6 +101,7 @@ fn what_is_left_out_or_assumed_brings_a_notice() {
     }
     assert_eq!(chosen("x,y,z,zinc\n1,2,3,4", &[]).unwrap().0, [1.0, 2.0, 3.0]);
     assert!(chosen("x,y,depth\n1,2,3", &[]).unwrap().1.contains("\"depth\" are taken"));
+    assert!(chosen("0.0 0.5\n1.0 0.2\n2.0 0.7", &[]).unwrap().1.contains("like an index"));
     assert!(chosen("0,1\n0.5,2.0", &[]).unwrap().1.contains("may be a header"));
 }
 
@@ -117,6 +119,7 @@ fn doubtful_columns_and_broken_first_rows_are_refused() {
         ("x,y,lon,lat\n0.5,1,1,2", "not one set of coordinates"),
         ("0,0.5,1\n1,0.7,2\n2,0.1,3", "column 1 counts the rows"),
         ("x,y\n0.5,1,1\n0.7,1,2", "line 1: this header does not fit"),
+        ("name,x,y\nA,0.5,1\nB,1,2\nTotal,1.5,3", "line 4: this row sums up"),
         ("id,value\n1,0.5", "no column is named like a coordinate"),
         ("id\tx\ty\n1\t0.5\t1\n\t0.7\t2", "line 3: expected 3 columns"),
     ] {
