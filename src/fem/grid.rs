@@ -34,6 +34,11 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
         "a grid of {n} nodes a side is too large: a mesh has at most {MAX_SIZE} cells"
     );
     let (arena, nodes, strides) = (context.arena(), side.pow(dim as u32), [1, side, side * side]);
+    let corners = (n + 1).pow(dim as u32).saturating_mul(pattern.len() * (dim + 1));
+    let bytes = nodes
+        .saturating_mul(size_of::<[f64; 3]>())
+        .saturating_add(corners.saturating_mul(size_of::<u32>()));
+    arena.check_room(bytes, format_args!("a grid of {n} nodes a side"))?;
     let place = |node: usize| strides.map(|stride| node / stride % side);
     let points = Buffer::collect(
         arena,
@@ -45,8 +50,7 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
         arena,
         pattern.iter().flat_map(|cell| cell.iter().map(|&corner| offset(corner))),
     )?;
-    let mut cells =
-        Buffer::with_capacity(arena, (n + 1).pow(dim as u32).saturating_mul(offsets.len()))?;
+    let mut cells = Buffer::with_capacity(arena, corners)?;
     for node in (0..nodes).filter(|&node| place(node).iter().all(|&i| i <= n)) {
         cells.extend(offsets.iter().map(|offset| node as u32 + offset))?;
     }

@@ -88,6 +88,7 @@ fn common_flags_are_checked() {
         json("modes --square 9 --memory 2M --threads 4")["peak_bytes"].as_u64().unwrap() <= 2 << 20
     );
     assert_fails("modes --square 99 --memory 2M", 1, "out of memory");
+    assert_fails("modes --square 5000 --memory 1G", 1, "a grid of 5000 nodes a side needs");
     assert_fails("modes --square 9 --memory lots", 2, "--memory");
     assert_fails("modes --square 9 --threads 0", 2, "--threads");
     assert_fails("modes --square 9 --out modes.doc", 2, "must end in");

@@ -18,3 +18,14 @@ fn mistakes_are_named() {
     assert_fails("solve --matrix chain.mtx --tol 2", 1, "tolerance");
     assert_fails("solve --matrix fan_22.msh", 1, "line 1: expected the banner");
 }
+
+#[test]
+fn empty_rows_are_singular_at_once_but_have_modes() {
+    let folder = crate::Folder::new();
+    let path = folder.path().join("a.mtx");
+    std::fs::write(&path, "%%MatrixMarket matrix coordinate real general\n50 50 1\n1 1 -3\n")
+        .unwrap();
+    assert_fails(&format!("solve --matrix {}", path.display()), 1, "50 rows, and fewer entries");
+    let report = json(&format!("modes --stiffness {} --count 1", path.display()));
+    assert_near(&report["eigenvalues"][0], -3.0, 1e-12);
+}

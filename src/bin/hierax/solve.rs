@@ -84,6 +84,12 @@ fn solve_sparse(
     report: &mut Report,
 ) -> Result<(usize, Vec<f64>)> {
     let matrix = read_matrix(context, path)?;
+    // Finding this out by factoring can take gigabytes.
+    if matrix.entry_count() < matrix.size() {
+        let cause =
+            format!("the matrix is singular: it has {} rows, and fewer entries", matrix.size());
+        return Err(hierax::Error::new(hierax::ErrorKind::Singular, cause));
+    }
     let (n, b) = (matrix.size(), right_hand_sides(context, arguments, matrix.size())?);
     let mut options = FactorOptions::default();
     options.tolerance = arguments.tol.unwrap_or(0.0);
