@@ -6,6 +6,7 @@ static hierax_context *context;
 static hierax_space *space;
 static hierax_sparse *stiffness;
 static hierax_wave *wave;
+static hierax_hmatrix *matrix;
 static long blocks;
 
 static void *allocate(void *user, int64_t bytes) {
@@ -23,11 +24,12 @@ static void release(void *user, void *block, int64_t bytes) {
 }
 
 static void free_all(void) {
+  hierax_hmatrix_free(matrix);
   hierax_wave_free(wave);
   hierax_sparse_free(stiffness);
   hierax_space_free(space);
   hierax_context_free(context);
-  wave = NULL, stiffness = NULL, space = NULL, context = NULL;
+  matrix = NULL, wave = NULL, stiffness = NULL, space = NULL, context = NULL;
 }
 
 static void make_all(void) {
@@ -69,6 +71,7 @@ static int32_t watch(void *user, int32_t stage, double fraction) {
 int main(void) {
   double load[N * N], lowest;
   hierax_modes *modes;
+  hierax_partition *partition;
   make_all();
   OK(hierax_space_load(space, one, NULL, load));
   NEAR(load[N + 1], 1.0 / ((N + 1) * (N + 1)), 1e-15);
@@ -83,6 +86,13 @@ int main(void) {
   OK(hierax_modes_values(modes, &lowest, 1));
   NEAR(lowest, 4 - 4 * cos(PI / (N + 1)), 1e-12);
   hierax_modes_free(modes);
+
+  make_all();
+  OK(hierax_partition_from_sparse(stiffness, NULL, &partition));
+  OK(hierax_hmatrix_from_sparse(partition, stiffness, &matrix));
+  hierax_partition_free(partition);
+  OK(hierax_context_set_progress(context, watch, NULL));
+  OK(hierax_hmatrix_add_product(matrix, 1, 1, matrix, 0, matrix, 0, NULL, NULL));
   CHECK(blocks == 0);
   return 0;
 }

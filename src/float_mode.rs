@@ -64,7 +64,8 @@ pub(crate) fn in_library<R>(work: impl FnOnce() -> R) -> R {
 /// Runs a callback in the host's mode.
 pub(crate) fn in_host<R>(callback: impl FnOnce() -> R) -> R {
     let mode = FloatMode::of_host();
-    let result = mode.during(callback);
+    // Asking the processor for its mode takes longer than a simple callback.
+    let result = if mode == FloatMode::DEFAULT { callback() } else { mode.during(callback) };
     // The callback may have called us in another mode.
     host::set(mode.0);
     result

@@ -13,6 +13,8 @@ mod source;
 pub(crate) use buffer::Buffer;
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
 pub(crate) use loan::lend_to_global_allocator;
+#[cfg(feature = "parallel")]
+pub(crate) use probe::has_address_space;
 pub(crate) use shared::{Callback, Shared};
 pub(crate) use slot::Slot;
 pub(crate) use source::HostAllocator;

@@ -22,3 +22,22 @@ impl Arena {
         Ok(())
     }
 }
+
+/// Whether the limit on the process's address space has room for `bytes` more.
+#[cfg(feature = "parallel")]
+pub(crate) fn has_address_space(bytes: usize) -> bool {
+    #[cfg(unix)]
+    {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
+        // SAFETY: the mapping is new, and is removed before anything uses it.
+        unsafe {
+            let start = libc::mmap(core::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0);
+            start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
+        }
+    }
+    #[cfg(not(unix))]
+    {
+        let _ = bytes;
+        true
+    }
+}

@@ -59,6 +59,11 @@ unsafe fn share<H: Handle>(handle: *const H) -> Option<ManuallyDrop<Shared<Boxed
     Some(ManuallyDrop::new(Shared::from_raw(NonNull::new(handle.cast_mut())?.cast())))
 }
 
+/// Keeps a handle alive between two borrows, since a callback may free it.
+pub(super) unsafe fn keep<H: Handle>(handle: *const H) -> Option<Shared<Boxed<H::Value>>> {
+    share(handle).map(|share| Shared::clone(&share))
+}
+
 unsafe fn boxed<'a, H: Handle>(handle: *const H) -> Option<&'a Boxed<H::Value>> {
     Some(&*core::ptr::from_ref(&**share(handle)?))
 }
@@ -92,9 +97,9 @@ unsafe fn borrow<'a, H: Handle<Value: 'a>, Lock>(
     name: &str,
     try_lock: impl FnOnce(&'a RwLock<H::Value>) -> Option<Lock>,
 ) -> Outcome<Borrowed<Lock, H::Value>> {
-    let (boxed, share) = boxed(handle).zip(share(handle)).ok_or_else(|| Report::null(name))?;
+    let (boxed, share) = boxed(handle).zip(keep(handle)).ok_or_else(|| Report::null(name))?;
     let lock = try_lock(&boxed.value).ok_or_else(|| busy(name))?;
-    Ok(Borrowed { lock, _share: Shared::clone(&share) })
+    Ok(Borrowed { lock, _share: share })
 }
 
 /// The home of a handle, unless it is NULL.

@@ -9,6 +9,8 @@ use std::vec::Vec;
 
 /// A caller's callback may run on a helper, and expects the stack of a main thread.
 const STACK_BYTES: usize = 8 << 20;
+/// A thread that gets its stack, but not its first small blocks, aborts the process.
+const STARTING_BYTES: usize = 1 << 20;
 
 std::thread_local! {
     static IS_HELPER: Cell<bool> = const { Cell::new(false) };
@@ -62,6 +64,11 @@ impl Drop for Helpers {
 
 impl Running {
     fn start(count: usize) -> Result<Self> {
+        ensure!(
+            crate::arena::has_address_space(count * (STACK_BYTES + STARTING_BYTES)),
+            OutOfMemory,
+            "the system has no room for the stacks of {count} more threads"
+        );
         let mut threads = Threads(Vec::new());
         let builder = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|helper| {
             let builder = thread::Builder::new().name("hierax".into()).stack_size(STACK_BYTES);

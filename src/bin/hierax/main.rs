@@ -102,7 +102,11 @@ fn run(cli: &Cli) -> Result<Report> {
     let limit = cli.common.memory.or_else(memory::available);
     let arena = limit.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
-    context.set_threads(cli.common.threads.map_or(0, usize::from))?;
+    match cli.common.threads {
+        Some(threads) => context.set_threads(threads.get())?,
+        // If the system refuses more, one will do.
+        None => drop(context.set_threads(0)),
+    }
     let bar = progress::show(&context)?;
     let mut outcome = cli.command.run(&context, out);
     // Threads need more memory, which must not fail a job whose user did not ask for them.

@@ -2,7 +2,7 @@
 
 use super::{hierax_hmatrix, operand};
 use crate::ffi::arguments::put_optional;
-use crate::ffi::handle::{create, guard, home, read, write};
+use crate::ffi::handle::{create, guard, home, keep, read, write};
 use crate::ffi::status::hierax_status;
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
 use crate::hmatrix::HMatrix;
@@ -94,6 +94,7 @@ pub unsafe extern "C" fn hierax_hmatrix_add_product(
     error: *mut f64,
 ) -> hierax_status {
     guard(home(c).or(home(a)).or(home(b)), |_| {
+        let _kept = keep(c);
         let result = {
             let (a, b, c) = (read(a, "a")?, read(b, "b")?, read(c, "c")?);
             let factors = [operand(&a, transpose_a), operand(&b, transpose_b)];
