@@ -1,12 +1,12 @@
 //! Steps of modes that lose energy, exact if the force is linear in time.
 
-use super::oscillator::{State, stumpff};
+use super::oscillator::{ModalState, stumpff};
 
 /// The new `y` and the new `v`, as weights of `y`, `v`, the force and its slope.
 #[derive(Clone, Copy)]
-pub(super) struct Decay([[f64; 4]; 2]);
+pub(super) struct DissipativeStep([[f64; 4]; 2]);
 
-impl Decay {
+impl DissipativeStep {
     /// `ẏ + rate·y = f`.
     pub(super) fn of_heat(rate: f64, tau: f64) -> Self {
         let z = rate * tau;
@@ -55,7 +55,7 @@ impl Decay {
     }
 
     #[inline]
-    pub(super) fn advance(&self, state: &mut State, force: f64, slope: f64) {
+    pub(super) fn advance(&self, state: &mut ModalState, force: f64, slope: f64) {
         [state.y, state.v] =
             self.0.map(|[a, b, c, d]| a * state.y + b * state.v + c * force + d * slope);
     }

@@ -2,9 +2,9 @@
 
 use super::control::Schedule;
 use super::correction::Correction;
-use super::oscillator::State;
+use super::oscillator::ModalState;
 use super::projector::{Projector, Source, share};
-use super::stepper::{Law, Stepper};
+use super::stepper::{ModalEquation, Stepper};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::vector;
@@ -34,15 +34,15 @@ pub struct Evolution<Equation> {
     correction: Option<Correction>,
     /// Which response of the correction applies now, and with what amplitude.
     acting: (usize, f64),
-    equation: PhantomData<Equation>,
+    kind: PhantomData<Equation>,
 }
 
 impl<Equation> Evolution<Equation> {
-    pub(super) fn with_law(
+    pub(super) fn with_equation(
         modes: &Modes,
         (name, parameter): (&str, f64),
         stiffness_weight: f64,
-        law: fn(f64) -> Law,
+        equation: fn(f64) -> ModalEquation,
     ) -> Result<Self> {
         let largest = modes.values().iter().fold(1.0, |most, value| value.abs().max(most));
         ensure!(
@@ -54,7 +54,7 @@ impl<Equation> Evolution<Equation> {
         let count = modes.count();
         Ok(Self {
             modes: modes.clone(),
-            stepper: Stepper::new(modes, |value| law(stiffness_weight * value))?,
+            stepper: Stepper::new(modes, |value| equation(stiffness_weight * value))?,
             stiffness_weight,
             projector: Projector::new(modes)?,
             source: [vector(count)?, vector(modes.size())?],
@@ -63,7 +63,7 @@ impl<Equation> Evolution<Equation> {
             moving_source: [0.0; 2],
             correction: None,
             acting: (0, 0.0),
-            equation: PhantomData,
+            kind: PhantomData,
         })
     }
 
@@ -72,7 +72,7 @@ impl<Equation> Evolution<Equation> {
         part: usize,
         name: &str,
         field: &[f64],
-        set: fn(&mut State, f64),
+        set: fn(&mut ModalState, f64),
     ) -> Result<f64> {
         self.missed[part] =
             self.projector.project(name, Source::Field, field, &mut self.forces[0])?;
@@ -225,7 +225,7 @@ impl<Equation> Evolution<Equation> {
         self.stepper.clock.time
     }
 
-    pub(super) fn read(&self, field: &mut [f64], part: fn(&State) -> f64) -> Result<()> {
+    pub(super) fn read(&self, field: &mut [f64], part: fn(&ModalState) -> f64) -> Result<()> {
         check_length("field", field.len(), self.size())?;
         field.fill(0.0);
         self.modes.synthesise(|mode| part(&self.stepper.state[mode]), field);

@@ -1,7 +1,7 @@
 //! The heat equation, after Lintner's algorithms 5.3 and 5.4.
 
 use super::Evolution;
-use super::stepper::Law;
+use super::stepper::ModalEquation;
 use crate::Result;
 use crate::eigen::Modes;
 
@@ -14,7 +14,9 @@ pub type Heat = Evolution<HeatEquation>;
 impl Heat {
     /// Heat with the given diffusion coefficient κ.
     pub fn new(modes: &Modes, diffusion: f64) -> Result<Self> {
-        Self::with_law(modes, ("diffusion", diffusion), diffusion, |rate| Law::Heat { rate })
+        Self::with_equation(modes, ("diffusion", diffusion), diffusion, |rate| {
+            ModalEquation::Heat { rate }
+        })
     }
 
     /// Sets `u` now. Returns the share of its L² norm that the modes do not capture.

@@ -11,13 +11,13 @@
 
 /// The displacement and velocity of one mode.
 #[derive(Clone, Copy, Default)]
-pub(super) struct State {
+pub(super) struct ModalState {
     pub(super) y: f64,
     pub(super) v: f64,
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Step {
+pub(super) struct GautschiStep {
     tau: f64,
     /// `τᵏ·cₖ` for k from 1 to 4.
     weights: [f64; 4],
@@ -28,7 +28,7 @@ pub(super) struct Step {
     sign: f64,
 }
 
-impl Step {
+impl GautschiStep {
     /// `omega_squared` is negative for an unstable mode.
     pub(super) fn new(omega_squared: f64, tau: f64) -> Self {
         let [c0, c1, c2, c3, c4] =
@@ -45,8 +45,8 @@ impl Step {
 
     /// Advances under a force that goes from `start` to `end`, and returns the work that it does.
     #[inline]
-    pub(super) fn advance(&self, state: &mut State, start: f64, end: f64) -> f64 {
-        let (State { y, v }, [w1, w2, w3, w4]) = (*state, self.weights);
+    pub(super) fn advance(&self, state: &mut ModalState, start: f64, end: f64) -> f64 {
+        let (ModalState { y, v }, [w1, w2, w3, w4]) = (*state, self.weights);
         let slope = (end - start) / self.tau;
         let halfway = y + self.drift * v;
         let free_v = v - self.kick * halfway;
@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn follows_a_linear_force_exactly_at_resonant_steps() {
         for angle in [1e-3, 1.0, PI / 2.0, PI, PI + 1e-9, 2.0 * PI, 1e5] {
-            let (step, mut state) = (Step::new(1.0, angle), State { y: 1.0, v: 0.0 });
+            let (step, mut state) = (GautschiStep::new(1.0, angle), ModalState { y: 1.0, v: 0.0 });
             let force = |n: u32| 2.0 + f64::from(n) / 100.0;
             let work: f64 =
                 (0..100).map(|n| step.advance(&mut state, force(n), force(n + 1))).sum();

@@ -1,22 +1,51 @@
 //! The modes' coefficients on their way through time.
 
-use super::decay::Decay;
-use super::oscillator::{self, State};
+use super::decay::DissipativeStep;
+use super::oscillator::{GautschiStep, ModalState};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::eigen::Modes;
 
 /// The equation of one mode.
 #[derive(Clone, Copy)]
-pub(super) enum Law {
+pub(super) enum ModalEquation {
     Wave { omega_squared: f64, damping: f64 },
     Heat { rate: f64 },
 }
 
+impl ModalEquation {
+    pub(super) fn propagator(self, dt: f64) -> Propagator {
+        match self {
+            Self::Wave { omega_squared, damping: 0.0 } => {
+                Propagator::Conserving(GautschiStep::new(omega_squared, dt))
+            }
+            Self::Wave { omega_squared, damping } => Propagator::Dissipative(
+                DissipativeStep::of_damped(libm::sqrt(omega_squared), damping, dt),
+            ),
+            Self::Heat { rate } => Propagator::Dissipative(DissipativeStep::of_heat(rate, dt)),
+        }
+    }
+}
+
+/// The exact solution of a mode over one step, under a force that is linear in time.
 #[derive(Clone, Copy)]
-enum Step {
-    Conserving(oscillator::Step),
-    Decaying(Decay),
+pub(super) enum Propagator {
+    Conserving(GautschiStep),
+    Dissipative(DissipativeStep),
+}
+
+impl Propagator {
+    /// `dt` is the size that it was made for. Returns the work done on a mode that conserves energy.
+    #[inline]
+    pub(super) fn advance(&self, state: &mut ModalState, dt: f64, start: f64, end: f64) -> f64 {
+        match self {
+            Self::Conserving(step) => step.advance(state, start, end),
+            Self::Dissipative(step) => {
+                step.advance(state, start, (end - start) / dt);
+                0.0
+            }
+        }
+    }
 }
 
 /// The time as an unevaluated sum, so that many short calls add up exactly.
@@ -36,51 +65,51 @@ impl Clock {
 
 /// Energy against the work that the source has done, for the modes that conserve it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Budget {
+pub(super) struct EnergyBalance {
     expected: f64,
     pub(super) largest_energy: f64,
     pub(super) largest_gap: f64,
 }
 
 pub(super) struct Stepper {
-    pub(super) laws: Buffer<Law>,
-    pub(super) state: Buffer<State>,
+    pub(super) equations: Buffer<ModalEquation>,
+    pub(super) state: Buffer<ModalState>,
     pub(super) clock: Clock,
-    pub(super) budget: Budget,
-    /// The state and the budget while a call is under way.
-    trial: (Buffer<State>, Budget),
-    steps: Buffer<Step>,
-    /// The size that `steps` were made for; zero for none.
+    pub(super) balance: EnergyBalance,
+    /// The state and the balance while a call is under way.
+    trial: (Buffer<ModalState>, EnergyBalance),
+    propagators: Buffer<Propagator>,
+    /// The size that `propagators` were made for; zero for none.
     step_size: f64,
 }
 
 impl Stepper {
-    pub(super) fn new(modes: &Modes, law: impl Fn(f64) -> Law) -> Result<Self> {
+    pub(super) fn new(modes: &Modes, equation: impl Fn(f64) -> ModalEquation) -> Result<Self> {
         let (arena, count) = (modes.context().arena(), modes.count());
         Ok(Self {
-            laws: Buffer::collect(arena, modes.values().iter().map(|&value| law(value)))?,
-            state: Buffer::filled(arena, count, State::default())?,
+            equations: Buffer::collect(arena, modes.values().iter().map(|&value| equation(value)))?,
+            state: Buffer::filled(arena, count, ModalState::default())?,
             clock: Clock::default(),
-            budget: Budget::default(),
-            trial: (Buffer::filled(arena, count, State::default())?, Budget::default()),
-            steps: Buffer::filled(arena, count, Step::Conserving(<_>::default()))?,
+            balance: EnergyBalance::default(),
+            trial: (Buffer::filled(arena, count, ModalState::default())?, EnergyBalance::default()),
+            propagators: Buffer::filled(arena, count, Propagator::Conserving(<_>::default()))?,
             step_size: 0.0,
         })
     }
 
-    /// To be called after the laws or the state have been set.
+    /// To be called after the equations or the state have been set.
     pub(super) fn start_afresh(&mut self) {
         let (expected, largest_energy) = self.energy_of(&self.state, false);
-        (self.budget, self.step_size) =
-            (Budget { expected, largest_energy, largest_gap: 0.0 }, 0.0);
+        (self.balance, self.step_size) =
+            (EnergyBalance { expected, largest_energy, largest_gap: 0.0 }, 0.0);
     }
 
     /// The energy, and the sum of the magnitudes of its terms. They differ for unstable modes.
-    pub(super) fn energy_of(&self, state: &[State], with_damped: bool) -> (f64, f64) {
-        self.laws.iter().zip(state).fold(
+    pub(super) fn energy_of(&self, state: &[ModalState], with_damped: bool) -> (f64, f64) {
+        self.equations.iter().zip(state).fold(
             (0.0, 0.0),
-            |(sum, size), (law, State { y, v })| match *law {
-                Law::Wave { omega_squared, damping } if with_damped || damping == 0.0 => {
+            |(sum, size), (equation, ModalState { y, v })| match *equation {
+                ModalEquation::Wave { omega_squared, damping } if with_damped || damping == 0.0 => {
                     let (kinetic, potential) = (0.5 * v * v, 0.5 * omega_squared * y * y);
                     (sum + (kinetic + potential), size + (kinetic + potential.abs()))
                 }
@@ -91,46 +120,35 @@ impl Stepper {
 
     pub(super) fn begin(&mut self) {
         self.trial.0.copy_from_slice(&self.state);
-        self.trial.1 = self.budget;
+        self.trial.1 = self.balance;
     }
 
     /// One step of the trial state, under forces that go from `start` to `end`.
     pub(super) fn step(&mut self, dt: f64, start: &[f64], end: &[f64]) -> Result<()> {
         if core::mem::replace(&mut self.step_size, dt) != dt {
-            for (step, law) in self.steps.iter_mut().zip(self.laws.iter()) {
-                *step = match *law {
-                    Law::Wave { omega_squared, damping: 0.0 } => {
-                        Step::Conserving(oscillator::Step::new(omega_squared, dt))
-                    }
-                    Law::Wave { omega_squared, damping } => {
-                        Step::Decaying(Decay::of_damped(libm::sqrt(omega_squared), damping, dt))
-                    }
-                    Law::Heat { rate } => Step::Decaying(Decay::of_heat(rate, dt)),
-                };
+            for (propagator, equation) in self.propagators.iter_mut().zip(self.equations.iter()) {
+                *propagator = equation.propagator(dt);
             }
         }
         let (mut work, mut size) = (0.0, 0.0);
-        for ((step, state), (&f0, &f1)) in
-            self.steps.iter().zip(self.trial.0.iter_mut()).zip(start.iter().zip(end))
+        for ((propagator, state), (&f0, &f1)) in
+            self.propagators.iter().zip(self.trial.0.iter_mut()).zip(start.iter().zip(end))
         {
-            match step {
-                Step::Conserving(step) => work += step.advance(state, f0, f1),
-                Step::Decaying(step) => step.advance(state, f0, (f1 - f0) / dt),
-            }
+            work += propagator.advance(state, dt, f0, f1);
             size += state.y.abs() + state.v.abs();
         }
-        let ((energy, magnitude), budget) =
+        let ((energy, magnitude), balance) =
             (self.energy_of(&self.trial.0, false), &mut self.trial.1);
         ensure!((size + magnitude).is_finite(), InvalidInput, "the solution overflows");
-        budget.expected += work;
-        budget.largest_energy = budget.largest_energy.max(magnitude);
-        budget.largest_gap = budget.largest_gap.max((energy - budget.expected).abs());
+        balance.expected += work;
+        balance.largest_energy = balance.largest_energy.max(magnitude);
+        balance.largest_gap = balance.largest_gap.max((energy - balance.expected).abs());
         Ok(())
     }
 
     /// Makes the trial state the present one, `span` later.
     pub(super) fn commit(&mut self, span: f64) {
         core::mem::swap(&mut self.state, &mut self.trial.0);
-        (self.clock, self.budget) = (self.clock.after(span), self.trial.1);
+        (self.clock, self.balance) = (self.clock.after(span), self.trial.1);
     }
 }

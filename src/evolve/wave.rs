@@ -2,7 +2,7 @@
 
 use super::Evolution;
 use super::projector::share;
-use super::stepper::Law;
+use super::stepper::ModalEquation;
 use crate::Result;
 use crate::eigen::Modes;
 use crate::error::check_length;
@@ -37,9 +37,8 @@ const MAX_DAMPING: f64 = 10.0;
 impl Wave {
     /// A wave of the given speed `c`.
     pub fn new(modes: &Modes, speed: f64) -> Result<Self> {
-        Self::with_law(modes, ("wave speed", speed), speed * speed, |omega_squared| Law::Wave {
-            omega_squared,
-            damping: 0.0,
+        Self::with_equation(modes, ("wave speed", speed), speed * speed, |omega_squared| {
+            ModalEquation::Wave { omega_squared, damping: 0.0 }
         })
     }
 
@@ -63,8 +62,8 @@ impl Wave {
                 "a damping ratio must be from 0 to {MAX_DAMPING}, but is {ratio}"
             ));
         }
-        for (law, &ratio) in self.stepper.laws.iter_mut().zip(ratios) {
-            if let Law::Wave { omega_squared, damping } = law {
+        for (equation, &ratio) in self.stepper.equations.iter_mut().zip(ratios) {
+            if let ModalEquation::Wave { omega_squared, damping } = equation {
                 *damping = if *omega_squared > 0.0 { ratio } else { 0.0 };
             }
         }
@@ -90,6 +89,6 @@ impl Wave {
     /// The largest change of energy that the work of the source does not explain, relative to the
     /// largest energy, over all steps since the state was set. Damped modes are left out.
     pub fn energy_drift(&self) -> f64 {
-        share(self.stepper.budget.largest_gap, self.stepper.budget.largest_energy)
+        share(self.stepper.balance.largest_gap, self.stepper.balance.largest_energy)
     }
 }
