@@ -20,6 +20,11 @@ pub struct Common {
     pub out: Option<Destination>,
 }
 
+/// The fewest equal steps that are no longer than `dt`, up to rounding.
+pub fn step_count(until: f64, dt: f64) -> f64 {
+    (until / dt * (1.0 - 1e-12)).ceil()
+}
+
 /// A number with an optional unit. K, M, G and T are powers of 1024.
 fn parse_bytes(text: &str) -> Result<usize, String> {
     let upper = text.trim().to_ascii_uppercase();

@@ -1,5 +1,6 @@
 //! What `wave` and `heat` share: their flags, and the way from the start to the end time.
 
+use crate::arguments::step_count;
 use crate::basis::{Basis, VARIABLES};
 use crate::domain::{Domain, Probe};
 use crate::formula::Formula;
@@ -81,8 +82,7 @@ impl Shared {
                 "--until must be finite and not negative, but is {until}"
             )));
         }
-        // The fewest equal steps that are no longer than --dt.
-        let steps = self.dt.map_or(1000.0, |dt| (until / dt * (1.0 - 1e-12)).ceil());
+        let steps = self.dt.map_or(1000.0, |dt| step_count(until, dt));
         if steps > MAX_STEPS {
             return Err(invalid(format_args!(
                 "--dt asks for {steps:e} steps, but the most is {MAX_STEPS:e}"

@@ -1,6 +1,7 @@
 //! From flags and formulas to a grid and functions on it.
 
 use super::arguments::{Shared, Time};
+use crate::arguments::step_count;
 use crate::formula::Formula;
 use crate::invalid;
 use hierax::fem::{Boundary, Mesh, Space};
@@ -59,7 +60,7 @@ impl Domain {
     }
 
     pub fn with_time(&self, time: &Time) -> Result<Grid> {
-        let steps = time.dt.map_or(20.0, |dt| (time.until / dt * (1.0 - 1e-12)).ceil());
+        let steps = time.dt.map_or(20.0, |dt| step_count(time.until, dt));
         if !(time.until > 0.0 && time.until.is_finite() && (1.0..=1e7).contains(&steps)) {
             return Err(invalid("--until and --dt must be positive, and give at most 1e7 steps"));
         }
