@@ -127,6 +127,13 @@ module hierax
     integer(c_int64_t) :: max_iterations
   end type hierax_poisson_options
 
+  type, bind(C), public :: hierax_completion_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_solves
+    integer(c_int64_t) :: estimate_only
+  end type hierax_completion_options
+
   type, bind(C), public :: hierax_context_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: memory_limit
@@ -264,6 +271,13 @@ module hierax
   public :: hierax_poisson_evaluate
   public :: hierax_poisson_l2_error
   public :: hierax_poisson_free
+  public :: hierax_completion_options_init
+  public :: hierax_wave_enable_completion
+  public :: hierax_wave_error_estimate
+  public :: hierax_heat_enable_completion
+  public :: hierax_heat_error_estimate
+  public :: hierax_schroedinger_enable_completion
+  public :: hierax_schroedinger_error_estimate
   public :: hierax_context_options_init
   public :: hierax_context_new
   public :: hierax_context_error
@@ -956,6 +970,56 @@ module hierax
       import
       type(c_ptr), value :: poisson
     end subroutine c_hierax_poisson_free
+    subroutine c_hierax_completion_options_init(options, size) bind(C, &
+        name="hierax_completion_options_init")
+      import
+      type(hierax_completion_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_completion_options_init
+    function c_hierax_wave_enable_completion(wave, options) result(answer) bind(C, &
+        name="hierax_wave_enable_completion")
+      import
+      type(c_ptr), value :: wave
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_enable_completion
+    function c_hierax_wave_error_estimate(wave, total, time_steps) result(answer) bind(C, &
+        name="hierax_wave_error_estimate")
+      import
+      type(c_ptr), value :: wave
+      type(c_ptr), value :: total
+      type(c_ptr), value :: time_steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_error_estimate
+    function c_hierax_heat_enable_completion(heat, options) result(answer) bind(C, &
+        name="hierax_heat_enable_completion")
+      import
+      type(c_ptr), value :: heat
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_enable_completion
+    function c_hierax_heat_error_estimate(heat, total, time_steps) result(answer) bind(C, &
+        name="hierax_heat_error_estimate")
+      import
+      type(c_ptr), value :: heat
+      type(c_ptr), value :: total
+      type(c_ptr), value :: time_steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_error_estimate
+    function c_hierax_schroedinger_enable_completion(state, options) result(answer) bind(C, &
+        name="hierax_schroedinger_enable_completion")
+      import
+      type(c_ptr), value :: state
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_enable_completion
+    function c_hierax_schroedinger_error_estimate(state, total) result(answer) bind(C, &
+        name="hierax_schroedinger_error_estimate")
+      import
+      type(c_ptr), value :: state
+      type(c_ptr), value :: total
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_error_estimate
     subroutine c_hierax_context_options_init(options, size) bind(C, &
         name="hierax_context_options_init")
       import
@@ -3960,6 +4024,79 @@ contains
     type(c_ptr), intent(in) :: poisson
     call c_hierax_poisson_free(poisson)
   end subroutine hierax_poisson_free
+
+  subroutine hierax_completion_options_init(options)
+    type(hierax_completion_options), intent(out) :: options
+    call c_hierax_completion_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_completion_options_init
+
+  function hierax_wave_enable_completion(wave, options) result(answer)
+    type(c_ptr), intent(in) :: wave
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_wave_enable_completion(wave, options_)
+  end function hierax_wave_enable_completion
+
+  function hierax_wave_error_estimate(wave, total, time_steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(out), optional, target :: total
+    real(c_double), intent(out), optional, target :: time_steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    type(c_ptr) :: time_steps_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    time_steps_ = c_null_ptr
+    if (present(time_steps)) time_steps_ = c_loc(time_steps)
+    answer = c_hierax_wave_error_estimate(wave, total_, time_steps_)
+  end function hierax_wave_error_estimate
+
+  function hierax_heat_enable_completion(heat, options) result(answer)
+    type(c_ptr), intent(in) :: heat
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_heat_enable_completion(heat, options_)
+  end function hierax_heat_enable_completion
+
+  function hierax_heat_error_estimate(heat, total, time_steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(out), optional, target :: total
+    real(c_double), intent(out), optional, target :: time_steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    type(c_ptr) :: time_steps_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    time_steps_ = c_null_ptr
+    if (present(time_steps)) time_steps_ = c_loc(time_steps)
+    answer = c_hierax_heat_error_estimate(heat, total_, time_steps_)
+  end function hierax_heat_error_estimate
+
+  function hierax_schroedinger_enable_completion(state, options) result(answer)
+    type(c_ptr), intent(in) :: state
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_schroedinger_enable_completion(state, options_)
+  end function hierax_schroedinger_enable_completion
+
+  function hierax_schroedinger_error_estimate(state, total) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(out), optional, target :: total
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    answer = c_hierax_schroedinger_error_estimate(state, total_)
+  end function hierax_schroedinger_error_estimate
 
   subroutine hierax_context_options_init(options)
     type(hierax_context_options), intent(out) :: options

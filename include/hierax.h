@@ -515,7 +515,7 @@ typedef struct hierax_poisson hierax_poisson;
 typedef struct hierax_rectangular hierax_rectangular;
 
 /**
- * A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
+ * A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
  */
 typedef struct hierax_schroedinger hierax_schroedinger;
 
@@ -656,6 +656,28 @@ typedef struct hierax_poisson_options {
  * Single values: value.
  */
 typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
+
+/**
+ * Settings for the part of a solution in time that lies outside the modes.
+ */
+typedef struct hierax_completion_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error of u in the norm of M. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The most solves that one call spends on following oscillations. The default is 20,000.
+   */
+  int64_t max_solves;
+  /**
+   * If nonzero, u stays as the modes give it, and the rest serves the error estimate only.
+   */
+  int64_t estimate_only;
+} hierax_completion_options;
 
 /**
  * Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
@@ -1404,6 +1426,67 @@ hierax_status hierax_poisson_l2_error(const struct hierax_poisson *poisson,
  * Frees a Poisson problem.
  */
 void hierax_poisson_free(struct hierax_poisson *poisson);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_completion_options_init(struct hierax_completion_options *options, int64_t size);
+
+/**
+ * Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
+ * the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
+ * estimate is above the tolerance.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_wave_enable_completion(struct hierax_wave *wave,
+                                            const struct hierax_completion_options *options);
+
+/**
+ * Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
+ * receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
+ *
+ * Optional: total, time_steps.
+ * Single values: total, time_steps.
+ */
+hierax_status hierax_wave_error_estimate(const struct hierax_wave *wave,
+                                         double *total,
+                                         double *time_steps);
+
+/**
+ * As hierax_wave_enable_completion.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_heat_enable_completion(struct hierax_heat *heat,
+                                            const struct hierax_completion_options *options);
+
+/**
+ * As hierax_wave_error_estimate.
+ *
+ * Optional: total, time_steps.
+ * Single values: total, time_steps.
+ */
+hierax_status hierax_heat_error_estimate(const struct hierax_heat *heat,
+                                         double *total,
+                                         double *time_steps);
+
+/**
+ * As hierax_wave_enable_completion.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_schroedinger_enable_completion(struct hierax_schroedinger *state,
+                                                    const struct hierax_completion_options *options);
+
+/**
+ * As hierax_wave_error_estimate. There are no time steps.
+ *
+ * Optional: total.
+ * Single values: total.
+ */
+hierax_status hierax_schroedinger_error_estimate(const struct hierax_schroedinger *state,
+                                                 double *total);
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -3473,7 +3556,7 @@ hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
                                       struct hierax_schroedinger **out);
 
 /**
- * Moves on by any duration, exactly.
+ * Moves on by any duration. Within the modes that is exact.
  */
 hierax_status hierax_schroedinger_advance(struct hierax_schroedinger *state, double duration);
 

@@ -42,6 +42,10 @@ struct PoissonOptions : hierax_poisson_options {
   PoissonOptions() { hierax_poisson_options_init(this, sizeof(hierax_poisson_options)); }
 };
 
+struct CompletionOptions : hierax_completion_options {
+  CompletionOptions() { hierax_completion_options_init(this, sizeof(hierax_completion_options)); }
+};
+
 struct ContextOptions : hierax_context_options {
   ContextOptions() { hierax_context_options_init(this, sizeof(hierax_context_options)); }
 };
@@ -350,6 +354,10 @@ public:
 class Heat : public detail::Handle<hierax_heat, hierax_heat_free> {
 public:
   using Handle::Handle;
+  /// As hierax_wave_enable_completion.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// As hierax_wave_error_estimate.
+  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
   /// Heat with the diffusion coefficient κ, zero at time zero.
   explicit Heat(const Modes &modes, double diffusion);
   /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
@@ -839,13 +847,17 @@ public:
   int64_t bytes() const;
 };
 
-/// A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
+/// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
 class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
 public:
   using Handle::Handle;
+  /// As hierax_wave_enable_completion.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// As hierax_wave_error_estimate. There are no time steps.
+  hierax_status error_estimate(double *total = nullptr) const;
   /// Starts at time zero from a field with these real and imaginary parts.
   explicit Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part);
-  /// Moves on by any duration, exactly.
+  /// Moves on by any duration. Within the modes that is exact.
   hierax_status advance(double duration);
   /// Writes the real and the imaginary part of u, to arrays that do not overlap.
   hierax_status state(double *real_part, double *imaginary_part) const;
@@ -1043,6 +1055,13 @@ public:
 class Wave : public detail::Handle<hierax_wave, hierax_wave_free> {
 public:
   using Handle::Handle;
+  /// Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
+  /// the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
+  /// estimate is above the tolerance.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
+  /// receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
+  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
   /// A wave of the given speed, at rest at time zero.
   explicit Wave(const Modes &modes, double speed);
   /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
@@ -1323,6 +1342,36 @@ inline double Poisson::l2_error(const double *field, const std::function<double(
   f_.rethrow();
   detail::check(home(), status, false);
   return error;
+}
+
+inline hierax_status Wave::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_wave_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::error_estimate(double *total, double *time_steps) const {
+  const hierax_status status = hierax_wave_error_estimate(get(), total, time_steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_heat_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::error_estimate(double *total, double *time_steps) const {
+  const hierax_status status = hierax_heat_error_estimate(get(), total, time_steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_schroedinger_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::error_estimate(double *total) const {
+  const hierax_status status = hierax_schroedinger_error_estimate(get(), total);
+  return detail::check(home(), status);
 }
 
 inline const char * Context::take_notice() {

@@ -1,12 +1,91 @@
 //! The choice of time steps.
 
+use super::completion::Trial;
+use super::history::Segment;
 use super::stepper::Stepper;
 use crate::arena::Buffer;
-use crate::dense::norm;
+use crate::dense::{norm, vector};
 use crate::{Context, Result, Stage};
 
-/// Writes the force on each mode at a time.
-pub(super) type ForceAt<'a> = &'a mut dyn FnMut(f64, &mut [f64]) -> Result<()>;
+/// Why the source is evaluated.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Stepping,
+    /// To see how far it is from its chord. That leaves no trace in the solution.
+    Probing,
+}
+
+/// Writes the force on each mode at a time, and after those what a completion needs.
+pub(super) type ForceAt<'a> = &'a mut dyn FnMut(f64, Purpose, &mut [f64]) -> Result<()>;
+
+/// The steps of one call, as the modes and a completion take them.
+pub(super) struct Integrator<'a> {
+    stepper: &'a mut Stepper,
+    force_at: ForceAt<'a>,
+    completion: Option<Trial<'a>>,
+    /// The points in each step at which a completion looks at the source.
+    probes: u32,
+    /// The entries of a force.
+    len: usize,
+    /// The force at a probe, and the mean defect. Both are empty without a completion.
+    scratch: [Buffer<f64>; 2],
+}
+
+impl<'a> Integrator<'a> {
+    pub(super) fn new(
+        context: &Context,
+        stepper: &'a mut Stepper,
+        force_at: ForceAt<'a>,
+        completion: Option<Trial<'a>>,
+        probes: u32,
+        len: usize,
+    ) -> Result<Self> {
+        let vector = || Buffer::zeros(context.arena(), if completion.is_some() { len } else { 0 });
+        let scratch = [vector()?, vector()?];
+        Ok(Self { stepper, force_at, completion, probes, len, scratch })
+    }
+
+    /// `elapsed` counts from the start of the call.
+    fn sample(&mut self, elapsed: f64, force: &mut [f64]) -> Result<()> {
+        (self.force_at)(self.stepper.clock.after(elapsed).time, Purpose::Stepping, force)
+    }
+
+    fn step(&mut self, elapsed: f64, dt: f64, start: &[f64], end: &[f64]) -> Result<()> {
+        if let Some(completion) = &mut self.completion {
+            let [probe, defect] = &mut self.scratch;
+            let positions =
+                (0..self.probes).map(|at| (f64::from(at) + GOLDEN) / f64::from(self.probes));
+            // This weight gives the mean of a parabola exactly.
+            let weight = 1.0 / (6.0 * positions.clone().map(|x| x * (1.0 - x)).sum::<f64>());
+            defect.fill(0.0);
+            for x in positions {
+                let time = self.stepper.clock.after(elapsed + x * dt).time;
+                (self.force_at)(time, Purpose::Probing, probe)?;
+                for ((probe, start), end) in probe.iter_mut().zip(start).zip(end) {
+                    *probe = (*probe - start) - x * (end - start);
+                }
+                vector::add_scaled(defect, weight, probe);
+            }
+            completion.record(self.stepper, Segment { dt, start, end, defect })?;
+        }
+        self.stepper.step(dt, start, end)
+    }
+
+    /// How many entries of a force act on the solution.
+    fn acting(&self) -> usize {
+        match &self.completion {
+            Some(completion) if !completion.is_estimate_only() => self.len,
+            _ => self.stepper.state.len(),
+        }
+    }
+
+    pub(super) fn commit(self, span: f64) {
+        if let Some(completion) = self.completion {
+            completion.commit(self.stepper);
+        }
+        self.stepper.commit(span);
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Schedule {
@@ -27,13 +106,13 @@ impl Schedule {
         }
     }
 
-    /// Advances the trial state, and returns the steps taken. The last force is that at the end.
+    /// Advances the trial state, and returns the steps taken. The last sample for stepping is that
+    /// at the end.
     pub(super) fn run(
         self,
         context: &Context,
-        stepper: &mut Stepper,
+        integrator: &mut Integrator,
         forces: &mut [Buffer<f64>; 3],
-        force_at: ForceAt,
     ) -> Result<usize> {
         let (name, size) = match self {
             Self::Fixed { dt, .. } => ("the step size dt", dt),
@@ -44,24 +123,29 @@ impl Schedule {
             InvalidInput,
             "{name} must be finite and not zero, but is {size:?}"
         );
-        stepper.begin();
-        let (clock, [start, end, _]) = (stepper.clock, &mut *forces);
-        force_at(clock.time, start)?;
-        match self {
+        integrator.stepper.begin();
+        let mut forces = forces.each_mut().map(|force| &mut force[..integrator.len]);
+        let [start, end, _] = &mut forces;
+        integrator.sample(0.0, start)?;
+        let steps = match self {
             Self::Fixed { dt, steps } => {
                 let mut meter = context.meter(Stage::Stepping, steps as f64);
                 for done in 1..=steps {
-                    force_at(clock.after(dt * done as f64).time, end)?;
-                    stepper.step(dt, start, end)?;
+                    integrator.sample(dt * done as f64, end)?;
+                    integrator.step(dt * (done - 1) as f64, dt, start, end)?;
                     core::mem::swap(start, end);
                     meter.advance(1.0)?;
                 }
-                Ok(steps)
+                steps
             }
             Self::Controlled { duration, tolerance } => {
-                controlled(context, stepper, forces, force_at, (duration, tolerance))
+                controlled(context, integrator, forces, duration, tolerance)?
             }
+        };
+        if let Some(completion) = &mut integrator.completion {
+            completion.catch_up(integrator.stepper)?;
         }
+        Ok(steps)
     }
 }
 
@@ -69,33 +153,34 @@ impl Schedule {
 /// this interpolation. It is held below `tolerance` times the largest force.
 fn controlled(
     context: &Context,
-    stepper: &mut Stepper,
-    [start, end, inner]: &mut [Buffer<f64>; 3],
-    force_at: ForceAt,
-    (duration, tolerance): (f64, f64),
+    integrator: &mut Integrator,
+    [mut start, mut end, inner]: [&mut [f64]; 3],
+    duration: f64,
+    tolerance: f64,
 ) -> Result<usize> {
     ensure!(
         (1e-12..1.0).contains(&tolerance),
         InvalidInput,
         "the tolerance must be from 1e-12 to below 1, but is {tolerance}"
     );
-    let (clock, longest, mut largest) = (stepper.clock, 1.0 / MIN_STEPS as f64, norm(start));
-    // Times are shares of the duration.
-    let mut force_at =
-        |share: f64, force: &mut [f64]| force_at(clock.after(share * duration).time, force);
+    let acting = integrator.acting();
+    let length = |force: &[f64]| norm(&force[..acting]);
+    let longest = 1.0 / MIN_STEPS as f64;
+    let mut largest = length(start);
     for sample in 0..16 {
-        force_at((f64::from(sample) + GOLDEN) / 16.0, inner)?;
-        largest = largest.max(norm(inner));
+        integrator.sample((f64::from(sample) + GOLDEN) / 16.0 * duration, inner)?;
+        largest = largest.max(length(inner));
     }
+    // Times are shares of the duration.
     let (mut meter, mut done, mut size, mut steps) =
         (context.meter(Stage::Stepping, 1e3), 0.0, longest, 0);
     while done < 1.0 {
         let next = if done + 1.01 * size >= 1.0 { 1.0 } else { done + size };
         size = next - done;
-        force_at(done + GOLDEN * size, inner)?;
-        force_at(next, end)?;
-        largest = largest.max(norm(inner)).max(norm(end));
-        let gaps = start
+        integrator.sample((done + GOLDEN * size) * duration, inner)?;
+        integrator.sample(next * duration, end)?;
+        largest = largest.max(length(inner)).max(length(end));
+        let gaps = start[..acting]
             .iter()
             .zip(end.iter())
             .zip(inner.iter())
@@ -103,9 +188,10 @@ fn controlled(
         let defect = super::projector::share(gaps.fold(0.0, libm::hypot), largest) / tolerance;
         // No step resolves a jump, but a short enough one adds nothing to the impulse.
         if defect <= 1.0 || size * defect <= 1e-3 || size < 1e-14 {
-            stepper.step(GOLDEN * size * duration, start, inner)?;
-            stepper.step((1.0 - GOLDEN) * size * duration, inner, end)?;
-            core::mem::swap(start, end);
+            integrator.step(done * duration, GOLDEN * size * duration, start, inner)?;
+            let middle = (done + GOLDEN * size) * duration;
+            integrator.step(middle, (1.0 - GOLDEN) * size * duration, inner, end)?;
+            core::mem::swap(&mut start, &mut end);
             meter.advance(1e3 * size)?;
             (done, steps) = (next, steps + 2);
         }

@@ -1,7 +1,7 @@
 //! The heat equation, after Lintner's algorithms 5.3 and 5.4.
 
 use super::Evolution;
-use super::stepper::ModalEquation;
+use super::dynamics::Dynamics;
 use crate::Result;
 use crate::eigen::Modes;
 
@@ -14,9 +14,7 @@ pub type Heat = Evolution<HeatEquation>;
 impl Heat {
     /// Heat with the given diffusion coefficient κ.
     pub fn new(modes: &Modes, diffusion: f64) -> Result<Self> {
-        Self::with_equation(modes, ("diffusion", diffusion), diffusion, |rate| {
-            ModalEquation::Heat { rate }
-        })
+        Self::with_dynamics(modes, ("diffusion", diffusion), Dynamics::Heat { weight: diffusion })
     }
 
     /// Sets `u` now. Returns the share of its L² norm that the modes do not capture.
@@ -26,6 +24,6 @@ impl Heat {
 
     /// Writes the field `u`.
     pub fn temperature(&self, field: &mut [f64]) -> Result<()> {
-        self.read_solution(field)
+        self.read(0, field)
     }
 }

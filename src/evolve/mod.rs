@@ -1,17 +1,26 @@
-//! Time integration in the space of a set of modes, and functions of `M⁻¹K`.
+//! Time integration in a set of modes and outside them, and functions of `M⁻¹K`.
 
+mod band;
 mod capture;
+mod chebyshev;
+mod completion;
 mod control;
 mod correction;
 mod decay;
 mod duplication;
+mod dynamics;
 mod evolution;
 mod function;
 mod heat;
+mod history;
 mod krylov;
 mod low_rank;
+mod options;
 mod oscillator;
+mod passage;
 mod projector;
+mod remainder;
+mod resolvent;
 mod schroedinger;
 mod stepper;
 mod wave;
@@ -22,6 +31,7 @@ pub use function::Function;
 pub use heat::{Heat, HeatEquation};
 pub use krylov::{Krylov, KrylovOptions};
 pub use low_rank::LowRankFunction;
+pub use options::{CompletionOptions, ErrorEstimate};
 pub use projector::Source;
 pub use schroedinger::Schroedinger;
 pub use wave::{Wave, WaveEquation};

@@ -23,7 +23,8 @@ pub(super) fn share(part: f64, whole: f64) -> f64 {
 
 pub(super) struct Projector {
     modes: Modes,
-    given: Buffer<f64>,
+    /// What the modes miss of the latest field.
+    pub(super) rest: Buffer<f64>,
     /// The load vector of the latest data.
     pub(super) load: Buffer<f64>,
 }
@@ -31,7 +32,7 @@ pub(super) struct Projector {
 impl Projector {
     pub(super) fn new(modes: &Modes) -> Result<Self> {
         let vector = || Buffer::zeros(modes.context().arena(), modes.size());
-        Ok(Self { modes: modes.clone(), given: vector()?, load: vector()? })
+        Ok(Self { modes: modes.clone(), rest: vector()?, load: vector()? })
     }
 
     /// Writes the coefficients of `data`, and returns its share outside the modes.
@@ -42,7 +43,7 @@ impl Projector {
         data: &[f64],
         coefficients: &mut [f64],
     ) -> Result<f64> {
-        check_length(name, data.len(), self.given.len())?;
+        check_length(name, data.len(), self.rest.len())?;
         let copy = |given: &mut [f64]| {
             given.copy_from_slice(data);
             Ok(())
@@ -60,20 +61,20 @@ impl Projector {
         fill: impl FnOnce(&mut [f64]) -> Result<()>,
         coefficients: &mut [f64],
     ) -> Result<[f64; 2]> {
-        self.given.fill(0.0);
-        fill(&mut self.given)?;
-        check_finite(name, &self.given)?;
+        self.rest.fill(0.0);
+        fill(&mut self.rest)?;
+        check_finite(name, &self.rest)?;
         if form == Source::Load {
-            self.load.copy_from_slice(&self.given);
+            self.load.copy_from_slice(&self.rest);
             self.modes.analyse(&self.load, coefficients);
             return Ok([0.0; 2]);
         }
         let mass = self.modes.mass();
-        mass.multiply(&self.given, &mut self.load);
+        mass.multiply(&self.rest, &mut self.load);
         self.modes.analyse(&self.load, coefficients);
         // The remainder is formed, because a difference of squared norms keeps half the digits.
-        let norm = mass.energy_norm(&self.given);
-        self.modes.synthesise(|mode| -coefficients[mode], &mut self.given);
-        Ok([norm, mass.energy_norm(&self.given)])
+        let norm = mass.energy_norm(&self.rest);
+        self.modes.synthesise(|mode| -coefficients[mode], &mut self.rest);
+        Ok([norm, mass.energy_norm(&self.rest)])
     }
 }

@@ -1,22 +1,31 @@
 //! The Schrödinger equation.
 
+use super::dynamics::Dynamics;
+use super::history::{History, Segment};
+use super::options::{CompletionOptions, ErrorEstimate};
 use super::projector::{Projector, Source, share};
+use super::remainder::Remainder;
 use super::stepper::Clock;
 use crate::Result;
 use crate::arena::Buffer;
+use crate::dense::{norm, vector};
 use crate::eigen::Modes;
 use crate::error::check_length;
 
-/// A solution of `i·M·u_t = K·u` within a set of [`Modes`]. For `i·u_t = −Δu + V·u`, K is the sum of
+/// A solution of `i·M·u_t = K·u` within a set of [`Modes`], unless it is
+/// [completed](Self::enable_completion). For `i·u_t = −Δu + V·u`, K is the sum of
 /// the stiffness matrix and the [mass matrix weighted](crate::fem::Space::weighted_mass) by V.
 ///
-/// Phases are computed from the time since the start, so no error builds up from step to step.
+/// The modes' phases are computed from the time since the start, so no error builds up from step to step.
 pub struct Schroedinger {
     modes: Modes,
     /// The real and the imaginary parts of the coefficients at time zero.
     start: [Buffer<f64>; 2],
     clock: Clock,
     missed: f64,
+    /// What the modes miss of the two parts, until the first step.
+    outside: Option<[Buffer<f64>; 2]>,
+    remainder: Option<Remainder>,
 }
 
 impl Schroedinger {
@@ -25,24 +34,76 @@ impl Schroedinger {
         let (mut projector, arena) = (Projector::new(modes)?, modes.context().arena());
         let mut start =
             [Buffer::zeros(arena, modes.count())?, Buffer::zeros(arena, modes.count())?];
-        let (mut norm, mut rest) = (0.0, 0.0);
-        for ((name, field), coefficients) in
-            [("the real part", real), ("the imaginary part", imaginary)].into_iter().zip(&mut start)
+        let mut outside = [Buffer::new(arena), Buffer::new(arena)];
+        let mut norm = 0.0;
+        let mut rest = 0.0;
+        for (part, (name, field)) in
+            [("the real part", real), ("the imaginary part", imaginary)].into_iter().enumerate()
         {
-            let missed = projector.project(name, Source::Field, field, coefficients)?;
+            let missed = projector.project(name, Source::Field, field, &mut start[part])?;
+            outside[part].extend_from_slice(&projector.rest)?;
             let own = modes.mass().energy_norm(field);
-            (norm, rest) = (libm::hypot(norm, own), libm::hypot(rest, missed * own));
+            norm = libm::hypot(norm, own);
+            rest = libm::hypot(rest, missed * own);
         }
-        Ok(Self { modes: modes.clone(), start, clock: Clock::default(), missed: share(rest, norm) })
+        Ok(Self {
+            modes: modes.clone(),
+            start,
+            clock: Clock::default(),
+            missed: share(rest, norm),
+            outside: Some(outside),
+            remainder: None,
+        })
     }
 
-    /// Moves on by any `duration`, exactly.
+    /// Adds the part of the solution outside the modes, to the tolerance of `options`, and keeps an
+    /// [error estimate](Self::error_estimate). Call it before the first step. The modes must be the
+    /// lowest ones.
+    pub fn enable_completion(&mut self, options: &CompletionOptions) -> Result<()> {
+        let Some(outside) = &self.outside else {
+            return Err(error!(InvalidInput, "completion must be enabled before the first step"));
+        };
+        self.remainder =
+            Some(Remainder::new(&self.modes, Dynamics::Schroedinger, options, outside)?);
+        Ok(())
+    }
+
+    /// The error of u at the present time. It needs [`enable_completion`](Self::enable_completion).
+    pub fn error_estimate(&self) -> Result<ErrorEstimate> {
+        let Some(remainder) = &self.remainder else {
+            return Err(error!(InvalidInput, "an error estimate needs completion to be enabled"));
+        };
+        let error = remainder.state.error();
+        let missed = match remainder.options.estimate_only {
+            true => self.missed,
+            false => share(error, libm::hypot(error, self.norm())),
+        };
+        Ok(ErrorEstimate::new(missed, 0.0, remainder.modal_error(self.time()), 1.0))
+    }
+
+    /// The tolerance that u is meant to keep.
+    #[cfg(feature = "capi")]
+    pub(crate) fn tolerance(&self) -> Option<f64> {
+        self.remainder.as_ref()?.options.promise()
+    }
+
+    /// Moves on by any `duration`. Within the modes that is exact.
     pub fn advance(&mut self, duration: f64) -> Result<()> {
         let clock = self.clock.after(duration);
         let finite = clock.time.is_finite()
             && self.modes.values().iter().all(|value| (value * clock.time).is_finite());
         ensure!(finite, InvalidInput, "the duration must be finite, but is {duration:?}");
+        let modal = self.modal_norm();
+        // What the modes miss keeps its norm, so an estimate alone has no need to follow it.
+        if let Some(remainder) = self.remainder.as_mut().filter(|own| !own.options.estimate_only) {
+            let mut history = History::new(self.modes.context().arena(), 0.0);
+            history.push(Segment { dt: duration, start: &[], end: &[], defect: &[] })?;
+            let mut state = remainder.state.try_clone()?;
+            remainder.advance(&mut state, &history, duration, modal)?;
+            remainder.commit(state, modal);
+        }
         self.clock = clock;
+        self.outside = None;
         Ok(())
     }
 
@@ -53,8 +114,19 @@ impl Schroedinger {
         for (part, field) in [real, imaginary].into_iter().enumerate() {
             field.fill(0.0);
             self.modes.synthesise(|mode| self.coefficient(mode)[part], field);
+            if let Some(outside) = self.outside_part(part) {
+                vector::add_scaled(field, 1.0, outside);
+            }
         }
         Ok(())
+    }
+
+    fn outside_part(&self, part: usize) -> Option<&[f64]> {
+        self.remainder.as_ref()?.addition(part)
+    }
+
+    fn modal_norm(&self) -> f64 {
+        libm::hypot(norm(&self.start[0]), norm(&self.start[1]))
     }
 
     fn coefficient(&self, mode: usize) -> [f64; 2] {
@@ -65,7 +137,11 @@ impl Schroedinger {
 
     /// The L² norm of `u`.
     pub fn norm(&self) -> f64 {
-        (0..self.modes.count()).flat_map(|mode| self.coefficient(mode)).fold(0.0, libm::hypot)
+        let modal = (0..self.modes.count()).flat_map(|mode| self.coefficient(mode));
+        let outside = (0..2).filter_map(|part| self.outside_part(part));
+        modal
+            .chain(outside.map(|field| self.modes.mass().energy_norm(field)))
+            .fold(0.0, libm::hypot)
     }
 
     /// The number of unknowns.

@@ -1,52 +1,10 @@
 //! The modes' coefficients on their way through time.
 
-use super::decay::DissipativeStep;
-use super::oscillator::{GautschiStep, ModalState};
+use super::dynamics::{Dynamics, ModalEquation, Propagator};
+use super::oscillator::ModalState;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::eigen::Modes;
-
-/// The equation of one mode.
-#[derive(Clone, Copy)]
-pub(super) enum ModalEquation {
-    Wave { omega_squared: f64, damping: f64 },
-    Heat { rate: f64 },
-}
-
-impl ModalEquation {
-    pub(super) fn propagator(self, dt: f64) -> Propagator {
-        match self {
-            Self::Wave { omega_squared, damping: 0.0 } => {
-                Propagator::Conserving(GautschiStep::new(omega_squared, dt))
-            }
-            Self::Wave { omega_squared, damping } => Propagator::Dissipative(
-                DissipativeStep::of_damped(libm::sqrt(omega_squared), damping, dt),
-            ),
-            Self::Heat { rate } => Propagator::Dissipative(DissipativeStep::of_heat(rate, dt)),
-        }
-    }
-}
-
-/// The exact solution of a mode over one step, under a force that is linear in time.
-#[derive(Clone, Copy)]
-pub(super) enum Propagator {
-    Conserving(GautschiStep),
-    Dissipative(DissipativeStep),
-}
-
-impl Propagator {
-    /// `dt` is the size that it was made for. Returns the work done on a mode that conserves energy.
-    #[inline]
-    pub(super) fn advance(&self, state: &mut ModalState, dt: f64, start: f64, end: f64) -> f64 {
-        match self {
-            Self::Conserving(step) => step.advance(state, start, end),
-            Self::Dissipative(step) => {
-                step.advance(state, start, (end - start) / dt);
-                0.0
-            }
-        }
-    }
-}
 
 /// The time as an unevaluated sum, so that many short calls add up exactly.
 #[derive(Clone, Copy, Default)]
@@ -84,10 +42,13 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub(super) fn new(modes: &Modes, equation: impl Fn(f64) -> ModalEquation) -> Result<Self> {
+    pub(super) fn new(modes: &Modes, dynamics: Dynamics) -> Result<Self> {
         let (arena, count) = (modes.context().arena(), modes.count());
         Ok(Self {
-            equations: Buffer::collect(arena, modes.values().iter().map(|&value| equation(value)))?,
+            equations: Buffer::collect(
+                arena,
+                modes.values().iter().map(|&value| dynamics.of_mode(value)),
+            )?,
             state: Buffer::filled(arena, count, ModalState::default())?,
             clock: Clock::default(),
             balance: EnergyBalance::default(),
@@ -116,6 +77,15 @@ impl Stepper {
                 _ => (sum, size),
             },
         )
+    }
+
+    /// The L² norm of u within the modes.
+    pub(super) fn norm(&self) -> f64 {
+        self.state.iter().map(|state| state.y).fold(0.0, libm::hypot)
+    }
+
+    pub(super) fn trial_norm(&self) -> f64 {
+        self.trial.0.iter().map(|state| state.y).fold(0.0, libm::hypot)
     }
 
     pub(super) fn begin(&mut self) {

@@ -1,8 +1,8 @@
 //! The wave equation by Gautschi's method.
 
 use super::Evolution;
+use super::dynamics::{Dynamics, ModalEquation};
 use super::projector::share;
-use super::stepper::ModalEquation;
 use crate::Result;
 use crate::eigen::Modes;
 use crate::error::check_length;
@@ -37,9 +37,8 @@ const MAX_DAMPING: f64 = 10.0;
 impl Wave {
     /// A wave of the given speed `c`.
     pub fn new(modes: &Modes, speed: f64) -> Result<Self> {
-        Self::with_equation(modes, ("wave speed", speed), speed * speed, |omega_squared| {
-            ModalEquation::Wave { omega_squared, damping: 0.0 }
-        })
+        let dynamics = Dynamics::Wave { weight: speed * speed, damping: 0.0 };
+        Self::with_dynamics(modes, ("wave speed", speed), dynamics)
     }
 
     /// Sets `u` now. Returns the share of its L² norm that the modes do not capture.
@@ -53,7 +52,7 @@ impl Wave {
     }
 
     /// Gives each mode a damping ratio ζ from 0 to 10: `ÿ + 2ζω·ẏ + ω²y = f`. It has no effect on a
-    /// mode whose eigenvalue is not positive.
+    /// mode whose eigenvalue is not positive. Outside the modes, a complete solution has the last ratio.
     pub fn set_damping(&mut self, ratios: &[f64]) -> Result<()> {
         check_length("ratios", ratios.len(), self.modes.count())?;
         if let Some(ratio) = ratios.iter().find(|ratio| !(0.0..=MAX_DAMPING).contains(ratio)) {
@@ -68,26 +67,41 @@ impl Wave {
             }
         }
         self.stepper.start_afresh();
+        if let (Dynamics::Wave { damping, .. }, Some(&last)) = (&mut self.dynamics, ratios.last()) {
+            *damping = last;
+        }
+        if let Some(completion) = &mut self.completion {
+            completion.remainder.dynamics = self.dynamics;
+            completion.step_errors.equations.copy_from_slice(&self.stepper.equations);
+            completion.step_errors.start_afresh();
+        }
         Ok(())
     }
 
     /// Writes the field `u`.
     pub fn displacement(&self, field: &mut [f64]) -> Result<()> {
-        self.read_solution(field)
+        self.read(0, field)
     }
 
-    /// Writes the field `u_t`, within the modes.
+    /// Writes the field `u_t`. It has no static correction, and the error estimate is not about it.
     pub fn velocity(&self, field: &mut [f64]) -> Result<()> {
-        self.read(field, |state| state.v)
+        self.read(1, field)
     }
 
-    /// The energy `½‖u_t‖² + ½c²‖∇u‖²` within the modes.
+    /// The energy `½‖u_t‖² + ½c²‖∇u‖²`, without a static correction.
     pub fn energy(&self) -> f64 {
-        self.stepper.energy_of(&self.stepper.state, true).0
+        let (stiffness, mass) = self.modes.matrices();
+        let outside = [(stiffness, self.dynamics.weight()), (mass, 1.0)].into_iter().enumerate();
+        let energies = outside.filter_map(|(part, (matrix, weight))| {
+            let norm = matrix.energy_norm(self.outside_part(part)?);
+            Some(0.5 * weight * norm * norm)
+        });
+        energies.fold(self.stepper.energy_of(&self.stepper.state, true).0, |sum, own| sum + own)
     }
 
     /// The largest change of energy that the work of the source does not explain, relative to the
-    /// largest energy, over all steps since the state was set. Damped modes are left out.
+    /// largest energy, over all steps since the state was set. Damped modes, and what lies outside the
+    /// modes, are left out.
     pub fn energy_drift(&self) -> f64 {
         share(self.stepper.balance.largest_gap, self.stepper.balance.largest_energy)
     }

@@ -2,9 +2,9 @@
 
 use super::arguments::{array, array_mut, choice, count, proceed, put_optional};
 use super::handle::{Handle, guard, home, read, write};
-use super::status::{Outcome, Report, hierax_status};
+use super::status::{HIERAX_INACCURATE, Outcome, Report, hierax_status};
 use crate::Result;
-use crate::evolve::{Evolution, Source};
+use crate::evolve::{ErrorEstimate, Evolution, Source};
 use core::ffi::c_void;
 
 /// The source is a field f, so that the right-hand side is M·f.
@@ -82,8 +82,24 @@ pub(super) unsafe fn get<E, H: Handle<Value = Evolution<E>>>(
 ) -> hierax_status {
     guard(home(handle), |_| {
         let evolution = read(handle, name)?;
-        Ok(get(&evolution, array_mut(field, evolution.size(), "field")?)?)
+        get(&evolution, array_mut(field, evolution.size(), "field")?)?;
+        check_accuracy(evolution.tolerance(), || evolution.error_estimate())
     })
+}
+
+/// To be called once a solution has been delivered. Only a complete one has a `tolerance`.
+pub(super) fn check_accuracy(
+    tolerance: Option<f64>,
+    estimate: impl FnOnce() -> Result<ErrorEstimate>,
+) -> Outcome {
+    let Some(tolerance) = tolerance else { return Ok(()) };
+    let error = estimate()?.total;
+    if error > tolerance {
+        let message =
+            format_args!("the error estimate {error:.1e} is above the tolerance {tolerance:e}");
+        return Err(Report::new(HIERAX_INACCURATE, message));
+    }
+    Ok(())
 }
 
 pub(super) unsafe fn advance_scaled<E, H: Handle<Value = Evolution<E>>>(

@@ -10,6 +10,7 @@
 mod analysis;
 mod arguments;
 mod cell;
+mod completion;
 mod context;
 mod evolution;
 mod factor;

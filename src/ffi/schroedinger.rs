@@ -1,13 +1,13 @@
 //! The Schrödinger equation.
 
 use super::arguments::{array, array_mut};
-use super::evolution::change;
+use super::evolution::{change, check_accuracy};
 use super::handle::{self, Handle, create, guard, home, number_of, read};
 use super::modes::hierax_modes;
 use super::status::hierax_status;
 use crate::evolve::Schroedinger;
 
-/// A solution of i·M·u_t = K·u within a set of modes. A potential is a part of K.
+/// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
 pub struct hierax_schroedinger;
 
 impl Handle for hierax_schroedinger {
@@ -29,7 +29,7 @@ pub unsafe extern "C" fn hierax_schroedinger_new(
     })
 }
 
-/// Moves on by any duration, exactly.
+/// Moves on by any duration. Within the modes that is exact.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_schroedinger_advance(
     state: *mut hierax_schroedinger,
@@ -48,7 +48,8 @@ pub unsafe extern "C" fn hierax_schroedinger_state(
     guard(home(state), |_| {
         let state = read(state, "state")?;
         let real = array_mut(real_part, state.size(), "real_part")?;
-        Ok(state.state(real, array_mut(imaginary_part, state.size(), "imaginary_part")?)?)
+        state.state(real, array_mut(imaginary_part, state.size(), "imaginary_part")?)?;
+        check_accuracy(state.tolerance(), || state.error_estimate())
     })
 }
 

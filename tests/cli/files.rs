@@ -107,7 +107,8 @@ fn saved_modes_serve_the_same_problem_only() {
     json(&format!("modes --square 9 --count 12 --out {path}"));
     for command in ["wave", "heat"] {
         let norm = |flags: &str| {
-            json(&format!("{command} --square 9 --until 0.1 {flags}"))["l2_norm"].clone()
+            let line = format!("{command} --square 9 --until 1e-3 {flags}");
+            crate::wave::noticed(&line, 0, "the modes miss")["l2_norm"].clone()
         };
         assert_eq!(norm(&format!("--saved-modes {path}")), norm("--modes 12"));
         assert_near(

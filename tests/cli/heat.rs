@@ -1,3 +1,4 @@
+use crate::wave::{assert_complete, noticed};
 use crate::*;
 
 #[test]
@@ -22,6 +23,25 @@ fn materials_controlled_steps_and_the_correction_work_together() {
         steady,
         1e-10,
     );
+}
+
+#[test]
+fn a_short_run_is_complete() {
+    assert_complete(
+        "heat --u0 step(0.4-x) --source t*y --until 1e-4 --coefficient 1+99*step(y-0.6)",
+    );
+    // Far from the walls u = t, which the static correction of a few modes overshoots.
+    let line = "heat --square 40 --source 1 --until 1e-5 --static-correction --probe 0.5,0.5";
+    assert_near(&json(line)["probe"], 1e-5, 1e-8);
+    assert!(
+        noticed(&format!("{line} --modes 20"), 0, "error")["error_estimate"].as_f64() > Some(1.0)
+    );
+}
+
+#[test]
+fn data_that_cool_below_their_rounding_errors_get_a_notice() {
+    // They are odd, but the slowest mode is even.
+    noticed("heat --square 15 --u0 sin(2*pi*x)*sin(pi*y) --until 3", 0, "rounding");
 }
 
 #[test]

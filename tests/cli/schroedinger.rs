@@ -1,11 +1,21 @@
+use crate::wave::{assert_complete, noticed};
 use crate::*;
 
 #[test]
 fn the_default_is_the_real_bump() {
-    let report = json("schroedinger --square 64 --until 0.01 --probe 0.3,0.6");
+    let report = noticed(
+        "schroedinger --square 64 --until 0.01 --probe 0.3,0.6 --modes 98",
+        0,
+        "the modes miss",
+    );
     assert_near(&report["l2_norm"], 1.2524070e-2, 1e-8);
     assert_near(&report["probe"][0], -7.2396266e-3, 1e-8);
     assert_near(&report["probe"][1], 1.3210563e-3, 1e-8);
+}
+
+#[test]
+fn the_solution_is_complete_in_a_deep_well() {
+    assert_complete("schroedinger --u0 step(0.4-x) --u0-imag y --potential -9e3*x --until 0.02");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod arena;
 mod arithmetic;
 mod cell;
+mod completion;
 mod decompositions;
 mod eigen;
 mod elements;
@@ -17,6 +18,7 @@ mod jobs;
 mod kernel;
 mod periodic;
 mod pgd;
+mod rough;
 mod saved;
 mod sparse;
 mod spectrum;

@@ -1,5 +1,6 @@
 //! The flags that choose the modes which carry a solution in time.
 
+use crate::accuracy::{Goal, USUAL_MODES};
 use crate::formula::Formula;
 use crate::invalid;
 use crate::modes::require_confirmed;
@@ -14,35 +15,59 @@ pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 pub const BUMP: &str = "0.1*exp(-100*((x-0.2)^2+(y-0.2)^2))";
 
 const MOST_MODES: usize = 2000;
+/// What `--data-tol` starts with.
+const FEW_MODES: usize = 24;
+/// The cost of a brief solution does not depend on its modes, so it gets one block of them.
+const BRIEF_MODES: usize = 8;
 
 #[derive(clap::Args)]
 pub struct Basis {
-    /// How many modes carry the solution [default: 98, or all if there are fewer, or those saved]
+    /// The relative L² error at the end time that will do [default: 1e-3]
+    #[arg(long, allow_hyphen_values = true)]
+    tol: Option<f64>,
+    /// Keep the solution within this many modes [default: the complete solution]
     #[arg(long, value_name = "J")]
     modes: Option<usize>,
-    /// Take the fewest modes, at most 2000, that miss no more than this share of the data
+    /// Keep it within the fewest modes, at most 2000, that miss no more than this share of the data
     #[arg(long, value_name = "TOL", conflicts_with = "modes", allow_hyphen_values = true)]
     data_tol: Option<f64>,
-    /// Start from the modes that `modes --out FILE.hrx` saved for the same domain and material
+    /// Keep it within the modes that `modes --out FILE.hrx` saved for the same domain and material
     #[arg(long, value_name = "FILE")]
     saved_modes: Option<PathBuf>,
 }
 
 impl Basis {
-    /// `data` gives the fields to capture, one after the other.
+    pub fn goal(&self) -> Result<Goal> {
+        let is_complete =
+            self.modes.is_none() && self.data_tol.is_none() && self.saved_modes.is_none();
+        let goal = Goal { tolerance: self.tol, is_complete };
+        goal.check().map(|()| goal)
+    }
+
+    /// `data` gives the fields to capture, one after the other. A solution `is_brief` if following
+    /// the whole spectrum costs no more than the usual modes would.
     pub fn modes(
         &self,
         stiffness: &Sparse,
         mass: &Sparse,
+        is_brief: bool,
         data: impl FnOnce() -> Result<Vec<f64>>,
     ) -> Result<Modes> {
         let (n, options) = (stiffness.size(), ModesOptions::default());
-        let count = self.modes.unwrap_or(n.min(if self.data_tol.is_some() { 24 } else { 98 }));
+        let count = self.modes.unwrap_or(match self.data_tol {
+            Some(_) => n.min(FEW_MODES),
+            None if is_brief && n > USUAL_MODES => BRIEF_MODES,
+            None => n.min(USUAL_MODES),
+        });
         let mut modes = match (&self.saved_modes, self.modes) {
             (Some(path), Some(count)) => load(path, stiffness, mass)?.extended(count, &options),
             (Some(path), None) => load(path, stiffness, mass),
             (None, _) => Modes::lowest(stiffness, Some(mass), count, &options),
         }?;
+        if is_brief && count == BRIEF_MODES && modes.values().iter().all(|&value| value <= 0.0) {
+            // A complete wave needs a mode that is not rigid.
+            modes = modes.extended(n.min(USUAL_MODES), &options)?;
+        }
         if let Some(tolerance) = self.data_tol {
             let fields = data()?;
             modes = modes.capturing(

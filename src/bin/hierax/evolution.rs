@@ -1,5 +1,6 @@
 //! What `wave` and `heat` share: their flags, and the way from the start to the end time.
 
+use crate::accuracy::{Attempt, Effort, Goal};
 use crate::arguments::step_count;
 use crate::basis::{Basis, VARIABLES};
 use crate::domain::{Domain, Probe};
@@ -7,7 +8,7 @@ use crate::formula::Formula;
 use crate::invalid;
 use crate::material::Material;
 use crate::output::{Destination, Frames, Recorder};
-use crate::report::Report;
+use crate::report::{Report, notify};
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};
 use hierax::factor::Factor;
@@ -36,7 +37,7 @@ pub struct Shared {
     until: f64,
     #[command(flatten)]
     basis: Basis,
-    /// Add the static response to the source's part outside the modes
+    /// With modes of your choice, add the static response to the source's part outside them
     #[arg(long)]
     static_correction: bool,
     #[command(flatten)]
@@ -49,6 +50,14 @@ pub struct Shared {
 
 const TIME: usize = 3;
 const MAX_STEPS: f64 = 1e12;
+/// Steps are not shortened beyond this many for the sake of `--tol`.
+const MAX_REFINED_STEPS: usize = 200_000;
+/// For a source that is integrated in every step: the steps times the unknowns,
+const MAX_INTEGRATION_WORK: usize = 50_000_000;
+/// and the steps that any mesh gets.
+const MIN_REFINED_STEPS: usize = 4000;
+/// A wave whose stiffest node turns by no more radians takes about as many solves as the usual modes.
+const BRIEF_PHASE: f64 = 500.0;
 /// The times at which `--data-tol` looks at a source that changes its shape.
 const SAMPLES: u32 = 12;
 
@@ -59,11 +68,20 @@ pub fn require_positive(flag: &str, value: f64) -> Result<()> {
     Err(invalid(format_args!("{flag} must be positive and finite, but is {value}")))
 }
 
+/// Of two matrices that were assembled on one space.
+fn diagonal_ratios<'a>(a: &'a Sparse, b: &'a Sparse) -> impl Iterator<Item = f64> + 'a {
+    let diagonal = |matrix: &'a Sparse| matrix.entries().filter(|(row, column, _)| row == column);
+    diagonal(a).zip(diagonal(b)).map(|(a, b)| a.2 / b.2)
+}
+
 /// A run whose flags have been checked.
 pub struct Job<'a> {
     flags: &'a Shared,
     pub space: Space,
     source: Option<Formula>,
+    /// Its amplitude and its shape, if it is their product.
+    factors: Option<[Formula; 2]>,
+    goal: Goal,
     steps: usize,
     mass: Sparse,
     /// Of the mass matrix, if that holds a density and there is a source.
@@ -88,6 +106,7 @@ impl Shared {
                 "--dt asks for {steps:e} steps, but the most is {MAX_STEPS:e}"
             )));
         }
+        let goal = self.basis.goal()?;
         let space = self.domain.space(context, out)?;
         self.probe.check(&space)?;
         let mass = self.material.mass(&space)?;
@@ -98,7 +117,9 @@ impl Shared {
             out,
             flags: self,
             space,
+            factors: source.as_ref().and_then(|source| source.separate(TIME)),
             source,
+            goal,
             steps: if until == 0.0 { 0 } else { steps.max(1.0) as usize },
         })
     }
@@ -114,16 +135,20 @@ impl Job<'_> {
         mass.solve(&load, field).map(drop)
     }
 
-    /// The modes for these initial fields.
-    pub fn modes(&self, initial: &[&[f64]]) -> Result<Modes> {
-        let (material, n) = (&self.flags.material, self.space.size());
-        self.flags.basis.modes(&material.stiffness(&self.space)?, &self.mass, || {
+    /// The modes for these initial fields. Only an undamped wave gives its `speed`: with damping,
+    /// fewer modes make the rest dearer.
+    pub fn modes(&self, initial: &[&[f64]], speed: Option<f64>) -> Result<Modes> {
+        let n = self.space.size();
+        let stiffness = self.flags.material.stiffness(&self.space)?;
+        let stiffest = diagonal_ratios(&stiffness, &self.mass).fold(0.0, f64::max);
+        let is_brief = speed.is_some_and(|c| c * self.flags.until * stiffest.sqrt() <= BRIEF_PHASE);
+        self.flags.basis.modes(&stiffness, &self.mass, is_brief && self.goal.is_complete, || {
             let (mut fields, mut field) = (initial.concat(), vec![0.0; n]);
             if let Some(source) = &self.source {
-                let shape = source.separate(TIME).map(|[_, shape]| shape);
+                let shape = self.factors.as_ref().map(|[_, shape]| shape);
                 for sample in 0..if shape.is_some() { 1 } else { SAMPLES } {
                     let time = self.flags.until * f64::from(sample) / f64::from(SAMPLES - 1);
-                    self.project_source(shape.as_ref().unwrap_or(source), time, &mut field)?;
+                    self.project_source(shape.unwrap_or(source), time, &mut field)?;
                     fields.extend(&field);
                 }
             }
@@ -131,56 +156,90 @@ impl Job<'_> {
         })
     }
 
-    /// Goes to the end time, reports on the field that `read` gives, and writes it.
+    /// Takes what `start` makes of the modes to the end time, reports on the field that `read`
+    /// gives, and writes it.
     pub fn run<E>(
         &self,
-        evolution: &mut Evolution<E>,
-        modes: &Modes,
+        modes: Modes,
+        start: impl Fn(&Modes) -> Result<Evolution<E>>,
         read: fn(&Evolution<E>, &mut [f64]) -> Result<()>,
-    ) -> Result<Report> {
+    ) -> Result<(Evolution<E>, Report)> {
         let Shared { probe, frames, .. } = self.flags;
         let field = |evolution: &Evolution<E>| {
             let mut field = vec![0.0; self.space.size()];
             read(evolution, &mut field).map(|()| field)
         };
-        let mut recorder = frames.recorder(self.out, &self.space, probe, "u");
-        let steps = self.advance(evolution, &mut recorder, &field)?;
-        let (mut report, last) = (Report::default(), field(evolution)?);
+        let margin = self.margin()?;
+        let attempt = |effort: &Effort| {
+            let mut evolution = start(&effort.modes)?;
+            let mut recorder = frames.recorder(self.out, &self.space, probe, "u");
+            let calls = recorder.stretches().min(self.steps);
+            let has_estimate = self
+                .goal
+                .enable(effort, calls, margin, |options| evolution.enable_completion(options))?;
+            if self.flags.static_correction && !(has_estimate && self.goal.is_complete) {
+                evolution.enable_static_correction()?;
+            }
+            let steps = self.advance(&mut evolution, effort.refinement, &mut recorder, &field)?;
+            let estimate = has_estimate.then(|| evolution.error_estimate()).transpose()?;
+            Ok(Attempt { solution: (evolution, recorder, steps), estimate })
+        };
+        let (effort, Attempt { solution: (evolution, recorder, steps), estimate }) =
+            self.goal.pursue(modes, self.max_refinement(), attempt)?;
+
+        let last = field(&evolution)?;
+        if self.source.is_some() && steps > 0 && last.iter().all(|&value| value == 0.0) {
+            notify("--source is zero wherever it was sampled; a short pulse needs a shorter --dt");
+        }
+        let mut report = Report::default();
         report.add("unknowns", self.space.size());
-        report.add("modes", modes.count());
+        report.add("modes", effort.modes.count());
         report.add("steps", steps);
         report.add("projection_error", evolution.projection_error());
+        self.goal.judge(estimate, &mut report);
         probe.describe(&self.space, &last, &mut report)?;
-        recorder.write(&last).map(|()| report)
+        recorder.write(&last).map(|()| (evolution, report))
+    }
+
+    /// The share of the tolerance in the norm that the density weighs, which keeps it in plain L².
+    fn margin(&self) -> Result<f64> {
+        if !self.flags.material.has_density() {
+            return Ok(1.0);
+        }
+        let plain = self.space.mass()?;
+        let lightest = diagonal_ratios(&self.mass, &plain).fold(f64::INFINITY, f64::min);
+        let heaviest = diagonal_ratios(&self.mass, &plain).fold(0.0, f64::max);
+        Ok((lightest / heaviest).sqrt())
+    }
+
+    fn max_refinement(&self) -> usize {
+        let most = match self.factors {
+            Some(_) => MAX_REFINED_STEPS,
+            None => (MAX_INTEGRATION_WORK / self.space.size())
+                .clamp(MIN_REFINED_STEPS, MAX_REFINED_STEPS),
+        };
+        most / self.steps.max(1)
     }
 
     /// Returns the number of steps.
     fn advance<E>(
         &self,
         evolution: &mut Evolution<E>,
+        refinement: usize,
         recorder: &mut Recorder,
         field: &dyn Fn(&Evolution<E>) -> Result<Vec<f64>>,
     ) -> Result<usize> {
-        if self.flags.static_correction {
-            evolution.enable_static_correction()?;
-        }
-        let factors = self.source.as_ref().and_then(|source| source.separate(TIME));
-        if let Some([_, shape]) = &factors {
+        if let Some([_, shape]) = &self.factors {
             let mut field = vec![0.0; self.space.size()];
             self.project_source(shape, 0.0, &mut field)?;
             evolution.set_source(Source::Field, &field)?;
         }
-        let (dt, stretches) =
-            (self.flags.until / self.steps as f64, recorder.stretches().min(self.steps));
-        let (mut done, mut taken) = (0, 0);
+        let stretches = recorder.stretches().min(self.steps);
+        let mut done = 0;
+        let mut taken = 0;
         recorder.record(0.0, || field(evolution))?;
         for end in (1..=stretches).map(|stretch| stretch * self.steps / stretches) {
-            taken += self.stretch(
-                evolution,
-                factors.as_ref().map(|[amplitude, _]| amplitude),
-                dt,
-                end - done,
-            )?;
+            taken += self.stretch(evolution, end - done, refinement)?;
             done = end;
             recorder
                 .record(self.flags.until * (end as f64 / self.steps as f64), || field(evolution))?;
@@ -188,22 +247,28 @@ impl Job<'_> {
         Ok(taken)
     }
 
-    /// Advances by `steps` times `dt`, and returns the steps that it took.
+    /// Advances by so many of the job's `steps`, each cut into `refinement` parts. Returns the steps
+    /// that it took.
     fn stretch<E>(
         &self,
         evolution: &mut Evolution<E>,
-        amplitude: Option<&Formula>,
-        dt: f64,
         steps: usize,
+        refinement: usize,
     ) -> Result<usize> {
+        let dt = self.flags.until / (self.steps * refinement) as f64;
+        let steps = steps * refinement;
+        let finer =
+            |tolerance: f64| (tolerance / (refinement as f64).powi(2)).max(tolerance.min(1e-12));
         let Some(source) = &self.source else {
             return evolution.advance(dt, steps).map(|()| steps);
         };
-        let amplitude =
-            amplitude.map(|amplitude| move |time| amplitude.value(&[0.0, 0.0, 0.0, time]));
+        let amplitude = self
+            .factors
+            .as_ref()
+            .map(|[amplitude, _]| move |time| amplitude.value(&[0.0, 0.0, 0.0, time]));
         let (source, duration) =
             (|time, field: &mut [f64]| self.project_source(source, time, field), dt * steps as f64);
-        match (amplitude, self.flags.step_tol) {
+        match (amplitude, self.flags.step_tol.map(finer)) {
             (Some(amplitude), Some(tolerance)) => {
                 evolution.advance_scaled_controlled(duration, tolerance, amplitude)
             }

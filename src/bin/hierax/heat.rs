@@ -5,6 +5,7 @@ use crate::evolution::{Shared, require_positive};
 use crate::formula::Formula;
 use crate::output::Destination;
 use crate::report::Report;
+use hierax::eigen::Modes;
 use hierax::evolve::Heat;
 use hierax::{Context, Result};
 
@@ -15,7 +16,7 @@ a bump near a corner cools; with either, the other is zero.
 
 Examples:
   hierax heat --until 0.02 --out heat.gif
-  hierax heat --source 'sin(8*t)' --step-tol 1e-4 --static-correction --probe 0.5,0.5 --out probe.csv"
+  hierax heat --source 'sin(8*t)' --tol 1e-5 --probe 0.5,0.5 --out probe.csv"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -32,9 +33,12 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     require_positive("--diffusion", arguments.diffusion)?;
     let job = shared.job(context, out)?;
     let u = initial_field(&job.space, u0)?;
-    let modes = job.modes(&[&u])?;
+    let modes = job.modes(&[&u], None)?;
 
-    let mut heat = Heat::new(&modes, arguments.diffusion)?;
-    heat.set_temperature(&u)?;
-    job.run(&mut heat, &modes, Heat::temperature)
+    let start = |modes: &Modes| {
+        let mut heat = Heat::new(modes, arguments.diffusion)?;
+        heat.set_temperature(&u)?;
+        Ok(heat)
+    };
+    job.run(modes, start, Heat::temperature).map(|(_, report)| report)
 }

@@ -1,5 +1,6 @@
 //! The command line: a thin front end for trying the library and for file-to-file jobs.
 
+mod accuracy;
 mod arguments;
 mod basis;
 mod domain;

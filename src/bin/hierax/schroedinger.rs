@@ -1,5 +1,6 @@
 //! `hierax schroedinger`.
 
+use crate::accuracy::{Attempt, Effort};
 use crate::basis::{BUMP, Basis, VARIABLES, initial_field};
 use crate::domain::{Domain, Probe};
 use crate::formula::Formula;
@@ -43,6 +44,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let real = Formula::optional("--u0", &text, &VARIABLES)?;
     let imaginary = Formula::optional("--u0-imag", &arguments.u0_imag, &VARIABLES)?;
     let potential = Formula::optional("--potential", &arguments.potential, &VARIABLES[..3])?;
+    let goal = arguments.basis.goal()?;
     let (space, probe) = (arguments.domain.space(context, out)?, &arguments.probe);
     probe.check(&space)?;
     let (real, imaginary) = (initial_field(&space, real)?, initial_field(&space, imaginary)?);
@@ -57,26 +59,37 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     }
     let modes = arguments
         .basis
-        .modes(&hamiltonian, &space.mass()?, || Ok([&real[..], &imaginary].concat()))?;
+        .modes(&hamiltonian, &space.mass()?, false, || Ok([&real[..], &imaginary].concat()))?;
 
-    let mut solution = Schroedinger::new(&modes, &real, &imaginary)?;
     let fields = |solution: &Schroedinger| {
         let mut both = vec![0.0; 2 * space.size()];
         let (real, imaginary) = both.split_at_mut(space.size());
         solution.state(real, imaginary).map(|()| both)
     };
-    let mut recorder = arguments.frames.recorder(out, &space, probe, "re,im");
-    for stretch in 0..=recorder.stretches() {
-        let time = arguments.until * (stretch as f64 / recorder.stretches() as f64);
-        solution.advance(if stretch == 0 { 0.0 } else { time - solution.time() })?;
-        recorder.record(time, || fields(&solution))?;
-    }
+    let attempt = |effort: &Effort| {
+        let mut solution = Schroedinger::new(&effort.modes, &real, &imaginary)?;
+        let mut recorder = arguments.frames.recorder(out, &space, probe, "re,im");
+        let stretches = recorder.stretches();
+        let has_estimate =
+            goal.enable(effort, stretches, 1.0, |options| solution.enable_completion(options))?;
+        for stretch in 0..=stretches {
+            let time = arguments.until * (stretch as f64 / stretches as f64);
+            solution.advance(if stretch == 0 { 0.0 } else { time - solution.time() })?;
+            recorder.record(time, || fields(&solution))?;
+        }
+        let estimate = has_estimate.then(|| solution.error_estimate()).transpose()?;
+        Ok(Attempt { solution: (solution, recorder), estimate })
+    };
+    let (effort, Attempt { solution: (solution, recorder), estimate }) =
+        goal.pursue(modes, 1, attempt)?;
+
     let last = fields(&solution)?;
     let (real, imaginary) = last.split_at(space.size());
     let mut report = Report::default();
     report.add("unknowns", space.size());
-    report.add("modes", modes.count());
+    report.add("modes", effort.modes.count());
     report.add("projection_error", solution.projection_error());
+    goal.judge(estimate, &mut report);
     report.add("l2_norm", space.l2_norm(real)?.hypot(space.l2_norm(imaginary)?));
     report.add(
         "probe",

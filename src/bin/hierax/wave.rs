@@ -5,6 +5,7 @@ use crate::evolution::{Shared, require_positive};
 use crate::formula::Formula;
 use crate::output::Destination;
 use crate::report::Report;
+use hierax::eigen::Modes;
 use hierax::evolve::Wave;
 use hierax::{Context, Result};
 
@@ -41,13 +42,16 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     require_positive("--speed", arguments.speed)?;
     let job = shared.job(context, out)?;
     let (u, v) = (initial_field(&job.space, u0)?, initial_field(&job.space, v0)?);
-    let modes = job.modes(&[&u, &v])?;
+    let modes = job.modes(&[&u, &v], (arguments.damping == 0.0).then_some(arguments.speed))?;
 
-    let mut wave = Wave::new(&modes, arguments.speed)?;
-    wave.set_damping(&vec![arguments.damping; modes.count()])?;
-    wave.set_displacement(&u)?;
-    wave.set_velocity(&v)?;
-    let mut report = job.run(&mut wave, &modes, Wave::displacement)?;
+    let start = |modes: &Modes| {
+        let mut wave = Wave::new(modes, arguments.speed)?;
+        wave.set_damping(&vec![arguments.damping; modes.count()])?;
+        wave.set_displacement(&u)?;
+        wave.set_velocity(&v)?;
+        Ok(wave)
+    };
+    let (wave, mut report) = job.run(modes, start, Wave::displacement)?;
     report.add("energy", wave.energy());
     report.add("energy_drift", wave.energy_drift());
     Ok(report)
