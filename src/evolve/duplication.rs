@@ -8,6 +8,8 @@
 
 use super::Function;
 use crate::Result;
+use crate::arena::Buffer;
+use crate::dense::{Noise, norm, vector};
 use crate::factor::{HFactor, Side};
 use crate::hmatrix::{HMatrix, Operand, Truncation, relative};
 use core::f64::consts::PI;
@@ -17,7 +19,8 @@ use core::f64::consts::PI;
 pub struct Duplicated {
     /// `f(z)` for `z = scale·M⁻¹K`.
     pub matrix: HMatrix,
-    /// The running estimate of the relative error in the Frobenius norm.
+    /// A running bound, to first order, on the relative error in the Frobenius norm. A notice says
+    /// if the unknowns are scaled so unevenly that it does not hold.
     pub error: f64,
     /// An estimate of the spectral norm of z.
     pub argument_norm: f64,
@@ -49,6 +52,7 @@ pub fn duplicate(
     z.scale(scale)?;
     let (argument_norm, ratio) =
         (z.matrix.spectral_norm()?, if function == Function::Exp { 2.0 } else { 4.0 });
+    check_normality(&z.matrix, argument_norm)?;
     let steps = libm::ceil(libm::log(2.0 * argument_norm.max(0.5)) / libm::log(ratio));
     z.scale(libm::pow(ratio, -steps))?;
 
@@ -86,6 +90,34 @@ pub fn duplicate(
     Ok(Duplicated { matrix: result.matrix, error, argument_norm, is_hierarchical })
 }
 
+/// The bound takes a function of z for no larger than its values at the eigenvalues. That fails if the
+/// norm of z is far above its spectral radius, which the power method tells.
+fn check_normality(z: &HMatrix, spectral_norm: f64) -> Result<()> {
+    const STEPS: usize = 20;
+    /// An even mass matrix gives less than two.
+    const MAX_RATIO: f64 = 10.0;
+    let mut noise = Noise::new(z.size() as u64);
+    let mut x = Buffer::collect(z.arena(), (0..z.size()).map(|_| noise.sample()))?;
+    let mut image = Buffer::zeros(z.arena(), z.size())?;
+    let mut radius = 1.0;
+    for _ in 0..STEPS {
+        z.apply(&x[..], &mut image[..])?;
+        radius = norm(&image);
+        if !radius.is_normal() {
+            return Ok(());
+        }
+        vector::set_scaled(&mut x, 1.0 / radius, &image);
+    }
+    if spectral_norm > MAX_RATIO * radius {
+        z.partition().context().notify(format_args!(
+            "the norm of M⁻¹K is {:.0e} times its largest eigenvalue, so the error of its function may \
+             be above the bound; scale the unknowns so that M has an even diagonal",
+            spectral_norm / radius
+        ));
+    }
+    Ok(())
+}
+
 /// A matrix with an estimate of its absolute error.
 struct Inexact {
     matrix: HMatrix,
@@ -110,7 +142,7 @@ impl Inexact {
     /// For factors whose spectral norms are at most one.
     fn times(&self, other: &Self, truncation: Truncation) -> Result<Self> {
         let product = HMatrix::product(&self.matrix, &other.matrix, truncation)?;
-        let own = product.error.min(1.0) * product.matrix.frobenius_norm()?;
+        let own = (product.error.min(1.0) + f64::EPSILON) * product.matrix.frobenius_norm()?;
         Ok(Self { matrix: product.matrix, error: self.error + other.error + own })
     }
 }

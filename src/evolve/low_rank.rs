@@ -20,7 +20,7 @@ pub struct LowRankFunction {
 impl LowRankFunction {
     /// The error estimate needs a guess at the eigenvalues beyond the modes. `spectrum` gives all n
     /// in ascending order, such as the [shifts of the square](crate::eigen::square_shift). Without
-    /// it, a power law continues the modes' values.
+    /// it, a power law continues the modes' values, and a notice says so.
     pub fn new(
         modes: &Modes,
         mut f: impl FnMut(f64) -> Result<f64>,
@@ -50,10 +50,18 @@ impl LowRankFunction {
             );
         }
         let error_estimate = share(omitted, libm::hypot(omitted, crate::dense::norm(&weights)));
+        if spectrum.is_none() && values.len() < n {
+            modes.context().notify(format_args!(
+                "the error estimate of a low-rank function assumes that a power law continues the {} \
+                 eigenvalues; gaps or clusters beyond them make it wrong, so pass a spectrum if you have one",
+                values.len()
+            ));
+        }
         Ok(Self { modes: modes.clone(), weights, error_estimate, scratch: Slot::new() })
     }
 
-    /// The estimate (4.59) of the relative error in the Frobenius norm.
+    /// The estimate (4.59) of the relative error in the Frobenius norm of `M½·A·M⁻½`, which does
+    /// not depend on the units of the unknowns.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
     }

@@ -8,6 +8,7 @@ mod decompositions;
 mod eigen;
 mod elements;
 mod equations;
+mod estimates;
 mod evolve;
 mod factor;
 mod fem;
