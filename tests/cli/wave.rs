@@ -47,6 +47,15 @@ fn a_course_in_time_shows_the_complete_solution() {
 }
 
 #[test]
+fn a_course_that_ends_near_a_zero_keeps_the_tolerance() {
+    let folder = Folder::new();
+    let line = "wave --square 46 --u0 sin(pi*x)*sin(pi*y) --until 0.3535 --probe 0.5,0.5";
+    let course = json(&format!("{line} --out {}/u.csv", folder.path().display()));
+    let norm = json(&format!("{line} --tol 1e-6"))["l2_norm"].as_f64().unwrap();
+    assert_near(&course["l2_norm"], norm, 1e-3 * norm);
+}
+
+#[test]
 fn steps_are_shortened_until_they_follow_the_source() {
     // A free membrane moves as a whole, and each of the usual steps ends at a zero of this source.
     let line = "wave --square 3 --dirichlet none --source sin(2000*pi*t) --probe 0,0";

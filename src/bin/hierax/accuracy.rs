@@ -27,6 +27,8 @@ const MODE_GROWTH: usize = 4;
 const MAX_MODE_ENTRIES: usize = 30_000_000;
 /// and this many modes.
 const MAX_MODES: usize = 1600;
+/// What is aimed at for a solution that shrinks, as a share of the tolerance.
+const SHRINKING_MARGIN: f64 = 0.1;
 
 /// What the flags ask for.
 pub struct Goal {
@@ -40,8 +42,10 @@ pub struct Effort {
     pub modes: Modes,
     /// Each time step is cut into this many.
     pub refinement: usize,
+    /// The share of the tolerance that the library gets.
+    margin: f64,
     /// False once there has been no memory for it.
-    pub may_estimate: bool,
+    may_estimate: bool,
 }
 
 /// A run to the end time, with its error estimate if it has one.
@@ -66,12 +70,12 @@ impl Goal {
     }
 
     /// Passes the options for a run of so many `calls` to `enable`, and tells whether they were
-    /// accepted. The library gets the share `margin` of the tolerance.
+    /// accepted. An error in the norm of M may be `1/norm_ratio` times as large in L².
     pub fn enable(
         &self,
         effort: &Effort,
         calls: usize,
-        margin: f64,
+        norm_ratio: f64,
         enable: impl FnOnce(&CompletionOptions) -> Result<()>,
     ) -> Result<bool> {
         if !effort.may_estimate {
@@ -80,7 +84,7 @@ impl Goal {
         let mut options = CompletionOptions::default();
         let mut solves = ESTIMATE_SOLVES;
         if self.is_complete {
-            options.tolerance = (margin * self.tolerance()).max(1e-12);
+            options.tolerance = (effort.margin * norm_ratio * self.tolerance()).max(1e-12);
             solves = (WORK / effort.modes.size()).clamp(SOLVES[0], SOLVES[1]);
         }
         options.max_solves = solves.div_ceil(calls.max(1));
@@ -96,7 +100,7 @@ impl Goal {
         }
     }
 
-    /// Repeats `attempt` with shorter steps or more modes, while that is needed and affordable.
+    /// Repeats `attempt` with shorter steps, longer series or more modes, while that is needed and affordable.
     pub fn pursue<Solution>(
         &self,
         modes: Modes,
@@ -104,9 +108,9 @@ impl Goal {
         mut attempt: impl FnMut(&Effort) -> Result<Attempt<Solution>>,
     ) -> Result<(Effort, Attempt<Solution>)> {
         let context: Context = modes.matrices().0.context().clone();
-        let mut effort = Effort { modes, refinement: 1, may_estimate: true };
+        let mut effort = Effort { modes, refinement: 1, margin: 1.0, may_estimate: true };
+        std::iter::from_fn(|| context.take_notice()).for_each(notify);
         loop {
-            std::iter::from_fn(|| context.take_notice()).for_each(notify);
             let outcome = match attempt(&effort) {
                 // Modes of the user's choice need no factor, and their solution is not lost for one.
                 Err(cause)
@@ -123,12 +127,17 @@ impl Goal {
             };
             let missed =
                 outcome.estimate.filter(|own| self.is_complete && own.total > self.tolerance());
-            match missed.and_then(|own| self.raised(&effort, own, max_refinement).transpose()) {
-                Some(raised) => effort = raised?,
-                None => return Ok((effort, outcome)),
+            // The library tells of what it has dropped for lack of solves.
+            let notices: Vec<_> = std::iter::from_fn(|| context.take_notice()).collect();
+            let raised =
+                missed.map(|own| self.raised(&effort, own, max_refinement, notices.is_empty()));
+            match raised.transpose()?.flatten() {
+                Some(raised) => effort = raised,
+                None => {
+                    notices.iter().for_each(notify);
+                    return Ok((effort, outcome));
+                }
             }
-            // They are about the attempt that is given up.
-            while context.take_notice().is_some() {}
         }
     }
 
@@ -137,6 +146,7 @@ impl Goal {
         effort: &Effort,
         estimate: ErrorEstimate,
         max_refinement: usize,
+        had_enough_solves: bool,
     ) -> Result<Option<Effort>> {
         let Effort { modes, refinement, .. } = effort;
         if estimate.time_steps > 0.5 * estimate.total {
@@ -149,8 +159,15 @@ impl Goal {
                 ..*effort
             }));
         }
+        if estimate.outside_modes <= 0.5 * self.tolerance() {
+            return Ok(None);
+        }
+        if had_enough_solves && effort.margin == 1.0 {
+            // Each frame kept the tolerance, but of a solution that was larger than at the end.
+            let margin = SHRINKING_MARGIN * self.tolerance() / estimate.outside_modes;
+            return Ok(Some(Effort { modes: modes.clone(), margin, ..*effort }));
+        }
         let count = match modes.size() {
-            _ if estimate.outside_modes <= 0.5 * self.tolerance() => 0,
             size @ ..=FEW_UNKNOWNS => size,
             size if estimate.total > POOR || modes.count() < USUAL_MODES => (MODE_GROWTH
                 * modes.count())

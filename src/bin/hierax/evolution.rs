@@ -169,14 +169,14 @@ impl Job<'_> {
             let mut field = vec![0.0; self.space.size()];
             read(evolution, &mut field).map(|()| field)
         };
-        let margin = self.margin()?;
+        let norm_ratio = self.norm_ratio()?;
         let attempt = |effort: &Effort| {
             let mut evolution = start(&effort.modes)?;
             let mut recorder = frames.recorder(self.out, &self.space, probe, "u");
             let calls = recorder.stretches().min(self.steps);
-            let has_estimate = self
-                .goal
-                .enable(effort, calls, margin, |options| evolution.enable_completion(options))?;
+            let has_estimate = self.goal.enable(effort, calls, norm_ratio, |options| {
+                evolution.enable_completion(options)
+            })?;
             if self.flags.static_correction && !(has_estimate && self.goal.is_complete) {
                 evolution.enable_static_correction()?;
             }
@@ -202,7 +202,7 @@ impl Job<'_> {
     }
 
     /// The share of the tolerance in the norm that the density weighs, which keeps it in plain L².
-    fn margin(&self) -> Result<f64> {
+    fn norm_ratio(&self) -> Result<f64> {
         if !self.flags.material.has_density() {
             return Ok(1.0);
         }
