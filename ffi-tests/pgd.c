@@ -195,12 +195,52 @@ static void own_operator(void) {
   hierax_pgd_source_free(f), hierax_pgd_operator_free(a), hierax_pgd_grid_free(grid);
 }
 
+static int32_t hot_wall(void *user, int64_t dim, const double *x, double *value) {
+  (void)user;
+  *value = x[dim - 1] == 1;
+  return 0;
+}
+
+static void rough_data(void) {
+  const double centre[] = {0.5, 0.5};
+  const int64_t places[] = {0, 2};
+  double value;
+  hierax_pgd_grid *grid = cube(2, 16);
+  hierax_separated *wall, *u;
+  hierax_pgd_source *f, *twice, *square;
+  hierax_pgd_solution *solution;
+  OK(hierax_separated_from_boundary(grid, hot_wall, NULL, NULL, &wall));
+  OK(hierax_pgd_poisson(grid, NULL, wall, NULL, NULL, &solution));
+  CHECK(isnan(hierax_pgd_solution_time_error(solution)));
+  u = field_of(solution);
+  OK(hierax_separated_evaluate(u, 2, centre, &value, NULL));
+  NEAR(value, 0.25, 5e-3);
+  hierax_separated_free(u);
+
+  OK(hierax_pgd_source_from_function(grid, squares, NULL, NULL, &f));
+  OK(hierax_pgd_source_add(f, f, &twice));
+  REFUSED(hierax_pgd_source_product(f, 2, places, 1, twice, &square), HIERAX_INVALID_INPUT, "axes");
+  OK(hierax_pgd_source_product(f, 2, places, 0, twice, &square));
+  OK(hierax_pgd_approximate(square, NULL, &solution));
+  NEAR(integral_of(solution), 2.0 / 81, 1e-10);
+
+  OK(hierax_pgd_grid_add_uniform(grid, 1, 4, 0, 0.1, HIERAX_ENDS_FREE));
+  REFUSED(hierax_pgd_heat_sampled(grid, 1, 1, 1, NULL, NULL, NULL, NULL, NULL, &solution), HIERAX_NULL_POINTER, "`initial`");
+  OK(hierax_pgd_heat_sampled(grid, 1, 1, 1, NULL, NULL, f, NULL, NULL, &solution));
+  CHECK(hierax_pgd_solution_time_error(solution) > 0.1);
+  /* The lowest mode alone, after four implicit steps, gives 0.0118. */
+  NEAR(integral_of(solution), 0.0118, 3e-4);
+  hierax_pgd_source_free(f), hierax_pgd_source_free(twice), hierax_pgd_source_free(square);
+  hierax_separated_free(wall), hierax_pgd_grid_free(grid);
+}
+
 int main(void) {
   OK(hierax_context_new(NULL, &context));
   algebra();
   poisson();
   heat();
   own_operator();
+  rough_data();
   finish(context);
   return 0;
 }

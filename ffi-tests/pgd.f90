@@ -29,7 +29,7 @@ program pgd
   use pgd_callbacks
   implicit none
   integer, parameter :: long = c_int64_t
-  type(c_ptr) :: context, grid, initial, source, solution, u, line
+  type(c_ptr) :: context, grid, initial, source, solution, u, line, boundary
   type(hierax_pgd_options) :: options
   real(c_double) :: value, values(41), decay
 
@@ -47,6 +47,14 @@ program pgd
   if (abs(value - 1.2d0) > 1d-6) error stop "value"
   call hierax_separated_free(u)
 
+  call ok(hierax_separated_from_boundary(grid, total, options=options, out=boundary))
+  call ok(hierax_pgd_poisson(grid, boundary=boundary, options=options, out=solution))
+  call take_field()
+  call ok(hierax_separated_evaluate(u, 2_long, [0.3d0, 0.9d0], value))
+  if (abs(value - 1.2d0) > 1d-5) error stop "boundary"
+  call hierax_separated_free(u)
+  call hierax_separated_free(boundary)
+
   call ok(hierax_separated_project(grid, 1_long, sines, out=initial))
   call ok(hierax_pgd_grid_add_uniform(grid, 1_long, 20_long, 0d0, 0.02d0, HIERAX_ENDS_FREE))
   if (hierax_pgd_grid_node_count(grid, 3_long) /= 21) error stop "nodes"
@@ -59,6 +67,8 @@ program pgd
   call hierax_separated_free(u)
 
   call ok(hierax_pgd_heat_steps(grid, 1d0, 0.5d0, initial=initial, options=options, out=solution))
+  ! Each of the 20 steps of Crank and Nicolson is off by a twelfth of the cube of its decay.
+  if (abs(hierax_pgd_solution_time_error(solution) / (20 * (5d-3 * pi**2)**3 / 12) - 1) > 0.2d0) error stop "time"
   call take_field()
   call ok(hierax_separated_evaluate(u, 2_long, [0.5d0, 0.25d0], value))
   if (abs(value - values(11)) > 1d-6) error stop "steps"

@@ -474,18 +474,23 @@ module hierax
   public :: hierax_separated_free
   public :: hierax_pgd_solution_field
   public :: hierax_pgd_solution_error_estimate
+  public :: hierax_pgd_solution_time_error
   public :: hierax_pgd_solution_round_count
   public :: hierax_pgd_solution_history
   public :: hierax_pgd_solution_free
   public :: hierax_pgd_options_init
   public :: hierax_separated_compress
   public :: hierax_pgd_approximate
+  public :: hierax_separated_from_boundary
   public :: hierax_pgd_poisson
   public :: hierax_pgd_heat
   public :: hierax_pgd_heat_steps
+  public :: hierax_pgd_heat_sampled
   public :: hierax_pgd_source_options_init
   public :: hierax_pgd_source_new
   public :: hierax_pgd_source_from_function
+  public :: hierax_pgd_source_add
+  public :: hierax_pgd_source_product
   public :: hierax_pgd_source_error_estimate
   public :: hierax_pgd_source_dot
   public :: hierax_pgd_source_free
@@ -2601,6 +2606,12 @@ module hierax
       type(c_ptr), value :: solution
       real(c_double) :: answer
     end function c_hierax_pgd_solution_error_estimate
+    function c_hierax_pgd_solution_time_error(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_time_error")
+      import
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_time_error
     function c_hierax_pgd_solution_round_count(solution) result(answer) bind(C, &
         name="hierax_pgd_solution_round_count")
       import
@@ -2642,6 +2653,16 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_approximate
+    function c_hierax_separated_from_boundary(grid, g, user, options, out) result(answer) bind(C, &
+        name="hierax_separated_from_boundary")
+      import
+      type(c_ptr), value :: grid
+      type(c_funptr), value :: g
+      type(c_ptr), value :: user
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_from_boundary
     function c_hierax_pgd_poisson(grid, source, boundary, output, options, out) result(answer) &
         bind(C, name="hierax_pgd_poisson")
       import
@@ -2680,6 +2701,21 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_heat_steps
+    function c_hierax_pgd_heat_sampled(grid, diffusion, theta, by_steps, source, boundary, &
+        initial, output, options, out) result(answer) bind(C, name="hierax_pgd_heat_sampled")
+      import
+      type(c_ptr), value :: grid
+      real(c_double), value :: diffusion
+      real(c_double), value :: theta
+      integer(c_int32_t), value :: by_steps
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: initial
+      type(c_ptr), value :: output
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_heat_sampled
     subroutine c_hierax_pgd_source_options_init(options, size) bind(C, &
         name="hierax_pgd_source_options_init")
       import
@@ -2702,6 +2738,25 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_source_from_function
+    function c_hierax_pgd_source_add(f, g, out) result(answer) bind(C, &
+        name="hierax_pgd_source_add")
+      import
+      type(c_ptr), value :: f
+      type(c_ptr), value :: g
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_add
+    function c_hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer) bind(C, &
+        name="hierax_pgd_source_product")
+      import
+      type(c_ptr), value :: f
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: axes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), value :: g
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_product
     function c_hierax_pgd_source_error_estimate(source) result(answer) bind(C, &
         name="hierax_pgd_source_error_estimate")
       import
@@ -6146,6 +6201,12 @@ contains
     answer = c_hierax_pgd_solution_error_estimate(solution)
   end function hierax_pgd_solution_error_estimate
 
+  function hierax_pgd_solution_time_error(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_time_error(solution)
+  end function hierax_pgd_solution_time_error
+
   function hierax_pgd_solution_round_count(solution) result(answer)
     type(c_ptr), intent(in) :: solution
     integer(c_int64_t) :: answer
@@ -6203,6 +6264,22 @@ contains
     if (present(options)) options_ = c_loc(options)
     answer = c_hierax_pgd_approximate(f, options_, out)
   end function hierax_pgd_approximate
+
+  function hierax_separated_from_boundary(grid, g, user, options, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    procedure(hierax_pgd_function_callback) :: g
+    type(c_ptr), intent(in), optional :: user
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_separated_from_boundary(grid, c_funloc(g), user_, options_, out)
+  end function hierax_separated_from_boundary
 
   function hierax_pgd_poisson(grid, source, boundary, output, options, out) result(answer)
     type(c_ptr), intent(in) :: grid
@@ -6285,6 +6362,35 @@ contains
         options_, out)
   end function hierax_pgd_heat_steps
 
+  function hierax_pgd_heat_sampled(grid, diffusion, theta, by_steps, source, boundary, initial, &
+      output, options, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    real(c_double), intent(in) :: diffusion
+    real(c_double), intent(in) :: theta
+    integer(c_int32_t), intent(in) :: by_steps
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in) :: initial
+    type(c_ptr), intent(in), optional :: output
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: output_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    output_ = c_null_ptr
+    if (present(output)) output_ = output
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_heat_sampled(grid, diffusion, theta, by_steps, source_, boundary_, &
+        initial, output_, options_, out)
+  end function hierax_pgd_heat_sampled
+
   subroutine hierax_pgd_source_options_init(options)
     type(hierax_pgd_source_options), intent(out) :: options
     call c_hierax_pgd_source_options_init(options, int(c_sizeof(options), c_int64_t))
@@ -6312,6 +6418,28 @@ contains
     if (present(options)) options_ = c_loc(options)
     answer = c_hierax_pgd_source_from_function(grid, c_funloc(f), user_, options_, out)
   end function hierax_pgd_source_from_function
+
+  function hierax_pgd_source_add(f, g, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    type(c_ptr), intent(in) :: g
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_source_add(f, g, out)
+  end function hierax_pgd_source_add
+
+  function hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: axes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(in) :: g
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_source_product(f, n, axes, index_base_, g, out)
+  end function hierax_pgd_source_product
 
   function hierax_pgd_source_error_estimate(source) result(answer)
     type(c_ptr), intent(in) :: source

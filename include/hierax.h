@@ -1034,7 +1034,8 @@ typedef struct hierax_pgd_source_options {
    */
   double tolerance;
   /**
-   * Up to this many quadrature points are all sampled, at 16 bytes each. The default is 2²³.
+   * Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
+   * default is 2²⁷.
    */
   int64_t max_samples;
   /**
@@ -3133,6 +3134,12 @@ hierax_status hierax_pgd_solution_field(const struct hierax_pgd_solution *soluti
 double hierax_pgd_solution_error_estimate(const struct hierax_pgd_solution *solution);
 
 /**
+ * For the heat equation: an estimate of the relative L² error that the time steps leave at the last
+ * time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+ */
+double hierax_pgd_solution_time_error(const struct hierax_pgd_solution *solution);
+
+/**
  * The number of rounds of new terms, or of time steps.
  */
 int64_t hierax_pgd_solution_round_count(const struct hierax_pgd_solution *solution);
@@ -3178,6 +3185,20 @@ hierax_status hierax_separated_compress(const struct hierax_separated *u,
 hierax_status hierax_pgd_approximate(const struct hierax_pgd_source *f,
                                      const struct hierax_pgd_options *options,
                                      struct hierax_pgd_solution **out);
+
+/**
+ * Boundary data: the values of any function of a point at the fixed nodes, where alone it is
+ * called. The tolerance is relative, in L² over the boundary; ask for a hundred times the accuracy
+ * of the solution. The solvers for Poisson's and the heat equation add what is missed to their
+ * estimates.
+ *
+ * Optional: user, options.
+ */
+hierax_status hierax_separated_from_boundary(const struct hierax_pgd_grid *grid,
+                                             hierax_pgd_function_callback g,
+                                             void *user,
+                                             const struct hierax_pgd_options *options,
+                                             struct hierax_separated **out);
 
 /**
  * Solves −Δu = source on the intervals and meshes of a grid, with u = boundary at the fixed nodes.
@@ -3227,6 +3248,23 @@ hierax_status hierax_pgd_heat_steps(const struct hierax_pgd_grid *grid,
                                     struct hierax_pgd_solution **out);
 
 /**
+ * As hierax_pgd_heat, or as hierax_pgd_heat_steps if `by_steps` is not zero, from an initial state
+ * that need not be separated. Its error enters the estimate.
+ *
+ * Optional: source, boundary, output, options.
+ */
+hierax_status hierax_pgd_heat_sampled(const struct hierax_pgd_grid *grid,
+                                      double diffusion,
+                                      double theta,
+                                      int32_t by_steps,
+                                      const struct hierax_pgd_source *source,
+                                      const struct hierax_separated *boundary,
+                                      const struct hierax_pgd_source *initial,
+                                      const struct hierax_separated *output,
+                                      const struct hierax_pgd_options *options,
+                                      struct hierax_pgd_solution **out);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_pgd_source_options_init(struct hierax_pgd_source_options *options, int64_t size);
@@ -3239,8 +3277,8 @@ hierax_status hierax_pgd_source_new(const struct hierax_separated *f,
 
 /**
  * Any function of a point. On a small grid all quadrature points are sampled. On a large one,
- * cross approximation samples a few lines, and can overlook a feature that fills a tiny part of
- * the domain. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+ * cross approximation samples a few lines, and a notice in the context says how small a feature it
+ * may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
  * its error to their own.
  *
  * Optional: user, options.
@@ -3252,7 +3290,26 @@ hierax_status hierax_pgd_source_from_function(const struct hierax_pgd_grid *grid
                                               struct hierax_pgd_source **out);
 
 /**
- * The relative error at the samples: measured at all of them, or at 400 fresh ones.
+ * The sum of two sources. Parts that are sampled one by one cannot hide each other.
+ */
+hierax_status hierax_pgd_source_add(const struct hierax_pgd_source *f,
+                                    const struct hierax_pgd_source *g,
+                                    struct hierax_pgd_source **out);
+
+/**
+ * The product of two functions of different variables. The n axes of f take the ascending places
+ * `axes` in the grid of the result, and those of g the rest.
+ */
+hierax_status hierax_pgd_source_product(const struct hierax_pgd_source *f,
+                                        int64_t n,
+                                        const int64_t *axes,
+                                        int32_t index_base,
+                                        const struct hierax_pgd_source *g,
+                                        struct hierax_pgd_source **out);
+
+/**
+ * The relative L² error against the projection of all samples: measured if all were taken, and
+ * else estimated at fresh points and at the peaks of the error.
  */
 double hierax_pgd_source_error_estimate(const struct hierax_pgd_source *source);
 

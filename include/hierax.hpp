@@ -751,6 +751,9 @@ public:
   /// The estimated relative error against the exact solution on the same grid: that of the output if
   /// there is one, and else that of the field, in the norm that the solver names.
   double error_estimate() const;
+  /// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
+  /// time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+  double time_error() const;
   /// The number of rounds of new terms, or of time steps.
   int64_t round_count() const;
   /// Writes for each round: the terms, without those of the data; the relative error that the
@@ -774,11 +777,17 @@ public:
   /// A sum of products, exactly.
   explicit PgdSource(const Separated &f);
   /// Any function of a point. On a small grid all quadrature points are sampled. On a large one,
-  /// cross approximation samples a few lines, and can overlook a feature that fills a tiny part of
-  /// the domain. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+  /// cross approximation samples a few lines, and a notice in the context says how small a feature it
+  /// may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
   /// its error to their own.
   static PgdSource from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options = nullptr);
-  /// The relative error at the samples: measured at all of them, or at 400 fresh ones.
+  /// The sum of two sources. Parts that are sampled one by one cannot hide each other.
+  PgdSource add(const PgdSource &g) const;
+  /// The product of two functions of different variables. The n axes of f take the ascending places
+  /// `axes` in the grid of the result, and those of g the rest.
+  PgdSource product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const;
+  /// The relative L² error against the projection of all samples: measured if all were taken, and
+  /// else estimated at fresh points and at the peaks of the error.
   double error_estimate() const;
   /// The L² inner product (f, u), with an exponent as for hierax_separated.
   double dot(const Separated &u, int64_t *exponent = nullptr) const;
@@ -911,6 +920,11 @@ public:
   /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is found,
   /// and the term limit allows, the result is the function itself.
   PgdSolution compress(const hierax_pgd_options *options = nullptr) const;
+  /// Boundary data: the values of any function of a point at the fixed nodes, where alone it is
+  /// called. The tolerance is relative, in L² over the boundary; ask for a hundred times the accuracy
+  /// of the solution. The solvers for Poisson's and the heat equation add what is missed to their
+  /// estimates.
+  static Separated from_boundary(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &g, const hierax_pgd_options *options = nullptr);
 };
 
 /// Points or boxes, one for each unknown, and their partition.
@@ -1181,6 +1195,9 @@ inline PgdSolution pgd_heat(const PgdGrid &grid, double diffusion, double theta,
 /// As hierax_pgd_heat, but step by step with recompression, and with θ from 0 to 1. The solution is
 /// the state at the last time, and the estimate bounds its relative error in L².
 inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double theta, const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *initial = nullptr, const hierax_pgd_options *options = nullptr);
+/// As hierax_pgd_heat, or as hierax_pgd_heat_steps if `by_steps` is not zero, from an initial state
+/// that need not be separated. Its error enters the estimate.
+inline PgdSolution pgd_heat_sampled(const PgdGrid &grid, double diffusion, double theta, int32_t by_steps, const PgdSource *source, const Separated *boundary, const PgdSource &initial, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr);
 /// A fixed text for a status, also where there is no context to ask.
 inline const char * status_message(hierax_status status);
 /// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
@@ -2323,6 +2340,10 @@ inline double PgdSolution::error_estimate() const {
   return hierax_pgd_solution_error_estimate(get());
 }
 
+inline double PgdSolution::time_error() const {
+  return hierax_pgd_solution_time_error(get());
+}
+
 inline int64_t PgdSolution::round_count() const {
   return hierax_pgd_solution_round_count(get());
 }
@@ -2346,6 +2367,15 @@ inline PgdSolution pgd_approximate(const PgdSource &f, const hierax_pgd_options 
   return PgdSolution(f.home(), out, status);
 }
 
+inline Separated Separated::from_boundary(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &g, const hierax_pgd_options *options) {
+  hierax_separated *out{};
+  detail::Trampoline g_(g);
+  const hierax_status status = hierax_separated_from_boundary(grid.get(), g_.function(), &g_, options, &out);
+  g_.rethrow();
+  detail::check(grid.home(), status);
+  return Separated(grid.home(), out, status);
+}
+
 inline PgdSolution pgd_poisson(const PgdGrid &grid, const PgdSource *source, const Separated *boundary, const Separated *output, const hierax_pgd_options *options) {
   hierax_pgd_solution *out{};
   const hierax_status status = hierax_pgd_poisson(grid.get(), source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, output ? output->get() : nullptr, options, &out);
@@ -2367,6 +2397,13 @@ inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double 
   return PgdSolution(grid.home(), out, status);
 }
 
+inline PgdSolution pgd_heat_sampled(const PgdGrid &grid, double diffusion, double theta, int32_t by_steps, const PgdSource *source, const Separated *boundary, const PgdSource &initial, const Separated *output, const hierax_pgd_options *options) {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_heat_sampled(grid.get(), diffusion, theta, by_steps, source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, initial.get(), output ? output->get() : nullptr, options, &out);
+  detail::check(grid.home(), status);
+  return PgdSolution(grid.home(), out, status);
+}
+
 inline PgdSource::PgdSource(const Separated &f) {
   hierax_pgd_source *out{};
   const hierax_status status = hierax_pgd_source_new(f.get(), &out);
@@ -2381,6 +2418,20 @@ inline PgdSource PgdSource::from_function(const PgdGrid &grid, const std::functi
   f_.rethrow();
   detail::check(grid.home(), status);
   return PgdSource(grid.home(), out, status);
+}
+
+inline PgdSource PgdSource::add(const PgdSource &g) const {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_add(get(), g.get(), &out);
+  detail::check(home(), status);
+  return PgdSource(home(), out, status);
+}
+
+inline PgdSource PgdSource::product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_product(get(), n, axes, index_base, g.get(), &out);
+  detail::check(home(), status);
+  return PgdSource(home(), out, status);
 }
 
 inline double PgdSource::error_estimate() const {

@@ -180,7 +180,7 @@ impl Arena {
 
     /// Refuses a job that will need `bytes` more, if the limit or the buffer cannot hold them. The
     /// message reads "`job` needs …".
-    pub(crate) fn check_room(&self, bytes: usize, job: impl core::fmt::Display) -> Result<()> {
+    pub fn check_room(&self, bytes: usize, job: impl core::fmt::Display) -> Result<()> {
         let ledger = self.outermost().state().ledger.lock();
         let most = match ledger.source {
             BlockSource::Buffer { bytes, .. } => bytes.min(ledger.limit),

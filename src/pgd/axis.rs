@@ -2,7 +2,7 @@
 
 use super::hats::{self, Form};
 use super::inverse::Inverse;
-use super::rows;
+use super::{Scaled, rows};
 use crate::arena::{Buffer, Shared};
 use crate::error::check_finite;
 use crate::fem::{Boundary, Space};
@@ -39,6 +39,12 @@ pub(super) struct Axis {
     pub(super) mass: Sparse,
     pub(super) stiffness: Option<Sparse>,
     pub(super) fixed: Shared<Buffer<bool>>,
+}
+
+/// The measure of a product of axes.
+pub(super) fn volume(axes: &[Axis]) -> Scaled {
+    let measure = |axis: &Axis| axis.mass.entries().map(|(_, _, entry)| entry).sum::<f64>();
+    axes.iter().fold(Scaled::ONE, |volume, axis| volume * measure(axis))
 }
 
 fn checked_nodes(context: &Context, nodes: &[f64], least: usize) -> Result<Buffer<f64>> {

@@ -43,6 +43,12 @@ impl Problem<'_> {
         }
         grid.context().report(Stage::Solving, 1.0)?;
         let field = Separated::new(grid, self.lifting.plus(Scaled::ONE, &primal.terms)?)?;
-        Ok(Solution { field, error_estimate, tolerance: options.tolerance, history })
+        Ok(Solution {
+            field,
+            error_estimate,
+            tolerance: options.tolerance,
+            history,
+            time_error: None,
+        })
     }
 }

@@ -32,7 +32,7 @@ impl<'a> Dual<'a> {
             operator: adjoint,
             loads,
             coercive: false,
-            source_error: Scaled::ZERO,
+            data_error: Scaled::ZERO,
             ..primal
         };
         // It must be richer than the solution, to whose terms the residual is orthogonal.
@@ -54,7 +54,7 @@ impl<'a> Dual<'a> {
         }
         let image = TtSum::image(-1.0, operator, &primal.terms)?;
         let error = primal.size()? * primal.estimate.relative;
-        let source_error = primal.problem.source_error / libm::sqrt(primal.problem.norm.lowest);
+        let data_error = primal.problem.data_error;
         self.iteration.progress = primal.progress;
         loop {
             let (dual, mut missed) = (TtSum::of(&self.iteration.terms)?, Scaled::ZERO);
@@ -68,7 +68,7 @@ impl<'a> Dual<'a> {
             if doubt <= enough || !self.iteration.advance()? {
                 let weighted = TtSum::image(1.0, primal.problem.energy, &self.iteration.terms)?;
                 let size = inner(&dual, &weighted)?.sqrt();
-                return Ok((missed, missed.abs() + doubt + (source_error * size / value).to_f64()));
+                return Ok((missed, missed.abs() + doubt + (data_error * size / value).to_f64()));
             }
         }
     }

@@ -1,8 +1,9 @@
 //! The stationary problems.
 
-use super::axis::Axis;
+use super::axis::{Axis, volume};
 use super::iteration::Problem;
 use super::norm::{Norm, spectrum};
+use super::separated::Defect;
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
@@ -17,12 +18,16 @@ pub fn approximate(function: &Source, options: &Options) -> Result<Solution> {
     let axes = grid.axes().iter().map(|axis| axis.plain(&axis.mass, |_| false));
     let axes = gather(grid.arena(), axes)?;
     let data = Data { source: Some(function), ..Data::default() };
-    stationary(grid, &axes, &TtOperator::mass(&axes)?, true, &data, options)
+    let mut solution = stationary(grid, &axes, &TtOperator::mass(&axes)?, true, &data, options)?;
+    let inside = solution.field.norm()? * solution.error_estimate;
+    let defect = Defect { inside, misses_walls: function.misses_walls, ..Defect::NONE };
+    solution.field = solution.field.with_defect(defect);
+    Ok(solution)
 }
 
 /// Solves −Δu = f on the intervals and meshes of a grid; its other axes are parameters of the data.
 /// The estimate bounds the relative error in the energy norm, and exceeds it by at most a fifth,
-/// apart from rounding and the error of the source.
+/// apart from rounding and the errors of the data.
 pub fn poisson(grid: &Grid, data: &Data, options: &Options) -> Result<Solution> {
     grid.require_axes()?;
     ensure!(
@@ -42,6 +47,21 @@ pub(super) fn constant_weight(axes: &[Axis]) -> Result<f64> {
     Ok(if longest > 0.0 { 1.0 / (longest * longest) } else { 0.0 })
 }
 
+/// The energy norm, over `space`, that an error of the boundary data with root mean square one causes.
+///
+/// An error of wave number k reaches 1/k into the domain, and has the energy k on each unit of wall.
+/// k is unknown, so it is taken as the geometric mean of the least and the most that the grid has.
+pub(super) fn wall_energy(space: &[Axis]) -> Result<Scaled> {
+    let mut sum = 0.0;
+    for axis in space.iter().filter(|axis| axis.is_constrained()) {
+        let extent = axis.extent()?;
+        let across = libm::pow(axis.size() as f64, 1.0 / axis.dim() as f64);
+        let wave_number = core::f64::consts::PI * libm::sqrt(across) / extent;
+        sum += wave_number * 2.0 * axis.dim() as f64 / extent;
+    }
+    Ok((volume(space) * sum).sqrt())
+}
+
 /// The operator is `coercive` if it is the one whose norm measures the residual.
 pub(super) fn stationary(
     grid: &Grid,
@@ -53,26 +73,39 @@ pub(super) fn stationary(
 ) -> Result<Solution> {
     options.check()?;
     data.check(axes, axes)?;
-    ensure!(data.initial.is_none(), InvalidInput, "only the heat equation has an initial state");
+    ensure!(
+        data.initial.is_none() && data.sampled_initial.is_none(),
+        InvalidInput,
+        "only the heat equation has an initial state"
+    );
     let (mass, none) = (TtOperator::mass(axes)?, Terms::none(grid.arena(), axes.len())?);
     let lifting = data.boundary.map_or(&none, |boundary| boundary.terms());
     let mut loads = Buffer::new(grid.arena());
-    loads.extend(data.source.map(|source| source.train.mapped(1.0, &mass)).transpose()?)?;
+    for train in data.source.iter().flat_map(|source| source.trains.iter()) {
+        loads.push(train.mapped(1.0, &mass)?)?;
+    }
     if lifting.len() > 0 {
         loads.push(TtSum::image(-1.0, operator, lifting)?)?;
     }
     let (shift, diffusion) =
         if axes.iter().any(Axis::is_constrained) { (0.0, 1.0) } else { (1.0, 0.0) };
     let extra = if lifting.len() > 0 && shift == 0.0 { constant_weight(axes)? } else { 0.0 };
+    let norm = Norm::of_loads(axes, spectrum(axes)?, shift, diffusion)?;
+    let mut data_error =
+        data.source.map_or(Scaled::ZERO, |source| source.error) / libm::sqrt(norm.lowest);
+    let boundary_error = data.boundary_error();
+    if coercive && !boundary_error.is_zero() {
+        data_error = data_error + boundary_error * wall_energy(axes)?;
+    }
     let problem = Problem {
         axes,
         operator,
         loads: &loads,
         lifting,
-        norm: &Norm::of_loads(axes, spectrum(axes)?, shift, diffusion)?,
+        norm: &norm,
         energy: &TtOperator::helmholtz(axes, shift + extra, diffusion)?,
         coercive,
-        source_error: data.source.map_or(Scaled::ZERO, |source| source.error),
+        data_error,
     };
     let output = data.output.map(|weight| TtSum::image(1.0, &mass, weight.terms())).transpose()?;
     problem.solve(grid, output, options)

@@ -147,6 +147,15 @@ impl Grid {
         self.axes.iter().map(Axis::dim).sum()
     }
 
+    /// Where each axis starts in a list that has `len(axis)` entries for one after the other.
+    pub(super) fn starts(&self, len: fn(&Axis) -> usize) -> Result<Buffer<usize>> {
+        let starts = self
+            .axes
+            .iter()
+            .scan(0, |next, axis| Some(core::mem::replace(next, *next + len(axis))));
+        Buffer::collect(self.arena(), starts)
+    }
+
     /// The nodes of all axes together.
     pub(super) fn total_nodes(&self) -> usize {
         self.axes.iter().map(Axis::size).sum()

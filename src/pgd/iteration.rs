@@ -31,8 +31,8 @@ pub(super) struct Problem<'a> {
     pub(super) energy: &'a TtOperator,
     /// Whether the residual bounds the error. If not, it is compared with the load.
     pub(super) coercive: bool,
-    /// The L² error of the source.
-    pub(super) source_error: Scaled,
+    /// What the errors of the data add to the norm of the residual.
+    pub(super) data_error: Scaled,
 }
 
 /// The residual of some terms.
@@ -72,8 +72,11 @@ impl<'a> Iteration<'a> {
         let squared_load = problem.norm.squared(&loads, 0)?;
         let residual = problem.norm.root(&loads, squared_load, Scaled::ZERO)?;
         let mut estimate = Estimate { residual, relative: 1.0 };
+        let has_no_data = squared_load.gross.is_zero() && problem.lifting.len() == 0;
+        let is_exact = has_no_data || problem.data_error.is_zero();
         // Loads that cancel down to rounding are zero.
-        if residual.value <= residual.rounding
+        if is_exact
+            && residual.value <= residual.rounding
             && residual.rounding <= squared_load.gross.sqrt() * 1e-12
         {
             estimate.relative = 0.0;
@@ -108,14 +111,14 @@ impl<'a> Iteration<'a> {
 
     /// Estimates the error of the present terms.
     pub(super) fn assess(&mut self) -> Result<()> {
-        let Problem { operator, loads, norm, coercive, source_error, .. } = self.problem;
+        let Problem { operator, loads, norm, coercive, data_error, .. } = self.problem;
         let reference = if coercive { self.size()? } else { self.load };
         let image = TtSum::image(-1.0, operator, &self.terms)?;
         let trains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
         let mut squared = norm.squared(&trains, loads.len())?;
         squared.add(1.0, self.squared_load);
         let residual = norm.root(&trains, squared, reference * self.options.tolerance)?;
-        let bound = residual.value + residual.rounding + source_error / libm::sqrt(norm.lowest);
+        let bound = residual.value + residual.rounding + data_error;
         let relative = if reference.is_zero() { 1.0 } else { (bound / reference).to_f64() };
         self.estimate = Estimate { residual, relative };
         Ok(())
@@ -189,8 +192,7 @@ impl<'a> Iteration<'a> {
     /// Does one round. Returns false, and does nothing, if no more can help.
     pub(super) fn advance(&mut self) -> Result<bool> {
         let Estimate { residual, relative, .. } = self.estimate;
-        let source_error = self.problem.source_error / libm::sqrt(self.problem.norm.lowest);
-        let settled = residual.value <= residual.rounding + source_error * 0.01;
+        let settled = residual.value <= residual.rounding + self.problem.data_error * 0.01;
         let stalled = self.fruitless_rounds >= PATIENCE;
         // With a symmetric coercive operator, a stall is due to rounding.
         let minimises = self.normal.is_some()

@@ -1,7 +1,7 @@
 //! What a solver is given.
 
 use super::axis::Axis;
-use super::{Separated, Source};
+use super::{Scaled, Separated, Source};
 use crate::Result;
 
 /// The order in which the factors of a new term are updated.
@@ -79,16 +79,32 @@ impl Options {
 pub struct Data<'a> {
     /// The right-hand side f.
     pub source: Option<&'a Source>,
-    /// A function whose values the solution has at the fixed nodes. A smooth one does best.
+    /// A function whose values the solution has at the fixed nodes. A smooth one does best. A
+    /// projection need not keep those values; [`Separated::from_boundary`] does.
     pub boundary: Option<&'a Separated>,
     /// The state at the first time, for the heat equation.
     pub initial: Option<&'a Separated>,
+    /// A further part of that state, which need not be separated. Its error enters the estimate.
+    pub sampled_initial: Option<&'a Source>,
     /// A weight w. With it, the tolerance bounds the relative error of the output `∫w·u`, as the
     /// dual problem estimates it.
     pub output: Option<&'a Separated>,
 }
 
 impl Data<'_> {
+    /// The root mean square of the error of the boundary data. Gives a notice if that is unknown.
+    pub(super) fn boundary_error(&self) -> Scaled {
+        let Some(boundary) = self.boundary else { return Scaled::ZERO };
+        if boundary.defect().misses_walls {
+            boundary.grid().context().notify(
+                "the boundary data was fitted inside the cells, so its values on the boundary may \
+                 be far off, which no estimate includes; make it from the boundary, or from the \
+                 values of its factors at the nodes",
+            );
+        }
+        boundary.defect().on_walls
+    }
+
     /// Checks that all but the initial state lives on `axes`, or else on `other`.
     pub(super) fn check(&self, axes: &[Axis], other: &[Axis]) -> Result<()> {
         let grids = [

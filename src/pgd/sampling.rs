@@ -1,54 +1,79 @@
 //! The points at which a function is sampled, and the way from there to the nodes.
 
 use super::axis::{Axis, Shape};
-use super::hats::{self, Rule};
+use super::contraction::rebalance;
+use super::hats::GAUSS_2;
 use super::inverse::Inverse;
 use super::tt_operator::CorePattern;
 use super::tt_sum::TtSum;
 use super::{Grid, Scaled, gather, rows};
 use crate::Result;
-use crate::arena::{Arena, Buffer};
+use crate::arena::Buffer;
 use crate::context::Meter;
 
-/// The Gauss points of an interval, or the nodes of another axis.
+/// Two Gauss points in each cell of an interval, or the nodes of another axis.
 pub(super) struct Samples<'a> {
-    axis: &'a Axis,
-    rule: Rule,
+    pub(super) axis: &'a Axis,
+    /// The nodes, if the axis is an interval.
+    interval: Option<&'a [f64]>,
+    dim: usize,
     coordinates: Buffer<f64>,
 }
 
 impl<'a> Samples<'a> {
-    pub(super) fn new(axis: &'a Axis, rule: Rule) -> Result<Self> {
+    fn new(axis: &'a Axis) -> Result<Self> {
         let Shape::Interval(nodes) = &*axis.shape else {
-            return Ok(Self { axis, rule, coordinates: axis.coordinates()? });
+            return Ok(Self {
+                axis,
+                interval: None,
+                dim: axis.dim(),
+                coordinates: axis.coordinates()?,
+            });
         };
-        let mut coordinates = Buffer::with_capacity(nodes.arena(), rule.len() * nodes.len())?;
+        let mut coordinates = Buffer::with_capacity(nodes.arena(), 2 * nodes.len())?;
         for cell in nodes.windows(2) {
             coordinates
-                .extend(rule.iter().map(|(place, _)| cell[0] + place * (cell[1] - cell[0])))?;
+                .extend(GAUSS_2.iter().map(|(place, _)| cell[0] + place * (cell[1] - cell[0])))?;
         }
-        Ok(Self { axis, rule, coordinates })
+        Ok(Self { axis, interval: Some(nodes), dim: 1, coordinates })
     }
 
     pub(super) fn len(&self) -> usize {
-        self.coordinates.len() / self.axis.dim()
+        self.coordinates.len() / self.dim
     }
 
-    pub(super) fn point(&self, index: usize) -> &[f64] {
-        &self.coordinates[index * self.axis.dim()..][..self.axis.dim()]
+    /// The share of the axis that a sample stands for.
+    #[inline]
+    pub(super) fn weight(&self, sample: usize) -> f64 {
+        match self.interval {
+            Some(nodes) => GAUSS_2[sample % 2].1 * (nodes[sample / 2 + 1] - nodes[sample / 2]),
+            None => self.axis.mass.diagonal(sample),
+        }
+    }
+
+    /// Adds `weight` times the `values` that some functions have at a sample to their loads, which
+    /// are stored node by node.
+    #[inline]
+    pub(super) fn add_load(&self, sample: usize, weight: f64, values: &[f64], loads: &mut [f64]) {
+        let mut add = |node: usize, share: f64| {
+            rows::add_scaled(&mut loads[node * values.len()..], weight * share, values);
+        };
+        if self.interval.is_some() {
+            let place = GAUSS_2[sample % 2].0;
+            add(sample / 2, 1.0 - place);
+            add(sample / 2 + 1, place);
+        } else {
+            add(sample, 1.0);
+        }
     }
 
     /// The L² projections of functions whose values are stored sample by sample.
     pub(super) fn project(&self, values: Buffer<f64>) -> Result<Buffer<f64>> {
-        let Shape::Interval(nodes) = &*self.axis.shape else { return Ok(values) };
+        let Some(nodes) = self.interval else { return Ok(values) };
         let width = values.len() / self.len();
         let mut loads = Buffer::zeros(values.arena(), width * nodes.len())?;
         for (sample, values) in values.chunks_exact(width).enumerate() {
-            let (cell, (place, weight)) =
-                (sample / self.rule.len(), self.rule[sample % self.rule.len()]);
-            let weight = weight * (nodes[cell + 1] - nodes[cell]);
-            rows::add_scaled(&mut loads[cell * width..], weight * (1.0 - place), values);
-            rows::add_scaled(&mut loads[(cell + 1) * width..], weight * place, values);
+            self.add_load(sample, self.weight(sample), values, &mut loads);
         }
         Inverse::new(&self.axis.mass)?.apply(&mut loads)?;
         Ok(loads)
@@ -68,29 +93,36 @@ impl<'a> Sampler<'a> {
         grid: &'a Grid,
         function: &'a mut dyn FnMut(&[f64]) -> Result<f64>,
     ) -> Result<Self> {
-        let starts = grid
-            .axes()
-            .iter()
-            .scan(0, |next, axis| Some(core::mem::replace(next, *next + axis.dim())));
-        let axes = grid.axes().iter().map(|axis| Samples::new(axis, hats::GAUSS_2));
         Ok(Self {
-            axes: gather(grid.arena(), axes)?,
+            axes: gather(grid.arena(), grid.axes().iter().map(Samples::new))?,
             function,
             point: Buffer::zeros(grid.arena(), grid.dim())?,
-            starts: Buffer::collect(grid.arena(), starts)?,
+            starts: grid.starts(Axis::dim)?,
         })
     }
 
-    pub(super) fn arena(&self) -> &Arena {
-        self.point.arena()
+    /// The number of samples of the whole grid, or `usize::MAX` if that is less.
+    pub(super) fn count(&self) -> usize {
+        self.axes.iter().fold(1, |count, samples| count.saturating_mul(samples.len()))
     }
 
     /// Moves the point along one axis.
+    #[inline]
     pub(super) fn set(&mut self, axis: usize, index: usize) {
-        let own = self.axes[axis].point(index);
-        self.point[self.starts[axis]..].iter_mut().zip(own).for_each(|(to, from)| *to = *from);
+        let Samples { dim, coordinates, .. } = &self.axes[axis];
+        let own = &coordinates[index * dim..][..*dim];
+        match own {
+            [only] => self.point[self.starts[axis]] = *only,
+            _ => self.point[self.starts[axis]..][..*dim].copy_from_slice(own),
+        }
     }
 
+    /// Moves the point along all axes.
+    pub(super) fn set_all(&mut self, indices: &[u32]) {
+        indices.iter().enumerate().for_each(|(axis, &index)| self.set(axis, index as usize));
+    }
+
+    #[inline]
     pub(super) fn value(&mut self, meter: &mut Meter) -> Result<f64> {
         meter.advance(1.0)?;
         let value = (self.function)(&self.point)?;
@@ -103,23 +135,18 @@ impl<'a> Sampler<'a> {
         Ok(value)
     }
 
-    /// Projects a train of samples onto the grid.
-    pub(super) fn projected(&self, cores: &[Core], weight: Scaled) -> Result<TtSum> {
-        let arena = self.arena();
-        let project = |(core, samples): (&Core, &Samples)| {
-            let (left, n, parts) = (core.left, samples.len(), core.left * core.right);
-            let entry =
-                |at: usize| core.values[at % left + left * (at / parts + n * (at % parts / left))];
-            samples.project(Buffer::collect(arena, (0..parts * n).map(entry))?)
-        };
-        let (mut vectors, mut weight) =
-            (gather(arena, cores.iter().zip(self.axes.iter()).map(project))?, weight);
-        for vectors in vectors.iter_mut() {
-            weight = weight * Scaled::new(1.0, super::contraction::rebalance(vectors, 0));
+    /// Writes the values at all samples of one axis, and leaves the point at the last.
+    pub(super) fn line(
+        &mut self,
+        axis: usize,
+        values: &mut [f64],
+        meter: &mut Meter,
+    ) -> Result<()> {
+        for (sample, value) in values.iter_mut().enumerate() {
+            self.set(axis, sample);
+            *value = self.value(meter)?;
         }
-        let cores = cores.iter().map(|core| CorePattern::complete(arena, core.left, core.right));
-        let weights = Buffer::filled(arena, 1, weight)?;
-        Ok(TtSum { weights, cores: gather(arena, cores)?, vectors })
+        Ok(())
     }
 }
 
@@ -130,10 +157,47 @@ pub(super) struct Core {
     pub(super) values: Buffer<f64>,
 }
 
-/// A function's samples as `weight` times a product of matrices, one for each axis.
-pub(super) struct SampledTrain {
-    pub(super) cores: Buffer<Core>,
-    pub(super) weight: Scaled,
-    /// The relative error.
+impl Core {
+    pub(super) fn samples(&self) -> usize {
+        self.values.len() / (self.left * self.right)
+    }
+}
+
+/// `weight` times a product of cores, on the grid. `to_nodes(axis, x)` turns vectors that are
+/// stored sample by sample into their values at the nodes.
+pub(super) fn train_of(
+    cores: &[Core],
+    mut weight: Scaled,
+    to_nodes: impl Fn(usize, Buffer<f64>) -> Result<Buffer<f64>>,
+) -> Result<TtSum> {
+    let arena = cores[0].values.arena();
+    let on_axis = |(axis, core): (usize, &Core)| {
+        let Core { left, right, values } = core;
+        let n = core.samples();
+        let mut by_sample = Buffer::with_capacity(arena, values.len())?;
+        for (sample, column) in (0..n).flat_map(|sample| (0..*right).map(move |j| (sample, j))) {
+            by_sample.extend_from_slice(&values[left * (sample + n * column)..][..*left])?;
+        }
+        let mut vectors = to_nodes(axis, by_sample)?;
+        weight = weight * Scaled::new(1.0, rebalance(&mut vectors, 0));
+        Ok(vectors)
+    };
+    let vectors = gather(arena, cores.iter().enumerate().map(on_axis))?;
+    let cores = cores.iter().map(|core| CorePattern::complete(arena, core.left, core.right));
+    let weights = Buffer::filled(arena, 1, weight)?;
+    Ok(TtSum { weights, cores: gather(arena, cores)?, vectors })
+}
+
+/// What the samples of a function gave.
+pub(super) struct Sampled {
+    /// Nothing, if all were zero.
+    pub(super) train: Option<TtSum>,
+    /// The relative error of the train.
     pub(super) error: f64,
+    /// The share of the samples' norm that the grid cannot represent, where that is known.
+    pub(super) unresolved: f64,
+}
+
+impl Sampled {
+    pub(super) const ZERO: Self = Self { train: None, error: 0.0, unresolved: 0.0 };
 }

@@ -138,6 +138,6 @@ impl Object for Solution {
                 output_error: input.flag()?.then(|| input.any_real()).transpose()?,
             })?;
         }
-        Ok(Self { field, error_estimate, tolerance, history })
+        Ok(Self { field, error_estimate, tolerance, history, time_error: None })
     }
 }

@@ -1,16 +1,45 @@
 //! Sums of products, and their algebra.
 
-use super::axis::Shape;
+use super::axis::Axis;
 use super::contraction::inner;
 use super::norm::Norm;
-use super::sampling::Samples;
+use super::projection::project;
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
-use super::{Grid, Options, Round, Scaled, Solution, Source, approximate, gather, hats, rows};
+use super::{Grid, Options, Round, Scaled, Solution, Source, approximate, gather, rows};
 use crate::arena::{Buffer, Shared};
 use crate::error::{check_finite, check_length};
 use crate::{Result, Stage};
+
+/// The quadrature of a factor starts from this many pieces of its axis, to meet narrow features,
+const PIECES: usize = 1024;
+/// or from fewer, if all factors together would have more than these.
+const ALL_PIECES: usize = 1 << 17;
+
+/// What a sum of products is known to miss of the function that it was made from.
+#[derive(Clone, Copy)]
+pub(super) struct Defect {
+    /// The L² error of a separation.
+    pub(super) inside: Scaled,
+    /// The root mean square of the error of boundary data.
+    pub(super) on_walls: Scaled,
+    /// Whether its values at the fixed nodes may be far off.
+    pub(super) misses_walls: bool,
+}
+
+impl Defect {
+    pub(super) const NONE: Self =
+        Self { inside: Scaled::ZERO, on_walls: Scaled::ZERO, misses_walls: false };
+
+    fn plus(self, scale: Scaled, other: Self) -> Self {
+        Self {
+            inside: self.inside + scale.abs() * other.inside,
+            on_walls: self.on_walls + scale.abs() * other.on_walls,
+            misses_walls: self.misses_walls || other.misses_walls,
+        }
+    }
+}
 
 /// A function `Σⱼ wⱼ ∏ₐ uⱼₐ(xₐ)` on a [`Grid`]. Each factor has L² norm one, and is given by its
 /// values at all nodes of its axis. It never changes, so clones share it.
@@ -18,6 +47,7 @@ use crate::{Result, Stage};
 pub struct Separated {
     grid: Grid,
     terms: Shared<Terms>,
+    defect: Defect,
 }
 
 impl Separated {
@@ -26,7 +56,19 @@ impl Separated {
     }
 
     pub(super) fn of_normalised(grid: &Grid, terms: Terms) -> Result<Self> {
-        Ok(Self { grid: grid.clone(), terms: Shared::new(grid.arena(), terms)? })
+        Ok(Self {
+            grid: grid.clone(),
+            terms: Shared::new(grid.arena(), terms)?,
+            defect: Defect::NONE,
+        })
+    }
+
+    pub(super) fn defect(&self) -> Defect {
+        self.defect
+    }
+
+    pub(super) fn with_defect(self, defect: Defect) -> Self {
+        Self { defect, ..self }
     }
 
     /// Each term has weight one, and the factors that `fill(term, axis)` returns.
@@ -55,11 +97,7 @@ impl Separated {
         let len = grid.total_nodes();
         check_length("values", values.len(), terms.saturating_mul(len))?;
         check_finite("values", values)?;
-        let starts = grid
-            .axes()
-            .iter()
-            .scan(0, |next, axis| Some(core::mem::replace(next, *next + axis.size())));
-        let starts = Buffer::collect(grid.arena(), starts)?;
+        let starts = grid.starts(Axis::size)?;
         Self::build(grid, terms, |term, axis| {
             Buffer::from_slice(
                 grid.arena(),
@@ -69,30 +107,32 @@ impl Separated {
     }
 
     /// The L² projection of a sum of `terms` products, whose factors are `factor(term, axis, x)`.
-    /// x has one coordinate, or those of a mesh.
+    /// x has one coordinate, or those of a mesh. On an interval the quadrature adapts to jumps and
+    /// peaks. A factor that is zero at all its samples gives a notice.
     pub fn project(
         grid: &Grid,
         terms: usize,
         mut factor: impl FnMut(usize, usize, &[f64]) -> Result<f64>,
     ) -> Result<Self> {
-        Self::build(grid, terms, |term, at| {
+        let pieces = PIECES.min(ALL_PIECES / terms.saturating_mul(grid.axis_count()).max(1));
+        let mut misses_walls = false;
+        let projected = Self::build(grid, terms, |term, axis| {
             let mut checked = |x: &[f64]| {
-                let value = factor(term, at, x)?;
+                let value = factor(term, axis, x)?;
                 ensure!(value.is_finite(), InvalidInput, "a factor is {value} at {x:?}");
                 Ok(value)
             };
-            let axis = &grid.axes()[at];
-            if let Shape::Mesh(space) = &*axis.shape {
-                let mut field = Buffer::zeros(grid.arena(), axis.size())?;
-                space.project(|point| checked(&point[..axis.dim()]), &mut field)?;
-                return Ok(field);
-            }
-            let samples = Samples::new(axis, hats::GAUSS_3)?;
-            samples.project(gather(
-                grid.arena(),
-                (0..samples.len()).map(|i| checked(samples.point(i))),
-            )?)
-        })
+            let projection = project(&grid.axes()[axis], &mut checked, pieces)?;
+            misses_walls |= projection.misses_ends;
+            Ok(projection.values)
+        })?;
+        if projected.term_count() < terms {
+            grid.context().notify(
+                "a factor is zero at all its samples, so its term is dropped; a feature between \
+                 them is lost",
+            );
+        }
+        Ok(projected.with_defect(Defect { misses_walls, ..Defect::NONE }))
     }
 
     /// The grid that it lives on.
@@ -130,18 +170,16 @@ impl Separated {
     /// `scale·self`.
     pub fn scale(&self, scale: impl Into<Scaled>) -> Result<Self> {
         let none = Terms::none(self.grid.arena(), self.grid.axis_count())?;
-        self.joined(&none, scale.into(), &self.terms)
+        Self::of_normalised(&self.grid, none)?.add(scale, self)
     }
 
     /// `self + scale·other`, with the terms of both.
     pub fn add(&self, scale: impl Into<Scaled>, other: &Self) -> Result<Self> {
         other.grid.require_match("the other function", self.grid.axes())?;
-        self.joined(&self.terms, scale.into(), &other.terms)
-    }
-
-    fn joined(&self, first: &Terms, scale: Scaled, second: &Terms) -> Result<Self> {
+        let scale = scale.into();
         ensure!(scale.is_finite(), InvalidInput, "the scale is {}", scale.to_f64());
-        Self::new(&self.grid, first.plus(scale, second)?)
+        let sum = Self::new(&self.grid, self.terms.plus(scale, &other.terms)?)?;
+        Ok(sum.with_defect(self.defect.plus(scale, other.defect)))
     }
 
     /// The L² inner product.
@@ -169,6 +207,9 @@ impl Separated {
         if !solution.converged() && count <= options.max_terms {
             solution.history.push(Round { terms: count, residual: 0.0, output_error: None })?;
             (solution.field, solution.error_estimate) = (self.clone(), 0.0);
+        } else {
+            let inside = solution.field.defect.inside + self.defect.inside;
+            solution.field.defect = Defect { inside, ..self.defect };
         }
         Ok(solution)
     }

@@ -21,6 +21,7 @@ pub struct Solution {
     pub(super) error_estimate: f64,
     pub(super) tolerance: f64,
     pub(super) history: Buffer<Round>,
+    pub(super) time_error: Option<f64>,
 }
 
 impl Solution {
@@ -39,6 +40,12 @@ impl Solution {
     /// iteration stalled, and the field is the best that was found.
     pub fn converged(&self) -> bool {
         self.error_estimate <= self.tolerance
+    }
+
+    /// For the heat equation: an estimate of the relative L² error that the time steps leave at the
+    /// last time. It comes on top of the error estimate, and is not saved with the solution.
+    pub fn time_error(&self) -> Option<f64> {
+        self.time_error
     }
 
     /// The rounds that led to the field, which belongs to the last one.

@@ -1,14 +1,15 @@
 //! The heat equation step by step, separated in space only.
 
-use super::heat::Heat;
+use super::axis::volume;
+use super::heat_data::HeatData;
 use super::iteration::{Iteration, Problem};
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
-use super::{Data, Grid, Options, Round, Scaled, Separated, Solution, Source};
+use super::{Grid, Options, Round, Scaled, Separated, Solution};
 use crate::arena::Buffer;
-use crate::{Result, Stage};
+use crate::{Context, Result, Stage};
 
 /// Runs with tighter steps, for a solution that decays faster than its errors.
 const ATTEMPTS: usize = 3;
@@ -19,65 +20,20 @@ const ROOM_TO_DROP: f64 = 0.5;
 /// and after a failure only this many steps later.
 const DROP_PAUSE: usize = 3;
 
-/// Solves `u_t − diffusion·Δu = f` by the θ-scheme, and returns the state at the last time.
-///
-/// Grid and data are those of [`heat`](super::heat), without an output. θ is from 0 to 1; below ½
-/// the steps must be short enough to be stable. Each step starts from the terms of the one before,
-/// and is recompressed to those that it needs. The estimate bounds the relative L² error that all
-/// steps together leave, and the history has one round for each step.
-pub fn heat_steps(
-    grid: &Grid,
-    diffusion: f64,
-    theta: f64,
-    data: &Data,
-    options: &Options,
-) -> Result<Solution> {
-    ensure!(
-        (0.0..=1.0).contains(&theta),
-        InvalidInput,
-        "theta must be from 0 to 1, but is {theta}"
-    );
-    ensure!(
-        data.output.is_none(),
-        InvalidInput,
-        "an output needs all times at once, and not steps"
-    );
-    let heat = Heat::new(grid, diffusion, data, options)?;
-    let space = Grid::of(grid.context(), heat.space.iter().cloned())?;
-    let (spectrum, mass) = (spectrum(heat.space)?, TtOperator::mass(heat.space)?);
-    let longest = heat.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-    let stiffness = (1.0 - 2.0 * theta) * diffusion * spectrum.1;
-    ensure!(
-        longest * stiffness <= 2.0,
-        InvalidInput,
-        "with theta = {theta}, steps above {:e} are unstable, and one is {longest:e}",
-        2.0 / stiffness
-    );
-    let stepper = Stepper { heat, space, spectrum, mass, diffusion, theta, source: data.source };
-    let mut budget = options.tolerance;
-    let (mut best, mut all_met) = stepper.run(budget, options)?;
-    for _ in 1..ATTEMPTS {
-        if best.converged() || !all_met {
-            break;
-        }
-        budget = f64::max(1e-14, budget * 0.3 * options.tolerance / best.error_estimate);
-        let again;
-        (again, all_met) = stepper.run(budget, options)?;
-        if again.error_estimate < best.error_estimate {
-            best = again;
-        }
-    }
-    Ok(best)
-}
-
-struct Stepper<'a> {
-    heat: Heat<'a>,
-    space: Grid,
+pub(super) struct Stepper<'a> {
+    pub(super) heat: &'a HeatData<'a>,
+    pub(super) space: Grid,
     spectrum: (f64, f64),
     mass: TtOperator,
-    diffusion: f64,
-    theta: f64,
-    source: Option<&'a Source>,
+}
+
+/// The state at the last time.
+pub(super) struct Run {
+    pub(super) solution: Solution,
+    /// Whether every step kept to its share of the error.
+    all_met: bool,
+    /// The most that is left of an error in the initial state.
+    pub(super) damping: Scaled,
 }
 
 /// What depends on the length of a step.
@@ -90,11 +46,62 @@ struct ThetaScheme {
     damping: f64,
 }
 
-impl Stepper<'_> {
+/// The nodes of the time axis around a level, which counts nodes and may lie between two, with their
+/// shares of `weight`.
+fn around(level: f64, weight: f64) -> [(usize, f64); 2] {
+    let share = level - libm::floor(level);
+    [(level as usize, weight * (1.0 - share)), (libm::ceil(level) as usize, weight * share)]
+}
+
+impl<'a> Stepper<'a> {
+    pub(super) fn new(context: &Context, heat: &'a HeatData<'a>) -> Result<Self> {
+        let spectrum = spectrum(heat.space)?;
+        let longest = heat.times.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let stiffness = (1.0 - 2.0 * heat.theta) * heat.diffusion * spectrum.1;
+        ensure!(
+            longest * stiffness <= 2.0,
+            InvalidInput,
+            "with theta = {}, steps above {:e} are unstable, and one is {longest:e}",
+            heat.theta,
+            2.0 / stiffness
+        );
+        let space = Grid::of(context, heat.space.iter().cloned())?;
+        Ok(Self { heat, space, spectrum, mass: TtOperator::mass(heat.space)? })
+    }
+
+    /// Steps through the nodes of the time axis.
+    pub(super) fn solve_on_nodes(&self, options: &Options) -> Result<Run> {
+        let levels = (0..self.heat.times.len()).map(|node| node as f64);
+        self.solve(&Buffer::collect(self.space.arena(), levels)?, options)
+    }
+
+    /// Steps through the given `levels`, again and more tightly if the tolerance asks for it.
+    pub(super) fn solve(&self, levels: &[f64], options: &Options) -> Result<Run> {
+        let mut budget = options.tolerance;
+        let mut best = self.run(levels, budget, options)?;
+        let mut all_met = best.all_met;
+        for _ in 1..ATTEMPTS {
+            if best.solution.converged() || !all_met {
+                break;
+            }
+            let excess = best.solution.error_estimate / options.tolerance;
+            budget = f64::max(1e-14, 0.3 * budget / excess);
+            let again = self.run(levels, budget, options)?;
+            all_met = again.all_met;
+            if again.solution.error_estimate < best.solution.error_estimate {
+                best = again;
+            }
+        }
+        Ok(best)
+    }
+
+    fn time(&self, level: f64) -> f64 {
+        around(level, 1.0).iter().map(|&(node, share)| share * self.heat.times[node]).sum()
+    }
+
     fn scheme(&self, length: f64) -> Result<ThetaScheme> {
-        let axes = self.heat.space;
-        let [implicit, explicit] =
-            [self.theta, self.theta - 1.0].map(|share| share * length * self.diffusion);
+        let HeatData { space: axes, theta, diffusion, .. } = *self.heat;
+        let [implicit, explicit] = [theta, theta - 1.0].map(|share| share * length * diffusion);
         let factor =
             |eigenvalue: f64| ((1.0 + explicit * eigenvalue) / (1.0 + implicit * eigenvalue)).abs();
         Ok(ThetaScheme {
@@ -106,50 +113,58 @@ impl Stepper<'_> {
         })
     }
 
-    /// Spreads the relative error `budget` over the steps. Returns the solution, and whether every
-    /// step kept to its share.
-    fn run(&self, budget: f64, given: &Options) -> Result<(Solution, bool)> {
-        let (Heat { space: axes, times, boundary, start, .. }, arena) =
-            (&self.heat, self.space.arena());
-        let (mut free, mut history) = (start.copy()?, Buffer::new(arena));
-        let mut state = boundary.at_last(0)?.plus(Scaled::ONE, &free)?;
-        let mut scheme = self.scheme(times[1] - times[0])?;
-        let (mut error, mut relative, mut all_met, mut next_drop) = (Scaled::ZERO, 0.0, true, 0);
-        let (mut options, share) = (*given, budget / (times.len() - 1) as f64);
-        for step in 1..times.len() {
-            let length = times[step] - times[step - 1];
+    /// Spreads the relative error `budget` over the steps.
+    fn run(&self, levels: &[f64], budget: f64, given: &Options) -> Result<Run> {
+        let heat = self.heat;
+        let steps = levels.len() - 1;
+        let share = budget / steps as f64;
+        let boundary_error = heat.boundary_error * volume(heat.space).sqrt();
+        let mut free = heat.start.copy()?;
+        let mut state = heat.boundary.blended(&[(0, 1.0)])?.plus(Scaled::ONE, &free)?;
+        let mut scheme = self.scheme(self.time(levels[1]) - heat.times[0])?;
+        let mut history = Buffer::new(self.space.arena());
+        let mut error = heat.start_error;
+        let mut relative = 0.0;
+        let mut damping = Scaled::ONE;
+        let mut all_met = true;
+        let mut next_drop = 0;
+        for step in 1..=steps {
+            let ends = [levels[step - 1], levels[step]];
+            let [before, now] = ends.map(|level| self.time(level));
             // Equal steps differ by the rounding of their ends.
-            if (length - scheme.length).abs()
-                > 4.0 * f64::EPSILON * times[step].abs().max(times[0].abs())
-            {
-                scheme = self.scheme(length)?;
+            let rounding = 4.0 * f64::EPSILON * now.abs().max(heat.times[0].abs());
+            if (now - before - scheme.length).abs() > rounding {
+                scheme = self.scheme(now - before)?;
             }
-            let lifting = boundary.at_last(step)?;
+            let lifting = heat.boundary.blended(&around(ends[1], 1.0))?;
             let problem = Problem {
-                axes,
+                axes: heat.space,
                 operator: &scheme.implicit,
-                loads: &self.loads(&scheme, step, &state, &lifting)?,
+                loads: &self.loads(&scheme, ends, &state, &lifting)?,
                 lifting: &lifting,
                 norm: &scheme.norm,
                 energy: &self.mass,
                 coercive: true,
-                source_error: Scaled::ZERO,
+                data_error: Scaled::ZERO,
             };
             // A step may also use what earlier ones have saved, or what has been damped away.
-            options.tolerance = share.max(SAVINGS * share * step as f64 - relative);
-            let mut iteration = Iteration::new(problem, &options)?;
-            iteration.progress = (Stage::Stepping, (step - 1) as f64 / (times.len() - 1) as f64);
+            let tolerance = share.max(SAVINGS * share * step as f64 - relative);
+            let mut iteration = Iteration::new(problem, &Options { tolerance, ..*given })?;
+            iteration.progress = (Stage::Stepping, (step - 1) as f64 / steps as f64);
             if iteration.estimate.relative > 0.0 {
-                iteration.terms = free.select(|term| term < options.max_terms)?;
+                iteration.terms = free.select(|term| term < given.max_terms)?;
                 settle(&mut iteration)?;
                 if step >= next_drop && !recompress(&mut iteration)? {
                     next_drop = step + DROP_PAUSE;
                 }
             }
-            let (own, size) = (iteration.estimate, iteration.size()?);
-            all_met &= own.relative <= options.tolerance;
+            let own = iteration.estimate;
+            all_met &= own.relative <= tolerance;
             error = error * scheme.damping + own.residual.value + own.residual.rounding;
-            let total = error + self.heat.source_error * libm::sqrt(times[step] - times[0]);
+            damping = damping * scheme.damping;
+            let total =
+                error + boundary_error + heat.source_error * libm::sqrt(now - heat.times[0]);
+            let size = iteration.size()?;
             relative =
                 if size.is_zero() { f64::from(!total.is_zero()) } else { (total / size).to_f64() };
             free = iteration.terms;
@@ -157,27 +172,39 @@ impl Stepper<'_> {
             history.push(Round { terms: free.len(), residual: relative, output_error: None })?;
         }
         self.space.context().report(Stage::Stepping, 1.0)?;
-        let field = Separated::new(&self.space, state)?;
-        let tolerance = given.tolerance;
-        Ok((Solution { field, error_estimate: relative, tolerance, history }, all_met))
+        let solution = Solution {
+            field: Separated::new(&self.space, state)?,
+            error_estimate: relative,
+            tolerance: given.tolerance,
+            history,
+            time_error: None,
+        };
+        Ok(Run { solution, all_met, damping })
     }
 
+    /// Those of the step between two levels.
     fn loads(
         &self,
         scheme: &ThetaScheme,
-        step: usize,
+        [before, now]: [f64; 2],
         state: &Terms,
         lifting: &Terms,
     ) -> Result<Buffer<TtSum>> {
+        let heat = self.heat;
         let mut loads =
             Buffer::collect(state.arena(), [TtSum::image(1.0, &scheme.explicit, state)?])?;
+        if before == 0.0 {
+            for train in heat.sampled_start.iter() {
+                loads.push(train.mapped(1.0, &scheme.explicit)?)?;
+            }
+        }
         if lifting.len() > 0 {
             loads.push(TtSum::image(-1.0, &scheme.implicit, lifting)?)?;
         }
-        if let Some(Source { train, .. }) = self.source {
-            let blend = [(step - 1, 1.0 - self.theta), (step, self.theta)];
-            let varies = train.cores.len() > self.heat.space.len();
-            let mean = varies.then(|| train.blended(&blend)).transpose()?;
+        let blend = [around(before, 1.0 - heat.theta), around(now, heat.theta)];
+        for train in heat.source {
+            let varies = train.cores.len() > heat.space.len();
+            let mean = varies.then(|| train.blended(blend.as_flattened())).transpose()?;
             loads.push(mean.as_ref().unwrap_or(train).mapped(scheme.length, &self.mass)?)?;
         }
         Ok(loads)

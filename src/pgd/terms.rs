@@ -90,14 +90,7 @@ impl Terms {
 
     /// The L² projection onto the functions that are zero at the fixed nodes.
     pub(super) fn confined(mut self, axes: &[Axis]) -> Result<Self> {
-        for (axis, factors) in axes.iter().zip(self.factors.iter_mut()) {
-            if axis.is_constrained() && !factors.is_empty() {
-                let mass = core::slice::from_ref(&axis.mass);
-                *factors = rows::multiply(&axis.mass, factors)?;
-                rows::clear_fixed(factors, &axis.fixed);
-                Inverse::new(&hats::combination(mass, &[1.0], &axis.fixed)?)?.apply(factors)?;
-            }
-        }
+        confine(&mut self.factors, axes)?;
         self.normalised(axes)
     }
 
@@ -109,16 +102,29 @@ impl Terms {
         Ok(self)
     }
 
-    /// Without the last axis, which is held at one of its nodes.
-    pub(super) fn at_last(&self, node: usize) -> Result<Self> {
+    /// Without the last axis, over whose nodes it is summed with the weights in `blend`.
+    pub(super) fn blended(&self, blend: &[(usize, f64)]) -> Result<Self> {
         let mut rest = self.copy()?;
         if let Some(last) = rest.factors.pop() {
-            let values = &last[node * self.len()..];
-            rest.weights
-                .iter_mut()
-                .zip(values)
-                .for_each(|(weight, &value)| *weight = *weight * value);
+            for (term, weight) in rest.weights.iter_mut().enumerate() {
+                let values =
+                    blend.iter().map(|(node, share)| share * last[node * self.len() + term]);
+                *weight = *weight * values.sum::<f64>();
+            }
         }
         Ok(rest)
     }
+}
+
+/// Projects the vectors of each axis, in L², onto those that are zero at its fixed nodes.
+pub(super) fn confine(vectors: &mut [Buffer<f64>], axes: &[Axis]) -> Result<()> {
+    for (axis, x) in axes.iter().zip(vectors) {
+        if axis.is_constrained() && !x.is_empty() {
+            let mass = core::slice::from_ref(&axis.mass);
+            *x = rows::multiply(&axis.mass, x)?;
+            rows::clear_fixed(x, &axis.fixed);
+            Inverse::new(&hats::combination(mass, &[1.0], &axis.fixed)?)?.apply(x)?;
+        }
+    }
+    Ok(())
 }

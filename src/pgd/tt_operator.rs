@@ -35,6 +35,13 @@ impl CorePattern {
         Ok(Self { blocks, parts: left_rank * right_rank, left_rank, right_rank })
     }
 
+    /// One part on the diagonal, which passes a bond on.
+    pub(super) fn diagonal(arena: &Arena, rank: usize) -> Result<Self> {
+        let block = |state| Block { from: state, to: state, part: 0, scale: 1.0 };
+        let blocks = Buffer::collect(arena, (0..rank).map(block))?;
+        Ok(Self { blocks, parts: 1, left_rank: rank, right_rank: rank })
+    }
+
     pub(super) fn copy(&self) -> Result<Self> {
         Ok(Self { blocks: Buffer::from_slice(self.blocks.arena(), &self.blocks)?, ..*self })
     }

@@ -5,6 +5,7 @@ use super::tt_operator::{Block, CorePattern, TtOperator};
 use super::{Scaled, gather, rows};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use core::iter::repeat_n;
 
 /// A train for each weight, all with the same pattern, whose blocks are vectors. A sum of products
 /// has rank one and many weights; a sampled function has a higher rank and one weight.
@@ -70,11 +71,44 @@ impl TtSum {
         })
     }
 
-    /// With one more axis of `size` nodes, along which it is constant.
-    pub(super) fn extended(&self, size: usize) -> Result<Self> {
-        let mut longer = self.leading(self.cores.len())?;
+    pub(super) fn copy(&self) -> Result<Self> {
+        self.leading(self.cores.len())
+    }
+
+    /// The tensor product, in which the own axes take the ascending places `axes`, and those of
+    /// `other` the rest.
+    pub(super) fn interleaved(&self, axes: &[usize], other: &Self) -> Result<Self> {
+        let arena = self.arena();
+        let weights = self.weights.iter().flat_map(|&a| other.weights.iter().map(move |&b| a * b));
+        let weights = Buffer::collect(arena, weights)?;
+        let mut product = Self { weights, cores: Buffer::new(arena), vectors: Buffer::new(arena) };
+        let passing = |train: &Self, axis: usize| {
+            CorePattern::diagonal(arena, train.cores.get(axis).map_or(1, |core| core.left_rank))
+        };
+        let mut own = 0;
+        for place in 0..self.cores.len() + other.cores.len() {
+            let others = place - own;
+            if axes.get(own) == Some(&place) {
+                product.cores.push(self.cores[own].times(&passing(other, others)?)?)?;
+                let values = self.vectors[own].iter().flat_map(|&x| repeat_n(x, other.width()));
+                product.vectors.push(Buffer::collect(arena, values)?)?;
+                own += 1;
+            } else {
+                product.cores.push(passing(self, own)?.times(&other.cores[others])?)?;
+                let parts = other.vectors[others].chunks_exact(other.width());
+                let values = parts.flat_map(|part| repeat_n(part, self.width()).flatten().copied());
+                product.vectors.push(Buffer::collect(arena, values)?)?;
+            }
+        }
+        Ok(product)
+    }
+
+    /// With one more axis of `size` nodes, on which it has the factor `profile`.
+    pub(super) fn extended(&self, size: usize, profile: impl Fn(usize) -> f64) -> Result<Self> {
+        let mut longer = self.copy()?;
         longer.cores.push(CorePattern::complete(self.arena(), 1, 1)?)?;
-        longer.vectors.push(Buffer::filled(self.arena(), size * self.width(), 1.0)?)?;
+        let values = (0..size).flat_map(|node| repeat_n(profile(node), self.width()));
+        longer.vectors.push(Buffer::collect(self.arena(), values)?)?;
         Ok(longer)
     }
 

@@ -1,6 +1,16 @@
 use crate::*;
 use std::f64::consts::PI;
 
+/// The result of a run that succeeds with a notice.
+#[track_caller]
+fn noticed(line: &str, words: &str) -> Value {
+    let output = run(&format!("{line} --json"));
+    assert!(output.status.success(), "{output:?}");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(report["notices"].to_string().contains(words), "{report}");
+    report
+}
+
 #[test]
 fn poisson_gives_the_known_values() {
     for source in ["--factor x^2", "--source (x1*x2*x3*x4*x5)^2"] {
@@ -66,8 +76,13 @@ fn heat_follows_a_known_solution_by_both_methods() {
 #[test]
 fn the_dual_estimate_of_heat_refers_to_the_end() {
     let common = "pgd heat --dim 3 --cells 10 --u0-factor x*(1-x) --factor x^2";
-    let exact = json(&format!("{common} --tol 1e-5"))["integral"].as_f64().unwrap();
-    assert_near(&json(&format!("{common} --dual"))["integral"], exact, 1e-3 * exact);
+    let exact =
+        noticed(&format!("{common} --tol 1e-5"), "time steps")["integral"].as_f64().unwrap();
+    assert_near(
+        &noticed(&format!("{common} --dual"), "time steps")["integral"],
+        exact,
+        1e-3 * exact,
+    );
 }
 
 #[test]
@@ -82,6 +97,7 @@ fn a_missed_tolerance_prints_the_result_and_fails() {
 fn zero_gives_no_terms_and_mistakes_are_named() {
     let report = json("pgd poisson --dim 30 --factor 0");
     assert!(report["terms"] == 0 && report["energy"] == 0.0 && report["error_estimate"] == 0.0);
+    assert_eq!(json("pgd poisson --dim 3 --cells 1 --source abs(x-y)")["error_estimate"], 0.0);
     assert_fails("pgd poisson --source x3", 1, "unknown name \"x3\"");
     assert_fails("pgd poisson --source t", 1, "unknown name \"t\"");
     assert_fails("pgd approx --factor sqrt(x-2)", 1, "--factor is NaN");
@@ -91,4 +107,81 @@ fn zero_gives_no_terms_and_mistakes_are_named() {
     assert_fails("pgd heat --method steps --theta 0", 1, "unstable");
     assert_fails("pgd poisson --dim 0", 2, "--dim");
     assert_fails("pgd poisson --factor x --source x1", 2, "cannot be used with");
+}
+
+#[test]
+fn sums_and_products_are_split_before_they_are_sampled() {
+    let bump = |centre: f64| {
+        let squares: Vec<_> = (1..=8).map(|axis| format!("(x{axis}-{centre})^2")).collect();
+        format!("exp(-400*({}))", squares.join("+"))
+    };
+    let exact = 3.0 * (PI / 400.0).powi(4);
+    let report =
+        json(&format!("pgd approx --dim 8 --source {}", [0.25, 0.5, 0.75].map(bump).join("+")));
+    assert_near(&report["integral"], exact, 1e-6 * exact);
+    // Narrower than the gap between two Gauss points.
+    let report = json("pgd approx --dim 5 --source step(0.001-abs(x2-0.305))*x5");
+    assert_near(&report["integral"], 0.001, 1e-8);
+    let report =
+        json("pgd approx --dim 12 --source step(0.09-(x3-0.4)^2-(x9-0.6)^2)*x5+0.1 --tol 1e-2");
+    assert_near(&report["integral"], 0.1 + 0.045 * PI, 1e-3);
+    // Its factors alone would overflow.
+    let report = json("pgd approx --interval 800,801 --source exp(x-y)");
+    assert_near(&report["integral"], 2.0 * 1f64.cosh() - 2.0, 1e-6);
+}
+
+#[test]
+fn boundary_data_is_taken_on_the_boundary() {
+    for wall in ["step(x-0.999)", "step(x+0*y-0.999)", "step(1e-9-y)"] {
+        assert_near(
+            &json(&format!("pgd poisson --boundary {wall} --probe 0.5"))["probe"],
+            0.25,
+            1e-3,
+        );
+    }
+    let report = json("pgd poisson --boundary x+0/hypot(x-0.5,y-0.5) --probe 0.3");
+    assert_near(&report["probe"], 0.3, 1e-3);
+    let report = json("pgd poisson --boundary x+1e14*x*(1-x)*y*(1-y) --probe 0.3");
+    assert_near(&report["probe"], 0.3, 1e-3);
+    // The angle is harmonic, and has no value in one corner.
+    assert_near(
+        &json("pgd poisson --boundary atan(y/x) --probe 0.6,0.3")["probe"],
+        0.5f64.atan(),
+        1e-3,
+    );
+    let report =
+        noticed("pgd poisson --boundary log(hypot(x,y)) --probe 0.6,0.8", "no finite value");
+    assert_near(&report["probe"], 0.0, 1e-3);
+    assert_fails("pgd poisson --boundary sqrt(x-2)", 1, "--boundary is NaN");
+    let on_mesh = "poisson --mesh fan_22.msh --source 0 --boundary step(x-0.999) --probe 0.5,0.5";
+    assert_near(
+        &json(&format!("pgd {on_mesh}"))["probe"],
+        json(on_mesh)["probe"].as_f64().unwrap(),
+        1e-9,
+    );
+    noticed("pgd poisson --boundary step(0.002-abs(x-0.305))", "zero at all nodes");
+    noticed("pgd heat --cells 8 --boundary 1+sin(400*pi*t)", "within single steps");
+}
+
+#[test]
+fn heat_keeps_a_small_slow_part_and_reports_the_error_of_its_steps() {
+    let slow = "9e-5*sin(pi*x)*sin(pi*y)";
+    for u0 in [
+        format!("sin(2*pi*x)*sin(2*pi*y)+{slow}"),
+        format!("max(-9,sin(2*pi*x)*sin(2*pi*y)+{slow})"),
+    ] {
+        let report = noticed(&format!("pgd heat --u0 {u0} --until 0.2 --probe 0.5"), "time steps");
+        assert_near(&report["probe"], 9e-5 * (1.0 + 0.02 * PI * PI).powi(-20), 1e-8);
+    }
+    let report = noticed("pgd heat --u0-factor sin(pi*x) --probe 0.5", "time steps");
+    let error = 1.0 - (-0.2 * PI * PI).exp() / report["probe"].as_f64().unwrap();
+    assert_near(&report["time_error"], error, 0.1 * error);
+}
+
+#[test]
+fn a_slice_that_cannot_fit_is_refused() {
+    let folder = Folder::new();
+    let line =
+        format!("pgd poisson --cells 30000 --memory 64M --out {}/u.png", folder.path().display());
+    assert_fails(&line, 1, "a slice of 30001 by 30001 nodes");
 }

@@ -9,10 +9,11 @@ mod source;
 
 pub(super) use solution::hierax_pgd_solution;
 
-use super::arguments::proceed;
+use super::arguments::{array, count, index, proceed};
 use super::status::{HIERAX_INACCURATE, Outcome, Report};
-use crate::Result;
+use crate::arena::Buffer;
 use crate::pgd::Scaled;
+use crate::{Context, Result};
 use core::ffi::c_void;
 
 /// Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
@@ -33,6 +34,21 @@ unsafe fn function(
         proceed(|| callback(user, point.len() as i64, point.as_ptr(), &raw mut value), name)
             .map(|()| value)
     })
+}
+
+/// The offsets of the n `axes` of a grid that has `all`.
+unsafe fn axis_list(
+    context: &Context,
+    n: i64,
+    axes: *const i64,
+    index_base: i32,
+    all: usize,
+) -> Outcome<Buffer<usize>> {
+    let mut offsets = Buffer::new(context.arena());
+    for &axis in array(axes, count(n, "n")?, "axes")? {
+        offsets.push(index(axis, "axes", index_base, all)?)?;
+    }
+    Ok(offsets)
 }
 
 /// The notice for a result that needs an exponent, if the caller takes none.

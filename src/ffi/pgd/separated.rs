@@ -1,8 +1,7 @@
 //! Sums of products.
 
 use super::grid::hierax_pgd_grid;
-use super::{out_of_range, put_scaled};
-use crate::arena::Buffer;
+use super::{axis_list, out_of_range, put_scaled};
 use crate::ffi::arguments::{
     self, array, array_mut, check_capacity, count, index, proceed, put_optional,
 };
@@ -226,10 +225,8 @@ pub unsafe extern "C" fn hierax_separated_slice(
     out: *mut *mut hierax_separated,
 ) -> hierax_status {
     create(home(u), out, |context| {
-        let (u, mut kept) = (read(u, "u")?, Buffer::new(context.arena()));
-        for &axis in array(axes, count(n, "n")?, "axes")? {
-            kept.push(index(axis, "axes", index_base, u.grid().axis_count())?)?;
-        }
+        let u = read(u, "u")?;
+        let kept = axis_list(context, n, axes, index_base, u.grid().axis_count())?;
         Ok(u.slice(&kept, array(point, count(dim, "dim")?, "point")?)?)
     })
 }

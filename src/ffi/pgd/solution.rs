@@ -32,6 +32,15 @@ pub unsafe extern "C" fn hierax_pgd_solution_error_estimate(
     number_of(solution, Solution::error_estimate)
 }
 
+/// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
+/// time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_time_error(
+    solution: *const hierax_pgd_solution,
+) -> f64 {
+    number_of(solution, |solution| solution.time_error().unwrap_or(f64::NAN))
+}
+
 /// The number of rounds of new terms, or of time steps.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_pgd_solution_round_count(

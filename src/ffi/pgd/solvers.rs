@@ -4,11 +4,13 @@ use super::grid::hierax_pgd_grid;
 use super::separated::hierax_separated;
 use super::solution::hierax_pgd_solution;
 use super::source::hierax_pgd_source;
+use super::{function, hierax_pgd_function_callback};
 use crate::Result;
 use crate::ffi::arguments::{self, count, init_options};
-use crate::ffi::handle::{Handle, create_with_notice, home, read, read_optional};
+use crate::ffi::handle::{Handle, create, create_with_notice, home, read, read_optional};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
-use crate::pgd::{self, Data, Options, Order, Solution};
+use crate::pgd::{self, Data, Options, Order, Separated, Solution};
+use core::ffi::c_void;
 use core::ptr::null;
 
 /// Each axis of a new term sees the new factors of the axes before it.
@@ -83,12 +85,12 @@ type Given = (*const hierax_pgd_source, [*const hierax_separated; 3]);
 const NO_DATA: Given = (null(), [null(); 3]);
 
 /// Runs a solver on its first argument, and turns a missed tolerance into a notice.
-pub(super) unsafe fn solve<H: Handle>(
+pub(super) unsafe fn solve<H: Handle, E: Into<Report>>(
     (first, name): (*const H, &str),
     (source, [boundary, initial, output]): Given,
     options: *const hierax_pgd_options,
     out: *mut *mut hierax_pgd_solution,
-    solver: impl FnOnce(&H::Value, &Data, &Options) -> Result<Solution>,
+    solver: impl FnOnce(&H::Value, &Data, &Options) -> core::result::Result<Solution, E>,
 ) -> hierax_status {
     create_with_notice(home(first), out, |_| {
         let (source, boundary) =
@@ -99,10 +101,11 @@ pub(super) unsafe fn solve<H: Handle>(
             source: source.as_deref(),
             boundary: boundary.as_deref(),
             initial: initial.as_deref(),
+            sampled_initial: None,
             output: output.as_deref(),
         };
         let options = settings(options)?;
-        let solution = solver(&*read(first, name)?, &data, &options)?;
+        let solution = solver(&*read(first, name)?, &data, &options).map_err(Into::into)?;
         let notice = (!solution.converged()).then(|| {
             let (estimate, tolerance) = (solution.error_estimate(), options.tolerance);
             let at_limit = solution.history().iter().any(|round| round.terms >= options.max_terms);
@@ -148,6 +151,26 @@ pub unsafe extern "C" fn hierax_pgd_approximate(
     out: *mut *mut hierax_pgd_solution,
 ) -> hierax_status {
     solve((f, "f"), NO_DATA, options, out, |f, _, options| pgd::approximate(f, options))
+}
+
+/// Boundary data: the values of any function of a point at the fixed nodes, where alone it is
+/// called. The tolerance is relative, in L² over the boundary; ask for a hundred times the accuracy
+/// of the solution. The solvers for Poisson's and the heat equation add what is missed to their
+/// estimates.
+///
+/// Optional: user, options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_separated_from_boundary(
+    grid: *const hierax_pgd_grid,
+    g: hierax_pgd_function_callback,
+    user: *mut c_void,
+    options: *const hierax_pgd_options,
+    out: *mut *mut hierax_separated,
+) -> hierax_status {
+    create(home(grid), out, |_| {
+        let grid = read(grid, "grid")?;
+        Ok(Separated::from_boundary(&grid, function(g, user, "g")?, &settings(options)?)?)
+    })
 }
 
 /// Solves −Δu = source on the intervals and meshes of a grid, with u = boundary at the fixed nodes.
@@ -216,4 +239,30 @@ pub unsafe extern "C" fn hierax_pgd_heat_steps(
         out,
         |grid, data, options| pgd::heat_steps(grid, diffusion, theta, data, options),
     )
+}
+
+/// As hierax_pgd_heat, or as hierax_pgd_heat_steps if `by_steps` is not zero, from an initial state
+/// that need not be separated. Its error enters the estimate.
+///
+/// Optional: source, boundary, output, options.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_heat_sampled(
+    grid: *const hierax_pgd_grid,
+    diffusion: f64,
+    theta: f64,
+    by_steps: i32,
+    source: *const hierax_pgd_source,
+    boundary: *const hierax_separated,
+    initial: *const hierax_pgd_source,
+    output: *const hierax_separated,
+    options: *const hierax_pgd_options,
+    out: *mut *mut hierax_pgd_solution,
+) -> hierax_status {
+    let method = if by_steps == 0 { pgd::heat } else { pgd::heat_steps };
+    let given = (source, [boundary, null(), output]);
+    solve((grid, "grid"), given, options, out, |grid, data, options| {
+        let initial = read(initial, "initial")?;
+        let data = Data { sampled_initial: Some(&initial), ..*data };
+        method(grid, diffusion, theta, &data, options).map_err(Report::from)
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::grid::hierax_pgd_grid;
 use super::separated::hierax_separated;
-use super::{function, hierax_pgd_function_callback, put_scaled};
+use super::{axis_list, function, hierax_pgd_function_callback, put_scaled};
 use crate::ffi::arguments::{self, Options, count, init_options};
 use crate::ffi::handle::{self, Handle, create, create_with_notice, guard, home, number_of, read};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
@@ -24,7 +24,8 @@ pub struct hierax_pgd_source_options {
     pub size: i64,
     /// The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
     pub tolerance: f64,
-    /// Up to this many quadrature points are all sampled, at 16 bytes each. The default is 2²³.
+    /// Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
+    /// default is 2²⁷.
     pub max_samples: i64,
     /// The largest rank of a cross approximation. The default is 40.
     pub max_rank: i64,
@@ -58,8 +59,8 @@ pub unsafe extern "C" fn hierax_pgd_source_new(
 }
 
 /// Any function of a point. On a small grid all quadrature points are sampled. On a large one,
-/// cross approximation samples a few lines, and can overlook a feature that fills a tiny part of
-/// the domain. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+/// cross approximation samples a few lines, and a notice in the context says how small a feature it
+/// may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
 /// its error to their own.
 ///
 /// Optional: user, options.
@@ -91,7 +92,37 @@ pub unsafe extern "C" fn hierax_pgd_source_from_function(
     })
 }
 
-/// The relative error at the samples: measured at all of them, or at 400 fresh ones.
+/// The sum of two sources. Parts that are sampled one by one cannot hide each other.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_source_add(
+    f: *const hierax_pgd_source,
+    g: *const hierax_pgd_source,
+    out: *mut *mut hierax_pgd_source,
+) -> hierax_status {
+    create(home(f), out, |_| Ok(read(f, "f")?.add(&*read(g, "g")?)?))
+}
+
+/// The product of two functions of different variables. The n axes of f take the ascending places
+/// `axes` in the grid of the result, and those of g the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_source_product(
+    f: *const hierax_pgd_source,
+    n: i64,
+    axes: *const i64,
+    index_base: i32,
+    g: *const hierax_pgd_source,
+    out: *mut *mut hierax_pgd_source,
+) -> hierax_status {
+    create(home(f), out, |context| {
+        let f = read(f, "f")?;
+        let g = read(g, "g")?;
+        let all = f.grid().axis_count() + g.grid().axis_count();
+        Ok(f.product(&axis_list(context, n, axes, index_base, all)?, &g)?)
+    })
+}
+
+/// The relative L² error against the projection of all samples: measured if all were taken, and
+/// else estimated at fresh points and at the peaks of the error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_pgd_source_error_estimate(source: *const hierax_pgd_source) -> f64 {
     number_of(source, Source::error_estimate)

@@ -61,3 +61,20 @@ fn an_unsymmetric_operator() {
         Ok(operator.apply(solution.field())?.norm()?.to_f64())
     });
 }
+
+#[test]
+fn sampled_boundary_and_initial_data() {
+    survives_every_failure(|context| {
+        let mut grid = Grid::new(context)?;
+        grid.add_uniform(1, 2, 0.0, 1.0, Ends::Fixed)?;
+        let boundary = Separated::from_boundary(&grid, |x| Ok(x[0]), &within(0.5))?;
+        let initial = Source::from_function(&grid, |x| Ok(x[0]), &Default::default())?;
+        let square = initial.add(&initial)?.product(&[1], &initial)?;
+        let mut data = Data::default();
+        data.boundary = Some(&boundary);
+        data.sampled_initial = Some(&initial);
+        grid.add_uniform(1, 1, 0.0, 1.0, Ends::Free)?;
+        let solution = pgd::heat(&grid, 1.0, 1.0, &data, &within(0.5))?;
+        Ok(solution.error_estimate() + square.error_estimate())
+    });
+}

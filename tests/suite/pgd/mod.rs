@@ -2,10 +2,13 @@
 
 mod algebra;
 mod approximation;
+mod dense_model;
+mod estimates;
 mod failures;
 mod heat;
 mod operator;
 mod poisson;
+mod rough_data;
 
 use crate::support::context;
 use hierax::pgd::{Data, Ends, Grid, Options, Separated, Source};

@@ -3,10 +3,14 @@
 //! They are parsed here because exmex, the crate that fits best, reads `-x^2` as `(-x)^2`, which
 //! would silently turn `exp(-x^2)` into another function.
 
+mod expand;
 mod parser;
+
+pub use expand::Term;
 
 use crate::invalid;
 use hierax::Result;
+use std::rc::Rc;
 
 #[derive(Clone)]
 enum Node {
@@ -17,6 +21,9 @@ enum Node {
     /// Each factor with whether it divides.
     Product(Vec<(bool, Node)>),
     IntegerPower(Box<Node>, i32),
+    /// The base, and the exponent.
+    Power(Box<[Node; 2]>),
+    Exp(Box<Node>),
     Unary(fn(f64) -> f64, Box<Node>),
     Binary(fn(f64, f64) -> f64, Box<[Node; 2]>),
 }
@@ -33,19 +40,33 @@ impl Node {
                 if *divides { product / factor.value(at) } else { product * factor.value(at) }
             }),
             Self::IntegerPower(base, power) => base.value(at).powi(*power),
+            Self::Power(pair) => pair[0].value(at).powf(pair[1].value(at)),
+            Self::Exp(argument) => argument.value(at).exp(),
             Self::Unary(function, argument) => function(argument.value(at)),
             Self::Binary(function, pair) => function(pair[0].value(at), pair[1].value(at)),
         }
     }
 
-    fn uses(&self, wanted: &dyn Fn(usize) -> bool) -> bool {
+    fn visit_variables(&self, visit: &mut dyn FnMut(usize)) {
         match self {
-            Self::Number(_) => false,
-            Self::Variable(index) => wanted(*index),
-            Self::Sum(parts) | Self::Product(parts) => parts.iter().any(|part| part.1.uses(wanted)),
-            Self::IntegerPower(inner, _) | Self::Unary(_, inner) => inner.uses(wanted),
-            Self::Binary(_, pair) => pair.iter().any(|node| node.uses(wanted)),
+            Self::Number(_) => {}
+            Self::Variable(index) => visit(*index),
+            Self::Sum(parts) | Self::Product(parts) => {
+                parts.iter().for_each(|part| part.1.visit_variables(visit));
+            }
+            Self::IntegerPower(inner, _) | Self::Exp(inner) | Self::Unary(_, inner) => {
+                inner.visit_variables(visit);
+            }
+            Self::Power(pair) | Self::Binary(_, pair) => {
+                pair.iter().for_each(|node| node.visit_variables(visit));
+            }
         }
+    }
+
+    fn uses(&self, wanted: &dyn Fn(usize) -> bool) -> bool {
+        let mut found = false;
+        self.visit_variables(&mut |index| found |= wanted(index));
+        found
     }
 
     fn collect_factors(&self, divides: bool, factors: &mut Vec<(bool, Node)>) {
@@ -60,7 +81,7 @@ impl Node {
 
 pub struct Formula {
     flag: &'static str,
-    variables: Vec<String>,
+    variables: Rc<[String]>,
     root: Node,
 }
 
@@ -69,6 +90,15 @@ impl Formula {
         let root = parser::parse(text, variables)
             .map_err(|cause| invalid(format_args!("{flag}: {cause}")))?;
         Ok(Self { flag, variables: variables.iter().map(|&name| name.into()).collect(), root })
+    }
+
+    fn with_root(&self, root: Node) -> Self {
+        Self { flag: self.flag, variables: self.variables.clone(), root }
+    }
+
+    /// The value of a formula without variables.
+    pub fn constant(&self) -> Option<f64> {
+        (!self.root.uses(&|_| true)).then(|| self.root.value(&[]))
     }
 
     /// Parses a flag that may be absent.
@@ -99,11 +129,7 @@ impl Formula {
         let (own, rest): (Vec<_>, Vec<_>) =
             factors.into_iter().partition(|factor| factor.1.uses(&|index| index == variable));
         let mixed = own.iter().any(|factor| factor.1.uses(&|index| index != variable));
-        let formula = |factors| Self {
-            flag: self.flag,
-            variables: self.variables.clone(),
-            root: Node::Product(factors),
-        };
+        let formula = |factors| self.with_root(Node::Product(factors));
         (!mixed).then(|| [own, rest].map(formula))
     }
 }

@@ -34,7 +34,6 @@ fn unary(name: &str) -> Option<fn(f64) -> f64> {
         "asinh" => f64::asinh,
         "acosh" => f64::acosh,
         "atanh" => f64::atanh,
-        "exp" => f64::exp,
         "log" | "ln" => f64::ln,
         "log2" => f64::log2,
         "log10" => f64::log10,
@@ -133,7 +132,7 @@ impl<'a> Parser<'a> {
             Node::Number(power) if power.fract() == 0.0 && power <= 8.0 => {
                 Node::IntegerPower(Box::new(base), power as i32)
             }
-            power => Node::Binary(f64::powf, Box::new([base, power])),
+            power => Node::Power(Box::new([base, power])),
         })
     }
 
@@ -170,7 +169,10 @@ impl<'a> Parser<'a> {
 
     fn named(&mut self) -> Parsed {
         let name = self.take_while(|letter| letter.is_alphanumeric() || letter == '_');
-        let node = if let Some(function) = unary(name) {
+        let node = if name == "exp" {
+            self.require("(")?;
+            Node::Exp(Box::new(self.sum()?))
+        } else if let Some(function) = unary(name) {
             self.require("(")?;
             Node::Unary(function, Box::new(self.sum()?))
         } else if let Some(function) = binary(name) {

@@ -89,7 +89,7 @@ pub(super) struct Equation {
     /// u on the boundary, as the product of one formula in x [default: 0]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub boundary_factor: Option<String>,
-    /// u on the boundary, as a formula like --source
+    /// u at the nodes of the boundary, as a formula like --source
     #[arg(
         long,
         value_name = "EXPR",
@@ -141,7 +141,29 @@ fn parse_interval(text: &str) -> Result<(f64, f64), &'static str> {
     ends.filter(|(lower, upper)| lower < upper).ok_or("expected two ascending numbers such as -1,1")
 }
 
+/// The two flags that can give a function, as a factor and as a formula, each with its text.
+pub(super) type Flags<'a> = [(&'static str, Option<&'a str>); 2];
+
+impl Equation {
+    pub fn flags(&self) -> Flags<'_> {
+        [
+            ("--boundary-factor", self.boundary_factor.as_deref()),
+            ("--boundary", self.boundary.as_deref()),
+        ]
+    }
+}
+
+impl Time {
+    pub fn flags(&self) -> Flags<'_> {
+        [("--u0-factor", self.u0_factor.as_deref()), ("--u0", self.u0.as_deref())]
+    }
+}
+
 impl Shared {
+    pub fn flags(&self) -> Flags<'_> {
+        [("--factor", self.factor.as_deref()), ("--source", self.source.as_deref())]
+    }
+
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.tolerance = self.tol;

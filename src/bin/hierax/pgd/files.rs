@@ -1,27 +1,31 @@
 //! What `--out` writes for a separated solution.
 
 use super::arguments::Shared;
-use super::data::Domain;
+use super::domain::Domain;
 use crate::invalid;
 use crate::output::{Destination, Format};
+use hierax::Result;
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::pgd::{Round, Separated, Solution};
-use hierax::{Context, Result};
+
+/// What a node of a slice takes: its coordinates and its cell, here and in the mesh, and its value.
+const VIEW_BYTES: usize = 100;
 
 /// The plane of the first two axes, or the mesh, if the file shows a field.
-pub(super) fn view(
-    context: &Context,
-    domain: &Domain,
-    out: Option<&Destination>,
-) -> Result<Option<Space>> {
+pub(super) fn view(domain: &Domain, out: Option<&Destination>) -> Result<Option<Space>> {
     let Some(out) = out.filter(|out| [Format::Png, Format::Vtu].contains(&out.format)) else {
         return Ok(None);
     };
-    let (nodes, n) = (&domain.nodes, domain.nodes.len());
+    let Domain { context, nodes, .. } = domain;
+    let n = nodes.len();
     let mesh = match &domain.mesh {
         Some(mesh) => mesh.clone(),
         None if domain.dim < 2 => return Err(invalid("--out: a slice needs two dimensions")),
         None => {
+            let bytes = (n * n).saturating_mul(VIEW_BYTES);
+            context
+                .arena()
+                .check_room(bytes, format_args!("--out: a slice of {n} by {n} nodes"))?;
             let points: Vec<_> = (0..n * n).flat_map(|at| [nodes[at % n], nodes[at / n]]).collect();
             let corners = (0..n * (n - 1)).filter(|at| at % n < n - 1);
             let cells: Vec<_> = corners.flat_map(|at| [at, at + 1, at + n + 1, at + n]).collect();
@@ -40,8 +44,8 @@ pub(super) fn write_slice(
     field: &Separated,
     probe: &[f64],
 ) -> Result<()> {
-    let slice = if let (Some(low), Some(high)) = (domain.nodes.first(), domain.nodes.last()) {
-        let middle = vec![0.5 * (low + high); domain.dim];
+    let slice = if domain.mesh.is_none() {
+        let middle = domain.middle();
         field.slice(&[0, 1], if probe.is_empty() { &middle } else { probe })?
     } else {
         field.clone()

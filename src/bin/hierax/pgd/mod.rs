@@ -1,15 +1,18 @@
 //! `hierax pgd`.
 
 mod arguments;
-mod data;
+mod boundary;
+mod domain;
 mod files;
+mod function;
 
 pub use arguments::Arguments;
 
 use crate::output::Destination;
 use crate::report::Report;
-use arguments::{Equation, Method, Problem, Shared};
-use data::{Domain, When};
+use arguments::{Method, Problem, Shared};
+use domain::Domain;
+use function::{Function, Parts, When};
 use hierax::pgd::{self, Data, Round, Scaled, Separated, Solution, Source};
 use hierax::{Context, Error, ErrorKind, Result};
 
@@ -22,43 +25,40 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let (domain, options) = (Domain::new(context, shared)?, shared.options());
     let probe =
         if let [all] = shared.probe[..] { vec![all; domain.dim] } else { shared.probe.clone() };
+    let view = files::view(&domain, out)?;
     let one = Separated::project(&domain.grid, 1, |_, _, _| Ok(1.0))?;
     if !probe.is_empty() {
         one.evaluate(&probe).map_err(|cause| crate::invalid(format_args!("--probe: {cause}")))?;
     }
-    let view = files::view(context, &domain, out)?;
     let space_time = time.map(|time| domain.with_time(time)).transpose()?;
     let when = space_time.as_ref().map_or(When::Never, When::Always);
 
-    let boundary =
-        equation.map_or(Ok(None), |Equation { boundary_factor, boundary, .. }| {
-            let flags = [
-                ("--boundary-factor", boundary_factor.as_deref()),
-                ("--boundary", boundary.as_deref()),
-            ];
-            domain.function(flags, when)
-        })?;
-    let initial = time.map_or(Ok(None), |time| {
-        let flags = [("--u0-factor", time.u0_factor.as_deref()), ("--u0", time.u0.as_deref())];
-        domain.function(flags, When::At(0.0))
-    })?;
-    let example =
-        (shared.source.is_none() && boundary.is_none() && initial.is_none()).then_some("x^2");
-    let flags = [
-        ("--factor", shared.factor.as_deref().or(example)),
-        ("--source", shared.source.as_deref()),
-    ];
-    let mut source = domain.source(flags, when)?;
+    let boundary = equation.map_or(Ok(None), |own| Function::new(&domain, own.flags(), when))?;
+    let initial =
+        time.map_or(Ok(None), |own| Function::new(&domain, own.flags(), When::At(0.0)))?;
+    let mut flags = shared.flags();
+    if flags.iter().all(|flag| flag.1.is_none()) && boundary.is_none() && initial.is_none() {
+        flags[0].1 = Some("x^2");
+    }
+    let function = Function::new(&domain, flags, when)?;
+    let as_source = |function: Option<&Function>| {
+        function.map(|function| function.parts(false).and_then(Parts::into_source)).transpose()
+    };
+    let boundary = boundary.as_ref().map(Function::boundary).transpose()?;
+    let initial = initial.map(|initial| initial.parts(true)).transpose()?;
+    let mut source = as_source(function.as_ref())?;
 
     let mut data = Data::default();
-    (data.source, data.boundary, data.initial) =
-        (source.as_ref(), boundary.as_ref(), initial.as_ref());
+    data.source = source.as_ref();
+    data.boundary = boundary.as_ref();
+    data.initial = initial.as_ref().map(|parts| &parts.separated);
+    data.sampled_initial = initial.as_ref().and_then(|parts| parts.sampled.as_ref());
     data.output = equation.is_some_and(|equation| equation.dual).then_some(&one);
     let solution = match (time.zip(space_time.as_ref()), equation, &source) {
-        (Some((time, grid)), ..) => {
+        (Some((time, axis)), ..) => {
             let by_steps = time.method.map_or(data.output.is_none(), |own| own == Method::Steps);
             let method = if by_steps { pgd::heat_steps } else { pgd::heat };
-            method(grid, time.diffusion, time.theta, &data, &options)
+            method(&axis.grid, time.diffusion, time.theta, &data, &options)
         }
         (None, None, Some(function)) => pgd::approximate(function, &options),
         _ => pgd::poisson(&domain.grid, &data, &options),
@@ -70,8 +70,11 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             field =
                 field.slice(&(0..axes).collect::<Vec<_>>(), &vec![time.until; domain.dim + 1])?;
         }
-        if source.as_ref().is_some_and(|source| source.grid().axis_count() > axes) {
-            source = domain.source(flags, When::At(time.until))?;
+        if function.is_some_and(|function| function.varies_in_time()) {
+            // This serves the energy alone. A source that has ended by then is worth no notice.
+            std::iter::from_fn(|| context.take_notice()).for_each(crate::report::notify);
+            source = as_source(Function::new(&domain, flags, When::At(time.until))?.as_ref())?;
+            while context.take_notice().is_some() {}
         }
     }
     let mut report = describe(&field, source.as_ref(), &probe)?;
@@ -108,6 +111,9 @@ fn judge(report: &mut Report, solution: &Solution, shared: &Shared) {
     let (rounds, estimate, options) =
         (solution.history(), solution.error_estimate(), shared.options());
     report.add("error_estimate", estimate);
+    if let Some(error) = solution.time_error() {
+        report.add("time_error", error);
+    }
     if shared.history {
         report.add("round_terms", rounds.iter().map(|round| round.terms).collect::<Vec<_>>());
         report.add("residuals", rounds.iter().map(|round| round.residual).collect::<Vec<_>>());
@@ -122,7 +128,7 @@ fn judge(report: &mut Report, solution: &Solution, shared: &Shared) {
         let cause = if at_limit {
             "--max-terms was reached"
         } else {
-            "rounding or the source allows no better"
+            "rounding or the data allows no better"
         };
         let message = format!(
             "the error estimate {estimate:.1e} misses --tol {:e}: {cause}",

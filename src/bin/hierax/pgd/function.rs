@@ -1,0 +1,254 @@
+//! From a formula to a function on the grid. The formula is split into its sums and products first,
+//! so that only what does not separate has to be sampled.
+
+use super::arguments::Flags;
+use super::domain::{Domain, TimeAxis};
+use crate::formula::{Formula, Term};
+use hierax::pgd::{Separated, Source, SourceOptions};
+use hierax::{ErrorKind, Result};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+/// A formula with more terms times axes is sampled whole: its terms would slow down every sweep.
+pub(super) const MAX_FACTORS: usize = 20_000;
+/// So is one with more terms than this that have to be sampled one by one.
+const MAX_SAMPLED_TERMS: usize = 32;
+/// The share of `--tol` for the samples of a source. The bound magnifies their error.
+const SOURCE_SHARE: f64 = 1e-4;
+/// The tightest tolerance that rounding lets samples meet.
+pub(super) const TIGHTEST: f64 = 1e-14;
+/// The tightest one at which the rounding in a formula does not yet raise the ranks.
+const ABOVE_NOISE: f64 = 1e-13;
+
+/// What `t` means in a formula.
+#[derive(Clone, Copy)]
+pub(super) enum When<'a> {
+    /// There is none.
+    Never,
+    /// It has this value.
+    At(f64),
+    /// It is the last axis.
+    Always(&'a TimeAxis),
+}
+
+/// A formula in the coordinates of a domain.
+pub(super) struct Function<'a> {
+    pub domain: &'a Domain,
+    pub flag: &'static str,
+    pub formula: Formula,
+    /// Whether the formula is in one `x`, and stands for its product over all coordinates.
+    pub is_factor: bool,
+    /// Absent unless the formula varies along it.
+    pub time: Option<&'a TimeAxis>,
+    /// `x1`, `x2` and so on, then `x`, `y` and `z` in few dimensions, and then `t`.
+    variables: RefCell<Vec<f64>>,
+}
+
+/// A function as the sum of what separates and what had to be sampled.
+pub(super) struct Parts {
+    pub separated: Separated,
+    pub sampled: Option<Source>,
+}
+
+impl Parts {
+    pub fn into_source(self) -> Result<Source> {
+        match self.sampled {
+            Some(sampled) if self.separated.term_count() == 0 => Ok(sampled),
+            Some(sampled) => Source::new(&self.separated)?.add(&sampled),
+            None => Source::new(&self.separated),
+        }
+    }
+}
+
+/// Falls back on the whole formula if a factor is not finite, as `exp(800*x)` in `exp(800*(x-y))`.
+pub(super) fn or_whole<T>(
+    split: Result<Option<T>>,
+    whole: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    match split {
+        Ok(Some(found)) => Ok(found),
+        Err(error) if error.kind() != ErrorKind::InvalidInput => Err(error),
+        _ => whole(),
+    }
+}
+
+impl<'a> Function<'a> {
+    /// From the flags for a factor and for a formula, each with its text, if either is given.
+    pub fn new(
+        domain: &'a Domain,
+        [factor, formula]: Flags,
+        when: When<'a>,
+    ) -> Result<Option<Self>> {
+        let new = |flag, formula, is_factor, time, variables| {
+            Some(Self {
+                domain,
+                flag,
+                formula,
+                is_factor,
+                time,
+                variables: RefCell::new(variables),
+            })
+        };
+        if let (flag, Some(text)) = factor {
+            return Ok(new(flag, Formula::parse(flag, text, &["x"])?, true, None, Vec::new()));
+        }
+        let (flag, Some(text)) = formula else { return Ok(None) };
+        let numbered: Vec<_> = (1..=domain.dim).map(|axis| format!("x{axis}")).collect();
+        let mut names: Vec<_> = numbered.iter().map(String::as_str).collect();
+        names.extend(["x", "y", "z"].get(..domain.dim).unwrap_or_default());
+        // A formula that needs no t stays on the axes of space.
+        let (formula, when) = match (Formula::parse(flag, text, &names), when) {
+            (Err(_), When::At(_) | When::Always(_)) => {
+                names.push("t");
+                (Formula::parse(flag, text, &names)?, when)
+            }
+            (formula, _) => (formula?, When::Never),
+        };
+        let variables = vec![if let When::At(time) = when { time } else { 0.0 }; names.len()];
+        let time = if let When::Always(time) = when { Some(time) } else { None };
+        Ok(new(flag, formula, false, time, variables))
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.time.is_some()
+    }
+
+    pub fn axes(&self) -> Vec<usize> {
+        (0..self.domain.grid.axis_count() + usize::from(self.time.is_some())).collect()
+    }
+
+    fn terms(&self) -> Vec<Term> {
+        let dim = self.domain.dim;
+        let space_axes = self.domain.grid.axis_count();
+        let coordinates = if dim <= 3 { 2 * dim } else { dim };
+        self.formula.expand(&|variable| {
+            if variable < coordinates {
+                Some(variable % dim % space_axes)
+            } else {
+                self.time.map(|_| space_axes)
+            }
+        })
+    }
+
+    /// The value of a part of the formula, at a point that has the coordinates of `axes`.
+    pub fn value(&self, part: &Formula, axes: &[usize], point: &[f64]) -> Result<f64> {
+        if self.is_factor {
+            return point.iter().map(|&x| part.value(&[x])).product();
+        }
+        let dim = self.domain.dim;
+        let space_axes = self.domain.grid.axis_count();
+        let mut variables = self.variables.borrow_mut();
+        let mut point = point.iter();
+        for &axis in axes {
+            if axis == space_axes {
+                let time = variables.len() - 1;
+                variables[time] = point.next().copied().unwrap_or_default();
+                continue;
+            }
+            let coordinates = if space_axes == dim { axis..axis + 1 } else { 0..dim };
+            for (coordinate, &x) in coordinates.zip(&mut point) {
+                variables[coordinate] = x;
+                if dim <= 3 {
+                    variables[dim + coordinate] = x;
+                }
+            }
+        }
+        part.value(&variables)
+    }
+
+    /// The terms whose constant is not zero, each with it.
+    pub fn weighted_terms(&self) -> Result<Vec<(f64, Term)>> {
+        let weigh = |term: Term| Ok((self.value(&term.constant, &[], &[])?, term));
+        let mut terms = self.terms().into_iter().map(weigh).collect::<Result<Vec<_>>>()?;
+        terms.retain(|(constant, _)| *constant != 0.0);
+        Ok(terms)
+    }
+
+    /// The factor that a term has on one axis.
+    pub fn factor(&self, term: &Term, axis: usize, x: &[f64]) -> Result<f64> {
+        term.single.get(&axis).map_or(Ok(1.0), |factor| self.value(factor, &[axis], x))
+    }
+
+    /// The L² projection of the factors that some terms have on `axes`, with their constants.
+    fn project(&self, terms: &[(f64, Term)], axes: &[usize]) -> Result<Separated> {
+        let grid = self.domain.grid_of(axes, self.time)?;
+        Separated::project(&grid, terms.len(), |term, at, x| {
+            let (constant, term) = &terms[term];
+            Ok(self.factor(term, axes[at], x)? * if at == 0 { *constant } else { 1.0 })
+        })
+    }
+
+    /// Whether the library samples all points of so many axes.
+    fn is_affordable(&self, axes: &[usize]) -> Result<bool> {
+        let grid = self.domain.grid_of(axes, self.time)?;
+        let samples = |axis| Ok(2.0 * (grid.node_count(axis)? - 1) as f64);
+        let count = (0..axes.len()).map(samples).product::<Result<f64>>()?;
+        Ok(count <= SourceOptions::default().max_samples as f64)
+    }
+
+    /// Samples the sum of some formulas, each times a constant, on `axes`.
+    fn sample(&self, sum: &[(f64, &Formula)], axes: &[usize], decays: bool) -> Result<Source> {
+        let mut options = SourceOptions::default();
+        options.tolerance = TIGHTEST.max(SOURCE_SHARE * self.domain.options.tolerance);
+        if decays && self.is_affordable(axes)? {
+            options.tolerance = options.tolerance.min(ABOVE_NOISE);
+        }
+        let value = |point: &[f64]| {
+            sum.iter().map(|(constant, part)| Ok(constant * self.value(part, axes, point)?)).sum()
+        };
+        Source::from_function(&self.domain.grid_of(axes, self.time)?, value, &options)
+    }
+
+    /// A source or an initial state. If the solution `decays`, a small part of the function may be
+    /// all that is left of it, so it is sampled to full precision where that is cheap.
+    pub fn parts(&self, decays: bool) -> Result<Parts> {
+        if self.is_factor {
+            let is_zero = self.formula.constant() == Some(0.0);
+            let factor = |_, _, x: &[f64]| self.value(&self.formula, &[], x);
+            let separated = Separated::project(&self.domain.grid, usize::from(!is_zero), factor)?;
+            return Ok(Parts { separated, sampled: None });
+        }
+        or_whole(self.split(decays), || {
+            let sampled = Some(self.sample(&[(1.0, &self.formula)], &self.axes(), decays)?);
+            Ok(Parts { separated: self.project(&[], &self.axes())?, sampled })
+        })
+    }
+
+    fn split(&self, decays: bool) -> Result<Option<Parts>> {
+        let all = self.axes();
+        let (coupled, plain): (Vec<_>, Vec<_>) =
+            self.weighted_terms()?.into_iter().partition(|(_, term)| term.coupled.is_some());
+        if plain.len() > 1 && plain.len() * all.len() > MAX_FACTORS {
+            return Ok(None);
+        }
+        // Terms that share a pass over all samples cannot hide each other.
+        let mut passes = BTreeMap::<(&[usize], Option<usize>), Vec<(f64, &Formula)>>::new();
+        for (at, (constant, term)) in coupled.iter().enumerate() {
+            let Some((axes, part)) = &term.coupled else { continue };
+            let is_alone = !term.single.is_empty() || !self.is_affordable(axes)?;
+            passes.entry((axes, is_alone.then_some(at))).or_default().push((*constant, part));
+        }
+        if passes.len() > MAX_SAMPLED_TERMS {
+            return Ok(None);
+        }
+        let separated = self.project(&plain, &all)?;
+        let mut sampled: Option<Source> = None;
+        for ((axes, alone), sum) in passes {
+            let mut source = self.sample(&sum, axes, decays)?;
+            let others: Vec<_> = all.iter().copied().filter(|axis| !axes.contains(axis)).collect();
+            if !others.is_empty() {
+                let factor = |_, at: usize, x: &[f64]| {
+                    alone.map_or(Ok(1.0), |term| self.factor(&coupled[term].1, others[at], x))
+                };
+                let rest =
+                    Separated::project(&self.domain.grid_of(&others, self.time)?, 1, factor)?;
+                source = source.product(axes, &Source::new(&rest)?)?;
+            }
+            sampled = Some(match sampled {
+                Some(earlier) => earlier.add(&source)?,
+                None => source,
+            });
+        }
+        Ok(Some(Parts { separated, sampled }))
+    }
+}
