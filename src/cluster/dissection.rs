@@ -1,7 +1,7 @@
 //! Nested dissection: cut the graph in two, order both halves, and put the separator last.
 
-use super::compass::Compass;
 use super::cut::Cut;
+use super::directions::CutDirections;
 use super::landmarks::flatten;
 use super::{ClusterTree, Ordering, Role, bisect, separator};
 use crate::arena::Buffer;
@@ -21,7 +21,7 @@ pub(crate) struct Dissection<'a> {
     pub(crate) part_size: usize,
 }
 
-/// A smaller subdomain keeps the compass of its parent.
+/// A smaller subdomain keeps the cut directions of its parent.
 const SURVEY_FROM: usize = 2000;
 
 /// With threads, the first levels are cut in waves, and each subdomain of the last is one task.
@@ -41,10 +41,10 @@ pub(crate) fn dissect(context: &Context, graph: &Graph, settings: Dissection) ->
                 0 => (None, Cut::around_hubs(graph)?),
                 _ => (Some(graph.among_in(&arena.nested()?, &piece.index, local)?), None),
             };
-            let (graph, compass) = (own.as_ref().unwrap_or(graph), piece.compass.take());
+            let (graph, directions) = (own.as_ref().unwrap_or(graph), piece.directions.take());
             let defer = graph.len() > largest_task;
             Dissector { settings, piece, local, defer, unreported: 0, meter: &meter }
-                .run(graph, given, compass)
+                .run(graph, given, directions)
         })?;
         let wave = core::mem::replace(&mut done, pieces.len())..done;
         for at in wave {
@@ -85,7 +85,7 @@ fn join(
 
 /// A subdomain with a tree of its own.
 struct Piece {
-    compass: Option<Compass>,
+    directions: Option<CutDirections>,
     tree: ClusterTree,
     /// Within a cluster that is still a leaf, the caller's index of each vertex of its graph.
     index: Buffer<u32>,
@@ -97,12 +97,12 @@ struct Piece {
 }
 
 impl Piece {
-    fn new(index: Buffer<u32>, compass: Option<Compass>) -> Result<Self> {
+    fn new(index: Buffer<u32>, directions: Option<CutDirections>) -> Result<Self> {
         let (tree, deferred) = (
             ClusterTree::new(index.arena(), index.len(), Role::Domain)?,
             Buffer::new(index.arena()),
         );
-        Ok(Self { compass, tree, index, deferred, deferred_clusters: 0, first_inner: 0 })
+        Ok(Self { directions, tree, index, deferred, deferred_clusters: 0, first_inner: 0 })
     }
 }
 
@@ -117,8 +117,13 @@ struct Dissector<'a> {
 }
 
 impl Dissector<'_> {
-    fn run(mut self, graph: &Graph, given: Option<Cut>, compass: Option<Compass>) -> Result<()> {
-        self.divide(graph, 0, given, compass.as_ref())?;
+    fn run(
+        mut self,
+        graph: &Graph,
+        given: Option<Cut>,
+        directions: Option<CutDirections>,
+    ) -> Result<()> {
+        self.divide(graph, 0, given, directions.as_ref())?;
         self.meter.advance(self.unreported as f64)
     }
 
@@ -128,20 +133,20 @@ impl Dissector<'_> {
         graph: &Graph,
         cluster: usize,
         given: Option<Cut>,
-        compass: Option<&Compass>,
+        directions: Option<&CutDirections>,
     ) -> Result<()> {
         let (arena, range) = (graph.arena(), self.piece.tree.range(cluster));
         let index = &mut self.piece.index[range.clone()];
         let point =
             self.settings.points.map(|points| |vertex: usize| points[index[vertex] as usize]);
-        let is_due = given.is_none() && (compass.is_none() || graph.len() >= SURVEY_FROM);
+        let is_due = given.is_none() && (directions.is_none() || graph.len() >= SURVEY_FROM);
         let surveyed = point
             .filter(|_| is_due)
-            .map(|point| Compass::survey(graph, point, self.settings.diagonals));
-        let compass = surveyed.as_ref().or(compass);
-        let cut = match (given, point.zip(compass)) {
+            .map(|point| CutDirections::survey(graph, point, self.settings.diagonals));
+        let directions = surveyed.as_ref().or(directions);
+        let cut = match (given, point.zip(directions)) {
             (Some(cut), _) => cut,
-            (_, Some((point, compass))) => separator::by_points(graph, compass, point)?,
+            (_, Some((point, directions))) => separator::by_points(graph, directions, point)?,
             _ => separator::by_distances(graph)?,
         };
         let [left, right, separator] = cut.weight;
@@ -166,11 +171,11 @@ impl Dissector<'_> {
                 if self.defer {
                     let index =
                         Buffer::from_slice(self.piece.index.arena(), &self.piece.index[own])?;
-                    self.piece.deferred.push(Piece::new(index, compass.cloned())?)?;
+                    self.piece.deferred.push(Piece::new(index, directions.cloned())?)?;
                     self.piece.deferred_clusters |= 1 << child;
                 } else {
                     let subgraph = graph.among(members, self.local)?;
-                    self.divide(&subgraph, child, None, compass)?;
+                    self.divide(&subgraph, child, None, directions)?;
                 }
                 continue;
             }

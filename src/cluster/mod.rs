@@ -2,8 +2,8 @@
 
 mod bisection;
 mod bounds;
-mod compass;
 mod cut;
+mod directions;
 mod dissection;
 mod landmarks;
 mod multilevel;
@@ -17,7 +17,7 @@ mod tree;
 pub(crate) use bisection::bisect;
 pub(crate) use bounds::Bounds;
 pub(crate) use dissection::{Dissection, dissect};
-pub(crate) use partition::Shape;
+pub(crate) use partition::BlockType;
 pub use partition::{Admissibility, Clustering, Partition, PartitionLeaf, PartitionOptions};
 pub(crate) use saved::read_order;
 pub(crate) use tree::{ClusterTree, Ordering, Role};

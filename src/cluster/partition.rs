@@ -86,7 +86,7 @@ impl PartitionOptions {
 
 /// What the partition makes of a pair of clusters.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum BlockType {
     Admissible,
     /// Two leaves that are too close for low rank.
     Near,
@@ -97,14 +97,14 @@ pub(crate) enum Shape {
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
 #[derive(Clone)]
 pub struct Partition {
-    content: Shared<Content>,
+    content: Shared<BlockTree>,
 }
 
-struct Content {
+struct BlockTree {
     context: Context,
     ordering: Ordering,
     /// Block 0 is the whole matrix.
-    shape: Buffer<Shape>,
+    shape: Buffer<BlockType>,
     first_child: Buffer<u32>,
     depth: usize,
 }
@@ -253,9 +253,9 @@ impl Partition {
             first_child.push(pairs.len() as u32)?;
             let domains = tree.role(s) == Role::Domain && tree.role(t) == Role::Domain;
             shape.push(if s != t && (domains || apart(&ordering, s, t)) {
-                Shape::Admissible
+                BlockType::Admissible
             } else if tree.is_leaf(s) && tree.is_leaf(t) {
-                Shape::Near
+                BlockType::Near
             } else {
                 ensure!(
                     pairs.len() < MAX_SIZE,
@@ -263,14 +263,14 @@ impl Partition {
                     "the partition has too many blocks; raise leaf_size or eta"
                 );
                 pairs.extend(pairs_of_parts(tree, s, t))?;
-                Shape::Split
+                BlockType::Split
             })?;
         }
         context.report(Stage::Ordering, 1.0)?;
         Ok(Self {
             content: Shared::new(
                 arena,
-                Content { context: context.clone(), ordering, shape, first_child, depth },
+                BlockTree { context: context.clone(), ordering, shape, first_child, depth },
             )?,
         })
     }
@@ -282,12 +282,12 @@ impl Partition {
 
     /// The number of blocks that are not divided further.
     pub fn leaf_count(&self) -> usize {
-        self.content.shape.iter().filter(|shape| **shape != Shape::Split).count()
+        self.content.shape.iter().filter(|shape| **shape != BlockType::Split).count()
     }
 
     /// The number of blocks that may have low rank.
     pub fn admissible_count(&self) -> usize {
-        self.content.shape.iter().filter(|&&shape| shape == Shape::Admissible).count()
+        self.content.shape.iter().filter(|&&shape| shape == BlockType::Admissible).count()
     }
 
     /// The caller's indices in the order of the cluster tree.
@@ -308,8 +308,8 @@ impl Partition {
         visit: &mut dyn FnMut(PartitionLeaf),
     ) {
         let (tree, shape) = (self.tree(), self.shape(block));
-        if shape != Shape::Split {
-            let admissible = shape == Shape::Admissible;
+        if shape != BlockType::Split {
+            let admissible = shape == BlockType::Admissible;
             return visit(PartitionLeaf {
                 rows: tree.range(s),
                 columns: tree.range(t),
@@ -354,7 +354,7 @@ impl Partition {
         &self.content.ordering
     }
 
-    pub(crate) fn shape(&self, block: usize) -> Shape {
+    pub(crate) fn shape(&self, block: usize) -> BlockType {
         self.content.shape[block]
     }
 }

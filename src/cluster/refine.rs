@@ -19,7 +19,7 @@ pub(super) fn refine(graph: &Graph, weights: Option<&[u32]>, mut cut: Cut) -> Re
         weights,
         separator: Buffer::collect(arena, members.map(|(vertex, _)| vertex))?,
         gain: Buffer::zeros(arena, graph.len())?,
-        queue: Queue { heap: Buffer::new(arena), stamp: 0 },
+        queue: GainQueue { heap: Buffer::new(arena), stamp: 0 },
         changes: Buffer::new(arena),
     };
     let mut to = if cut.weight[0] <= cut.weight[1] { LEFT } else { RIGHT };
@@ -40,7 +40,7 @@ struct Pass<'a> {
     separator: Buffer<u32>,
     /// By how much the separator shrinks if a vertex leaves it.
     gain: Buffer<i32>,
-    queue: Queue,
+    queue: GainQueue,
     /// Each vertex that changed its set, with the set that it left.
     changes: Buffer<(u32, u8)>,
 }
@@ -119,12 +119,12 @@ impl Pass<'_> {
 
 /// A binary heap in the arena. Among equal gains the newest entry wins, which keeps a run of moves
 /// in one place.
-struct Queue {
+struct GainQueue {
     heap: Buffer<(i64, u32)>,
     stamp: u32,
 }
 
-impl Queue {
+impl GainQueue {
     fn push(&mut self, gain: i32, vertex: u32) -> Result<()> {
         self.stamp = self.stamp.wrapping_add(1);
         let mut at = self.heap.len();

@@ -1,7 +1,7 @@
 //! The choice of one separator: a cheap one, and a better one where factoring it would cost more.
 
-use super::compass::{self, Compass};
 use super::cut::Cut;
+use super::directions::{self, CutDirections};
 use super::landmarks::Distances;
 use super::multilevel;
 use super::refine::refine;
@@ -14,16 +14,18 @@ const REFINE_FROM: usize = 200;
 /// Cuts by a plane.
 pub(super) fn by_points(
     graph: &Graph,
-    compass: &Compass,
+    directions: &CutDirections,
     point: impl Fn(usize) -> [f64; 3] + Copy,
 ) -> Result<Cut> {
-    let (origin, mut directions) = (point(0), compass.ranked(graph.len(), point));
-    let across =
-        |direction| Cut::at_median(graph, |vertex| compass::key(direction, origin, point(vertex)));
-    let Some(widest) = directions.next() else { return by_distances(graph) };
+    let origin = point(0);
+    let mut ranked = directions.ranked(graph.len(), point);
+    let across = |direction| {
+        Cut::at_median(graph, |vertex| directions::key(direction, origin, point(vertex)))
+    };
+    let Some(widest) = ranked.next() else { return by_distances(graph) };
     let mut best = across(widest)?;
     if deserves_effort(graph, &best, 100.0) {
-        for direction in directions.take(2) {
+        for direction in ranked.take(2) {
             best = best.or_better(across(direction)?);
         }
         best = refine(graph, None, best)?;

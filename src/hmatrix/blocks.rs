@@ -3,7 +3,7 @@
 use super::{Kind, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::cluster::{ClusterTree, Partition, PartitionLeaf, Shape};
+use crate::cluster::{BlockType, ClusterTree, Partition, PartitionLeaf};
 use crate::dense::Scalar;
 use core::ops::Range;
 
@@ -53,7 +53,7 @@ impl<T: Scalar> Blocks<T> {
         let mut blocks = Self::with_capacity(partition.context().arena(), partition.block_count())?;
         blocks.push(0, 0)?;
         for block in
-            (0..partition.block_count()).filter(|&block| partition.shape(block) == Shape::Split)
+            (0..partition.block_count()).filter(|&block| partition.shape(block) == BlockType::Split)
         {
             blocks.split(partition.tree(), block)?;
             blocks.kind[block] = Kind::Zero;
@@ -152,9 +152,9 @@ impl<T: Scalar> Blocks<T> {
     ) -> Result<()> {
         let (tree, shape, (s, t)) =
             (partition.tree(), partition.shape(block), self.clusters(block));
-        if shape != Shape::Split {
+        if shape != BlockType::Split {
             let (rows, columns, admissible) =
-                (tree.range(s), tree.range(t), shape == Shape::Admissible);
+                (tree.range(s), tree.range(t), shape == BlockType::Admissible);
             return make(PartitionLeaf { rows, columns, level, admissible })
                 .map(|leaf| self.set(block, leaf));
         }

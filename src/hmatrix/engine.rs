@@ -8,7 +8,7 @@
 use super::sum::{Multiplier, Sum};
 use super::{Block, Blocks, Kind, Leaf, Rule};
 use crate::arena::Buffer;
-use crate::cluster::{Partition, PartitionLeaf, Shape};
+use crate::cluster::{BlockType, Partition, PartitionLeaf};
 use crate::context::SharedMeter;
 use crate::dense::{Goal, Scalar, Truncator};
 use crate::threads::{SERIAL, ThreadPool};
@@ -208,7 +208,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             rows: block.rows(),
             columns: block.columns(),
             level: updates.level,
-            admissible: self.matrices.partition.shape(place.block) == Shape::Admissible,
+            admissible: self.matrices.partition.shape(place.block) == BlockType::Admissible,
         })
     }
 
@@ -319,7 +319,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         for (weight, place) in updates.summands.take() {
             updates.sum.add_leaf(weight, self.matrices.view(place).content(), (0, 0))?;
         }
-        if self.matrices.partition.shape(place.block) == Shape::Admissible {
+        if self.matrices.partition.shape(place.block) == BlockType::Admissible {
             let goal = self.rule.goal(updates.level, updates.sum.shape);
             return self.truncate(updates, goal);
         }

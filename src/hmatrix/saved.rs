@@ -3,7 +3,7 @@
 use super::{BlockValues, Blocks, HMatrix, Kind, Leaf};
 use crate::archive::{Item, Object, Reader, Writer, require};
 use crate::arena::Buffer;
-use crate::cluster::{ClusterTree, Partition, Shape};
+use crate::cluster::{BlockType, ClusterTree, Partition};
 use crate::{Result, Scalar};
 
 const KINDS: [Kind; 4] = [Kind::Zero, Kind::Dense, Kind::LowRank, Kind::Split];
@@ -74,7 +74,7 @@ impl<T: Scalar + Item> Object for HMatrix<T> {
     fn write(&self, out: &mut Writer) -> Result<()> {
         let (partition, blocks) = (self.partition(), &self.blocks);
         let close = (0..partition.block_count())
-            .filter(|&block| partition.shape(block) != Shape::Admissible);
+            .filter(|&block| partition.shape(block) != BlockType::Admissible);
         let close = close.map(|block| blocks.clusters(block)).filter(|(s, t)| s != t);
         partition.write(
             out,

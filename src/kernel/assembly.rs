@@ -1,6 +1,6 @@
 //! From entries to the leaves of a hierarchical matrix.
 
-use super::cross::Cross;
+use super::aca::Aca;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::Buffer;
@@ -113,12 +113,9 @@ pub(super) fn sample<T: Scalar>(
     let lines = if entries.is_built_in() { 64 } else { 32 };
     if place.admissible && m * n > lines * (m + n) {
         let goal = rule.interim_goal(place.level, (m, n));
-        if let Some(cross) = Cross::new(entries, rows.clone(), columns.clone(), goal)? {
-            let [u, v] = cross.factors();
-            return Ok((
-                Leaf::copy_of(entries.arena(), BlockValues::LowRank { u, v })?,
-                cross.error,
-            ));
+        if let Some(aca) = Aca::new(entries, rows.clone(), columns.clone(), goal)? {
+            let [u, v] = aca.factors();
+            return Ok((Leaf::copy_of(entries.arena(), BlockValues::LowRank { u, v })?, aca.error));
         }
     }
     let mut leaf = Leaf::dense(entries.arena(), m, n)?;

@@ -17,9 +17,9 @@
 //! # Ok::<(), hierax::Error>(())
 //! ```
 
+mod aca;
 mod assembly;
 mod cholesky;
-mod cross;
 mod entries;
 mod family;
 mod iterate;

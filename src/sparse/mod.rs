@@ -23,11 +23,11 @@ pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 /// A square sparse matrix. Its entries never change, so clones share them.
 #[derive(Clone)]
 pub struct Sparse {
-    content: Shared<Content>,
+    content: Shared<SparseData>,
     points: Option<Shared<Points>>,
 }
 
-struct Content {
+struct SparseData {
     context: Context,
     csr: Csr,
     asymmetry: Option<Asymmetry>,
@@ -87,7 +87,7 @@ impl Sparse {
         };
         let row_norm = |row| csr.row(row).map(|(_, value)| value.abs()).sum();
         let norm = (0..csr.size()).map(row_norm).fold(0.0, f64::max);
-        let content = Content { context: context.clone(), csr, asymmetry, origin, norm };
+        let content = SparseData { context: context.clone(), csr, asymmetry, origin, norm };
         Ok(Self { content: Shared::new(context.arena(), content)?, points: None })
     }
 

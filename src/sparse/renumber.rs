@@ -1,6 +1,6 @@
 //! A matrix in another numbering of its unknowns.
 
-use super::{Content, Csr, Sparse};
+use super::{Csr, Sparse, SparseData};
 use crate::Result;
 use crate::arena::{Buffer, Shared};
 use crate::threads::stripes;
@@ -17,7 +17,7 @@ impl Sparse {
 
     /// The symmetric matrix whose row `i` is row `index[i]` of this one. `position` is the inverse.
     pub(crate) fn renumbered(&self, index: &[u32], position: &[u32]) -> Result<Self> {
-        let (arena, Content { context, csr, origin, norm, .. }) = (self.arena(), &*self.content);
+        let (arena, SparseData { context, csr, origin, norm, .. }) = (self.arena(), &*self.content);
         let mut row_start = Buffer::zeros(arena, index.len() + 1)?;
         for (row, &old) in index.iter().enumerate() {
             row_start[row + 1] =
@@ -46,7 +46,7 @@ impl Sparse {
             Ok(())
         })?;
         let csr = Csr { row_start, column, value };
-        let content = Content {
+        let content = SparseData {
             context: context.clone(),
             csr,
             asymmetry: None,

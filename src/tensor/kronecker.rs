@@ -12,11 +12,11 @@ pub struct Kronecker {
     shape: [usize; 2],
     /// The factors from the widest to the tallest, and their transposes likewise. In that order, no
     /// intermediate result is longer than both the input and the output.
-    steps: [Buffer<Step>; 2],
+    steps: [Buffer<ModeProduct>; 2],
     scratch: Slot<Buffer<f64>>,
 }
 
-struct Step {
+struct ModeProduct {
     factor: usize,
     fibres: Fibres,
 }
@@ -26,7 +26,7 @@ fn oriented(factor: &Tensor, transpose: bool) -> Result<MatRef<'_, f64>> {
 }
 
 /// The number of columns of the product or of its transpose, and the steps that apply it.
-fn plan(factors: &[Tensor], transpose: bool) -> Result<(usize, Buffer<Step>)> {
+fn plan(factors: &[Tensor], transpose: bool) -> Result<(usize, Buffer<ModeProduct>)> {
     let (arena, input) = (factors[0].arena(), usize::from(!transpose));
     let mut shape = Buffer::collect(arena, factors.iter().map(|factor| factor.shape()[input]))?;
     let columns = entry_count(&shape)?;
@@ -35,7 +35,7 @@ fn plan(factors: &[Tensor], transpose: bool) -> Result<(usize, Buffer<Step>)> {
     order.sort_unstable_by(|&i, &j| growth(i).total_cmp(&growth(j)).then(i.cmp(&j)));
     let mut steps = Buffer::with_capacity(arena, factors.len())?;
     for &factor in order.iter() {
-        steps.push(Step { factor, fibres: Fibres::of(&shape, factor)? })?;
+        steps.push(ModeProduct { factor, fibres: Fibres::of(&shape, factor)? })?;
         shape[factor] = factors[factor].shape()[1 - input];
         entry_count(&shape)?;
     }
@@ -99,7 +99,7 @@ impl Kronecker {
         let (steps, rows, columns) = (&self.steps[side], self.shape[side], self.shape[1 - side]);
         let count = count_vectors((x.len(), columns), (y.len(), rows))?;
         check_input("x", x)?;
-        let cost = |step: &Step| {
+        let cost = |step: &ModeProduct| {
             self.factors[step.factor].values().len() as f64 * step.fibres.count() as f64
         };
         let mut pace = Pace::new(context, count as f64 * steps.iter().map(cost).sum::<f64>());

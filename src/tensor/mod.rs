@@ -41,10 +41,10 @@ use fibres::Fibres;
 /// A dense array of any order from one. Its entries never change, so clones share them.
 #[derive(Clone)]
 pub struct Tensor {
-    content: Shared<Content>,
+    content: Shared<TensorData>,
 }
 
-struct Content {
+struct TensorData {
     context: Context,
     shape: Buffer<usize>,
     values: Buffer<f64>,
@@ -73,7 +73,7 @@ impl Tensor {
     ) -> Result<Self> {
         check_result(&values)?;
         let shape = Buffer::collect(context.arena(), shape)?;
-        let content = Content { context: context.clone(), shape, values };
+        let content = TensorData { context: context.clone(), shape, values };
         Ok(Self { content: Shared::new(context.arena(), content)? })
     }
 

@@ -31,7 +31,7 @@ const SAMPLES: usize = 15;
 
 /// Directions, each scaled so that a layer has thickness one.
 #[derive(Clone)]
-pub(super) struct Compass(ArrayVec<Point, { DIRECTIONS.len() }>);
+pub(super) struct CutDirections(ArrayVec<Point, { DIRECTIONS.len() }>);
 
 #[inline]
 fn dot(a: Point, b: Point) -> f64 {
@@ -51,7 +51,7 @@ fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {
     (0..len.min(count)).map(move |k| if len <= count { k } else { golden(k + 1) })
 }
 
-impl Compass {
+impl CutDirections {
     pub(super) fn survey(graph: &Graph, point: impl Fn(usize) -> Point, diagonals: bool) -> Self {
         // A median is exact on a grid, so that a diagonal passes through its nodes.
         let layers_in_unit = |direction: Point| {

@@ -1,4 +1,4 @@
-//! Adaptive cross approximation that checks itself.
+//! Adaptive cross approximation (ACA) that checks itself.
 //!
 //! Each term is a row and a column of the remainder, and points to the next row. Where that chain
 //! ends, lines that it has not seen are tried: those nearest to the other cluster, where a local
@@ -86,7 +86,7 @@ impl<T: Scalar> Side<T> {
     }
 }
 
-pub(super) struct Cross<'a, T> {
+pub(super) struct Aca<'a, T> {
     entries: &'a Evaluator<'a, T>,
     /// The rows, and the columns.
     sides: [Side<T>; 2],
@@ -101,7 +101,7 @@ pub(super) struct Cross<'a, T> {
     pub(super) error: f64,
 }
 
-impl<'a, T: Scalar> Cross<'a, T> {
+impl<'a, T: Scalar> Aca<'a, T> {
     /// Approximates a block to `goal`, unless that takes more values than the block has.
     pub(super) fn new(
         entries: &'a Evaluator<'a, T>,
@@ -116,16 +116,16 @@ impl<'a, T: Scalar> Cross<'a, T> {
             Side::new(entries, columns, rows)?,
         ];
         let max_rank = goal.max_rank.min(break_even);
-        let mut cross =
+        let mut aca =
             Self { entries, sides, goal, rank: 0, max_rank, size: 0.0, local: false, error: 0.0 };
         loop {
-            let before = cross.rank;
-            cross.check(&mut noise)?;
-            if cross.rank == before && cross.local {
-                (0..2).try_for_each(|side| cross.sweep(side))?;
+            let before = aca.rank;
+            aca.check(&mut noise)?;
+            if aca.rank == before && aca.local {
+                (0..2).try_for_each(|side| aca.sweep(side))?;
             }
-            if cross.rank == before {
-                return Ok((cross.rank < break_even).then_some(cross));
+            if aca.rank == before {
+                return Ok((aca.rank < break_even).then_some(aca));
             }
         }
     }
