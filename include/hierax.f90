@@ -55,6 +55,9 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
   integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
   integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter, public :: HIERAX_ITERATION_CG = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ITERATION_GMRES = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ITERATION_COMPLEX_GMRES = 2
   integer(c_int32_t), parameter, public :: HIERAX_KERNEL_EXPONENTIAL = 0
   integer(c_int32_t), parameter, public :: HIERAX_KERNEL_GAUSSIAN = 1
   integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_32 = 2
@@ -165,6 +168,13 @@ module hierax
     real(c_double) :: max_loss
   end type hierax_qr_options
 
+  type, bind(C), public :: hierax_iteration_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_iterations
+    integer(c_int64_t) :: restart
+  end type hierax_iteration_options
+
   type, bind(C), public :: hierax_kernel
     integer(c_int64_t) :: size
     integer(c_int64_t) :: family
@@ -178,13 +188,6 @@ module hierax
     integer(c_int32_t) :: symmetric
     integer(c_int64_t) :: thread_safe
   end type hierax_kernel
-
-  type, bind(C), public :: hierax_iteration_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_iterations
-    integer(c_int64_t) :: restart
-  end type hierax_iteration_options
 
   type, bind(C), public :: hierax_partition_options
     integer(c_int64_t) :: size
@@ -234,6 +237,7 @@ module hierax
   public :: hierax_progress_callback
   public :: hierax_amplitude_callback
   public :: hierax_source_callback
+  public :: hierax_operator_callback
   public :: hierax_entries_callback
   public :: hierax_spectral_callback
   public :: hierax_pgd_function_callback
@@ -352,6 +356,11 @@ module hierax
   public :: hierax_hmatrix_qr
   public :: hierax_hmatrix_qr_with_estimates
   public :: hierax_hmatrix_polar
+  public :: hierax_iteration_options_init
+  public :: hierax_iterate
+  public :: hierax_hmatrix_cg
+  public :: hierax_hmatrix_gmres
+  public :: hierax_zmatrix_gmres
   public :: hierax_zmatrix_from_kernel
   public :: hierax_zmatrix_apply
   public :: hierax_zmatrix_add_identity
@@ -367,10 +376,6 @@ module hierax
   public :: hierax_zfactor_bytes
   public :: hierax_zfactor_free
   public :: hierax_kernel_init
-  public :: hierax_iteration_options_init
-  public :: hierax_hmatrix_cg
-  public :: hierax_hmatrix_gmres
-  public :: hierax_zmatrix_gmres
   public :: hierax_rectangular_new
   public :: hierax_rectangular_apply
   public :: hierax_rectangular_bytes
@@ -663,6 +668,14 @@ module hierax
       real(c_double), intent(inout) :: source(*)
       integer(c_int32_t) :: answer
     end function hierax_source_callback
+    function hierax_operator_callback(user, n, x, y) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function hierax_operator_callback
     function hierax_entries_callback(user, m, rows, n, columns, block) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -1609,6 +1622,64 @@ module hierax
       type(c_ptr), value :: orthogonality
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_polar
+    subroutine c_hierax_iteration_options_init(options, size) bind(C, &
+        name="hierax_iteration_options_init")
+      import
+      type(hierax_iteration_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_iteration_options_init
+    function c_hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
+        iterations, residual) result(answer) bind(C, name="hierax_iterate")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: method
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: apply
+      type(c_funptr), value :: precondition
+      type(c_ptr), value :: user
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_iterate
+    function c_hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_cg")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_cg
+    function c_hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_gmres
+    function c_hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_zmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_gmres
     function c_hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
         bind(C, name="hierax_zmatrix_from_kernel")
       import
@@ -1725,48 +1796,6 @@ module hierax
       type(hierax_kernel), intent(out) :: options
       integer(c_int64_t), value :: size
     end subroutine c_hierax_kernel_init
-    subroutine c_hierax_iteration_options_init(options, size) bind(C, &
-        name="hierax_iteration_options_init")
-      import
-      type(hierax_iteration_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_iteration_options_init
-    function c_hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_hmatrix_cg")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_hmatrix_cg
-    function c_hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_hmatrix_gmres")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_hmatrix_gmres
-    function c_hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_zmatrix_gmres")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_zmatrix_gmres
     function c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
         result(answer) bind(C, name="hierax_rectangular_new")
       import
@@ -4918,6 +4947,119 @@ contains
     answer = c_hierax_hmatrix_polar(a, truncation_, q, h, backward_error_, orthogonality_)
   end function hierax_hmatrix_polar
 
+  subroutine hierax_iteration_options_init(options)
+    type(hierax_iteration_options), intent(out) :: options
+    call c_hierax_iteration_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_iteration_options_init
+
+  function hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
+      iterations, residual) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: method
+    integer(c_int64_t), intent(in) :: n
+    procedure(hierax_operator_callback) :: apply
+    procedure(hierax_operator_callback), optional :: precondition
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_funptr) :: precondition_
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    precondition_ = c_null_funptr
+    if (present(precondition)) precondition_ = c_funloc(precondition)
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_iterate(context, method, n, c_funloc(apply), precondition_, user_, b, x, &
+        options_, iterations_, residual_)
+  end function hierax_iterate
+
+  function hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_cg(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_cg
+
+  function hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_gmres
+
+  function hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_zmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_zmatrix_gmres
+
   function hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
     type(c_ptr), intent(in) :: sites
     type(hierax_kernel), intent(in) :: kernel
@@ -5068,86 +5210,6 @@ contains
     type(hierax_kernel), intent(out) :: options
     call c_hierax_kernel_init(options, int(c_sizeof(options), c_int64_t))
   end subroutine hierax_kernel_init
-
-  subroutine hierax_iteration_options_init(options)
-    type(hierax_iteration_options), intent(out) :: options
-    call c_hierax_iteration_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_iteration_options_init
-
-  function hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_hmatrix_cg(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_hmatrix_cg
-
-  function hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_hmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_hmatrix_gmres
-
-  function hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_zmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_zmatrix_gmres
 
   function hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
       result(answer)

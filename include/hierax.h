@@ -244,6 +244,21 @@
 #define HIERAX_QR_POLAR 3
 
 /**
+ * Conjugate gradients, where A and the preconditioner are symmetric positive definite.
+ */
+#define HIERAX_ITERATION_CG 0
+
+/**
+ * Restarted GMRES.
+ */
+#define HIERAX_ITERATION_GMRES 1
+
+/**
+ * Restarted GMRES on complex vectors, with two doubles for each entry.
+ */
+#define HIERAX_ITERATION_COMPLEX_GMRES 2
+
+/**
  * exp(−r/length).
  */
 #define HIERAX_KERNEL_EXPONENTIAL 0
@@ -809,6 +824,33 @@ typedef struct hierax_qr_options {
 } hierax_qr_options;
 
 /**
+ * When an iteration ends.
+ */
+typedef struct hierax_iteration_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The goal for ‖b − A·x‖/‖b‖. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * Missing the goal after so many steps is an error. The default is 1000.
+   */
+  int64_t max_iterations;
+  /**
+   * GMRES starts afresh after so many steps, and holds as many vectors. The default is 50.
+   */
+  int64_t restart;
+} hierax_iteration_options;
+
+/**
+ * Fills the zeroed vector y with the image of x. Both have n entries. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_operator_callback)(void *user, int64_t n, const double *x, double *y);
+
+/**
  * Writes the entries of m rows and n columns to `block`, which is m×n, column-major, and zero at
  * first. A complex entry is two doubles. Returns nonzero to cancel.
  */
@@ -870,28 +912,6 @@ typedef struct hierax_kernel {
    */
   int64_t thread_safe;
 } hierax_kernel;
-
-/**
- * When an iteration ends.
- */
-typedef struct hierax_iteration_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The goal for ‖b − A·x‖/‖b‖. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * Missing the goal after so many steps is an error. The default is 1000.
-   */
-  int64_t max_iterations;
-  /**
-   * GMRES starts afresh after so many steps, and holds as many vectors. The default is 50.
-   */
-  int64_t restart;
-} hierax_iteration_options;
 
 /**
  * Settings for a partition.
@@ -2098,6 +2118,73 @@ hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
                                    double *orthogonality);
 
 /**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_iteration_options_init(struct hierax_iteration_options *options, int64_t size);
+
+/**
+ * Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
+ * and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
+ *
+ * Optional: precondition, user, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_iterate(struct hierax_context *context,
+                             int32_t method,
+                             int64_t n,
+                             hierax_operator_callback apply,
+                             hierax_operator_callback precondition,
+                             void *user,
+                             const double *b,
+                             double *x,
+                             const struct hierax_iteration_options *options,
+                             int64_t *iterations,
+                             double *residual);
+
+/**
+ * Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
+ * definite.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_cg(const struct hierax_hmatrix *a,
+                                const struct hierax_hfactor *preconditioner,
+                                const double *b,
+                                double *x,
+                                const struct hierax_iteration_options *options,
+                                int64_t *iterations,
+                                double *residual);
+
+/**
+ * Solves A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_gmres(const struct hierax_hmatrix *a,
+                                   const struct hierax_hfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * Solves the complex system A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_zmatrix_gmres(const struct hierax_zmatrix *a,
+                                   const struct hierax_zfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
  * The complex matrix of a kernel, by cross approximation. The error is an estimate.
  *
  * Optional: truncation, error.
@@ -2220,54 +2307,6 @@ void hierax_zfactor_free(struct hierax_zfactor *factor);
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_kernel_init(struct hierax_kernel *options, int64_t size);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_iteration_options_init(struct hierax_iteration_options *options, int64_t size);
-
-/**
- * Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
- * definite.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_hmatrix_cg(const struct hierax_hmatrix *a,
-                                const struct hierax_hfactor *preconditioner,
-                                const double *b,
-                                double *x,
-                                const struct hierax_iteration_options *options,
-                                int64_t *iterations,
-                                double *residual);
-
-/**
- * Solves A·x = b by restarted GMRES.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_hmatrix_gmres(const struct hierax_hmatrix *a,
-                                   const struct hierax_hfactor *preconditioner,
-                                   const double *b,
-                                   double *x,
-                                   const struct hierax_iteration_options *options,
-                                   int64_t *iterations,
-                                   double *residual);
-
-/**
- * Solves the complex system A·x = b by restarted GMRES.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_zmatrix_gmres(const struct hierax_zmatrix *a,
-                                   const struct hierax_zfactor *preconditioner,
-                                   const double *b,
-                                   double *x,
-                                   const struct hierax_iteration_options *options,
-                                   int64_t *iterations,
-                                   double *residual);
 
 /**
  * The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.

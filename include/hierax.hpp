@@ -62,12 +62,12 @@ struct QrOptions : hierax_qr_options {
   QrOptions() { hierax_qr_options_init(this, sizeof(hierax_qr_options)); }
 };
 
-struct Kernel : hierax_kernel {
-  Kernel() { hierax_kernel_init(this, sizeof(hierax_kernel)); }
-};
-
 struct IterationOptions : hierax_iteration_options {
   IterationOptions() { hierax_iteration_options_init(this, sizeof(hierax_iteration_options)); }
+};
+
+struct Kernel : hierax_kernel {
+  Kernel() { hierax_kernel_init(this, sizeof(hierax_kernel)); }
 };
 
 struct PartitionOptions : hierax_partition_options {
@@ -1143,6 +1143,8 @@ public:
 class Zmatrix : public detail::Handle<hierax_zmatrix, hierax_zmatrix_free> {
 public:
   using Handle::Handle;
+  /// Solves the complex system A·x = b by restarted GMRES.
+  hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
   /// The complex matrix of a kernel, by cross approximation. The error is an estimate.
   static Zmatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
   /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
@@ -1159,8 +1161,6 @@ public:
   int64_t size() const;
   /// The bytes that the blocks take.
   int64_t bytes() const;
-  /// Solves the complex system A·x = b by restarted GMRES.
-  hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
   /// As hierax_modes_save.
   hierax_status save(const std::string &path) const;
   /// As hierax_modes_load.
@@ -1176,6 +1176,9 @@ inline hierax_status quadrature_rule(const Context &context, int32_t quadrature,
 /// Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
 /// matrix with a row for each point and degree + 1 columns.
 inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes = nullptr);
+/// Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
+/// and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
+inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr);
 /// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
 inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value);
 /// Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
@@ -1735,6 +1738,30 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
   return {HMatrix(home(), q, status), HMatrix(home(), h, status)};
 }
 
+inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) {
+  detail::Trampoline apply_(apply);
+  detail::Trampoline precondition_(precondition);
+  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function(), precondition_.function(), &precondition_, b, x, options, iterations, residual);
+  apply_.rethrow();
+  precondition_.rethrow();
+  return detail::check(context.home(), status);
+}
+
+inline hierax_status HMatrix::cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_cg(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HMatrix::gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Zmatrix::gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_zmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
+}
+
 inline Zmatrix Zmatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
   hierax_zmatrix *out{};
   const hierax_status status = hierax_zmatrix_from_kernel(sites.get(), kernel, truncation, &out, error);
@@ -1799,21 +1826,6 @@ inline double Zfactor::log_abs_determinant() const {
 
 inline int64_t Zfactor::bytes() const {
   return hierax_zfactor_bytes(get());
-}
-
-inline hierax_status HMatrix::cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_hmatrix_cg(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
-  return detail::check(home(), status);
-}
-
-inline hierax_status HMatrix::gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_hmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Zmatrix::gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_zmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
-  return detail::check(home(), status);
 }
 
 inline Rectangular::Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation, double *error) {

@@ -27,7 +27,7 @@ mod ffi;
 pub mod hmatrix;
 pub mod io;
 pub mod kernel;
-mod krylov;
+pub mod krylov;
 pub mod pgd;
 pub mod sparse;
 pub mod tensor;

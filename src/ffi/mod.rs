@@ -20,6 +20,7 @@ mod handle;
 mod heat;
 mod hfactor;
 mod hmatrix;
+mod iterate;
 mod kernel;
 mod krylov;
 mod matfun;

@@ -7,6 +7,7 @@
 //! Callers stop by a rule of their own, after either half of a step.
 
 use super::iteration::{Iteration, has_reached};
+use super::operator::checked;
 use super::{Convergence, IterationOptions, Operator};
 use crate::arena::Buffer;
 use crate::dense::lanes::Lanes;
@@ -118,15 +119,15 @@ impl Passes for Vectors<'_> {
 /// Solves `A·x = b` from zero, where A and the preconditioner are symmetric positive definite.
 pub fn conjugate_gradients(
     context: &Context,
-    mut a: impl Operator,
-    mut preconditioner: impl Operator,
+    a: impl Operator,
+    preconditioner: impl Operator,
     b: &[f64],
     x: &mut [f64],
     options: &IterationOptions,
 ) -> Result<Convergence> {
-    let iteration =
-        Iteration { context, a: &mut a, preconditioner: &mut preconditioner, options, steps: 0 };
-    iteration.run(b, x, conjugate_steps)
+    let a = &mut checked(a, "operator");
+    let preconditioner = &mut checked(preconditioner, "preconditioner");
+    Iteration { context, a, preconditioner, options, steps: 0 }.run(b, x, conjugate_steps)
 }
 
 fn conjugate_steps(

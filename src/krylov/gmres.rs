@@ -1,6 +1,7 @@
 //! Restarted GMRES, with modified Gram-Schmidt and Givens rotations.
 
 use super::iteration::{Iteration, has_reached};
+use super::operator::checked;
 use super::{Convergence, IterationOptions, Operator};
 use crate::arena::Buffer;
 use crate::dense::norm;
@@ -9,16 +10,16 @@ use crate::{Context, Result, Scalar};
 /// Solves `A·x = b` from zero, by restarted GMRES with the preconditioner on the right.
 pub fn gmres<T: Scalar>(
     context: &Context,
-    mut a: impl Operator<T>,
-    mut preconditioner: impl Operator<T>,
+    a: impl Operator<T>,
+    preconditioner: impl Operator<T>,
     b: &[T],
     x: &mut [T],
     options: &IterationOptions,
 ) -> Result<Convergence> {
     ensure!(options.restart > 0, InvalidInput, "restart must be positive, but is 0");
-    let iteration =
-        Iteration { context, a: &mut a, preconditioner: &mut preconditioner, options, steps: 0 };
-    iteration.run(b, x, Iteration::arnoldi_steps)
+    let a = &mut checked(a, "operator");
+    let preconditioner = &mut checked(preconditioner, "preconditioner");
+    Iteration { context, a, preconditioner, options, steps: 0 }.run(b, x, Iteration::arnoldi_steps)
 }
 
 impl<T: Scalar> Iteration<'_, T> {

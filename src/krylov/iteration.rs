@@ -58,6 +58,7 @@ impl<T: Scalar> Iteration<'_, T> {
             "the tolerance must be above 0 and below 1, but is {tolerance}"
         );
         Columns::from(b).check("the right-hand side", b.len(), &(&mut *x).into())?;
+        ensure!(norm(b).is_finite(), InvalidInput, "the norm of the right-hand side overflows");
         let mut solution = Buffer::zeros(self.context.arena(), b.len())?;
         let mut r = Buffer::from_slice(self.context.arena(), b)?;
         loop {
@@ -73,6 +74,11 @@ impl<T: Scalar> Iteration<'_, T> {
                 NoConvergence,
                 "the residual is {residual:.1e} after {iterations} iterations, and misses {tolerance:e}; \
                  use a finer preconditioner, or allow more"
+            );
+            ensure!(
+                length.is_normal(),
+                InvalidInput,
+                "the residual's norm is {length:e}; rescale the system"
             );
             T::scale(&mut r, (1.0 / length).into());
             let correction = cycle(&mut self, &mut r, 0.9 * tolerance / residual)?;

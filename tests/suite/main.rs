@@ -17,6 +17,7 @@ mod hmatrix;
 mod io;
 mod jobs;
 mod kernel;
+mod krylov;
 mod periodic;
 mod pgd;
 mod rough;

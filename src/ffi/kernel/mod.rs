@@ -3,7 +3,6 @@
 mod complex;
 mod complex_factor;
 mod entries;
-mod iterate;
 mod rectangular;
 mod sites;
 mod square;
