@@ -20,6 +20,8 @@ mod product;
 pub(crate) mod quadrature;
 pub(crate) mod radial;
 mod scalar;
+#[cfg(test)]
+mod spectral_tests;
 pub(crate) mod strips;
 mod svd;
 pub(crate) mod sweep;
@@ -28,6 +30,7 @@ pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;
 pub(crate) mod vector;
+mod verify;
 pub(crate) mod whiten;
 
 pub use columns::{Columns, ColumnsMut};

@@ -2,7 +2,7 @@
 //!
 //! Householder reflections reduce the unfolding to a square triangle, whose SVD is then small.
 //! Unlike a Gram matrix this keeps the small singular values, and unlike the reduction inside
-//! faer's SVD it drops nothing from nearly dependent columns and can be cancelled.
+//! faer's SVD it can be cancelled.
 
 use super::{Fibres, Matrix};
 use crate::arena::Buffer;
