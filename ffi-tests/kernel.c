@@ -32,6 +32,9 @@ static void real_matrices(const hierax_sites *sites) {
   OK(hierax_hfactor_from_kernel(sites, &built_in, NULL, &factor, &tolerance, &shift));
   CHECK(error < 1e-8 && tolerance == 1e-8 && shift == 0 && hierax_hfactor_backward_error(factor) < 1e-8);
   NEAR(hierax_hfactor_log_abs_determinant(factor), (N - 1) * log(1 - exp(-0.2)), 1e-8);
+  OK(hierax_sites_log_det_error(sites, &own, factor, &error));
+  CHECK(error > 0 && error < 1e-8);
+  NEAR(hierax_hfactor_log_abs_determinant(factor), (N - 1) * log(1 - exp(-0.2)), 10 * error);
   OK(hierax_hmatrix_cg(a, factor, b, x, NULL, &steps, &error));
   CHECK(steps <= 2 && error < 1e-10);
   OK(hierax_sites_residual(sites, &built_in, 1, b, N, x, N, &error));

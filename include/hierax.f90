@@ -389,6 +389,7 @@ module hierax
   public :: hierax_hfactor_from_kernel
   public :: hierax_hfactor_backward_error
   public :: hierax_sites_residual
+  public :: hierax_sites_log_det_error
   public :: hierax_krylov_options_init
   public :: hierax_krylov_new
   public :: hierax_krylov_apply
@@ -1908,6 +1909,15 @@ module hierax
       real(c_double), intent(out) :: residual
       integer(c_int32_t) :: answer
     end function c_hierax_sites_residual
+    function c_hierax_sites_log_det_error(sites, kernel, factor, error) result(answer) bind(C, &
+        name="hierax_sites_log_det_error")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: factor
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_log_det_error
     subroutine c_hierax_krylov_options_init(options, size) bind(C, &
         name="hierax_krylov_options_init")
       import
@@ -5355,6 +5365,15 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual)
   end function hierax_sites_residual
+
+  function hierax_sites_log_det_error(sites, kernel, factor, error) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(c_ptr), intent(in) :: factor
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_log_det_error(sites, kernel, factor, error)
+  end function hierax_sites_log_det_error
 
   subroutine hierax_krylov_options_init(options)
     type(hierax_krylov_options), intent(out) :: options

@@ -2434,6 +2434,17 @@ hierax_status hierax_sites_residual(const struct hierax_sites *sites,
                                     double *residual);
 
 /**
+ * An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
+ * these sites. It errs on the high side.
+ *
+ * Single values: error.
+ */
+hierax_status hierax_sites_log_det_error(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_hfactor *factor,
+                                         double *error);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_krylov_options_init(struct hierax_krylov_options *options, int64_t size);

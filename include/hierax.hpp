@@ -943,6 +943,9 @@ public:
   /// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
   /// is an estimate from that many rows.
   double residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
+  /// An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
+  /// these sites. It errs on the high side.
+  double log_det_error(const hierax_kernel *kernel, const HFactor &factor) const;
 };
 
 /// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
@@ -1892,6 +1895,13 @@ inline double Sites::residual(const hierax_kernel *kernel, int64_t columns, cons
   const hierax_status status = hierax_sites_residual(get(), kernel, columns, b, ldb, x, ldx, &residual);
   detail::check(home(), status, false);
   return residual;
+}
+
+inline double Sites::log_det_error(const hierax_kernel *kernel, const HFactor &factor) const {
+  double error{};
+  const hierax_status status = hierax_sites_log_det_error(get(), kernel, factor.get(), &error);
+  detail::check(home(), status, false);
+  return error;
 }
 
 inline Krylov::Krylov(const Sparse &stiffness, const Sparse *mass) {

@@ -3,8 +3,10 @@
 //! Each term is a row and a column of the remainder, and points to the next row. Where that chain
 //! ends, lines that it has not seen are tried: those nearest to the other cluster, where a local
 //! kernel has its entries; those farthest from all that were used, which a crowd of equal points
-//! would hide; and random ones. Any that fails starts a new chain.
+//! would hide; and random ones. Any that fails starts a new chain. For a callback, the lines of the
+//! [audit](super::audit) come last.
 
+use super::audit::Audit;
 use super::entries::Evaluator;
 use crate::arena::Buffer;
 use crate::cluster::Bounds;
@@ -14,6 +16,21 @@ use core::ops::Range;
 
 /// So many lines in a row, by their distance, must be empty before the rest is taken to be.
 const EMPTY_RUN: usize = 16;
+
+/// A line of the audit that alone has this many times the error of its whole block was overlooked.
+/// Less is the usual slack of an estimate, and is only repaired.
+const SURPRISE: f64 = 30.0;
+
+/// Whether a remainder that is far above its `allowance` consists of a few entries: the largest, of
+/// this `height`, has a fifth of its square, or seven in eight are near their share of the allowance.
+fn is_spike<T: Scalar>(remainder: &[T], height: f64, allowance: f64) -> bool {
+    const FAR_ABOVE: f64 = 1e3;
+    let length = norm(remainder);
+    let near_share = 10.0 * allowance / libm::sqrt(remainder.len() as f64);
+    let large = || remainder.iter().filter(|entry| entry.modulus() > near_share).count();
+    length > FAR_ABOVE * allowance
+        && (height > length / libm::sqrt(5.0) || 8 * large() < remainder.len())
+}
 
 /// The rows or the columns of a block.
 struct Side<T> {
@@ -97,6 +114,9 @@ pub(super) struct Aca<'a, T> {
     size: f64,
     /// Whether a line has had zeros, or nothing that counts.
     local: bool,
+    /// Whether a remainder has had a few large entries and nothing else, as a local kernel leaves
+    /// them on a smooth background. The audit takes such a block for local.
+    spiky: bool,
     /// An estimate of the remainder's norm, from the random lines of the last check.
     pub(super) error: f64,
 }
@@ -116,8 +136,17 @@ impl<'a, T: Scalar> Aca<'a, T> {
             Side::new(entries, columns, rows)?,
         ];
         let max_rank = goal.max_rank.min(break_even);
-        let mut aca =
-            Self { entries, sides, goal, rank: 0, max_rank, size: 0.0, local: false, error: 0.0 };
+        let mut aca = Self {
+            entries,
+            sides,
+            goal,
+            rank: 0,
+            max_rank,
+            size: 0.0,
+            local: false,
+            spiky: false,
+            error: 0.0,
+        };
         loop {
             let before = aca.rank;
             aca.check(&mut noise)?;
@@ -125,9 +154,17 @@ impl<'a, T: Scalar> Aca<'a, T> {
                 (0..2).try_for_each(|side| aca.sweep(side))?;
             }
             if aca.rank == before {
-                return Ok((aca.rank < break_even).then_some(aca));
+                break;
             }
         }
+        if let Some(audit) = &entries.audit {
+            let was_local = aca.local || aca.spiky;
+            aca.submit_to(audit, break_even)?;
+            if (aca.local || aca.spiky) != was_local && !audit.covers(false) {
+                aca.submit_to(audit, break_even)?;
+            }
+        }
+        Ok((aca.rank < break_even).then_some(aca))
     }
 
     /// U and V.
@@ -174,6 +211,33 @@ impl<'a, T: Scalar> Aca<'a, T> {
         Ok(())
     }
 
+    /// Adds terms for the lines of the audit that fail, and estimates the error from the others.
+    fn submit_to(&mut self, audit: &Audit, break_even: usize) -> Result<()> {
+        let is_local = self.local || self.spiky;
+        let shorter = usize::from(self.sides[1].range.len() < self.sides[0].range.len());
+        for side in (0..2).filter(|&side| side == shorter || !audit.covers(is_local)) {
+            let range = self.sides[side].range.clone();
+            let lines = range.len() as f64;
+            let (mut error, mut passed) = (0.0, 0_usize);
+            for at in range.clone().filter(|&at| audit.includes(at, is_local)) {
+                if self.rank >= break_even {
+                    return Ok(());
+                }
+                let before = self.rank;
+                let expected = self.allowance(side) * libm::sqrt(lines);
+                let left = self.follow(side, at - range.start)?.1;
+                if self.rank == before {
+                    error = libm::hypot(error, left);
+                    passed += 1;
+                } else if left > SURPRISE * expected {
+                    audit.object()?;
+                }
+            }
+            self.error = self.error.max(error * libm::sqrt(lines / passed.max(1) as f64));
+        }
+        Ok(())
+    }
+
     /// What may remain of one line.
     fn allowance(&self, side: usize) -> f64 {
         let allowed =
@@ -194,6 +258,9 @@ impl<'a, T: Scalar> Aca<'a, T> {
                 along.iter().map(|entry| entry.modulus()).zip(0..).fold((0.0, 0), larger);
             if !height.is_normal() {
                 break;
+            }
+            if self.entries.audit.is_some() && !self.spiky {
+                self.spiky = is_spike(along, height, self.allowance(side));
             }
             let inverse = along[pivot].reciprocal();
             T::scale(&mut self.sides[1 - side].remainder, inverse);

@@ -18,14 +18,16 @@ pub fn assemble<T: Scalar>(
     entries: Entries<T>,
     truncation: Truncation,
 ) -> Result<Approximation<T>> {
-    let (evaluator, symmetric) = (Evaluator::new(&[sites], entries)?, entries.symmetric);
+    let mut evaluator = Evaluator::new(&[sites], entries)?;
+    let symmetric = entries.symmetric;
     let rule = square_rule(sites.partition(), &evaluator, truncation)?;
     let copies = |place: &PartitionLeaf| match place.rows.start.cmp(&place.columns.start) {
         core::cmp::Ordering::Less if symmetric => 2.0,
         core::cmp::Ordering::Greater if symmetric => 0.0,
         _ => 1.0,
     };
-    let mut result = compress(sites.partition(), &evaluator, rule, &copies)?;
+    let mut result = evaluator
+        .audited([sites; 2], |entries| compress(sites.partition(), entries, rule, &copies))?;
     result.matrix.blocks.symmetric = symmetric;
     Ok(result)
 }

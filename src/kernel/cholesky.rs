@@ -1,15 +1,14 @@
 //! From entries straight to a Cholesky factor.
 
 use super::assembly::{sample, square_rule};
+use super::columns::Sample;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
-use crate::arena::Buffer;
-use crate::dense::Noise;
-use crate::hmatrix::{HFactor, Supply, Truncation, Vectors};
+use crate::hmatrix::{HFactor, Supply, Truncation};
 use crate::{ErrorKind, Result};
 
-/// The columns on which the factor is compared with the matrix.
-const SAMPLES: usize = 16;
+/// A factor whose solves have a larger relative error gets a notice, unless the tolerance is as coarse.
+const DOUBTFUL: f64 = 1e-4;
 /// A failed attempt is repeated with this share of the tolerance, …
 const TIGHTENING: f64 = 1e-3;
 /// … but with no less than this, where rounding takes over.
@@ -31,7 +30,8 @@ pub struct Cholesky {
 ///
 /// If a pivot is not positive, the tolerance is divided by 1000, twice at most. If that does not
 /// help, the diagonal is raised by what truncation may take from an eigenvalue. A matrix that fails
-/// even then is indefinite, which is an error.
+/// even then is indefinite, which is an error. A shift gets a notice, and so does a factor whose solves
+/// are off by more than 1e-4 and ten times the tolerance.
 pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Result<Cholesky> {
     ensure!(entries.symmetric, NotSymmetric, "Cholesky needs entries that are declared symmetric");
     let asked = truncation.tolerance().ok_or_else(|| {
@@ -42,13 +42,27 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
     loop {
         let (partition, n) = (sites.partition(), sites.size());
         let rule = square_rule(partition, &evaluator, Truncation::Tolerance(tolerance))?;
-        let make = &|place| sample(&evaluator, &place, rule).map(|(leaf, _)| leaf);
-        let supply = Supply { make, pool: evaluator.pool(partition.context()) };
-        match HFactor::cholesky_of_supply(partition, supply, rule) {
+        let attempt = evaluator.audited([sites; 2], |entries| {
+            let make = &|place| sample(entries, &place, rule).map(|(leaf, _)| leaf);
+            let supply = Supply { make, pool: entries.pool(partition.context()) };
+            HFactor::cholesky_of_supply(partition, supply, rule)
+        });
+        match attempt {
             Err(error) if error.kind() == ErrorKind::NotDefinite => {}
             result => {
-                let (mut factor, (probes, image)) = (result?, sample_columns(&evaluator, n)?);
-                factor.measure(probes, &image)?;
+                let mut factor = result?;
+                let solve_error = Sample::new(&evaluator, n)?.measure(&mut factor)?;
+                if shift > 0.0 {
+                    partition.context().notify(format_args!(
+                        "the kernel matrix is singular to working precision, so {shift:.1e} was added to its diagonal; \
+                         solves and the log-determinant are those of the shifted matrix"
+                    ));
+                } else if solve_error > DOUBTFUL.max(10.0 * tolerance) {
+                    partition.context().notify(format_args!(
+                        "the kernel matrix is ill-conditioned for a tolerance of {tolerance:.1e}: solves with its factor \
+                         are typically off by {solve_error:.0e}; lower the tolerance, raise the nugget, or iterate"
+                    ));
+                }
                 return Ok(Cholesky { factor, tolerance, shift });
             }
         }
@@ -56,7 +70,7 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
             (tolerance, tightenings) = ((tolerance * TIGHTENING).max(TIGHTEST), tightenings + 1);
             continue;
         }
-        let size = sample_columns(&evaluator, n)?.1.norm() * libm::sqrt(n as f64 / SAMPLES as f64);
+        let size = Sample::new(&evaluator, n)?.norm();
         let margin = tolerance.max(TIGHTEST) * size;
         ensure!(
             shift == 0.0 && margin > 0.0,
@@ -67,23 +81,4 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
         shift = margin;
         evaluator.shift += shift;
     }
-}
-
-/// Random unit vectors, and the matrix times them.
-fn sample_columns(entries: &Evaluator<f64>, n: usize) -> Result<(Vectors<f64>, Vectors<f64>)> {
-    let zeros = || Vectors::zeros(entries.arena(), n, SAMPLES);
-    let (mut probes, mut image, mut noise) = (zeros()?, zeros()?, Noise::new(3));
-    let mut column = Buffer::zeros(entries.arena(), n)?;
-    for lane in 0..SAMPLES {
-        let j = noise.below(n);
-        entries.fill(0..n, j..j + 1, &mut column)?;
-        probes.view_mut()[(j, lane)] = 1.0;
-        image
-            .view_mut()
-            .col_mut(lane)
-            .iter_mut()
-            .zip(column.iter())
-            .for_each(|(to, from)| *to = *from);
-    }
-    Ok((probes, image))
 }

@@ -1,10 +1,11 @@
 //! Where entries come from, and their evaluation in the order of a partition.
 
+use super::audit::Audit;
 use super::{Kernel, Sites};
 use crate::arena::{Arena, Buffer};
 use crate::dense::radial::{Profile, Radial};
 use crate::threads::{SERIAL, ThreadPool};
-use crate::{Context, Result, Scalar};
+use crate::{Context, ErrorKind, Result, Scalar};
 use core::ops::Range;
 
 type Fill<'a, T> = &'a (dyn Fn(&[usize], &[usize], &mut [T]) -> Result<()> + Sync);
@@ -58,6 +59,8 @@ pub(super) struct Evaluator<'a, T> {
     axes: [Buffer<f64>; 3],
     /// What is added to the diagonal.
     pub(super) shift: f64,
+    /// A built-in kernel is a function of the distance, and needs none.
+    pub(super) audit: Option<Audit>,
 }
 
 impl<'a, T: Scalar> Evaluator<'a, T> {
@@ -80,7 +83,29 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
             }
         }
         let Entries { first_index, thread_safe, .. } = entries;
-        Ok(Self { origin, first_index, thread_safe, index, axes, shift })
+        Ok(Self { origin, first_index, thread_safe, index, axes, shift, audit: None })
+    }
+
+    /// Runs `work` under an [`Audit`], and once more on all entries if that objects.
+    pub(super) fn audited<R>(
+        &mut self,
+        sites: [&Sites; 2],
+        work: impl Fn(&Self) -> Result<R>,
+    ) -> Result<R> {
+        if self.audit.is_none() && !self.is_built_in() {
+            let entries = sites[0].size().saturating_mul(sites[1].size());
+            self.audit = Some(Audit::new(&self.axes, entries)?);
+        }
+        let result = work(self);
+        let was_ended = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Internal);
+        if !(was_ended && self.audit.as_mut().is_some_and(Audit::escalate)) {
+            return result;
+        }
+        sites[0].partition().context().notify(format_args!(
+            "the kernel has entries where the sites' coordinates do not suggest them, so all entries \
+             were read; coordinates in which it falls with the distance would be faster"
+        ));
+        work(self)
     }
 
     pub(super) fn arena(&self) -> &Arena {

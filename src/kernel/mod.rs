@@ -19,7 +19,9 @@
 
 mod aca;
 mod assembly;
+mod audit;
 mod cholesky;
+mod columns;
 mod entries;
 mod family;
 mod iterate;
@@ -30,6 +32,7 @@ mod sites;
 pub use crate::krylov::{Convergence, IterationOptions};
 pub use assembly::assemble;
 pub use cholesky::{Cholesky, cholesky};
+pub use columns::log_det_error;
 pub use entries::Entries;
 pub use family::{Family, Kernel};
 pub use iterate::{conjugate_gradients, gmres};

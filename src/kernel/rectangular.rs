@@ -34,8 +34,8 @@ impl<T: Scalar> Rectangular<T> {
         let (m, rule) = (rows.size(), Rule::new(&partition, truncation)?);
         let copies =
             |place: &PartitionLeaf| f64::from(place.rows.start < m && place.columns.start >= m);
-        let Approximation { matrix, error } =
-            compress(&partition, &Evaluator::new(&[rows, columns], entries)?, rule, &copies)?;
+        let Approximation { matrix, error } = Evaluator::new(&[rows, columns], entries)?
+            .audited([rows, columns], |entries| compress(&partition, entries, rule, &copies))?;
         Ok(Self { padded: matrix, rows: m, error, vectors: Slot::new() })
     }
 

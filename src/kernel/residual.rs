@@ -1,5 +1,6 @@
 //! A check of a solution against exact entries.
 
+use super::columns::strata;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::Buffer;
@@ -7,10 +8,11 @@ use crate::dense::{Noise, Target, matrix, matrix_mut, norm};
 use crate::hmatrix::relative;
 use crate::{Columns, Result, Scalar, Stage};
 
-const MAX_ROWS: usize = 2048;
+/// Two rows are read from each.
+const STRATA: usize = 1024;
 
 /// The largest `‖b − A·x‖/‖b‖` of the columns, from exact entries. Beyond 2048 unknowns it is an
-/// estimate from that many rows, spread over the sites.
+/// estimate from that many rows, spread over the sites. They include those where b or x is largest.
 pub fn residual<'a, T: Scalar>(
     sites: &Sites,
     entries: Entries<T>,
@@ -28,19 +30,37 @@ pub fn residual<'a, T: Scalar>(
         x.count()
     );
     let (entries, index) = (Evaluator::new(&[sites], entries)?, &partition.ordering().index);
-    let (arena, rows) = (entries.arena(), n.min(MAX_ROWS));
+    let arena = entries.arena();
     let ordered = Buffer::collect(
         arena,
         (0..count).flat_map(|j| index.iter().map(move |&i| x.column(j)[i as usize])),
     )?;
-    let (mut row, mut errors) = (Buffer::zeros(arena, n)?, Buffer::filled(arena, count, 0.0)?);
-    let (mut meter, mut noise) =
-        (partition.context().meter(Stage::Solving, rows as f64), Noise::new(5));
-    for stratum in 0..rows {
+    // A residual that only a few rows have is where b or x stands out.
+    let mut prominence = Buffer::<f64>::zeros(arena, n)?;
+    for column in (0..count).flat_map(|j| [b.column(j), x.column(j)]) {
+        let length = norm(column);
+        for (sum, &i) in prominence.iter_mut().zip(index.iter()) {
+            *sum += relative(column[i as usize].modulus(), length);
+        }
+    }
+    let mut noise = Noise::new(5);
+    let mut rows = Buffer::with_capacity(arena, n.min(2 * STRATA))?;
+    for stratum in strata(n, n.min(STRATA)) {
+        let by_prominence = |&i: &usize, &j: &usize| prominence[i].total_cmp(&prominence[j]);
+        let top = stratum.clone().max_by(by_prominence).unwrap_or(stratum.start);
+        rows.push((top, 1))?;
+        let others = stratum.len() - 1;
+        if others > 0 {
+            let other = stratum.start + noise.below(others);
+            rows.push((other + usize::from(other >= top), others))?;
+        }
+    }
+
+    let mut row = Buffer::zeros(arena, n)?;
+    let mut errors = Buffer::filled(arena, count, 0.0)?;
+    let mut meter = partition.context().meter(Stage::Solving, rows.len() as f64);
+    for &(at, stands_for) in rows.iter() {
         meter.advance(1.0)?;
-        let [start, end] =
-            [stratum, stratum + 1].map(|k| (k as u64 * n as u64 / rows as u64) as usize);
-        let at = start + noise.below(end - start);
         entries.fill(at..at + 1, 0..n, &mut row)?;
         for (j, error) in errors.iter_mut().enumerate() {
             let (mut left, x) =
@@ -52,7 +72,7 @@ pub fn residual<'a, T: Scalar>(
                 matrix(&row, 1, n),
                 x,
             );
-            *error = libm::hypot(*error, left[0].modulus() * libm::sqrt((end - start) as f64));
+            *error = libm::hypot(*error, left[0].modulus() * libm::sqrt(stands_for as f64));
         }
     }
     Ok(errors

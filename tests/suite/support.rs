@@ -127,6 +127,13 @@ pub fn assert_close(value: f64, exact: f64, relative: f64) {
     assert!((value - exact).abs() <= relative * exact.abs(), "{value:e} should be {exact:e}");
 }
 
+/// An estimate must be within a factor of 10 of the true error, as far as that is above `rounding`.
+#[track_caller]
+pub fn assert_estimates(estimate: f64, error: f64, rounding: f64, case: impl std::fmt::Debug) {
+    let is_near = error <= 10.0 * estimate + rounding && estimate <= 10.0 * error + rounding;
+    assert!(is_near, "{case:?}: {estimate:e} is no estimate of {error:e}");
+}
+
 #[track_caller]
 pub fn assert_refused<T>(result: Result<T>, kind: ErrorKind, words: &str) {
     let error = result.err().expect("the call should fail");

@@ -3,6 +3,7 @@
 mod accuracy;
 mod arguments;
 mod basis;
+mod covariance;
 mod domain;
 mod evolution;
 mod formula;

@@ -1,11 +1,11 @@
 //! `hierax solve`.
 
+use crate::covariance;
 use crate::output::Destination;
 use crate::report::Report;
 use hierax::factor::{Factor, FactorOptions, Inertia};
-use hierax::hmatrix::Truncation;
 use hierax::io::{read_array, read_matrix, read_point_columns};
-use hierax::kernel::{self, Family, Kernel, Sites};
+use hierax::kernel::{Family, Kernel, Sites};
 use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -47,7 +47,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     rhs: Option<PathBuf>,
     /// The truncation tolerance of the factor; for a matrix, refinement restores full accuracy
-    /// [default: 0 for a matrix, 1e-8 for points]
+    /// [default: 0 for a matrix, for points 1e-8, or less where the result needs it]
     #[arg(long, allow_hyphen_values = true)]
     tol: Option<f64>,
 }
@@ -124,20 +124,17 @@ fn solve_kernel(
     };
     let entries = Kernel::new(family).with_nugget(arguments.nugget).into();
     let sites = Sites::points(context, points.dim(), points.coordinates(), None)?;
-    let truncation = arguments.tol.map_or_else(Truncation::default, Truncation::Tolerance);
-    let kernel::Cholesky { factor, tolerance, shift, .. } =
-        kernel::cholesky(&sites, entries, truncation)?;
-    let (mut x, count) = (vec![0.0; b.len()], b.len() / n);
-    let b = Columns::new(&b, n, count, n)?;
-    factor.whole().solve(b, ColumnsMut::new(&mut x, n, count, n)?)?;
+    let solution = covariance::solve(context, &sites, entries, &b, arguments.tol)?;
 
     report.add("unknowns", n);
     report.add("dimension", points.dim());
-    report.add("residual", kernel::residual(&sites, entries, b, Columns::new(&x, n, count, n)?)?);
-    report.add("tolerance", tolerance);
-    report.add("diagonal_shift", shift);
-    describe(report, factor.bytes(), factor.log_abs_determinant(), factor.inertia());
-    Ok((n, x))
+    report.add("residual", solution.residual);
+    report.add("tolerance", solution.tolerance);
+    report.add("diagonal_shift", solution.shift);
+    describe(report, solution.factor_bytes, solution.log_det, solution.inertia);
+    report.add("log_det_error", solution.log_det_error);
+    report.failure = solution.judge(arguments.tol).err();
+    Ok((n, solution.x))
 }
 
 fn right_hand_sides(context: &Context, arguments: &Arguments, n: usize) -> Result<Vec<f64>> {

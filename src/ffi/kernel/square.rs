@@ -86,3 +86,25 @@ pub unsafe extern "C" fn hierax_sites_residual(
         Ok(())
     })
 }
+
+/// An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
+/// these sites. It errs on the high side.
+///
+/// Single values: error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sites_log_det_error(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    factor: *const hierax_hfactor,
+    error: *mut f64,
+) -> hierax_status {
+    guard(home(sites), |home| {
+        let sites = read(sites, "sites")?;
+        let factor = read(factor, "factor")?;
+        let error = single(error, "error")?;
+        *error = with_entries(&home.context, kernel, |entries| {
+            kernel::log_det_error(&sites, entries, &factor)
+        })?;
+        Ok(())
+    })
+}

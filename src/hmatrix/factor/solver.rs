@@ -51,7 +51,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         Self { transposed: !self.transposed, ..self }
     }
 
-    fn partition(self) -> &'a Partition {
+    pub(crate) fn partition(self) -> &'a Partition {
         self.factor.factors.packed.partition()
     }
 
@@ -138,7 +138,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// `X = T⁻¹X`.
-    pub(super) fn solve_vectors(self, x: &mut Vectors<T>, scratch: &mut Buffer<T>) -> Result<()> {
+    pub(crate) fn solve_vectors(self, x: &mut Vectors<T>, scratch: &mut Buffer<T>) -> Result<()> {
         for step in self.steps() {
             match step {
                 Substitution::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,

@@ -69,6 +69,7 @@ fn solving_survives_every_failure() {
         let factor = kernel::cholesky(&sites, entries, Tolerance(1e-2))?.factor;
         kernel::conjugate_gradients(&a, Some(&factor), &[1.0; 132], &mut x, &Default::default())?;
         factor.lower().apply(&[1.0; 132], &mut x)?;
+        kernel::log_det_error(&sites, entries, &factor)?;
         kernel::residual(&sites, entries, &[1.0; 132], &x)
     });
 }

@@ -3,7 +3,9 @@
 mod assembly;
 mod cholesky;
 mod complex;
+mod estimates;
 mod failures;
+mod geometry;
 mod iterate;
 mod points;
 
