@@ -17,6 +17,9 @@ pub(crate) enum Action {
     Integral,
 }
 
+/// A pseudoinverse with a larger relative error gets a notice.
+pub(crate) const DOUBTFUL_PINV: f64 = 1e-8;
+
 /// Each takes any number of cells, and allocates nothing. After a failure or a cancellation, the
 /// output may be written in part.
 impl Cell {
@@ -26,7 +29,7 @@ impl Cell {
     }
 
     /// `y = A⁺·x`, by the [`Route`](super::Route) of the options, and as accurately as
-    /// [`pinv_error`](Self::pinv_error) tells.
+    /// [`pinv_error`](Self::pinv_error) tells. Above 1e-8, that gets a notice.
     pub fn apply_pinv(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         self.run(Action::Pinv, None, Some(x), y)
     }
@@ -85,6 +88,14 @@ impl Cell {
         if let Some(scale) = scale {
             check_length("scale", scale.len(), cells)?;
             check_input("scale", scale)?;
+        }
+        if action == Action::Pinv
+            && let error = self.pinv_error()?
+            && error > DOUBTFUL_PINV
+        {
+            self.context.notify(format_args!(
+                "the cell's operator is ill-conditioned: its pseudoinverse may be off by {error:.0e}"
+            ));
         }
         self.with_kernel(action, |blocks, kernel, cost| {
             let mut pace = Pace::new(&self.context, cells as f64 * cost);

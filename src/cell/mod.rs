@@ -34,7 +34,7 @@ pub use basis::Basis;
 pub use options::{CellOptions, Form, Quantity, Route};
 pub use poisson::{Poisson, PoissonOptions, PoissonReport};
 #[cfg(feature = "capi")]
-pub(crate) use {basis::check_degree, batch::Action, sampling::check_dim};
+pub(crate) use {basis::check_degree, batch::Action, batch::DOUBTFUL_PINV, sampling::check_dim};
 
 use crate::arena::{Buffer, Shared, Slot};
 use crate::dense::lanes::Lanes;

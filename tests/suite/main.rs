@@ -2,6 +2,7 @@
 
 mod arena;
 mod arithmetic;
+mod arithmetic_errors;
 mod cell;
 mod completion;
 mod decompositions;

@@ -50,7 +50,11 @@ unsafe fn run(
         let message = format_args!(
             "the operator is ill-conditioned: its pseudoinverse may be off by {error:.0e}"
         );
-        if error <= 1e-8 { Ok(()) } else { Err(Report::new(HIERAX_INACCURATE, message)) }
+        if error <= crate::cell::DOUBTFUL_PINV {
+            Ok(())
+        } else {
+            Err(Report::new(HIERAX_INACCURATE, message))
+        }
     })
 }
 

@@ -38,7 +38,7 @@ impl<T: Scalar> Inverse<T> {
 
 impl<T: Scalar> HMatrix<T> {
     /// The inverse. That of a real symmetric matrix stores one triangle. With a tolerance, an inverse
-    /// that has no correct digit is an error.
+    /// that has no correct digit is an error; with a rank, it gets a notice.
     pub fn invert(&self, truncation: Truncation) -> Result<Inverse<T>> {
         let inverse = invert(self, Rule::new(self.partition(), truncation)?)?;
         ensure!(
@@ -48,6 +48,11 @@ impl<T: Scalar> HMatrix<T> {
              wrong by {:.0} %",
             100.0 * inverse.error
         );
+        if !inverse.has_a_correct_digit() {
+            self.partition().context().notify(format_args!(
+                "the inverse has no correct digit at this rank, and its error may be far above the estimate"
+            ));
+        }
         Ok(inverse)
     }
 }

@@ -122,3 +122,33 @@ fn the_solver_survives_every_failure() {
         poisson.l2_error(&u, |_| Ok(0.0))
     });
 }
+
+#[test]
+fn the_residual_estimates_the_error_in_energy_for_rough_loads() {
+    for seed in 0..40 {
+        let random = &mut Rand64::new(seed);
+        let dim = 1 + below(random, 3);
+        let cells: Vec<usize> = (0..dim).map(|_| 2 + below(random, 12 / dim)).collect();
+        let edges: Vec<f64> = (0..dim).map(|_| 10f64.powf(1.5 * random.rand_float())).collect();
+        let (poisson, mut load, mut exact) = problem(2 + below(random, 4), &cells, &edges);
+        let n = load.len();
+        match seed % 3 {
+            0 => load = random_vector(random, n),
+            1 => (0..9).for_each(|_| load[below(random, n)] = 1e100),
+            _ => poisson.load(|p| Ok(f64::from(p[0] < 0.3 * edges[0])), &mut load).unwrap(),
+        }
+        poisson.solve_with(&load, None, &mut exact, &limits(1e-14, 5000)).unwrap();
+        let energy = |u: &[f64]| {
+            let mut image = vec![0.0; n];
+            poisson.apply(u, &mut image).unwrap();
+            dot(u, &image).sqrt()
+        };
+        for tolerance in [1e-2, 1e-6] {
+            let mut u = vec![0.0; n];
+            let report = poisson.solve_with(&load, None, &mut u, &limits(tolerance, 5000)).unwrap();
+            u.iter_mut().zip(&exact).for_each(|(u, exact)| *u -= exact);
+            let error = energy(&u) / energy(&exact).max(f64::MIN_POSITIVE);
+            assert_estimates(report.residual, error, 1e-12, (seed, &cells, &edges));
+        }
+    }
+}

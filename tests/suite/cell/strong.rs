@@ -155,3 +155,43 @@ fn beyond_that_precision_it_says_so() {
     let needle = new_cell(8, &[1e-50, 1e50], [0.0, 1.0], strong);
     assert_refused(needle.pinv_error(), InvalidInput, "overflows");
 }
+
+/// Matrices of a caller: a nearly singular mass, or a shift next to an eigenvalue.
+#[test]
+fn the_error_of_a_pseudoinverse_is_never_understated() {
+    for seed in 0..200 {
+        let random = &mut Rand64::new(seed);
+        let n = 2 + below(random, 5);
+        let gap = 10f64.powf(-11.0 * random.rand_float());
+        let root = Mat::from_fn(n, n, |_, _| random.rand_float() - 0.5);
+        let q = root.qr().compute_Q();
+        let with_spectrum = |value: &dyn Fn(usize) -> f64| {
+            let a = Mat::from_fn(n, n, |i, j| q[(i, j)] * value(j)) * q.transpose();
+            Mat::from_fn(n, n, |i, j| a[(i.max(j), i.min(j))])
+        };
+        let stiffness = with_spectrum(&|j| (j + 1) as f64);
+        let (mass, shift) = match seed % 2 {
+            0 => (with_spectrum(&|j| if j == 0 { gap } else { 1.0 }), 1.0),
+            _ => (with_spectrum(&|_| 1.0), -3.0 - gap),
+        };
+        let term = |first, second| kronecker([first, second].into_iter().map(widen));
+        let mut a = term(&stiffness, &mass);
+        for (weight, other) in [(1.0, term(&mass, &stiffness)), (shift, term(&mass, &mass))] {
+            a.iter_mut().zip(&other).for_each(|(sum, other)| add_scaled(sum, weight.into(), other));
+        }
+        let exact = wide_pinv(&a);
+        let [mass, stiffness] = [&mass, &stiffness].map(entries);
+        for route in [Route::Diagonalisation, Route::Hosvd] {
+            let (context, with) = (context(), options(|o| o.route = route));
+            let axes = [(&mass[..], &stiffness[..]); 2];
+            let cell = Cell::from_matrices(&context, &axes, shift, 1.0, &with).unwrap();
+            let error = (matrix_of(&cell, Cell::apply_pinv) - &exact).norm_l2() / exact.norm_l2();
+            let estimate = cell.pinv_error().unwrap();
+            assert!(
+                error <= 10.0 * estimate + 1e-14,
+                "{seed}, {route:?}: {estimate:e} for {error:e}"
+            );
+            assert_eq!(context.take_notice().is_some(), estimate > 1e-8);
+        }
+    }
+}

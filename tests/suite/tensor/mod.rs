@@ -2,6 +2,7 @@
 
 mod hosvd;
 mod kronecker;
+mod rough;
 
 use crate::arena::survives_every_failure;
 use crate::support::*;
