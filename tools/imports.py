@@ -15,7 +15,7 @@ Module = tuple[str, ...]
 
 
 def code_of(file: Path) -> str:
-    text = file.read_text(encoding="utf-8").split("#[cfg(test)]\nmod tests")[0]
+    text = re.split(r"#\[cfg\(test\)\]\n.*mod tests \{", file.read_text(encoding="utf-8"))[0]
     return re.sub(r"//.*", "", text)
 
 

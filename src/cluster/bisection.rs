@@ -43,3 +43,29 @@ pub(super) fn move_to_front(indices: &mut [u32], chosen: impl Fn(u32) -> bool) -
     }
     count
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cluster::Role;
+    use std::vec::Vec;
+
+    #[test]
+    fn the_boxes_of_siblings_on_a_grid_do_not_touch() {
+        let points: Vec<_> = (0..31 * 17).map(|at| [at % 31, at / 31, 0].map(f64::from)).collect();
+        let mut indices: Vec<u32> = (0..31 * 17).rev().collect();
+        let mut tree =
+            ClusterTree::new(&crate::Arena::new().unwrap(), points.len(), Role::Part).unwrap();
+        bisect(&mut tree, 0, &mut indices, &points, 10).unwrap();
+        let mut boxes = std::vec![Bounds::EMPTY; tree.len()];
+        tree.fill_boxes(&mut boxes, |at| Bounds::around([points[indices[at] as usize]]));
+        for cluster in 0..tree.len() {
+            assert_eq!(tree.is_leaf(cluster), tree.size(cluster) <= 10);
+            if let [first, second] = &boxes[tree.children(cluster)] {
+                assert_eq!(first.distance(second), 1.0);
+            }
+        }
+        indices.sort_unstable();
+        assert!(indices.into_iter().eq(0..31 * 17));
+    }
+}

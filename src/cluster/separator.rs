@@ -65,3 +65,92 @@ pub(super) fn by_distances(graph: &Graph) -> Result<Cut> {
     }
     Ok(best)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::cut::{LEFT, RIGHT, SEPARATOR};
+    use super::*;
+    use crate::arena::{Arena, Buffer};
+
+    const SIDE: usize = 40;
+
+    /// The five-point graph of several squares that do not touch.
+    fn squares(count: usize) -> Graph {
+        let n = count * SIDE * SIDE;
+        let graph = Graph::from_rows(
+            &Arena::new().unwrap(),
+            crate::threads::SERIAL,
+            (n, 4 * n),
+            |vertex, found| {
+                for stride in [1, SIDE] {
+                    let place = vertex / stride % SIDE;
+                    if place > 0 {
+                        found.add((vertex - stride) as u32)?;
+                    }
+                    if place + 1 < SIDE {
+                        found.add((vertex + stride) as u32)?;
+                    }
+                }
+                Ok(())
+            },
+        );
+        graph.unwrap()
+    }
+
+    /// The cells are a thousand times as high as they are wide.
+    fn point(vertex: usize) -> [f64; 3] {
+        [(vertex % SIDE) as f64, 1e3 * (vertex / SIDE) as f64, 0.0]
+    }
+
+    #[track_caller]
+    fn assert_separates(graph: &Graph, cut: &Cut, most: usize) {
+        for vertex in (0..graph.len()).filter(|&vertex| cut.side[vertex] == LEFT) {
+            assert!(
+                graph
+                    .neighbours(vertex as u32)
+                    .iter()
+                    .all(|&other| cut.side[other as usize] != RIGHT)
+            );
+        }
+        let sizes = [LEFT, RIGHT, SEPARATOR]
+            .map(|set| cut.side.iter().filter(|&&side| side == set).count());
+        assert_eq!(sizes, cut.weight);
+        assert!(sizes[2] <= most && 4 * sizes[0].min(sizes[1]) >= graph.len(), "{sizes:?}");
+    }
+
+    #[test]
+    fn every_method_cuts_a_square_by_about_one_line() {
+        let graph = squares(1);
+        let directions = CutDirections::survey(&graph, point, true);
+        assert_separates(&graph, &by_points(&graph, &directions, point).unwrap(), SIDE);
+        assert_separates(&graph, &by_distances(&graph).unwrap(), SIDE);
+        assert_separates(&graph, &multilevel::cut(&graph).unwrap(), SIDE * 5 / 4);
+    }
+
+    #[test]
+    fn components_need_no_separator() {
+        assert_separates(&squares(3), &by_distances(&squares(3)).unwrap(), 0);
+    }
+
+    #[test]
+    fn a_five_point_grid_has_the_most_layers_along_a_diagonal() {
+        let directions = CutDirections::survey(&squares(1), point, true);
+        let widest = directions.ranked(SIDE * SIDE, point).next().unwrap();
+        let layers =
+            [1, SIDE].map(|neighbour| directions::key(widest, point(0), point(neighbour)).abs());
+        assert!(layers[0] > 0 && layers[0] == layers[1]);
+    }
+
+    #[test]
+    fn refinement_thins_a_ragged_cut() {
+        let graph = squares(1);
+        let half = |vertex: usize| {
+            if vertex % SIDE < 17 + 6 * (vertex / SIDE / 3 % 2) { LEFT } else { RIGHT }
+        };
+        let sides = Buffer::collect(graph.arena(), (0..graph.len()).map(half)).unwrap();
+        let ragged = Cut::from_halves(&graph, sides, None).unwrap();
+        let before = ragged.separator_weight();
+        let cut = refine(&graph, None, ragged).unwrap();
+        assert_separates(&graph, &cut, before * 3 / 4);
+    }
+}

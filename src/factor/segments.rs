@@ -162,3 +162,34 @@ impl Cutter<'_> {
         self.divide(best.1..fronts.end, depth + 1)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::factor::symbolic::{Symbolic, tests::square};
+    use std::vec::Vec;
+
+    #[test]
+    fn segments_keep_their_rows_and_lie_below_the_owners_of_their_ghosts() {
+        let symbolic = Symbolic::new(&square(120)).unwrap();
+        let mut store = Store::new(symbolic.borders.arena(), symbolic.entries, true);
+        for supernode in symbolic.supernodes.iter() {
+            let border = symbolic.borders[supernode.border()].iter().copied();
+            let rows: Vec<_> = supernode.pivots().map(|row| row as u32).chain(border).collect();
+            let pivots = std::vec![<_>::default(); supernode.pivots().len()];
+            store.push_packed(&rows, &pivots, |_| Ok(())).unwrap();
+        }
+        let before = store.rows.to_vec();
+        let (position, segments) = cut(&mut store, crate::threads::SERIAL).unwrap();
+        assert!(segments.len() > 4 && segments.is_sorted_by(|a, b| a.pivots.end == b.pivots.start));
+        for segment in segments.iter() {
+            for at in store.fronts[segment.fronts.clone()].iter().flat_map(|front| front.rows()) {
+                assert_eq!(position[segment.pivot_of(store.rows[at])], before[at]);
+            }
+            for &ghost in segment.ghosts.iter() {
+                let owner = segments.iter().find(|other| other.pivots.contains(&(ghost as usize)));
+                assert!(owner.unwrap().level > segment.level);
+            }
+        }
+    }
+}

@@ -130,3 +130,40 @@ impl Stack {
         self.entries.append(&mut other.entries)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Checks the marks of the children, and leaves a block whose rows and last entry are `mark`.
+    fn process(stack: &mut Stack, side: usize, apart: bool, expected: &[u32], mark: u32) {
+        let seat = Seat { side, children: expected.len(), apart };
+        let size = mark as usize;
+        let (mut block, children) = stack.open(seat, size).unwrap();
+        block.clear();
+        *block.entry(size - 1, size - 1) = mark.into();
+        assert_eq!(children.iter().count(), expected.len());
+        for (child, &mark) in children.iter().zip(expected) {
+            let last = mark as usize - 1;
+            assert_eq!(child.rows, std::vec![mark; last + 1]);
+            assert_eq!((child.delayed, child.values.get(last, last)), (last / 2, mark.into()));
+        }
+        stack.close(seat, &std::vec![mark; size], (size - 1) / 2).unwrap();
+    }
+
+    #[test]
+    fn contribution_blocks_reach_their_parent_also_from_another_stack() {
+        let arena = Arena::new().unwrap();
+        let [mut stack, mut other] = [(); 2].map(|()| Stack::new(&arena, [0; 2]).unwrap());
+        process(&mut other, 1, false, &[], 9);
+        process(&mut other, 0, false, &[], 3);
+        process(&mut other, 0, false, &[], 20);
+        process(&mut other, 1, false, &[3, 20], 17);
+        process(&mut other, 0, true, &[9, 17], 11);
+        assert_eq!(other.used, [0; 2]);
+        other.drop_sides();
+        process(&mut stack, 0, true, &[], 5);
+        stack.append(other).unwrap();
+        process(&mut stack, 1, true, &[5, 11], 1);
+    }
+}

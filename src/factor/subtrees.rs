@@ -57,3 +57,32 @@ pub(super) fn deal(symbolic: &Symbolic, threads: usize) -> Result<Buffer<Range<u
 fn cost_before(supernodes: &[Supernode], end: usize) -> f64 {
     supernodes[..end].last().map_or(0.0, |supernode| supernode.cost_so_far)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::factor::symbolic::tests::square;
+
+    #[test]
+    fn forests_are_whole_disjoint_and_small_enough_to_share() {
+        let symbolic = Symbolic::new(&square(100)).unwrap();
+        let supernodes = &symbolic.supernodes[..];
+        assert!(deal(&symbolic, 1).unwrap().is_empty());
+        for threads in [2, 3, 8] {
+            let mut forests = deal(&symbolic, threads).unwrap();
+            forests.sort_unstable_by_key(|forest| forest.start);
+            assert!(forests.is_sorted_by(|first, second| first.end <= second.start));
+            let cost = |forest: &Range<usize>| {
+                cost_before(supernodes, forest.end) - cost_before(supernodes, forest.start)
+            };
+            let dealt: f64 = forests.iter().map(cost).sum();
+            assert!(dealt > 0.7 * cost(&(0..supernodes.len())));
+            for forest in forests.iter() {
+                assert!(cost(forest) <= IMBALANCE * dealt / threads as f64);
+                assert!(
+                    forest.clone().all(|at| forest.contains(&supernodes[at].first_descendant()))
+                );
+            }
+        }
+    }
+}

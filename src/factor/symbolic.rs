@@ -233,3 +233,61 @@ impl<'a> SymbolicBuilder<'a> {
         })
     }
 }
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+    use crate::fem::{Boundary, Mesh, Space};
+    use std::collections::BTreeSet;
+    use std::vec::Vec;
+
+    pub(in crate::factor) fn square(n: usize) -> Pencil {
+        let mesh = Mesh::square(&crate::Context::new().unwrap(), n).unwrap();
+        let space = Space::new(&mesh, Boundary::Dirichlet).unwrap();
+        Pencil::new(&space.stiffness().unwrap(), Some(&space.mass().unwrap())).unwrap()
+    }
+
+    #[test]
+    fn borders_are_the_fill_of_eliminating_one_unknown_after_the_other() {
+        let pencil = square(23);
+        let symbolic = Symbolic::new(&pencil).unwrap();
+        let position = &symbolic.ordering.position;
+        let mut below = std::vec![BTreeSet::new(); pencil.size()];
+        for (i, j, _) in pencil.mass.entries().filter(|&(i, j, _)| position[i] > position[j]) {
+            below[position[j] as usize].insert(position[i]);
+        }
+        for column in 0..below.len() {
+            let mut rows = below[column].clone();
+            rows.pop_first().into_iter().for_each(|parent| below[parent as usize].extend(&rows));
+        }
+        for supernode in symbolic.supernodes.iter() {
+            let first = symbolic.supernodes[supernode.first_descendant()].pivots().start;
+            let end = supernode.pivots().end;
+            let fill: BTreeSet<_> =
+                below[first..end].iter().flat_map(|rows| rows.range(end as u32..)).collect();
+            assert!(symbolic.borders[supernode.border()].iter().eq(fill));
+        }
+        assert!(symbolic.entries >= below.iter().map(BTreeSet::len).sum());
+    }
+
+    #[test]
+    fn the_elimination_tree_is_in_postorder() {
+        let symbolic = Symbolic::new(&square(30)).unwrap();
+        let mut waiting: Vec<&Supernode> = Vec::new();
+        let mut next_pivot = 0;
+        for (at, supernode) in symbolic.supernodes.iter().enumerate() {
+            assert_eq!(
+                core::mem::replace(&mut next_pivot, supernode.pivots().end),
+                supernode.pivots().start
+            );
+            let children = waiting.split_off(waiting.len() - supernode.children as usize);
+            assert!(children.iter().all(|child| child.depth == supernode.depth + 1));
+            assert_eq!(
+                supernode.first_descendant(),
+                children.first().map_or(at, |child| child.first_descendant())
+            );
+            waiting.push(supernode);
+        }
+        assert!(next_pivot == 900 && waiting.len() == 1 && waiting[0].border().is_empty());
+    }
+}
