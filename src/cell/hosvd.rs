@@ -7,8 +7,8 @@ use super::blocks::indices;
 use super::inverse::{Core, Inverse};
 use super::separable::{Axes, Axis, Separable, is_symmetric};
 use crate::arena::Buffer;
-use crate::dense::{matrix, thin_svd, vector};
-use crate::tensor::{Matrix, check_result, norm};
+use crate::dense::{matrix, norm, thin_svd, vector};
+use crate::tensor::{Matrix, check_result};
 use crate::{Context, Result};
 
 /// A `rank` of 0 keeps the whole core.

@@ -4,10 +4,9 @@
 //! layers, and the best cut is across the direction with the most layers. On a five-point grid that
 //! is a diagonal, which nearly halves the factor.
 
+use crate::dense::point::{Point, dot, minus};
 use crate::sparse::Graph;
 use arrayvec::ArrayVec;
-
-type Point = [f64; 3];
 
 /// The axes and the diagonals of a cube, those in the plane first.
 const DIRECTIONS: [[i8; 3]; 13] = [
@@ -32,16 +31,6 @@ const SAMPLES: usize = 15;
 /// Directions, each scaled so that a layer has thickness one.
 #[derive(Clone)]
 pub(super) struct CutDirections(ArrayVec<Point, { DIRECTIONS.len() }>);
-
-#[inline]
-fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-#[inline]
-fn minus(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
 
 /// Up to `count` of `0..len`, evenly spread and without a period that a grid could share.
 fn spread(len: usize, count: usize) -> impl Iterator<Item = usize> {

@@ -16,6 +16,7 @@ pub(crate) mod ldlt;
 mod low_rank;
 pub(crate) mod panel;
 pub(crate) mod passes;
+pub(crate) mod point;
 mod product;
 pub(crate) mod quadrature;
 pub(crate) mod radial;

@@ -1,8 +1,8 @@
 //! Distinct nodes at the same place, as where the parts of a geometry were meshed without being fused.
 
 use super::parts::Parts;
-use super::point::{Point, dot, length, minus};
 use crate::arena::Buffer;
+use crate::dense::point::{Point, dot, length, minus};
 use crate::{Context, Result};
 
 /// Nodes coincide if they are nearer than this share of the shortest edge. That is far above the

@@ -3,10 +3,10 @@
 use super::cells::MAX_CORNERS;
 use super::mapped::{Hats, Mapped};
 use super::parts::Parts;
-use super::point::{Point, cross, dot, minus};
 use super::quadrature::{self, Rule, SimplexRule};
 use super::simplex::Simplex;
 use crate::Result;
+use crate::dense::point::{Point, cross, dot, minus};
 
 /// A cell's matrix, of which only as many rows and columns count as it has corners.
 pub(super) type Local = [Hats; MAX_CORNERS];

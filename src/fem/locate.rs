@@ -2,11 +2,11 @@
 
 use super::mapped::{Hats, Mapped};
 use super::parts::Parts;
-use super::point::Point;
 use super::simplex::Simplex;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Bounds, ClusterTree, Role, bisect};
+use crate::dense::point::Point;
 
 /// A point may lie outside a cell by this share of the cell's size.
 const SLACK: f64 = 1e-8;

@@ -3,8 +3,8 @@
 //! The reference cell is the unit square or triangle, and for a volume that times the unit interval.
 
 use super::cells::MAX_CORNERS;
-use super::point::{Point, combine, cross, dot, length, minus};
 use super::quadrature::Rule;
+use crate::dense::point::{Point, combine, cross, dot, length, minus};
 
 /// One number for each corner.
 pub(super) type Hats = [f64; MAX_CORNERS];

@@ -27,7 +27,6 @@ mod mapped;
 mod mesh;
 mod parts;
 mod periodic;
-mod point;
 mod projection;
 mod quadrature;
 mod simplex;

@@ -1,6 +1,6 @@
 //! Quadrature rules with positive weights.
 
-use super::point::Point;
+use crate::dense::point::Point;
 use crate::dense::quadrature::{GAUSS_2, GAUSS_3};
 use arrayvec::ArrayVec;
 

@@ -1,6 +1,6 @@
 //! The geometry of one triangle or tetrahedron.
 
-use super::point::{Point, combine, cross, dot, length, minus};
+use crate::dense::point::{Point, combine, cross, dot, length, minus};
 
 #[derive(Clone, Copy)]
 pub(super) struct Simplex {

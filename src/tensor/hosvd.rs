@@ -1,10 +1,10 @@
 //! The higher-order singular value decomposition.
 
 use super::mode_basis::singular_vectors;
-use super::{Fibres, Matrix, Pace, Tensor, check_result, norm};
+use super::{Fibres, Matrix, Pace, Tensor, check_result};
 use crate::Result;
 use crate::arena::Buffer;
-use crate::dense::{Target, vector};
+use crate::dense::{Target, norm, vector};
 use crate::error::check_length;
 use crate::hmatrix::check_tolerance;
 

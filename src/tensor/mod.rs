@@ -30,10 +30,10 @@ pub use hosvd::{Hosvd, HosvdOptions};
 pub use kronecker::Kronecker;
 pub(crate) use matrix::Matrix;
 pub(crate) use operator::penrose_residuals;
-pub(crate) use work::{Pace, check_input, check_result, count_vectors, norm};
+pub(crate) use work::{Pace, check_input, check_result, count_vectors};
 
 use crate::arena::{Arena, Buffer, Shared};
-use crate::dense::{self, MatRef, Target};
+use crate::dense::{self, MatRef, Target, norm};
 use crate::error::check_length;
 use crate::{Context, Result};
 use fibres::Fibres;

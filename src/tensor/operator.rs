@@ -1,7 +1,7 @@
 //! Tensors of even order as linear maps, from the second half of their indices to the first.
 
-use super::{Matrix, Tensor, check_result, norm};
-use crate::dense::{self, MatRef, vector};
+use super::{Matrix, Tensor, check_result};
+use crate::dense::{self, MatRef, norm, vector};
 use crate::{Context, Result};
 
 impl Tensor {

@@ -65,14 +65,3 @@ pub(crate) fn count_vectors(
     crate::error::check_length("the output", room, (given / from).saturating_mul(to))?;
     Ok(given / from)
 }
-
-/// The Euclidean norm, without overflow or underflow on the way.
-pub(crate) fn norm(values: &[f64]) -> f64 {
-    let (unit, mut scaled) = (vector::normaliser(vector::max_abs(values)), [0.0; 512]);
-    let squares = values.chunks(scaled.len()).map(|chunk| {
-        let scaled = &mut scaled[..chunk.len()];
-        vector::set_scaled(scaled, unit, chunk);
-        vector::dot(scaled, scaled)
-    });
-    libm::sqrt(squares.sum()) / unit
-}

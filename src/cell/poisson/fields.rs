@@ -131,7 +131,8 @@ impl Poisson {
                 self.sample(group, f, |row, lane, weight, value| {
                     gaps[row][lane] = libm::sqrt(weight) * (blocks.now[row][lane] - value);
                 })?;
-                distance = libm::hypot(distance, crate::tensor::norm(bytemuck::cast_slice(gaps)));
+                distance =
+                    libm::hypot(distance, crate::dense::norm::<f64>(bytemuck::cast_slice(gaps)));
                 meter.advance(1.0)?;
             }
             check_result(&[distance])
