@@ -11,8 +11,8 @@ use crate::output::{Destination, Frames, Recorder};
 use crate::report::{Report, notify};
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};
-use hierax::factor::Factor;
 use hierax::fem::Space;
+use hierax::krylov::{IterationOptions, conjugate_gradients};
 use hierax::sparse::Sparse;
 use hierax::{Context, Result};
 
@@ -58,6 +58,8 @@ const MAX_INTEGRATION_WORK: usize = 50_000_000;
 const MIN_REFINED_STEPS: usize = 4000;
 /// A wave whose stiffest node turns by no more radians takes about as many solves as the usual modes.
 const BRIEF_PHASE: f64 = 500.0;
+/// The residual of a projection, a little above what rounding leaves.
+const PROJECTION_TOLERANCE: f64 = 1e-13;
 /// The times at which `--data-tol` looks at a source that changes its shape.
 const SAMPLES: u32 = 12;
 
@@ -68,10 +70,13 @@ pub fn require_positive(flag: &str, value: f64) -> Result<()> {
     Err(invalid(format_args!("{flag} must be positive and finite, but is {value}")))
 }
 
-/// Of two matrices that were assembled on one space.
-fn diagonal_ratios<'a>(a: &'a Sparse, b: &'a Sparse) -> impl Iterator<Item = f64> + 'a {
-    let diagonal = |matrix: &'a Sparse| matrix.entries().filter(|(row, column, _)| row == column);
-    diagonal(a).zip(diagonal(b)).map(|(a, b)| a.2 / b.2)
+/// Of a matrix that was assembled on a space, and so stores all of it.
+fn diagonal(matrix: &Sparse) -> impl Iterator<Item = f64> {
+    matrix.entries().filter(|(row, column, _)| row == column).map(|(.., value)| value)
+}
+
+fn diagonal_ratios(a: &Sparse, b: &Sparse) -> impl Iterator<Item = f64> {
+    diagonal(a).zip(diagonal(b)).map(|(a, b)| a / b)
 }
 
 /// A run whose flags have been checked.
@@ -84,8 +89,6 @@ pub struct Job<'a> {
     goal: Goal,
     steps: usize,
     mass: Sparse,
-    /// Of the mass matrix, if that holds a density and there is a source.
-    weighted: Option<Factor>,
     out: Option<&'a Destination>,
 }
 
@@ -110,9 +113,7 @@ impl Shared {
         let space = self.domain.space(context, out)?;
         self.probe.check(&space)?;
         let mass = self.material.mass(&space)?;
-        let weighted = source.is_some() && self.material.has_density();
         Ok(Job {
-            weighted: weighted.then(|| Factor::new(&mass, &Default::default())).transpose()?,
             mass,
             out,
             flags: self,
@@ -129,10 +130,20 @@ impl Job<'_> {
     /// A source field is multiplied by the mass matrix, which holds the density.
     fn project_source(&self, source: &Formula, time: f64, field: &mut [f64]) -> Result<()> {
         let value = |[x, y, z]: [f64; 3]| source.value(&[x, y, z, time]);
-        let Some(mass) = &self.weighted else { return self.space.project(value, field) };
+        if !self.flags.material.has_density() {
+            return self.space.project(value, field);
+        }
         let mut load = vec![0.0; field.len()];
         self.space.load(value, &mut load)?;
-        mass.solve(&load, field).map(drop)
+        let masses: Vec<f64> = diagonal(&self.mass).collect();
+        let mass = |x: &[f64], y: &mut [f64]| self.mass.apply(x, y);
+        let jacobi = |r: &[f64], z: &mut [f64]| {
+            z.iter_mut().zip(r).zip(&masses).for_each(|((z, r), mass)| *z = r / mass);
+            Ok(())
+        };
+        let mut options = IterationOptions::default();
+        options.tolerance = PROJECTION_TOLERANCE;
+        conjugate_gradients(self.mass.context(), mass, jacobi, &load, field, &options).map(drop)
     }
 
     /// The modes for these initial fields. Only an undamped wave gives its `speed`: with damping,
