@@ -1,28 +1,66 @@
-"""Usage: reference.py HIERAX FOLDER. Compares `hierax modes` with the folder's expected.json."""
+"""Usage: reference.py HIERAX FOLDER... Runs the cases of each folder's expected.json."""
 
 import json
 import math
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
+
+Json = dict[str, Any]
+
+
+def arguments(case: Json) -> list[str]:
+    """The oldest cases give only the input of `modes`."""
+    given: list[str] = case["args"]
+    if given[0].startswith("-"):
+        return ["modes", "--count", str(len(case["eigenvalues"])), *given]
+    return given
+
+
+def spectrum_agrees(case: Json, report: Json) -> bool:
+    key = "eigenvalues" if "eigenvalues" in case else "load_factors"
+    exact = case[key]
+    if len(report[key]) != len(exact):
+        return False
+    errors = [abs(found - value) for found, value in zip(report[key], exact, strict=True)]
+    if "rtol" not in case:
+        allowed = [max(1e-8 * abs(value), 1e-10) for value in exact]
+    elif case["rtol"] is None:
+        allowed = report["error_bounds"]
+    else:
+        smallest = min(abs(value) for value in exact if value != 0)
+        allowed = [case["rtol"] * (abs(value) or smallest) for value in exact]
+    return all(error <= most for error, most in zip(errors, allowed, strict=True))
+
+
+def values_agree(case: Json, report: Json) -> bool:
+    pairs = ((report[key], value) for key, value in case["values"].items())
+    return all(math.isclose(found, value, rel_tol=case["rtol"]) for found, value in pairs)
+
+
+def passes(case: Json, run: subprocess.CompletedProcess[str]) -> bool:
+    """A case with `values` may be met by owning up to a doubt, unless it says `must`."""
+    may_doubt = "values" in case and not case.get("must")
+    if run.returncode != 0:
+        return may_doubt and run.returncode == 1
+    report = json.loads(run.stdout)
+    if "values" in case:
+        return values_agree(case, report) or (may_doubt and bool(report["notices"]))
+    return spectrum_agrees(case, report)
 
 
 def main() -> None:
-    hierax, folder = (Path(argument).resolve() for argument in sys.argv[1:3])
+    hierax, *folders = (Path(argument).resolve() for argument in sys.argv[1:])
     tally = {"passed": 0, "failed": 0}
-    for case in json.loads((folder / "expected.json").read_text()):
-        exact = case["eigenvalues"]
-        command = [str(hierax), "modes", "--json", "--count", str(len(exact)), *case["args"]]
-        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        if run.returncode == 0:
-            pairs = zip(json.loads(run.stdout)["eigenvalues"], exact, strict=True)
-            good = all(math.isclose(a, b, rel_tol=1e-8, abs_tol=1e-10) for a, b in pairs)
-            outcome = "passed" if good else "failed"
-        else:
-            outcome = "failed"
-        tally[outcome] += 1
-        if outcome != "passed":
-            print(outcome, *case["args"], (run.stdout + run.stderr).strip())
+    for folder in folders:
+        for case in json.loads((folder / "expected.json").read_text()):
+            command = [str(hierax), *arguments(case), "--json"]
+            run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+            outcome = "passed" if passes(case, run) else "failed"
+            tally[outcome] += 1
+            if outcome == "failed":
+                print(outcome, *case["args"], (run.stdout + run.stderr).strip())
     print(", ".join(f"{count} {outcome}" for outcome, count in tally.items()))
     sys.exit(tally["failed"] > 0)
 

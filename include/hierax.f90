@@ -113,6 +113,12 @@ module hierax
     real(c_double) :: tolerance
   end type hierax_factor_options
 
+  type, bind(C), public :: hierax_modes_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_restarts
+  end type hierax_modes_options
+
   type, bind(C), public :: hierax_cell_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: basis
@@ -203,12 +209,6 @@ module hierax
     integer(c_int64_t) :: max_dimension
   end type hierax_krylov_options
 
-  type, bind(C), public :: hierax_modes_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_restarts
-  end type hierax_modes_options
-
   type, bind(C), public :: hierax_pgd_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
@@ -246,6 +246,11 @@ module hierax
   public :: hierax_analysis_with_values
   public :: hierax_analysis_factor
   public :: hierax_analysis_free
+  public :: hierax_buckling_lowest
+  public :: hierax_buckling_count
+  public :: hierax_buckling_load_factors
+  public :: hierax_buckling_vector
+  public :: hierax_buckling_free
   public :: hierax_quadrature_rule
   public :: hierax_basis_tabulate
   public :: hierax_cell_apply
@@ -292,6 +297,7 @@ module hierax
   public :: hierax_context_threads
   public :: hierax_context_bytes_in_use
   public :: hierax_context_peak_bytes
+  public :: hierax_context_counters
   public :: hierax_context_reset_peak
   public :: hierax_context_free
   public :: hierax_factor_options_init
@@ -430,6 +436,7 @@ module hierax
   public :: hierax_modes_size
   public :: hierax_modes_count_confirmed
   public :: hierax_modes_values
+  public :: hierax_modes_error_bounds
   public :: hierax_modes_residuals
   public :: hierax_modes_vectors
   public :: hierax_modes_vector
@@ -566,6 +573,8 @@ module hierax
   public :: hierax_sparse_from_csr
   public :: hierax_sparse_from_triplets
   public :: hierax_sparse_read
+  public :: hierax_sparse_read_symmetric
+  public :: hierax_sparse_mirrored
   public :: hierax_sparse_sum
   public :: hierax_sparse_set_points
   public :: hierax_sparse_size
@@ -744,6 +753,44 @@ module hierax
       import
       type(c_ptr), value :: analysis
     end subroutine c_hierax_analysis_free
+    function c_hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer) &
+        bind(C, name="hierax_buckling_lowest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: geometric
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_lowest
+    function c_hierax_buckling_count(buckling) result(answer) bind(C, &
+        name="hierax_buckling_count")
+      import
+      type(c_ptr), value :: buckling
+      integer(c_int64_t) :: answer
+    end function c_hierax_buckling_count
+    function c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
+        result(answer) bind(C, name="hierax_buckling_load_factors")
+      import
+      type(c_ptr), value :: buckling
+      real(c_double), intent(inout) :: load_factors(*)
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_load_factors
+    function c_hierax_buckling_vector(buckling, mode, x, index_base) result(answer) bind(C, &
+        name="hierax_buckling_vector")
+      import
+      type(c_ptr), value :: buckling
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_vector
+    subroutine c_hierax_buckling_free(buckling) bind(C, name="hierax_buckling_free")
+      import
+      type(c_ptr), value :: buckling
+    end subroutine c_hierax_buckling_free
     function c_hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer) &
         bind(C, name="hierax_quadrature_rule")
       import
@@ -1102,6 +1149,15 @@ module hierax
       type(c_ptr), value :: context
       integer(c_int64_t) :: answer
     end function c_hierax_context_peak_bytes
+    function c_hierax_context_counters(context, factorisations, block_solves, restarts) &
+        result(answer) bind(C, name="hierax_context_counters")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr), value :: factorisations
+      type(c_ptr), value :: block_solves
+      type(c_ptr), value :: restarts
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_counters
     function c_hierax_context_reset_peak(context) result(answer) bind(C, &
         name="hierax_context_reset_peak")
       import
@@ -2244,6 +2300,14 @@ module hierax
       integer(c_int64_t), value :: capacity
       integer(c_int32_t) :: answer
     end function c_hierax_modes_values
+    function c_hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer) bind(C, &
+        name="hierax_modes_error_bounds")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_error_bounds
     function c_hierax_modes_residuals(modes, residuals, capacity) result(answer) bind(C, &
         name="hierax_modes_residuals")
       import
@@ -3341,6 +3405,21 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_sparse_read
+    function c_hierax_sparse_read_symmetric(context, path, out) result(answer) bind(C, &
+        name="hierax_sparse_read_symmetric")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_symmetric
+    function c_hierax_sparse_mirrored(a, out) result(answer) bind(C, &
+        name="hierax_sparse_mirrored")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_mirrored
     function c_hierax_sparse_sum(a, alpha, b, beta, out) result(answer) bind(C, &
         name="hierax_sparse_sum")
       import
@@ -3832,6 +3911,52 @@ contains
     call c_hierax_analysis_free(analysis)
   end subroutine hierax_analysis_free
 
+  function hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in) :: geometric
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_buckling_lowest(stiffness, geometric, count, options_, out)
+  end function hierax_buckling_lowest
+
+  function hierax_buckling_count(buckling) result(answer)
+    type(c_ptr), intent(in) :: buckling
+    integer(c_int64_t) :: answer
+    answer = c_hierax_buckling_count(buckling)
+  end function hierax_buckling_count
+
+  function hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
+      result(answer)
+    type(c_ptr), intent(in) :: buckling
+    real(c_double), intent(inout) :: load_factors(*)
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity)
+  end function hierax_buckling_load_factors
+
+  function hierax_buckling_vector(buckling, mode, x, index_base) result(answer)
+    type(c_ptr), intent(in) :: buckling
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_buckling_vector(buckling, mode, x, index_base_)
+  end function hierax_buckling_vector
+
+  subroutine hierax_buckling_free(buckling)
+    type(c_ptr), intent(in) :: buckling
+    call c_hierax_buckling_free(buckling)
+  end subroutine hierax_buckling_free
+
   function hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer)
     type(c_ptr), intent(in) :: context
     integer(c_int32_t), intent(in) :: quadrature
@@ -4264,6 +4389,24 @@ contains
     integer(c_int64_t) :: answer
     answer = c_hierax_context_peak_bytes(context)
   end function hierax_context_peak_bytes
+
+  function hierax_context_counters(context, factorisations, block_solves, restarts) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(out), optional, target :: factorisations
+    integer(c_int64_t), intent(out), optional, target :: block_solves
+    integer(c_int64_t), intent(out), optional, target :: restarts
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: factorisations_
+    type(c_ptr) :: block_solves_
+    type(c_ptr) :: restarts_
+    factorisations_ = c_null_ptr
+    if (present(factorisations)) factorisations_ = c_loc(factorisations)
+    block_solves_ = c_null_ptr
+    if (present(block_solves)) block_solves_ = c_loc(block_solves)
+    restarts_ = c_null_ptr
+    if (present(restarts)) restarts_ = c_loc(restarts)
+    answer = c_hierax_context_counters(context, factorisations_, block_solves_, restarts_)
+  end function hierax_context_counters
 
   function hierax_context_reset_peak(context) result(answer)
     type(c_ptr), intent(in) :: context
@@ -5793,6 +5936,14 @@ contains
     answer = c_hierax_modes_values(modes, values, capacity)
   end function hierax_modes_values
 
+  function hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_error_bounds(modes, error_bounds, capacity)
+  end function hierax_modes_error_bounds
+
   function hierax_modes_residuals(modes, residuals, capacity) result(answer)
     type(c_ptr), intent(in) :: modes
     real(c_double), intent(inout) :: residuals(*)
@@ -7142,6 +7293,21 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_sparse_read(context, trim(path) // c_null_char, out)
   end function hierax_sparse_read
+
+  function hierax_sparse_read_symmetric(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_read_symmetric(context, trim(path) // c_null_char, out)
+  end function hierax_sparse_read_symmetric
+
+  function hierax_sparse_mirrored(a, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_mirrored(a, out)
+  end function hierax_sparse_mirrored
 
   function hierax_sparse_sum(a, alpha, b, beta, out) result(answer)
     type(c_ptr), intent(in) :: a

@@ -424,6 +424,11 @@
 typedef struct hierax_analysis hierax_analysis;
 
 /**
+ * The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
+ */
+typedef struct hierax_buckling hierax_buckling;
+
+/**
  * A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
  * with hierax_cell_size values of which the index along x runs fastest.
  */
@@ -608,6 +613,24 @@ typedef struct hierax_factor_options {
    */
   double tolerance;
 } hierax_factor_options;
+
+/**
+ * Settings for the eigensolver.
+ */
+typedef struct hierax_modes_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * After this many restarts, the pairs found so far are returned. The default is 300.
+   */
+  int64_t max_restarts;
+} hierax_modes_options;
 
 /**
  * Settings for a cell operator.
@@ -966,24 +989,6 @@ typedef struct hierax_krylov_options {
 typedef int32_t (*hierax_spectral_callback)(void *user, double eigenvalue, double *value);
 
 /**
- * Settings for the eigensolver.
- */
-typedef struct hierax_modes_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * After this many restarts, the pairs found so far are returned. The default is 300.
-   */
-  int64_t max_restarts;
-} hierax_modes_options;
-
-/**
  * Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
  *
  * Single values: value.
@@ -1190,6 +1195,45 @@ hierax_status hierax_analysis_factor(const struct hierax_analysis *analysis,
  * Frees an analysis.
  */
 void hierax_analysis_free(struct hierax_analysis *analysis);
+
+/**
+ * Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
+ * that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
+ * hierax_modes_lowest does.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_buckling_lowest(const struct hierax_sparse *stiffness,
+                                     const struct hierax_sparse *geometric,
+                                     int64_t count,
+                                     const struct hierax_modes_options *options,
+                                     struct hierax_buckling **out);
+
+/**
+ * The number of load factors.
+ */
+int64_t hierax_buckling_count(const struct hierax_buckling *buckling);
+
+/**
+ * Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
+ */
+hierax_status hierax_buckling_load_factors(const struct hierax_buckling *buckling,
+                                           double *load_factors,
+                                           double *error_bounds,
+                                           int64_t capacity);
+
+/**
+ * Writes the shape of one buckling mode.
+ */
+hierax_status hierax_buckling_vector(const struct hierax_buckling *buckling,
+                                     int64_t mode,
+                                     double *x,
+                                     int32_t index_base);
+
+/**
+ * Frees buckling modes.
+ */
+void hierax_buckling_free(struct hierax_buckling *buckling);
 
 /**
  * Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
@@ -1571,6 +1615,18 @@ int64_t hierax_context_bytes_in_use(const struct hierax_context *context);
  * The most bytes ever held at once, the context's own included.
  */
 int64_t hierax_context_peak_bytes(const struct hierax_context *context);
+
+/**
+ * Writes the work that the calls in this context have done so far: sparse factorisations, solves
+ * with them for up to eight right-hand sides, and restarts of the Lanczos iteration.
+ *
+ * Optional: factorisations, block_solves, restarts.
+ * Single values: factorisations, block_solves, restarts.
+ */
+hierax_status hierax_context_counters(const struct hierax_context *context,
+                                      int64_t *factorisations,
+                                      int64_t *block_solves,
+                                      int64_t *restarts);
 
 /**
  * Lowers the peak to what is held now.
@@ -2784,7 +2840,15 @@ hierax_status hierax_modes_values(const struct hierax_modes *modes,
                                   int64_t capacity);
 
 /**
- * Writes ‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖) for each pair, like hierax_modes_values.
+ * Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
+ */
+hierax_status hierax_modes_error_bounds(const struct hierax_modes *modes,
+                                        double *error_bounds,
+                                        int64_t capacity);
+
+/**
+ * Writes ‖Kx − λMx‖/‖x‖ for each pair, like hierax_modes_values. The unknowns are scaled so that the
+ * rows of |K| + |λ|·|M| sum to one.
  */
 hierax_status hierax_modes_residuals(const struct hierax_modes *modes,
                                      double *residuals,
@@ -3889,6 +3953,19 @@ hierax_status hierax_sparse_from_triplets(struct hierax_context *context,
 hierax_status hierax_sparse_read(struct hierax_context *context,
                                  const char *path,
                                  struct hierax_sparse **out);
+
+/**
+ * As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
+ * `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+ */
+hierax_status hierax_sparse_read_symmetric(struct hierax_context *context,
+                                           const char *path,
+                                           struct hierax_sparse **out);
+
+/**
+ * The symmetric matrix of which `a` is the upper or the lower triangle.
+ */
+hierax_status hierax_sparse_mirrored(const struct hierax_sparse *a, struct hierax_sparse **out);
 
 /**
  * α·A + β·B, with the points of either.

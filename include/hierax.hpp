@@ -34,6 +34,10 @@ struct FactorOptions : hierax_factor_options {
   FactorOptions() { hierax_factor_options_init(this, sizeof(hierax_factor_options)); }
 };
 
+struct ModesOptions : hierax_modes_options {
+  ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
+};
+
 struct CellOptions : hierax_cell_options {
   CellOptions() { hierax_cell_options_init(this, sizeof(hierax_cell_options)); }
 };
@@ -76,10 +80,6 @@ struct PartitionOptions : hierax_partition_options {
 
 struct KrylovOptions : hierax_krylov_options {
   KrylovOptions() { hierax_krylov_options_init(this, sizeof(hierax_krylov_options)); }
-};
-
-struct ModesOptions : hierax_modes_options {
-  ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
 };
 
 struct PgdOptions : hierax_pgd_options {
@@ -174,6 +174,7 @@ private:
 } // namespace detail
 
 class Analysis;
+class Buckling;
 class Cell;
 class Context;
 class Factor;
@@ -252,6 +253,9 @@ public:
   int64_t bytes_in_use() const;
   /// The most bytes ever held at once, the context's own included.
   int64_t peak_bytes() const;
+  /// Writes the work that the calls in this context have done so far: sparse factorisations, solves
+  /// with them for up to eight right-hand sides, and restarts of the Lanczos iteration.
+  hierax_status counters(int64_t *factorisations = nullptr, int64_t *block_solves = nullptr, int64_t *restarts = nullptr) const;
   /// Lowers the peak to what is held now.
   hierax_status reset_peak();
 
@@ -269,6 +273,22 @@ public:
   Analysis with_values(const Sparse &stiffness, const Sparse *mass = nullptr) const;
   /// Factors K − shift·M.
   Factor factor(double shift, const hierax_factor_options *options = nullptr) const;
+};
+
+/// The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
+class Buckling : public detail::Handle<hierax_buckling, hierax_buckling_free> {
+public:
+  using Handle::Handle;
+  /// Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
+  /// that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
+  /// hierax_modes_lowest does.
+  static Buckling lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options = nullptr);
+  /// The number of load factors.
+  int64_t count() const;
+  /// Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
+  hierax_status load_factors(double *load_factors, double *error_bounds, int64_t capacity) const;
+  /// Writes the shape of one buckling mode.
+  hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
 };
 
 /// A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
@@ -647,7 +667,10 @@ public:
   int64_t count_confirmed() const;
   /// Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
   hierax_status values(double *values, int64_t capacity) const;
-  /// Writes ‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖) for each pair, like hierax_modes_values.
+  /// Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
+  hierax_status error_bounds(double *error_bounds, int64_t capacity) const;
+  /// Writes ‖Kx − λMx‖/‖x‖ for each pair, like hierax_modes_values. The unknowns are scaled so that the
+  /// rows of |K| + |λ|·|M| sum to one.
   hierax_status residuals(double *residuals, int64_t capacity) const;
   /// Writes all eigenvectors as the columns of an array with room for `capacity` columns.
   hierax_status vectors(double *x, int64_t ldx, int64_t capacity) const;
@@ -1008,6 +1031,11 @@ public:
   static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
   /// Reads a square matrix from a Matrix Market file.
   static Sparse read(const Context &context, const std::string &path);
+  /// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
+  /// `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+  static Sparse read_symmetric(const Context &context, const std::string &path);
+  /// The symmetric matrix of which `a` is the upper or the lower triangle.
+  Sparse mirrored() const;
   /// α·A + β·B, with the points of either.
   Sparse sum(double alpha, const Sparse &b, double beta) const;
   /// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
@@ -1230,6 +1258,27 @@ inline Factor Analysis::factor(double shift, const hierax_factor_options *option
   return Factor(home(), out, status);
 }
 
+inline Buckling Buckling::lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options) {
+  hierax_buckling *out{};
+  const hierax_status status = hierax_buckling_lowest(stiffness.get(), geometric.get(), count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Buckling(stiffness.home(), out, status);
+}
+
+inline int64_t Buckling::count() const {
+  return hierax_buckling_count(get());
+}
+
+inline hierax_status Buckling::load_factors(double *load_factors, double *error_bounds, int64_t capacity) const {
+  const hierax_status status = hierax_buckling_load_factors(get(), load_factors, error_bounds, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Buckling::vector(int64_t mode, double *x, int32_t index_base) const {
+  const hierax_status status = hierax_buckling_vector(get(), mode, x, index_base);
+  return detail::check(home(), status);
+}
+
 inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights) {
   const hierax_status status = hierax_quadrature_rule(context.get(), quadrature, count, points, weights);
   return detail::check(context.home(), status);
@@ -1421,6 +1470,11 @@ inline int64_t Context::bytes_in_use() const {
 
 inline int64_t Context::peak_bytes() const {
   return hierax_context_peak_bytes(get());
+}
+
+inline hierax_status Context::counters(int64_t *factorisations, int64_t *block_solves, int64_t *restarts) const {
+  const hierax_status status = hierax_context_counters(get(), factorisations, block_solves, restarts);
+  return detail::check(home(), status);
 }
 
 inline hierax_status Context::reset_peak() {
@@ -2101,6 +2155,11 @@ inline int64_t Modes::count_confirmed() const {
 
 inline hierax_status Modes::values(double *values, int64_t capacity) const {
   const hierax_status status = hierax_modes_values(get(), values, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::error_bounds(double *error_bounds, int64_t capacity) const {
+  const hierax_status status = hierax_modes_error_bounds(get(), error_bounds, capacity);
   return detail::check(home(), status);
 }
 
@@ -2864,6 +2923,20 @@ inline Sparse Sparse::read(const Context &context, const std::string &path) {
   const hierax_status status = hierax_sparse_read(context.get(), path.c_str(), &out);
   detail::check(context.home(), status);
   return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::read_symmetric(const Context &context, const std::string &path) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_read_symmetric(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::mirrored() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_mirrored(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
 }
 
 inline Sparse Sparse::sum(double alpha, const Sparse &b, double beta) const {

@@ -121,12 +121,13 @@ pub(crate) fn require_permutation(arena: &Arena, indices: &[u32], what: &str) ->
 pub struct Reader<'a> {
     pub(crate) context: &'a Context,
     pub(crate) rest: &'a [u8],
+    pub(crate) version: u32,
     meter: Meter<'a>,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(context: &'a Context, rest: &'a [u8]) -> Self {
-        Self { context, rest, meter: context.meter(Stage::Reading, rest.len() as f64) }
+        Self { context, rest, version: 1, meter: context.meter(Stage::Reading, rest.len() as f64) }
     }
 
     pub(crate) fn arena(&self) -> &'a Arena {
@@ -200,6 +201,9 @@ fn not_finite() -> crate::Error {
 pub trait Object: Sized {
     #[doc(hidden)]
     const KIND: u32;
+    /// The version that last changed its layout.
+    #[doc(hidden)]
+    const VERSION: u32 = 1;
     #[doc(hidden)]
     fn write(&self, out: &mut Writer) -> Result<()>;
     #[doc(hidden)]

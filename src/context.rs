@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::arena::{Arena, Callback, Mutex, Shared, Slot};
+use crate::counters::{Counters, Work, WorkDone};
 use crate::notice::{Notice, Notices};
 use crate::threads::ThreadPool;
 use core::ops::ControlFlow;
@@ -50,6 +51,7 @@ pub struct Context {
 struct Surroundings {
     watcher: Slot<Watcher>,
     notices: Mutex<Notices>,
+    work: WorkDone,
     pool: ThreadPool,
 }
 
@@ -64,6 +66,7 @@ impl Context {
         let content = Surroundings {
             watcher: Slot::new(),
             notices: Mutex::default(),
+            work: WorkDone::default(),
             pool: ThreadPool::serial(),
         };
         Ok(Self { content: Shared::bookkeeping(&arena, content)? })
@@ -114,6 +117,15 @@ impl Context {
     #[cold]
     pub(crate) fn notify(&self, text: impl core::fmt::Display) {
         self.content.notices.lock().push(text);
+    }
+
+    /// The work that the calls in this context have done so far.
+    pub fn counters(&self) -> Counters {
+        self.content.work.read()
+    }
+
+    pub(crate) fn count(&self, work: Work) {
+        self.content.work.add(work);
     }
 
     /// Only for the thread that made the call. Others use a [`SharedMeter`].

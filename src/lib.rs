@@ -9,6 +9,7 @@ extern crate std;
 #[macro_use]
 mod error;
 mod context;
+mod counters;
 mod float_mode;
 mod notice;
 mod threads;
@@ -34,6 +35,7 @@ pub mod tensor;
 
 pub use arena::Arena;
 pub use context::{Context, Progress, Stage};
+pub use counters::Counters;
 pub use dense::{Columns, ColumnsMut, Complex, Scalar};
 pub use error::{Error, ErrorKind, Result};
 pub use notice::Notice;

@@ -10,8 +10,6 @@
 use super::{MatMut, MatRef, Target, padded, product, vector};
 use core::ops::ControlFlow;
 
-/// No entry of `L` exceeds the inverse of this.
-pub(super) const THRESHOLD: f64 = 0.01;
 /// A column with no entry above this is zero to working precision.
 pub(super) const NEGLIGIBLE: f64 = 8.0 * f64::EPSILON;
 
@@ -20,8 +18,23 @@ pub(super) const NEGLIGIBLE: f64 = 8.0 * f64::EPSILON;
 pub(crate) enum Pivoting {
     /// In the given order, and all must be positive.
     Definite,
-    /// By threshold, as 1×1 or 2×2 blocks.
-    Threshold,
+    /// As 1×1 or 2×2 blocks, such that no entry of `L` exceeds the inverse of this threshold.
+    Threshold(f64),
+}
+
+impl Pivoting {
+    /// Stable enough for solves and the inertia, and few pivots wait.
+    pub(crate) const STABLE: Self = Self::Threshold(0.01);
+    /// Leaves the small pivots to the rows in which a null vector is large.
+    pub(crate) const RANK_REVEALING: Self = Self::Threshold(0.25);
+
+    /// The largest entry that `L` may have.
+    pub(super) fn max_growth(self) -> f64 {
+        match self {
+            Self::Definite => f64::INFINITY,
+            Self::Threshold(threshold) => 1.0 / threshold,
+        }
+    }
 }
 
 /// One row of `D⁻¹`, which is block diagonal. All zero for a zero pivot.
@@ -164,7 +177,7 @@ impl<'a> Elimination<'a> {
                 } else {
                     return Err(Breakdown::NotPositive(self.done));
                 }
-            } else if !self.try_pivot() {
+            } else if !self.try_pivot(1.0 / pivoting.max_growth()) {
                 untried_end -= 1;
                 self.swap(self.done, untried_end);
             }
@@ -198,14 +211,14 @@ impl<'a> Elimination<'a> {
     }
 
     /// Eliminates the column on trial, alone or with its strongest partner, if that is stable.
-    fn try_pivot(&mut self) -> bool {
+    fn try_pivot(&mut self, threshold: f64) -> bool {
         let (k, fully_summed) = (self.done, self.pivots.len());
         let column = self.trial(0);
         let (a, largest) = (column[k], vector::max_abs(&column[k + 1..]));
         if a.abs().max(largest) <= NEGLIGIBLE {
             let start = self.trial_start(0);
             self.work[start..][k..self.labels.len()].fill(0.0);
-        } else if a.abs() < THRESHOLD * largest {
+        } else if a.abs() < threshold * largest {
             let by_size = |&i: &usize, &j: &usize| column[i].abs().total_cmp(&column[j].abs());
             let Some(partner) = (k + 1..fully_summed).max_by(by_size) else { return false };
             self.fetch(partner, 1);
@@ -214,7 +227,7 @@ impl<'a> Elimination<'a> {
                 vector::max_abs(&column[k + 1..partner])
                     .max(vector::max_abs(&column[partner + 1..]))
             });
-            if c.abs() > NEGLIGIBLE && c.abs() >= THRESHOLD * second.max(b.abs()) {
+            if c.abs() > NEGLIGIBLE && c.abs() >= threshold * second.max(b.abs()) {
                 self.swap(k, partner);
                 let (to, from) = (self.trial_start(0), self.trial_start(1));
                 self.work.copy_within(from + k..from + self.labels.len(), to + k);
@@ -224,7 +237,7 @@ impl<'a> Elimination<'a> {
                     (c.abs() * first + b.abs() * second).max(b.abs() * first + a.abs() * second);
                 let stable = b.abs() > NEGLIGIBLE
                     && determinant >= 0.5 * b * b
-                    && THRESHOLD * growth <= determinant;
+                    && threshold * growth <= determinant;
                 if stable {
                     self.swap(k + 1, partner);
                     self.accept_pair([a, b, c]);
@@ -315,7 +328,7 @@ mod tests {
         let mut labels: Vec<u32> = (0..n as u32).collect();
         let (mut pivots, mut work) = (vec![<_>::default(); fully_summed], vec![0.0; work_len(n)]);
         let elimination = Elimination::new(&mut values, n, &mut labels, &mut pivots, &mut work);
-        let done = elimination.run(Pivoting::Threshold, |_| ControlFlow::Continue(())).unwrap();
+        let done = elimination.run(Pivoting::STABLE, |_| ControlFlow::Continue(())).unwrap();
         let stored = |i: usize, j: usize| values[i.min(j) * n + i.max(j)];
         let below = |i, j| if j < done && i > j { stored(i, j) } else { 0.0 };
         let l = Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { below(i, j) });
@@ -330,7 +343,7 @@ mod tests {
         }
         let permuted = Mat::from_fn(n, n, |i, j| a[(labels[i] as usize, labels[j] as usize)]);
         assert!((&l * d * l.transpose() - permuted).norm_max() < 1e-9);
-        assert!(l.norm_max() <= 1.0 / THRESHOLD);
+        assert!(l.norm_max() <= Pivoting::STABLE.max_growth());
         done
     }
 

@@ -45,7 +45,7 @@ impl Panel<'_> {
         let (mut done, mut untried_end, mut retries) = (0, fully_summed, fully_summed / 32);
         while done < untried_end {
             let block = done..untried_end.min(done + BLOCK);
-            if self.pivoting == Pivoting::Threshold {
+            if self.pivoting != Pivoting::Definite {
                 self.with_backup(block.clone(), |values, backup| backup.copy_from_slice(values))?;
             }
             let Some(failed) = self.factor_block(block.clone())? else {
@@ -218,7 +218,6 @@ mod tests {
     use super::*;
     use crate::Arena;
     use crate::dense::Noise;
-    use crate::dense::ldlt::THRESHOLD;
     use crate::dense::simd::testing::on_every_arch;
     use crate::dense::strips::{Strips, strips_len, triangle_len};
     use faer::Mat;
@@ -243,7 +242,7 @@ mod tests {
             strips: strips.as_mut(),
             labels: &mut labels[..fully_summed],
             pivots: &mut pivots,
-            pivoting: Pivoting::Threshold,
+            pivoting: Pivoting::STABLE,
             pool: crate::threads::SERIAL,
             scratch: &mut [Buffer::new(&arena)],
             backup: &mut Buffer::new(&arena),
@@ -270,7 +269,7 @@ mod tests {
             (i, j) => a[(i, j)] + rest.get(i - fully_summed, j - fully_summed),
         });
         assert!((&l * d * l.transpose() - a).norm_max() < 1e-10);
-        assert!(l.norm_max() <= 1.0 / THRESHOLD);
+        assert!(l.norm_max() <= Pivoting::STABLE.max_growth());
         done
     }
 

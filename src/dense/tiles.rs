@@ -1,7 +1,7 @@
 //! The kernels of a [panel](super::panel), on tiles of eight rows and columns.
 
 use super::lanes::{Lanes, Square, WIDTH, load, parts, store};
-use super::ldlt::{InversePivot, NEGLIGIBLE, Pivoting, THRESHOLD};
+use super::ldlt::{InversePivot, NEGLIGIBLE, Pivoting};
 use super::simd::prefetch;
 use super::strips::{StripsMut, StripsRef};
 use crate::Result;
@@ -86,18 +86,20 @@ impl<'a> Weighted<'a> {
             columns.start,
             &pivots[columns.clone()]
         ));
-        if pivoting == Pivoting::Definite || largest <= 1.0 / THRESHOLD {
+        if largest <= pivoting.max_growth() {
             return None;
         }
-        columns
-            .into_iter()
-            .find(|&column| target.range().any(|strip| is_too_large(&target.strip(strip)[column])))
+        columns.into_iter().find(|&column| {
+            target
+                .range()
+                .any(|strip| is_too_large(&target.strip(strip)[column], pivoting.max_growth()))
+        })
     }
 }
 
 #[inline(always)]
-fn is_too_large(entries: &Lanes) -> bool {
-    entries.iter().fold(false, |found, entry| found | (entry.abs() > 1.0 / THRESHOLD))
+fn is_too_large(entries: &Lanes, most: f64) -> bool {
+    entries.iter().fold(false, |found, entry| found | (entry.abs() > most))
 }
 
 #[inline(always)]
@@ -223,7 +225,9 @@ fn factor_kernel<S: Simd>(
             Lanes::from_fn(|row| f64::from_bits((weighted[row] * inverse).to_bits() & below[row]));
         let stable = match pivoting {
             Pivoting::Definite => weighted[j] > NEGLIGIBLE,
-            Pivoting::Threshold => weighted[j].abs() > NEGLIGIBLE && !is_too_large(&lower),
+            Pivoting::Threshold(_) => {
+                weighted[j].abs() > NEGLIGIBLE && !is_too_large(&lower, pivoting.max_growth())
+            }
         };
         if !stable {
             return Some(j);

@@ -1,56 +1,66 @@
 //! When a pair is good enough, and how good it really is.
 
-use crate::Result;
-use crate::arena::Buffer;
+use super::scales::Scales;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::passes;
 use crate::factor::Pencil;
+
+/// Rounding allows no tighter tolerance, and a looser one would cost the vectors their orthogonality.
+pub(super) const TOLERANCES: [f64; 2] = [1e-13, 1e-7];
+/// The error of a computed `xᵀKx`, relative to `|x|ᵀ|K||x|`.
+pub(super) const ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// An inertia's rounding errors are so many times those of a product.
+const INERTIA_ROUNDING: f64 = 8.0;
+/// Eigenvalues below this share of the typical one get its absolute accuracy, which is near rounding.
+const LOW: f64 = 2e-4;
+/// Near the top of the spectrum, a goal needs this much headroom for the residual to meet it.
+const HEADROOM: f64 = 0.05;
 
 /// What the sparse matrices say about an approximate eigenvector.
 #[derive(Clone, Copy)]
 pub(super) struct Quality {
     /// The Rayleigh quotient.
     pub(super) value: f64,
-    /// `‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖)`.
+    /// See [`Modes::residuals`](super::Modes::residuals).
     pub(super) residual: f64,
-    /// The distance from `value` at which an inertia count is sure to see the eigenvalue.
-    pub(super) margin: f64,
+    /// How far the residual lets an eigenvalue lie from `value`.
+    pub(super) bound: f64,
+    /// How far rounding may move it besides.
+    pub(super) rounding: f64,
 }
 
 impl Quality {
+    /// The distance from `value` at which an inertia count is sure to see the eigenvalue.
+    pub(super) fn margin(&self) -> f64 {
+        self.bound + INERTIA_ROUNDING * self.rounding
+    }
+
     pub(super) fn low(&self) -> f64 {
-        self.value - self.margin
+        self.value - self.margin()
     }
 
     pub(super) fn high(&self) -> f64 {
-        self.value + self.margin
+        self.value + self.margin()
     }
 }
 
 pub(super) struct Accuracy<'a> {
     pencil: &'a Pencil,
+    pub(super) scales: &'a Scales,
     pub(super) tolerance: f64,
-    norms: [f64; 2],
-    stiffness_diagonal: Buffer<f64>,
 }
 
 impl<'a> Accuracy<'a> {
-    pub(super) fn new(pencil: &'a Pencil, tolerance: f64) -> Result<Self> {
-        let Pencil { stiffness, mass } = pencil;
-        Ok(Self {
-            pencil,
-            // Rounding allows no less, and more would cost the vectors their orthogonality.
-            tolerance: tolerance.clamp(1e-13, 1e-7),
-            norms: [stiffness.norm(), mass.norm()],
-            stiffness_diagonal: stiffness.for_each_row(|row| stiffness.diagonal(row).abs())?,
-        })
+    pub(super) fn new(pencil: &'a Pencil, scales: &'a Scales, tolerance: f64) -> Self {
+        Self { pencil, scales, tolerance: tolerance.clamp(TOLERANCES[0], TOLERANCES[1]) }
     }
 
     /// The bound on `‖A·x − θ·x‖/θ`, which is the residual in K and M relative to `λ − σ`.
     pub(super) fn goal(&self, theta: f64, shift: f64) -> f64 {
-        let (size, top) = ((shift + 1.0 / theta).abs(), self.norms[0] / self.norms[1]);
-        // A distant shift must not loosen it, and near the top of the spectrum it needs headroom.
-        let reference = size.max(1e-4 * top).min(0.05 * (top + size));
+        let size = (shift + 1.0 / theta).abs();
+        let typical = self.scales.typical;
+        // A distant shift must not loosen it.
+        let reference = size.max(LOW * typical).min(HEADROOM * (2.0 * typical + size));
         (self.tolerance * (reference * theta.abs()).min(1.0)).max(4.0 * f64::EPSILON)
     }
 
@@ -60,60 +70,57 @@ impl<'a> Accuracy<'a> {
         (20.0 * f64::EPSILON / self.tolerance).min(1e-3)
     }
 
-    /// Judges the vectors of a block, and scales each to unit length and a reproducible sign.
-    pub(super) fn measure(
-        &self,
-        x: &mut [Lanes],
-        shift: f64,
-        [kx, mx]: [&mut [Lanes]; 2],
-    ) -> [Quality; WIDTH] {
-        let (Pencil { stiffness, mass }, pool) =
-            (self.pencil, self.pencil.stiffness.context().pool());
+    /// Judges the vectors of a block, and scales each to unit length and a reproducible sign. Leaves
+    /// their residuals `K·x − λM·x` in the first scratch block, and their bounds infinite.
+    pub(super) fn measure(&self, x: &mut [Lanes], [kx, mx]: [&mut [Lanes]; 2]) -> [Quality; WIDTH] {
+        let Pencil { stiffness, mass } = self.pencil;
+        let Scales { stiffness: k, mass: m, typical, .. } = self.scales;
+        let pool = stiffness.context().pool();
         // Positive weights make a ground state positive, and irregular ones avoid ties.
         let weight = |row: usize| 4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9));
-        let [energy, mass, length, magnitude, side] =
+        let [energy, square, gross_energy, gross_square, side] =
             passes::change(pool, [kx, mx], |rows, [kx, mx]| {
                 stiffness.multiply_rows(x, rows.start, kx);
                 mass.multiply_rows(x, rows.start, mx);
-                let (first, x, diagonal) =
-                    (rows.start, &x[rows.clone()], &self.stiffness_diagonal[rows]);
-                let side = lanes::sum_rows(x.len(), |row| x[row].scaled(weight(first + row)));
+                let x = &x[rows.clone()];
                 [
                     lanes::dots(x, kx),
                     lanes::dots(x, mx),
-                    lanes::dots(x, x),
-                    lanes::weighted_squares(x, diagonal),
-                    side,
+                    lanes::weighted_squares(x, &k[rows.clone()]),
+                    lanes::weighted_squares(x, &m[rows.clone()]),
+                    lanes::sum_rows(x.len(), |row| x[row].scaled(weight(rows.start + row))),
                 ]
             });
-        let rounding = Lanes::from_fn(|lane| f64::EPSILON * magnitude[lane] / mass[lane]);
-        // A null vector's quotient is pure rounding error, which a fast wave would amplify.
-        let value = Lanes::from_fn(|lane| energy[lane] / mass[lane]);
+        let unit = Lanes::from_fn(|lane| if square[lane] > 0.0 { 1.0 / square[lane] } else { 0.0 });
         let value =
             Lanes::from_fn(
-                |lane| if value[lane].abs() <= rounding[lane] { 0.0 } else { value[lane] },
+                |lane| if square[lane] > 0.0 { energy[lane] / square[lane] } else { 0.0 },
             );
-        let unit = Lanes::from_fn(|lane| {
-            1.0 / (self.norms[0] + value[lane].abs() * self.norms[1]).max(f64::MIN_POSITIVE)
-        });
         let scale = Lanes::from_fn(|lane| {
-            if mass[lane] > 0.0 { (1.0 / libm::sqrt(mass[lane])).copysign(side[lane]) } else { 0.0 }
+            if square[lane] > 0.0 {
+                (1.0 / libm::sqrt(square[lane])).copysign(side[lane])
+            } else {
+                0.0
+            }
         });
-        let [squares] = passes::change(pool, [x], |rows, [x]| {
-            let (kx, mx) = (&kx[rows.clone()], &mx[rows]);
+        // Without the floor, a zero eigenvalue would give a row without stiffness no weight.
+        let level = Lanes::from_fn(|lane| value[lane].abs().max(LOW * typical));
+        let [squares] = passes::change(pool, [x, kx], |rows, [x, kx]| {
+            let (mx, k, m) = (&mx[rows.clone()], &k[rows.clone()], &m[rows]);
             [lanes::sum_rows(x.len(), |row| {
+                let r = Lanes::from_fn(|l| (kx[row][l] - value[l] * mx[row][l]) * scale[l]);
                 x[row] = Lanes::from_fn(|lane| x[row][lane] * scale[lane]);
-                Lanes::from_fn(|lane| (kx[row][lane] - value[lane] * mx[row][lane]) * unit[lane])
-                    .squared()
+                kx[row] = r;
+                Lanes::from_fn(|lane| r[lane] * (r[lane] / (k[row] + level[lane] * m[row])))
             })]
         });
         core::array::from_fn(|lane| {
-            let distance = (value[lane] - shift).abs();
+            let gross = |value: f64| (gross_energy[lane] + value * gross_square[lane]) * unit[lane];
             Quality {
                 value: value[lane],
-                residual: libm::sqrt(squares[lane] / length[lane]),
-                margin: 2.0 * self.goal(1.0 / (value[lane] - shift), shift) * distance
-                    + 64.0 * rounding[lane],
+                residual: libm::sqrt(squares[lane] / gross(level[lane])),
+                bound: f64::INFINITY,
+                rounding: ROUNDING * gross(value[lane].abs()),
             }
         })
     }

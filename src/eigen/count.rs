@@ -1,10 +1,16 @@
 //! Checks by Sylvester's law of inertia.
 
 use super::locked::LockedPairs;
+use super::problem::Eigenproblem;
 use super::shift_invert::ShiftInvert;
 use crate::Result;
-use crate::factor::Analysis;
-use crate::sparse::Origin;
+
+/// An eigenvalue this close to a given number, relative to it, counts as equal.
+const SAME: f64 = 1e-10;
+/// One this close to zero, relative to the typical one, counts as zero.
+const ZERO: f64 = 256.0 * f64::EPSILON;
+/// If the inertia contradicts the pairs, its rounding is taken to be this much larger, once.
+const WIDER: f64 = 16.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Count {
@@ -16,39 +22,52 @@ pub(super) enum Count {
 }
 
 /// Checks that no pair is missing among those found. `next` is an estimate of the following value.
-pub(super) fn confirm(operator: &ShiftInvert, locked: &LockedPairs, next: f64) -> Result<Count> {
-    let pairs = &locked.pairs;
-    let Some(last) = pairs.last() else { return Ok(Count::Contradicted) };
-    let high = last.quality.high();
-    if next > high && operator.count_below(high)? == locked.below + pairs.len() {
+pub(super) fn confirm(
+    operator: &ShiftInvert,
+    locked: &mut LockedPairs,
+    next: f64,
+) -> Result<Count> {
+    let outcome = compare(operator, locked, next)?;
+    if outcome != Count::Contradicted {
+        return Ok(outcome);
+    }
+    locked.pairs.iter_mut().for_each(|pair| pair.quality.rounding *= WIDER);
+    compare(operator, locked, next)
+}
+
+fn compare(operator: &ShiftInvert, locked: &mut LockedPairs, next: f64) -> Result<Count> {
+    let count = locked.pairs.len();
+    let high =
+        locked.pairs.iter().map(|pair| pair.quality.high()).fold(f64::NEG_INFINITY, f64::max);
+    if !high.is_finite() {
+        return Ok(Count::Contradicted);
+    }
+    if next > high && operator.count_below(high)? == locked.below + count {
         return Ok(Count::Confirmed);
     }
     // The last pair may be one of a cluster, of which any members will do. Then it is enough that
-    // nothing is missing below the cluster, however large that is.
-    let first = locked.cluster_start(pairs.len() - 1);
-    Ok(match operator.count_below(pairs[first].quality.low())?.checked_sub(locked.below + first) {
-        Some(0) => Count::Confirmed,
-        Some(missing) => Count::Missing(missing),
-        None => Count::Contradicted,
-    })
-}
-
-/// Checks that K is positive definite where M vanishes, or else the inertia would not count
-/// eigenvalues. A mass matrix that is definite by construction needs no check.
-pub(super) fn check_countable(analysis: &Analysis) -> Result<()> {
-    if analysis.pencil.mass.origin() == Origin::Gram {
-        Ok(())
-    } else {
-        ShiftInvert::new(&analysis.pencil, &mut analysis.solver()).shift_below_all()
+    // nothing is missing below the cluster, however large that is, if their bounds reach down there.
+    let first = locked.cluster_start(count - 1);
+    let cluster = &mut locked.pairs[first..];
+    let low = cluster.iter().map(|pair| pair.quality.low()).fold(f64::INFINITY, f64::min);
+    match operator.count_below(low)?.checked_sub(locked.below + first) {
+        Some(0) => {
+            cluster.iter_mut().for_each(|pair| pair.quality.bound = pair.quality.value - low)
+        }
+        Some(missing) => return Ok(Count::Missing(missing)),
+        None => return Ok(Count::Contradicted),
     }
+    Ok(Count::Confirmed)
 }
 
-/// An eigenvalue this close to a given number, relative to it, counts as equal.
-pub(super) const SAME: f64 = 1e-10;
+impl Eigenproblem {
+    /// The lowest number that counts as equal to `value`.
+    pub(super) fn just_below(&self, value: f64) -> f64 {
+        value - if value == 0.0 { ZERO * self.spectrum.typical } else { SAME * value.abs() }
+    }
 
-/// The eigenvalues below `value`, or with `inclusive` also those equal to it.
-pub(super) fn count_up_to(analysis: &Analysis, value: f64, inclusive: bool) -> Result<usize> {
-    let shift = value + SAME * if inclusive { value.abs() } else { -value.abs() };
-    let inertia = analysis.factor(shift, &<_>::default())?.inertia();
-    Ok(inertia.negative + if inclusive { inertia.zero } else { 0 })
+    /// The highest number that counts as equal to `value`.
+    pub(super) fn just_above(&self, value: f64) -> f64 {
+        -self.just_below(-value)
+    }
 }

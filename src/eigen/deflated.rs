@@ -1,36 +1,50 @@
-//! The shift-invert operator on the complement of the locked pairs, and how pairs join those.
+//! The shift-invert operator on the complement of the locked pairs.
+//!
+//! The inner product of M cannot see a vector's part in the null space of M, and the Lanczos
+//! recurrence lets that part grow. In the empty rows of M it is cleared after each step, and one
+//! more solve restores it in the end. Any other part is watched, and purged when it is large.
 
 use super::accuracy::Accuracy;
-use super::locked::{LockedPairs, Pair};
+use super::locked::LockedPairs;
+use super::scales::Scales;
 use super::shift_invert::ShiftInvert;
 use crate::Result;
 use crate::arena::Buffer;
-use crate::dense::lanes::{Lanes, Square, WIDTH};
+use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::passes;
 use crate::krylov::BlockOperator;
 use crate::krylov::block::{self, Block};
 use crate::krylov::orthonormal::{Coefficients, Orthonormaliser};
 use crate::threads::ThreadPool;
 
-/// A vector that so many steps of inverse iteration do not mend is left to a later round.
-const MAX_POLISHES: usize = 3;
+/// Beyond this `|x|ᵀ|M||x| / xᵀMx`, the inner product loses digits that the iteration needs.
+const MAX_GROWTH: f64 = 1e3;
 
 pub(super) struct Deflated<'a> {
     pub(super) operator: ShiftInvert<'a>,
     pub(super) accuracy: Accuracy<'a>,
     pub(super) orthonormaliser: Orthonormaliser<'a>,
     pub(super) locked: LockedPairs,
+    /// The empty rows of M.
+    pub(super) massless: Buffer<usize>,
 }
 
 impl<'a> Deflated<'a> {
     pub(super) fn new(
         operator: ShiftInvert<'a>,
+        scales: &'a Scales,
         locked: LockedPairs,
         tolerance: f64,
     ) -> Result<Self> {
-        let accuracy = Accuracy::new(operator.pencil, tolerance)?;
-        let orthonormaliser = Orthonormaliser::new(&operator.pencil.mass)?;
-        Ok(Self { operator, accuracy, orthonormaliser, locked })
+        let mass = &operator.pencil.mass;
+        let massless = (0..mass.size()).filter(|&row| scales.mass[row] == 0.0);
+        Ok(Self {
+            accuracy: Accuracy::new(operator.pencil, scales, tolerance),
+            orthonormaliser: Orthonormaliser::new(mass, operator.spectrum.mass.rounding)?,
+            massless: Buffer::collect(mass.arena(), massless)?,
+            operator,
+            locked,
+        })
     }
 
     pub(super) fn pool(&self) -> &'a ThreadPool {
@@ -42,35 +56,19 @@ impl<'a> Deflated<'a> {
         Ok(self.orthonormaliser.run(block, [self.locked.active(), &[]], 0.0)?.alive)
     }
 
-    /// Locks those of the first `count` vectors that the sparse matrices confirm.
-    pub(super) fn lock(&mut self, mut blocks: Buffer<Block>, mut count: usize) -> Result<()> {
-        // Polishing changes a block, so all later ones must be made orthogonal to it again.
-        let mut polishes_due = 0;
-        blocks.reverse();
-        while let Some(mut block) = blocks.pop() {
-            let first_slot = self.locked.blocks.len() * WIDTH;
-            let used = WIDTH.min(count);
-            for polishes in 0..=MAX_POLISHES {
-                let shift = self.operator.shift;
-                let qualities = self.accuracy.measure(&mut block, shift, self.operator.scratch());
-                let good = (first_slot..)
-                    .zip(&qualities[..used])
-                    .filter(|(_, quality)| quality.residual <= self.accuracy.tolerance);
-                let is_done = polishes >= polishes_due && good.clone().count() == used;
-                if is_done || polishes == MAX_POLISHES {
-                    let floor = self.locked.floor;
-                    let new = good.filter(|(_, quality)| quality.high() >= floor);
-                    self.locked.pairs.extend(new.map(|(slot, &quality)| Pair { quality, slot }))?;
-                    break;
-                }
-                self.operator.apply(None, &mut block);
-                self.deflate(&mut block)?;
-                polishes_due = 1;
-            }
-            self.locked.blocks.push(block)?;
-            count -= used;
-        }
-        Ok(())
+    /// Whether an orthonormal block has a large part in the null space of M.
+    pub(super) fn is_contaminated(&self, block: &[Lanes]) -> bool {
+        self.operator.spectrum.mass.rounding.is_some()
+            && self.gross_squares(block).iter().any(|&growth| growth > MAX_GROWTH)
+    }
+
+    /// An upper bound of `xᵀMx` for each vector.
+    pub(super) fn gross_squares(&self, block: &[Lanes]) -> Lanes {
+        let weights = &self.accuracy.scales.mass;
+        let [squares] = passes::sum(self.pool(), block.len(), |rows| {
+            [lanes::weighted_squares(&block[rows.clone()], &weights[rows])]
+        });
+        squares
     }
 }
 
@@ -92,6 +90,8 @@ impl BlockOperator for Deflated<'_> {
         v: &[Block],
         length: f64,
     ) -> Result<Coefficients> {
-        self.orthonormaliser.run(w, [self.locked.active(), v], length)
+        let coefficients = self.orthonormaliser.run(w, [self.locked.active(), v], length)?;
+        self.massless.iter().for_each(|&row| w[row] = Lanes::default());
+        Ok(coefficients)
     }
 }

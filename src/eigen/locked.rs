@@ -3,7 +3,7 @@
 use super::accuracy::Quality;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use crate::dense::lanes::WIDTH;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::krylov::block::{Block, swap_lanes};
 use crate::threads::ThreadPool;
 
@@ -64,13 +64,24 @@ impl LockedPairs {
         &self.blocks[self.retired..]
     }
 
+    /// The value in each lane of each block, and infinity where there is no pair.
+    pub(super) fn values_by_slot(&self) -> Result<Buffer<Lanes>> {
+        let mut values =
+            Buffer::filled(self.pairs.arena(), self.blocks.len(), Lanes([f64::INFINITY; WIDTH]))?;
+        self.pairs
+            .iter()
+            .for_each(|pair| values[pair.slot / WIDTH][pair.slot % WIDTH] = pair.quality.value);
+        Ok(values)
+    }
+
     /// The first pair of the cluster that pair `index` belongs to.
     pub(super) fn cluster_start(&self, index: usize) -> usize {
-        let apart = |two: &[Pair]| {
-            two[1].quality.value - two[0].quality.value
-                > two[0].quality.margin + two[1].quality.margin
+        let mut low = f64::INFINITY;
+        let is_apart = |two: &[Pair]| {
+            low = low.min(two[1].quality.low());
+            two[0].quality.high() < low
         };
-        self.pairs[..=index].windows(2).rposition(apart).map_or(0, |at| at + 1)
+        self.pairs[..=index].windows(2).rposition(is_apart).map_or(0, |at| at + 1)
     }
 
     /// Raises the floor to a gap well below the last pair and the shift. Vectors below that are far

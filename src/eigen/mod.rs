@@ -18,34 +18,41 @@
 //! ```
 
 mod accuracy;
+mod bounds;
+mod buckling;
 mod count;
 mod deflated;
 mod density;
+mod driver;
 mod locked;
+mod locking;
 mod mass;
 mod modes;
 mod near;
+mod null_space;
 mod probe;
+mod problem;
 mod restart;
 mod round;
 mod saved;
+mod scales;
 mod search;
 mod shift;
 mod shift_invert;
 mod simultaneous;
 mod singular;
 
+pub use buckling::Buckling;
 pub use modes::Modes;
 pub use near::square_shift;
 pub use singular::SingularTriplets;
 
 use crate::Result;
-use crate::factor::{Analysis, Pencil};
+use crate::factor::Pencil;
 use crate::sparse::Sparse;
 use deflated::Deflated;
 use locked::LockedPairs;
-use search::Wanted;
-use shift_invert::ShiftInvert;
+use problem::Eigenproblem;
 
 /// Settings for the eigensolvers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,69 +72,26 @@ impl Default for ModesOptions {
     }
 }
 
-/// Checks the arguments that all solvers share, and orders the pencil.
+/// Checks the arguments, and the pencil for `count` modes after `below` others.
 fn prepare(
     stiffness: &Sparse,
     mass: Option<&Sparse>,
-    count: usize,
+    [below, count]: [usize; 2],
     options: &ModesOptions,
-) -> Result<Analysis> {
-    let (n, tolerance) = (stiffness.size(), options.tolerance);
-    ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
-    ensure!(
-        count <= n,
-        InvalidInput,
-        "a count of {count} modes was asked for, but there are only {n} unknowns"
-    );
-    ensure!(
-        tolerance > 0.0 && tolerance < 1.0,
-        InvalidInput,
-        "the tolerance must lie between 0 and 1, but is {tolerance}"
-    );
-    let analysis = Analysis::of_pencil(Pencil::new(stiffness, mass)?)?;
-    mass::check(&analysis)?;
-    Ok(analysis)
-}
-
-/// Runs an iteration that adds to `locked`, and tells whether it has confirmed their count.
-fn iterate(
-    analysis: &Analysis,
-    locked: LockedPairs,
-    tolerance: f64,
-    iteration: impl FnOnce(&mut Deflated) -> Result<bool>,
-) -> Result<(LockedPairs, bool)> {
-    let solver = &mut analysis.solver();
-    let mut space = Deflated::new(ShiftInvert::new(&analysis.pencil, solver), locked, tolerance)?;
-    let confirmed = iteration(&mut space)?;
-    Ok((space.locked, confirmed))
-}
-
-/// Adds to `locked` until it holds `count` pairs, none of which lies above `ceiling`.
-fn extend(
-    analysis: &Analysis,
-    mut locked: LockedPairs,
-    (count, ceiling): (usize, f64),
-    options: &ModesOptions,
-) -> Result<Modes> {
-    let wanted = Wanted { count, ceiling, max_restarts: options.max_restarts };
-    let search = |space: &mut Deflated| search::extend(space, wanted);
-    if !analysis.pencil.mass.is_scattered() {
-        return Modes::new(&analysis.pencil, iterate(analysis, locked, options.tolerance, search)?);
-    }
-    let ([index, position], pool) = (analysis.numbering(), analysis.context().pool());
-    locked.renumber(pool, index)?;
-    let (mut locked, confirmed) =
-        iterate(&analysis.in_order()?, locked, options.tolerance, search)?;
-    locked.renumber(pool, position)?;
-    Modes::new(&analysis.pencil, (locked, confirmed))
+) -> Result<Eigenproblem> {
+    driver::check_arguments(stiffness, below.saturating_add(count), options)?;
+    driver::check_room(stiffness, count)?;
+    let problem = Eigenproblem::new(stiffness, mass)?;
+    problem.check_finite_count(below + count)?;
+    Ok(problem)
 }
 
 /// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count. The
 /// matrices are as for [`Modes::lowest`].
 pub fn count_below(stiffness: &Sparse, mass: Option<&Sparse>, value: f64) -> Result<usize> {
-    let analysis = prepare(stiffness, mass, 1, &ModesOptions::default())?;
-    count::check_countable(&analysis)?;
-    count::count_up_to(&analysis, value, false)
+    ensure!(value.is_finite(), InvalidInput, "the value must be finite, but is {value}");
+    let problem = Eigenproblem::new(stiffness, mass)?;
+    problem.count_below(problem.just_below(value))
 }
 
 impl Modes {
@@ -142,8 +106,9 @@ impl Modes {
         count: usize,
         options: &ModesOptions,
     ) -> Result<Self> {
-        let analysis = prepare(stiffness, mass, count, options)?;
-        extend(&analysis, LockedPairs::new(analysis.arena()), (count, f64::INFINITY), options)
+        let problem = prepare(stiffness, mass, [0, count], options)?;
+        let none = LockedPairs::new(stiffness.arena());
+        Self::new(&problem, driver::extend(&problem, none, (count, f64::INFINITY), options)?)
     }
 
     /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
@@ -160,16 +125,17 @@ impl Modes {
             InvalidInput,
             "the interval from {low} to {high} is empty or not finite"
         );
-        let analysis = prepare(stiffness, mass, 1, options)?;
-        count::check_countable(&analysis)?;
-        let mut locked = LockedPairs::new(analysis.arena());
-        locked.below = count::count_up_to(&analysis, low, false)?;
+        driver::check_arguments(stiffness, 1, options)?;
+        let problem = Eigenproblem::new(stiffness, mass)?;
+        let (floor, ceiling) = (problem.just_below(low), problem.just_above(high));
+        let mut locked = LockedPairs::new(stiffness.arena());
+        locked.below = problem.count_below(floor)?;
         if locked.below > 0 {
-            locked.floor = low - count::SAME * low.abs();
+            locked.floor = floor;
         }
-        let count = count::count_up_to(&analysis, high, true)?.saturating_sub(locked.below);
-        let ceiling = high + 2.0 * count::SAME * high.abs();
-        extend(&analysis, locked, (count, ceiling), options)
+        let count = problem.count_below(ceiling)?.saturating_sub(locked.below);
+        driver::check_room(stiffness, count)?;
+        Self::new(&problem, driver::extend(&problem, locked, (count, ceiling), options)?)
     }
 
     /// Finds the `count` pairs nearest to `shift`, by simultaneous iteration. It suits a few pairs.
@@ -180,24 +146,24 @@ impl Modes {
         count: usize,
         options: &ModesOptions,
     ) -> Result<Self> {
-        let analysis = prepare(stiffness, mass, count, options)?;
-        count::check_countable(&analysis)?;
+        let problem = prepare(stiffness, mass, [0, count], options)?;
+        let parts = (&problem.analysis, &problem.scales, problem.spectrum);
         let search =
             |space: &mut Deflated| near::nearest(space, shift, count, options.max_restarts);
-        let locked = LockedPairs::new(analysis.arena());
-        Self::new(&analysis.pencil, iterate(&analysis, locked, options.tolerance, search)?)
+        let none = LockedPairs::new(stiffness.arena());
+        Self::new(&problem, driver::iterate(parts, none, options.tolerance, search)?)
     }
 
     /// These pairs and the next higher ones, `count` in all. Those at hand are copied, and not
     /// computed again.
     pub fn extended(&self, count: usize, options: &ModesOptions) -> Result<Self> {
-        let (Pencil { stiffness, mass }, mut locked) = (self.pencil(), self.locked().copy()?);
         ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
         if count <= self.count() {
-            locked.keep_lowest(count)?;
-            return Self::new(self.pencil(), (locked, self.count_confirmed()));
+            return self.truncated(count);
         }
-        let analysis = prepare(stiffness, Some(mass), count.saturating_add(locked.below), options)?;
-        extend(&analysis, locked, (count, f64::INFINITY), options)
+        let Pencil { stiffness, mass } = self.pencil();
+        let problem = prepare(stiffness, Some(mass), [self.first_index(), count], options)?;
+        let locked = self.locked().copy()?;
+        Self::new(&problem, driver::extend(&problem, locked, (count, f64::INFINITY), options)?)
     }
 }

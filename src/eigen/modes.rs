@@ -1,11 +1,14 @@
 //! A set of eigenpairs.
 
+use super::accuracy::ROUNDING;
+use super::bounds::Enclosures;
 use super::locked::LockedPairs;
+use super::problem::Eigenproblem;
 use crate::arena::{Buffer, Shared};
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{norm, vector};
 use crate::error::check_length;
-use crate::factor::Pencil;
+use crate::factor::{Analysis, Pencil};
 use crate::krylov::block::copy_lane;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
@@ -20,13 +23,29 @@ struct Eigenpairs {
     pencil: Pencil,
     vectors: LockedPairs,
     mode_in_slot: Buffer<usize>,
-    values: Buffer<f64>,
+    reported: Enclosures,
     residuals: Buffer<f64>,
     confirmed: bool,
 }
 
 impl Modes {
-    pub(super) fn new(pencil: &Pencil, (vectors, confirmed): (LockedPairs, bool)) -> Result<Self> {
+    pub(super) fn new(
+        problem: &Eigenproblem,
+        (vectors, confirmed): (LockedPairs, bool),
+    ) -> Result<Self> {
+        let context = problem.analysis.context();
+        let mut reported = Enclosures::new(context.arena(), &vectors.pairs)?;
+        let zeros = reported.settle_zeros(&vectors.pairs, problem)?;
+        reported.notify(context, "eigenvalues", zeros);
+        Self::with_enclosures(&problem.given, vectors, reported, confirmed)
+    }
+
+    pub(super) fn with_enclosures(
+        pencil: &Pencil,
+        vectors: LockedPairs,
+        reported: Enclosures,
+        confirmed: bool,
+    ) -> Result<Self> {
         ensure!(
             confirmed || !vectors.pairs.is_empty(),
             NoConvergence,
@@ -37,7 +56,7 @@ impl Modes {
         let mut mode_in_slot = Buffer::zeros(arena, vectors.pairs.len())?;
         (0..).zip(vectors.pairs.iter()).for_each(|(mode, pair)| mode_in_slot[pair.slot] = mode);
         let pairs = Eigenpairs {
-            values: Buffer::collect(arena, qualities().map(|quality| quality.value))?,
+            reported,
             residuals: Buffer::collect(arena, qualities().map(|quality| quality.residual))?,
             pencil: pencil.clone(),
             mode_in_slot,
@@ -45,6 +64,16 @@ impl Modes {
             confirmed,
         };
         Ok(Self { pairs: Shared::new(arena, pairs)? })
+    }
+
+    /// The lowest `count` of these.
+    pub(super) fn truncated(&self, count: usize) -> Result<Self> {
+        let mut locked = self.locked().copy()?;
+        locked.keep_lowest(count)?;
+        let first = |list: &[f64]| Buffer::from_slice(self.context().arena(), &list[..count]);
+        let reported =
+            Enclosures { values: first(self.values())?, bounds: first(self.error_bounds())? };
+        Self::with_enclosures(self.pencil(), locked, reported, self.count_confirmed())
     }
 
     /// How many eigenvalues lie below the first of these.
@@ -62,13 +91,20 @@ impl Modes {
         self.mass().size()
     }
 
-    /// The eigenvalues. One that is zero to working precision is exactly zero.
+    /// The eigenvalues. Those that cannot be told from zero, and lie far below all others, are
+    /// exactly zero.
     pub fn values(&self) -> &[f64] {
-        &self.pairs.values
+        &self.pairs.reported.values
     }
 
-    /// For each pair `‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖)`, with the largest row sum as the norm of
-    /// a matrix: the relative change of K and M that makes the pair exact.
+    /// For each eigenvalue a bound of its absolute error, rounding included. If the count is
+    /// confirmed, that is the error to the eigenvalue of the same number.
+    pub fn error_bounds(&self) -> &[f64] {
+        &self.pairs.reported.bounds
+    }
+
+    /// For each pair `‖Kx − λMx‖/‖x‖`, with the unknowns scaled so that the rows of `|K| + |λ|·|M|`
+    /// sum to one: the relative change of K and M that makes the pair exact.
     pub fn residuals(&self) -> &[f64] {
         &self.pairs.residuals
     }
@@ -111,6 +147,34 @@ impl Modes {
 
     pub(crate) fn pencil(&self) -> &Pencil {
         &self.pairs.pencil
+    }
+
+    /// An analysis of the matrices, with the null space that they share pinned.
+    pub(crate) fn regular_analysis(&self) -> Result<Analysis> {
+        let Pencil { stiffness, mass } = self.pencil();
+        Ok(Eigenproblem::new(stiffness, Some(mass))?.analysis)
+    }
+
+    /// The eigenvalues for a motion in time. A rigid mode that the rounding of an export has made
+    /// slightly negative would grow, so it counts as zero, with a notice.
+    pub(crate) fn stable_values(&self) -> Result<Buffer<f64>> {
+        /// The relative error of an entry with eight digits.
+        const EXPORT: f64 = 1e-7;
+        let mut values = Buffer::from_slice(self.context().arena(), self.values())?;
+        let mut count = 0;
+        for (value, pair) in values.iter_mut().zip(self.locked().pairs.iter()) {
+            if (-EXPORT / ROUNDING * pair.quality.rounding..0.0).contains(value) {
+                *value = 0.0;
+                count += 1;
+            }
+        }
+        if count > 0 {
+            self.context().notify(format_args!(
+                "{count} eigenvalues are negative by no more than the rounding of an export; they are \
+                 taken as rigid modes, and do not grow"
+            ));
+        }
+        Ok(values)
     }
 
     pub(crate) fn context(&self) -> &Context {

@@ -2,6 +2,8 @@
 
 use super::deflated::Deflated;
 use super::locked::{LockedPairs, Pair};
+use super::locking::Verdict;
+use super::search::CLEAR_OF_BLUR;
 use super::simultaneous::{Problem, dominant};
 use crate::Result;
 use crate::dense::lanes::WIDTH;
@@ -15,12 +17,13 @@ pub(super) fn nearest(
 ) -> Result<bool> {
     let pencil = space.operator.pencil;
     space.operator.shift_near(shift)?;
-    let spread = iterate(space, count, max_steps)?;
-    if (1..count).contains(&space.locked.pairs.len()) {
+    let verdict = iterate(space, count, max_steps)?;
+    if space.locked.pairs.len() < count && (verdict.reach > 0.0 || verdict.blur > 0.0) {
         // A shift on top of an eigenvalue drowns all others in its rounding errors. One that keeps
         // a distance finds a few more pairs, among which are the nearest.
-        let least = 1e-4 * (shift.abs() + 1e-6 * pencil.typical_eigenvalue()?);
-        space.operator.shift_near(shift - spread.max(least))?;
+        let least = 1e-4 * (shift.abs() + 1e-6 * space.operator.spectrum.typical);
+        let distance = least.max(0.01 * verdict.reach).max(CLEAR_OF_BLUR * verdict.blur);
+        space.operator.shift_near(shift - distance)?;
         iterate(space, (count + WIDTH).min(pencil.size()), max_steps)?;
     }
     let Deflated { operator, locked, .. } = space;
@@ -33,7 +36,7 @@ pub(super) fn nearest(
     locked.keep_lowest(count)?;
 
     // Any member of a cluster at the far edge will do, so only the inside is counted.
-    let margin = locked.pairs.iter().map(|pair| pair.quality.margin).fold(0.0, f64::max);
+    let margin = locked.pairs.iter().map(|pair| pair.quality.margin()).fold(0.0, f64::max);
     let mut radius = distance(&farthest) - 2.0 * margin;
     while radius > 0.0 && locked.pairs.iter().any(|pair| (distance(pair) - radius).abs() < margin) {
         radius -= margin;
@@ -49,32 +52,19 @@ pub(super) fn nearest(
     Ok(confirmed)
 }
 
-/// Locks only the good pairs around the shift. Returns a hundredth of the distance that they span.
-fn iterate(space: &mut Deflated, count: usize, max_steps: usize) -> Result<f64> {
+/// Locks only the good pairs around the shift.
+fn iterate(space: &mut Deflated, count: usize, max_steps: usize) -> Result<Verdict> {
     let Deflated { operator, accuracy, locked, .. } = space;
     let (metric, shift) = (&operator.pencil.mass, operator.shift);
     *locked = LockedPairs::new(metric.arena());
     let problem = Problem {
         metric,
+        rounding: operator.spectrum.mass.rounding,
         apply: &mut |x| operator.apply(None, x),
         goal: &|theta| accuracy.goal(theta, shift),
     };
     let (blocks, converged) = dominant(problem, count, max_steps)?;
-    let mut spread = 0.0_f64;
-    space.locked.blocks = blocks;
-    let Deflated { operator, accuracy, locked, orthonormaliser } = space;
-    for index in 0..locked.blocks.len() {
-        let (earlier, later) = locked.blocks.split_at_mut(index);
-        orthonormaliser.run(&mut later[0], [earlier, &[]], 0.0)?;
-        let qualities = accuracy.measure(&mut later[0], shift, operator.scratch());
-        for (slot, quality) in (index * WIDTH..converged).zip(qualities) {
-            spread = spread.max(0.01 * (quality.value - shift).abs());
-            if quality.residual <= accuracy.tolerance {
-                locked.pairs.push(Pair { quality, slot })?;
-            }
-        }
-    }
-    Ok(spread)
+    space.lock(blocks, converged, false)
 }
 
 /// Lintner's approximation (4.49) of the eigenvalue with `k` and `l` half waves on

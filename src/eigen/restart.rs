@@ -16,6 +16,9 @@ const EXTRA_SHARE: usize = 6;
 /// Pairs converge late, so at first one in so many basis vectors stands in for them.
 const VECTORS_PER_PAIR: usize = 5;
 
+/// A purge undoes a step, so at least this many lie between two.
+const STEPS_BETWEEN_PURGES: usize = 3;
+
 /// How many leading Ritz pairs have converged, and how many a round can deliver.
 #[derive(Clone, Copy)]
 pub(super) struct Convergence {
@@ -34,6 +37,7 @@ pub(super) struct Schedule {
     unknowns: usize,
     max_depth: usize,
     steps_to_look: usize,
+    steps_since_purge: usize,
     restarts: usize,
     converged_at_restart: usize,
 }
@@ -47,6 +51,7 @@ impl Schedule {
             unknowns,
             max_depth: own + BASE_DEPTH + spare.min(BASE_DEPTH),
             steps_to_look: FIRST_LOOK,
+            steps_since_purge: 0,
             restarts: 0,
             converged_at_restart: 0,
         }
@@ -55,7 +60,17 @@ impl Schedule {
     /// Counts a step, and tells whether to look at the Ritz pairs after it.
     pub(super) fn step(&mut self, depth: usize) -> bool {
         self.steps_to_look -= 1;
+        self.steps_since_purge += 1;
         self.steps_to_look == 0 || depth >= self.max_depth
+    }
+
+    /// Tells whether to purge the basis in place of counting a step.
+    pub(super) fn purges(&mut self, is_needed: impl FnOnce() -> bool) -> bool {
+        let purges = self.steps_since_purge + 1 >= STEPS_BETWEEN_PURGES && is_needed();
+        if purges {
+            self.steps_since_purge = 0;
+        }
+        purges
     }
 
     /// No step settles more pairs than it adds vectors, and with short vectors a look costs as much

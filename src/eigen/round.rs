@@ -3,6 +3,7 @@
 use super::deflated::Deflated;
 use super::restart::{Convergence, Schedule};
 use crate::Result;
+use crate::counters::Work;
 use crate::dense::lanes::Lanes;
 use crate::krylov::{Lanczos, Ritz};
 
@@ -14,6 +15,10 @@ pub(super) enum Ending {
     Converged,
     /// The rest converges slowly, and would do better from this shift.
     Stalled(f64),
+    /// The shift lies on an eigenvalue with this rounding error.
+    Blurred(f64),
+    /// What is left is too far from the shift to be seen.
+    OutOfSight,
     OutOfRestarts,
 }
 
@@ -39,6 +44,10 @@ impl Round<'_> {
         let mut schedule = Schedule::new(wanted, unknowns, space.operator.solver.bytes());
         let (ending, ritz, status) = loop {
             lanczos.step(space)?;
+            if schedule.purges(|| space.is_contaminated(lanczos.newest())) {
+                lanczos.purge(space.pool())?;
+                continue;
+            }
             if !schedule.step(lanczos.depth) && !lanczos.is_exhausted() {
                 (self.report)(schedule.progress(lanczos.depth))?;
                 continue;
@@ -55,13 +64,17 @@ impl Round<'_> {
                 let keep = schedule.restart(status).min(ritz.values.len());
                 lanczos.restart(space.pool(), &ritz, keep)?;
                 *self.restarts_left -= 1;
+                space.operator.pencil.mass.context().count(Work::Restart);
             }
             schedule.plan_look(status, ritz.values.len());
         };
         let next = ritz.values[status.converged..].iter().copied().fold(0.0, f64::max);
-        space
-            .lock(lanczos.into_vectors(space.pool(), ritz, status.converged)?, status.converged)?;
-        Ok((ending, space.operator.eigenvalue(next)))
+        let vectors = lanczos.into_vectors(space.pool(), ritz, status.converged)?;
+        let blur = space.lock(vectors, status.converged, space.massless.is_empty())?.blur;
+        Ok((
+            if blur > 0.0 { Ending::Blurred(blur) } else { ending },
+            space.operator.eigenvalue(next),
+        ))
     }
 
     fn gives_up(

@@ -22,6 +22,9 @@ const MAX_IDLE_ROUNDS: usize = 8;
 /// Where in a slice its shift goes. Locked pairs are out of the way, so the upper end is slower.
 const SHARE_AFTER_LOCKED: f64 = 0.6;
 
+/// A shift leaves an eigenvalue by so many of its rounding errors.
+pub(super) const CLEAR_OF_BLUR: f64 = 1e3;
+
 /// The pairs to end with, the locked ones included.
 #[derive(Clone, Copy)]
 pub(super) struct Wanted {
@@ -94,7 +97,7 @@ impl Search<'_, '_> {
         let offset = match recent.last() {
             None => 0.5 * (ceiling - low) * count as f64 / self.wanted.count as f64,
             Some(last) => {
-                let margin = last.quality.margin;
+                let margin = last.quality.margin();
                 let span = low - recent[0].quality.value;
                 // One multiple eigenvalue tells nothing of the density.
                 let span = if span > 2.0 * margin { span } else { low.abs().max(1e3 * margin) };
@@ -119,13 +122,22 @@ impl Search<'_, '_> {
             let ending = self.round(missing, end)?;
             let Deflated { operator, locked, .. } = &mut self.space;
             idle_rounds = if locked.count_below(bar) > before { 0 } else { idle_rounds + 1 };
-            self.may_move = match ending {
-                Ending::Converged => true,
+            self.may_move = true;
+            match ending {
+                Ending::Converged if idle_rounds < 2 => {}
                 Ending::Stalled(goal) => {
-                    operator.move_towards(goal, |at| locked.count_below(at))?
+                    self.may_move = operator.move_towards(goal, |at| locked.count_below(at))?;
+                }
+                Ending::Blurred(blur) => {
+                    operator.shift_near(operator.shift - CLEAR_OF_BLUR * blur)?
+                }
+                Ending::Converged | Ending::OutOfSight => {
+                    if !operator.shift_to_unknown(locked.floor, |at| locked.count_below(at))? {
+                        break;
+                    }
                 }
                 Ending::OutOfRestarts => break,
-            };
+            }
         }
         Ok(false)
     }
@@ -148,7 +160,7 @@ impl Search<'_, '_> {
 
     /// Looks for `missing` pairs and all below the shift, and keeps the lowest `end` of all.
     fn round(&mut self, missing: usize, end: usize) -> Result<Ending> {
-        let lanczos = self.start()?;
+        let Some(lanczos) = self.start()? else { return Ok(Ending::OutOfSight) };
         let Deflated { operator, locked, .. } = &self.space;
         let lower = operator.below.saturating_sub(locked.count_below(operator.shift));
         let known = locked.pairs.len().min(end.saturating_sub(missing.max(lower)));
@@ -171,23 +183,11 @@ impl Search<'_, '_> {
     }
 
     /// A random block in the range of the operator.
-    fn start(&mut self) -> Result<Lanczos<Lanes>> {
+    fn start(&mut self) -> Result<Option<Lanczos<Lanes>>> {
         let mut block = self.space.orthonormaliser.random_block(&mut self.noise)?;
-        let found = self.space.locked.below + self.space.locked.pairs.len();
-        ensure!(
-            self.space.deflate(&mut block)?.contains(&true),
-            InvalidInput,
-            "{} modes were asked for, but the mass matrix is singular and only {found} eigenvalues \
-             are finite",
-            self.space.locked.below + self.wanted.count
-        );
+        self.space.deflate(&mut block)?;
         self.space.operator.apply(None, &mut block);
         let alive = self.space.deflate(&mut block)?;
-        ensure!(
-            alive.contains(&true),
-            NoConvergence,
-            "the eigenvalues after the first {found} are out of the range of double precision"
-        );
-        Lanczos::new(block, &alive)
+        alive.contains(&true).then(|| Lanczos::new(block, &alive)).transpose()
     }
 }

@@ -3,9 +3,9 @@
 use super::density;
 use super::restart::Convergence;
 use super::shift_invert::ShiftInvert;
-use crate::Result;
 use crate::dense::lanes::WIDTH;
 use crate::krylov::Ritz;
+use crate::{Error, Result};
 
 /// The share of the lowest pairs that should lie below a shift among them. The upper ones are denser.
 const MIDDLE: f64 = 0.55;
@@ -29,6 +29,9 @@ const NARROW: f64 = 1e-2;
 /// A bracket whose ends are further apart than this ratio is halved geometrically.
 const WIDE: f64 = 16.0;
 
+/// Relative to the typical eigenvalue, a shift this small is clear of the rounding of a zero.
+const NEAR_ZERO: f64 = 1e-10;
+
 /// The eigenvalues that a slice is to hold.
 pub(super) struct Slice {
     /// They lie between these two. The upper may be infinite.
@@ -47,6 +50,10 @@ impl ShiftInvert<'_> {
     /// about `8 + count/4` more, but the factor's own inertia then confirms them, which spares a
     /// factorisation.
     pub(super) fn shift_among_lowest(&mut self, count: usize) -> Result<()> {
+        if let Some(guess) = self.spectrum.first_shift {
+            return self
+                .shift_below((0..MAX_TRIALS).map(|power| libm::scalbn(guess, 2 * power as i32)));
+        }
         let wanted = count as f64;
         let spared_steps = self.solver.cost_in_solves();
         let goes_above = spared_steps > 8.0 + wanted / 4.0;
@@ -73,32 +80,37 @@ impl ShiftInvert<'_> {
 
     /// Tries zero, and then ever lower shifts until the matrix is definite.
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
-        let typical = self.pencil.typical_eigenvalue()?;
+        let typical = self.spectrum.typical;
         let lower = (-5..=6).map(|power| -typical * libm::pow(100.0, power.into()));
-        for shift in core::iter::once(0.0).chain(lower) {
+        self.shift_below(core::iter::once(0.0).chain(lower).chain([self.spectrum.range[0]]))
+    }
+
+    fn shift_below(&mut self, shifts: impl Iterator<Item = f64>) -> Result<()> {
+        for shift in shifts {
             if self.try_shift(shift, true)?.is_some() {
                 return Ok(());
             }
         }
-        Err(error!(
-            NotDefinite,
-            "K − σM is not positive definite for any shift σ: where the mass matrix vanishes, the \
-             stiffness matrix is singular or indefinite"
-        ))
+        Err(self.always_singular())
+    }
+
+    fn always_singular(&self) -> Error {
+        error!(
+            Singular,
+            "K − σM is singular to working precision for every shift σ that was tried, although the \
+             matrices share no null vector; a coupling may be too stiff for double precision"
+        )
     }
 
     /// Takes `shift`, or one just below if that is an eigenvalue.
     pub(super) fn shift_near(&mut self, shift: f64) -> Result<()> {
-        let scale = shift.abs() + 1e-3 * self.pencil.typical_eigenvalue()?;
+        let scale = shift.abs() + 1e-3 * self.spectrum.typical;
         for nudge in [0.0, 1e-9, 1e-7, 1e-5] {
             if self.try_shift(shift - nudge * scale, false)?.is_some() {
                 return Ok(());
             }
         }
-        Err(error!(
-            Singular,
-            "K − σM is singular for every shift: the matrices share a null vector"
-        ))
+        Err(self.always_singular())
     }
 
     /// A shift just below the open pairs, if they are crowded as seen from the present one.
@@ -128,10 +140,35 @@ impl ShiftInvert<'_> {
         self.shift_near(old).map(|()| false)
     }
 
+    /// Moves the shift to within a factor of two below the first eigenvalue above `floor` that is not
+    /// known, however far that is. Tells whether there is one.
+    pub(super) fn shift_to_unknown(
+        &mut self,
+        floor: f64,
+        known_below: impl Fn(f64) -> usize,
+    ) -> Result<bool> {
+        self.solver.release();
+        // A scale that is logarithmic away from zero.
+        let unit = NEAR_ZERO * self.spectrum.typical;
+        let [mut low, mut high] = self.spectrum.range.map(|end| libm::asinh(end.max(floor) / unit));
+        let has_unknown = |at: f64| {
+            let value = unit * libm::sinh(at);
+            Ok::<_, Error>(self.count_below(value)? > known_below(value))
+        };
+        if !((high - low).is_finite() && has_unknown(high)?) {
+            return Ok(false);
+        }
+        while high - low > core::f64::consts::LN_2 {
+            let middle = 0.5 * (low + high);
+            *if has_unknown(middle)? { &mut high } else { &mut low } = middle;
+        }
+        self.shift_near(unit * libm::sinh(low)).map(|()| true)
+    }
+
     /// Looks for a shift in the middle half of a slice, by bisection on the inertia. Tells whether it
     /// found one that is not above the slice; a large cluster at its lower end leaves none.
     pub(super) fn shift_into(&mut self, slice: &Slice) -> Result<bool> {
-        let tiny = 1e-6 * self.pencil.typical_eigenvalue()?;
+        let tiny = 1e-6 * self.spectrum.typical;
         let mut shift = slice.middle;
         let mut bracket = slice.bracket;
         let mut counts = [0, usize::MAX];

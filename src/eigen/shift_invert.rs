@@ -1,5 +1,6 @@
 //! The operator `(K − σM)⁻¹M`, whose eigenvalues are `θ = 1/(λ − σ)`.
 
+use super::problem::Spectrum;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::Lanes;
@@ -8,6 +9,7 @@ use crate::krylov::ShiftedSolver;
 
 pub(super) struct ShiftInvert<'a> {
     pub(super) pencil: &'a Pencil,
+    pub(super) spectrum: Spectrum,
     pub(super) solver: &'a mut dyn ShiftedSolver,
     pub(super) shift: f64,
     /// The number of eigenvalues below the shift.
@@ -18,15 +20,22 @@ pub(super) struct ShiftInvert<'a> {
 
 impl<'a> ShiftInvert<'a> {
     /// An operator that has no shift yet.
-    pub(super) fn new(pencil: &'a Pencil, solver: &'a mut dyn ShiftedSolver) -> Self {
+    pub(super) fn new(
+        pencil: &'a Pencil,
+        spectrum: Spectrum,
+        solver: &'a mut dyn ShiftedSolver,
+    ) -> Self {
         let weighted = Buffer::new(pencil.mass.arena());
-        Self { pencil, solver, shift: f64::NAN, below: 0, weighted }
+        Self { pencil, spectrum, solver, shift: f64::NAN, below: 0, weighted }
     }
 
     /// Factors at `shift`, and returns the number of eigenvalues below it. Returns nothing if the
     /// shift is an eigenvalue, or if it must be the `lowest` of all and is not.
     pub(super) fn try_shift(&mut self, shift: f64, lowest: bool) -> Result<Option<usize>> {
-        let Some(below) = self.solver.factor(shift, lowest)? else { return Ok(None) };
+        let constraints = self.spectrum.constraints;
+        let negative = self.solver.factor(shift, lowest && constraints == 0)?;
+        let below = negative.map(|negative| negative.saturating_sub(constraints));
+        let Some(below) = below.filter(|&below| !lowest || below == 0) else { return Ok(None) };
         self.weighted.scratch(self.pencil.size())?;
         self.shift = shift;
         self.below = below;
@@ -35,7 +44,7 @@ impl<'a> ShiftInvert<'a> {
 
     /// The number of eigenvalues below any value.
     pub(super) fn count_below(&self, value: f64) -> Result<usize> {
-        self.solver.count_negative(value)
+        Ok(self.solver.count_negative(value)?.saturating_sub(self.spectrum.constraints))
     }
 
     /// The eigenvalue above the shift that belongs to θ.

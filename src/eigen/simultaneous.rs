@@ -12,6 +12,8 @@ use crate::{Result, Stage};
 pub(super) struct Problem<'a> {
     /// The operator is self-adjoint in this inner product.
     pub(super) metric: &'a Sparse,
+    /// See [`Orthonormaliser::new`].
+    pub(super) rounding: Option<f64>,
     pub(super) apply: &'a mut dyn FnMut(&mut [Lanes]),
     /// The bound on `‖A·x − θ·x‖/|θ|` for a θ.
     pub(super) goal: &'a dyn Fn(f64) -> f64,
@@ -26,10 +28,10 @@ pub(super) fn dominant(
     count: usize,
     max_steps: usize,
 ) -> Result<(Buffer<Block>, usize)> {
-    let Problem { metric, apply, goal } = problem;
+    let Problem { metric, rounding, apply, goal } = problem;
     let (arena, n, mut noise) = (metric.arena(), metric.size(), Noise::new(3));
     let (mut orthonormaliser, mut weighted) =
-        (Orthonormaliser::new(metric)?, Buffer::zeros(arena, n)?);
+        (Orthonormaliser::new(metric, rounding)?, Buffer::zeros(arena, n)?);
     let (mut x, mut blocks, mut converged) =
         (Buffer::<Block>::new(arena), (2 * count).div_ceil(WIDTH) + 1, 0);
     for step in 1..=max_steps + 1 {

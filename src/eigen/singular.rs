@@ -4,12 +4,15 @@
 //! that factor by factor spares forming `CᵀC`, whose condition is the square of that of C.
 
 use super::ModesOptions;
+use super::accuracy::TOLERANCES;
+use super::problem::Eigenproblem;
 use super::shift_invert::ShiftInvert;
 use super::simultaneous::{Problem, dominant};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::error::check_length;
+use crate::factor::Pencil;
 use crate::krylov::block::{Block, copy_lane};
 use crate::krylov::orthonormal::Orthonormaliser;
 use crate::sparse::Sparse;
@@ -30,11 +33,14 @@ impl SingularTriplets {
         count: usize,
         options: &ModesOptions,
     ) -> Result<Self> {
-        let analysis = super::prepare(stiffness, Some(mass), count, options)?;
+        super::driver::check_arguments(stiffness, count, options)?;
+        let Eigenproblem { given, analysis, spectrum, .. } =
+            Eigenproblem::new(stiffness, Some(mass))?;
+        let Pencil { stiffness, mass } = &given;
         let arena = analysis.arena();
-        let tolerance = options.tolerance.clamp(1e-13, 1e-7);
+        let tolerance = options.tolerance.clamp(TOLERANCES[0], TOLERANCES[1]);
         let solver = &mut analysis.solver();
-        let mut operator = ShiftInvert::new(&analysis.pencil, solver);
+        let mut operator = ShiftInvert::new(&analysis.pencil, spectrum, solver);
         ensure!(
             operator.try_shift(0.0, false)?.is_some(),
             Singular,
@@ -51,12 +57,13 @@ impl SingularTriplets {
         };
         let metric = &Sparse::identity(analysis.context(), analysis.size())?;
         let (mut right, converged) = dominant(
-            Problem { metric, apply, goal: &|_| 0.1 * tolerance },
+            Problem { metric, rounding: None, apply, goal: &|_| 0.1 * tolerance },
             count,
             options.max_restarts,
         )?;
 
-        let (mut orthonormaliser, mut left) = (Orthonormaliser::new(metric)?, Buffer::new(arena));
+        let (mut orthonormaliser, mut left) =
+            (Orthonormaliser::new(metric, None)?, Buffer::new(arena));
         let (mut values, mut residuals, norms) =
             (Buffer::new(arena), Buffer::new(arena), [stiffness.norm(), mass.norm()]);
         for index in 0..right.len() {

@@ -41,7 +41,7 @@ impl Completion {
         let mut step_errors = Stepper::new(modes, dynamics)?;
         step_errors.equations.copy_from_slice(&stepper.equations);
         let mut completion =
-            Self { remainder, step_errors, leakage: 0.0, lowest_value: modes.values()[0] };
+            Self { remainder, step_errors, leakage: 0.0, lowest_value: modes.stable_values()?[0] };
         completion.measure_leakage(modes, stepper);
         Ok(completion)
     }

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::arena::Buffer;
 use crate::eigen::Modes;
-use crate::factor::{Analysis, Factor};
+use crate::factor::Factor;
 
 pub(super) struct Correction {
     factor: Factor,
@@ -16,8 +16,7 @@ pub(super) struct Correction {
 
 impl Correction {
     pub(super) fn new(modes: &Modes) -> Result<Self> {
-        let (analysis, arena) =
-            (Analysis::of_pencil(modes.pencil().clone())?, modes.context().arena());
+        let (analysis, arena) = (modes.regular_analysis()?, modes.context().arena());
         let mut factor = analysis.factor(0.0, &<_>::default())?;
         if factor.inertia().zero > 0 {
             // The null vectors are among the modes, and the others hardly notice so small a shift.

@@ -102,7 +102,7 @@ impl Remainder {
             options: *options,
             state,
             units: Shared::new(mass.arena(), units)?,
-            analysis: Analysis::of_pencil(modes.pencil().clone())?,
+            analysis: modes.regular_analysis()?,
             spectrum,
             resolvent: None,
             has_notified: false,

@@ -47,7 +47,7 @@ impl Stepper {
         Ok(Self {
             equations: Buffer::collect(
                 arena,
-                modes.values().iter().map(|&value| dynamics.of_mode(value)),
+                modes.stable_values()?.iter().map(|&value| dynamics.of_mode(value)),
             )?,
             state: Buffer::filled(arena, count, ModalState::default())?,
             clock: Clock::default(),

@@ -65,7 +65,7 @@ pub enum Method {
 impl Method {
     fn pivoting(self) -> Pivoting {
         match self {
-            Self::Ldlt => Pivoting::Threshold,
+            Self::Ldlt => Pivoting::STABLE,
             Self::Cholesky => Pivoting::Definite,
         }
     }

@@ -8,10 +8,11 @@ use super::remainder::Remainder;
 use super::stack::{Seat, Stack};
 use super::store::Store;
 use super::symbolic::{Supernode, multiplications};
-use super::{Analysis, Method, subtrees};
+use super::{Analysis, subtrees};
 use crate::arena::Buffer;
 use crate::context::SharedMeter;
-use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot};
+use crate::counters::Work;
+use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting};
 use crate::dense::strips::triangle_len;
 use crate::threads::{SERIAL, ThreadPool};
 use crate::{ErrorKind, Result, Stage};
@@ -21,7 +22,7 @@ use core::ops::{ControlFlow, Range};
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     pub(super) shift: f64,
-    pub(super) method: Method,
+    pub(super) pivoting: Pivoting,
     pub(super) tolerance: f64,
     /// Without this, only D is kept: enough for the inertia.
     pub(super) keep_lower: bool,
@@ -30,6 +31,7 @@ pub(super) struct Request {
 /// Factors `S(K − σM)S` for the diagonal `scale`.
 pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Result<Store> {
     let (context, supernodes) = (analysis.context(), &analysis.symbolic.supernodes[..]);
+    context.count(Work::Factorisation);
     let meter = context.meter(Stage::Factorisation, analysis.symbolic.multiplications).shared();
     let job = Job { analysis, request, scale, meter };
     let forests = subtrees::deal(&analysis.symbolic, context.pool().size())?;
@@ -140,11 +142,7 @@ impl<'a> Worker<'a> {
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
             work: Buffer::new(arena),
-            compression: Compression::new(
-                arena,
-                job.request.tolerance,
-                job.request.method.pivoting(),
-            ),
+            compression: Compression::new(arena, job.request.tolerance, job.request.pivoting),
         })
     }
 
@@ -154,7 +152,7 @@ impl<'a> Worker<'a> {
         front.assemble(supernode, (request.shift, scale), self.stack.children(seat))?;
         let compress = self.compression.pays_for(front.fully_summed);
         if !compress {
-            front.eliminate(request.method.pivoting(), meter)?;
+            front.eliminate(request.pivoting, meter)?;
             self.store.push_panel(front, self.pool)?;
         }
         let (mut contribution, children) = self.stack.open(seat, front.border())?;
@@ -194,7 +192,7 @@ impl<'a> Worker<'a> {
         let work = self.work.scratch(ldlt::work_len(rows.len()))?;
         let mut progress = Ok(());
         let outcome = Elimination::new(values, *stride, rows, pivots, work).run(
-            self.job.request.method.pivoting(),
+            self.job.request.pivoting,
             |work| {
                 progress = self.job.meter.advance(work);
                 if progress.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

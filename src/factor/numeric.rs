@@ -3,8 +3,9 @@
 use super::multifrontal::{self, Request};
 use super::store::Store;
 use super::sweeps::Sweeps;
-use super::{Analysis, Factor, FactorOptions, Inertia, Method};
+use super::{Analysis, Factor, FactorOptions, Inertia};
 use crate::arena::{Buffer, Slot};
+use crate::dense::ldlt::Pivoting;
 use crate::{ErrorKind, Result};
 
 impl Analysis {
@@ -16,7 +17,12 @@ impl Analysis {
         let FactorOptions { method, mut tolerance } = *options;
         super::check_tolerance(tolerance)?;
         loop {
-            match self.attempt(Request { shift, method, tolerance, keep_lower: true }) {
+            match self.attempt(Request {
+                shift,
+                pivoting: method.pivoting(),
+                tolerance,
+                keep_lower: true,
+            }) {
                 Ok(factor) if !factor.sweeps.store.is_compressed() || factor.contracts()? => {
                     return Ok(factor);
                 }
@@ -28,12 +34,25 @@ impl Analysis {
         }
     }
 
-    fn attempt(&self, request: Request) -> Result<Factor> {
-        let Request { shift, tolerance, .. } = request;
-        let scale = self.pencil.equilibrate(shift)?;
+    /// A factor whose small pivots show where the matrix is singular. They are left as they come.
+    pub(crate) fn factor_unchecked(&self, shift: f64) -> Result<Factor> {
+        self.eliminate(Request {
+            shift,
+            pivoting: Pivoting::RANK_REVEALING,
+            tolerance: 0.0,
+            keep_lower: true,
+        })
+    }
+
+    fn eliminate(&self, request: Request) -> Result<Factor> {
+        let scale = self.pencil.equilibrate(request.shift)?;
         let store = multifrontal::factor(self, request, &scale)?;
-        let mut factor = self.clone().into_factor(store, scale, shift, tolerance)?;
-        if factor.settle_small_pivots(request.method)? {
+        self.clone().into_factor(store, scale, request.shift, request.tolerance)
+    }
+
+    fn attempt(&self, request: Request) -> Result<Factor> {
+        let mut factor = self.eliminate(request)?;
+        if factor.settle_small_pivots(request.pivoting)? {
             factor.inertia = factor.sweeps.store.inertia();
         }
         Ok(factor)
@@ -54,7 +73,8 @@ impl Analysis {
     /// The inertia of `K − shift·M`, without keeping a factor. An eigenvalue within rounding of
     /// the shift may count as either sign.
     pub(crate) fn inertia(&self, shift: f64) -> Result<Inertia> {
-        let request = Request { shift, method: Method::Ldlt, tolerance: 0.0, keep_lower: false };
+        let request =
+            Request { shift, pivoting: Pivoting::STABLE, tolerance: 0.0, keep_lower: false };
         Ok(multifrontal::factor(self, request, &self.pencil.equilibrate(shift)?)?.inertia())
     }
 }

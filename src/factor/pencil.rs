@@ -34,17 +34,25 @@ impl Pencil {
         self.stiffness.size()
     }
 
-    /// The size of the eigenvalues in the middle of the spectrum. A median ignores penalty entries.
+    /// The size of the eigenvalues well inside the spectrum, in any units of the unknowns. The lower
+    /// quartile of the rows' own ignores penalties and token masses.
     pub(crate) fn typical_eigenvalue(&self) -> Result<f64> {
-        let mut ratios = self
-            .stiffness
-            .for_each_row(|row| self.stiffness.row_norm(row) / self.mass.diagonal(row))?;
+        let Self { stiffness, mass } = self;
+        let ratio = |value: f64, i: usize, j: usize| {
+            value.abs() / libm::sqrt(mass.diagonal(i).abs()) / libm::sqrt(mass.diagonal(j).abs())
+        };
+        let mut ratios =
+            mass.for_each_row(|row| (stiffness.diagonal(row) / mass.diagonal(row)).abs())?;
         ratios.retain(|ratio| ratio.is_normal());
-        let middle = ratios.len() / 2;
+        if ratios.is_empty() {
+            let couplings = stiffness.entries().map(|(i, j, value)| ratio(value, i, j));
+            ratios.extend(couplings.filter(|ratio| ratio.is_normal()))?;
+        }
+        let quartile = ratios.len() / 4;
         Ok(if ratios.is_empty() {
             1.0
         } else {
-            *ratios.select_nth_unstable_by(middle, f64::total_cmp).1
+            *ratios.select_nth_unstable_by(quartile, f64::total_cmp).1
         })
     }
 

@@ -2,6 +2,7 @@
 
 use super::Factor;
 use crate::arena::Buffer;
+use crate::counters::Work;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{passes, vector};
 use crate::threads::stripes;
@@ -200,6 +201,7 @@ impl Factor {
     /// `X = F⁻¹B` for this factor F, without refinement. Without `b`, it works in place.
     pub(crate) fn solve_block(&self, b: Option<&[Lanes]>, x: &mut [Lanes], work: &mut [Lanes]) {
         let pool = self.analysis.context().pool();
+        self.analysis.context().count(Work::BlockSolve);
         self.sweeps.forward(pool, b.unwrap_or(x), work);
         self.sweeps.backward(pool, work, x);
     }

@@ -1,22 +1,39 @@
 //! Checks that a factor tells the truth about its matrix.
 
+use super::Factor;
 use super::sweeps::Sweeps;
-use super::{Factor, Method};
 use crate::arena::Buffer;
 use crate::dense::Noise;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
-use crate::dense::ldlt::{PivotBlock, blocks};
+use crate::dense::ldlt::{PivotBlock, Pivoting, blocks};
 use crate::{Result, Stage};
 
 const PROBE_STEPS: usize = 8;
 
 impl Factor {
+    /// The rows whose pivot in the equilibrated matrix passes a test, ascending. A 2×2 block has the
+    /// pivots `±b` for its coupling b.
+    pub(crate) fn pivot_rows(&self, test: impl Fn(f64) -> bool) -> Result<Buffer<usize>> {
+        let pivots =
+            blocks(&self.sweeps.store.pivots).flat_map(|(k, block)| match block.inverse() {
+                PivotBlock::Single(d) => [Some((k, d)), None],
+                PivotBlock::Pair([_, b, _]) => [Some((k, b)), Some((k + 1, -b))],
+            });
+        let passed = pivots.flatten().filter(|&(_, pivot)| test(pivot));
+        let mut rows = Buffer::collect(
+            self.analysis.arena(),
+            passed.map(|(k, _)| self.sweeps.unknown[k] as usize),
+        )?;
+        rows.sort_unstable();
+        Ok(rows)
+    }
+
     /// Finds the pivots that are zero up to rounding, and makes them zero. Tells whether any were small.
     ///
     /// A pivot block is `VᵀAV` for columns `V` of `L⁻ᵀ`, so its rounding error grows with `‖V‖²`.
     /// That may be as large as the number of unknowns, as for the constant under a natural
     /// boundary. Small blocks are therefore computed again, from the sparse matrix.
-    pub(super) fn settle_small_pivots(&mut self, method: Method) -> Result<bool> {
+    pub(super) fn settle_small_pivots(&mut self, pivoting: Pivoting) -> Result<bool> {
         let (arena, n) = (self.analysis.arena(), self.size());
         let small = (100.0 * n as f64 * f64::EPSILON).max(1e-10);
         let suspects =
@@ -48,7 +65,7 @@ impl Factor {
                         <= 4.0 * f64::EPSILON * libm::sqrt(squares[i] * squares[j])
                 };
                 if [(i, i), (i, i + 1), (i + 1, i + 1)].into_iter().all(negligible) {
-                    if method == Method::Cholesky {
+                    if pivoting == Pivoting::Definite {
                         let position =
                             self.analysis.numbering()[1][self.sweeps.unknown[rows[0]] as usize];
                         return Err(self.analysis.not_definite(position));

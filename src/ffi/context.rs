@@ -235,6 +235,27 @@ pub unsafe extern "C" fn hierax_context_peak_bytes(context: *const hierax_contex
     count_of(context, |context| context.arena().peak_bytes())
 }
 
+/// Writes the work that the calls in this context have done so far: sparse factorisations, solves
+/// with them for up to eight right-hand sides, and restarts of the Lanczos iteration.
+///
+/// Optional: factorisations, block_solves, restarts.
+/// Single values: factorisations, block_solves, restarts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_counters(
+    context: *const hierax_context,
+    factorisations: *mut i64,
+    block_solves: *mut i64,
+    restarts: *mut i64,
+) -> hierax_status {
+    guard(home(context), |home| {
+        let counters = home.context.counters();
+        arguments::put_optional(factorisations, counters.factorisations as i64);
+        arguments::put_optional(block_solves, counters.block_solves as i64);
+        arguments::put_optional(restarts, counters.restarts as i64);
+        Ok(())
+    })
+}
+
 /// Lowers the peak to what is held now.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_context_reset_peak(context: *mut hierax_context) -> hierax_status {

@@ -9,6 +9,7 @@
 
 mod analysis;
 mod arguments;
+mod buckling;
 mod cell;
 mod completion;
 mod context;

@@ -52,11 +52,14 @@ pub(super) unsafe fn settings(options: *const hierax_modes_options) -> Result<Mo
     })
 }
 
-fn with_notice(modes: Modes) -> (Modes, Option<Report>) {
-    let found = modes.count();
+pub(super) fn partial_notice(found: usize, confirmed: bool) -> Option<Report> {
     let message =
         format_args!("{found} modes converged, but it is not confirmed that none is missing");
-    let notice = (!modes.count_confirmed()).then(|| Report::new(HIERAX_PARTIAL, message));
+    (!confirmed).then(|| Report::new(HIERAX_PARTIAL, message))
+}
+
+fn with_notice(modes: Modes) -> (Modes, Option<Report>) {
+    let notice = partial_notice(modes.count(), modes.count_confirmed());
     (modes, notice)
 }
 
@@ -242,7 +245,18 @@ pub unsafe extern "C" fn hierax_modes_values(
     copy_list(modes, Modes::values, (values, "values"), capacity)
 }
 
-/// Writes ‖Kx − λMx‖ / ((‖K‖ + |λ|·‖M‖)·‖x‖) for each pair, like hierax_modes_values.
+/// Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_error_bounds(
+    modes: *const hierax_modes,
+    error_bounds: *mut f64,
+    capacity: i64,
+) -> hierax_status {
+    copy_list(modes, Modes::error_bounds, (error_bounds, "error_bounds"), capacity)
+}
+
+/// Writes ‖Kx − λMx‖/‖x‖ for each pair, like hierax_modes_values. The unknowns are scaled so that the
+/// rows of |K| + |λ|·|M| sum to one.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_modes_residuals(
     modes: *const hierax_modes,

@@ -70,6 +70,26 @@ pub unsafe extern "C" fn hierax_sparse_read(
     create(home(context), out, |context| read_file(context, path, crate::io::parse_matrix))
 }
 
+/// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
+/// `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_read_symmetric(
+    context: *mut hierax_context,
+    path: *const c_char,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(context), out, |context| read_file(context, path, crate::io::parse_symmetric))
+}
+
+/// The symmetric matrix of which `a` is the upper or the lower triangle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_mirrored(
+    a: *const hierax_sparse,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(a), out, |_| Ok(read(a, "a")?.mirrored()?))
+}
+
 /// α·A + β·B, with the points of either.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_sparse_sum(

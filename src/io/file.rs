@@ -19,6 +19,11 @@ pub fn read_matrix(context: &Context, path: impl AsRef<Path>) -> Result<Sparse> 
     read_with(context, path.as_ref(), parse_matrix)
 }
 
+/// Reads a symmetric matrix from a Matrix Market file. See [`parse_symmetric`](super::parse_symmetric).
+pub fn read_symmetric(context: &Context, path: impl AsRef<Path>) -> Result<Sparse> {
+    read_with(context, path.as_ref(), super::parse_symmetric)
+}
+
 /// Reads vectors from a Matrix Market file. See [`parse_array`].
 pub fn read_array(context: &Context, path: impl AsRef<Path>) -> Result<Array> {
     read_with(context, path.as_ref(), parse_array)

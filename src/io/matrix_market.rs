@@ -37,17 +37,36 @@ impl Array {
 /// Parses a square matrix: coordinate or array; real, integer or pattern; general, symmetric with
 /// either triangle stored, or skew-symmetric. Repeated entries are summed.
 pub fn parse_matrix(context: &Context, name: &str, bytes: &[u8]) -> Result<Sparse> {
+    parse_sparse(context, name, bytes, false)
+}
+
+/// As [`parse_matrix`], for a matrix that is meant to be symmetric. One triangle under the banner
+/// `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+pub fn parse_symmetric(context: &Context, name: &str, bytes: &[u8]) -> Result<Sparse> {
+    let matrix = parse_sparse(context, name, bytes, true)?;
+    if matrix.is_symmetric() || matrix.entries_of_both_triangles().is_some() {
+        return Ok(matrix);
+    }
+    context
+        .notify(format_args!("{name} is declared general, but holds one triangle; it is mirrored"));
+    matrix.mirrored()
+}
+
+fn parse_sparse(context: &Context, name: &str, bytes: &[u8], takes_column: bool) -> Result<Sparse> {
     with_lines(context, name, bytes, |lines| {
         let header = Header::read(lines)?;
         let (rows, columns) = header.shape;
-        if rows != columns {
+        let is_diagonal = takes_column && columns == 1;
+        if rows != columns && !is_diagonal {
             return Err(
                 lines.error(format_args!("the matrix is {rows}×{columns}, but must be square"))
             );
         }
         header.check_sparse_size(context.arena(), lines)?;
         let entries = header.entries(context.arena(), lines)?;
-        let triplets = entries.iter().map(|&(i, j, value)| (i as usize + 1, j as usize + 1, value));
+        let triplets = entries.iter().map(|&(i, j, value)| {
+            (i as usize + 1, if is_diagonal { i } else { j } as usize + 1, value)
+        });
         let csr = Csr::from_triplets(context.arena(), rows, triplets, 1)?;
         drop(entries);
         Sparse::new(context, csr, Origin::Caller { first_index: 1 })

@@ -18,9 +18,9 @@ mod vtu;
 #[cfg(all(feature = "std", feature = "capi"))]
 pub(crate) use file::read_with;
 #[cfg(feature = "std")]
-pub use file::{load, read_array, read_matrix, read_mesh, save, save_to};
+pub use file::{load, read_array, read_matrix, read_mesh, read_symmetric, save, save_to};
 pub use gmsh::parse_mesh;
-pub use matrix_market::{Array, parse_array, parse_matrix};
+pub use matrix_market::{Array, parse_array, parse_matrix, parse_symmetric};
 pub use points::{PointList, parse_point_columns, parse_points};
 #[cfg(feature = "std")]
 pub use points::{read_point_columns, read_points};

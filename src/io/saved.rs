@@ -5,7 +5,6 @@ use crate::{Complex, Context, ErrorKind, Result};
 
 /// The line end shows a transfer in text mode.
 const MAGIC: &[u8; 8] = b"HIERAX\r\n";
-const VERSION: u32 = 1;
 const HEADER: usize = 24;
 const CHECKSUM: usize = 4;
 /// By [`Object::KIND`], from 1.
@@ -62,7 +61,7 @@ pub(super) fn write<T: Saved>(object: &T, len: usize, sink: Sink) -> Result<()> 
     };
     let mut out = Writer::new(Some(&mut summing));
     out.slice(MAGIC)?;
-    out.slice(&[VERSION, T::KIND])?;
+    out.slice(&[T::VERSION, T::KIND])?;
     out.count(len)?;
     object.write(&mut out)?;
     sink(&checksum.finalize().to_le_bytes())
@@ -91,16 +90,17 @@ fn read<T: Saved>(context: &Context, bytes: &[u8]) -> Result<T> {
         Format,
         "it is damaged: its checksum is wrong"
     );
-    ensure!(
-        version == VERSION,
-        Format,
-        "it has format version {version}, which needs a later release"
-    );
     let name = |kind: u32| {
         KINDS.get(kind.wrapping_sub(1) as usize).unwrap_or(&"an object of a later release")
     };
     ensure!(kind == T::KIND, Format, "it holds {}, not {}", name(kind), name(T::KIND));
+    ensure!(
+        (1..=T::VERSION).contains(&version),
+        Format,
+        "it has format version {version}, which needs a later release"
+    );
     let mut input = Reader::new(context, &content[HEADER..]);
+    input.version = version;
     let object = T::read(&mut input)?;
     ensure!(input.rest.is_empty(), Format, "it has bytes that belong to nothing");
     Ok(object)

@@ -11,7 +11,7 @@ use super::orthonormal::Coefficients;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::{Lanes, Square, WIDTH};
-use crate::dense::{matrix, symmetric_eigen, vector};
+use crate::dense::{Target, matrix, matrix_mut, norm, product, symmetric_eigen, vector};
 use crate::threads::ThreadPool;
 use bytemuck::Pod;
 
@@ -175,6 +175,58 @@ impl Lanczos<Lanes> {
     pub(crate) fn coupling_size(&self) -> f64 {
         let rows = self.depth * WIDTH..(self.depth + 1) * WIDTH;
         rows.map(|row| vector::max_abs(self.coupling(row))).fold(0.0, f64::max)
+    }
+
+    /// The block `W`.
+    pub(crate) fn newest(&self) -> &[Lanes] {
+        &self.blocks[self.depth]
+    }
+
+    /// Replaces `[V W]` by a basis of `A·V`, which is free of the null space of A and a block shorter.
+    /// This is an implicit QR step with a zero shift (Meerbergen and Spence, Math. Comp. 66, 1997).
+    /// A step must come before it and after it.
+    pub(crate) fn purge(&mut self, pool: &ThreadPool) -> Result<()> {
+        let arena = &self.arena().clone();
+        let size = self.depth * WIDTH;
+        let rows = size + WIDTH;
+        let entries = (0..rows * size).map(|at| self.projected[packed(at % rows, at / rows)]);
+        let t = Buffer::collect(arena, entries)?;
+        let mut q = Buffer::from_slice(arena, &t)?;
+        for column in 0..size {
+            let (earlier, own) = q[..(column + 1) * rows].split_at_mut(column * rows);
+            for other in earlier.chunks(rows).chain(earlier.chunks(rows)) {
+                vector::add_scaled(own, -vector::dot(other, own), other);
+            }
+            let length = norm(own);
+            self.alive[column] &= length.is_normal();
+            vector::scale(own, if self.alive[column] { 1.0 / length } else { 0.0 });
+        }
+        // All but the last block of Q lie within V, where A is known.
+        let (t, q) = (matrix(&t, rows, size), matrix(&q, rows, size));
+        let mut image = Buffer::zeros(arena, rows)?;
+        let mut column = Buffer::zeros(arena, size)?;
+        self.projected.fill(0.0);
+        for j in 0..size - WIDTH {
+            product(
+                matrix_mut(&mut image, rows, 1),
+                Target::Replace,
+                1.0,
+                t,
+                q.submatrix(0, j, size, 1),
+            );
+            product(
+                matrix_mut(&mut column, size, 1),
+                Target::Replace,
+                1.0,
+                q.transpose(),
+                matrix(&image, rows, 1),
+            );
+            (j..size).for_each(|i| self.projected[packed(i, j)] = column[i]);
+        }
+        self.alive.truncate(size);
+        self.first_coupled = 0;
+        self.depth -= 1;
+        block::recombine(pool, &mut self.blocks, q)
     }
 
     /// Shrinks `V` to the first `keep` Ritz vectors.

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
 use crate::dense::{Noise, passes};
-use crate::sparse::{Origin, Sparse};
+use crate::sparse::Sparse;
 use crate::threads::{ThreadPool, chunks, stripes};
 
 const MAX_PASSES: usize = 8;
@@ -20,6 +20,7 @@ const SETTLED: f64 = 1e-2;
 pub(crate) struct Orthonormaliser<'a> {
     mass: &'a Sparse,
     mass_diagonal: Buffer<f64>,
+    rounding: Option<f64>,
     pool: &'a ThreadPool,
     /// A chunk of `M·W` for each thread.
     weighted: Buffer<Buffer<Lanes>>,
@@ -39,12 +40,14 @@ pub(crate) struct Coefficients {
 }
 
 impl<'a> Orthonormaliser<'a> {
-    pub(crate) fn new(mass: &'a Sparse) -> Result<Self> {
+    /// `rounding` tells how far from zero the null vectors of the mass matrix may be.
+    pub(crate) fn new(mass: &'a Sparse, rounding: Option<f64>) -> Result<Self> {
         let arena = mass.arena();
         let pool = mass.context().pool().for_rows(mass.size());
         Ok(Self {
             mass,
             mass_diagonal: mass.diagonals()?,
+            rounding,
             pool,
             weighted: pool.per_thread(arena, || Buffer::new(arena))?,
             parts: Buffer::new(arena),
@@ -127,10 +130,10 @@ impl<'a> Orthonormaliser<'a> {
                 mass.multiply_rows(w, rows.start, weighted);
                 let blocks = core::iter::once(w).chain(earlier.clone().map(|block| &block[..]));
                 block::add_overlaps(part, blocks, rows.clone(), weighted);
-                if mass.origin() != Origin::Gram {
+                if let Some(rounding) = self.rounding {
                     let squares =
                         lanes::weighted_squares(&w[rows.clone()], &self.mass_diagonal[rows]);
-                    passes::add_to(&mut part[count + 1], &[squares.scaled(16.0 * f64::EPSILON)]);
+                    passes::add_to(&mut part[count + 1], &[squares.scaled(rounding)]);
                 }
             }
             Ok(())

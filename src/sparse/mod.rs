@@ -1,5 +1,6 @@
 //! Square sparse matrices in compressed rows, and their graphs.
 
+mod adjust;
 mod build;
 mod graph;
 mod points;
@@ -14,7 +15,7 @@ pub(crate) use points::Points;
 use crate::arena::{Arena, Buffer, Shared};
 use crate::dense::lanes::{self, Lanes};
 use crate::dense::vector;
-use crate::{Columns, ColumnsMut, Context, Result};
+use crate::{Columns, ColumnsMut, Context, Error, Result};
 use symmetry::Asymmetry;
 
 /// The most rows that a matrix can have.
@@ -98,12 +99,7 @@ impl Sparse {
         let terms = [(alpha, a), (beta, b)].into_iter().flat_map(|(weight, matrix)| {
             matrix.entries().map(move |(i, j, value)| (i, j, weight * value))
         });
-        let first_index = a.caller_index(0);
-        let sum = Self::new(
-            a.context(),
-            Csr::from_triplets(a.arena(), n, terms, 0)?,
-            Origin::Caller { first_index },
-        )?;
+        let sum = a.with_entries(terms)?;
         Ok(Self { points: a.points.clone().or(b.points.clone()), ..sum })
     }
 
@@ -232,16 +228,23 @@ impl Sparse {
     }
 
     pub(crate) fn require_symmetric(&self, name: &str) -> Result<()> {
-        let Some(Asymmetry { row, column, value, mirrored, one_triangle }) = self.content.asymmetry
-        else {
-            return Ok(());
-        };
+        self.content.asymmetry.map_or(Ok(()), |first| Err(self.not_symmetric(name, first)))
+    }
+
+    fn not_symmetric(
+        &self,
+        name: &str,
+        Asymmetry { row, column, value, mirrored }: Asymmetry,
+    ) -> Error {
         let (i, j) = (self.caller_index(row), self.caller_index(column));
-        let hint = if one_triangle { "; it holds one triangle only, and needs both" } else { "" };
-        Err(error!(
+        let hint = match self.entries_of_both_triangles() {
+            None => "; it holds one triangle only, and must be mirrored",
+            Some(_) => "",
+        };
+        error!(
             NotSymmetric,
             "the {name} is not symmetric: entry ({i}, {j}) is {value:?}, but ({j}, {i}) is \
              {mirrored:?}{hint}"
-        ))
+        )
     }
 }

@@ -7,31 +7,27 @@ use crate::arena::Buffer;
 /// Mirrored entries may differ by this share of themselves or of their diagonal entries.
 const ROUNDING: f64 = 1e-12;
 
-/// The first entry that differs from its mirror image.
-#[derive(Clone, Copy)]
+/// The same for a matrix that was printed with few digits, with a little room for this test's own rounding.
+pub(super) const EXPORT_ROUNDING: f64 = 2.01e-6;
+
+/// An entry that differs from its mirror image.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Asymmetry {
     pub(super) row: usize,
     pub(super) column: usize,
     pub(super) value: f64,
     pub(super) mirrored: f64,
-    pub(super) one_triangle: bool,
 }
 
 /// Makes a nearly symmetric matrix symmetric in values and pattern. Leaves any other unchanged.
 pub(super) fn symmetrise(csr: &mut Csr) -> Result<Option<Asymmetry>> {
     let size = csr.size();
-    let roots = (0..size).map(|row| libm::sqrt(csr.entry(row, row).abs()));
-    let roots = Buffer::collect(csr.value.arena(), roots)?;
-    let entries = || (0..size).flat_map(|i| csr.row(i).map(move |(j, value)| (i, j, value)));
     let mut exact = true;
-    for (row, column, value) in entries() {
-        let found = csr.find(column, row).map(|at| csr.value[at]);
-        exact &= found == Some(value);
-        let mirrored = found.unwrap_or(0.0);
-        if (value - mirrored).abs() > ROUNDING * value.abs().max(roots[row] * roots[column]) {
-            let one_triangle = entries().all(|(i, j, _)| i == j || (i < j) == (row < column));
-            return Ok(Some(Asymmetry { row, column, value, mirrored, one_triangle }));
+    for (share, entry) in differences(csr, &diagonal_roots(csr)?) {
+        if share > ROUNDING {
+            return Ok(Some(entry));
         }
+        exact = false;
     }
     if !exact {
         for row in 0..size {
@@ -48,4 +44,26 @@ pub(super) fn symmetrise(csr: &mut Csr) -> Result<Option<Asymmetry>> {
         csr.compact(|value| !value.is_nan())?;
     }
     Ok(None)
+}
+
+pub(super) fn largest_asymmetry(csr: &Csr) -> Result<(f64, Asymmetry)> {
+    let roots = diagonal_roots(csr)?;
+    Ok(differences(csr, &roots).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default())
+}
+
+fn diagonal_roots(csr: &Csr) -> Result<Buffer<f64>> {
+    let roots = (0..csr.size()).map(|row| libm::sqrt(csr.entry(row, row).abs()));
+    Buffer::collect(csr.value.arena(), roots)
+}
+
+/// The entries whose mirror image is absent or different, with the relative difference.
+fn differences(csr: &Csr, roots: &[f64]) -> impl Iterator<Item = (f64, Asymmetry)> {
+    let entries = (0..csr.size()).flat_map(|i| csr.row(i).map(move |(j, value)| (i, j, value)));
+    entries.filter_map(|(row, column, value)| {
+        let found = csr.find(column, row).map(|at| csr.value[at]);
+        let mirrored = found.unwrap_or(0.0);
+        let size = value.abs().max(roots[row] * roots[column]).max(f64::MIN_POSITIVE);
+        let entry = Asymmetry { row, column, value, mirrored };
+        (found != Some(value)).then(|| ((value - mirrored).abs() / size, entry))
+    })
 }

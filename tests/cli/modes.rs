@@ -67,3 +67,43 @@ fn threads_change_no_digit_and_give_way_to_a_memory_limit() {
         assert!(one[key].is_f64() && one[key] == three[key] && one[key] == tight[key]);
     }
 }
+
+#[test]
+fn frequencies_come_with_bounds_and_select_a_band() {
+    let report = json("modes --square 64 --band 1 1.2");
+    assert_near(&report["frequencies"][1], 49.4253041759_f64.sqrt() / std::f64::consts::TAU, 1e-10);
+    assert_near(&report["error_bounds"][1], 0.0, 1e-7);
+    assert!(report["modes_below"] == 1 && report["notices"] == serde_json::json!([]));
+    assert!(report["block_solves"].as_u64().unwrap() > 0);
+    assert_eq!(json("modes --cube 2 --dirichlet none --band 0 0.1")["frequencies"][0], 0.0);
+    assert_fails("modes --square 3 --band 2 1", 1, "band from 2 to 1 Hz");
+    let summary = |job| String::from_utf8(run(job).stdout).unwrap();
+    assert!(summary("modes --stiffness chain.mtx --mass chain.mtx").contains("in Hz"));
+    assert!(!summary("modes --square 3").contains("in Hz"));
+}
+
+fn json_with_notice(line: &str) -> Value {
+    let output = run(&format!("{line} --json"));
+    assert!(output.status.success() && output.stderr.starts_with(b"notice: "), "{output:?}");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn an_export_is_read_as_it_comes() {
+    let job = "modes --stiffness upper_chain.mtx --mass lumped.mtx --count 1";
+    let report = json_with_notice(job);
+    assert_near(&report["eigenvalues"][0], 0.25, 1e-13);
+    assert!(report["notices"][0].as_str().unwrap().contains("one triangle"));
+}
+
+#[test]
+fn buckle_gives_load_factors() {
+    let job = "buckle --stiffness upper_chain.mtx --geometric lumped.mtx";
+    let report = json_with_notice(job);
+    assert_near(&report["load_factors"][0], 0.25, 1e-13);
+    assert_near(&report["error_bounds"][0], 0.0, 1e-9);
+    let quiet = "buckle --stiffness chain.mtx --geometric lumped.mtx";
+    assert!(written(quiet, "csv").starts_with("mode,load_factor,error_bound\n1,"));
+    assert!(written(quiet, "mtx").contains("\n3 1\n"));
+    assert_fails(&format!("{job} --count 2"), 1, "only 1 are positive");
+}

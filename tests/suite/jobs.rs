@@ -4,7 +4,7 @@
 use crate::support::*;
 use crate::{arena, factor, io};
 use hierax::cluster::{Admissibility, Clustering, Partition, PartitionOptions};
-use hierax::eigen::{Modes, SingularTriplets};
+use hierax::eigen::{Buckling, Modes, SingularTriplets};
 use hierax::evolve::{
     Function, Heat, Krylov, LowRankFunction, Schroedinger, Source, Wave, duplicate,
 };
@@ -29,6 +29,8 @@ jobs! {
     modes_and_wave: |context| main_job(context, 8, 10),
     restarted_modes: restarted,
     singular_mass: |context| Ok(Modes::lowest(&chain(context, 3)?, Some(&Sparse::from_triplets(context, 3, &(0..9).map(|at| (at / 3, at % 3, 1.0)).collect::<Entries>())?), 1, &Default::default())?.values()[0]),
+    exported_pencil: exported,
+    buckling: |context| Ok(Buckling::lowest(&chain(context, 6)?, &Sparse::from_triplets(context, 6, &[(0, 0, 1.0), (3, 3, -1.0)])?, 1, &Default::default())?.load_factors()[0]),
     delayed_pivots: |context| Ok(Analysis::new(&square(context, 6)?.stiffness()?, None)?.factor(3.9999, &Default::default())?.log_abs_determinant()),
     compressed_factor: compressed,
     hierarchical_matrix: hierarchical,
@@ -73,6 +75,16 @@ fn restarted(context: &Context) -> Result<f64> {
     let (stiffness, mass) =
         (Sparse::from_triplets(context, n, &stiffness)?, Sparse::from_triplets(context, n, &mass)?);
     Ok(Modes::lowest(&stiffness, Some(&mass), 12, &Default::default())?.values()[11])
+}
+
+/// One triangle of a chain with a multiplier and an empty row, and an unsymmetric, singular mass.
+fn exported(context: &Context) -> Result<f64> {
+    let upper = stencil(&[40]).into_iter().filter(|(i, j, _)| i <= j).chain([(0, 40, 1.0)]);
+    let stiffness = Sparse::from_triplets(context, 42, &upper.collect::<Entries>())?.mirrored()?;
+    let pairs =
+        (0..80).map(|at| (at / 2, at / 4 * 2 + at % 2, if at % 4 == 1 { 1.0 + 1e-9 } else { 1.0 }));
+    let mass = Sparse::from_triplets(context, 42, &pairs.collect::<Entries>())?;
+    Ok(Modes::lowest(&stiffness, Some(&mass), 20, &Default::default())?.values()[19])
 }
 
 fn compressed(context: &Context) -> Result<f64> {

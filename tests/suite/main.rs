@@ -19,6 +19,7 @@ mod io;
 mod jobs;
 mod kernel;
 mod krylov;
+mod pencils;
 mod periodic;
 mod pgd;
 mod rough;

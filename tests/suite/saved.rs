@@ -35,7 +35,7 @@ impl Used for Modes {
             heat.temperature(y)
         })?;
         let more = self.extended(self.count() + 1, &Default::default())?;
-        Ok([&field, more.values(), &[self.first_index() as f64]].concat())
+        Ok([&field, more.values(), self.error_bounds(), &[self.first_index() as f64]].concat())
     }
 }
 
@@ -223,10 +223,39 @@ fn files_of_version_1_open() {
 }
 
 #[test]
-#[ignore = "run it once for a new kind, or a new format version with that number in the names"]
+fn saved_modes_of_each_version_have_bounds_that_hold() {
+    let new = modes(&context()).unwrap();
+    for version in [1, 2] {
+        let old: Modes = io::load(&context(), format!("{FIXTURES}/modes_{version}.hrx")).unwrap();
+        assert!(old.count_confirmed() && old.count() == new.count());
+        for (at, (value, bound)) in old.values().iter().zip(old.error_bounds()).enumerate() {
+            assert!((value - new.values()[at]).abs() <= bound + new.error_bounds()[at]);
+            assert!(*bound < 1e-8 * value);
+        }
+    }
+}
+
+#[test]
+fn a_wrong_value_in_version_1_gets_a_bound_that_shows_it() {
+    let right = modes(&context()).unwrap().values()[0];
+    let mut bytes = std::fs::read(format!("{FIXTURES}/modes_1.hrx")).unwrap();
+    let holds =
+        |eight: &[u8]| (f64::from_le_bytes(eight.try_into().unwrap()) / right - 1.0).abs() < 1e-12;
+    let at = bytes.windows(8).position(holds).unwrap();
+    bytes[at..at + 8].copy_from_slice(&(0.9 * right).to_le_bytes());
+    seal(&mut bytes);
+    let context = context();
+    let loaded: Modes = from_bytes(&context, "m", &bytes).unwrap();
+    assert!(loaded.values()[0] == 0.9 * right && loaded.error_bounds()[0] >= 0.1 * right);
+    assert!(context.take_notice().unwrap().message().contains("saved eigenvalues"));
+}
+
+#[test]
+#[ignore = "run it once for a new kind, or a new format version"]
 fn write_fixtures() {
     fn write<T: Used>(name: &str, make: Make<T>) {
-        let path = format!("{FIXTURES}/{name}_1.hrx");
+        let version = bytes_of(&make(&context()).unwrap()).unwrap()[8];
+        let path = format!("{FIXTURES}/{name}_{version}.hrx");
         // A fixture never changes.
         if !std::fs::exists(&path).unwrap() {
             io::save(&make(&context()).unwrap(), path).unwrap();

@@ -3,7 +3,7 @@
 use crate::eigen::{check, check_pairs, dense_pencil};
 use crate::support::*;
 use faer::linalg::solvers::Solve;
-use hierax::ErrorKind::{InvalidInput, NotDefinite, Singular};
+use hierax::ErrorKind::{InvalidInput, Singular};
 use hierax::eigen::{Modes, SingularTriplets, count_below, square_shift};
 use hierax::fem::{Boundary, Mesh, Space};
 use hierax::sparse::Sparse;
@@ -47,11 +47,8 @@ fn intervals_hold_their_ends() {
         InvalidInput,
         "interval",
     );
-    assert_refused(
-        count_below(&diagonal([1.0, -1.0]), Some(&diagonal([1.0, 0.0])), 5.0),
-        NotDefinite,
-        "mass matrix vanishes",
-    );
+    // The massless unknown is a constraint, and no eigenvalue.
+    assert_eq!(count_below(&diagonal([1.0, -1.0]), Some(&diagonal([1.0, 0.0])), 5.0), Ok(1));
 }
 
 #[test]

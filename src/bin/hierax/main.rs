@@ -3,6 +3,7 @@
 mod accuracy;
 mod arguments;
 mod basis;
+mod buckle;
 mod covariance;
 mod domain;
 mod evolution;
@@ -49,6 +50,8 @@ Each command has more under its own --help.";
 enum Command {
     /// Eigenpairs of a domain, or of a stiffness and a mass matrix
     Modes(modes::Arguments),
+    /// The smallest positive load factors of K·x = λ·G·x
+    Buckle(buckle::Arguments),
     /// Solve u_tt − c²Δu = f, at any step size and wave speed
     Wave(wave::Arguments),
     /// Solve u_t − κΔu = f, at any step size
@@ -71,6 +74,7 @@ impl Command {
     fn run(&self, context: &Context, out: Option<&output::Destination>) -> Result<Report> {
         match self {
             Self::Modes(arguments) => modes::run(context, arguments, out),
+            Self::Buckle(arguments) => buckle::run(context, arguments, out),
             Self::Wave(arguments) => wave::run(context, arguments, out),
             Self::Heat(arguments) => heat::run(context, arguments, out),
             Self::Schroedinger(arguments) => schroedinger::run(context, arguments, out),
@@ -89,7 +93,7 @@ impl Command {
                 ".mtx .csv .vtu .pvd .png .gif"
             }
             Self::Poisson(_) => ".mtx .csv .vtu .png",
-            Self::Solve(_) => ".mtx .csv",
+            Self::Buckle(_) | Self::Solve(_) => ".mtx .csv",
         }
     }
 }

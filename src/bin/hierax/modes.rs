@@ -1,18 +1,20 @@
 //! `hierax modes`.
 
 use crate::domain::Domain;
+use crate::invalid;
 use crate::material::Material;
 use crate::output::Destination;
 use crate::report::Report;
 use hierax::eigen::{Modes, ModesOptions};
-use hierax::io::read_matrix;
+use hierax::io::read_symmetric;
 use hierax::{Context, Error, ErrorKind, Result};
+use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "Examples:
   hierax modes --square 256 --count 20 --out modes.png
   hierax modes --mesh part.msh --dirichlet clamp --coefficient steel=200 --out modes.vtu
-  hierax modes --stiffness K.mtx --mass M.mtx --between 1e3 2e3 --out values.csv
+  hierax modes --stiffness K.mtx --mass M.mtx --band 20 200 --out values.csv
   hierax modes --mesh drum.msh --count 200 --out drum.hrx";
 
 #[derive(clap::Args)]
@@ -32,6 +34,9 @@ pub struct Arguments {
     /// All modes from LO to HI, in place of the lowest
     #[arg(long, num_args = 2, value_names = ["LO", "HI"], conflicts_with = "count", allow_hyphen_values = true, action = clap::ArgAction::Set)]
     between: Option<Vec<f64>>,
+    /// All modes from LO to HI hertz, in place of the lowest
+    #[arg(long, num_args = 2, value_names = ["LO", "HI"], conflicts_with_all = ["count", "between"], allow_hyphen_values = true, action = clap::ArgAction::Set)]
+    band: Option<Vec<f64>>,
     #[command(flatten)]
     material: Material,
     /// The bound on the residuals
@@ -47,8 +52,8 @@ impl Arguments {
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let (stiffness, mass, space) = if let Some(path) = &arguments.stiffness {
-        let mass = arguments.mass.as_ref().map(|path| read_matrix(context, path));
-        (read_matrix(context, path)?, mass.transpose()?, None)
+        let mass = arguments.mass.as_ref().map(|path| read_symmetric(context, path));
+        (read_symmetric(context, path)?, mass.transpose()?, None)
     } else {
         let space = arguments.domain.space(context, out)?;
         (
@@ -60,7 +65,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let mut options = ModesOptions::default();
     options.tolerance = arguments.tol;
     let count = arguments.count.unwrap_or(stiffness.size().min(10));
-    let modes = match arguments.between.as_deref() {
+    let band = arguments.band.as_deref().map(interval_of_band).transpose()?;
+    let modes = match band.as_ref().map(|ends| &ends[..]).or(arguments.between.as_deref()) {
         Some(&[low, high]) => Modes::between(&stiffness, mass.as_ref(), low, high, &options),
         _ => Modes::lowest(&stiffness, mass.as_ref(), count, &options),
     }?;
@@ -69,19 +75,52 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("unknowns", modes.size());
     report.add("modes_below", modes.first_index());
     report.add("eigenvalues", modes.values());
+    report.add("frequencies", modes.values().iter().map(|&value| hertz(value)).collect::<Vec<_>>());
+    if arguments.mass.is_none() && band.is_none() {
+        report.omit_from_summary("frequencies");
+    }
+    report.add("error_bounds", modes.error_bounds());
     report.add("residuals", modes.residuals());
     report.add("count_confirmed", modes.count_confirmed());
+    add_work(&mut report, context);
     report.failure = require_confirmed(&modes).err();
     out.filter(|_| report.failure.is_none())
         .map_or(Ok(()), |out| out.write_modes(&modes, space.as_ref()))?;
     Ok(report)
 }
 
+fn hertz(eigenvalue: f64) -> f64 {
+    eigenvalue.abs().sqrt().copysign(eigenvalue) / TAU
+}
+
+fn interval_of_band(band: &[f64]) -> Result<[f64; 2]> {
+    /// A band from zero reaches this share of its top below zero, where an export leaves rigid modes.
+    const BELOW_ZERO: f64 = 0.05;
+    let (low, high) = (band[0], band[1]);
+    if !(low <= high && (high - low).is_finite()) {
+        return Err(invalid(format_args!(
+            "the band from {low} to {high} Hz is empty or not finite"
+        )));
+    }
+    let low = if low == 0.0 { -BELOW_ZERO * high } else { low };
+    Ok([low, high].map(|hertz| (TAU * hertz).powi(2).copysign(hertz)))
+}
+
+pub fn add_work(report: &mut Report, context: &Context) {
+    let counters = context.counters();
+    report.add("factorisations", counters.factorisations);
+    report.add("block_solves", counters.block_solves);
+    report.add("restarts", counters.restarts);
+}
+
 pub fn require_confirmed(modes: &Modes) -> Result<()> {
-    if modes.count_confirmed() {
+    require_count(modes.count(), modes.count_confirmed())
+}
+
+pub fn require_count(found: usize, confirmed: bool) -> Result<()> {
+    if confirmed {
         return Ok(());
     }
-    let message =
-        format!("{} modes converged, but it is not confirmed that none is missing", modes.count());
+    let message = format!("{found} modes converged, but it is not confirmed that none is missing");
     Err(Error::new(ErrorKind::NoConvergence, message))
 }

@@ -27,6 +27,7 @@ pub fn take_notices(context: &Context) -> Vec<String> {
 #[derive(Default)]
 pub struct Report {
     values: Map<String, Value>,
+    json_only: Vec<&'static str>,
     /// Makes the run fail after the values are printed.
     pub failure: Option<Error>,
 }
@@ -36,11 +37,14 @@ impl Report {
         self.values.insert(key.into(), value.into());
     }
 
+    pub fn omit_from_summary(&mut self, key: &'static str) {
+        self.json_only.push(key);
+    }
+
     pub fn print(mut self, json: bool) -> Result<()> {
-        if !json {
-            // They are on standard error already.
-            self.values.shift_remove("notices");
-        }
+        // The notices are on standard error already.
+        self.omit_from_summary("notices");
+        self.values.retain(|key, _| json || !self.json_only.contains(&key.as_str()));
         let text = if json { format!("{}\n", Value::Object(self.values)) } else { self.summary() };
         match std::io::stdout().write_all(text.as_bytes()) {
             Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
@@ -65,7 +69,7 @@ impl Report {
         };
         let mut text = String::new();
         if let Some((_, first)) = lists.first() {
-            text += &row(String::new(), lists.iter().map(|(key, _)| key.to_string()).collect());
+            text += &row(String::new(), lists.iter().map(|(key, _)| heading(key)).collect());
             for at in 0..first.len() {
                 text += &row(
                     (at + 1).to_string(),
@@ -80,6 +84,10 @@ impl Report {
         }
         text
     }
+}
+
+fn heading(key: &str) -> String {
+    if key == "frequencies" { "frequencies in Hz".into() } else { key.into() }
 }
 
 fn readable(key: &str, value: &Value) -> String {

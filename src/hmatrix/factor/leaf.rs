@@ -35,7 +35,7 @@ pub(super) fn factor<T: Scalar>(
     } else {
         debug_assert!(!T::IS_COMPLEX);
         let pivoting =
-            if kind == Decomposition::Ldlt { Pivoting::Threshold } else { Pivoting::Definite };
+            if kind == Decomposition::Ldlt { Pivoting::STABLE } else { Pivoting::Definite };
         let mut work = Buffer::zeros(arena, ldlt::work_len(n))?;
         match Elimination::new(T::parts_mut(a), n, order, pivots, &mut work)
             .run(pivoting, |_| ControlFlow::Continue(()))

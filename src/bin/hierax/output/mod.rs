@@ -9,7 +9,7 @@ mod sheet;
 pub use series::{Frames, Recorder};
 
 use crate::invalid;
-use hierax::eigen::Modes;
+use hierax::eigen::{Buckling, Modes};
 use hierax::fem::Space;
 use hierax::io::{Saved, save_to, vtu};
 use hierax::{Columns, Result};
@@ -124,6 +124,15 @@ impl Destination {
             }
             _ => self.write_array(modes.size(), modes.count(), |at, to| modes.copy_vector(at, to)),
         }
+    }
+
+    pub fn write_buckling(&self, buckling: &Buckling) -> Result<()> {
+        let (factors, bounds) = (buckling.load_factors(), buckling.error_bounds());
+        if self.format == Format::Csv {
+            let rows = (0..factors.len()).map(|at| vec![(at + 1) as f64, factors[at], bounds[at]]);
+            return self.write_table("mode,load_factor,error_bound", rows);
+        }
+        self.write_array(buckling.size(), factors.len(), |at, to| buckling.copy_vector(at, to))
     }
 
     /// Writes `count` columns of `rows` values as a Matrix Market array.

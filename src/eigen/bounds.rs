@@ -1,0 +1,111 @@
+//! The values and error bounds of a set of pairs, as they are reported.
+
+use super::locked::Pair;
+use super::problem::Eigenproblem;
+use crate::arena::{Arena, Buffer};
+use crate::{Context, Result};
+use core::ops::Range;
+
+/// A value whose bound exceeds this share of it is unresolved.
+const RESOLVED: f64 = 1e-3;
+/// Zeros with their bounds lie below this share of the next value, or they may hide a mode.
+const ISOLATED: f64 = 1e-4;
+/// An export of twelve digits or more leaves a rigid mode within so many rounding errors of zero.
+const NEARLY_RIGID: f64 = 2e4;
+/// Rigid modes that are not in the set lie within so many times the reach of those that are.
+const SPREAD_OF_ZEROS: f64 = 30.0;
+
+pub(super) struct Enclosures {
+    pub(super) values: Buffer<f64>,
+    pub(super) bounds: Buffer<f64>,
+}
+
+impl Enclosures {
+    /// Each residual places some eigenvalue. Where the intervals overlap, their joint norm places
+    /// one for each pair, in order (Kahan's theorem).
+    pub(super) fn new(arena: &Arena, pairs: &[Pair]) -> Result<Self> {
+        let mut bounds = Buffer::zeros(arena, pairs.len())?;
+        let mut clusters = Buffer::<(Range<usize>, f64)>::new(arena);
+        for (index, Pair { quality, .. }) in pairs.iter().enumerate() {
+            let radius = quality.bound + quality.rounding;
+            let (mut first, mut top) = (index, quality.value + radius);
+            while let Some((members, high)) = clusters.last().cloned()
+                && high >= quality.value - radius
+            {
+                (first, top) = (members.start, top.max(high));
+                clusters.pop();
+            }
+            clusters.push((first..index + 1, top))?;
+        }
+        for (members, _) in clusters.iter() {
+            let qualities = pairs[members.clone()].iter().map(|pair| pair.quality);
+            let joint = qualities.clone().map(|quality| quality.bound).fold(0.0, libm::hypot);
+            let rounding = qualities.map(|quality| quality.rounding).fold(0.0, f64::max);
+            bounds[members.clone()].fill(joint + rounding);
+        }
+        let values = Buffer::collect(arena, pairs.iter().map(|pair| pair.quality.value))?;
+        Ok(Self { values, bounds })
+    }
+
+    fn is_resolved(&self, index: usize) -> bool {
+        self.bounds[index] <= RESOLVED * self.values[index].abs()
+    }
+
+    /// Makes exact zeros of the values that cannot be told from zero, if they stand well apart from
+    /// all others. Returns which these are.
+    pub(super) fn settle_zeros(
+        &mut self,
+        pairs: &[Pair],
+        problem: &Eigenproblem,
+    ) -> Result<Range<usize>> {
+        let start = self.values.partition_point(|&value| value < 0.0);
+        let mut group = start..start;
+        let mut zeros = group.clone();
+        let mut reach = 0.0_f64;
+        let mut is_doubtful = false;
+        while let Some(index) = self.nearest_outside(&group) {
+            let size = self.values[index].abs();
+            if is_doubtful && reach <= ISOLATED * size {
+                zeros = group.clone();
+            }
+            if size > self.bounds[index].max(NEARLY_RIGID * pairs[index].quality.rounding) {
+                break;
+            }
+            group = group.start.min(index)..group.end.max(index + 1);
+            reach = reach.max(size + self.bounds[index]);
+            is_doubtful |= !self.is_resolved(index);
+        }
+        if is_doubtful && group.len() == pairs.len() && (reach / ISOLATED).is_finite() {
+            let spread = problem.just_above(0.0).max(SPREAD_OF_ZEROS * reach);
+            if problem.count_below(reach / ISOLATED)? <= problem.count_below(spread)? {
+                zeros = group;
+            }
+        }
+        for index in zeros.clone() {
+            self.bounds[index] += core::mem::take(&mut self.values[index]).abs();
+        }
+        Ok(zeros)
+    }
+
+    /// Of the two neighbours of a group, the one nearer to zero.
+    fn nearest_outside(&self, group: &Range<usize>) -> Option<usize> {
+        let neighbours = group.start.checked_sub(1).into_iter().chain(group.end..self.values.len());
+        neighbours.take(2).min_by(|&i, &j| self.values[i].abs().total_cmp(&self.values[j].abs()))
+    }
+
+    /// Gives a notice of the unresolved values, other than these `zeros`.
+    pub(super) fn notify(&self, context: &Context, noun: &str, zeros: Range<usize>) {
+        let mut vague =
+            (0..self.values.len()).filter(|at| !zeros.contains(at) && !self.is_resolved(*at));
+        let count = vague.clone().count();
+        if let Some(index) = vague.next() {
+            context.notify(format_args!(
+                "the error bound of {count} {noun} exceeds {RESOLVED:e} of the value, first for number {}: \
+                 {:.4e} ± {:.1e}; the matrices are too ill-conditioned, as by very short or stiff elements",
+                index + 1,
+                self.values[index],
+                self.bounds[index]
+            ));
+        }
+    }
+}

@@ -1,0 +1,65 @@
+use super::models::{Model, Support};
+use super::*;
+use hierax::ErrorKind::{InvalidInput, NotDefinite};
+use hierax::eigen::Buckling;
+use std::f64::consts::PI;
+
+fn buckle(model: &Model, count: usize) -> Result<Buckling> {
+    let (stiffness, geometric) = model.sparse(&context());
+    Buckling::lowest(&stiffness, &geometric, count, &Default::default())
+}
+
+#[test]
+fn a_column_buckles_at_eulers_loads() {
+    let model = Model::column(&[1.0; 64]).supported(Support::Eliminated);
+    let (buckling, mut shape) = (buckle(&model, 3).unwrap(), vec![0.0; 128]);
+    for (index, &factor) in buckling.load_factors().iter().enumerate() {
+        assert_close(factor, ((index as f64 + 0.5) * PI).powi(2), 1e-6);
+    }
+    buckling.copy_vector(0, &mut shape).unwrap();
+    assert_close(shape[62] / shape[126], 1.0 - (PI / 4.0).cos(), 1e-7);
+    assert_close(dot(&shape, &times(&model.sparse(&context()).0, &shape)), 1.0, 1e-7);
+}
+
+#[test]
+fn columns_partly_in_tension_agree_with_dense_algebra() {
+    for_seeds(24, |seed| {
+        let random = &mut Rand64::new(seed.into());
+        let tension = [0.0, -1.0, -300.0][below(random, 3)];
+        let forces: Vec<f64> = (0..20)
+            .map(|at| if at % 10 < 4 { tension } else { random.rand_float() + 0.5 })
+            .collect();
+        let whole = Model::column(&forces);
+        let count = 1 + below(random, 12);
+        let exact = reference::quotients(&whole.supported(Support::Eliminated), 0.0, count);
+        let support = [Support::Eliminated, Support::Penalty, Support::EmptyRows][below(random, 3)];
+        let buckling = buckle(&whole.supported(support).scaled(random), count).unwrap();
+        assert!(buckling.count_confirmed() && buckling.load_factors().len() == count);
+        for ((factor, &bound), exact) in
+            buckling.load_factors().iter().zip(buckling.error_bounds()).zip(exact)
+        {
+            assert!(
+                (factor - exact).abs() <= bound && bound < 1e-7 * exact,
+                "{factor} ± {bound:e} for {exact}"
+            );
+        }
+    });
+}
+
+#[test]
+fn what_cannot_buckle_is_refused() {
+    let pulled = Model::column(&[-1.0; 8]);
+    assert_refused(
+        buckle(&pulled.supported(Support::Eliminated), 1),
+        InvalidInput,
+        "only 0 are positive",
+    );
+    assert_refused(
+        buckle(&Model::column(&[0.0; 8]).supported(Support::Eliminated), 1),
+        InvalidInput,
+        "only 0",
+    );
+    assert_refused(buckle(&pulled, 1), NotDefinite, "needs a supported stiffness matrix");
+    let one = Model::column(&[0.0, 1.0, 0.0]).supported(Support::Eliminated);
+    assert_refused(buckle(&one, 4), InvalidInput, "only 3 are positive");
+}
