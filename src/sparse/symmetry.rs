@@ -21,29 +21,43 @@ pub(super) struct Asymmetry {
 
 /// Makes a nearly symmetric matrix symmetric in values and pattern. Leaves any other unchanged.
 pub(super) fn symmetrise(csr: &mut Csr) -> Result<Option<Asymmetry>> {
-    let size = csr.size();
-    let mut exact = true;
-    for (share, entry) in differences(csr, &diagonal_roots(csr)?) {
-        if share > ROUNDING {
-            return Ok(Some(entry));
-        }
-        exact = false;
+    if is_exactly_symmetric(csr)? {
+        return Ok(None);
     }
-    if !exact {
-        for row in 0..size {
-            for at in csr.row_start[row]..csr.row_start[row + 1] {
-                match csr.find(csr.column[at] as usize, row) {
-                    Some(mirror) => {
-                        csr.value[at] += 0.5 * (csr.value[mirror] - csr.value[at]);
-                        csr.value[mirror] = csr.value[at];
-                    }
-                    None => csr.value[at] = f64::NAN,
+    if let Some((_, entry)) =
+        differences(csr, &diagonal_roots(csr)?).find(|(share, _)| *share > ROUNDING)
+    {
+        return Ok(Some(entry));
+    }
+    for row in 0..csr.size() {
+        for at in csr.row_start[row]..csr.row_start[row + 1] {
+            match csr.find(csr.column[at] as usize, row) {
+                Some(mirror) => {
+                    csr.value[at] += 0.5 * (csr.value[mirror] - csr.value[at]);
+                    csr.value[mirror] = csr.value[at];
                 }
+                None => csr.value[at] = f64::NAN,
             }
         }
-        csr.compact(|value| !value.is_nan())?;
     }
+    csr.compact(|value| !value.is_nan())?;
     Ok(None)
+}
+
+/// The entries right of the diagonal come in the order in which each later row holds their mirror
+/// images, so these need no search.
+fn is_exactly_symmetric(csr: &Csr) -> Result<bool> {
+    let mut next = Buffer::from_slice(csr.value.arena(), &csr.row_start)?;
+    Ok((0..csr.size()).all(|row| {
+        (next[row]..csr.row_start[row + 1]).all(|at| {
+            let column = csr.column[at] as usize;
+            let mirror = next[column];
+            next[column] += 1;
+            mirror < csr.row_start[column + 1]
+                && csr.column[mirror] as usize == row
+                && csr.value[mirror] == csr.value[at]
+        })
+    }))
 }
 
 pub(super) fn largest_asymmetry(csr: &Csr) -> Result<(f64, Asymmetry)> {
