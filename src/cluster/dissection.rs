@@ -19,6 +19,8 @@ pub(crate) struct Dissection<'a> {
     pub(crate) domain_size: usize,
     /// Separators are bisected down to this size.
     pub(crate) part_size: usize,
+    /// The unknowns that a vertex stands for. More make a good separator worth more effort.
+    pub(crate) vertex_size: f64,
 }
 
 /// A smaller subdomain keeps the cut directions of its parent.
@@ -146,8 +148,10 @@ impl Dissector<'_> {
         let directions = surveyed.as_ref().or(directions);
         let cut = match (given, point.zip(directions)) {
             (Some(cut), _) => cut,
-            (_, Some((point, directions))) => separator::by_points(graph, directions, point)?,
-            _ => separator::by_distances(graph)?,
+            (_, Some((point, directions))) => {
+                separator::by_points(graph, self.settings.vertex_size, directions, point)?
+            }
+            _ => separator::by_distances(graph, self.settings.vertex_size)?,
         };
         let [left, right, separator] = cut.weight;
         let (mut both, mut next) =

@@ -18,11 +18,11 @@ struct Level<'a> {
     edge_weight: Option<&'a [u32]>,
 }
 
-/// Cuts a connected graph.
-pub(super) fn cut(graph: &Graph) -> Result<Cut> {
+/// Cuts a connected graph. Each `trial` coarsens it in another way.
+pub(super) fn cut(graph: &Graph, trial: usize) -> Result<Cut> {
     let heaviest = (2 * graph.len() / COARSEST).max(2) as u32;
     let finest = Level { graph, vertex_weight: None, edge_weight: None };
-    finest.cut(heaviest, &mut Noise::new(graph.len() as u64))
+    finest.cut(heaviest, &mut Noise::new((graph.len() + trial) as u64))
 }
 
 impl Level<'_> {

@@ -208,6 +208,7 @@ impl Partition {
         let (context, graph) = (matrix.context(), Graph::of(matrix)?);
         let points = matrix.points().map(|points| &points[..]);
         let settings = Dissection {
+            vertex_size: 1.0,
             points,
             diagonals: false,
             domain_size: options.leaf_size,

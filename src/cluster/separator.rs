@@ -8,12 +8,17 @@ use super::refine::refine;
 use crate::Result;
 use crate::sparse::Graph;
 
-/// Below this many vertices, refining a cut costs more than it saves.
-const REFINE_FROM: usize = 200;
+/// Below this many unknowns, refining a cut costs more than it saves.
+const REFINE_FROM: f64 = 200.0;
+
+/// Another multilevel search saves a few percent of the work, and each further one less.
+const RETRIAL_PRICE: f64 = 2000.0;
+const MAX_TRIALS: usize = 8;
 
 /// Cuts by a plane.
 pub(super) fn by_points(
     graph: &Graph,
+    vertex_size: f64,
     directions: &CutDirections,
     point: impl Fn(usize) -> [f64; 3] + Copy,
 ) -> Result<Cut> {
@@ -22,42 +27,46 @@ pub(super) fn by_points(
     let across = |direction| {
         Cut::at_median(graph, |vertex| directions::key(direction, origin, point(vertex)))
     };
-    let Some(widest) = ranked.next() else { return by_distances(graph) };
+    let Some(widest) = ranked.next() else { return by_distances(graph, vertex_size) };
     let mut best = across(widest)?;
-    if deserves_effort(graph, &best, 100.0) {
+    if deserves_effort(graph, vertex_size, &best, 100.0) {
         for direction in ranked.take(2) {
             best = best.or_better(across(direction)?);
         }
         best = refine(graph, None, best)?;
     }
-    if deserves_effort(graph, &best, 1000.0) {
-        best = best.or_better(by_distances(graph)?);
+    if deserves_effort(graph, vertex_size, &best, 1000.0) {
+        best = best.or_better(by_distances(graph, vertex_size)?);
     }
     Ok(best)
 }
 
 /// Whether factoring this separator costs more than `price` for each vertex and edge.
-fn deserves_effort(graph: &Graph, cut: &Cut, price: f64) -> bool {
-    let size = cut.separator_weight() as f64;
+fn deserves_effort(graph: &Graph, vertex_size: f64, cut: &Cut, price: f64) -> bool {
+    let size = vertex_size * cut.separator_weight() as f64;
     size * size * size > price * (graph.adjacent.len() + graph.len()) as f64
 }
 
 /// Cuts across the longest path, as seen from either of its ends and from both.
-pub(super) fn by_distances(graph: &Graph) -> Result<Cut> {
+pub(super) fn by_distances(graph: &Graph, vertex_size: f64) -> Result<Cut> {
     let probe = Distances::from(graph, 0)?;
     if !probe.connected {
         return Cut::between_components(graph);
     }
     let west = Distances::from(graph, probe.farthest)?;
     let mut best = Cut::at_median(graph, |vertex| west.to(vertex))?;
-    if graph.len() >= REFINE_FROM {
+    if vertex_size * graph.len() as f64 >= REFINE_FROM {
         let east = Distances::from(graph, west.farthest)?;
         best = best.or_better(Cut::at_median(graph, |vertex| east.to(vertex))?);
         best = best.or_better(Cut::at_median(graph, |vertex| west.to(vertex) - east.to(vertex))?);
         best = refine(graph, None, best)?;
     }
-    if deserves_effort(graph, &best, 250.0) {
-        let other = multilevel::cut(graph)?;
+    for trial in 0..MAX_TRIALS {
+        let price = if trial == 0 { 250.0 } else { RETRIAL_PRICE * (trial * trial) as f64 };
+        if !deserves_effort(graph, vertex_size, &best, price) {
+            break;
+        }
+        let other = multilevel::cut(graph, trial)?;
         // A lopsided cut would let the recursion run deep.
         if 4 * other.weight[0].max(other.weight[1]) <= 3 * graph.len() {
             best = best.or_better(other);
@@ -122,14 +131,14 @@ mod tests {
     fn every_method_cuts_a_square_by_about_one_line() {
         let graph = squares(1);
         let directions = CutDirections::survey(&graph, point, true);
-        assert_separates(&graph, &by_points(&graph, &directions, point).unwrap(), SIDE);
-        assert_separates(&graph, &by_distances(&graph).unwrap(), SIDE);
-        assert_separates(&graph, &multilevel::cut(&graph).unwrap(), SIDE * 5 / 4);
+        assert_separates(&graph, &by_points(&graph, 1.0, &directions, point).unwrap(), SIDE);
+        assert_separates(&graph, &by_distances(&graph, 1.0).unwrap(), SIDE);
+        assert_separates(&graph, &multilevel::cut(&graph, 0).unwrap(), SIDE * 5 / 4);
     }
 
     #[test]
     fn components_need_no_separator() {
-        assert_separates(&squares(3), &by_distances(&squares(3)).unwrap(), 0);
+        assert_separates(&squares(3), &by_distances(&squares(3), 1.0).unwrap(), 0);
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use super::Bounds;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::sparse::Supervariables;
 use core::ops::Range;
 
 /// What a cluster is to its siblings.
@@ -164,6 +165,21 @@ impl Ordering {
         let mut position = Buffer::zeros(index.arena(), index.len())?;
         (0..).zip(index.iter()).for_each(|(at, &index)| position[index as usize] = at);
         Ok(Self { tree, index, position })
+    }
+
+    /// The ordering of all rows, from one of their supervariables. Returns also where each position
+    /// of this one starts in it.
+    pub(crate) fn expanded(mut self, groups: &Supervariables) -> Result<(Self, Buffer<u32>)> {
+        let mut start = Buffer::filled(self.index.arena(), 1, 0)?;
+        let mut index = Buffer::new(self.index.arena());
+        for &group in self.index.iter() {
+            index.extend_from_slice(groups.rows(group))?;
+            start.push(index.len() as u32)?;
+        }
+        index.shrink_to_fit()?;
+        let ends = self.tree.start.iter_mut().chain(self.tree.end.iter_mut());
+        ends.for_each(|end| *end = start[*end as usize]);
+        Ok((Self::new(self.tree, index)?, start))
     }
 
     /// The box of every cluster, from the box of each of the caller's indices.

@@ -13,6 +13,12 @@ const MIDDLE: f64 = 0.55;
 const HIGHEST_MIDDLE: f64 = 0.85;
 /// A shift above the pairs aims this much higher, and four pairs more, as the guess is rough.
 const OVERSHOOT: f64 = 1.15;
+/// Bending and surface waves give an elastic body at least so many times the low modes of its bulk.
+const ELASTIC_EXCESS: f64 = 1.3;
+/// What a pair too many below the shift costs, in solves.
+const SOLVES_PER_PAIR: f64 = 0.5;
+/// So many times the pairs that were aimed at would take too much memory.
+const MAX_EXCESS: f64 = 3.0;
 /// For fewer pairs, a shift among them gains less than the guess costs.
 const FEWEST_FOR_MIDDLE: usize = 24;
 /// Weyl's law holds only for modes that the mesh resolves with so many unknowns each.
@@ -59,21 +65,23 @@ impl ShiftInvert<'_> {
         let goes_above = spared_steps > 8.0 + wanted / 4.0;
         let aim = if goes_above { OVERSHOOT * wanted + 4.0 } else { MIDDLE * wanted };
         let most = match goes_above {
-            // Each pair too many costs about a third of a step.
-            true => (wanted + 3.0 * spared_steps).min(2.0 * aim + 8.0),
+            true => (aim + spared_steps / SOLVES_PER_PAIR).min(MAX_EXCESS * aim),
             false => HIGHEST_MIDDLE * wanted,
         };
+        let in_bulk = if self.solver.is_vector_valued() { aim / ELASTIC_EXCESS } else { aim };
         let pays = (goes_above || count >= FEWEST_FOR_MIDDLE)
             && self.pencil.size() >= UNKNOWNS_PER_MODE * count;
-        let mut guess = if pays { density::value_above(self.pencil, aim)? } else { None };
+        let mut guess = if pays { density::value_above(self.pencil, in_bulk)? } else { None };
         for _ in 0..2 {
             let Some(shift) = guess else { break };
             let below = self.try_shift(shift, false)?.map(|below| below as f64);
             if below.is_some_and(|below| below <= most) {
                 return Ok(());
             }
-            // Slender bodies have more low modes than their interior suggests: N ∝ √λ along a line.
-            guess = below.map(|below| shift * libm::pow(MIDDLE * wanted / below, 2.0));
+            // Slender bodies have more low modes than their bulk suggests: N ∝ √λ along a line, and
+            // N ∝ λ on a plate. A shift among them must not be too high, nor one above them too low.
+            let power = if goes_above { 1.5 } else { 2.0 };
+            guess = below.map(|below| shift * libm::pow(aim / below, power));
         }
         self.shift_below_all()
     }

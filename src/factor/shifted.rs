@@ -54,6 +54,10 @@ impl ShiftedSolver for DirectSolver<'_> {
         self.factor.as_ref().map_or(0, Factor::bytes)
     }
 
+    fn is_vector_valued(&self) -> bool {
+        self.analysis.symbolic.is_grouped
+    }
+
     fn cost_in_solves(&self) -> f64 {
         self.analysis.cost_in_solves()
     }

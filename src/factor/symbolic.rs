@@ -1,14 +1,14 @@
 //! The symbolic factorisation: which rows of L can be nonzero, supernode by supernode.
 
 use super::Pencil;
-use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::{Dissection, Ordering, Role, dissect};
 use crate::dense::trapezoid::packed_len;
-use crate::sparse::{Graph, UNSEEN};
+use crate::sparse::{Graph, Supervariables, UNSEEN};
+use crate::{Context, Result};
 use core::ops::Range;
 
-/// Smaller subdomains store fewer zeros, and larger ones have less overhead.
+/// In vertices. Smaller subdomains store fewer zeros, and larger ones have less overhead.
 const DOMAIN_SIZE: usize = 12;
 /// Separators are sorted more finely than blocks are cut, because a descendant sees only a piece.
 const PART_SIZE: usize = 24;
@@ -63,6 +63,8 @@ pub(super) struct Symbolic {
     pub(super) multiplications: f64,
     /// Of L, without delayed pivots.
     pub(super) entries: usize,
+    /// Whether the rows came in supervariables.
+    pub(super) is_grouped: bool,
 }
 
 /// The work of eliminating `pivots` of `size` unknowns.
@@ -74,30 +76,70 @@ pub(super) fn multiplications(size: usize, pivots: usize) -> f64 {
 impl Symbolic {
     pub(super) fn new(pencil: &Pencil) -> Result<Self> {
         let Pencil { stiffness, mass } = pencil;
-        let (context, graph) = (stiffness.context(), Graph::of_symmetric(&[stiffness, mass])?);
+        let context = stiffness.context();
         let points = stiffness.points().or(mass.points()).map(|points| &points[..]);
-        let settings =
-            Dissection { points, diagonals: true, domain_size: DOMAIN_SIZE, part_size: PART_SIZE };
-        let ordering = dissect(context, &graph, settings)?;
-
-        let pool = context.pool().for_rows(graph.len());
-        let mut parts = Buffer::new(context.arena());
-        if pool.size() > 1 {
-            let limit = graph.len() / (2 * pool.size());
-            list_subdomains(&ordering, 0, limit, &mut |domain| parts.push((domain, None)))?;
+        let Some(groups) = Supervariables::of(stiffness)? else {
+            let graph = Graph::of_symmetric(&[stiffness, mass])?;
+            let (ordering, tree) = order(context, graph, points, 1.0)?;
+            return Ok(Self::of_tree(ordering, tree));
+        };
+        let first_rows = (0..groups.len() as u32).map(|group| groups.rows(group)[0] as usize);
+        let points = points
+            .map(|points| Buffer::collect(context.arena(), first_rows.map(|row| points[row])));
+        let graph = groups.quotient(&[stiffness, mass])?;
+        let (ordering, (mut supernodes, coarse_borders)) =
+            order(context, graph, points.transpose()?.as_deref(), groups.mean_size())?;
+        let (ordering, start) = ordering.expanded(&groups)?;
+        let positions = |&group: &u32| start[group as usize]..start[group as usize + 1];
+        let len = coarse_borders.iter().map(|group| positions(group).len()).sum();
+        let mut borders = Buffer::with_capacity(context.arena(), len)?;
+        for Supernode { pivots, border, .. } in supernodes.iter_mut() {
+            let first = borders.len();
+            borders.extend(coarse_borders[border.clone()].iter().flat_map(positions))?;
+            *border = first..borders.len();
+            *pivots = start[pivots.start as usize]..start[pivots.end as usize];
         }
-        pool.try_each(parts.iter_mut(), |(domain, part)| {
-            *part = Some(SymbolicBuilder::run(&graph, &ordering, *domain, &mut [])?);
-            Ok(())
-        })?;
-        let (mut supernodes, mut borders) = SymbolicBuilder::run(&graph, &ordering, 0, &mut parts)?;
-        drop(graph);
-        supernodes.shrink_to_fit()?;
-        borders.shrink_to_fit()?;
+        Ok(Self { is_grouped: true, ..Self::of_tree(ordering, (supernodes, borders)) })
+    }
+
+    fn of_tree(ordering: Ordering, (mut supernodes, borders): Subtree) -> Self {
         let multiplications = link_elimination_tree(&mut supernodes);
         let entries = supernodes.iter().map(Supernode::entries).sum();
-        Ok(Self { ordering, supernodes, borders, multiplications, entries })
+        Self { ordering, supernodes, borders, multiplications, entries, is_grouped: false }
     }
+}
+
+/// Dissects a graph whose vertices stand for `vertex_size` unknowns each, and finds its supernodes.
+fn order(
+    context: &Context,
+    graph: Graph,
+    points: Option<&[[f64; 3]]>,
+    vertex_size: f64,
+) -> Result<(Ordering, Subtree)> {
+    let settings = Dissection {
+        points,
+        diagonals: true,
+        domain_size: DOMAIN_SIZE,
+        part_size: libm::ceil(PART_SIZE as f64 / vertex_size) as usize,
+        vertex_size,
+    };
+    let ordering = dissect(context, &graph, settings)?;
+
+    let pool = context.pool().for_rows(graph.len());
+    let mut parts = Buffer::new(context.arena());
+    if pool.size() > 1 {
+        let limit = graph.len() / (2 * pool.size());
+        list_subdomains(&ordering, 0, limit, &mut |domain| parts.push((domain, None)))?;
+    }
+    pool.try_each(parts.iter_mut(), |(domain, part)| {
+        *part = Some(SymbolicBuilder::run(&graph, &ordering, *domain, &mut [])?);
+        Ok(())
+    })?;
+    let (mut supernodes, mut borders) = SymbolicBuilder::run(&graph, &ordering, 0, &mut parts)?;
+    drop(graph);
+    supernodes.shrink_to_fit()?;
+    borders.shrink_to_fit()?;
+    Ok((ordering, (supernodes, borders)))
 }
 
 /// Lists the largest subdomains of at most `limit` unknowns, unless they are tiny beside it.

@@ -24,6 +24,9 @@ pub(crate) trait ShiftedSolver {
     /// The size of the factor.
     fn bytes(&self) -> usize;
 
+    /// Whether the unknowns come several to a node, as in a solid or a shell.
+    fn is_vector_valued(&self) -> bool;
+
     /// The time of a factorisation, in solves.
     fn cost_in_solves(&self) -> f64;
 }

@@ -6,11 +6,13 @@ mod graph;
 mod points;
 mod renumber;
 mod saved;
+mod supervariables;
 mod symmetry;
 
 pub(crate) use build::{Csr, Index, check_size};
 pub(crate) use graph::{Graph, UNSEEN};
 pub(crate) use points::Points;
+pub(crate) use supervariables::Supervariables;
 
 use crate::arena::{Arena, Buffer, Shared};
 use crate::dense::lanes::{self, Lanes};

@@ -37,6 +37,27 @@ fn solve_error(factor: &Factor, a: &Sparse, shift: f64) -> f64 {
     distance(&found, &x)
 }
 
+/// Three coupled unknowns at each point of a grid, numbered by node or by component.
+#[test]
+fn supervariables_give_the_solution_and_a_small_factor_in_any_numbering() {
+    let (scalar, nodes) = (stencil(&[9, 10, 11]), 990);
+    let plain = Factor::new(&sparse(nodes, &scalar), &Default::default()).unwrap();
+    for (node_stride, axis_stride) in [(3, 1), (1, nodes)] {
+        let row = |node: usize, axis: usize| node * node_stride + axis * axis_stride;
+        let block = |&(i, j, a): &(usize, usize, f64)| {
+            (0..9).map(move |at| {
+                (row(i, at / 3), row(j, at % 3), if at % 4 == 0 { 2.0 * a } else { a })
+            })
+        };
+        let a = sparse(3 * nodes, &scalar.iter().flat_map(block).collect::<Entries>());
+        let factor = Factor::new(&a, &Default::default()).unwrap();
+        let exact = random_vector(&mut Rand64::new(1), 3 * nodes);
+        let mut x = exact.clone();
+        factor.solve(&times(&a, &exact), &mut x).unwrap();
+        assert!(distance(&x, &exact) < 1e-12 && factor.bytes() < 9 * plain.bytes());
+    }
+}
+
 #[test]
 fn random_indefinite_matrices_agree_with_dense_algebra() {
     for_seeds(150, |seed| {
