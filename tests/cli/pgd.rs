@@ -125,6 +125,10 @@ fn sums_and_products_are_split_before_they_are_sampled() {
     let report =
         json("pgd approx --dim 12 --source step(0.09-(x3-0.4)^2-(x9-0.6)^2)*x5+0.1 --tol 1e-2");
     assert_near(&report["integral"], 0.1 + 0.045 * PI, 1e-3);
+    noticed(
+        "pgd poisson --source abs(x-y)+step(1e-6-(x-0.305)^2-(y-0.705)^2)",
+        "a term of --source",
+    );
     // Its factors alone would overflow.
     let report = json("pgd approx --interval 800,801 --source exp(x-y)");
     assert_near(&report["integral"], 2.0 * 1f64.cosh() - 2.0, 1e-6);
@@ -176,6 +180,17 @@ fn heat_keeps_a_small_slow_part_and_reports_the_error_of_its_steps() {
     let report = noticed("pgd heat --u0-factor sin(pi*x) --probe 0.5", "time steps");
     let error = 1.0 - (-0.2 * PI * PI).exp() / report["probe"].as_f64().unwrap();
     assert_near(&report["time_error"], error, 0.1 * error);
+}
+
+#[test]
+fn the_probe_is_watched_where_the_energy_norm_hides_its_error() {
+    // Each of the twenty walls has the same share of the value at the centre.
+    let output = run("pgd poisson --dim 10 --boundary step(x3-0.999) --probe 0.5 --json");
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_near(&report["probe"], 0.05, 1e-3);
+    let few = "pgd poisson --dim 10 --boundary step(x3-0.999) --probe 0.5 --max-terms 14";
+    noticed(few, "the value at --probe still changes");
+    noticed("pgd poisson --dim 60 --cells 20 --probe 0.5", "the value at --probe still changes");
 }
 
 #[test]

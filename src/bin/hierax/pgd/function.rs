@@ -4,6 +4,7 @@
 use super::arguments::Flags;
 use super::domain::{Domain, TimeAxis};
 use crate::formula::{Formula, Term};
+use crate::report::notify;
 use hierax::pgd::{Separated, Source, SourceOptions};
 use hierax::{ErrorKind, Result};
 use std::cell::RefCell;
@@ -193,10 +194,24 @@ impl<'a> Function<'a> {
         if decays && self.is_affordable(axes)? {
             options.tolerance = options.tolerance.min(ABOVE_NOISE);
         }
+        let mut is_zero = vec![true; sum.len()];
         let value = |point: &[f64]| {
-            sum.iter().map(|(constant, part)| Ok(constant * self.value(part, axes, point)?)).sum()
+            sum.iter().zip(&mut is_zero).try_fold(0.0, |total, ((constant, part), is_zero)| {
+                let value = self.value(part, axes, point)?;
+                *is_zero &= value == 0.0;
+                Ok(total + constant * value)
+            })
         };
-        Source::from_function(&self.domain.grid_of(axes, self.time)?, value, &options)
+        let source =
+            Source::from_function(&self.domain.grid_of(axes, self.time)?, value, &options)?;
+        // The library says so if all are.
+        if is_zero.contains(&true) && is_zero.contains(&false) {
+            notify(format_args!(
+                "a term of {} is zero at all its samples; take more cells",
+                self.flag
+            ));
+        }
+        Ok(source)
     }
 
     /// A source or an initial state. If the solution `decays`, a small part of the function may be

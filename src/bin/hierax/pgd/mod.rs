@@ -5,6 +5,7 @@ mod boundary;
 mod domain;
 mod files;
 mod function;
+mod probe;
 
 pub use arguments::Arguments;
 
@@ -15,6 +16,7 @@ use domain::Domain;
 use function::{Function, Parts, When};
 use hierax::pgd::{self, Data, Round, Scaled, Separated, Solution, Source};
 use hierax::{Context, Error, ErrorKind, Result};
+use probe::Probe;
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let (shared, equation, time) = match &arguments.problem {
@@ -61,7 +63,11 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             method(&axis.grid, time.diffusion, time.theta, &data, &options)
         }
         (None, None, Some(function)) => pgd::approximate(function, &options),
-        _ => pgd::poisson(&domain.grid, &data, &options),
+        _ if probe.is_empty() || data.output.is_some() => {
+            pgd::poisson(&domain.grid, &data, &options)
+        }
+        _ => Probe { point: &probe, unit_norm: one.norm()? }
+            .solve(|options| pgd::poisson(&domain.grid, &data, options), &options),
     }?;
 
     let (mut field, axes) = (solution.field().clone(), domain.grid.axis_count());
@@ -72,9 +78,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         }
         if function.is_some_and(|function| function.varies_in_time()) {
             // This serves the energy alone. A source that has ended by then is worth no notice.
-            std::iter::from_fn(|| context.take_notice()).for_each(crate::report::notify);
+            let earlier = crate::report::take_notices(context);
             source = as_source(Function::new(&domain, flags, When::At(time.until))?.as_ref())?;
-            while context.take_notice().is_some() {}
+            crate::report::take_notices(context);
+            earlier.iter().for_each(crate::report::notify);
         }
     }
     let mut report = describe(&field, source.as_ref(), &probe)?;

@@ -1,0 +1,78 @@
+//! Poisson's equation with a probe. The energy norm does not bound the value at one point, least of
+//! all in many dimensions, so that value is watched as terms are added.
+
+use crate::report::notify;
+use hierax::Result;
+use hierax::pgd::{Options, Scaled, Solution};
+
+/// The value has settled if more terms change it by at most so many times the tolerance.
+const SLACK: f64 = 5.0;
+/// A value below this share of the solution's root mean square is not worth further solves.
+const NEGLIGIBLE: f64 = 1e-3;
+/// Each further solve asks for this share of the last estimate,
+const TIGHTER: f64 = 0.2;
+/// and there are at most so many.
+const MAX_SOLVES: usize = 3;
+
+pub(super) struct Probe<'a> {
+    pub point: &'a [f64],
+    /// The L² norm of the constant one.
+    pub unit_norm: Scaled,
+}
+
+impl Probe<'_> {
+    fn change(&self, from: &Solution, to: &Solution) -> Result<f64> {
+        let value = to.field().evaluate(self.point)?;
+        let change = ((value - from.field().evaluate(self.point)?) / value).to_f64().abs();
+        // Both may be zero.
+        Ok(if change.is_nan() { 0.0 } else { change })
+    }
+
+    fn is_negligible(&self, solution: &Solution) -> Result<bool> {
+        let share =
+            solution.field().evaluate(self.point)? * self.unit_norm / solution.field().norm()?;
+        Ok(share.to_f64().abs() < NEGLIGIBLE)
+    }
+
+    /// Solves to the tolerance, and more tightly while the value at the point still moves.
+    pub fn solve(
+        &self,
+        solve: impl Fn(&Options) -> Result<Solution>,
+        given: &Options,
+    ) -> Result<Solution> {
+        let mut best = solve(given)?;
+        let allowed = SLACK * given.tolerance;
+        let terms = best.history().last().map_or(0, |round| round.terms);
+        let is_far_better =
+            best.error_estimate() < TIGHTER.powi(MAX_SOLVES as i32) * given.tolerance;
+        if !best.converged() || is_far_better {
+            return Ok(best);
+        }
+        // A solve with fewer terms is cheap, and often shows that the value has settled.
+        let mut options = *given;
+        options.max_terms = 3 * terms / 4;
+        let mut change = if terms > 1 { self.change(&solve(&options)?, &best)? } else { 1.0 };
+        options.max_terms = given.max_terms;
+        for _ in 0..MAX_SOLVES {
+            if change <= allowed || self.is_negligible(&best)? {
+                break;
+            }
+            options.tolerance = TIGHTER * best.error_estimate();
+            let tighter = solve(&options)?;
+            change = self.change(&best, &tighter)?;
+            if !tighter.converged() {
+                break;
+            }
+            if change > allowed {
+                best = tighter;
+            }
+        }
+        if change > allowed {
+            notify(format_args!(
+                "the value at --probe still changes by {change:.1e} of itself as terms are added; the error \
+                 estimate is for the whole solution"
+            ));
+        }
+        Ok(best)
+    }
+}
