@@ -12,6 +12,9 @@ use crate::krylov::{BlockOperator, Lanczos, Ritz};
 use crate::sparse::Sparse;
 use crate::{ErrorKind, Result, Stage};
 
+/// Looks that differ by more may only be stagnating, far from the result.
+const LOOSEST: f64 = 1e-4;
+
 /// Settings for [`Krylov::apply`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -96,8 +99,11 @@ impl Krylov {
                 let new = first_column(&lanczos.ritz([0; 2])?, &mut f)?;
                 coefficients.resize(new.len(), 0.0)?;
                 add_scaled(&mut coefficients, -1.0, &new);
-                agreements =
-                    if norm(&coefficients) < tolerance * norm(&new) { agreements + 1 } else { 0 };
+                agreements = if norm(&coefficients) < tolerance.min(LOOSEST) * norm(&new) {
+                    agreements + 1
+                } else {
+                    0
+                };
                 coefficients = new;
                 look_at += (look_at / 8).max(3);
             }

@@ -14,9 +14,9 @@ const FUNCTIONS: [Function; 4] = [Function::Cos, Function::Sigma, Function::Psi,
 
 #[test]
 fn krylov_products_keep_their_tolerance() {
-    for_rods(&REGULAR, 8, |model, random, case| {
+    for_rods(&REGULAR, 25, |model, random, case| {
         let function = FUNCTIONS[below(random, 4)];
-        let scale = 1e4_f64.powf(random.rand_float()) / model.values[SIZE - 1];
+        let scale = 1e6_f64.powf(random.rand_float()) / model.values[SIZE - 1];
         let f = |value| function.value(scale * value);
         let v = model.field(random);
         let mut options = KrylovOptions::default();
