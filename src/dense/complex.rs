@@ -17,10 +17,6 @@ impl Scalar for Complex {}
 impl Kernels for Complex {
     const IS_COMPLEX: bool = true;
 
-    fn parts_mut(x: &mut [Self]) -> &mut [f64] {
-        bytemuck::cast_slice_mut(x)
-    }
-
     fn modulus(self) -> f64 {
         let square = self.norm_sqr();
         if square.is_normal() { libm::sqrt(square) } else { libm::hypot(self.re, self.im) }
@@ -47,15 +43,6 @@ impl Kernels for Complex {
     #[inline]
     fn is_finite_number(self) -> bool {
         self.is_finite()
-    }
-
-    fn squared_norm(x: &[Self]) -> f64 {
-        f64::squared_norm(bytemuck::cast_slice(x))
-    }
-
-    /// Of the real and imaginary parts, which serves as well for scaling.
-    fn max_abs(x: &[Self]) -> f64 {
-        vector::max_abs(bytemuck::cast_slice(x))
     }
 
     fn scale(x: &mut [Self], alpha: Self) {

@@ -7,7 +7,7 @@
 //! The candidates for pivots are the fully summed rows `A₁₁`, each tested against its whole column.
 //! One that fails is a delayed pivot: it stays in `S`, for a later front to eliminate.
 
-use super::{MatMut, MatRef, Target, padded, product, vector};
+use super::{MatMut, MatRef, Target, padded, product, subtract_product, vector};
 use core::ops::ControlFlow;
 
 /// A column with no entry above this is zero to working precision.
@@ -206,7 +206,7 @@ impl<'a> Elimination<'a> {
         if width > 0 {
             let l = view(&self.a[self.panel_start * stride + k..], size - k, width, stride);
             let weights = view(&panel[column..], 1, width, self.work_stride).transpose();
-            product(super::matrix_mut(&mut trial[k..], size - k, 1), Target::Add, -1.0, l, weights);
+            subtract_product(&mut trial[k..], l, weights);
         }
     }
 

@@ -42,7 +42,7 @@ pub(crate) use faer::{MatMut, MatRef};
 pub(crate) use low_rank::Compressor;
 pub(crate) use product::{Target, product};
 pub use scalar::Scalar;
-pub(crate) use scalar::norm;
+pub(crate) use scalar::{norm, set_product, subtract_product};
 pub(crate) use svd::{Svd, thin_svd};
 pub(crate) use truncate::{Goal, Matrix, Truncator};
 

@@ -1,6 +1,6 @@
 //! The number types that matrices can hold.
 
-use super::{MatMut, MatRef, Svd, Target, product, thin_svd, vector};
+use super::{MatMut, MatRef, Svd, Target, matrix_mut, product, thin_svd, vector};
 use crate::{Arena, Result};
 
 /// A matrix entry. Implemented for `f64` and [`Complex`](crate::Complex); other crates cannot implement it.
@@ -18,15 +18,27 @@ pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
     libm::sqrt(x.iter().map(|&x| T::squared_norm(&[x * unit.into()])).sum()) / unit
 }
 
+/// `C = A·B`, for a column-major C at the start of `c`.
+#[inline]
+pub(crate) fn set_product<T: Scalar>(c: &mut [T], a: MatRef<T>, b: MatRef<T>) {
+    T::product(matrix_mut(c, a.nrows(), b.ncols()), Target::Replace, T::from(1.0), a, b);
+}
+
+/// `C −= A·B`, for a column-major C at the start of `c`.
+#[inline]
+pub(crate) fn subtract_product<T: Scalar>(c: &mut [T], a: MatRef<T>, b: MatRef<T>) {
+    T::product(matrix_mut(c, a.nrows(), b.ncols()), Target::Add, T::from(-1.0), a, b);
+}
+
 pub(crate) mod sealed {
-    use super::{Arena, MatMut, MatRef, Result, Svd, Target};
+    use super::{Arena, MatMut, MatRef, Result, Svd, Target, vector};
     use core::ops::{AddAssign, Mul, Neg};
 
     /// What generic code needs from a number type.
     pub trait Kernels:
         Copy
         + Default
-        + bytemuck::Zeroable
+        + bytemuck::Pod
         + PartialEq
         + Send
         + Sync
@@ -42,7 +54,9 @@ pub(crate) mod sealed {
 
         /// The values as real numbers, two for each complex one.
         #[doc(hidden)]
-        fn parts_mut(x: &mut [Self]) -> &mut [f64];
+        fn parts_mut(x: &mut [Self]) -> &mut [f64] {
+            bytemuck::cast_slice_mut(x)
+        }
 
         #[doc(hidden)]
         fn modulus(self) -> f64;
@@ -66,10 +80,16 @@ pub(crate) mod sealed {
         fn is_finite_number(self) -> bool;
 
         #[doc(hidden)]
-        fn squared_norm(x: &[Self]) -> f64;
+        fn squared_norm(x: &[Self]) -> f64 {
+            let parts = bytemuck::cast_slice(x);
+            vector::dot(parts, parts)
+        }
 
+        /// Of the real and imaginary parts, which serves as well for scaling.
         #[doc(hidden)]
-        fn max_abs(x: &[Self]) -> f64;
+        fn max_abs(x: &[Self]) -> f64 {
+            vector::max_abs(bytemuck::cast_slice(x))
+        }
 
         #[doc(hidden)]
         fn scale(x: &mut [Self], alpha: Self);
@@ -97,10 +117,6 @@ pub(crate) mod sealed {
 impl sealed::Kernels for f64 {
     const IS_COMPLEX: bool = false;
 
-    fn parts_mut(x: &mut [f64]) -> &mut [f64] {
-        x
-    }
-
     #[inline]
     fn modulus(self) -> f64 {
         self.abs()
@@ -126,14 +142,6 @@ impl sealed::Kernels for f64 {
 
     fn is_finite_number(self) -> bool {
         self.is_finite()
-    }
-
-    fn squared_norm(x: &[f64]) -> f64 {
-        vector::dot(x, x)
-    }
-
-    fn max_abs(x: &[f64]) -> f64 {
-        vector::max_abs(x)
     }
 
     fn scale(x: &mut [f64], alpha: f64) {

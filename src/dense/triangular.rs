@@ -1,6 +1,6 @@
 //! Small triangular matrices: LU, and substitution.
 
-use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix, matrix_mut};
+use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, matrix, subtract_product};
 
 /// Which triangle of a square matrix is meant.
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl TriangleKind {
             let (row, after) = rest.split_at_mut(width);
             let known = matrix(if self.lower { before } else { after }, width, step);
             let weights = packed.submatrix(i, first_known, 1, step).transpose();
-            T::product(matrix_mut(row, width, 1), Target::Add, T::from(-1.0), known, weights);
+            subtract_product(row, known, weights);
             let inverse = if self.pivoted { T::from(1.0) } else { packed[(i, i)].reciprocal() };
             for (to, solved) in x.rb_mut().row_mut(row_of(!self.lower, i)).iter_mut().zip(row) {
                 *solved = *solved * inverse;

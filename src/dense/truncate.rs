@@ -4,7 +4,7 @@
 //! `U·R`. Together they come close to the singular values at a tenth of the cost of an SVD. The SVD
 //! of the small core follows where the best approximation is asked for.
 
-use super::{Compressor, MatRef, Scalar, Target, copy, matrix, matrix_mut, norm};
+use super::{Compressor, MatRef, Scalar, copy, matrix, matrix_mut, norm, set_product};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 
@@ -91,17 +91,10 @@ impl<T: Scalar> Truncator<T> {
         };
         let found = self.of_left.factors();
         let (u, core) = (matrix(found.left, m, found.rank), matrix(found.right, inner, found.rank));
-        let one = T::from(1.0);
         if !use_svd || found.rank == 0 {
             let mut factors = Buffer::zeros(arena, (m + n) * found.rank)?;
             factors[..m * found.rank].copy_from_slice(found.left);
-            T::product(
-                matrix_mut(&mut factors[m * found.rank..], n, found.rank),
-                Target::Replace,
-                one,
-                q,
-                core,
-            );
+            set_product(&mut factors[m * found.rank..], q, core);
             return Ok(Truncated { rank: found.rank, factors, error: total(error) });
         }
         let mut svd = T::svd(arena, core)?;
@@ -117,20 +110,8 @@ impl<T: Scalar> Truncator<T> {
             .for_each(|(column, &value)| T::scale(column, value.into()));
         let mut factors = Buffer::zeros(arena, (m + n) * rank)?;
         let (new_u, new_v) = factors.split_at_mut(m * rank);
-        T::product(
-            matrix_mut(new_u, m, rank),
-            Target::Replace,
-            one,
-            u,
-            matrix(&svd.v, found.rank, rank),
-        );
-        T::product(
-            matrix_mut(new_v, n, rank),
-            Target::Replace,
-            one,
-            q,
-            matrix(&svd.u, inner, rank),
-        );
+        set_product(new_u, u, matrix(&svd.v, found.rank, rank));
+        set_product(new_v, q, matrix(&svd.u, inner, rank));
         Ok(Truncated { rank, factors, error: total(error) })
     }
 
@@ -143,13 +124,9 @@ impl<T: Scalar> Truncator<T> {
         self.of_right.load(matrix(first.right, a.ncols(), first.rank))?;
         self.of_right.extend(0.0, usize::MAX)?;
         let second = self.of_right.factors();
-        let turned =
-            matrix_mut(self.turned.scratch(a.nrows() * second.rank)?, a.nrows(), second.rank);
-        let (u, r) = (
-            matrix(first.left, a.nrows(), first.rank),
-            matrix(second.right, first.rank, second.rank),
-        );
-        T::product(turned, Target::Replace, 1.0.into(), u, r);
+        let u = matrix(first.left, a.nrows(), first.rank);
+        let r = matrix(second.right, first.rank, second.rank);
+        set_product(self.turned.scratch(a.nrows() * second.rank)?, u, r);
         Ok(error)
     }
 
@@ -184,13 +161,7 @@ impl<T: Scalar> Truncator<T> {
             let found = self.of_right.factors();
             let turned = self.turned.scratch(m * found.rank)?;
             let r = matrix(found.right, terms, found.rank);
-            T::product(
-                matrix_mut(turned, m, found.rank),
-                Target::Replace,
-                1.0.into(),
-                matrix(unit_u, m, terms),
-                r,
-            );
+            set_product(turned, matrix(unit_u, m, terms), r);
             let actual = norm(turned);
             if !(error > allowed(actual) && actual < size) {
                 return Ok(if goal.best { error } else { growth * error });

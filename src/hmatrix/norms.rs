@@ -3,7 +3,7 @@
 use super::{Block, BlockValues, HMatrix, Vectors};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
-use crate::dense::{Noise, matrix, matrix_mut, norm, thin_svd, vector};
+use crate::dense::{Noise, matrix, matrix_mut, norm, set_product, thin_svd, vector};
 use crate::{Result, Scalar, Stage};
 
 /// `error / size`, and zero for no error.
@@ -42,13 +42,7 @@ fn leaf_norm<T: Scalar>(leaf: Block<T>, scratch: &mut Buffer<T>) -> Result<f64> 
             squares.fill(1.0);
             T::deflate(later, own, &mut row[k + 1..], &mut squares[k + 1..]);
             let weights = matrix(&row[k..], rank - k, 1);
-            T::product(
-                matrix_mut(image, n, 1),
-                crate::dense::Target::Replace,
-                1.0.into(),
-                v.subcols(k, rank - k),
-                weights,
-            );
+            set_product(image, v.subcols(k, rank - k), weights);
             total = libm::hypot(total, norm(image));
         }
     }

@@ -10,7 +10,7 @@ use super::audit::Audit;
 use super::entries::Evaluator;
 use crate::arena::Buffer;
 use crate::cluster::Bounds;
-use crate::dense::{Goal, MatRef, Noise, Target, matrix, matrix_mut, norm};
+use crate::dense::{Goal, MatRef, Noise, matrix, norm, subtract_product};
 use crate::{Result, Scalar};
 use core::ops::Range;
 
@@ -288,13 +288,7 @@ impl<'a, T: Scalar> Aca<'a, T> {
         self.local |= whole <= allowance || other.remainder.contains(&T::default());
         let weights = matrix(&own.factor, own.range.len(), self.rank).subrows(line, 1).transpose();
         let terms = matrix(&other.factor, len, self.rank);
-        T::product(
-            matrix_mut(&mut other.remainder, len, 1),
-            Target::Add,
-            T::from(-1.0),
-            terms,
-            weights,
-        );
+        subtract_product(&mut other.remainder, terms, weights);
         own.mark_used(self.entries, line);
         Ok((whole, norm(&other.remainder)))
     }

@@ -4,7 +4,7 @@ use super::columns::strata;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::Buffer;
-use crate::dense::{Noise, Target, matrix, matrix_mut, norm};
+use crate::dense::{Noise, matrix, norm, subtract_product};
 use crate::hmatrix::relative;
 use crate::{Columns, Result, Scalar, Stage};
 
@@ -63,15 +63,8 @@ pub fn residual<'a, T: Scalar>(
         meter.advance(1.0)?;
         entries.fill(at..at + 1, 0..n, &mut row)?;
         for (j, error) in errors.iter_mut().enumerate() {
-            let (mut left, x) =
-                ([b.column(j)[index[at] as usize]], matrix(&ordered[j * n..], n, 1));
-            T::product(
-                matrix_mut(&mut left, 1, 1),
-                Target::Add,
-                T::from(-1.0),
-                matrix(&row, 1, n),
-                x,
-            );
+            let mut left = [b.column(j)[index[at] as usize]];
+            subtract_product(&mut left, matrix(&row, 1, n), matrix(&ordered[j * n..], n, 1));
             *error = libm::hypot(*error, left[0].modulus() * libm::sqrt(stands_for as f64));
         }
     }
