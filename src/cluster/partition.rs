@@ -5,6 +5,7 @@ use super::{Bounds, ClusterTree, Dissection, Ordering, Role, bisect, dissect};
 use crate::arena::{Buffer, Shared};
 use crate::sparse::{Graph, MAX_SIZE, Points, Sparse};
 use crate::{Context, Result, Stage};
+use core::convert::Infallible;
 use core::ops::Range;
 
 /// How a cluster of points is divided.
@@ -298,31 +299,37 @@ impl Partition {
 
     /// Visits the leaves depth first, and the children of a block column by column.
     pub fn for_each_leaf(&self, mut visit: impl FnMut(PartitionLeaf)) {
-        self.visit((0, 0), 0, 0, &mut visit);
+        let Ok(()) = self.try_for_each_leaf::<Infallible>(|_, leaf| {
+            visit(leaf);
+            Ok(())
+        });
     }
 
-    fn visit(
+    /// `visit` also gets the number of each block.
+    pub(crate) fn try_for_each_leaf<E>(
+        &self,
+        mut visit: impl FnMut(usize, PartitionLeaf) -> core::result::Result<(), E>,
+    ) -> core::result::Result<(), E> {
+        self.visit((0, 0), 0, 0, &mut visit)
+    }
+
+    fn visit<E>(
         &self,
         (s, t): (usize, usize),
         block: usize,
         level: usize,
-        visit: &mut dyn FnMut(PartitionLeaf),
-    ) {
+        visit: &mut dyn FnMut(usize, PartitionLeaf) -> core::result::Result<(), E>,
+    ) -> core::result::Result<(), E> {
         let (tree, shape) = (self.tree(), self.shape(block));
         if shape != BlockType::Split {
+            let (rows, columns) = (tree.range(s), tree.range(t));
             let admissible = shape == BlockType::Admissible;
-            return visit(PartitionLeaf {
-                rows: tree.range(s),
-                columns: tree.range(t),
-                level,
-                admissible,
-            });
+            return visit(block, PartitionLeaf { rows, columns, level, admissible });
         }
-        for (child, pair) in
-            (self.content.first_child[block] as usize..).zip(pairs_of_parts(tree, s, t))
-        {
-            self.visit(pair, child, level + 1, visit);
-        }
+        let children = self.content.first_child[block] as usize..;
+        children
+            .zip(pairs_of_parts(tree, s, t))
+            .try_for_each(|(child, pair)| self.visit(pair, child, level + 1, visit))
     }
 
     /// The level of the deepest block.

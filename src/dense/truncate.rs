@@ -64,6 +64,10 @@ impl<T: Scalar> Truncator<T> {
         Self { of_dense, of_right, of_left, balanced, turned }
     }
 
+    pub(crate) fn arena(&self) -> &Arena {
+        self.turned.arena()
+    }
+
     pub(crate) fn truncate(&mut self, a: Matrix<T>, goal: Goal) -> Result<Truncated<T>> {
         let ((m, n), dropped) = match a {
             Matrix::Dense(a) => (a.shape(), self.prepare_dense(a, goal)?),

@@ -23,10 +23,8 @@ impl<T: Scalar> Block<'_, T> {
             }
             BlockValues::Split => {
                 for child in self.children() {
-                    let (rows, columns) = (child.rows(), child.columns());
-                    let x = x.subrows(columns.start - self.columns().start, columns.len());
-                    let y = y.rb_mut().subrows_mut(rows.start - self.rows().start, rows.len());
-                    child.apply(alpha, x, y, scratch);
+                    let y = y.rb_mut().get_mut(child.rows_in(self), ..);
+                    child.apply(alpha, x.get(child.columns_in(self), ..), y, scratch);
                 }
             }
         }
@@ -60,10 +58,7 @@ impl<T: Scalar> Block<'_, T> {
     pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
         let BlockValues::Split = self.content() else { return self.content().add_to(alpha, y) };
         for child in self.children() {
-            let (rows, columns) = (child.rows(), child.columns());
-            let (row, column) =
-                (rows.start - self.rows().start, columns.start - self.columns().start);
-            child.add_to(alpha, y.rb_mut().submatrix_mut(row, column, rows.len(), columns.len()));
+            child.add_to(alpha, y.rb_mut().get_mut(child.rows_in(self), child.columns_in(self)));
         }
     }
 }

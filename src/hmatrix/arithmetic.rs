@@ -102,7 +102,10 @@ impl<T: Scalar> HMatrix<T> {
         // All that can fail comes first.
         let mut changes = Buffer::new(self.arena());
         shift_diagonal(self.root(), alpha, &mut changes)?;
-        self.blocks.change(self.partition.tree(), &mut changes);
+        while let Some((block, leaf)) = changes.pop() {
+            self.blocks.set(block, leaf);
+        }
+        self.blocks.settle_all(self.partition.tree());
         Ok(())
     }
 
@@ -198,20 +201,20 @@ impl<T: Scalar> HMatrix<T> {
     }
 }
 
-/// Lists the new diagonal leaves, and after its children each block above them.
+/// Lists the new diagonal leaves.
 fn shift_diagonal<T: Scalar>(
     block: Block<T>,
     alpha: T,
-    changes: &mut Buffer<(usize, Option<Leaf<T>>)>,
+    changes: &mut Buffer<(usize, Leaf<T>)>,
 ) -> Result<()> {
     if !block.is_leaf() {
-        (0..block.grid().0).try_for_each(|i| shift_diagonal(block.child(i, i), alpha, changes))?;
-        return changes.push((block.block, None));
+        let mut diagonal = (0..block.grid().0).map(|i| block.child(i, i));
+        return diagonal.try_for_each(|child| shift_diagonal(child, alpha, changes));
     }
     let n = block.rows().len();
     let mut leaf = Leaf::dense(changes.arena(), n, n)?;
     BlockValues::add_to(block.content(), 1.0.into(), leaf.left_factor());
     leaf.data.iter_mut().step_by(n + 1).for_each(|entry| *entry += alpha);
     ensure!(T::max_abs(&leaf.data).is_finite(), InvalidInput, "the result overflows");
-    changes.push((block.block, Some(leaf)))
+    changes.push((block.block, leaf))
 }

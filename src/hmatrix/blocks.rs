@@ -100,16 +100,11 @@ impl<T: Scalar> Blocks<T> {
         self.kind[block] = if zero { Kind::Zero } else { Kind::Split };
     }
 
-    /// Takes new leaves from a list, in which each block above them follows its children.
-    pub(super) fn change(
-        &mut self,
-        tree: &ClusterTree,
-        changes: &mut Buffer<(usize, Option<Leaf<T>>)>,
-    ) {
-        for (block, leaf) in changes.iter_mut() {
-            match leaf.take() {
-                Some(leaf) => self.set(*block, leaf),
-                None => self.settle(tree, *block),
+    /// Brings all divided blocks up to date. Children come after their parents.
+    pub(crate) fn settle_all(&mut self, tree: &ClusterTree) {
+        for block in (0..self.kind.len()).rev() {
+            if self.first_child(block).is_some() {
+                self.settle(tree, block);
             }
         }
     }
@@ -139,29 +134,10 @@ impl<T: Scalar> Blocks<T> {
         mut make: impl FnMut(PartitionLeaf) -> Result<Leaf<T>>,
     ) -> Result<Self> {
         let mut blocks = Self::zero(partition)?;
-        blocks.fill(partition, 0, 0, &mut make)?;
+        partition
+            .try_for_each_leaf(|block, place| make(place).map(|leaf| blocks.set(block, leaf)))?;
+        blocks.settle_all(partition.tree());
         Ok(blocks)
-    }
-
-    fn fill(
-        &mut self,
-        partition: &Partition,
-        block: usize,
-        level: usize,
-        make: &mut dyn FnMut(PartitionLeaf) -> Result<Leaf<T>>,
-    ) -> Result<()> {
-        let (tree, shape, (s, t)) =
-            (partition.tree(), partition.shape(block), self.clusters(block));
-        if shape != BlockType::Split {
-            let (rows, columns, admissible) =
-                (tree.range(s), tree.range(t), shape == BlockType::Admissible);
-            return make(PartitionLeaf { rows, columns, level, admissible })
-                .map(|leaf| self.set(block, leaf));
-        }
-        self.children(tree, block)
-            .try_for_each(|child| self.fill(partition, child, level + 1, make))?;
-        self.settle(tree, block);
-        Ok(())
     }
 
     /// The rows of each leaf below `block`, and its dense matrix or its `U`, to change.

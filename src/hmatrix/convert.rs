@@ -3,7 +3,7 @@
 use super::{Approximation, Blocks, HMatrix, Leaf, Rule, Truncation};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
-use crate::dense::{Matrix, Reborrow, ReborrowMut, Truncator, matrix_mut};
+use crate::dense::{ReborrowMut, Truncator, matrix_mut};
 use crate::{Columns, ColumnsMut, Result, Scalar, Stage};
 
 impl<T: Scalar> HMatrix<T> {
@@ -36,8 +36,7 @@ impl<T: Scalar> HMatrix<T> {
                 return Ok(leaf.unless_zero());
             }
             let goal = rule.goal(place.level, (rows.len(), columns.len()));
-            let (leaf, own) =
-                Leaf::truncated(&mut truncator, Matrix::Dense(leaf.left_factor().rb()), goal)?;
+            let (leaf, own) = Leaf::truncated(&mut truncator, leaf.content(), goal)?;
             error = libm::hypot(error, own);
             Ok(leaf)
         })?;
@@ -50,7 +49,7 @@ impl<T: Scalar> HMatrix<T> {
         let (n, index) = (self.size(), &self.partition.ordering().index);
         a.check_shape(n, n)?;
         let mut strip = Buffer::zeros(self.arena(), n * STRIP.min(n))?;
-        self.root().for_leaves(0, &mut |leaf, _| {
+        self.root().for_leaves(&mut |leaf| {
             let rows = &index[leaf.rows()];
             for (first, columns) in (0..).step_by(STRIP).zip(index[leaf.columns()].chunks(STRIP)) {
                 strip[..rows.len() * columns.len()].fill(T::default());

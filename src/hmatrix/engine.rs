@@ -6,6 +6,7 @@
 //! when all its updates are known.
 
 use super::sum::{Multiplier, Sum};
+use super::view::grid;
 use super::{Block, Blocks, Kind, Leaf, Rule};
 use crate::arena::Buffer;
 use crate::cluster::{BlockType, Partition, PartitionLeaf};
@@ -357,7 +358,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
                 error_of_parts = libm::hypot(error_of_parts, error);
             }
         }
-        let (leaf, error) = updates.sum.truncated(&mut self.truncator, goal)?;
+        let (leaf, error) = Leaf::truncated(&mut self.truncator, updates.sum.content(), goal)?;
         Ok((leaf, error + error_of_parts))
     }
 
@@ -378,9 +379,4 @@ impl<'a, T: Scalar> Engine<'a, T> {
         }
         Ok(())
     }
-}
-
-/// The rows and columns of children, column by column.
-pub(super) fn grid((height, width): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
-    (0..width).flat_map(move |j| (0..height).map(move |i| (i, j)))
 }

@@ -1,6 +1,6 @@
 //! Sums and products, leaf by leaf. The first levels are taken in waves, for a pool to share.
 
-use super::engine::grid;
+use super::view::grid;
 use super::{Blocks, Engine, Leaf, Place, Updates};
 use crate::arena::Buffer;
 use crate::{Result, Scalar};
@@ -14,8 +14,8 @@ struct Task<T> {
     /// While its children need them.
     updates: Option<Updates<T>>,
     children: Range<usize>,
-    /// New leaves, and after its children each block above them.
-    changes: Buffer<(usize, Option<Leaf<T>>)>,
+    /// New leaves, with their blocks.
+    changes: Buffer<(usize, Leaf<T>)>,
     error: f64,
 }
 
@@ -69,7 +69,6 @@ impl<T: Scalar> Engine<'_, T> {
                             .map(|(i, j)| task(matrices.child(place, i, j), (at, (i, j)), None)),
                     )?;
                     tasks[at].children = first..tasks.len();
-                    tasks[at].changes.push((place.block, None))?;
                 }
             }
         }
@@ -80,8 +79,11 @@ impl<T: Scalar> Engine<'_, T> {
                 .map(|child| child.error)
                 .fold(0.0, libm::hypot);
             tasks[at].error += below;
-            self.matrices.result.change(partition.tree(), &mut tasks[at].changes);
+            while let Some((block, leaf)) = tasks[at].changes.pop() {
+                self.matrices.result.set(block, leaf);
+            }
         }
+        self.matrices.result.settle_all(partition.tree());
         Ok(tasks[0].error)
     }
 
@@ -89,7 +91,7 @@ impl<T: Scalar> Engine<'_, T> {
         &mut self,
         place: Place,
         mut updates: Updates<T>,
-        changes: &mut Buffer<(usize, Option<Leaf<T>>)>,
+        changes: &mut Buffer<(usize, Leaf<T>)>,
     ) -> Result<f64> {
         if updates.is_empty() {
             return Ok(0.0);
@@ -97,7 +99,7 @@ impl<T: Scalar> Engine<'_, T> {
         if self.matrices.view(place).is_leaf() {
             let (leaf, error) = self.finish(place, updates)?;
             leaf.require_finite()?;
-            return changes.push((place.block, Some(leaf.unless_zero()))).map(|()| error);
+            return changes.push((place.block, leaf.unless_zero())).map(|()| error);
         }
         let (own_error, mut error) = (self.prepare(&mut updates)?, 0.0);
         for (i, j) in grid(self.matrices.view(place).grid()) {
@@ -107,6 +109,6 @@ impl<T: Scalar> Engine<'_, T> {
                 self.evaluate_block(self.matrices.child(place, i, j), child, changes)?,
             );
         }
-        changes.push((place.block, None)).map(|()| own_error + error)
+        Ok(own_error + error)
     }
 }

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::{
-    Goal, MatMut, MatRef, Matrix, Scalar, Target, Truncator, copy, matrix, matrix_mut,
+    Goal, MatMut, MatRef, Matrix, Scalar, Truncator, copy, matrix, matrix_mut, set_product,
 };
 use core::ops::Range;
 
@@ -61,13 +61,8 @@ impl<'a, T> BlockValues<'a, T> {
     /// Some rows and columns of a leaf.
     pub(super) fn part(self, rows: Range<usize>, columns: Range<usize>) -> Self {
         match self {
-            Self::Dense(a) => {
-                Self::Dense(a.submatrix(rows.start, columns.start, rows.len(), columns.len()))
-            }
-            Self::LowRank { u, v } => Self::LowRank {
-                u: u.subrows(rows.start, rows.len()),
-                v: v.subrows(columns.start, columns.len()),
-            },
+            Self::Dense(a) => Self::Dense(a.get(rows, columns)),
+            Self::LowRank { u, v } => Self::LowRank { u: u.get(rows, ..), v: v.get(columns, ..) },
             other => other,
         }
     }
@@ -129,12 +124,13 @@ impl<T: Scalar> Leaf<T> {
     /// that is smaller.
     pub(crate) fn truncated(
         truncator: &mut Truncator<T>,
-        a: Matrix<T>,
+        content: BlockValues<T>,
         goal: Goal,
     ) -> Result<(Self, f64)> {
-        let (m, n) = match a {
-            Matrix::Dense(a) => a.shape(),
-            Matrix::Factored(u, v) => (u.nrows(), v.nrows()),
+        let (a, (m, n)) = match content {
+            BlockValues::Dense(a) => (Matrix::Dense(a), a.shape()),
+            BlockValues::LowRank { u, v } => (Matrix::Factored(u, v), (u.nrows(), v.nrows())),
+            _ => return Ok((Self::zero(truncator.arena()), 0.0)),
         };
         let found = truncator.truncate(a, goal)?;
         if goal.max_rank < usize::MAX || found.rank * (m + n) < m * n {
@@ -143,9 +139,7 @@ impl<T: Scalar> Leaf<T> {
         let mut leaf = Self::dense(found.factors.arena(), m, n)?;
         match a {
             Matrix::Dense(a) => copy(leaf.left_factor(), a),
-            Matrix::Factored(u, v) => {
-                T::product(leaf.left_factor(), Target::Replace, 1.0.into(), u, v.transpose())
-            }
+            Matrix::Factored(u, v) => set_product(&mut leaf.data, u, v.transpose()),
         }
         Ok((leaf, 0.0))
     }

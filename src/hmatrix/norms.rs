@@ -15,7 +15,7 @@ impl<T: Scalar> HMatrix<T> {
     /// The Frobenius norm.
     pub fn frobenius_norm(&self) -> Result<f64> {
         let (mut total, mut scratch) = (0.0, Buffer::new(self.arena()));
-        self.root().for_leaves(0, &mut |leaf, _| {
+        self.root().for_leaves(&mut |leaf| {
             leaf_norm(leaf, &mut scratch).map(|own| total = libm::hypot(total, own))
         })?;
         Ok(total)

@@ -48,7 +48,7 @@ impl HMatrix {
         check_length("records", records.len(), self.storage().record_len)?;
         records.fill(0.0);
         let mut at = 0;
-        self.root().for_leaves(0, &mut |leaf, _| {
+        self.root().for_leaves(&mut |leaf| {
             let rank = leaf.rank().unwrap_or(usize::from(leaf.kind() == Kind::Zero));
             records[at..at + 3].copy_from_slice(
                 &[leaf.rows().len(), leaf.columns().len(), rank].map(|x| x as f64),

@@ -39,7 +39,7 @@ impl<T: Scalar> HMatrix<T> {
     /// Counts the leaves and their values.
     pub fn storage(&self) -> Storage {
         let mut all = Storage::default();
-        let Ok(()) = self.root().for_leaves::<Infallible>(0, &mut |leaf, _| {
+        let Ok(()) = self.root().for_leaves::<Infallible>(&mut |leaf| {
             let (count, values) = match leaf.kind() {
                 Kind::Dense => (&mut all.dense_blocks, &mut all.dense_values),
                 Kind::LowRank => (&mut all.low_rank_blocks, &mut all.low_rank_values),
@@ -71,7 +71,7 @@ impl<T: Scalar> fmt::Display for Picture<'_, T> {
             out,
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{SIDE}" height="{SIDE}" viewBox="0 0 {SIDE} {SIDE}" font-family="sans-serif" text-anchor="middle">"#
         )?;
-        self.0.for_leaves(0, &mut |leaf, _| {
+        self.0.for_leaves(&mut |leaf| {
             let (rows, columns) = (leaf.rows(), leaf.columns());
             let [x, y, width, height] = [columns.start, rows.start, columns.len(), rows.len()].map(|at| at as f64 * unit);
             let fill = match leaf.kind() {

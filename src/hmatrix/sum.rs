@@ -1,11 +1,11 @@
 //! The exact sum of the updates of one block: a list of rank-one terms, or dense once that is less.
 
+use super::view::grid;
 use super::{Block, BlockValues, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::{
-    Goal, MatMut, Matrix, Reborrow, ReborrowMut, Scalar, Target, Truncator, copy, matrix,
-    matrix_mut,
+    Goal, MatMut, Reborrow, ReborrowMut, Scalar, Target, Truncator, copy, matrix, matrix_mut,
 };
 use core::ops::Range;
 
@@ -54,21 +54,12 @@ impl<T: Scalar> Multiplier<T> {
                 &mut self.inner,
             )?,
             _ => {
-                for (i, j, k) in (0..b.grid().1).flat_map(|j| {
-                    (0..a.grid().0).flat_map(move |i| (0..a.grid().1).map(move |k| (i, j, k)))
-                }) {
-                    let (left, right) = (a.child(i, k), b.child(k, j));
-                    let (row, column) = (
-                        left.rows().start - a.rows().start,
-                        right.columns().start - b.columns().start,
-                    );
-                    let c = c.rb_mut().submatrix_mut(
-                        row,
-                        column,
-                        left.rows().len(),
-                        right.columns().len(),
-                    );
-                    self.add_to_dense(c, alpha, left, right)?;
+                for (i, j) in grid((a.grid().0, b.grid().1)) {
+                    for k in 0..a.grid().1 {
+                        let (left, right) = (a.child(i, k), b.child(k, j));
+                        let c = c.rb_mut().get_mut(left.rows_in(a), right.columns_in(b));
+                        self.add_to_dense(c, alpha, left, right)?;
+                    }
                 }
             }
         }
@@ -99,7 +90,7 @@ impl<T: Scalar> Sum<T> {
         self.shape.0 * self.shape.1 <= SMALL
     }
 
-    fn content(&self) -> BlockValues<'_, T> {
+    pub(super) fn content(&self) -> BlockValues<'_, T> {
         let ((m, n), terms) = (self.shape, self.terms());
         match &self.dense {
             Some(dense) => dense.content(),
@@ -231,23 +222,9 @@ impl<T: Scalar> Sum<T> {
 
     /// Truncates the terms in place, and returns the error.
     pub(super) fn reduce(&mut self, truncator: &mut Truncator<T>, goal: Goal) -> Result<f64> {
-        let (leaf, error) = self.truncated(truncator, goal)?;
+        let (leaf, error) = Leaf::truncated(truncator, self.content(), goal)?;
         *self = Self::of(self.u.arena(), self.shape, leaf.content())?;
         Ok(error)
-    }
-
-    pub(super) fn truncated(
-        &self,
-        truncator: &mut Truncator<T>,
-        goal: Goal,
-    ) -> Result<(Leaf<T>, f64)> {
-        match self.content() {
-            BlockValues::Dense(a) => Leaf::truncated(truncator, Matrix::Dense(a), goal),
-            BlockValues::LowRank { u, v } => {
-                Leaf::truncated(truncator, Matrix::Factored(u, v), goal)
-            }
-            _ => Ok((Leaf::zero(self.u.arena()), 0.0)),
-        }
     }
 
     /// The sum as it is, and dense if it must be.

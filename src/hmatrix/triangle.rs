@@ -6,6 +6,7 @@ use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::triangular::TriangleKind;
 use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, copy, matrix_mut};
+use core::ops::Range;
 
 /// One triangle of a diagonal block. Its diagonal leaves are dense, and hold both triangles.
 #[derive(Clone, Copy)]
@@ -17,10 +18,7 @@ pub(crate) struct Triangle<'a, T> {
 }
 
 /// The block rows in the order of substitution, each with those that come before it.
-fn sequence(
-    form: TriangleKind,
-    count: usize,
-) -> impl Iterator<Item = (usize, core::ops::Range<usize>)> {
+fn sequence(form: TriangleKind, count: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
     (0..count).map(move |step| {
         if form.lower { (step, 0..step) } else { (count - 1 - step, count - step..count) }
     })
@@ -35,10 +33,9 @@ impl<T: Scalar> Triangle<'_, T> {
         Self { block: self.block.child(i, i), ..self }
     }
 
-    /// The first row and the height of a block row, within this block.
-    fn span(self, i: usize) -> (usize, usize) {
-        let rows = self.block.child(i, i).rows();
-        (rows.start - self.block.rows().start, rows.len())
+    /// The rows of a block row, within this block.
+    fn span(self, i: usize) -> Range<usize> {
+        self.block.child(i, i).rows_in(self.block)
     }
 
     /// `X = T⁻¹X`, by `Xᵢ = Tᵢᵢ⁻¹(Xᵢ − Σ Tᵢₖ·Xₖ)`.
@@ -49,15 +46,15 @@ impl<T: Scalar> Triangle<'_, T> {
             return Ok(());
         }
         for (i, known) in sequence(self.form, self.block.grid().0) {
-            let (start, height) = self.span(i);
-            let (above, rest) = x.rb_mut().split_at_row_mut(start);
-            let (mut own, below) = rest.split_at_row_mut(height);
+            let rows = self.span(i);
+            let (above, rest) = x.rb_mut().split_at_row_mut(rows.start);
+            let (mut own, below) = rest.split_at_row_mut(rows.len());
             for k in known {
-                let (from, len) = self.span(k);
+                let from = self.span(k);
                 let solved = if k < i {
-                    above.rb().subrows(from, len)
+                    above.rb().get(from, ..)
                 } else {
-                    below.rb().subrows(from - start - height, len)
+                    below.rb().subrows(from.start - rows.end, from.len())
                 };
                 self.block.child(i, k).apply_growing(
                     T::from(-1.0),
@@ -85,9 +82,9 @@ impl<T: Scalar> Triangle<'_, T> {
             T::product(y, Target::Add, 1.0.into(), full.rb(), x);
             return Ok(());
         }
-        let rows = |i: usize| x.subrows(self.span(i).0, self.span(i).1);
+        let rows = |i: usize| x.get(self.span(i), ..);
         for (i, others) in sequence(self.form, self.block.grid().0) {
-            let mut own = y.rb_mut().subrows_mut(self.span(i).0, self.span(i).1);
+            let mut own = y.rb_mut().get_mut(self.span(i), ..);
             for k in others {
                 self.block.child(i, k).apply_growing(1.0.into(), rows(k), own.rb_mut(), scratch)?;
             }

@@ -46,6 +46,16 @@ impl<'a, T: Scalar> Block<'a, T> {
         self.tree.range(self.clusters().1)
     }
 
+    /// Its rows, counted from the first row of an enclosing block.
+    pub(super) fn rows_in(self, outer: Self) -> Range<usize> {
+        let (rows, first) = (self.rows(), outer.rows().start);
+        rows.start - first..rows.end - first
+    }
+
+    pub(super) fn columns_in(self, outer: Self) -> Range<usize> {
+        self.transpose().rows_in(outer.transpose())
+    }
+
     pub(crate) fn kind(self) -> Kind {
         self.blocks.kind[self.block]
     }
@@ -85,8 +95,7 @@ impl<'a, T: Scalar> Block<'a, T> {
     }
 
     pub(crate) fn children(self) -> impl Iterator<Item = Self> {
-        let (height, width) = self.grid();
-        (0..width).flat_map(move |j| (0..height).map(move |i| self.child(i, j)))
+        grid(self.grid()).map(move |(i, j)| self.child(i, j))
     }
 
     /// A new matrix, made leaf by leaf from this whole one.
@@ -97,21 +106,25 @@ impl<'a, T: Scalar> Block<'a, T> {
     ) -> crate::Result<Blocks<T>> {
         let mut sources =
             Buffer::with_capacity(partition.context().arena(), partition.leaf_count())?;
-        self.for_leaves(0, &mut |leaf, _| sources.push(leaf))?;
+        self.for_leaves(&mut |leaf| sources.push(leaf))?;
         let mut sources = sources.iter().copied();
         Blocks::from_leaves(partition, |_| make(sources.next().unwrap_or(self)))
     }
 
-    /// Visits the leaves of the partition below this block, depth first, with their levels.
+    /// Visits the leaves of the partition below this block, depth first.
     pub(crate) fn for_leaves<E>(
         self,
-        level: usize,
-        visit: &mut dyn FnMut(Self, usize) -> Result<(), E>,
+        visit: &mut dyn FnMut(Self) -> Result<(), E>,
     ) -> Result<(), E> {
         if self.is_leaf() {
-            visit(self, level)
+            visit(self)
         } else {
-            self.children().try_for_each(|child| child.for_leaves(level + 1, visit))
+            self.children().try_for_each(|child| child.for_leaves(visit))
         }
     }
+}
+
+/// The rows and columns of children, column by column.
+pub(super) fn grid((height, width): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
+    (0..width).flat_map(move |j| (0..height).map(move |i| (i, j)))
 }

@@ -5,7 +5,7 @@ use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
-use crate::dense::{Matrix, Truncator, norm};
+use crate::dense::{Truncator, norm};
 use crate::hmatrix::{
     Approximation, BlockValues, Blocks, HMatrix, Leaf, Rule, Truncation, relative,
 };
@@ -57,8 +57,7 @@ pub(super) fn compress<T: Scalar>(
 ) -> Result<Approximation<T>> {
     let (context, arena) = (partition.context(), entries.arena());
     let mut leaves = Buffer::with_capacity(arena, partition.leaf_count())?;
-    // There is room for all.
-    partition.for_each_leaf(|place| drop(leaves.push((place, Leaf::zero(arena), [0.0; 2]))));
+    partition.try_for_each_leaf(|_, place| leaves.push((place, Leaf::zero(arena), [0.0; 2])))?;
     let meter = context.meter(Stage::Assembly, leaves.len() as f64).shared();
     let pool = entries.pool(context);
     let mut truncators = pool.per_thread(arena, || Truncator::new(arena))?;
@@ -70,14 +69,10 @@ pub(super) fn compress<T: Scalar>(
         }
         let (rough, unseen) = sample(entries, place, rule)?;
         let goal = rule.goal(place.level, shape);
-        let (leaf, dropped) = match rough.content() {
-            BlockValues::Dense(a) if place.admissible => {
-                Leaf::truncated(truncator, Matrix::Dense(a), goal)?
-            }
-            BlockValues::LowRank { u, v } => {
-                Leaf::truncated(truncator, Matrix::Factored(u, v), goal)?
-            }
-            _ => (rough, 0.0),
+        let (leaf, dropped) = if place.admissible {
+            Leaf::truncated(truncator, rough.content(), goal)?
+        } else {
+            (rough, 0.0)
         };
         // Truncation leaves U orthonormal.
         let in_u = if let BlockValues::LowRank { u, .. } = leaf.content() {
