@@ -23,7 +23,7 @@ struct Spectrum {
 
 pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse> {
     if operator.laplace == 0.0 {
-        return Inverse::of_mass(context, operator);
+        return Inverse::of_kronecker(context, operator.mass_factors());
     }
     let spectra = operator.axes.iter().zip("xyz".chars());
     let spectra: Axes<_> =

@@ -1,7 +1,7 @@
 //! A pseudoinverse as a Kronecker product, a core, and another Kronecker product.
 
 use super::blocks::Blocks;
-use super::separable::{Axes, Separable};
+use super::separable::Axes;
 use crate::arena::Buffer;
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::dense::{Target, batch, matrix, matrix_mut, product};
@@ -54,10 +54,13 @@ impl NullSpace {
 
 impl Inverse {
     /// The pseudoinverse of a single Kronecker product, which needs half the sweeps of any other.
-    pub(super) fn of_mass(context: &Context, operator: &Separable) -> Result<Self> {
+    pub(super) fn of_kronecker<'a>(
+        context: &Context,
+        factors: impl Iterator<Item = &'a Matrix>,
+    ) -> Result<Self> {
         let (mut analysis, mut error) = (Axes::new(), 0.0);
-        for mass in operator.mass_factors() {
-            let (inverse, condition) = Matrix::pinv_and_condition(context, mass.view(), 0.0)?;
+        for factor in factors {
+            let (inverse, condition) = Matrix::pinv_and_condition(context, factor.view(), 0.0)?;
             analysis.push(inverse);
             error += f64::EPSILON * condition;
         }

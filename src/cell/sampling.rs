@@ -13,7 +13,7 @@ pub(super) struct Sampling {
     pub(super) edges: Axes<f64>,
     /// The rule on [0, 1], as pairs of point and weight.
     rule: Buffer<(f64, f64)>,
-    functions: Functions,
+    pub(super) functions: Functions,
     tables: Axes<Tables>,
 }
 
@@ -100,10 +100,6 @@ impl Sampling {
             Ok([tested(0, &|q, j| tables.evaluate[0].at(q, j))?, stiffness?])
         });
         pairs.collect()
-    }
-
-    pub(super) fn functions(&self) -> &Functions {
-        &self.functions
     }
 
     /// The number of points in the box.

@@ -23,7 +23,7 @@ pub(super) fn invert(
     operator: &Separable,
     sampling: &Sampling,
 ) -> Result<Inverse> {
-    let (arena, functions, size) = (context.arena(), sampling.functions(), operator.size());
+    let (arena, functions, size) = (context.arena(), &sampling.functions, operator.size());
     let basis =
         Matrix::from_fn(arena, functions.count, functions.count, |i, k| match functions.nodal {
             true => legendre(k, 2.0 * functions.nodes[i] - 1.0)[0],
@@ -37,15 +37,10 @@ pub(super) fn invert(
         (0..1 << operator.axes.len()).map(|parity| Class::new(context, operator, sampling, parity));
 
     if operator.mass != 0.0 {
-        let (mut core, mut analysis, mut error) =
-            (Matrix::zeros(arena, size, size)?, Axes::new(), 0.0);
+        let mut core = Matrix::zeros(arena, size, size)?;
         classes.into_iter().try_for_each(|class| class?.substitute(&mut core, &mut meter))?;
         check_result(&core.values)?;
-        for tested in &tested {
-            let (inverse, condition) = Matrix::pinv_and_condition(context, tested.view(), 0.0)?;
-            analysis.push(inverse);
-            error += f64::EPSILON * condition;
-        }
+        let Inverse { analysis, error, .. } = Inverse::of_kronecker(context, tested.iter())?;
         let synthesis =
             tested.iter().map(|_| Matrix::copy_of(arena, basis.view())).collect::<Result<_>>()?;
         return Ok(Inverse { analysis, core: Core::Dense(core), synthesis, error });
@@ -137,7 +132,7 @@ impl Class {
             members.iter().filter(|&&at| degrees(at).iter().sum::<usize>() == total).count()
         };
         let rank =
-            members.len() - (0..3 * sampling.functions().count).map(of_degree).max().unwrap_or(0);
+            members.len() - (0..3 * sampling.functions.count).map(of_degree).max().unwrap_or(0);
         Ok(Self { values: Buffer::collect(arena, values)?, members, rank })
     }
 

@@ -54,9 +54,6 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
     for node in (0..nodes).filter(|&node| place(node).iter().all(|&i| i <= n)) {
         cells.extend(offsets.iter().map(|offset| node as u32 + offset))?;
     }
-    let (cells, groups) = (Cells::uniform(dim, dim + 1, cells), Buffer::new(arena));
-    Mesh::from_parts(
-        context,
-        Parts { dim, points: Points(points), cells, groups, reduced: false, periodicity: None },
-    )
+    let cells = Cells::uniform(dim, dim + 1, cells);
+    Mesh::from_parts(context, Parts::new(dim, Points(points), cells))
 }

@@ -26,9 +26,7 @@ impl Locator {
         let arena = mesh.groups.arena();
         let bounds =
             |cell: &[u32]| Bounds::around(cell.iter().map(|&node| mesh.points[node as usize]));
-        let centre =
-            |Bounds { low, high }| core::array::from_fn(|axis| 0.5 * (low[axis] + high[axis]));
-        let centres = Buffer::collect(arena, mesh.cells.iter().map(bounds).map(centre))?;
+        let centres = Buffer::collect(arena, mesh.cells.iter().map(|cell| bounds(cell).centre()))?;
         let mut tree = ClusterTree::new(arena, centres.len(), Role::Part)?;
         let mut cells = Buffer::collect(arena, 0..centres.len() as u32)?;
         bisect(&mut tree, 0, &mut cells, &centres, 32)?;

@@ -5,7 +5,7 @@ use super::element::Elements;
 use super::parts::Parts;
 use super::periodic::Periodicity;
 use super::{Cells, MAX_CORNERS};
-use crate::arena::{Buffer, Shared};
+use crate::arena::Shared;
 use crate::sparse::{Index, Points, check_size};
 use crate::{Context, Result};
 use arrayvec::ArrayVec;
@@ -105,14 +105,7 @@ impl Mesh {
             };
             cells.push(&given.iter().map(node).collect::<Result<ArrayVec<_, MAX_CORNERS>>>()?)?;
         }
-        let parts = Parts {
-            dim,
-            points,
-            cells,
-            groups: Buffer::new(arena),
-            reduced: false,
-            periodicity: None,
-        };
+        let parts = Parts::new(dim, points, cells);
         if let Some(cell) = parts.degenerate_cell() {
             return Err(error!(
                 InvalidInput,

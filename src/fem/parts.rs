@@ -15,6 +15,14 @@ pub(crate) struct Parts {
     pub(crate) periodicity: Option<Periodicity>,
 }
 
+impl Parts {
+    /// Without groups or periodic pairs.
+    pub(super) fn new(dim: usize, points: Points, cells: Cells) -> Self {
+        let groups = Buffer::new(cells.nodes.arena());
+        Self { dim, points, cells, groups, reduced: false, periodicity: None }
+    }
+}
+
 /// A named part of a mesh, such as a material or a piece of the boundary.
 pub(crate) struct Group {
     pub(crate) number: i64,

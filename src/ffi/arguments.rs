@@ -78,6 +78,10 @@ pub(super) unsafe fn single<'a, T>(place: *mut T, name: &str) -> Outcome<&'a mut
     Ok(&mut array_mut(place, 1, name)?[0])
 }
 
+pub(super) unsafe fn put<T>(place: *mut T, name: &str, value: T) -> Outcome {
+    single(place, name).map(|place| *place = value)
+}
+
 /// Writes a result that the caller may not want.
 pub(super) unsafe fn put_optional<T>(place: *mut T, value: T) {
     if !place.is_null() {
@@ -173,6 +177,39 @@ pub(super) unsafe fn columns_mut<'a>(
     Ok(ColumnsMut::new(array_mut(start, len, name)?, rows, count, stride)?)
 }
 
+/// An array to read while another is written.
+pub(super) enum Input<'a, T> {
+    Borrowed(&'a [T]),
+    Copied(Buffer<T>),
+}
+
+impl<T: Copy> Input<'_, T> {
+    /// Copies the array only if it overlaps the `output_len` values at `output`.
+    pub(super) unsafe fn new(
+        context: &Context,
+        (start, len, name): (*const T, usize, &str),
+        output: *const T,
+        output_len: usize,
+    ) -> Outcome<Self> {
+        let given = array(start, len, name)?;
+        if output < given.as_ptr_range().end && start < output.wrapping_add(output_len) {
+            return Ok(Self::Copied(Buffer::from_slice(context.arena(), given)?));
+        }
+        Ok(Self::Borrowed(given))
+    }
+}
+
+impl<T> core::ops::Deref for Input<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Borrowed(values) => values,
+            Self::Copied(values) => values,
+        }
+    }
+}
+
 /// Runs `work` on an input and an output array, each with its leading dimension and name. If they
 /// overlap, the input is copied first.
 pub(super) unsafe fn map_columns<R>(
@@ -196,12 +233,9 @@ pub(super) unsafe fn map_arrays<T: Scalar, R>(
     let columns = count(columns, "columns")?;
     let (input_len, input_stride) = span(input_rows, columns, input.1, input.2)?;
     let (output_len, stride) = span(rows, columns, output.1, output.2)?;
-    let given = array(input.0.cast::<T>(), input_len, input.2)?;
-    let start = output.0.cast::<T>().cast_const();
-    let overlap =
-        start < given.as_ptr_range().end && given.as_ptr() < start.wrapping_add(output_len);
-    let copy = overlap.then(|| Buffer::from_slice(context.arena(), given)).transpose()?;
-    let from = Columns::new(copy.as_deref().unwrap_or(given), input_rows, columns, input_stride)?;
+    let given = (input.0.cast::<T>(), input_len, input.2);
+    let given = Input::new(context, given, output.0.cast(), output_len)?;
+    let from = Columns::new(&given, input_rows, columns, input_stride)?;
     let to = array_mut(output.0.cast(), output_len, output.2)?;
     Ok(work(from, ColumnsMut::new(to, rows, columns, stride)?)?)
 }

@@ -1,8 +1,6 @@
 //! Finite element spaces.
 
-use super::arguments::{
-    self, array, array_mut, count, proceed, put_all, put_indices, single, text,
-};
+use super::arguments::{self, array, array_mut, count, proceed, put, put_all, put_indices, text};
 use super::handle::{self, Handle, count_of, create, guard, home, read};
 use super::mesh::hierax_mesh;
 use super::sparse::hierax_sparse;
@@ -301,8 +299,7 @@ pub unsafe extern "C" fn hierax_space_l2_norm(
 ) -> hierax_status {
     guard(home(space), |_| {
         let space = read(space, "space")?;
-        *single(norm, "norm")? = space.l2_norm(array(field, space.size(), "field")?)?;
-        Ok(())
+        put(norm, "norm", space.l2_norm(array(field, space.size(), "field")?)?)
     })
 }
 
@@ -319,8 +316,7 @@ pub unsafe extern "C" fn hierax_space_evaluate(
     guard(home(space), |_| {
         let space = read(space, "space")?;
         let point = array(point, space.mesh().dim(), "point")?;
-        *single(value, "value")? = space.evaluate(array(field, space.size(), "field")?, point)?;
-        Ok(())
+        put(value, "value", space.evaluate(array(field, space.size(), "field")?, point)?)
     })
 }
 

@@ -1,6 +1,6 @@
 //! The Matrix Market format.
 
-use super::text::{Line, Lines, Quoted, with_lines};
+use super::text::{FilePosition, Line, Lines, Quoted, with_lines};
 use crate::arena::{Arena, Buffer};
 use crate::sparse::{Csr, MAX_SIZE, Origin, Sparse};
 use crate::{Context, Result};
@@ -263,7 +263,8 @@ fn add_mirror_images(
             .find(|two| two[0].0 != two[0].1 && (two[0].0, two[0].1) == (two[1].1, two[1].0));
         if let Some(two) = twice {
             let (i, j) = (two[0].0 + 1, two[0].1 + 1);
-            return Err(lines.error_at(1, format_args!(
+            let banner = FilePosition { number: 1, ..lines.place() };
+            return Err(banner.error( format_args!(
                 "the file is declared symmetric, but holds both ({i}, {j}) and ({j}, {i}); keep one \
                  triangle, or declare it general"
             )));

@@ -93,11 +93,7 @@ impl<'a> Lines<'a> {
 
     /// An error at the line that was read last.
     pub(super) fn error(&self, cause: impl Display) -> Error {
-        self.error_at(self.number.max(1), cause)
-    }
-
-    pub(super) fn error_at(&self, number: usize, cause: impl Display) -> Error {
-        Line { name: self.name, number, rest: "" }.error(cause)
+        self.place().error(cause)
     }
 }
 

@@ -19,8 +19,7 @@ pub fn vtu<'a>(
     fields: impl Into<Columns<'a>>,
 ) -> Result<impl Display + 'a> {
     let (fields, n) = (fields.into(), space.size());
-    let (rows, count) =
-        (if fields.count() == 0 { n } else { fields.column(0).len() }, fields.count());
+    let (rows, count) = (if fields.count() == 0 { n } else { fields.rows() }, fields.count());
     ensure!(
         (rows, count) == (n, names.len()),
         InvalidInput,

@@ -53,7 +53,7 @@ impl Poisson {
             );
             let cell = (place as usize).min(cells - 1);
             for (index, factor) in factors[axis][..=grid.degree].iter_mut().enumerate() {
-                *factor = sampling.functions().at(index, place - cell as f64)[0];
+                *factor = sampling.functions.at(index, place - cell as f64)[0];
             }
             corner += cell * grid.degree * stride;
             stride *= grid.nodes[axis];
@@ -73,7 +73,7 @@ impl Poisson {
         let (sampling, degree, mut point) = (self.cell.sampling()?, self.grid.degree, [0.0; 3]);
         let axes = point.iter_mut().zip(&sampling.edges).zip(indices(node, self.grid.nodes));
         for ((place, edge), index) in axes {
-            *place = edge * ((index / degree) as f64 + sampling.functions().nodes[index % degree]);
+            *place = edge * ((index / degree) as f64 + sampling.functions.nodes[index % degree]);
         }
         Ok(point)
     }

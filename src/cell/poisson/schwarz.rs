@@ -32,7 +32,7 @@ pub(super) struct Work {
 impl Schwarz {
     pub(super) fn new(cell: &Cell, grid: &Grid) -> Result<Self> {
         let (context, sampling, n) = (&cell.context, cell.sampling()?, grid.degree + 1);
-        let (arena, nodes) = (context.arena(), &sampling.functions().nodes);
+        let (arena, nodes) = (context.arena(), &sampling.functions.nodes);
         let sharers = |i: usize| if i == 0 || i == n - 1 { 2.0 } else { 1.0 };
 
         // The local problem is the assembled operator on the nodes of one cell, so the neighbours

@@ -3,11 +3,10 @@
 use super::{checked_degree, choice};
 use crate::Result;
 use crate::cell::{Basis, Quadrature};
-use crate::ffi::arguments::{self, array, array_mut};
+use crate::ffi::arguments::{self, Input, array, array_mut};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{guard, home};
 use crate::ffi::status::{Outcome, hierax_status};
-use crate::ffi::tensor::Input;
 
 /// With n points, exact up to degree 2n − 1.
 pub const HIERAX_QUADRATURE_GAUSS: i32 = 0;

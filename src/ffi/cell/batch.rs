@@ -4,10 +4,9 @@ use super::choice;
 use super::operator::hierax_cell;
 use crate::Result;
 use crate::cell::{Action, Quantity};
-use crate::ffi::arguments::{array_mut, count};
+use crate::ffi::arguments::{Input, array_mut, count};
 use crate::ffi::handle::{guard, home, read};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
-use crate::ffi::tensor::Input;
 use core::ptr::null;
 
 /// The value of a function.

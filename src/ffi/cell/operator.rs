@@ -4,9 +4,7 @@ use super::basis::{HIERAX_BASIS_GAUSS_LOBATTO, HIERAX_QUADRATURE_GAUSS, basis_of
 use super::{checked_degree, choice, dimension};
 use crate::Result;
 use crate::cell::{Cell, CellOptions, Form, Route, check_axis_size};
-use crate::ffi::arguments::{
-    self, Options, array, array_mut, count, init_options, put_all, single,
-};
+use crate::ffi::arguments::{self, Options, array, array_mut, count, init_options, put, put_all};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;
@@ -195,10 +193,7 @@ pub unsafe extern "C" fn hierax_cell_pinv_error(
     cell: *const hierax_cell,
     error: *mut f64,
 ) -> hierax_status {
-    guard(home(cell), |_| {
-        *single(error, "error")? = read(cell, "cell")?.pinv_error()?;
-        Ok(())
-    })
+    guard(home(cell), |_| put(error, "error", read(cell, "cell")?.pinv_error()?))
 }
 
 /// Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and

@@ -3,13 +3,13 @@
 use super::{checked_degree, dimension};
 use crate::cell::{Poisson, PoissonOptions, PoissonReport};
 use crate::ffi::arguments::{
-    self, Options, array, array_mut, count, init_options, put_optional, single,
+    self, Input, Options, array, array_mut, count, init_options, put, put_optional,
 };
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::space::{function, hierax_function_callback};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
-use crate::ffi::tensor::{Input, counts};
+use crate::ffi::tensor::counts;
 use core::ffi::c_void;
 
 /// −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
@@ -169,9 +169,7 @@ pub unsafe extern "C" fn hierax_poisson_evaluate(
     guard(home(poisson), |_| {
         let poisson = read(poisson, "poisson")?;
         let field = array(field, poisson.size(), "field")?;
-        *single(value, "value")? =
-            poisson.evaluate(field, array(point, poisson.dim(), "point")?)?;
-        Ok(())
+        put(value, "value", poisson.evaluate(field, array(point, poisson.dim(), "point")?)?)
     })
 }
 
@@ -189,8 +187,7 @@ pub unsafe extern "C" fn hierax_poisson_l2_error(
 ) -> hierax_status {
     guard(home(poisson), |_| {
         let (poisson, f) = (read(poisson, "poisson")?, function(f, user)?);
-        *single(error, "error")? = poisson.l2_error(array(field, poisson.size(), "field")?, f)?;
-        Ok(())
+        put(error, "error", poisson.l2_error(array(field, poisson.size(), "field")?, f)?)
     })
 }
 

@@ -4,7 +4,7 @@ mod arithmetic;
 mod decompositions;
 
 use super::arguments::{
-    array, array_mut, check_capacity, columns, columns_mut, count, map_columns, single, write_file,
+    array, array_mut, check_capacity, columns, columns_mut, count, map_columns, put, write_file,
 };
 use super::handle::{self, Handle, count_of, create, guard, home, read};
 use super::partition::hierax_partition;
@@ -127,10 +127,7 @@ pub unsafe extern "C" fn hierax_hmatrix_frobenius_norm(
     a: *const hierax_hmatrix,
     norm: *mut f64,
 ) -> hierax_status {
-    guard(home(a), |_| {
-        *single(norm, "norm")? = read(a, "a")?.frobenius_norm()?;
-        Ok(())
-    })
+    guard(home(a), |_| put(norm, "norm", read(a, "a")?.frobenius_norm()?))
 }
 
 /// An estimate of the spectral norm from below, usually within 1 %.
@@ -141,10 +138,7 @@ pub unsafe extern "C" fn hierax_hmatrix_spectral_norm(
     a: *const hierax_hmatrix,
     norm: *mut f64,
 ) -> hierax_status {
-    guard(home(a), |_| {
-        *single(norm, "norm")? = read(a, "a")?.spectral_norm()?;
-        Ok(())
-    })
+    guard(home(a), |_| put(norm, "norm", read(a, "a")?.spectral_norm()?))
 }
 
 /// The leaves that store every entry.

@@ -1,9 +1,9 @@
 //! Kronecker products.
 
 use super::array::hierax_tensor;
-use super::{Input, counts, mode_index};
+use super::{counts, mode_index};
 use crate::arena::Buffer;
-use crate::ffi::arguments::{self, array, array_mut};
+use crate::ffi::arguments::{self, Input, array, array_mut};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;

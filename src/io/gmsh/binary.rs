@@ -46,7 +46,7 @@ impl<'a> BinaryFile<'a> {
             Some("8") => !is_legacy,
             Some("4") if !is_legacy => false,
             _ => {
-                return Err(file.place().error(format_args!(
+                return Err(file.error(format_args!(
                     "the data size {} is not supported",
                     Quoted(size.unwrap_or_default())
                 )));
@@ -56,9 +56,9 @@ impl<'a> BinaryFile<'a> {
             [1, 0, 0, 0] => false,
             [0, 0, 0, 1] => true,
             _ => {
-                return Err(file
-                    .place()
-                    .error("the header says binary, but the mark of the byte order is missing"));
+                return Err(
+                    file.error("the header says binary, but the mark of the byte order is missing")
+                );
             }
         };
         file.expect_end("MeshFormat")?;
@@ -68,7 +68,7 @@ impl<'a> BinaryFile<'a> {
     /// The next bytes, least significant first.
     fn take<const N: usize>(&mut self, what: &str) -> Result<[u8; N]> {
         let Some((&(mut bytes), rest)) = self.rest.split_first_chunk::<N>() else {
-            return Err(self.place().error(format_args!("the file ends before {what}")));
+            return Err(self.error(format_args!("the file ends before {what}")));
         };
         self.rest = rest;
         if self.big_endian {
@@ -111,9 +111,7 @@ impl<'a> Records<'a> for BinaryFile<'a> {
                 .is_some_and(|rest| rest.starts_with(section.as_bytes()))
         };
         let Some(end) = (0..self.rest.len()).find(is_end) else {
-            return Err(self
-                .place()
-                .error(format_args!("the section {} has no end", Quoted(section))));
+            return Err(self.error(format_args!("the section {} has no end", Quoted(section))));
         };
         let (content, rest) = self.rest.split_at(end);
         self.rest = rest;
@@ -122,7 +120,7 @@ impl<'a> Records<'a> for BinaryFile<'a> {
     }
 
     fn text_line(&mut self, what: &str) -> Result<&'a str> {
-        self.line().ok_or_else(|| self.place().error(format_args!("the file ends before {what}")))
+        self.line().ok_or_else(|| self.error(format_args!("the file ends before {what}")))
     }
 
     fn begin(&mut self, _: &str) -> Result<()> {
@@ -144,7 +142,7 @@ impl<'a> Records<'a> for BinaryFile<'a> {
     fn real(&mut self, what: &str) -> Result<f64> {
         let value = f64::from_le_bytes(self.take(what)?);
         let cause = format_args!("{what} is {value}, which is not finite");
-        if value.is_finite() { Ok(value) } else { Err(self.place().error(cause)) }
+        if value.is_finite() { Ok(value) } else { Err(self.error(cause)) }
     }
 
     fn skip_reals(&mut self, count: usize, what: &str) -> Result<()> {

@@ -75,7 +75,7 @@ impl MeshBuilder {
     fn read_node<'a>(&self, file: &mut impl Records<'a>) -> Result<u32> {
         let number = file.size("a node number")?;
         self.find_node(number).ok_or_else(|| {
-            file.place().error(format_args!("there is no node {number}: the index is out of range"))
+            file.error(format_args!("there is no node {number}: the index is out of range"))
         })
     }
 
@@ -118,8 +118,7 @@ impl MeshBuilder {
             self.places.push(file.place().number)?;
             self.reduced |= kind.nodes > kind.corners;
         } else if kind.dim == self.cells.dim && self.unsupported.is_none() {
-            self.unsupported =
-                Some(file.place().error(format_args!("{} are not supported", kind.name)));
+            self.unsupported = Some(file.error(format_args!("{} are not supported", kind.name)));
         }
         for number in groups {
             let group = self.group(kind.dim, number)?;

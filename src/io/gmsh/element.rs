@@ -47,8 +47,6 @@ impl ElementType {
                 nodes,
             })
         });
-        found.ok_or_else(|| {
-            file.place().error(format_args!("the element type {number} is not supported"))
-        })
+        found.ok_or_else(|| file.error(format_args!("the element type {number} is not supported")))
     }
 }

@@ -48,7 +48,7 @@ fn read_sections<'a>(
             "version {} is not supported; save the mesh as 2.2 or 4.1",
             Quoted(version)
         );
-        return Err(file.place().error(cause));
+        return Err(file.error(cause));
     }
     let (mut mesh, mut entities) =
         (MeshBuilder::new(context.arena()), version4::Entities::new(context.arena()));

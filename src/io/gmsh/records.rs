@@ -1,7 +1,8 @@
 //! What the sections need from a file, be it text or binary.
 
-use crate::Result;
 use crate::io::text::{FilePosition, Line, Lines, Quoted};
+use crate::{Error, Result};
+use core::fmt::Display;
 
 /// A sequence of records. In a text, each is a line.
 pub(super) trait Records<'a> {
@@ -28,6 +29,10 @@ pub(super) trait Records<'a> {
     /// Checks that nothing is left of the record.
     fn finish(&mut self) -> Result<()>;
 
+    fn error(&self, cause: impl Display) -> Error {
+        self.place().error(cause)
+    }
+
     fn count(&mut self, what: &str) -> Result<usize> {
         Ok(self.size(what)?.try_into().unwrap_or(usize::MAX))
     }
@@ -46,7 +51,7 @@ pub(super) trait Records<'a> {
         let line = self.text_line(&marker)?;
         let cause =
             format_args!("expected {marker}, but found {}; is the count right?", Quoted(line));
-        if line == &marker { Ok(()) } else { Err(self.place().error(cause)) }
+        if line == &marker { Ok(()) } else { Err(self.error(cause)) }
     }
 }
 

@@ -8,8 +8,7 @@ use crate::io::text::Quoted;
 fn read_count<'a>(file: &mut impl Records<'a>, what: &str) -> Result<usize> {
     let line = file.text_line("a count")?;
     let count = line.parse().map_err(|_| {
-        file.place()
-            .error(format_args!("expected the number of {what}, but found {}", Quoted(line)))
+        file.error(format_args!("expected the number of {what}, but found {}", Quoted(line)))
     })?;
     file.check_room(count, 8, what).map(|()| count)
 }
@@ -45,7 +44,7 @@ pub(super) fn read_elements<'a>(file: &mut impl Records<'a>, mesh: &mut MeshBuil
         let tags = file.count("the number of tags")?;
         left = left
             .checked_sub(run)
-            .ok_or_else(|| file.place().error("there are more elements than the header claims"))?;
+            .ok_or_else(|| file.error("there are more elements than the header claims"))?;
         for _ in 0..run {
             if file.is_binary() {
                 file.size("an element number")?;

@@ -93,7 +93,7 @@ fn read_blocks<'a, I: Records<'a>>(
     for _ in 0..blocks {
         file.begin("a block")?;
         let dim = usize::try_from(file.integer("a dimension")?).ok().filter(|&dim| dim <= 3);
-        let dim = dim.ok_or_else(|| file.place().error("a block has no dimension from 0 to 3"))?;
+        let dim = dim.ok_or_else(|| file.error("a block has no dimension from 0 to 3"))?;
         let entity = (dim, file.integer("an entity number")?);
         found += block(file, entity)?;
     }
