@@ -3,11 +3,12 @@
 use crate::accuracy::{Attempt, Effort, Goal};
 use crate::arguments::step_count;
 use crate::basis::{Basis, VARIABLES};
-use crate::domain::{Domain, Probe};
+use crate::domain::Domain;
 use crate::formula::Formula;
 use crate::invalid;
 use crate::material::Material;
 use crate::output::{Destination, Frames, Recorder};
+use crate::probe::Probe;
 use crate::report::{Report, notify};
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};

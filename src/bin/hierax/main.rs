@@ -15,6 +15,7 @@ mod modes;
 mod output;
 mod pgd;
 mod poisson;
+mod probe;
 mod progress;
 mod report;
 mod schroedinger;

@@ -1,9 +1,10 @@
 //! `hierax poisson`.
 
-use crate::domain::{Domain, Probe};
+use crate::domain::Domain;
 use crate::formula::Formula;
 use crate::material::Coefficient;
 use crate::output::Destination;
+use crate::probe::Probe;
 use crate::report::Report;
 use hierax::factor::{Factor, FactorOptions};
 use hierax::fem::{Boundary, Space};

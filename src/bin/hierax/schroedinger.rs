@@ -2,9 +2,10 @@
 
 use crate::accuracy::{Attempt, Effort};
 use crate::basis::{BUMP, Basis, VARIABLES, initial_field};
-use crate::domain::{Domain, Probe};
+use crate::domain::Domain;
 use crate::formula::Formula;
 use crate::output::{Destination, Frames};
+use crate::probe::Probe;
 use crate::report::Report;
 use hierax::evolve::Schroedinger;
 use hierax::sparse::Sparse;

@@ -3,7 +3,7 @@
 use super::interrupt::{replace_file, replace_files};
 use super::sheet::{Scale, Sheet, short};
 use super::{Destination, Format, canvas};
-use crate::domain::Probe;
+use crate::probe::Probe;
 use hierax::fem::Space;
 use hierax::io::vtu;
 use hierax::{Columns, Result};
