@@ -118,6 +118,23 @@ pub(crate) fn check_length(name: &str, found: usize, expected: usize) -> Result<
     Ok(())
 }
 
+/// The value that a caller's function has at a point, unless it is not finite.
+#[inline]
+pub(crate) fn finite_sample(value: f64, point: &[f64]) -> Result<f64> {
+    ensure!(value.is_finite(), InvalidInput, "the function is {value} at {point:?}");
+    Ok(value)
+}
+
+/// For an iteration, which cannot reach zero.
+pub(crate) fn check_positive_tolerance(tolerance: f64) -> Result<()> {
+    ensure!(
+        tolerance > 0.0 && tolerance < 1.0,
+        InvalidInput,
+        "the tolerance must be above 0 and below 1, but is {tolerance}"
+    );
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -145,6 +145,17 @@ impl<T> Buffer<T> {
     }
 }
 
+/// Collects items that may each fail.
+pub(crate) fn gather<T>(
+    arena: &Arena,
+    items: impl IntoIterator<Item = Result<T>>,
+) -> Result<Buffer<T>> {
+    let mut items = items.into_iter();
+    let mut all = Buffer::with_capacity(arena, items.size_hint().0)?;
+    items.try_for_each(|item| all.push(item?))?;
+    Ok(all)
+}
+
 impl<T: Copy> Buffer<T> {
     pub(crate) fn filled(arena: &Arena, len: usize, value: T) -> Result<Self> {
         let mut buffer = Self::with_capacity(arena, len)?;

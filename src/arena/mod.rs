@@ -10,7 +10,7 @@ mod shared;
 mod slot;
 mod source;
 
-pub(crate) use buffer::Buffer;
+pub(crate) use buffer::{Buffer, gather};
 #[cfg(all(feature = "freestanding", not(feature = "std")))]
 pub(crate) use loan::lend_to_global_allocator;
 #[cfg(feature = "parallel")]

@@ -3,7 +3,7 @@
 use super::{ClusterTree, Ordering, Partition, Role};
 use crate::Result;
 use crate::archive::{Reader, Writer, require, require_permutation};
-use crate::arena::Buffer;
+use crate::arena::{Buffer, gather};
 
 const ROLES: [Role; 2] = [Role::Part, Role::Domain];
 /// No set of doubles can be halved more often, and operations recurse this deep.
@@ -26,10 +26,9 @@ impl ClusterTree {
     pub(crate) fn read(input: &mut Reader, size: usize) -> Result<Self> {
         const WHAT: &str = "a cluster tree";
         let (arena, parents) = (input.arena(), input.list::<u32>()?);
-        let (sizes, mut parts) = (input.items::<u32>(parents.len())?, Buffer::new(arena));
-        for &size in sizes.iter() {
-            parts.push((size as usize, input.choice(&ROLES, WHAT)?))?;
-        }
+        let sizes = input.items::<u32>(parents.len())?;
+        let part = |&size: &u32| Ok((size as usize, input.choice(&ROLES, WHAT)?));
+        let parts = gather(arena, sizes.iter().map(part))?;
         require(sizes.first() == Some(&(size as u32)) && !sizes.contains(&0), WHAT)?;
         let (mut tree, mut depth) =
             (Self::new(arena, size, parts[0].1)?, Buffer::filled(arena, 1, 0)?);

@@ -6,7 +6,7 @@ use super::parts::Parts;
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
 use crate::dense::vector;
-use crate::error::check_length;
+use crate::error::{check_length, finite_sample};
 use crate::krylov::cg::{Cg, Vectors};
 use crate::sparse::Sparse;
 use crate::{Result, Stage};
@@ -80,9 +80,7 @@ fn deliver(result: &[f64], output: &mut [f64]) -> Result<()> {
 
 #[inline]
 pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> {
-    let value = f(point)?;
-    ensure!(value.is_finite(), InvalidInput, "the function is {value} at {:?}", &point[..mesh.dim]);
-    Ok(value)
+    finite_sample(f(point)?, &point[..mesh.dim])
 }
 
 /// `load[i] = ∫f·φᵢ`.

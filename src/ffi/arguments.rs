@@ -41,6 +41,17 @@ pub(super) fn choice<I: Copy + PartialEq + core::fmt::Display, T: Copy>(
     found.ok_or_else(|| error!(InvalidInput, "`{name}` is {value}, which is none of its constants"))
 }
 
+/// What a constant of the `family` stands for.
+pub(super) fn member<T: Copy>(
+    value: i64,
+    name: &str,
+    family: &str,
+    choices: &[(i32, T)],
+) -> Result<T> {
+    let found = choices.iter().find(|choice| value == choice.0.into()).map(|choice| choice.1);
+    found.ok_or_else(|| error!(InvalidInput, "`{name}` is {value}, which is no HIERAX_{family}"))
+}
+
 fn check_array<T>(start: *const T, len: usize, name: &str) -> Outcome {
     if start.is_null() {
         return Err(Report::null(name));

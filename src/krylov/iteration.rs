@@ -3,6 +3,7 @@
 use super::Operator;
 use crate::arena::Buffer;
 use crate::dense::norm;
+use crate::error::check_positive_tolerance;
 use crate::{Columns, Context, Result, Scalar, Stage};
 
 /// When an iteration ends.
@@ -52,11 +53,7 @@ impl<T: Scalar> Iteration<'_, T> {
         cycle: fn(&mut Self, &mut [T], f64) -> Result<Buffer<T>>,
     ) -> Result<Convergence> {
         let tolerance = self.options.tolerance;
-        ensure!(
-            tolerance > 0.0 && tolerance < 1.0,
-            InvalidInput,
-            "the tolerance must be above 0 and below 1, but is {tolerance}"
-        );
+        check_positive_tolerance(tolerance)?;
         Columns::from(b).check("the right-hand side", b.len(), &(&mut *x).into())?;
         ensure!(norm(b).is_finite(), InvalidInput, "the norm of the right-hand side overflows");
         let mut solution = Buffer::zeros(self.context.arena(), b.len())?;

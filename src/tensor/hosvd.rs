@@ -6,7 +6,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::{Target, norm, vector};
 use crate::error::check_length;
-use crate::hmatrix::check_tolerance;
+use crate::hmatrix::{check_tolerance, relative};
 
 /// How to truncate a [`Hosvd`]. The default truncates nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -157,5 +157,5 @@ fn project(tensor: &Tensor, factors: &[Tensor]) -> Result<(Tensor, f64)> {
     }
     let whole = tensor.norm();
     check_result(&[whole])?;
-    Ok((core, if lost == 0.0 { 0.0 } else { lost / whole }))
+    Ok((core, relative(lost, whole)))
 }

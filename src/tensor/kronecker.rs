@@ -2,7 +2,7 @@
 
 use super::{Fibres, Matrix, Pace, Tensor, check_input, check_result, count_vectors, entry_count};
 use crate::Result;
-use crate::arena::{Buffer, Slot};
+use crate::arena::{Buffer, Slot, gather};
 use crate::dense::{MatRef, Target};
 
 /// The matrix `Aₙ ⊗ … ⊗ A₁ ⊗ A₀`: factor `k` acts on mode `k` of a vector that is read as a tensor,
@@ -86,12 +86,10 @@ impl Kronecker {
     /// of [`Tensor::pinv`], and holds for each factor.
     pub fn pinv(&self, tolerance: f64) -> Result<Self> {
         let context = self.factors[0].context();
-        let mut inverses = Buffer::with_capacity(context.arena(), self.factors.len())?;
-        for factor in self.factors() {
-            let inverse = Matrix::pinv(context, factor.as_matrix()?, tolerance)?;
-            inverses.push(Tensor::from_matrix(context, inverse)?)?;
-        }
-        Self::new(&inverses)
+        let invert = |factor: &Tensor| {
+            Tensor::from_matrix(context, Matrix::pinv(context, factor.as_matrix()?, tolerance)?)
+        };
+        Self::new(&gather(context.arena(), self.factors.iter().map(invert))?)
     }
 
     fn multiply(&self, transpose: bool, x: &[f64], y: &mut [f64]) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::{Matrix, Tensor, check_result};
 use crate::dense::{self, MatRef, norm, vector};
+use crate::hmatrix::relative;
 use crate::{Context, Result};
 
 impl Tensor {
@@ -76,8 +77,7 @@ fn projector_residuals(context: &Context, a: &[f64], x: &[f64], rows: usize) -> 
     let relative_gap = |mut found: Matrix, exact: &[f64]| {
         vector::add_scaled(&mut found.values, -1.0, exact);
         check_result(&found.values)?;
-        let gap = norm(&found.values);
-        Ok(if gap == 0.0 { 0.0 } else { gap / norm(exact) })
+        Ok(relative(norm(&found.values), norm(exact)))
     };
     let kept = relative_gap(Matrix::product(context, projector.view(), left)?, a)?;
     Ok([kept, relative_gap(projector.transposed()?, &projector.values)?])

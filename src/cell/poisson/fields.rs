@@ -6,7 +6,7 @@ use crate::cell::basis::MAX_DEGREE;
 use crate::cell::batch::Action;
 use crate::cell::blocks::indices;
 use crate::dense::lanes::Lanes;
-use crate::error::{check_finite, check_length};
+use crate::error::{check_finite, check_length, finite_sample};
 use crate::tensor::check_result;
 use crate::{Result, Stage};
 
@@ -94,9 +94,7 @@ impl Poisson {
             let (local, weight) = sampling.point(row);
             for (lane, origin) in origins[..group.len()].iter().enumerate() {
                 let point = [0, 1, 2].map(|axis| origin[axis] + local[axis]);
-                let (value, shown) = (f(point)?, &point[..self.dim()]);
-                ensure!(value.is_finite(), InvalidInput, "the function is {value} at {shown:?}");
-                visit(row, lane, weight, value);
+                visit(row, lane, weight, finite_sample(f(point)?, &point[..self.dim()])?);
             }
         }
         Ok(())

@@ -1,9 +1,9 @@
 //! Quadrature rules and bases on the unit interval.
 
-use super::{checked_degree, choice};
+use super::checked_degree;
 use crate::Result;
 use crate::cell::{Basis, Quadrature};
-use crate::ffi::arguments::{self, Input, array, array_mut};
+use crate::ffi::arguments::{self, Input, array, array_mut, member};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{guard, home};
 use crate::ffi::status::{Outcome, hierax_status};
@@ -27,7 +27,7 @@ pub(super) fn quadrature_of(number: i64) -> Result<Quadrature> {
         (HIERAX_QUADRATURE_GAUSS, Quadrature::Gauss),
         (HIERAX_QUADRATURE_GAUSS_LOBATTO, Quadrature::GaussLobatto),
     ];
-    choice(number, "quadrature", "QUADRATURE", &all)
+    member(number, "quadrature", "QUADRATURE", &all)
 }
 
 pub(super) unsafe fn basis_of<'a>(
@@ -46,7 +46,7 @@ pub(super) unsafe fn basis_of<'a>(
         (HIERAX_BASIS_GAUSS, Basis::Gauss),
         (HIERAX_BASIS_LEGENDRE, Basis::Legendre),
     ];
-    Ok(choice(number, "basis", "BASIS", &others)?)
+    Ok(member(number, "basis", "BASIS", &others)?)
 }
 
 /// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.

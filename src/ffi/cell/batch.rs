@@ -1,10 +1,9 @@
 //! The operations on batches of cells.
 
-use super::choice;
 use super::operator::hierax_cell;
 use crate::Result;
 use crate::cell::{Action, Quantity};
-use crate::ffi::arguments::{Input, array_mut, count};
+use crate::ffi::arguments::{Input, array_mut, count, member};
 use crate::ffi::handle::{guard, home, read};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
 use core::ptr::null;
@@ -25,7 +24,7 @@ fn quantity_of(number: i32) -> Result<Quantity> {
         (HIERAX_QUANTITY_DY, Quantity::Dy),
         (HIERAX_QUANTITY_DZ, Quantity::Dz),
     ];
-    choice(number.into(), "quantity", "QUANTITY", &all)
+    member(number.into(), "quantity", "QUANTITY", &all)
 }
 
 unsafe fn run(

@@ -7,12 +7,6 @@ mod poisson;
 
 use crate::Result;
 
-/// What a constant of the `family` stands for.
-fn choice<T: Copy>(value: i64, name: &str, family: &str, choices: &[(i32, T)]) -> Result<T> {
-    let found = choices.iter().find(|choice| value == choice.0.into()).map(|choice| choice.1);
-    found.ok_or_else(|| error!(InvalidInput, "`{name}` is {value}, which is no HIERAX_{family}"))
-}
-
 fn dimension(dim: i32) -> Result<usize> {
     let dim = super::arguments::count(dim, "dim")?;
     crate::cell::check_dim(dim).map(|()| dim)

@@ -1,10 +1,12 @@
 //! Making cell operators.
 
 use super::basis::{HIERAX_BASIS_GAUSS_LOBATTO, HIERAX_QUADRATURE_GAUSS, basis_of, quadrature_of};
-use super::{checked_degree, choice, dimension};
+use super::{checked_degree, dimension};
 use crate::Result;
 use crate::cell::{Cell, CellOptions, Form, Route, check_axis_size};
-use crate::ffi::arguments::{self, Options, array, array_mut, count, init_options, put, put_all};
+use crate::ffi::arguments::{
+    self, Options, array, array_mut, count, init_options, member, put, put_all,
+};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;
@@ -86,7 +88,7 @@ fn inverse_settings(given: &hierax_cell_options) -> Result<CellOptions<'static>>
         (HIERAX_ROUTE_HOSVD, Route::Hosvd),
         (HIERAX_ROUTE_HOSVD_DIAGONAL, Route::HosvdDiagonal),
     ];
-    let route = choice(given.route, "route", "ROUTE", &routes)?;
+    let route = member(given.route, "route", "ROUTE", &routes)?;
     Ok(CellOptions { route, rank: count(given.rank, "rank")?, ..CellOptions::default() })
 }
 
@@ -113,7 +115,7 @@ pub unsafe extern "C" fn hierax_cell_new(
             basis: basis_of(given.basis, degree, given.nodes)?,
             quadrature: quadrature_of(given.quadrature)?,
             points: count(given.points, "points")?,
-            form: choice(given.form, "form", "FORM", &forms)?,
+            form: member(given.form, "form", "FORM", &forms)?,
             ..inverse_settings(&given)?
         };
         Ok(Cell::new(context, degree, array(size, dim, "size")?, mass, laplace, &options)?)

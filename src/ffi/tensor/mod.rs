@@ -6,7 +6,7 @@ mod kronecker;
 
 use super::arguments::{array, count, index_base};
 use super::status::Outcome;
-use crate::arena::Buffer;
+use crate::arena::{Buffer, gather};
 use crate::sparse::Index;
 use crate::{Context, Result};
 
@@ -17,11 +17,7 @@ pub(super) unsafe fn counts(
     len: usize,
     name: &str,
 ) -> Outcome<Buffer<usize>> {
-    let mut counts = Buffer::new(context.arena());
-    for &value in array(start, len, name)? {
-        counts.push(count(value, name)?)?;
-    }
-    Ok(counts)
+    Ok(gather(context.arena(), array(start, len, name)?.iter().map(|&value| count(value, name)))?)
 }
 
 /// One of `order` modes, counted from zero.
