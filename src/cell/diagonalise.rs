@@ -5,7 +5,7 @@
 //! off the null space before and after makes it the Moore-Penrose one.
 
 use super::blocks::indices;
-use super::inverse::{Core, Inverse, NullSpace};
+use super::inverse::{Core, NullSpace, Pseudoinverse};
 use super::separable::{Axes, Axis, Separable, is_symmetric};
 use crate::arena::Buffer;
 use crate::dense::{symmetric_eigen, vector};
@@ -21,9 +21,9 @@ struct Spectrum {
     condition: f64,
 }
 
-pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse> {
+pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Pseudoinverse> {
     if operator.laplace == 0.0 {
-        return Inverse::of_kronecker(context, operator.mass_factors());
+        return Pseudoinverse::of_kronecker(context, operator.mass_factors());
     }
     let spectra = operator.axes.iter().zip("xyz".chars());
     let spectra: Axes<_> =
@@ -51,7 +51,7 @@ pub(super) fn invert(context: &Context, operator: &Separable) -> Result<Inverse>
     let analysis = synthesis.iter().map(Matrix::transposed).collect::<Result<_>>()?;
     let projects = (1..size).contains(&modes.len());
     let null = projects.then(|| null_space(context, &synthesis, modes)).transpose()?;
-    Ok(Inverse { analysis, core: Core::Diagonal(diagonal, null), synthesis, error })
+    Ok(Pseudoinverse { analysis, core: Core::Diagonal(diagonal, null), synthesis, error })
 }
 
 fn spectrum(context: &Context, axis: &Axis, name: char) -> Result<Spectrum> {

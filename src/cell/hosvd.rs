@@ -4,7 +4,7 @@
 //! `A⁺ = (V⊗V)·G⁺·(U⊗U)ᵀ`. The core G is separable like A, with `UᵀMV` and `UᵀTV` on each axis.
 
 use super::blocks::indices;
-use super::inverse::{Core, Inverse};
+use super::inverse::{Core, Pseudoinverse};
 use super::separable::{Axes, Axis, Separable, is_symmetric};
 use crate::arena::Buffer;
 use crate::dense::{matrix, norm, thin_svd, vector};
@@ -17,7 +17,7 @@ pub(super) fn invert(
     operator: &Separable,
     rank: usize,
     only_diagonal: bool,
-) -> Result<Inverse> {
+) -> Result<Pseudoinverse> {
     let (mut analysis, mut synthesis, mut pairs) = (Axes::new(), Axes::new(), Axes::new());
     for (index, Axis { mass, term, .. }) in operator.axes.iter().enumerate() {
         let rank = if rank == 0 { mass.rows } else { rank };
@@ -55,7 +55,7 @@ pub(super) fn invert(
         let (inverse, condition) = Matrix::pinv_and_condition(context, core.view(), 0.0)?;
         (Core::Dense(inverse), condition)
     };
-    Ok(Inverse { analysis, core, synthesis, error: f64::EPSILON * condition })
+    Ok(Pseudoinverse { analysis, core, synthesis, error: f64::EPSILON * condition })
 }
 
 /// The leading left singular vectors of the unfolding along an axis's output or input mode.

@@ -9,7 +9,7 @@ use crate::tensor::Matrix;
 use crate::{Context, Result};
 use bytemuck::{cast_slice, cast_slice_mut};
 
-pub(super) struct Inverse {
+pub(super) struct Pseudoinverse {
     pub(super) analysis: Axes<Matrix>,
     pub(super) core: Core,
     pub(super) synthesis: Axes<Matrix>,
@@ -52,7 +52,7 @@ impl NullSpace {
     }
 }
 
-impl Inverse {
+impl Pseudoinverse {
     /// The pseudoinverse of a single Kronecker product, which needs half the sweeps of any other.
     pub(super) fn of_kronecker<'a>(
         context: &Context,

@@ -42,7 +42,7 @@ use crate::error::{check_finite, check_length};
 use crate::tensor::{Matrix, check_result, penrose_residuals};
 use crate::{Context, ErrorKind, Result};
 use blocks::Blocks;
-use inverse::Inverse;
+use inverse::Pseudoinverse;
 use sampling::Sampling;
 use separable::{Axes, Separable};
 
@@ -54,7 +54,7 @@ pub struct Cell {
     sampling: Option<Sampling>,
     form: Form,
     /// Empty until it is needed, if it takes a dense SVD that the caller did not ask for.
-    inverse: Slot<Shared<Inverse>>,
+    inverse: Slot<Shared<Pseudoinverse>>,
     scratch: Slot<Buffer<Lanes>>,
 }
 
@@ -210,7 +210,7 @@ impl Cell {
         self.sampling.as_ref().ok_or_else(refusal)
     }
 
-    fn inverse(&self) -> Result<Shared<Inverse>> {
+    fn inverse(&self) -> Result<Shared<Pseudoinverse>> {
         let build = || {
             let inverse = match &self.sampling {
                 Some(sampling) if self.form == Form::Strong && sampling.count() >= self.size() => {

@@ -6,7 +6,7 @@
 //! pivoting. That leaves all the grading in D, and `A⁺ = (Y·B⁻¹)⁺·D⁻¹·(M·B·X)⁺`.
 
 use super::blocks::indices;
-use super::inverse::{Core, Inverse};
+use super::inverse::{Core, Pseudoinverse};
 use super::sampling::Sampling;
 use super::separable::{Axes, Separable};
 use crate::arena::Buffer;
@@ -22,7 +22,7 @@ pub(super) fn invert(
     context: &Context,
     operator: &Separable,
     sampling: &Sampling,
-) -> Result<Inverse> {
+) -> Result<Pseudoinverse> {
     let (arena, functions, size) = (context.arena(), &sampling.functions, operator.size());
     let basis =
         Matrix::from_fn(arena, functions.count, functions.count, |i, k| match functions.nodal {
@@ -40,10 +40,11 @@ pub(super) fn invert(
         let mut core = Matrix::zeros(arena, size, size)?;
         classes.into_iter().try_for_each(|class| class?.substitute(&mut core, &mut meter))?;
         check_result(&core.values)?;
-        let Inverse { analysis, error, .. } = Inverse::of_kronecker(context, tested.iter())?;
+        let Pseudoinverse { analysis, error, .. } =
+            Pseudoinverse::of_kronecker(context, tested.iter())?;
         let synthesis =
             tested.iter().map(|_| Matrix::copy_of(arena, basis.view())).collect::<Result<_>>()?;
-        return Ok(Inverse { analysis, core: Core::Dense(core), synthesis, error });
+        return Ok(Pseudoinverse { analysis, core: Core::Dense(core), synthesis, error });
     }
 
     let mut split = Split {
@@ -79,7 +80,12 @@ pub(super) fn invert(
     let core = Matrix::product(context, right.view(), left.view())?;
     check_result(&core.values)?;
     let error = split.error + f64::EPSILON * condition;
-    Ok(Inverse { analysis: Axes::new(), core: Core::Dense(core), synthesis: Axes::new(), error })
+    Ok(Pseudoinverse {
+        analysis: Axes::new(),
+        core: Core::Dense(core),
+        synthesis: Axes::new(),
+        error,
+    })
 }
 
 /// `T = X·D·Y`.

@@ -1,6 +1,6 @@
 //! Which nodes are held at zero.
 
-use super::groups::{Wanted, select};
+use super::groups::{GroupKind, select};
 use super::incidence::Incidence;
 use super::mesh::Mesh;
 use super::parts::Parts;
@@ -33,7 +33,7 @@ pub(super) fn fixed_nodes(mesh: &Mesh, boundary: Boundary) -> Result<Buffer<bool
         Boundary::Natural => {}
         Boundary::Groups(names) => {
             for name in names {
-                for group in select(mesh, name.trim(), Wanted::Boundary)? {
+                for group in select(mesh, name.trim(), GroupKind::Boundary)? {
                     group.nodes.iter().for_each(|&node| fixed[node as usize] = true);
                 }
             }

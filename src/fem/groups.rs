@@ -17,7 +17,7 @@ impl Mesh {
     /// group is given by its name or its number.
     pub fn fill_group(&self, group: &str, value: f64, values: &mut [f64]) -> Result<()> {
         check_length("values", values.len(), self.cell_count())?;
-        let chosen = select(self.parts(), group.trim(), Wanted::Cells)?;
+        let chosen = select(self.parts(), group.trim(), GroupKind::Cells)?;
         let mut cells = chosen.flat_map(|group| group.cells.iter()).peekable();
         ensure!(
             cells.peek().is_some(),
@@ -30,7 +30,7 @@ impl Mesh {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wanted {
+pub(super) enum GroupKind {
     Boundary,
     Cells,
 }
@@ -40,12 +40,12 @@ pub(super) enum Wanted {
 pub(super) fn select<'a>(
     mesh: &'a Parts,
     name: &'a str,
-    wanted: Wanted,
+    wanted: GroupKind,
 ) -> Result<impl Iterator<Item = &'a Group>> {
     let named = move |group: &Group| !name.is_empty() && group.name() == name;
     let number = name.parse::<i64>().ok().filter(|_| !mesh.groups.iter().any(named));
     let numbered = mesh.groups.iter().filter(move |group| Some(group.number) == number);
-    let fits = |group: &Group| (group.dim == mesh.cells.dim) == (wanted == Wanted::Cells);
+    let fits = |group: &Group| (group.dim == mesh.cells.dim) == (wanted == GroupKind::Cells);
     let best = numbered.max_by_key(|group| (fits(group), group.dim));
     let chosen = mesh.groups.iter().filter(move |group| named(group)).chain(best);
     ensure!(

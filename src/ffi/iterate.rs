@@ -132,11 +132,11 @@ pub unsafe extern "C" fn hierax_iterate(
     })
 }
 
-type Method<T> =
+type Iterate<T> =
     fn(&HMatrix<T>, Option<&HFactor<T>>, &[T], &mut [T], &IterationOptions) -> Result<Convergence>;
 
 unsafe fn iterate<T: Scalar>(
-    method: Method<T>,
+    method: Iterate<T>,
     a: *const impl Handle<Value = HMatrix<T>>,
     preconditioner: *const impl Handle<Value = HFactor<T>>,
     (b, x): (*const f64, *mut f64),

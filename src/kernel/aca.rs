@@ -33,7 +33,7 @@ fn is_spike<T: Scalar>(remainder: &[T], height: f64, allowance: f64) -> bool {
 }
 
 /// The rows or the columns of a block.
-struct Side<T> {
+struct Lines<T> {
     range: Range<usize>,
     /// U or V.
     factor: Buffer<T>,
@@ -45,7 +45,7 @@ struct Side<T> {
     remainder: Buffer<T>,
 }
 
-impl<T: Scalar> Side<T> {
+impl<T: Scalar> Lines<T> {
     fn new(entries: &Evaluator<T>, range: Range<usize>, other: Range<usize>) -> Result<Self> {
         let (arena, other) = (entries.arena(), Bounds::around(other.map(|at| entries.point(at))));
         let distance = |at: usize| {
@@ -106,7 +106,7 @@ impl<T: Scalar> Side<T> {
 pub(super) struct Aca<'a, T> {
     entries: &'a Evaluator<'a, T>,
     /// The rows, and the columns.
-    sides: [Side<T>; 2],
+    sides: [Lines<T>; 2],
     goal: Goal,
     rank: usize,
     max_rank: usize,
@@ -132,8 +132,8 @@ impl<'a, T: Scalar> Aca<'a, T> {
         let break_even = rows.len() * columns.len() / (rows.len() + columns.len());
         let mut noise = Noise::new((rows.start as u64) << 32 | columns.start as u64);
         let sides = [
-            Side::new(entries, rows.clone(), columns.clone())?,
-            Side::new(entries, columns, rows)?,
+            Lines::new(entries, rows.clone(), columns.clone())?,
+            Lines::new(entries, columns, rows)?,
         ];
         let max_rank = goal.max_rank.min(break_even);
         let mut aca = Self {

@@ -39,7 +39,7 @@ pub struct Poisson {
     grid: Grid,
     cell: Cell,
     schwarz: Schwarz,
-    scratch: Slot<solve::Work>,
+    scratch: Slot<solve::SolveScratch>,
 }
 
 impl Poisson {

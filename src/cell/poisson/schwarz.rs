@@ -23,7 +23,7 @@ pub(super) struct Schwarz {
 }
 
 /// Scratch for the coarse level.
-pub(super) struct Work {
+pub(super) struct CoarseScratch {
     field: Buffer<f64>,
     block: Buffer<Lanes>,
     solver: Buffer<Lanes>,
@@ -58,10 +58,10 @@ impl Schwarz {
         Ok(Self { local, coarse, factor, restrict: prolong.transposed()?, prolong })
     }
 
-    pub(super) fn work(&self) -> Result<Work> {
+    pub(super) fn work(&self) -> Result<CoarseScratch> {
         let (arena, size) = (self.local.context.arena(), self.coarse.size());
         let (field, block) = (Buffer::zeros(arena, size)?, Buffer::zeros(arena, size)?);
-        Ok(Work { field, block, solver: self.factor.workspace()? })
+        Ok(CoarseScratch { field, block, solver: self.factor.workspace()? })
     }
 
     /// Approximates `z = A⁻¹r` for a residual that is zero on the boundary.
@@ -70,9 +70,9 @@ impl Schwarz {
         grid: &Grid,
         r: &[f64],
         z: &mut [f64],
-        work: &mut Work,
+        work: &mut CoarseScratch,
     ) -> Result<()> {
-        let (Work { field, block, solver }, coarse) = (work, &self.coarse);
+        let (CoarseScratch { field, block, solver }, coarse) = (work, &self.coarse);
         let along_all_axes = |matrix| core::iter::repeat_n(matrix, grid.dim);
         self.local.with_kernel(Action::Pinv, |blocks, pinv, _| {
             field.fill(0.0);

@@ -38,9 +38,9 @@ pub struct PoissonReport {
     pub converged: bool,
 }
 
-pub(super) struct Work {
+pub(super) struct SolveScratch {
     vectors: [Buffer<f64>; 5],
-    coarse: schwarz::Work,
+    coarse: schwarz::CoarseScratch,
 }
 
 impl Poisson {
@@ -86,7 +86,7 @@ impl Poisson {
         let field = || Buffer::zeros(self.cell.context.arena(), size);
         let create = || {
             let vectors = [field()?, field()?, field()?, field()?, field()?];
-            Ok(Work { vectors, coarse: self.schwarz.work()? })
+            Ok(SolveScratch { vectors, coarse: self.schwarz.work()? })
         };
         self.scratch.with(create, |work| {
             let [b, x, ..] = &mut work.vectors;
@@ -117,8 +117,8 @@ impl Poisson {
 
     /// The recurrence's residual drifts from the true one, so it is restarted from that while
     /// this still helps.
-    fn iterate(&self, work: &mut Work, options: &PoissonOptions) -> Result<PoissonReport> {
-        let Work { vectors: [b, x, r, p, image], coarse } = work;
+    fn iterate(&self, work: &mut SolveScratch, options: &PoissonOptions) -> Result<PoissonReport> {
+        let SolveScratch { vectors: [b, x, r, p, image], coarse } = work;
         let a = &mut |p: &[f64], image: &mut [f64]| {
             self.multiply(p, image).map(|()| self.grid.clear_boundary(image))
         };
