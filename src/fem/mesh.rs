@@ -1,6 +1,6 @@
 //! Meshes.
 
-use super::coincident::notify_of_coincident_nodes;
+use super::coincident::notify_of_unfused_parts;
 use super::element::Elements;
 use super::parts::Parts;
 use super::periodic::Periodicity;
@@ -130,7 +130,7 @@ impl Mesh {
     /// For a mesh from outside, which may have been put together badly.
     pub(crate) fn from_given_parts(context: &Context, parts: Parts) -> Result<Self> {
         let mesh = Self::from_parts(context, parts)?;
-        notify_of_coincident_nodes(context, mesh.parts()).map(|()| mesh)
+        notify_of_unfused_parts(context, mesh.parts()).map(|()| mesh)
     }
 
     pub(super) fn from_parts(context: &Context, mut parts: Parts) -> Result<Self> {

@@ -52,7 +52,7 @@ impl Periodicity {
 }
 
 /// The find of a union-find, with path halving.
-fn root(parents: &mut [u32], mut node: u32) -> u32 {
+pub(super) fn root(parents: &mut [u32], mut node: u32) -> u32 {
     while parents[node as usize] != node {
         parents[node as usize] = parents[parents[node as usize] as usize];
         node = parents[node as usize];

@@ -144,6 +144,27 @@ fn coincident_nodes_bring_a_notice_at_any_scale() {
         };
         assert!(notice(0.0, &[0, 1, 2, 4, 3, 5]).contains("coincident nodes, 2 in all"));
         assert!(notice(1e-7, &[0, 1, 2, 1, 3, 5]).contains("coincident nodes, 1 in all"));
-        assert_eq!(notice(0.0, &[0, 1, 2, 1, 3, 2]) + &notice(1e-2, &[0, 1, 2, 4, 3, 5]), "");
+        assert_eq!(notice(0.0, &[0, 1, 2, 1, 3, 2]), "");
+        assert!(!notice(1e-2, &[0, 1, 2, 4, 3, 5]).contains("coincident"));
+    }
+}
+
+#[test]
+fn pieces_that_meet_without_a_common_node_bring_a_notice() {
+    for (scale, offset) in [(1.0, 0.0), (1e-9, 0.0), (1e3, 1e9)] {
+        // The unit square, a far one, and a small one with its corner at (x, y).
+        let notice = |x: f64, y: f64| {
+            let square = |x, y, side| [x, y, x + side, y, x + side, y + side, x, y + side];
+            let places = [square(0.0, 0.0, 1.0), square(-5.0, 5.5, 1.0), square(x, y, 0.25)];
+            let places = places.map(|own| own.map(|x: f64| offset + scale * x));
+            let cells: Vec<usize> = (0..12).collect();
+            let context = context();
+            Mesh::new(&context, 2, places.as_flattened(), 4, &cells).unwrap();
+            notices(&context)
+        };
+        for (x, y) in [(0.3, 1.0), (-0.25, 0.4), (1.0 + 1e-7, 0.1), (0.9, 0.9), (0.4, 0.4)] {
+            assert!(notice(x, y).contains("3 pieces that share no node"), "{x}, {y}");
+        }
+        assert_eq!(notice(0.3, 1.01) + &notice(-0.3, 0.4), "");
     }
 }
