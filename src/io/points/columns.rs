@@ -1,6 +1,7 @@
 //! Which columns of a table hold the coordinates.
 
-use super::names::Role;
+use super::doubts;
+use super::names::{Role, is_made_up_by_r};
 use super::table::Table;
 use crate::arena::Buffer;
 use crate::error::{Message, message};
@@ -11,7 +12,7 @@ use core::fmt::{self, Display};
 
 const MOST_COORDINATES: usize = 3;
 /// Fewer rows than this may count up by chance.
-const SHORTEST_INDEX: usize = 3;
+pub(super) const SHORTEST_INDEX: usize = 3;
 const REMEDY: &str = "choose the columns of the coordinates (--columns)";
 
 type ColumnList = ArrayVec<usize, MOST_COORDINATES>;
@@ -110,7 +111,11 @@ pub(super) fn infer(table: &Table) -> Result<Choice> {
             ));
         }
     }
-    Ok(Choice { assumption: assumption(table, &roles, &columns), columns })
+    let assumption = match assumption(table, &roles, &columns) {
+        None if table.names.is_empty() => doubts::labels(table, &columns)?,
+        other => other,
+    };
+    Ok(Choice { columns, assumption })
 }
 
 fn assumption(table: &Table, roles: &[Role], columns: &[usize]) -> Option<Message> {
@@ -126,6 +131,8 @@ fn assumption(table: &Table, roles: &[Role], columns: &[usize]) -> Option<Messag
         let chosen = Listed(table, columns.iter().copied());
         let text = format_args!("{chosen} are taken as the coordinates, out of {all}");
         (0..table.width).any(is_guess).then(|| message(text))
+    } else if roles[0] == Role::Index {
+        Some(message("column 1 is left out, since it is quoted like the row names of R"))
     } else if counts_rows(table, columns) {
         Some(message("column 1 is taken as a coordinate, but counts the rows like an index"))
     } else {
@@ -140,15 +147,30 @@ fn refusal(table: &Table, cause: impl Display) -> Error {
 }
 
 fn role(table: &Table, column: usize) -> Role {
-    let Some(name) = table.names.get(column) else { return Role::Unknown };
+    let Some(name) = table.names.get(column) else {
+        return if column == 0 && has_quoted_labels(table) { Role::Index } else { Role::Unknown };
+    };
     let is_text = || !table.has_numbers(column);
     let is_whole =
         || table.integers(column).all(|number| number.is_some()) || table.counts_up(column);
+    let is_first_axis = |name: &&str| Role::of(name) == Role::Axis(0) && !is_made_up_by_r(name);
+    if is_made_up_by_r(name) && table.names.iter().any(is_first_axis) && is_whole() {
+        return Role::Index;
+    }
+    let is_unnamed = name.is_empty() || *name == "...1";
     match Role::of(name) {
-        Role::Unknown if column == 0 && name.is_empty() && (is_whole() || is_text()) => Role::Index,
+        Role::Unknown if column == 0 && is_unnamed && (is_whole() || is_text()) => Role::Index,
         Role::Unknown | Role::Vertical if is_text() => Role::Value,
         role => role,
     }
+}
+
+/// Whether each row begins with a whole number in quotes, and has no other quotes.
+fn has_quoted_labels(table: &Table) -> bool {
+    let is_labelled = |row: &str| row.starts_with('"') && row.matches('"').count() == 2;
+    table.width > 1
+        && table.rows.iter().all(|row| is_labelled(row.rest))
+        && table.integers(0).all(|number| number.is_some())
 }
 
 /// Names of several words may fail to fit, but then there is a coordinate's name for each column.
@@ -180,7 +202,7 @@ fn check_distinct(table: &Table, roles: &[Role]) -> Result<()> {
 /// Whether the table's first column is among these and counts up, while another has fractions.
 fn counts_rows(table: &Table, columns: &[usize]) -> bool {
     let [0, others @ ..] = columns else { return false };
-    let has_fractions = |&at: &usize| table.column(at).any(|field| field.parse::<i64>().is_err());
+    let has_fractions = |&at: &usize| table.has_fractions(at);
     table.rows.len() >= SHORTEST_INDEX && table.counts_up(0) && others.iter().any(has_fractions)
 }
 

@@ -76,6 +76,11 @@ impl Layout {
         self.separator.is_none()
     }
 
+    /// Whether the separator is one that is also used where a point groups thousands.
+    pub(super) fn suits_any_locale(self) -> bool {
+        self.separator.is_some_and(|mark| MARKS.contains(&mark))
+    }
+
     pub(super) fn all_fields<'a>(self, line: Line<'a>) -> impl Iterator<Item = &'a str> {
         let mut quoted = false;
         let ends = move |letter: char| {

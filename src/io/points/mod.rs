@@ -1,6 +1,7 @@
 //! Tables of points: CSV, or columns of text.
 
 mod columns;
+mod doubts;
 mod layout;
 mod names;
 mod table;
@@ -76,10 +77,11 @@ pub fn parse_point_columns(
             _ => columns::find(&table, name, columns)?,
         };
         let coordinates = table.numbers(&choice.columns)?;
-        if let Some(line) = table.skipped {
-            context.notify(line.error("this line below the header holds no point, and is skipped"));
+        for (line, remark) in &table.remarks {
+            context.notify(line.error(remark));
         }
-        if let Some(assumption) = choice.assumption {
+        let thousands = doubts::thousands(&table, &choice.columns);
+        for assumption in [choice.assumption, thousands].into_iter().flatten() {
             context.notify(format_args!("{name}: {assumption}"));
         }
         Ok(PointList { dim: choice.columns.len(), coordinates })

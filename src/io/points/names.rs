@@ -80,5 +80,16 @@ pub(super) fn is_gap(word: &str) -> bool {
 
 /// The label of a row that a spreadsheet adds below a table.
 pub(super) fn is_summary(word: &str) -> bool {
-    is_among(word.trim_end_matches(':'), &["total", "totals", "sum", "mean", "average"])
+    const ENGLISH: [&str; 8] =
+        ["total", "totals", "subtotal", "sum", "mean", "average", "avg", "median"];
+    const OTHERS: [&str; 7] =
+        ["summe", "gesamt", "gesamtergebnis", "mittelwert", "somme", "moyenne", "totale"];
+    let word = word.trim_matches([':', '(', ')']);
+    is_among(word, &ENGLISH) || is_among(word, &OTHERS)
+}
+
+/// What R calls a first column without a name when it reads a table, and then writes again.
+pub(super) fn is_made_up_by_r(name: &str) -> bool {
+    let repeat = name.strip_prefix("X.").or(name.strip_prefix("..."));
+    matches!(name, "X" | "X1" | "V1") || repeat.is_some_and(|number| number.parse::<u8>().is_ok())
 }

@@ -5,6 +5,13 @@ use super::names::{Role, is_gap, is_summary};
 use crate::arena::Buffer;
 use crate::io::text::{Line, Lines};
 use crate::{Context, Result};
+use arrayvec::ArrayVec;
+
+/// A smaller number in the first row may equal the number of rows by chance.
+const SMALLEST_COUNT: usize = 4;
+
+/// A line, and what a notice says about it.
+type Remark<'a> = (Line<'a>, &'static str);
 
 pub(super) struct Table<'a> {
     /// At least one.
@@ -13,10 +20,10 @@ pub(super) struct Table<'a> {
     pub(super) names: Buffer<&'a str>,
     /// A header whose names cannot be matched with the columns.
     pub(super) unfit_header: Option<Line<'a>>,
-    /// A line between the header and the rows, such as one of units.
-    pub(super) skipped: Option<Line<'a>>,
+    /// On the lines that may or may not be points.
+    pub(super) remarks: ArrayVec<Remark<'a>, 3>,
     pub(super) width: usize,
-    layout: Layout,
+    pub(super) layout: Layout,
 }
 
 impl<'a> Table<'a> {
@@ -25,6 +32,10 @@ impl<'a> Table<'a> {
         let mut rows = Buffer::new(context.arena());
         let mut preamble = Preamble::default();
         while let Some(line) = lines.next()? {
+            if preamble.could_be_labelled(line, wanted) {
+                rows.push(line)?;
+                continue;
+            }
             let is_comment = line.rest.starts_with(['#', '%']) && !begins_with_a_gap(line);
             if words(line).next().is_none() || (is_comment && !rows.is_empty()) {
                 continue;
@@ -35,11 +46,19 @@ impl<'a> Table<'a> {
                 rows.push(line)?;
             }
         }
+        let units = preamble.header.and(preamble.heading);
+        let remarks = [
+            units.map(|line| (line, "this line below the header holds no point, and is skipped")),
+            settle_hash_labels(&mut rows)?,
+            settle_count(&mut rows),
+        ];
         let Some(&first) = rows.first() else {
             return Err(lines.error("the file holds no points"));
         };
         let last = rows[rows.len() - 1];
-        if words(last).next().is_some_and(is_summary) {
+        let mut label = words(last).take_while(|word| !begins_like_a_number(word));
+        // A word that the first row has too is a value of its column.
+        if label.any(|word| is_summary(word) && words(first).all(|other| other != word)) {
             return Err(last.error("this row sums up the others, and is no point; remove it"));
         }
         let layout = Layout::of_rows(&rows, preamble.header.or(preamble.heading))?;
@@ -47,7 +66,7 @@ impl<'a> Table<'a> {
             rows,
             names: Buffer::new(context.arena()),
             unfit_header: None,
-            skipped: preamble.header.and(preamble.heading),
+            remarks: remarks.into_iter().flatten().collect(),
             width: layout.filled_width(first),
             layout,
         };
@@ -111,7 +130,15 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn has_numbers(&self, column: usize) -> bool {
-        self.column(column).any(|field| self.layout.number(self.rows[0], field).is_ok())
+        self.column(column).any(|field| self.is_number(field))
+    }
+
+    pub(super) fn has_fractions(&self, column: usize) -> bool {
+        self.column(column).any(|field| field.parse::<i64>().is_err())
+    }
+
+    pub(super) fn is_number(&self, field: &str) -> bool {
+        self.layout.number(self.rows[0], field).is_ok()
     }
 
     /// The values in these columns, row by row.
@@ -153,6 +180,48 @@ impl<'a> Table<'a> {
     }
 }
 
+/// `#7` is a label among labels of text. Among numbers, its row has likely been commented out.
+fn settle_hash_labels<'a>(rows: &mut Buffer<Line<'a>>) -> Result<Option<Remark<'a>>> {
+    let has_hash = |row: &Line| row.rest.starts_with('#') && !begins_with_a_gap(*row);
+    let Some(first) = rows.iter().copied().find(has_hash) else { return Ok(None) };
+    let is_numbered = rows.iter().any(|&row| words(row).next().is_some_and(begins_like_a_number));
+    let are_labels =
+        rows.iter().copied().filter(has_hash).all(|row| begins_like_a_number(&row.rest[1..]));
+    if are_labels && !is_numbered {
+        return Ok(Some((
+            first,
+            "rows like this are taken as points whose label begins with #, not as comments",
+        )));
+    }
+    let mut others = Buffer::new(rows.arena());
+    others.extend(rows.iter().copied().filter(|row| !has_hash(row)))?;
+    *rows = others;
+    Ok(Some((first, "rows like this are skipped as comments; if they are points, remove the #")))
+}
+
+/// Some programs begin with the numbers of rows and columns.
+fn settle_count<'a>(rows: &mut Buffer<Line<'a>>) -> Option<Remark<'a>> {
+    let (&first, others) = rows.split_first()?;
+    let numbers = || words(first).map(|word| word.parse::<usize>().ok());
+    let has = |number| numbers().any(|own| own == Some(number));
+    if others.len() < SMALLEST_COUNT || numbers().any(|own| own.is_none()) || !has(others.len()) {
+        return None;
+    }
+    let width = Layout::of_line(others[0]).filled_width(others[0]);
+    let is_shape = numbers().count() == 2 && has(width);
+    let is_unlike = others.iter().any(|&row| has_fraction(row));
+    if is_shape && is_unlike {
+        rows.rotate_left(1);
+        rows.pop();
+        return Some((
+            first,
+            "this line is taken as the numbers of rows and columns, not as a point",
+        ));
+    }
+    (is_shape || is_unlike)
+        .then_some((first, "this line is taken as a point, but may count the rows below it"))
+}
+
 /// The lines before the first row.
 #[derive(Default)]
 struct Preamble<'a> {
@@ -181,6 +250,25 @@ impl<'a> Preamble<'a> {
             return false;
         }
         true
+    }
+
+    /// Whether a line that begins with `#` would be a row, if that were part of a label.
+    fn could_be_labelled(&self, line: Line, wanted: &[&str]) -> bool {
+        if !line.rest.strip_prefix('#').is_some_and(|rest| rest.starts_with(char::is_alphanumeric))
+        {
+            return false;
+        }
+        let layout = Layout::of_line(line);
+        let has_labels = match self.header {
+            Some(header) => {
+                let first = layout.all_fields(header).next().unwrap_or("");
+                layout.all_fields(header).count() == layout.all_fields(line).count()
+                    && !Role::of(first).is_coordinate()
+            }
+            None => !wanted.is_empty() && !wanted.contains(&"1") && has_fraction(line),
+        };
+        has_labels
+            && layout.all_fields(line).skip(1).any(|field| layout.number(line, field).is_ok())
     }
 
     /// Whether a header has come, or a heading with as many separated fields as this line.

@@ -71,6 +71,9 @@ fn an_index_is_no_coordinate() {
         "\"\",\"x\",\"y\"\n\"1\",1.5,-2\n\"2\",3,0.25\n\"3\",7,8.5",
         "\"\";\"x\";\"y\"\n\"1\";1,5;-2\n\"2\";3;0,25\n\"3\";7;8,5",
         "\"x\" \"y\"\n\"1\" 1.5 -2\n\"2\" 3 0.25\n\"3\" 7 8.5",
+        "...1,x,y\n4,1.5,-2\n1,3,0.25\n2,7,8.5",
+        "\"X\",\"x\",\"y\"\n1,1.5,-2\n2,3,0.25\n5,7,8.5",
+        ",X.1,X,lon,lat\n1,1,1,1.5,-2\n2,2,2,3,0.25\n3,3,5,7,8.5",
         "x y\n1 1.5 -2\n2 3 0.25\n5 7 8.5",
         "X [m]  Y [m]  well_id\n1.5 -2 8\n3 0.25 3\n7 8.5 4",
         "# id x_coord y_coord\n1 1.5 -2\n2 3 0.25\n3 7 8.5",
@@ -92,6 +95,12 @@ fn what_is_left_out_or_assumed_brings_a_notice() {
             "out of",
         ),
         ("date;x;y\n1.2.2024;1,5;-2\n2.2.2024;3;0,25\n3.2.2024;7;8,5", "out of"),
+        ("\"9\" 1.5 -2\n\"2\" 3 0.25\n\"14\" 7 8.5", "row names of R"),
+        ("id,x,y\n#1,1.5,-2\nB,3,0.25\n# 2 more\n#3,7,8.5", "line 2: rows like this are taken"),
+        ("id x y\n#1 1.5 -2\n#2 3 0.25\n#3 7 8.5", "line 2: rows like this are taken"),
+        ("id,x,y\n1,1.5,-2\n#2,9,9\n3,3,0.25\n4,7,8.5", "line 3: rows like this are skipped"),
+        ("id,x,y\nA,1.5,-2\n#B,9,9\nC,3,0.25\nD,7,8.5", "line 3: rows like this are skipped"),
+        ("kind,x,y\nday mean,1.5,-2\nday mean,3,0.25\nday mean,7,8.5", "out of"),
         ("a,b\n1.5,-2\n3,0.25\n7,8.5", "\"a\", \"b\" are taken"),
         ("x,y\nm,m\n1.5,-2\n3,0.25\n7,8.5", "line 2: this line below the header"),
     ] {
@@ -120,6 +129,9 @@ fn doubtful_columns_and_broken_first_rows_are_refused() {
         ("0,0.5,1\n1,0.7,2\n2,0.1,3", "column 1 counts the rows"),
         ("x,y\n0.5,1,1\n0.7,1,2", "line 1: this header does not fit"),
         ("name,x,y\nA,0.5,1\nB,1,2\nTotal,1.5,3", "line 4: this row sums up"),
+        ("name;x;y\nA;0.5;1\nGrand Total;1.5;3", "line 3: this row sums up"),
+        ("name;x;y\nA;0,5;1\nSumme:;1,5;3", "line 3: this row sums up"),
+        ("X,x,y\n0.5,1,1", "not one set of coordinates"),
         ("id,value\n1,0.5", "no column is named like a coordinate"),
         ("id\tx\ty\n1\t0.5\t1\n\t0.7\t2", "line 3: expected 3 columns"),
     ] {
@@ -145,4 +157,45 @@ fn columns_are_chosen_by_name_or_number() {
         assert_refused(chosen(text, columns), ErrorKind::InvalidInput, words);
     }
     assert_refused(chosen("a,a\n1.5,2", &["a"]), ErrorKind::Format, "several columns");
+}
+
+#[test]
+fn a_mark_that_may_group_thousands_brings_a_notice() {
+    let is_doubted = |text, columns| chosen(text, columns).unwrap().1.contains("thousands");
+    for text in [
+        "x\ty\n2,048\t512\n-1,100\t3,000",
+        "x,y\n\"412,300\",\"118,950\"\n\"409,875\",\"120,005\"",
+        "x;y\n2.048;1.512\n1.100;3.000",
+        "2,048 1,512\n1,100 3,000",
+        "2.048 1.512\n730 3.000",
+        "x;y;value\n2,048;512;0.5\n1,100;3,000;0.25",
+    ] {
+        assert!(is_doubted(text, &[]) && is_doubted(text, &["2", "1"]), "{text}");
+    }
+    for text in [
+        "x,y\n2.048,1.512\n1.100,3.000",
+        "2.048 512\n1.100 300",
+        "x;y\n2,048;0,512\n1,100;3,000",
+        "x;y\n2.048;1.5\n1.100;3.000",
+        "x;y\n2048,125;1,512\n1,100;3,000",
+        "x;y;value\n2,048;512;0,5\n1,100;3,000;1",
+    ] {
+        assert!(!is_doubted(text, &[]), "{text}");
+    }
+}
+
+#[test]
+fn labels_and_counts_without_a_header_bring_a_notice() {
+    let notices = |text| chosen(text, &[]).unwrap().1;
+    assert!(notices("2,0.5,1.5\n5,0.7,2.5\n11,0.1,3.5").contains("column 1 is taken"));
+    assert!(notices("0.5 1.5 31\n0.7 2.5 4\n0.1 3.5 12").contains("column 3 is taken"));
+    assert_eq!(notices("1 0.5\n1 1.5\n2 0.5") + &notices("0.5 1\n#2 1.5\n2.5 1"), "");
+
+    for (first, row, dim) in [("5 2", "\n0.5 1.5", 2), ("3,5", "\n0.5,1.5,2", 3)] {
+        let (coordinates, notices) = chosen(&(first.to_owned() + &row.repeat(5)), &[]).unwrap();
+        assert_eq!((coordinates.len(), coordinates[0]), (5 * dim, 0.5));
+        assert!(notices.contains("line 1: this line is taken as the numbers of rows"));
+    }
+    assert!(notices("4 2\n0 0\n0 1\n1 0\n1 1").contains("may count the rows"));
+    assert_eq!(chosen("#1,0.5,2\n#2,1.5,3", &["2", "3"]).unwrap().0, [0.5, 2.0, 1.5, 3.0]);
 }
