@@ -22,10 +22,13 @@ const MANY_TERMS: usize = 32;
 /// Smaller blocks are not worth waking a thread for.
 const SHARED_FROM: usize = 256;
 
+/// Gives a leaf and its error.
+type MakeLeaf<'a, T> = dyn Fn(PartitionLeaf) -> Result<(Leaf<T>, f64)> + Sync + 'a;
+
 /// Makes the leaves of a matrix that is not stored, each when it is needed.
 #[derive(Clone, Copy)]
 pub(crate) struct Supply<'a, T> {
-    pub(crate) make: &'a (dyn Fn(PartitionLeaf) -> Result<Leaf<T>> + Sync),
+    pub(crate) make: &'a MakeLeaf<'a, T>,
     /// The threads that may call it.
     pub(crate) pool: &'a ThreadPool,
 }
@@ -199,10 +202,10 @@ impl<'a, T: Scalar> Engine<'a, T> {
         Updates { supplied: true, ..self.start([]) }
     }
 
-    /// The supply's part of the updates of a leaf.
-    pub(crate) fn supplied(&self, place: Place, updates: &Updates<T>) -> Result<Leaf<T>> {
+    /// The supply's part of the updates of a leaf, and its error.
+    pub(crate) fn supplied(&self, place: Place, updates: &Updates<T>) -> Result<(Leaf<T>, f64)> {
         let Some(supply) = self.supply.filter(|_| updates.supplied) else {
-            return Ok(Leaf::zero(self.scratch.arena()));
+            return Ok((Leaf::zero(self.scratch.arena()), 0.0));
         };
         let block = self.matrices.view(place);
         (supply.make)(PartitionLeaf {
@@ -314,7 +317,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
         mut updates: Updates<T>,
     ) -> Result<(Leaf<T>, f64)> {
         self.matrices.origin.map_or(&self.meter, |(_, meter)| meter).advance(1.0)?;
-        let supplied = self.supplied(place, &updates)?;
+        let (supplied, supply_error) = self.supplied(place, &updates)?;
         updates.sum.add_leaf(1.0.into(), supplied.content(), (0, 0))?;
         drop(supplied);
         for (weight, place) in updates.summands.take() {
@@ -322,7 +325,8 @@ impl<'a, T: Scalar> Engine<'a, T> {
         }
         if self.matrices.partition.shape(place.block) == BlockType::Admissible {
             let goal = self.rule.goal(updates.level, updates.sum.shape);
-            return self.truncate(updates, goal);
+            let (leaf, error) = self.truncate(updates, goal)?;
+            return Ok((leaf, libm::hypot(error, supply_error)));
         }
         self.multiply_out(&mut updates)?;
         Ok((updates.sum.into_leaf(updates.clusters.0 == updates.clusters.1)?, 0.0))

@@ -17,7 +17,7 @@ const TIGHTEST: f64 = 1e-14;
 /// `L·Lᵀ ≈ A + shift·I`, and what it took to keep that definite.
 #[non_exhaustive]
 pub struct Cholesky {
-    /// The factor. Its backward error is measured against exact columns.
+    /// The factor. Its backward error comes from the truncations, and from exact columns.
     pub factor: HFactor,
     /// The tolerance that was used: the one asked for, or a tighter one.
     pub tolerance: f64,
@@ -43,7 +43,7 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
         let (partition, n) = (sites.partition(), sites.size());
         let rule = square_rule(partition, &evaluator, Truncation::Tolerance(tolerance))?;
         let attempt = evaluator.audited([sites; 2], |entries| {
-            let make = &|place| sample(entries, &place, rule).map(|(leaf, _)| leaf);
+            let make = &|place| sample(entries, &place, rule);
             let supply = Supply { make, pool: entries.pool(partition.context()) };
             HFactor::cholesky_of_supply(partition, supply, rule)
         });

@@ -1,18 +1,15 @@
 //! What exact columns of A tell about a factorisation `F ≈ A`.
 
 use super::entries::Evaluator;
-use super::{Entries, Sites};
+use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::{Noise, norm, vector};
-use crate::hmatrix::{HFactor, Vectors};
-use crate::{Result, Stage};
+use crate::hmatrix::{HFactor, Vectors, relative};
 use arrayvec::ArrayVec;
 use core::ops::Range;
 
 /// The columns that are handled at once.
-const WIDTH: usize = 16;
-/// The columns for the log-determinant, to which few contribute most of the error.
-const TRACE_COLUMNS: usize = 128;
+pub(super) const WIDTH: usize = 16;
 
 /// `count` consecutive ranges of about one length that cover `0..n`.
 pub(super) fn strata(n: usize, count: usize) -> impl Iterator<Item = Range<usize>> {
@@ -21,7 +18,11 @@ pub(super) fn strata(n: usize, count: usize) -> impl Iterator<Item = Range<usize
 }
 
 /// Multiples of some columns, each given by its position and its weight.
-fn read(entries: &Evaluator<f64>, n: usize, picks: &[(usize, f64)]) -> Result<Vectors<f64>> {
+pub(super) fn read(
+    entries: &Evaluator<f64>,
+    n: usize,
+    picks: &[(usize, f64)],
+) -> Result<Vectors<f64>> {
     let mut columns = Vectors::zeros(entries.arena(), n, picks.len())?;
     let mut column = Buffer::zeros(entries.arena(), n)?;
     for (lane, &(j, weight)) in picks.iter().enumerate() {
@@ -72,16 +73,31 @@ impl Sample {
         self.image.norm()
     }
 
+    fn probes(&self) -> Result<Vectors<f64>> {
+        let mut probes =
+            Vectors::zeros(self.diagonal.arena(), self.diagonal.len(), self.picks.len())?;
+        for (lane, &(j, weight)) in self.picks.iter().enumerate() {
+            probes.view_mut()[(j, lane)] = weight;
+        }
+        Ok(probes)
+    }
+
+    /// What the backward error would be if all columns were like the median one.
+    pub(super) fn median_error(&self, factor: &HFactor) -> Result<f64> {
+        let errors = factor.whole().times(self.probes()?)?.minus(&self.image);
+        let length = |lane| errors.view().col(lane).iter().copied().fold(0.0, libm::hypot);
+        let mut lengths: ArrayVec<f64, WIDTH> = (0..errors.width()).map(length).collect();
+        lengths.sort_unstable_by(f64::total_cmp);
+        let median = lengths.get(lengths.len() / 2).copied().unwrap_or(0.0);
+        Ok(relative(median * libm::sqrt(lengths.len() as f64), self.norm()))
+    }
+
     /// Sets the factor's backward error, and returns the typical relative error of a solve:
     /// `‖F⁻¹A − I‖/√n`, for A scaled to a unit diagonal.
     pub(super) fn measure(self, factor: &mut HFactor) -> Result<f64> {
+        factor.measure_by_columns(self.probes()?, &self.image)?;
         let Self { picks, diagonal, mut image } = self;
         let n = diagonal.len();
-        let mut probes = Vectors::zeros(diagonal.arena(), n, picks.len())?;
-        for (lane, &(j, weight)) in picks.iter().enumerate() {
-            probes.view_mut()[(j, lane)] = weight;
-        }
-        factor.measure(probes, &image)?;
         factor.whole().solve_vectors(&mut image, &mut Buffer::new(diagonal.arena()))?;
         for (lane, &(j, weight)) in picks.iter().enumerate() {
             image.view_mut()[(j, lane)] -= weight;
@@ -92,41 +108,4 @@ impl Sample {
         }
         Ok(norm(&image.values) / libm::sqrt(n as f64))
     }
-}
-
-/// An estimate of how far the factor's [`log_abs_determinant`](HFactor::log_abs_determinant) is from
-/// that of the exact `entries`. It costs a solve with 128 right-hand sides.
-///
-/// To first order that error is the trace of `F⁻¹A − I`. This is the trace from 128 exact columns,
-/// plus the standard deviation of that sampling, so it errs on the high side. The factor must be
-/// on the partition of `sites`.
-pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Result<f64> {
-    let (partition, n) = (sites.partition(), sites.size());
-    ensure!(
-        factor.whole().partition().matches(partition),
-        InvalidInput,
-        "the factor is not on the partition of these sites"
-    );
-    let entries = Evaluator::new(&[sites], entries)?;
-    let mut noise = Noise::new(6);
-    let pick =
-        |stratum: Range<usize>| (stratum.start + noise.below(stratum.len()), stratum.len() as f64);
-    let picks: ArrayVec<_, TRACE_COLUMNS> = strata(n, n.min(TRACE_COLUMNS)).map(pick).collect();
-
-    let mut meter = partition.context().meter(Stage::Solving, picks.len() as f64);
-    let mut scratch = Buffer::new(entries.arena());
-    let (mut trace, mut deviation) = (0.0, 0.0);
-    for picks in picks.chunks(WIDTH) {
-        meter.advance(picks.len() as f64)?;
-        let mut solved = read(&entries, n, picks)?;
-        factor.whole().solve_vectors(&mut solved, &mut scratch)?;
-        for (lane, &(j, weight)) in picks.iter().enumerate() {
-            let term = solved.view()[(j, lane)] - weight;
-            trace += term;
-            deviation = libm::hypot(deviation, term * libm::sqrt(1.0 - 1.0 / weight));
-        }
-    }
-    let rounding = f64::EPSILON * (n as f64 + factor.log_abs_determinant().abs());
-    let error = f64::abs(trace) + deviation + rounding;
-    Ok(if error.is_nan() { f64::INFINITY } else { error })
 }

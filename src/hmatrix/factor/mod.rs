@@ -54,7 +54,8 @@ impl HFactor {
         Self::measured(a, Decomposition::Ldlt, truncation)
     }
 
-    /// Cholesky of a matrix that is never stored. The caller must [`measure`](Self::measure) it.
+    /// Cholesky of a matrix that is never stored. The caller must
+    /// [`measure_by_columns`](Self::measure_by_columns).
     pub(crate) fn cholesky_of_supply(
         partition: &Partition,
         supply: Supply<f64>,
@@ -95,9 +96,22 @@ impl<T: Scalar> HFactor<T> {
     }
 
     /// Sets the backward error. `image` is A times the probes.
-    pub(crate) fn measure(&mut self, probes: Vectors<T>, image: &Vectors<T>) -> Result<()> {
+    fn measure(&mut self, probes: Vectors<T>, image: &Vectors<T>) -> Result<()> {
         self.backward_error =
             relative(self.whole().times(probes)?.minus(image).norm(), image.norm());
+        Ok(())
+    }
+
+    /// As [`measure`](Self::measure), for probes that are multiples of unit vectors. They miss an
+    /// error that few columns have, so what the truncations have counted is the least that is set.
+    pub(crate) fn measure_by_columns(
+        &mut self,
+        probes: Vectors<T>,
+        image: &Vectors<T>,
+    ) -> Result<()> {
+        let counted = relative(self.backward_error, image.norm());
+        self.measure(probes, image)?;
+        self.backward_error = self.backward_error.max(counted);
         Ok(())
     }
 
@@ -125,8 +139,8 @@ impl<T: Scalar> HFactor<T> {
         Ok(())
     }
 
-    /// An estimate of `‖A − L·U‖/‖A‖` in the Frobenius norm, from random vectors. A solve may be
-    /// wrong by this times the condition of A.
+    /// An estimate of `‖A − L·U‖/‖A‖` in the Frobenius norm, from random vectors or, for a kernel,
+    /// from the truncations and exact columns. A solve may be wrong by this times the condition of A.
     pub fn backward_error(&self) -> f64 {
         self.backward_error
     }

@@ -210,7 +210,7 @@ impl<T: Scalar> Recursion<'_, T> {
         let (arena, rows) = (partition.context().arena(), self.engine.matrices.view(place).rows());
         let mut before = Leaf::dense(arena, rows.len(), rows.len())?;
         self.engine.matrices.view(original).add_to(1.0.into(), before.left_factor());
-        self.engine.supplied(place, &updates)?.content().add_to(1.0.into(), before.left_factor());
+        self.engine.supplied(place, &updates)?.0.content().add_to(1.0.into(), before.left_factor());
         let mut leaf = self.engine.finish(place, updates)?.0;
         let (order, pivots) = (&mut self.order[rows.clone()], &mut self.pivots[rows.clone()]);
         let Some(row) =

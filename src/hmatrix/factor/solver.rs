@@ -151,7 +151,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 
     /// `T·X`.
-    pub(super) fn times(self, mut x: Vectors<T>) -> Result<Vectors<T>> {
+    pub(crate) fn times(self, mut x: Vectors<T>) -> Result<Vectors<T>> {
         let arena = self.partition().context().arena();
         let mut spare = Vectors::zeros(arena, self.factor.size(), x.width())?;
         self.multiply(&mut x, &mut spare, &mut Buffer::new(arena)).map(|()| x)

@@ -129,6 +129,30 @@ fn a_factor_knows_its_errors() {
 }
 
 #[test]
+fn an_error_in_few_columns_of_a_factor_is_not_overlooked() {
+    let n = 1200;
+    for seed in 0..18 {
+        let (dim, length) = [(3, 0.012), (2, 0.004), (3, 0.02)][seed as usize % 3];
+        let tolerance = if seed % 2 == 0 { 1e-3 } else { 1e-6 };
+        let points = cloud(100 + seed, n, dim);
+        // Products of tiny entries would be subnormal, and slow.
+        let profile =
+            |r: f64| if r < 12.0 * length { (-0.5 * (r / length).powi(2)).exp() } else { 0.0 };
+        let exact = covariance(&points, 1e-4, &profile);
+        let sites = sites(&points);
+        let entries = Kernel::new(Family::Gaussian { length }).with_nugget(1e-4).into();
+        let factor = kernel::cholesky(&sites, entries, Tolerance(tolerance)).unwrap().factor;
+        let lower = expanded(&factor.lower().to_hmatrix().unwrap());
+        let error = (&lower * lower.transpose() - &exact).norm_l2() / exact.norm_l2();
+        assert_estimates(factor.backward_error(), error, 1e-14, seed);
+
+        let estimate = kernel::log_det_error(&sites, entries, &factor).unwrap();
+        let error = (factor.log_abs_determinant() - dense_log_det(&exact)).abs();
+        assert!(error <= 3.0 * estimate + 1e-11, "{seed}: {estimate:e} for {error:e}");
+    }
+}
+
+#[test]
 fn a_residual_in_few_rows_is_not_overlooked() {
     let (n, points) = (6000, cloud(1, 6000, 2));
     let (sites, entries) = (sites(&points), exponential(0.002, 1.0));
