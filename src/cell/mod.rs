@@ -183,7 +183,7 @@ impl Cell {
         Ok(())
     }
 
-    /// An estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
+    /// An upper estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
     /// badly placed nodes, next to a resonance, and for the strong form by the HOSVD. What an
     /// approximate route leaves out on purpose shows in the
     /// [Penrose residuals](Self::penrose_residuals) instead.
