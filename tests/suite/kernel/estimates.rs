@@ -138,7 +138,7 @@ fn an_error_in_few_columns_of_a_factor_is_not_overlooked() {
         // Products of tiny entries would be subnormal, and slow.
         let profile =
             |r: f64| if r < 12.0 * length { (-0.5 * (r / length).powi(2)).exp() } else { 0.0 };
-        let exact = covariance(&points, 1e-4, &profile);
+        let exact = covariance(&points, 1e-4, profile);
         let sites = sites(&points);
         let entries = Kernel::new(Family::Gaussian { length }).with_nugget(1e-4).into();
         let factor = kernel::cholesky(&sites, entries, Tolerance(tolerance)).unwrap().factor;
