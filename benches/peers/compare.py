@@ -35,6 +35,13 @@ def same_eigenvalues(ours: Runs, peer: Runs) -> None:
     require(gap < 1e-9, f"eigenvalues differ by {gap:.1e}")
 
 
+def compare_modes(runner: Runner, commands: dict[str, Command], title: str) -> None:
+    results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
+    for peer in results.values():
+        same_eigenvalues(results["Hierax"], peer)
+    table(title, {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()})
+
+
 def modes(runner: Runner) -> None:
     """CHOLMOD orders by METIS, since the many solves repay its smaller factor."""
     for problem, count in [("square-512", 98), ("plate", 50), ("block", 50)]:
@@ -44,11 +51,33 @@ def modes(runner: Runner) -> None:
         }
         if problem == "square-512":
             commands["SciPy eigsh"] = runner.scipy(problem, count)
-        results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
-        for peer in results.values():
-            same_eigenvalues(results["Hierax"], peer)
-        rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()}
-        table(f"{count} lowest modes: {problem}", rows)
+        compare_modes(runner, commands, f"{count} lowest modes: {problem}")
+
+
+def solids(runner: Runner) -> None:
+    for problem in ["bracket", "housing", "brick"]:
+        commands: dict[str, Command] = {
+            "Hierax": runner.ours("modes", problem, 20),
+            "Spectra on CHOLMOD": runner.cholmod("modes", problem, "metis", 20),
+            "SLEPc on MUMPS": [runner.folder / "slepc", runner.problem(problem), 20],
+        }
+        compare_modes(runner, commands, f"20 lowest modes: {problem}")
+    commands = {
+        "Hierax": runner.ours("solve", "bracket", 1),
+        "CHOLMOD, metis": runner.cholmod("solve", "bracket", "metis", 1),
+    }
+    results = zip(commands, runner.side_by_side(*commands.values()), strict=True)
+    rows = {name: (r.best_sum("order", "factor"), r["factor_bytes"]) for name, r in results}
+    table("order and factor: bracket", rows, "factor")
+
+
+def large(runner: Runner) -> None:
+    for problem, count in [("bracket-large", 20), ("housing", 300)]:
+        commands = {
+            "Hierax": runner.ours("modes", problem, count),
+            "Spectra on CHOLMOD": runner.cholmod("modes", problem, "metis", count),
+        }
+        compare_modes(runner, commands, f"{count} lowest modes: {problem}")
 
 
 def solvers(runner: Runner, commands: dict[str, Command]) -> dict[str, Runs]:
@@ -129,6 +158,7 @@ def threads(runner: Runner) -> None:
     jobs: list[tuple[str, str, list[int], list[str]]] = [
         ("modes", "square-512", [98], ["seconds"]),
         ("modes", "block", [50], ["seconds"]),
+        ("modes", "bracket", [20], ["seconds"]),
         ("solve", "square-1024", [32], ["order", "factor", "solve"]),
         ("solve", "block", [32], ["order", "factor", "solve"]),
         ("kernel", "square-256", [], ["assembly", "cholesky"]),
@@ -168,7 +198,8 @@ def growth(runner: Runner) -> None:
 
 def main() -> None:
     jobs = {
-        job.__name__: job for job in [modes, factor, single, cube, kernel, wave, threads, growth]
+        job.__name__: job
+        for job in [modes, solids, large, factor, single, cube, kernel, wave, threads, growth]
     }
     parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)

@@ -2,6 +2,7 @@
 
 square-N and cube-N are grids of N interior nodes a side, with their points. plate and block are
 Gmsh meshes with holes, in Gmsh's numbering and without points.
+All others are those of solids.py.
 """
 
 import math
@@ -94,10 +95,15 @@ def read(path: Path) -> list[csr_array]:
 def main() -> None:
     name, path = sys.argv[1:]
     kind, _, size = name.partition("-")
-    if size:
+    if kind in ("square", "cube"):
         write(Path(path), grid(int(size), {"square": 2, "cube": 3}[kind]))
-    else:
+    elif kind in ("plate", "block"):
         write(Path(path), mesh(*{"plate": (2, 0.00199), "block": (3, 0.0184)}[kind]))
+    else:
+        from solids import solid
+
+        stiffness, mass = solid(name)
+        write(Path(path), (stiffness, mass, np.zeros((stiffness.shape[0], 0))))
 
 
 if __name__ == "__main__":

@@ -5,8 +5,9 @@ set -eu
 target=${CARGO_TARGET_DIR:-target}
 peers=$target/peers
 
-# Gmsh's wheel links to the graphics libraries in the second line.
+# Gmsh's wheel links to the graphics libraries in the last line.
 packages="g++ python3-venv libsuitesparse-dev libspectra-dev libeigen3-dev libopenblas-dev libhmat-oss-dev
+  libslepc-real-dev pkg-config
   libglu1-mesa libxcursor1 libxft2 libxinerama1"
 # shellcheck disable=SC2086
 if ! dpkg -s $packages >/dev/null 2>&1; then
@@ -15,7 +16,7 @@ if ! dpkg -s $packages >/dev/null 2>&1; then
   ${sudo:-} apt-get install -y -qq --no-install-recommends $packages >&2
 fi
 [ -x "$peers/bin/python" ] || python3 -m venv "$peers"
-"$peers/bin/pip" install --quiet --disable-pip-version-check scipy gmsh
+"$peers/bin/pip" install --quiet --disable-pip-version-check scipy gmsh scikit-fem
 
 make lib >&2
 ours="$target/release/libhierax.a -lpthread -ldl -lm"
@@ -26,5 +27,7 @@ flags="-O3 -march=native -DNDEBUG -Wall -Wextra -Iinclude"
   cc -std=c11 $flags benches/peers/kernel.c $ours -lhmat -o "$peers/kernel"
   c++ -std=c++17 $flags -Wno-maybe-uninitialized -DEIGEN_USE_BLAS -isystem /usr/include/eigen3 \
     -isystem /usr/include/suitesparse benches/peers/cholmod.cpp -lcholmod -lopenblas -o "$peers/cholmod"
+  # shellcheck disable=SC2046
+  mpicxx -std=c++17 -O2 benches/peers/slepc.cpp $(pkg-config --cflags --libs SLEPc PETSc) -o "$peers/slepc"
 }
 "$peers/bin/python" benches/peers/compare.py "$peers" "$@"
