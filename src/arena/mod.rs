@@ -190,7 +190,7 @@ impl Arena {
         ensure!(
             bytes <= room,
             OutOfMemory,
-            "out of memory: {job} needs at least {bytes} bytes, and {room} are left of the limit of {most}"
+            "out of memory: {job} needs at least {bytes} bytes, and {room} are left; the limit is {most}"
         );
         Ok(())
     }

@@ -68,7 +68,8 @@ impl Enclosures {
             if is_doubtful && reach <= ISOLATED * size {
                 zeros = group.clone();
             }
-            if size > self.bounds[index].max(NEARLY_RIGID * pairs[index].quality.rounding) {
+            let negligible = self.bounds[index].min(problem.just_above(0.0));
+            if size > negligible.max(NEARLY_RIGID * pairs[index].quality.rounding) {
                 break;
             }
             group = group.start.min(index)..group.end.max(index + 1);
@@ -77,7 +78,10 @@ impl Enclosures {
         }
         if is_doubtful && group.len() == pairs.len() && (reach / ISOLATED).is_finite() {
             let spread = problem.just_above(0.0).max(SPREAD_OF_ZEROS * reach);
-            if problem.count_below(reach / ISOLATED)? <= problem.count_below(spread)? {
+            let near_zero = problem.count_below(spread)?;
+            if problem.count_below(reach / ISOLATED)? <= near_zero
+                && problem.count_below(f64::INFINITY)? > near_zero
+            {
                 zeros = group;
             }
         }

@@ -15,7 +15,7 @@ use crate::error::check_length;
 use crate::factor::{Analysis, FactorOptions, Method, Pencil};
 use crate::krylov::block::{copy_lane, fill_randomly};
 use crate::sparse::Sparse;
-use crate::{ErrorKind, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Enough steps of the power method to come within a small factor of the largest `|μ|`.
 const POWER_STEPS: usize = 4;
@@ -52,7 +52,8 @@ impl Buckling {
              positive where the load compresses"
         );
         let none = LockedPairs::new(stiffness.arena());
-        let (locked, confirmed) = driver::extend(&problem, none, (count, ceiling), options)?;
+        let (locked, confirmed) =
+            driver::extend(&problem, none, (count, ceiling), options).map_err(blame_stiffness)?;
         ensure!(!locked.pairs.is_empty(), NoConvergence, "no buckling mode reached the tolerance");
         let mut factors = Enclosures::new(stiffness.arena(), &locked.pairs)?;
         for (value, bound) in factors.values.iter_mut().zip(factors.bounds.iter_mut()) {
@@ -94,6 +95,18 @@ impl Buckling {
     }
 }
 
+/// The iteration's own messages speak of a mass matrix.
+fn blame_stiffness(cause: Error) -> Error {
+    match cause.kind() {
+        ErrorKind::NoConvergence | ErrorKind::Singular => error!(
+            NoConvergence,
+            "the stiffness matrix is too ill-conditioned for so many load factors, as by very short or \
+             stiff elements"
+        ),
+        _ => cause,
+    }
+}
+
 /// The pencil `(−G, K)`, and an estimate of its largest eigenvalue in magnitude.
 fn exchanged(stiffness: &Sparse, geometric: &Sparse) -> Result<(Eigenproblem, f64)> {
     let (n, other) = (stiffness.size(), geometric.size());
@@ -104,11 +117,29 @@ fn exchanged(stiffness: &Sparse, geometric: &Sparse) -> Result<(Eigenproblem, f6
     );
     let geometric = geometric.symmetric_part("geometric stiffness matrix")?;
     let given = Analysis::new(&stiffness.symmetric_part("stiffness matrix")?, Some(&geometric))?;
-    let pinned = null_space::pin(&given, &Scales::new(&given.pencil)?, 0.0, false)?;
+    // The diagonal of G may be mere rounding error, so that of K gives the scales.
+    let own = stiffness.for_each_row(|row| match stiffness.diagonal(row).abs() {
+        0.0 => 1.0,
+        size => size,
+    })?;
+    let scaled =
+        |(i, j, value): (usize, usize, f64)| value.abs() / libm::sqrt(own[i]) / libm::sqrt(own[j]);
+    let ratio = Some(geometric.entries().map(scaled).fold(0.0, f64::max))
+        .filter(|&ratio| ratio > 0.0)
+        .unwrap_or(1.0);
+    let like_geometric = Sparse::from_diagonal(
+        stiffness.context(),
+        &stiffness.for_each_row(|row| ratio * own[row])?,
+    )?;
+    let scales = Scales::with_typical(
+        &Pencil::new(&given.pencil.stiffness, Some(&like_geometric))?,
+        1.0 / ratio,
+    )?;
+    let pinned = null_space::pin(&given, &scales, 0.0, null_space::Partner::Geometric)?;
     let largest = largest_magnitude(&pinned.analysis)?;
     let negated = Sparse::sum(-0.5, &geometric, -0.5, &geometric)?;
     let analysis = given.with_values(&negated, Some(&pinned.analysis.pencil.stiffness))?;
-    let scales = Scales::new(&analysis.pencil)?;
+    let scales = Scales::with_typical(&analysis.pencil, ratio)?;
     let spectrum = Spectrum {
         range: [-INFINITE * largest, INFINITE * largest],
         defect: pinned.defect,

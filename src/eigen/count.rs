@@ -1,7 +1,9 @@
 //! Checks by Sylvester's law of inertia.
 
+use super::accuracy::ROUNDING;
 use super::locked::LockedPairs;
 use super::problem::Eigenproblem;
+use super::scales::Scales;
 use super::shift_invert::ShiftInvert;
 use crate::Result;
 
@@ -64,6 +66,22 @@ impl Eigenproblem {
     /// The lowest number that counts as equal to `value`.
     pub(super) fn just_below(&self, value: f64) -> f64 {
         value - if value == 0.0 { ZERO * self.spectrum.typical } else { SAME * value.abs() }
+    }
+
+    /// Gives a notice if rounding may move eigenvalues by a thousandth of `value`. Only couplings
+    /// cancel, so a penalty on the diagonal does not count.
+    pub(super) fn notify_if_blurred(&self, value: f64) {
+        let Scales { stiffness, mass, .. } = &self.scales;
+        let couplings = |row: usize| stiffness[row] - self.given.stiffness.diagonal(row).abs();
+        let coupled = (0..mass.len())
+            .filter(|&row| mass[row] > 0.0 && couplings(row) > 1e-3 * stiffness[row]);
+        let blur = ROUNDING * coupled.map(|row| stiffness[row] / mass[row]).fold(0.0, f64::max);
+        if value != 0.0 && blur > 1e-3 * value.abs() {
+            self.analysis.context().notify(format_args!(
+                "rounding may move an eigenvalue by up to {blur:.1e}, so one that near {value:e} may \
+                 be miscounted; the modes around it come with their own bounds"
+            ));
+        }
     }
 
     /// The highest number that counts as equal to `value`.

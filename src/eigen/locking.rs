@@ -16,7 +16,7 @@ use crate::krylov::block::{self, Block};
 /// A vector that so many steps of inverse iteration do not mend is left to a later round.
 const MAX_POLISHES: usize = 3;
 /// A bound above so many times what the iteration aimed at is worth more work.
-const DISAPPOINTING: f64 = 30.0;
+const DISAPPOINTING: f64 = 300.0;
 /// One above so many times that shows a vector that has not converged.
 const FAILED: f64 = 1e4;
 /// A shift within so many rounding errors of an eigenvalue gives a factor that cannot measure it.

@@ -24,6 +24,7 @@ mod count;
 mod deflated;
 mod density;
 mod driver;
+mod interval;
 mod locked;
 mod locking;
 mod mass;
@@ -91,6 +92,7 @@ fn prepare(
 pub fn count_below(stiffness: &Sparse, mass: Option<&Sparse>, value: f64) -> Result<usize> {
     ensure!(value.is_finite(), InvalidInput, "the value must be finite, but is {value}");
     let problem = Eigenproblem::new(stiffness, mass)?;
+    problem.notify_if_blurred(value);
     problem.count_below(problem.just_below(value))
 }
 
@@ -112,7 +114,7 @@ impl Modes {
     }
 
     /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
-    /// relative 1e-10 of an end counts as inside.
+    /// relative 1e-10 of an end counts as inside, and one within its rounding error may.
     pub fn between(
         stiffness: &Sparse,
         mass: Option<&Sparse>,
@@ -127,15 +129,7 @@ impl Modes {
         );
         driver::check_arguments(stiffness, 1, options)?;
         let problem = Eigenproblem::new(stiffness, mass)?;
-        let (floor, ceiling) = (problem.just_below(low), problem.just_above(high));
-        let mut locked = LockedPairs::new(stiffness.arena());
-        locked.below = problem.count_below(floor)?;
-        if locked.below > 0 {
-            locked.floor = floor;
-        }
-        let count = problem.count_below(ceiling)?.saturating_sub(locked.below);
-        driver::check_room(stiffness, count)?;
-        Self::new(&problem, driver::extend(&problem, locked, (count, ceiling), options)?)
+        interval::all_between(&problem, [low, high], options)
     }
 
     /// Finds the `count` pairs nearest to `shift`, by simultaneous iteration. It suits a few pairs.

@@ -47,7 +47,7 @@ pub(super) fn nearest(
         confirmed &=
             operator.count_below(shift + radius)? == operator.count_below(shift - radius)? + inside;
     }
-    locked.floor = locked.pairs[0].quality.value - 2.0 * margin;
+    locked.floor = locked.pairs.iter().map(|pair| pair.quality.low()).fold(f64::INFINITY, f64::min);
     locked.below = operator.count_below(locked.floor)?;
     Ok(confirmed)
 }

@@ -12,16 +12,35 @@ use super::scales::Scales;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::Noise;
-use crate::dense::lanes::{self, Lanes, WIDTH};
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::factor::{Analysis, Factor};
 
 /// Pivots of the equilibrated B below these are candidates. If a stiff link hides a null vector at
-/// one level, it is no candidate at the next.
-const SMALL_PIVOTS: [f64; 3] = [1e-4, 1e-8, 1e-12];
-/// A reaction below this is zero to working precision.
-const EXACT: f64 = 1e-12;
+/// one level, it is no candidate at the next. The last level is for directions that are drowned.
+const SMALL_PIVOTS: [f64; 4] = [1e-4, 1e-8, 1e-12, 1e-4];
+/// A pivot more negative than this, in a row that is no constraint, shows an export's rounding.
+const NEGATIVE_PIVOT: f64 = -1e-11;
+/// A relative reaction below this is zero to the precision of a full export.
+const EXACT: f64 = 1e-13;
+/// An inertial reaction below this is rounding error: a motion at the limit of precision has 1e-8.
+const STILL: f64 = 1e-10;
+/// The same for a geometric stiffness, on which a real motion has a reaction of order one.
+const CANCELLED: f64 = 1e-4;
 /// The relative error of an export's entries, at worst.
 const EXPORT: f64 = 1e-6;
+
+/// What stands beside K.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Partner {
+    /// A mass that vanishes in whole rows only. A direction without mass and with a positive stiffness
+    /// does no harm, however small that is. So one that only rounding would explain is pinned only if
+    /// others of its kind are negative.
+    LumpedMass,
+    /// A mass whose entries cancel on its null space, which then has eigenvalues of pure rounding.
+    SingularMass,
+    /// A geometric stiffness. B is K alone, whose condition magnifies the error of the reactions.
+    Geometric,
+}
 
 pub(super) struct Pinned {
     pub(super) analysis: Analysis,
@@ -32,6 +51,7 @@ pub(super) struct Pinned {
 }
 
 /// How a pin responds, in units that make the diagonal of B one.
+#[derive(Clone, Copy, Default)]
 struct Reaction {
     row: usize,
     /// To a unit displacement of the pins.
@@ -40,30 +60,45 @@ struct Reaction {
     inertial: f64,
     /// To the same, if no entries cancelled.
     gross: f64,
+    /// To a unit load on every unknown: the length of its motion.
+    length: f64,
 }
 
 impl Reaction {
-    fn is_exact(&self) -> bool {
-        self.inertial <= EXACT
+    /// Whether the motion's energy is below this share of its entries.
+    fn is_softer_than(&self, share: f64) -> bool {
+        self.stiffness <= share * self.length * self.length
+    }
+
+    fn moves_no_mass(&self, partner: Partner) -> bool {
+        match partner {
+            Partner::Geometric => self.inertial <= CANCELLED * self.gross.max(self.length),
+            _ => self.inertial <= STILL * self.length,
+        }
+    }
+
+    fn is_exact(&self, partner: Partner) -> bool {
+        self.moves_no_mass(partner) && self.is_softer_than(EXACT)
     }
 
     /// Rounding gives both reactions the same size. A real motion's energy is quadratic in the other.
     fn is_rounding(&self) -> bool {
-        self.inertial * self.inertial <= EXPORT * self.stiffness
+        self.inertial * self.length >= 1e-3 * self.stiffness
+            && self.inertial * self.inertial <= EXPORT * self.stiffness
             && self.inertial <= EXPORT * self.gross
+            && self.is_softer_than(EXPORT)
     }
 }
 
 /// Pins the shared null space, with a notice.
 ///
-/// A direction that has no mass at all and a positive stiffness does no harm, however small that
-/// is. So unless `masses_cancel`, one that only rounding would explain is pinned only if others of
-/// its kind are negative.
+/// Rounding can drown a real but tiny stiffness, as in a shallow shell, and make it negative. If
+/// nothing else helps, all that is as soft is pinned too, and the defect is large.
 pub(super) fn pin(
     given: &Analysis,
     scales: &Scales,
     shift: f64,
-    masses_cancel: bool,
+    partner: Partner,
 ) -> Result<Pinned> {
     let stiffness = &given.pencil.stiffness;
     let with_pins = |rows: &[usize]| {
@@ -72,34 +107,47 @@ pub(super) fn pin(
     };
     let mut pins = Buffer::new(given.arena());
     let mut pinned = Pinned { analysis: given.clone(), negative: 0, defect: 0.0 };
-    for small in SMALL_PIVOTS {
+    for (level, small) in SMALL_PIVOTS.into_iter().enumerate() {
         let factor = pinned.analysis.factor_unchecked(shift)?;
         pinned.negative = factor.inertia().negative;
-        let candidates = factor.pivot_rows(|pivot| pivot.abs() < small)?;
-        if candidates.is_empty() {
+        let mut candidates = factor.pivot_rows(|pivot| pivot.abs() < small)?;
+        let negative =
+            factor.pivot_rows(|pivot| (-SMALL_PIVOTS[0]..NEGATIVE_PIVOT).contains(&pivot))?;
+        let is_drowned = negative.iter().any(|&row| stiffness.diagonal(row) > 0.0);
+        let is_last = level + 1 == SMALL_PIVOTS.len();
+        if !is_drowned && (is_last || candidates.is_empty()) {
             break;
         }
+        let small_pivots = candidates.len();
         drop(factor);
+        // A real pin can shield another from the masses, so those that pass are tried again alone.
         let known = pins.len();
-        pins.extend_from_slice(&candidates)?;
-        let trial = with_pins(&pins)?;
-        let factor = trial.factor_unchecked(shift)?;
-        let (reactions, motion) = react(given, scales, &factor, &candidates)?;
-        let is_rounded = masses_cancel || factor.inertia().negative < pinned.negative;
-        let null =
-            reactions.iter().filter(|pin| pin.is_exact() || (is_rounded && pin.is_rounding()));
-        pinned.defect = pinned.defect.max(defect(null.clone(), motion));
-        pins.truncate(known);
-        pins.extend(null.map(|pin| pin.row))?;
-        if pins.len() == known + candidates.len() {
-            pinned.analysis = trial;
-            pinned.negative = factor.inertia().negative;
-            break;
+        while !candidates.is_empty() {
+            pins.extend_from_slice(&candidates)?;
+            let trial = with_pins(&pins)?;
+            let factor = trial.factor_unchecked(shift)?;
+            let mut reactions = react(given, scales, &factor, &candidates)?;
+            let negative = factor.inertia().negative;
+            let exact = reactions.iter().filter(|pin| pin.is_exact(partner)).count();
+            let is_rounded = partner == Partner::SingularMass || negative + exact < pinned.negative;
+            reactions.retain(|pin| {
+                pin.is_exact(partner)
+                    || (is_rounded && pin.is_rounding())
+                    || (is_last && pin.is_softer_than(10.0 * EXPORT))
+            });
+            if reactions.len() == candidates.len() {
+                pinned = Pinned {
+                    analysis: trial,
+                    negative,
+                    defect: pinned.defect.max(defect(&reactions, partner)),
+                };
+                break;
+            }
+            pins.truncate(known);
+            candidates = Buffer::collect(given.arena(), reactions.iter().map(|pin| pin.row))?;
         }
-        if pins.len() > known {
-            drop(factor);
-            pinned.analysis = with_pins(&pins)?;
-            pinned.negative = pinned.analysis.inertia(shift)?.negative;
+        if small_pivots > 0 && pins.len() - known == small_pivots {
+            break;
         }
     }
     if !pins.is_empty() {
@@ -114,20 +162,22 @@ pub(super) fn pin(
 }
 
 /// The first term is how far the pins can move an eigenvalue, and the second how far from null
-/// their motions are. `motion` is the squared length of those.
-fn defect<'a>(pins: impl Iterator<Item = &'a Reaction> + Clone, motion: f64) -> f64 {
-    let sum = |term: fn(&Reaction) -> f64| pins.clone().map(term).sum::<f64>();
-    let stiffness = sum(|pin| pin.stiffness.max(f64::EPSILON)).max(f64::EPSILON);
-    sum(|pin| pin.inertial * pin.inertial) / stiffness + sum(|pin| pin.stiffness) / motion
+/// their motions are.
+fn defect(pins: &[Reaction], partner: Partner) -> f64 {
+    let sum = |term: &dyn Fn(&Reaction) -> f64| pins.iter().map(term).sum::<f64>();
+    let is_noise = |pin: &Reaction| partner == Partner::Geometric && pin.is_exact(partner);
+    let inertial = sum(&|pin| if is_noise(pin) { 0.0 } else { pin.inertial * pin.inertial });
+    inertial / sum(&|pin| pin.stiffness.max(f64::EPSILON))
+        + sum(&|pin| pin.stiffness) / sum(&|pin| pin.length * pin.length)
 }
 
-/// The reactions of the pins in `rows`, from eight samples each, and the squared length of `Z`.
+/// The reactions of the pins in `rows`, from eight samples each.
 fn react(
     given: &Analysis,
     scales: &Scales,
     factor: &Factor,
     rows: &[usize],
-) -> Result<(Buffer<Reaction>, f64)> {
+) -> Result<Buffer<Reaction>> {
     let (arena, n) = (given.arena(), given.size());
     let mut noise = Noise::new(n as u64);
     let mut signs = move || Lanes::from_fn(|_| noise.sample().signum());
@@ -139,10 +189,9 @@ fn react(
     let mut x = Buffer::<Lanes>::zeros(arena, n)?;
     rows.iter().zip(pushes.iter()).for_each(|(&row, push)| x[row] = push.scaled(root(row)));
     factor.solve_block(None, &mut x, &mut work);
-    let motion = lanes::weighted_squares(&x, &scales.diagonal).iter().sum::<f64>() / WIDTH as f64;
     let reactions = rows.iter().zip(pushes.iter()).map(|(&row, push)| {
         let stiffness = size(Lanes::from_fn(|lane| push[lane] - root(row) * x[row][lane]));
-        Reaction { row, stiffness, inertial: 0.0, gross: 0.0 }
+        Reaction { row, stiffness, ..Reaction::default() }
     });
     let mut reactions = Buffer::collect(arena, reactions)?;
 
@@ -162,5 +211,9 @@ fn react(
     }
     factor.solve_block(None, &mut x, &mut work);
     reactions.iter_mut().for_each(|pin| pin.gross = root(pin.row) * size(x[pin.row]));
-    Ok((reactions, motion))
+
+    x.iter_mut().enumerate().for_each(|(row, load)| *load = signs().scaled(root(row)));
+    factor.solve_block(None, &mut x, &mut work);
+    reactions.iter_mut().for_each(|pin| pin.length = (root(pin.row) * size(x[pin.row])).max(1.0));
+    Ok(reactions)
 }

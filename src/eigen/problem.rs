@@ -1,7 +1,7 @@
 //! A pencil as it comes, made into one whose inertia counts its eigenvalues.
 
 use super::mass::{self, MassRank};
-use super::null_space;
+use super::null_space::{self, Partner};
 use super::scales::Scales;
 use crate::Result;
 use crate::arena::Buffer;
@@ -74,10 +74,10 @@ impl Eigenproblem {
     /// Where M vanishes, K may vanish too, or be negative.
     fn regularise(&mut self) -> Result<()> {
         let Spectrum { typical, mass, .. } = self.spectrum;
-        let pinned =
-            null_space::pin(&self.analysis, &self.scales, -typical, mass.rounding.is_some())?;
+        let partner = mass.rounding.map_or(Partner::LumpedMass, |_| Partner::SingularMass);
+        let pinned = null_space::pin(&self.analysis, &self.scales, -typical, partner)?;
         self.analysis = pinned.analysis;
-        self.scales = Scales { typical, ..Scales::new(&self.analysis.pencil)? };
+        self.scales = Scales::with_typical(&self.analysis.pencil, typical)?;
         self.spectrum.defect = pinned.defect;
         self.spectrum.range[0] = -typical;
         if pinned.negative == 0 {

@@ -16,6 +16,9 @@ const EXTRA_SHARE: usize = 6;
 /// Pairs converge late, so at first one in so many basis vectors stands in for them.
 const VECTORS_PER_PAIR: usize = 5;
 
+/// Slow restarts that are borne before the converged pairs are locked. Their rounding errors may be
+/// what holds the others back.
+const PATIENCE: usize = 6;
 /// A purge undoes a step, so at least this many lie between two.
 const STEPS_BETWEEN_PURGES: usize = 3;
 
@@ -57,6 +60,10 @@ impl Schedule {
         }
     }
 
+    pub(super) fn deepest(&self) -> usize {
+        self.max_depth + GRACE_STEPS
+    }
+
     /// Counts a step, and tells whether to look at the Ritz pairs after it.
     pub(super) fn step(&mut self, depth: usize) -> bool {
         self.steps_to_look -= 1;
@@ -91,12 +98,20 @@ impl Schedule {
         self.restarts >= 2 && 2 * gained < status.open()
     }
 
+    /// Whether a slow round should hand over to a new one, which starts afresh beside what it has.
+    pub(super) fn is_stuck(&self, status: Convergence) -> bool {
+        self.restarts >= PATIENCE && status.converged > 0 && self.is_slow(status)
+    }
+
     /// Counts a restart, and returns the most Ritz vectors to keep.
     pub(super) fn restart(&mut self, status: Convergence) -> usize {
         self.restarts += 1;
         self.converged_at_restart = status.converged;
         let extra = (self.max_depth * WIDTH - self.wanted) / EXTRA_SHARE;
-        (self.wanted + extra).next_multiple_of(WIDTH).min((self.max_depth - 1) * WIDTH)
+        (self.wanted + extra)
+            .max(status.reachable)
+            .next_multiple_of(WIDTH)
+            .min((self.max_depth - 1) * WIDTH)
     }
 
     /// The pairs to report as done.

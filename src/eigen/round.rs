@@ -42,6 +42,7 @@ impl Round<'_> {
         let wanted = self.sides[0] + self.sides[1];
         let unknowns = space.operator.pencil.size();
         let mut schedule = Schedule::new(wanted, unknowns, space.operator.solver.bytes());
+        lanczos.reserve(schedule.deepest())?;
         let (ending, ritz, status) = loop {
             lanczos.step(space)?;
             if schedule.purges(|| space.is_contaminated(lanczos.newest())) {
@@ -88,14 +89,18 @@ impl Round<'_> {
             return Some(Ending::OutOfRestarts);
         }
         let may_move = self.may_move && self.sides[0] == 0 && schedule.is_slow(status);
-        space.operator.nearer_shift(ritz, status).filter(|_| may_move).map(Ending::Stalled)
+        let stalled = space.operator.nearer_shift(ritz, status).filter(|_| may_move);
+        stalled.map(Ending::Stalled).or(schedule.is_stuck(status).then_some(Ending::Converged))
     }
 }
 
 fn judge(space: &Deflated, lanczos: &Lanczos<Lanes>, ritz: &Ritz, wanted: usize) -> Convergence {
     let candidates = &ritz.values[..ritz.candidates];
     let floor = ritz.values[0].abs() * space.accuracy.window();
-    let reachable = candidates.iter().position(|theta| theta.abs() <= floor).unwrap_or(wanted);
+    let reachable = candidates
+        .iter()
+        .position(|theta| theta.abs() <= floor)
+        .unwrap_or(wanted + ritz.neighbours);
     let rounding = ROUNDING * lanczos.coupling_size();
     let is_settled = |&(&theta, &residual): &(&f64, &f64)| {
         residual <= (theta.abs() * space.accuracy.goal(theta, space.operator.shift)).max(rounding)

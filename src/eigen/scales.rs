@@ -21,8 +21,11 @@ pub(super) struct Scales {
 
 impl Scales {
     pub(super) fn new(pencil: &Pencil) -> Result<Self> {
+        Self::with_typical(pencil, pencil.typical_eigenvalue()?)
+    }
+
+    pub(super) fn with_typical(pencil: &Pencil, typical: f64) -> Result<Self> {
         let Pencil { stiffness, mass } = pencil;
-        let typical = pencil.typical_eigenvalue()?;
         let mass_diagonal = mass.for_each_row(|row| mass.diagonal(row).abs())?;
         let own = stiffness
             .for_each_row(|row| stiffness.diagonal(row).abs() + typical * mass_diagonal[row])?;

@@ -15,6 +15,10 @@ const HIGHEST_MIDDLE: f64 = 0.85;
 const OVERSHOOT: f64 = 1.15;
 /// Bending and surface waves give an elastic body at least so many times the low modes of its bulk.
 const ELASTIC_EXCESS: f64 = 1.3;
+/// So the guess for it is rougher, and dearer too. Together that costs about so many solves.
+const ELASTIC_RISK: f64 = 20.0;
+/// Relative to the typical eigenvalue, a first shift this far below zero serves a free body too.
+const BELOW_RIGID: f64 = 1e-12;
 /// What a pair too many below the shift costs, in solves.
 const SOLVES_PER_PAIR: f64 = 0.5;
 /// So many times the pairs that were aimed at would take too much memory.
@@ -62,13 +66,15 @@ impl ShiftInvert<'_> {
         }
         let wanted = count as f64;
         let spared_steps = self.solver.cost_in_solves();
-        let goes_above = spared_steps > 8.0 + wanted / 4.0;
+        let is_elastic = self.solver.is_vector_valued();
+        let risk = if is_elastic { ELASTIC_RISK } else { 0.0 };
+        let goes_above = spared_steps > 8.0 + wanted / 4.0 + risk;
         let aim = if goes_above { OVERSHOOT * wanted + 4.0 } else { MIDDLE * wanted };
         let most = match goes_above {
             true => (aim + spared_steps / SOLVES_PER_PAIR).min(MAX_EXCESS * aim),
             false => HIGHEST_MIDDLE * wanted,
         };
-        let in_bulk = if self.solver.is_vector_valued() { aim / ELASTIC_EXCESS } else { aim };
+        let in_bulk = if is_elastic { aim / ELASTIC_EXCESS } else { aim };
         let pays = (goes_above || count >= FEWEST_FOR_MIDDLE)
             && self.pencil.size() >= UNKNOWNS_PER_MODE * count;
         let mut guess = if pays { density::value_above(self.pencil, in_bulk)? } else { None };
@@ -86,11 +92,12 @@ impl ShiftInvert<'_> {
         self.shift_below_all()
     }
 
-    /// Tries zero, and then ever lower shifts until the matrix is definite.
+    /// Tries zero or just below, and then ever lower shifts until the matrix is definite.
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
         let typical = self.spectrum.typical;
         let lower = (-5..=6).map(|power| -typical * libm::pow(100.0, power.into()));
-        self.shift_below(core::iter::once(0.0).chain(lower).chain([self.spectrum.range[0]]))
+        let first = if self.solver.is_vector_valued() { -BELOW_RIGID * typical } else { 0.0 };
+        self.shift_below(core::iter::once(first).chain(lower).chain([self.spectrum.range[0]]))
     }
 
     fn shift_below(&mut self, shifts: impl Iterator<Item = f64>) -> Result<()> {
@@ -149,7 +156,7 @@ impl ShiftInvert<'_> {
     }
 
     /// Moves the shift to within a factor of two below the first eigenvalue above `floor` that is not
-    /// known, however far that is. Tells whether there is one.
+    /// known, however far that is. Tells whether there is one, and a factor there.
     pub(super) fn shift_to_unknown(
         &mut self,
         floor: f64,
@@ -170,7 +177,7 @@ impl ShiftInvert<'_> {
             let middle = 0.5 * (low + high);
             *if has_unknown(middle)? { &mut high } else { &mut low } = middle;
         }
-        self.shift_near(unit * libm::sinh(low)).map(|()| true)
+        Ok(self.try_shift(unit * libm::sinh(low), false)?.is_some())
     }
 
     /// Looks for a shift in the middle half of a slice, by bisection on the inertia. Tells whether it

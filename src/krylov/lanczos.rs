@@ -15,6 +15,10 @@ use crate::dense::{Target, matrix, matrix_mut, norm, product, symmetric_eigen, v
 use crate::threads::ThreadPool;
 use bytemuck::Pod;
 
+/// An unwanted pair so many times larger than a wanted one would magnify that one's error in every
+/// application of A. It has converged long before, so it is cheap to find and to deflate.
+const DWARFING: f64 = 8.0;
+
 /// A self-adjoint operator with its inner product. Single vectors use one entry of a [`Square`].
 pub(crate) trait BlockOperator {
     /// One row of a block: `f64` or [`Lanes`].
@@ -50,8 +54,9 @@ pub(crate) struct Lanczos<Row> {
 
 /// The eigenpairs of `T`: the candidates and then the others, each by falling magnitude.
 pub(crate) struct Ritz {
-    /// How many stand for wanted pairs.
     pub(crate) candidates: usize,
+    /// How many of those are not wanted for themselves.
+    pub(crate) neighbours: usize,
     pub(crate) values: Buffer<f64>,
     /// `‖A·x − θ·x‖` of each pair.
     pub(crate) residuals: Buffer<f64>,
@@ -88,6 +93,14 @@ impl<Row: Pod> Lanczos<Row> {
 
     fn arena(&self) -> &Arena {
         self.blocks.arena()
+    }
+
+    /// Makes room for so many steps, since growing would leave gaps in a caller's buffer.
+    pub(crate) fn reserve(&mut self, steps: usize) -> Result<()> {
+        let size = (steps + 1) * Self::WIDTH;
+        self.blocks.reserve(steps)?;
+        self.alive.reserve(size)?;
+        self.projected.reserve(size.saturating_mul(size + 1) / 2)
     }
 
     /// The blocks of `V`.
@@ -135,7 +148,8 @@ impl<Row: Pod> Lanczos<Row> {
         self.alive.extend_from_slice(&alive[..width])
     }
 
-    /// The candidates are the `lower` most negative and the `upper` most positive pairs.
+    /// The candidates are the `lower` most negative and the `upper` most positive pairs, and a few
+    /// neighbours that dwarf the least of those.
     pub(crate) fn ritz(&self, [lower, upper]: [usize; 2]) -> Result<Ritz> {
         let arena = self.arena();
         let size = self.depth * Self::WIDTH;
@@ -144,7 +158,13 @@ impl<Row: Pod> Lanczos<Row> {
         let entry = |at: usize| self.projected[packed(living[at % m], living[at / m])];
         let (ascending, vectors) =
             symmetric_eigen(arena, matrix(&Buffer::collect(arena, (0..m * m).map(entry))?, m, m))?;
-        let is_candidate = |k: usize| if ascending[k] < 0.0 { k < lower } else { m - k <= upper };
+        let is_wanted = |k: usize| if ascending[k] < 0.0 { k < lower } else { m - k <= upper };
+        let sizes = (0..m).filter(|&k| is_wanted(k)).map(|k| ascending[k].abs());
+        let dwarfing = DWARFING * sizes.fold(f64::INFINITY, f64::min);
+        let is_candidate = |k: usize| {
+            let is_near = k < lower + WIDTH / 2 || m - k <= upper + WIDTH / 2;
+            is_wanted(k) || (is_near && ascending[k].abs() >= dwarfing)
+        };
         let mut order = Buffer::collect(arena, 0..m)?;
         order.sort_unstable_by(|&i, &j| {
             let by_size = ascending[j].abs().total_cmp(&ascending[i].abs());
@@ -161,7 +181,8 @@ impl<Row: Pod> Lanczos<Row> {
         }
         let values = Buffer::collect(arena, order.iter().map(|&k| ascending[k]))?;
         let candidates = (0..m).filter(|&k| is_candidate(k)).count();
-        Ok(Ritz { candidates, values, residuals, columns, rows })
+        let neighbours = candidates - (0..m).filter(|&k| is_wanted(k)).count();
+        Ok(Ritz { candidates, neighbours, values, residuals, columns, rows })
     }
 
     /// A row of `R`.

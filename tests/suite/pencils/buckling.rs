@@ -63,3 +63,14 @@ fn what_cannot_buckle_is_refused() {
     let one = Model::column(&[0.0, 1.0, 0.0]).supported(Support::Eliminated);
     assert_refused(buckle(&one, 4), InvalidInput, "only 3 are positive");
 }
+
+#[test]
+fn tilted_drilling_rotations_do_not_buckle() {
+    let column = Model::column(&[1.0; 12]).supported(Support::Eliminated);
+    let buckling = buckle(&super::exports::with_drilling(&column, &mut Rand64::new(1)), 2).unwrap();
+    for (&factor, exact) in
+        buckling.load_factors().iter().zip(reference::quotients(&column, 0.0, 2))
+    {
+        assert_close(factor, exact, 1e-8);
+    }
+}

@@ -16,7 +16,7 @@ fn frame(mass: Mass) -> Model {
 }
 
 /// Each two unknowns become three in a tilted plane, as the rotations of a shell do.
-fn with_drilling(model: &Model, random: &mut Rand64) -> Model {
+pub fn with_drilling(model: &Model, random: &mut Rand64) -> Model {
     let mut t = Mat::zeros(model.size(), model.size() / 2 * 3);
     for node in 0..model.size() / 2 {
         let normal = random_vector(random, 3);
@@ -226,4 +226,39 @@ fn the_static_correction_works_beside_empty_rows() {
     let mut u = vec![0.0; n];
     heat.temperature(&mut u).unwrap();
     assert!(distance(&times(modes.matrices().0, &u), &load) < 1e-9);
+}
+
+#[test]
+fn a_massless_overhang_is_no_null_space() {
+    // A point mass halfway along a cantilever has the eigenvalue 3/(1/2)³.
+    let chain = Model::beam(&[1.0 / 256.0; 256]).supported(Support::Eliminated);
+    let chain =
+        chain.map(
+            512,
+            |a, is_stiffness, i, j| {
+                if is_stiffness { a[(i, j)] } else { f64::from((i, j) == (254, 254)) }
+            },
+        );
+    let modes = lowest(&chain, 1).unwrap();
+    check(&modes, &[24.0], 0.0, 1e-6);
+    assert_eq!(notices_of(&modes), "");
+}
+
+#[test]
+fn an_interval_that_starts_within_rounding_of_eigenvalues_misses_none() {
+    for power in 9..16 {
+        let model = Model::beam(&[&[0.125; 4][..], &[0.5_f64.powi(power)], &[0.125; 4]].concat());
+        let all = lowest(&model, 6).unwrap();
+        let (stiffness, mass) = all.matrices();
+        for low in [0.0, 1e-3, 0.1] {
+            let band =
+                Modes::between(stiffness, Some(mass), low, 2e4, &Default::default()).unwrap();
+            assert!(band.count_confirmed() && band.first_index() + band.count() == 5);
+            assert!(low > 0.0 || band.first_index() == 0);
+            for (at, (value, bound)) in band.values().iter().zip(band.error_bounds()).enumerate() {
+                let index = band.first_index() + at;
+                assert!((value - all.values()[index]).abs() <= bound + all.error_bounds()[index]);
+            }
+        }
+    }
 }
