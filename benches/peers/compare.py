@@ -71,6 +71,13 @@ def solids(runner: Runner) -> None:
     table("order and factor: bracket", rows, "factor")
 
 
+def frames(runner: Runner) -> None:
+    kinds = ["consistent", "lumped"]
+    results = runner.side_by_side(*(runner.ours("modes", f"frame-{kind}", 300) for kind in kinds))
+    rows = {kind: (r["seconds"], r["resident"]) for kind, r in zip(kinds, results, strict=True)}
+    table("300 lowest modes of a frame, by its mass", rows)
+
+
 def large(runner: Runner) -> None:
     for problem, count in [("bracket-large", 20), ("housing", 300)]:
         commands = {
@@ -199,7 +206,19 @@ def growth(runner: Runner) -> None:
 def main() -> None:
     jobs = {
         job.__name__: job
-        for job in [modes, solids, large, factor, single, cube, kernel, wave, threads, growth]
+        for job in [
+            modes,
+            solids,
+            frames,
+            large,
+            factor,
+            single,
+            cube,
+            kernel,
+            wave,
+            threads,
+            growth,
+        ]
     }
     parser = argparse.ArgumentParser(prog="run.sh", description=__doc__)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)

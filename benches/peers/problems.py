@@ -2,7 +2,7 @@
 
 square-N and cube-N are grids of N interior nodes a side, with their points. plate and block are
 Gmsh meshes with holes, in Gmsh's numbering and without points.
-All others are those of solids.py.
+frame-lumped and frame-consistent are those of frames.py, and all others those of solids.py.
 """
 
 import math
@@ -100,9 +100,10 @@ def main() -> None:
     elif kind in ("plate", "block"):
         write(Path(path), mesh(*{"plate": (2, 0.00199), "block": (3, 0.0184)}[kind]))
     else:
+        from frames import frame
         from solids import solid
 
-        stiffness, mass = solid(name)
+        stiffness, mass = frame(size == "lumped") if kind == "frame" else solid(name)
         write(Path(path), (stiffness, mass, np.zeros((stiffness.shape[0], 0))))
 
 
