@@ -10,6 +10,7 @@ use super::terms::Terms;
 use super::{Grid, Options, Scaled, Separated, Source, SourceOptions, approximate, gather, hats};
 use crate::Result;
 use crate::arena::Buffer;
+use crate::error::finite_sample;
 
 /// The share of the tolerance that the sampling of a wall may use.
 const SAMPLING_SHARE: f64 = 0.01;
@@ -63,9 +64,7 @@ impl Wall {
                     &coordinates[at][dim * nodes[at][index as usize]..][..dim],
                 )?;
             }
-            let value = function(&point)?;
-            ensure!(value.is_finite(), InvalidInput, "the function is {value} at {:?}", &point[..]);
-            Ok(value)
+            finite_sample(function(&point)?, &point)
         };
         let options = SourceOptions { tolerance, ..SourceOptions::default() };
         let (samples, coverage) = sample(&indices, &mut at_indices, &options)?;

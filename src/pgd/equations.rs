@@ -7,7 +7,7 @@ use super::separated::Defect;
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
-use super::{Data, Grid, Options, Scaled, Solution, Source, gather};
+use super::{Data, Grid, Options, Round, Scaled, Separated, Solution, Source, gather};
 use crate::Result;
 use crate::arena::Buffer;
 
@@ -23,6 +23,25 @@ pub fn approximate(function: &Source, options: &Options) -> Result<Solution> {
     let defect = Defect { inside, misses_walls: function.misses_walls, ..Defect::NONE };
     solution.field = solution.field.with_defect(defect);
     Ok(solution)
+}
+
+impl Separated {
+    /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is
+    /// found, and the term limit allows, the result is the function itself.
+    pub fn compress(&self, options: &Options) -> Result<Solution> {
+        options.check()?;
+        let count = self.term_count();
+        let shorter = Options { max_terms: options.max_terms.min(count.max(2) - 1), ..*options };
+        let mut solution = approximate(&Source::new(self)?, &shorter)?;
+        if !solution.converged() && count <= options.max_terms {
+            solution.history.push(Round { terms: count, residual: 0.0, output_error: None })?;
+            (solution.field, solution.error_estimate) = (self.clone(), 0.0);
+        } else {
+            let inside = solution.field.defect().inside + self.defect().inside;
+            solution.field = solution.field.with_defect(Defect { inside, ..self.defect() });
+        }
+        Ok(solution)
+    }
 }
 
 /// Solves −Δu = f on the intervals and meshes of a grid; its other axes are parameters of the data.

@@ -67,18 +67,10 @@ pub use hats::Form;
 pub use heat::{heat, heat_steps};
 pub use operator::Operator;
 pub use options::{Data, Options, Order};
+pub use sampling::SourceOptions;
 pub use scaled::Scaled;
 pub use separated::Separated;
 pub use solution::{Round, Solution};
-pub use source::{Source, SourceOptions};
+pub use source::Source;
 
-use crate::Result;
-use crate::arena::{Arena, Buffer};
-
-/// Collects items that may each fail.
-fn gather<T>(arena: &Arena, items: impl IntoIterator<Item = Result<T>>) -> Result<Buffer<T>> {
-    let mut items = items.into_iter();
-    let mut all = Buffer::with_capacity(arena, items.size_hint().0)?;
-    items.try_for_each(|item| all.push(item?))?;
-    Ok(all)
-}
+use crate::arena::gather;

@@ -3,6 +3,7 @@
 use super::axis::Axis;
 use super::{Scaled, Separated, Source};
 use crate::Result;
+use crate::error::check_positive_tolerance;
 
 /// The order in which the factors of a new term are updated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,19 +49,10 @@ impl Default for Options {
     }
 }
 
-pub(super) fn check_tolerance(tolerance: f64) -> Result<()> {
-    ensure!(
-        tolerance > 0.0 && tolerance < 1.0,
-        InvalidInput,
-        "the tolerance must be above 0 and below 1, but is {tolerance}"
-    );
-    Ok(())
-}
-
 impl Options {
     /// Refuses settings out of range, as every solver does.
     pub fn check(&self) -> Result<()> {
-        check_tolerance(self.tolerance)?;
+        check_positive_tolerance(self.tolerance)?;
         ensure!(self.max_terms > 0, InvalidInput, "max_terms must be at least 1");
         ensure!(self.enrichment_sweeps > 0, InvalidInput, "enrichment_sweeps must be at least 1");
         ensure!(

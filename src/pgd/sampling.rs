@@ -10,6 +10,26 @@ use super::{Grid, Scaled, gather, rows};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::context::Meter;
+use crate::error::finite_sample;
+
+/// Settings for [`Source::from_function`](super::Source::from_function).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SourceOptions {
+    /// The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
+    pub tolerance: f64,
+    /// Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
+    /// default is 2²⁷, which covers three axes of 256 cells.
+    pub max_samples: usize,
+    /// The largest rank of a cross approximation. The default is 40.
+    pub max_rank: usize,
+}
+
+impl Default for SourceOptions {
+    fn default() -> Self {
+        Self { tolerance: 1e-8, max_samples: 1 << 27, max_rank: 40 }
+    }
+}
 
 /// Two Gauss points in each cell of an interval, or the nodes of another axis.
 pub(super) struct Samples<'a> {
@@ -125,14 +145,7 @@ impl<'a> Sampler<'a> {
     #[inline]
     pub(super) fn value(&mut self, meter: &mut Meter) -> Result<f64> {
         meter.advance(1.0)?;
-        let value = (self.function)(&self.point)?;
-        ensure!(
-            value.is_finite(),
-            InvalidInput,
-            "the function is {value} at {:?}",
-            &self.point[..]
-        );
-        Ok(value)
+        finite_sample((self.function)(&self.point)?, &self.point)
     }
 
     /// Writes the values at all samples of one axis, and leaves the point at the last.

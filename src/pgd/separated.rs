@@ -7,7 +7,7 @@ use super::projection::project;
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
-use super::{Grid, Options, Round, Scaled, Solution, Source, approximate, gather, rows};
+use super::{Grid, Scaled, gather, rows};
 use crate::arena::{Buffer, Shared};
 use crate::error::{check_finite, check_length};
 use crate::{Result, Stage};
@@ -195,22 +195,5 @@ impl Separated {
     pub fn norm(&self) -> Result<Scaled> {
         let (norm, train) = (Norm::of_functions(self.grid.axes())?, TtSum::of(&self.terms)?);
         Ok(norm.root(&[&train], norm.squared(&[&train], 0)?, Scaled::ZERO)?.value)
-    }
-
-    /// The same function with fewer terms, to a relative tolerance in L². If no shorter sum is
-    /// found, and the term limit allows, the result is the function itself.
-    pub fn compress(&self, options: &Options) -> Result<Solution> {
-        options.check()?;
-        let count = self.term_count();
-        let shorter = Options { max_terms: options.max_terms.min(count.max(2) - 1), ..*options };
-        let mut solution = approximate(&Source::new(self)?, &shorter)?;
-        if !solution.converged() && count <= options.max_terms {
-            solution.history.push(Round { terms: count, residual: 0.0, output_error: None })?;
-            (solution.field, solution.error_estimate) = (self.clone(), 0.0);
-        } else {
-            let inside = solution.field.defect.inside + self.defect.inside;
-            solution.field.defect = Defect { inside, ..self.defect };
-        }
-        Ok(solution)
     }
 }

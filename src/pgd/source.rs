@@ -2,12 +2,12 @@
 
 use super::contraction::inner;
 use super::norm::Norm;
-use super::options::check_tolerance;
-use super::sampling::{Sampled, Sampler};
+use super::sampling::{Sampled, Sampler, SourceOptions};
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
 use super::{Grid, Scaled, Separated, cross, gather, tabulation};
 use crate::arena::Buffer;
+use crate::error::check_positive_tolerance;
 use crate::{Context, Result};
 
 /// Any table of up to this many nodes is built. A larger one must also be at most
@@ -18,25 +18,6 @@ const TABLE_SHARE: usize = 6;
 const MAX_STREAMED_AXES: usize = 256;
 /// If the grid misses this share of the samples' norm, their quadrature can be off by several percent.
 const UNRESOLVED: f64 = 0.1;
-
-/// Settings for [`Source::from_function`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SourceOptions {
-    /// The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
-    pub tolerance: f64,
-    /// Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
-    /// default is 2²⁷, which covers three axes of 256 cells.
-    pub max_samples: usize,
-    /// The largest rank of a cross approximation. The default is 40.
-    pub max_rank: usize,
-}
-
-impl Default for SourceOptions {
-    fn default() -> Self {
-        Self { tolerance: 1e-8, max_samples: 1 << 27, max_rank: 40 }
-    }
-}
 
 /// A function on a [`Grid`] in the form that the solvers read.
 pub struct Source {
@@ -130,7 +111,7 @@ impl Source {
         options: &SourceOptions,
     ) -> Result<Self> {
         grid.require_axes()?;
-        check_tolerance(options.tolerance)?;
+        check_positive_tolerance(options.tolerance)?;
         ensure!(options.max_rank > 0, InvalidInput, "max_rank must be at least 1");
         let (source, coverage) = sample(grid, &mut function, options)?;
         let context = grid.context();

@@ -59,16 +59,11 @@ impl arguments::Options for hierax_pgd_options {
 
 unsafe fn settings(options: *const hierax_pgd_options) -> Result<Options> {
     let given = arguments::options(options)?;
-    let order = match i32::try_from(given.order) {
-        Ok(HIERAX_ORDER_SUCCESSIVE) => Order::Successive,
-        Ok(HIERAX_ORDER_SIMULTANEOUS) => Order::Simultaneous,
-        _ => {
-            return Err(error!(
-                InvalidInput,
-                "`order` is {}, which is no HIERAX_ORDER", given.order
-            ));
-        }
-    };
+    let orders = [
+        (HIERAX_ORDER_SUCCESSIVE, Order::Successive),
+        (HIERAX_ORDER_SIMULTANEOUS, Order::Simultaneous),
+    ];
+    let order = arguments::member(given.order, "order", "ORDER", &orders)?;
     Ok(Options {
         tolerance: given.tolerance,
         max_terms: count(given.max_terms, "max_terms")?,
