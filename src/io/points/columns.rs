@@ -1,6 +1,6 @@
 //! Which columns of a table hold the coordinates.
 
-use super::doubts;
+use super::doubts::{self, SHORTEST_INDEX};
 use super::names::{Role, is_made_up_by_r};
 use super::table::Table;
 use crate::arena::Buffer;
@@ -11,8 +11,6 @@ use arrayvec::ArrayVec;
 use core::fmt::{self, Display};
 
 const MOST_COORDINATES: usize = 3;
-/// Fewer rows than this may count up by chance.
-pub(super) const SHORTEST_INDEX: usize = 3;
 const REMEDY: &str = "choose the columns of the coordinates (--columns)";
 
 type ColumnList = ArrayVec<usize, MOST_COORDINATES>;

@@ -1,11 +1,13 @@
 //! Numbers that are read as coordinates, but may mean something else.
 
-use super::columns::SHORTEST_INDEX;
 use super::table::Table;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::error::{Message, message};
 use crate::io::text::Quoted;
+
+/// Fewer rows than this may count up by chance.
+pub(super) const SHORTEST_INDEX: usize = 3;
 
 /// A column of distinct whole numbers beside fractions, as the index of a filtered or sorted table is.
 pub(super) fn labels(table: &Table, columns: &[usize]) -> Result<Option<Message>> {
