@@ -24,6 +24,8 @@ const TOLERANCE: f64 = 1e-6;
 const MAX_DEPTH: usize = 20;
 /// Halvings for each piece, on average, after which a function counts as noise.
 const HALVINGS: usize = 64;
+/// A quadrature has failed if the pieces that did not settle hold this share of the integral.
+const UNSETTLED: f64 = 1e-3;
 /// A projection misses an end if it is off there by this share of its largest value.
 const END_TOLERANCE: f64 = 1e-2;
 
@@ -33,6 +35,8 @@ pub(super) struct Projection {
     pub(super) values: Buffer<f64>,
     /// Whether it may be far from the function at a fixed node, and so unfit for boundary data.
     pub(super) misses_ends: bool,
+    /// False if halving did not resolve the function.
+    pub(super) has_settled: bool,
 }
 
 /// An interval starts from at least `pieces` pieces.
@@ -40,6 +44,7 @@ pub(super) fn project(axis: &Axis, function: Factor, pieces: usize) -> Result<Pr
     let arena = axis.mass.arena();
     let mut values = Buffer::zeros(arena, axis.size())?;
     let mut misses_ends = false;
+    let mut has_settled = true;
     match &*axis.shape {
         Shape::Mesh(space) => {
             space.project(|point| function(&point[..axis.dim()]), &mut values)?;
@@ -52,7 +57,7 @@ pub(super) fn project(axis: &Axis, function: Factor, pieces: usize) -> Result<Pr
             }
         }
         Shape::Interval(nodes) => {
-            add_loads(nodes, function, pieces, &mut values)?;
+            has_settled = add_loads(nodes, function, pieces, &mut values)?;
             Inverse::new(&axis.mass)?.apply(&mut values)?;
             let last = nodes.len() - 1;
             for (end, neighbour) in [(0, 1), (last, last - 1)] {
@@ -64,7 +69,7 @@ pub(super) fn project(axis: &Axis, function: Factor, pieces: usize) -> Result<Pr
             }
         }
     }
-    Ok(Projection { values, misses_ends })
+    Ok(Projection { values, misses_ends, has_settled })
 }
 
 /// A part of a cell, in the cell's own coordinate from 0 to 1.
@@ -101,13 +106,14 @@ impl Piece {
     }
 }
 
-/// Halves pieces, level by level, until Gauss's and Lobatto's rules agree on them.
+/// Halves pieces, level by level, until Gauss's and Lobatto's rules agree on them. Returns whether
+/// they did, but for pieces that hardly count.
 fn add_loads(
     nodes: &[f64],
     function: Factor,
     pieces: usize,
     loads: &mut Buffer<f64>,
-) -> Result<()> {
+) -> Result<bool> {
     let arena = loads.arena().clone();
     let extent = nodes[nodes.len() - 1] - nodes[0];
     let mut level = Buffer::new(&arena);
@@ -120,11 +126,17 @@ fn add_loads(
     let first_count = level.len();
     let mut halvings_left = HALVINGS * first_count;
     let mut allowed = 0.0;
+    let mut whole = 0.0;
+    let mut unsettled = 0.0;
     while !level.is_empty() {
         let mut found = Buffer::with_capacity(&arena, level.len())?;
         for piece in level.iter() {
             let gauss = piece.loads(nodes, GAUSS_3, function)?.unwrap_or_default();
-            let lobatto = piece.loads(nodes, LOBATTO_4, function)?.unwrap_or(gauss);
+            let lobatto = piece.loads(nodes, LOBATTO_4, function)?;
+            if lobatto.is_none() && piece.depth > 0 {
+                unsettled += gauss[0].abs() + gauss[1].abs();
+            }
+            let lobatto = lobatto.unwrap_or(gauss);
             let doubt = (gauss[0] - lobatto[0]).abs() + (gauss[1] - lobatto[1]).abs();
             found.push((gauss, doubt))?;
         }
@@ -138,9 +150,14 @@ fn add_loads(
             } else {
                 loads[piece.cell] += gauss[0];
                 loads[piece.cell + 1] += gauss[1];
+                let size = gauss[0].abs() + gauss[1].abs();
+                whole += size;
+                if doubt > allowed {
+                    unsettled += doubt.min(size);
+                }
             }
         }
         level = next;
     }
-    Ok(())
+    Ok(unsettled <= UNSETTLED * whole)
 }

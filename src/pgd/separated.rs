@@ -116,6 +116,7 @@ impl Separated {
     ) -> Result<Self> {
         let pieces = PIECES.min(ALL_PIECES / terms.saturating_mul(grid.axis_count()).max(1));
         let mut misses_walls = false;
+        let mut has_settled = true;
         let projected = Self::build(grid, terms, |term, axis| {
             let mut checked = |x: &[f64]| {
                 let value = factor(term, axis, x)?;
@@ -124,12 +125,19 @@ impl Separated {
             };
             let projection = project(&grid.axes()[axis], &mut checked, pieces)?;
             misses_walls |= projection.misses_ends;
+            has_settled &= projection.has_settled;
             Ok(projection.values)
         })?;
         if projected.term_count() < terms {
             grid.context().notify(
                 "a factor is zero at all its samples, so its term is dropped; a feature between \
                  them is lost",
+            );
+        }
+        if !has_settled {
+            grid.context().notify(
+                "a factor is too singular or too rough for its quadrature, whose error no estimate \
+                 includes",
             );
         }
         Ok(projected.with_defect(Defect { misses_walls, ..Defect::NONE }))

@@ -16,8 +16,9 @@ const SMALL_TABLE: usize = 1 << 23;
 const TABLE_SHARE: usize = 6;
 /// The stream of samples recurses over the axes. Only axes of one node can be more than these.
 const MAX_STREAMED_AXES: usize = 256;
-/// If the grid misses this share of the samples' norm, their quadrature can be off by several percent.
-const UNRESOLVED: f64 = 0.1;
+/// If the grid misses this share of the samples' norm, their quadrature can be off by as much, which is
+/// above the usual tolerance. Smooth functions and kinks stay below it.
+const UNRESOLVED: f64 = 2e-3;
 
 /// A function on a [`Grid`] in the form that the solvers read.
 pub struct Source {
@@ -122,11 +123,11 @@ impl Source {
             );
         }
         coverage.notify_if_partial(context, "a function");
-        if let Coverage::Full { unresolved: UNRESOLVED.. } = coverage {
-            context.notify(
+        if let Coverage::Full { unresolved: share @ UNRESOLVED.. } = coverage {
+            context.notify(format_args!(
                 "the grid resolves the jumps or peaks of a function poorly, so two samples a cell may \
-                 misjudge it by a percent or more, which no estimate includes; take more cells",
-            );
+                 misjudge it by {share:.0e} of its norm, which no estimate includes; take more cells"
+            ));
         }
         Ok(source)
     }

@@ -122,14 +122,16 @@ fn sums_and_products_are_split_before_they_are_sampled() {
     // Narrower than the gap between two Gauss points.
     let report = json("pgd approx --dim 5 --source step(0.001-abs(x2-0.305))*x5");
     assert_near(&report["integral"], 0.001, 1e-8);
-    let report =
-        json("pgd approx --dim 12 --source step(0.09-(x3-0.4)^2-(x9-0.6)^2)*x5+0.1 --tol 1e-2");
+    let report = noticed(
+        "pgd approx --dim 12 --source step(0.09-(x3-0.4)^2-(x9-0.6)^2)*x5+0.1 --tol 1e-2",
+        "jumps",
+    );
     assert_near(&report["integral"], 0.1 + 0.045 * PI, 1e-3);
     noticed(
         "pgd poisson --source abs(x-y)+step(1e-6-(x-0.305)^2-(y-0.705)^2)",
         "a term of --source",
     );
-    // Its factors alone would overflow.
+    // Its factors overflow unless they are scaled.
     let report = json("pgd approx --interval 800,801 --source exp(x-y)");
     assert_near(&report["integral"], 2.0 * 1f64.cosh() - 2.0, 1e-6);
 }
@@ -199,4 +201,60 @@ fn a_slice_that_cannot_fit_is_refused() {
     let line =
         format!("pgd poisson --cells 30000 --memory 64M --out {}/u.png", folder.path().display());
     assert_fails(&line, 1, "a slice of 30001 by 30001 nodes");
+}
+
+#[test]
+fn factors_beyond_the_range_of_a_double_keep_their_product() {
+    let ten: Vec<_> = (1..=10).map(|axis| format!("x{axis}")).collect();
+    let rise = 1f64.exp() - 1.0;
+    for (flags, exact) in [
+        ("--interval 400,401 --source exp(x1+x2-802)".into(), (rise / 1f64.exp()).powi(2)),
+        ("--source exp(-1000*(x1^2+x2^2-1.4*x1-1.4*x2+0.98))".into(), PI / 1000.0),
+        ("--source exp(400*(x1+x2-2))".into(), 400f64.powi(-2)),
+        ("--source 1+1e6*exp(400*(x1+x2-2))".into(), 7.25),
+        ("--source -exp(370*(x1+x2-2))".into(), -370f64.powi(-2)),
+        ("--source 2^(600*(x1+x2-2))".into(), (600.0 * 2f64.ln()).powi(-2)),
+        ("--source exp(100*(x1+x2-2))^4".into(), 400f64.powi(-2)),
+        ("--source exp(400*(x1+x2))/exp(800)".into(), 400f64.powi(-2)),
+        ("--dim 3 --interval 370,371 --source exp(x+y-2*z)".into(), {
+            rise * rise * 0.5 * (1.0 - (-2f64).exp())
+        }),
+        ("--dim 3 --interval 400,401 --source (x-y)^2*exp(2*z-802)".into(), {
+            (1.0 - (-2f64).exp()) / 12.0
+        }),
+        (format!("--dim 10 --source exp(80*({}-10))", ten.join("+")), 80f64.powi(-10)),
+    ] {
+        let report = json(&format!("pgd approx --tol 1e-6 {flags}"));
+        assert_near(&report["integral"], exact, 1e-5 * exact.abs());
+    }
+    for problem in ["poisson --source", "poisson --boundary", "heat --until 1e-7 --u0"] {
+        let norm = |data: &str| json(&format!("pgd {problem} {data}"))["l2_norm"].clone();
+        let exact = norm("exp(x+y-2)").as_f64().unwrap();
+        assert_near(&norm("exp(x+y-802) --interval 400,401"), exact, 2e-3 * exact);
+    }
+}
+
+#[test]
+fn zero_is_written_in_every_format() {
+    let table = written("pgd poisson --cells 2 --source 0", "csv");
+    assert_eq!(table, "x1,x2\n0,0\n0,0\n0,0\n");
+    let folder = Folder::new();
+    for ending in ["mtx", "vtu", "png", "hrx"] {
+        let path = folder.path().join(format!("zero.{ending}"));
+        json(&format!("pgd heat --cells 2 --source 0 --out {}", path.display()));
+        assert!(path.metadata().unwrap().len() > 0);
+    }
+}
+
+#[test]
+fn a_poor_quadrature_is_noticed() {
+    for source in ["step(x1-x2)", "exp(-1000*(x1-x2)^2)", "sin(60*x1*x2)"] {
+        noticed(&format!("pgd approx --cells 32 --source {source}"), "take more cells");
+    }
+    noticed("pgd poisson --source step(x1-x2)", "take more cells");
+    for factor in ["x^(-0.9)", "(1-x)^(-0.9)"] {
+        noticed(&format!("pgd approx --dim 1 --factor {factor}"), "singular");
+    }
+    json("pgd approx --cells 32 --source sin(6*x1*x2)+abs(x1-x2)");
+    json("pgd approx --factor log(x)+step(x-0.313)/sqrt(x)+1/sqrt(x)");
 }

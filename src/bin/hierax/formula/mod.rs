@@ -4,9 +4,11 @@
 //! would silently turn `exp(-x^2)` into another function.
 
 mod expand;
+mod logarithm;
 mod parser;
 
 pub use expand::Term;
+pub use logarithm::Logarithm;
 
 use crate::invalid;
 use hierax::Result;
@@ -24,6 +26,8 @@ enum Node {
     /// The base, and the exponent.
     Power(Box<[Node; 2]>),
     Exp(Box<Node>),
+    /// A node over the exponential of a number.
+    Shifted(Box<Node>, f64),
     Unary(fn(f64) -> f64, Box<Node>),
     Binary(fn(f64, f64) -> f64, Box<[Node; 2]>),
 }
@@ -42,6 +46,7 @@ impl Node {
             Self::IntegerPower(base, power) => base.value(at).powi(*power),
             Self::Power(pair) => pair[0].value(at).powf(pair[1].value(at)),
             Self::Exp(argument) => argument.value(at).exp(),
+            Self::Shifted(inner, shift) => inner.logarithm(at).shifted(*shift),
             Self::Unary(function, argument) => function(argument.value(at)),
             Self::Binary(function, pair) => function(pair[0].value(at), pair[1].value(at)),
         }
@@ -54,7 +59,10 @@ impl Node {
             Self::Sum(parts) | Self::Product(parts) => {
                 parts.iter().for_each(|part| part.1.visit_variables(visit));
             }
-            Self::IntegerPower(inner, _) | Self::Exp(inner) | Self::Unary(_, inner) => {
+            Self::IntegerPower(inner, _)
+            | Self::Exp(inner)
+            | Self::Shifted(inner, _)
+            | Self::Unary(_, inner) => {
                 inner.visit_variables(visit);
             }
             Self::Power(pair) | Self::Binary(_, pair) => {
@@ -80,7 +88,7 @@ impl Node {
 }
 
 pub struct Formula {
-    flag: &'static str,
+    pub flag: &'static str,
     variables: Rc<[String]>,
     root: Node,
 }
@@ -99,6 +107,13 @@ impl Formula {
     /// The value of a formula without variables.
     pub fn constant(&self) -> Option<f64> {
         (!self.root.uses(&|_| true)).then(|| self.root.value(&[]))
+    }
+
+    /// Whether it is zero by its form, like `0*x`.
+    pub fn has_zero_factor(&self) -> bool {
+        let mut factors = Vec::new();
+        self.root.collect_factors(false, &mut factors);
+        factors.iter().any(|(_, factor)| !factor.uses(&|_| true) && factor.value(&[]) == 0.0)
     }
 
     /// Parses a flag that may be absent.

@@ -169,7 +169,7 @@ impl Destination {
         let count = values.len() / rows;
         if self.format == Format::Csv {
             let header: Vec<_> = (1..=count).map(|index| format!("x{index}")).collect();
-            let row = |row: usize| values[row..].iter().step_by(rows).copied().collect();
+            let row = |row: usize| values.iter().skip(row).step_by(rows).copied().collect();
             return self.write_table(&header.join(","), (0..rows).map(row));
         }
         self.write_array(rows, count, |index, column| {

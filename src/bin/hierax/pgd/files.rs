@@ -84,6 +84,10 @@ fn write_history(out: &Destination, rounds: &[Round]) -> Result<()> {
 /// Each weight is spread over the factors of its term, so that all numbers fit a double.
 fn write_factors(out: &Destination, field: &Separated) -> Result<()> {
     let (axes, nodes) = (field.grid().axis_count(), field.grid().node_count(0)?);
+    if field.term_count() == 0 && out.format == Format::Csv {
+        // A table needs columns, so zero gets one term.
+        return out.write_vectors(nodes, &vec![0.0; axes * nodes]);
+    }
     let mut values = vec![0.0; field.term_count() * axes * nodes];
     for (at, factor) in values.chunks_exact_mut(nodes).enumerate() {
         let (weight, axis) = (field.weight(at / axes)?, at % axes);

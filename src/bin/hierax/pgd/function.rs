@@ -7,7 +7,7 @@ use crate::formula::{Formula, Term};
 use crate::report::notify;
 use hierax::pgd::{Separated, Source, SourceOptions};
 use hierax::{ErrorKind, Result};
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::collections::BTreeMap;
 
 /// A formula with more terms times axes is sampled whole: its terms would slow down every sweep.
@@ -61,7 +61,7 @@ impl Parts {
     }
 }
 
-/// Falls back on the whole formula if a factor is not finite, as `exp(800*x)` in `exp(800*(x-y))`.
+/// Falls back on the whole formula if doubles cannot hold its factors, or they are not finite.
 pub(super) fn or_whole<T>(
     split: Result<Option<T>>,
     whole: impl FnOnce() -> Result<T>,
@@ -118,7 +118,7 @@ impl<'a> Function<'a> {
         (0..self.domain.grid.axis_count() + usize::from(self.time.is_some())).collect()
     }
 
-    fn terms(&self) -> Vec<Term> {
+    pub fn terms(&self) -> Vec<Term> {
         let dim = self.domain.dim;
         let space_axes = self.domain.grid.axis_count();
         let coordinates = if dim <= 3 { 2 * dim } else { dim };
@@ -136,6 +136,11 @@ impl<'a> Function<'a> {
         if self.is_factor {
             return point.iter().map(|&x| part.value(&[x])).product();
         }
+        part.value(&self.variables_at(axes, point))
+    }
+
+    /// The variables of the formula, with those of `axes` set to a point.
+    pub fn variables_at(&self, axes: &[usize], point: &[f64]) -> RefMut<'_, Vec<f64>> {
         let dim = self.domain.dim;
         let space_axes = self.domain.grid.axis_count();
         let mut variables = self.variables.borrow_mut();
@@ -154,15 +159,7 @@ impl<'a> Function<'a> {
                 }
             }
         }
-        part.value(&variables)
-    }
-
-    /// The terms whose constant is not zero, each with it.
-    pub fn weighted_terms(&self) -> Result<Vec<(f64, Term)>> {
-        let weigh = |term: Term| Ok((self.value(&term.constant, &[], &[])?, term));
-        let mut terms = self.terms().into_iter().map(weigh).collect::<Result<Vec<_>>>()?;
-        terms.retain(|(constant, _)| *constant != 0.0);
-        Ok(terms)
+        variables
     }
 
     /// The factor that a term has on one axis.

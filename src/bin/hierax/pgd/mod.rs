@@ -1,6 +1,7 @@
 //! `hierax pgd`.
 
 mod arguments;
+mod balance;
 mod boundary;
 mod domain;
 mod files;
