@@ -56,6 +56,17 @@ impl<'a> Elements<'a> {
     pub(super) fn sample(
         &self,
         cell: &[u32],
+        visit: impl FnMut(Point, f64, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.sample_for(false, cell, visit)
+    }
+
+    /// As [`sample`](Self::sample), or at the points that the stiffness takes.
+    #[inline]
+    pub(super) fn sample_for(
+        &self,
+        is_stiffness: bool,
+        cell: &[u32],
         mut visit: impl FnMut(Point, f64, &[f64]) -> Result<()>,
     ) -> Result<()> {
         if let Some(simplex) = self.simplex(cell) {
@@ -64,11 +75,27 @@ impl<'a> Elements<'a> {
             return rule
                 .try_for_each(|(hats, weight)| visit(simplex.point(hats), measure * weight, hats));
         }
-        let (mapped, rule) = self.mapped(cell, FINE);
+        let (mapped, rule) = self.mapped(cell, if is_stiffness { COARSE } else { FINE });
         rule.iter().try_for_each(|&(place, weight)| {
             let jet = mapped.at(place);
             visit(mapped.point(&jet), jet.measure() * weight, &jet.hats[..cell.len()])
         })
+    }
+
+    /// Maps the unit square or cube onto a cell, and gives the Jacobian too. A triangle is a square
+    /// with one side collapsed.
+    pub(super) fn map_unit_box(&self, cell: &[u32], [r, s, t]: Point) -> (Point, f64) {
+        if let Some(simplex) = self.simplex(cell) {
+            let rest = (1.0 - r) * (1.0 - s);
+            let (top, jacobian) =
+                if self.dim == 2 { (0.0, 2.0 * (1.0 - r)) } else { (t, 6.0 * (1.0 - r) * rest) };
+            let hats = [r, (1.0 - r) * s, rest * (1.0 - top), rest * top];
+            return (simplex.point(&hats), jacobian * simplex.measure());
+        }
+        let width = if cell.len() == 6 { 1.0 - r } else { 1.0 };
+        let mapped = Mapped::new(self.points, cell);
+        let jet = mapped.at([r, width * s, t]);
+        (mapped.point(&jet), width * jet.measure())
     }
 
     /// `∫a·∇φᵢ·∇φⱼ`, exactly symmetric.

@@ -29,6 +29,7 @@ mod parts;
 mod periodic;
 mod projection;
 mod quadrature;
+mod resolution;
 mod simplex;
 mod space;
 

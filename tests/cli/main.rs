@@ -9,6 +9,7 @@ mod overwriting;
 mod pgd;
 mod points;
 mod poisson;
+mod resolution;
 mod schroedinger;
 mod solve;
 mod wave;

@@ -144,3 +144,27 @@ fn bad_input_names_its_cause() {
     assert_refused(space.evaluate(&field, &[0.5, 1.001]), InvalidInput, "outside");
     assert_refused(space.evaluate(&field, &[0.5]), InvalidInput, "1 coordinates");
 }
+
+#[test]
+fn the_error_of_the_quadrature_is_estimated_on_every_shape() {
+    use hierax::fem::{Boundary, Mesh, Space};
+    let square = [0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0, 1.0];
+    let layers = [0.0, 1.0].map(|z| square.chunks(2).flat_map(move |xy| [xy[0], xy[1], z]));
+    let cube: Vec<f64> = layers.into_iter().flatten().collect();
+    let context = hierax::Context::new().unwrap();
+    for mesh in [
+        Mesh::square(&context, 1),
+        Mesh::cube(&context, 1),
+        Mesh::new(&context, 2, &square, 4, &[0, 1, 2, 3]),
+        Mesh::new(&context, 3, &cube, 6, &[0, 1, 2, 4, 5, 6, 0, 2, 3, 4, 6, 7]),
+        Mesh::new(&context, 3, &cube, 8, &[0, 1, 2, 3, 4, 5, 6, 7]),
+    ] {
+        let space = Space::new(&mesh.unwrap(), Boundary::Natural).unwrap();
+        let cubic = space.resolution(&mut |[x, y, z]| 1.0 + x * y * (x + z), false).unwrap();
+        assert!(cubic.error < 1e-13);
+        let mut peak = |[x, ..]: [f64; 3]| (-((x - 0.4) / 0.08).powi(2)).exp();
+        let found = space.resolution(&mut peak, false).unwrap();
+        let error = (found.gross - 0.08 * std::f64::consts::PI.sqrt()).abs();
+        assert!((0.8 * error..10.0 * error).contains(&found.error), "{found:?} for {error}");
+    }
+}

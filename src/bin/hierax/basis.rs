@@ -4,6 +4,7 @@ use crate::accuracy::{Goal, USUAL_MODES};
 use crate::formula::Formula;
 use crate::invalid;
 use crate::modes::require_confirmed;
+use crate::resolution::check_field;
 use hierax::eigen::{Modes, ModesOptions};
 use hierax::fem::Space;
 use hierax::sparse::Sparse;
@@ -102,11 +103,12 @@ fn agree(a: &Sparse, b: &Sparse) -> Result<bool> {
         .all(|(row, _, value)| value.abs() <= 1e-11 * sizes[row]))
 }
 
-/// The projection of initial data, which are zero if absent.
-pub fn initial_field(space: &Space, formula: Option<Formula>) -> Result<Vec<f64>> {
+/// The projection of initial data, which are zero if absent. Only the user's own are checked.
+pub fn initial_field(space: &Space, formula: Option<Formula>, is_given: bool) -> Result<Vec<f64>> {
     let mut field = vec![0.0; space.size()];
     formula.map_or(Ok(()), |formula| {
-        space.project(|[x, y, z]| formula.value(&[x, y, z, 0.0]), &mut field)
+        space.project(|[x, y, z]| formula.value(&[x, y, z, 0.0]), &mut field)?;
+        if is_given { check_field(space, &formula) } else { Ok(()) }
     })?;
     Ok(field)
 }

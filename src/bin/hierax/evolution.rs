@@ -10,6 +10,7 @@ use crate::material::Material;
 use crate::output::{Destination, Frames, Recorder};
 use crate::probe::Probe;
 use crate::report::{Report, notify};
+use crate::resolution::{PulseWatch, check_field, check_moving_source};
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};
 use hierax::fem::Space;
@@ -183,6 +184,7 @@ impl Job<'_> {
         };
         let norm_ratio = self.norm_ratio()?;
         let attempt = |effort: &Effort| {
+            let watch = self.pulse_watch();
             let mut evolution = start(&effort.modes)?;
             let mut recorder = frames.recorder(self.out, &self.space, probe, "u");
             let calls = recorder.stretches().min(self.steps);
@@ -192,16 +194,22 @@ impl Job<'_> {
             if self.flags.static_correction && !(has_estimate && self.goal.is_complete) {
                 evolution.enable_static_correction()?;
             }
-            let steps = self.advance(&mut evolution, effort.refinement, &mut recorder, &field)?;
+            let steps = self.advance(
+                &mut evolution,
+                effort.refinement,
+                watch.as_ref(),
+                &mut recorder,
+                &field,
+            )?;
             let estimate = has_estimate.then(|| evolution.error_estimate()).transpose()?;
-            Ok(Attempt { solution: (evolution, recorder, steps), estimate })
+            Ok(Attempt { solution: (evolution, recorder, steps, watch), estimate })
         };
-        let (effort, Attempt { solution: (evolution, recorder, steps), estimate }) =
+        let (effort, Attempt { solution: (evolution, recorder, steps, watch), estimate }) =
             self.goal.pursue(modes, self.max_refinement(), attempt)?;
 
         let last = field(&evolution)?;
-        if self.source.is_some() && steps > 0 && last.iter().all(|&value| value == 0.0) {
-            notify("--source is zero wherever it was sampled; a short pulse needs a shorter --dt");
+        if let Some(watch) = watch.filter(|_| steps > 0) {
+            self.check_source(&watch, &last)?;
         }
         let mut report = Report::default();
         report.add("unknowns", self.space.size());
@@ -211,6 +219,27 @@ impl Job<'_> {
         self.goal.judge(estimate, &mut report);
         probe.describe(&self.space, &last, &mut report)?;
         recorder.write(&last).map(|()| (evolution, report))
+    }
+
+    fn pulse_watch(&self) -> Option<PulseWatch<'_>> {
+        Some(match &self.factors {
+            Some([amplitude, _]) => PulseWatch::of_amplitude(amplitude),
+            None => PulseWatch::of_moving_source(self.source.as_ref()?, &self.space),
+        })
+    }
+
+    /// Gives a notice if the samples of the source, which led to the field `last`, miss a part of it.
+    fn check_source(&self, watch: &PulseWatch, last: &[f64]) -> Result<()> {
+        if last.iter().all(|&value| value == 0.0) {
+            notify("--source is zero wherever it was sampled; a short pulse needs a shorter --dt");
+        } else {
+            watch.check(self.flags.until);
+        }
+        match (&self.factors, &self.source) {
+            (Some([_, shape]), _) => check_field(&self.space, shape),
+            (None, Some(source)) => check_moving_source(&self.space, source, self.flags.until),
+            (None, None) => Ok(()),
+        }
     }
 
     /// The share of the tolerance in the norm that the density weighs, which keeps it in plain L².
@@ -238,6 +267,7 @@ impl Job<'_> {
         &self,
         evolution: &mut Evolution<E>,
         refinement: usize,
+        watch: Option<&PulseWatch>,
         recorder: &mut Recorder,
         field: &dyn Fn(&Evolution<E>) -> Result<Vec<f64>>,
     ) -> Result<usize> {
@@ -251,7 +281,7 @@ impl Job<'_> {
         let mut taken = 0;
         recorder.record(0.0, || field(evolution))?;
         for end in (1..=stretches).map(|stretch| stretch * self.steps / stretches) {
-            taken += self.stretch(evolution, end - done, refinement)?;
+            taken += self.stretch(evolution, end - done, refinement, watch)?;
             done = end;
             recorder
                 .record(self.flags.until * (end as f64 / self.steps as f64), || field(evolution))?;
@@ -266,20 +296,26 @@ impl Job<'_> {
         evolution: &mut Evolution<E>,
         steps: usize,
         refinement: usize,
+        watch: Option<&PulseWatch>,
     ) -> Result<usize> {
         let dt = self.flags.until / (self.steps * refinement) as f64;
         let steps = steps * refinement;
         let finer =
             |tolerance: f64| (tolerance / (refinement as f64).powi(2)).max(tolerance.min(1e-12));
-        let Some(source) = &self.source else {
+        let Some((source, watch)) = self.source.as_ref().zip(watch) else {
             return evolution.advance(dt, steps).map(|()| steps);
         };
-        let amplitude = self
-            .factors
-            .as_ref()
-            .map(|[amplitude, _]| move |time| amplitude.value(&[0.0, 0.0, 0.0, time]));
-        let (source, duration) =
-            (|time, field: &mut [f64]| self.project_source(source, time, field), dt * steps as f64);
+        let amplitude = self.factors.as_ref().map(|[amplitude, _]| {
+            move |time| {
+                watch.see(time);
+                amplitude.value(&[0.0, 0.0, 0.0, time])
+            }
+        });
+        let source = |time, field: &mut [f64]| {
+            watch.see(time);
+            self.project_source(source, time, field)
+        };
+        let duration = dt * steps as f64;
         match (amplitude, self.flags.step_tol.map(finer)) {
             (Some(amplitude), Some(tolerance)) => {
                 evolution.advance_scaled_controlled(duration, tolerance, amplitude)

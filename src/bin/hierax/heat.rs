@@ -32,7 +32,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let u0 = Formula::optional("--u0", &text, &VARIABLES)?;
     require_positive("--diffusion", arguments.diffusion)?;
     let job = shared.job(context, out)?;
-    let u = initial_field(&job.space, u0)?;
+    let u = initial_field(&job.space, u0, shared.u0.is_some())?;
     let modes = job.modes(&[&u], None)?;
 
     let start = |modes: &Modes| {

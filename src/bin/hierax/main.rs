@@ -18,6 +18,7 @@ mod poisson;
 mod probe;
 mod progress;
 mod report;
+mod resolution;
 mod schroedinger;
 mod solve;
 mod wave;

@@ -2,6 +2,7 @@
 
 use crate::formula::Formula;
 use crate::invalid;
+use crate::resolution::{check_coefficient, check_field};
 use hierax::Result;
 use hierax::fem::Space;
 use hierax::sparse::Sparse;
@@ -45,7 +46,10 @@ impl Coefficient {
             return space.stiffness_by_cell(&values);
         }
         match Formula::optional("--coefficient", &self.coefficient, &SPACE)? {
-            Some(a) => space.weighted_stiffness(|point| a.value(&point)),
+            Some(a) => {
+                let stiffness = space.weighted_stiffness(|point| a.value(&point))?;
+                check_coefficient(space, &a).map(|()| stiffness)
+            }
             None => space.stiffness(),
         }
     }
@@ -72,12 +76,13 @@ impl Material {
         let Some(formula) = Formula::optional("--density", &self.density, &SPACE)? else {
             return space.mass();
         };
-        space.weighted_mass(|point| match formula.value(&point)? {
+        let mass = space.weighted_mass(|point| match formula.value(&point)? {
             value if value > 0.0 => Ok(value),
             value => Err(invalid(format_args!(
                 "--density must be positive, but is {value} at {point:?}"
             ))),
-        })
+        })?;
+        check_field(space, &formula).map(|()| mass)
     }
 
     pub fn has_density(&self) -> bool {

@@ -6,6 +6,7 @@ use crate::material::Coefficient;
 use crate::output::Destination;
 use crate::probe::Probe;
 use crate::report::Report;
+use crate::resolution::check_field;
 use hierax::factor::{Factor, FactorOptions};
 use hierax::fem::{Boundary, Space};
 use hierax::{Context, Error, ErrorKind, Result};
@@ -41,6 +42,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let outer = all.as_ref().unwrap_or(&space);
     let (mut load, mut field) = (vec![0.0; outer.size()], vec![0.0; outer.size()]);
     outer.load(|point| source.value(&point), &mut load)?;
+    check_field(outer, &source)?;
     let stiffness = arguments.coefficient.stiffness(outer)?;
     let solved = if let Some(boundary) = boundary {
         let (points, mut free): (Vec<_>, _) =

@@ -7,6 +7,7 @@ use crate::formula::Formula;
 use crate::output::{Destination, Frames};
 use crate::probe::Probe;
 use crate::report::Report;
+use crate::resolution::check_field;
 use hierax::evolve::Schroedinger;
 use hierax::sparse::Sparse;
 use hierax::{Context, Result};
@@ -48,7 +49,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let goal = arguments.basis.goal()?;
     let (space, probe) = (arguments.domain.space(context, out)?, &arguments.probe);
     probe.check(&space)?;
-    let (real, imaginary) = (initial_field(&space, real)?, initial_field(&space, imaginary)?);
+    let real = initial_field(&space, real, arguments.u0.is_some())?;
+    let imaginary = initial_field(&space, imaginary, true)?;
     let mut hamiltonian = space.stiffness()?;
     if let Some(potential) = potential {
         hamiltonian = Sparse::sum(
@@ -57,6 +59,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             1.0,
             &space.weighted_mass(|point| potential.value(&point))?,
         )?;
+        check_field(&space, &potential)?;
     }
     let modes = arguments
         .basis

@@ -41,7 +41,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let v0 = Formula::optional("--v0", &texts[1], &VARIABLES)?;
     require_positive("--speed", arguments.speed)?;
     let job = shared.job(context, out)?;
-    let (u, v) = (initial_field(&job.space, u0)?, initial_field(&job.space, v0)?);
+    let u = initial_field(&job.space, u0, shared.u0.is_some())?;
+    let v = initial_field(&job.space, v0, arguments.v0.is_some())?;
     let modes = job.modes(&[&u, &v], (arguments.damping == 0.0).then_some(arguments.speed))?;
 
     let start = |modes: &Modes| {
