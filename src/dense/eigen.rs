@@ -10,8 +10,16 @@ use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_
 
 /// The eigenvalues of `a`, ascending, and its eigenvectors as columns. Reads the lower triangle.
 pub(crate) fn symmetric_eigen(arena: &Arena, a: MatRef<f64>) -> Result<(Buffer<f64>, Buffer<f64>)> {
-    let n = a.nrows();
-    let lower = |at: usize| if at % n >= at / n { a[(at % n, at / n)] } else { 0.0 };
+    symmetric_eigen_of(arena, a.nrows(), |i, j| a[(i, j)])
+}
+
+/// The same for a matrix that is not stored as such.
+pub(crate) fn symmetric_eigen_of(
+    arena: &Arena,
+    n: usize,
+    entry: impl Fn(usize, usize) -> f64,
+) -> Result<(Buffer<f64>, Buffer<f64>)> {
+    let lower = |at: usize| if at % n >= at / n { entry(at % n, at / n) } else { 0.0 };
     let mut scaled = Buffer::collect(arena, (0..n * n).map(lower))?;
     ensure!(
         scaled.iter().all(|entry| entry.is_finite()),

@@ -36,7 +36,7 @@ pub(crate) mod whiten;
 
 pub use columns::{Columns, ColumnsMut};
 pub use complex::Complex;
-pub(crate) use eigen::symmetric_eigen;
+pub(crate) use eigen::{symmetric_eigen, symmetric_eigen_of};
 pub(crate) use faer::reborrow::{Reborrow, ReborrowMut};
 pub(crate) use faer::{MatMut, MatRef};
 pub(crate) use low_rank::Compressor;

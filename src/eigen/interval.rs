@@ -41,7 +41,13 @@ pub(super) fn all_between(
     let mut moves = 0;
     loop {
         let (mut locked, confirmed) = search(floor, below)?;
-        let reach = locked.pairs.iter().map(|pair| pair.quality.low()).fold(floor, f64::min);
+        let mut reach = locked.pairs.iter().map(|pair| pair.quality.low()).fold(floor, f64::min);
+        if !confirmed {
+            // Or one was counted above the floor and lies below. Its neighbour shows the rounding.
+            let least =
+                locked.pairs.iter().min_by(|a, b| a.quality.value.total_cmp(&b.quality.value));
+            reach = least.map_or(reach, |pair| reach.min(floor - pair.quality.margin()));
+        }
         if below == 0 || reach == floor {
             return Modes::new(problem, (locked, confirmed));
         }

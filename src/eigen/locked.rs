@@ -138,3 +138,27 @@ impl LockedPairs {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lowest_pairs_keep_their_vectors() {
+        let context = crate::Context::new().unwrap();
+        let mut locked = LockedPairs::new(context.arena());
+        let value = |slot: usize| (slot * 7 % 24 + 1) as f64;
+        for slot in 0..24 {
+            if slot % WIDTH == 0 {
+                let row = Lanes::from_fn(|lane| value(slot + lane));
+                locked.blocks.push(Buffer::collect(context.arena(), [row]).unwrap()).unwrap();
+            }
+            let quality = Quality { value: value(slot), residual: 0.0, bound: 0.0, rounding: 0.0 };
+            locked.pairs.push(Pair { quality, slot }).unwrap();
+        }
+        locked.keep_lowest(11).unwrap();
+        let entries = locked.pairs.iter().map(|p| locked.blocks[p.slot / WIDTH][0][p.slot % WIDTH]);
+        assert!(entries.eq((1..=11).map(f64::from)));
+        assert_eq!((locked.blocks.len(), &locked.blocks[1][0][3..]), (2, &[0.0; 5][..]));
+    }
+}

@@ -123,3 +123,17 @@ impl Schedule {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_restart_keeps_what_is_wanted_and_leaves_room_for_a_step() {
+        for wanted in 1..200 {
+            let mut schedule = Schedule::new(wanted, 10_000, 0);
+            let kept = schedule.restart(Convergence { converged: 0, reachable: wanted });
+            assert!(kept >= wanted && kept / WIDTH < schedule.max_depth);
+        }
+    }
+}

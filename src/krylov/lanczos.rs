@@ -11,7 +11,7 @@ use super::orthonormal::Coefficients;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::{Lanes, Square, WIDTH};
-use crate::dense::{Target, matrix, matrix_mut, norm, product, symmetric_eigen, vector};
+use crate::dense::{Target, matrix, matrix_mut, norm, product, symmetric_eigen_of, vector};
 use crate::threads::ThreadPool;
 use bytemuck::Pod;
 
@@ -155,9 +155,8 @@ impl<Row: Pod> Lanczos<Row> {
         let size = self.depth * Self::WIDTH;
         let living = Buffer::collect(arena, (0..size).filter(|&at| self.alive[at]))?;
         let (m, rows) = (living.len(), size + Self::WIDTH);
-        let entry = |at: usize| self.projected[packed(living[at % m], living[at / m])];
-        let (ascending, vectors) =
-            symmetric_eigen(arena, matrix(&Buffer::collect(arena, (0..m * m).map(entry))?, m, m))?;
+        let entry = |i: usize, j: usize| self.projected[packed(living[i], living[j])];
+        let (ascending, vectors) = symmetric_eigen_of(arena, m, entry)?;
         let is_wanted = |k: usize| if ascending[k] < 0.0 { k < lower } else { m - k <= upper };
         let sizes = (0..m).filter(|&k| is_wanted(k)).map(|k| ascending[k].abs());
         let dwarfing = DWARFING * sizes.fold(f64::INFINITY, f64::min);
