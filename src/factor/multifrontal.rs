@@ -54,9 +54,8 @@ pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Re
     parts.sort_unstable_by_key(|(forest, _)| forest.start);
     let outside = |at: &usize| !forests.iter().any(|forest| forest.contains(at));
     let top = Buffer::collect(analysis.arena(), (0..supernodes.len()).filter(outside))?;
-    let mut worker =
-        Worker::new(&job, context.pool(), &mut top.iter().map(|&at| &supernodes[at]), [0; 2])?;
-    worker.store.reserve(supernodes)?;
+    let own = &mut top.iter().map(|&at| &supernodes[at]);
+    let mut worker = Worker::new(&job, context.pool(), own, supernodes, [0; 2])?;
     let mut parts = parts.iter_mut().peekable();
     for at in top.iter().copied().chain([supernodes.len()]) {
         while let Some((_, part)) = parts.next_if(|(forest, _)| forest.start < at) {
@@ -97,8 +96,7 @@ impl Job<'_> {
                 end = all[end - 1].first_descendant();
             }
         }
-        let mut worker = Worker::new(self, SERIAL, &mut supernodes.iter(), capacity)?;
-        worker.store.reserve(supernodes)?;
+        let mut worker = Worker::new(self, SERIAL, &mut supernodes.iter(), supernodes, capacity)?;
         supernodes
             .iter()
             .try_for_each(|supernode| worker.process(supernode, supernode.depth == root_depth))?;
@@ -120,11 +118,12 @@ struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    /// A worker with room for these supernodes.
+    /// A worker with room to process `supernodes`, and to store the indices of `stored`.
     fn new(
         job: &'a Job<'a>,
         pool: &'a ThreadPool,
         supernodes: &mut dyn Iterator<Item = &Supernode>,
+        stored: &[Supernode],
         stack: [usize; 2],
     ) -> Result<Self> {
         let arena = job.analysis.arena();
@@ -133,10 +132,13 @@ impl<'a> Worker<'a> {
             longest = longest.max(panel_len(supernode.pivots().len(), supernode.border().len()));
             entries += supernode.entries();
         }
+        // What stays comes first, so that the scratch leaves one gap in a caller's buffer.
+        let mut store = Store::new(arena, entries, job.request.keep_lower);
+        store.reserve(stored)?;
         Ok(Self {
             job,
             pool,
-            store: Store::new(arena, entries, job.request.keep_lower),
+            store,
             front: Front::new(job.analysis, pool, longest)?,
             stack: Stack::new(arena, stack)?,
             remainder: Remainder::new(arena),
