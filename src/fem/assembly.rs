@@ -41,7 +41,7 @@ impl Space {
     }
 
     /// As [`weighted_stiffness`](Self::weighted_stiffness), with one value for each cell, such as
-    /// those from [`Mesh::fill_group`].
+    /// those from [`Mesh::fill_group`](super::Mesh::fill_group).
     pub fn stiffness_by_cell(&self, values: &[f64]) -> Result<Sparse> {
         assemble(self, BilinearForm::Stiffness, Weights::ByCell(values))
     }
