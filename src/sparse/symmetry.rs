@@ -60,9 +60,10 @@ fn is_exactly_symmetric(csr: &Csr) -> Result<bool> {
     }))
 }
 
+/// Of equal ones, the first.
 pub(super) fn largest_asymmetry(csr: &Csr) -> Result<(f64, Asymmetry)> {
     let roots = diagonal_roots(csr)?;
-    Ok(differences(csr, &roots).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default())
+    Ok(differences(csr, &roots).min_by(|a, b| b.0.total_cmp(&a.0)).unwrap_or_default())
 }
 
 fn diagonal_roots(csr: &Csr) -> Result<Buffer<f64>> {
