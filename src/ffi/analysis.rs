@@ -1,17 +1,14 @@
 //! The symbolic part of factorisations.
 
 use super::factor::{hierax_factor, hierax_factor_options, settings};
-use super::handle::{self, Handle, create, home, read, read_optional};
+use super::handle::{self, create, home, read, read_optional};
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
 use crate::factor::Analysis;
 
 /// An ordering and a symbolic factorisation of K − σM, good for every shift σ.
 pub struct hierax_analysis;
-
-impl Handle for hierax_analysis {
-    type Value = Analysis;
-}
+stands_for!(hierax_analysis, Analysis);
 
 /// Analyses two symmetric matrices. Without `mass`, M is the identity.
 ///

@@ -1,7 +1,7 @@
 //! Linear buckling.
 
 use super::arguments::{self, array_mut, check_capacity, put_all};
-use super::handle::{self, Handle, count_of, create_with_notice, guard, home, read};
+use super::handle::{self, count_of, create_with_notice, guard, home, read};
 use super::modes::{hierax_modes_options, partial_notice, settings};
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
@@ -9,10 +9,7 @@ use crate::eigen::Buckling;
 
 /// The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
 pub struct hierax_buckling;
-
-impl Handle for hierax_buckling {
-    type Value = Buckling;
-}
+stands_for!(hierax_buckling, Buckling);
 
 /// Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
 /// that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as

@@ -1,7 +1,7 @@
 //! Contexts: memory, threads, messages and progress.
 
 use super::arguments::{self, Options, count, init_options};
-use super::handle::{self, Boxed, Handle, Home, Out, count_of, guard, home};
+use super::handle::{self, Boxed, Home, Out, count_of, guard, home};
 use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
 use crate::arena::{HostAllocator, Shared};
 use crate::float_mode::{in_host, in_library};
@@ -12,10 +12,7 @@ use core::ptr::{NonNull, null_mut};
 
 /// Owns the memory of all handles made in it, and the latest message. Use one for each thread.
 pub struct hierax_context;
-
-impl Handle for hierax_context {
-    type Value = Context;
-}
+stands_for!(hierax_context, Context);
 
 /// Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
 pub type hierax_allocate_callback =

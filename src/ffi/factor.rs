@@ -1,7 +1,7 @@
 //! Factorisations and solves.
 
 use super::arguments::{self, Options, count, init_options, map_columns, put_optional};
-use super::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use super::handle::{self, count_of, create, guard, home, number_of, read};
 use super::sparse::hierax_sparse;
 use super::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::Result;
@@ -9,10 +9,7 @@ use crate::factor::{Factor, FactorOptions, Inertia, Method, SolveOptions, SolveR
 
 /// A hierarchical factorisation of a sparse symmetric matrix.
 pub struct hierax_factor;
-
-impl Handle for hierax_factor {
-    type Value = Factor;
-}
+stands_for!(hierax_factor, Factor);
 
 /// LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
 pub const HIERAX_METHOD_LDLT: i64 = 0;

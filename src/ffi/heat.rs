@@ -4,7 +4,7 @@ use super::arguments::count;
 use super::evolution::{
     self, change, get, hierax_amplitude_callback, hierax_source_callback, set, source_form,
 };
-use super::handle::{self, Handle, create, home, number_of, read};
+use super::handle::{self, create, home, number_of, read};
 use super::modes::hierax_modes;
 use super::status::hierax_status;
 use crate::evolve::Heat;
@@ -12,10 +12,7 @@ use core::ffi::c_void;
 
 /// A solution of u_t − κΔu = f within a set of modes, stable at any step size.
 pub struct hierax_heat;
-
-impl Handle for hierax_heat {
-    type Value = Heat;
-}
+stands_for!(hierax_heat, Heat);
 
 /// Heat with the diffusion coefficient κ, zero at time zero.
 #[unsafe(no_mangle)]

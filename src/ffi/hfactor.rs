@@ -2,7 +2,7 @@
 
 use super::arguments::{choice, columns_mut, count, map_columns, put_optional};
 use super::factor::{HIERAX_METHOD_CHOLESKY, HIERAX_METHOD_LDLT, HIERAX_METHOD_LU, put_inertia};
-use super::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use super::handle::{self, count_of, create, guard, home, number_of, read};
 use super::hmatrix::hierax_hmatrix;
 use super::status::hierax_status;
 use super::truncation::{deliver, hierax_truncation, rule};
@@ -11,10 +11,7 @@ use crate::{Result, Scalar};
 
 /// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
 pub struct hierax_hfactor;
-
-impl Handle for hierax_hfactor {
-    type Value = HFactor;
-}
+stands_for!(hierax_hfactor, HFactor);
 
 /// T is L·U.
 pub const HIERAX_PART_WHOLE: i32 = 0;

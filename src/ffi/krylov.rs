@@ -2,7 +2,7 @@
 
 use super::arguments::{self, Options, count, init_options, map_columns, put_optional};
 use super::evolution::scalar_function;
-use super::handle::{self, Handle, create, guard, home, read, read_optional};
+use super::handle::{self, create, guard, home, read, read_optional};
 use super::matfun::{built_in, hierax_spectral_callback};
 use super::sparse::hierax_sparse;
 use super::status::{Outcome, hierax_status};
@@ -12,10 +12,7 @@ use core::ffi::c_void;
 
 /// Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
 pub struct hierax_krylov;
-
-impl Handle for hierax_krylov {
-    type Value = Krylov;
-}
+stands_for!(hierax_krylov, Krylov);
 
 /// Settings for a Krylov product.
 #[repr(C)]

@@ -3,7 +3,7 @@
 use super::arguments::{array, choice, columns_mut, count, map_columns, put_optional};
 use super::evolution::scalar_function;
 use super::handle::{
-    self, Handle, create, create_with_notice, guard, home, number_of, read, read_optional,
+    self, create, create_with_notice, guard, home, number_of, read, read_optional,
 };
 use super::hmatrix::hierax_hmatrix;
 use super::modes::hierax_modes;
@@ -15,10 +15,7 @@ use core::ffi::c_void;
 
 /// f(C)·C⁻ᵠ for C = M⁻¹K, as a matrix whose rank is the number of modes.
 pub struct hierax_matfun;
-
-impl Handle for hierax_matfun {
-    type Value = LowRankFunction;
-}
+stands_for!(hierax_matfun, LowRankFunction);
 
 /// cos x, where x² = scale·λ.
 pub const HIERAX_FUNCTION_COS: i32 = 0;

@@ -2,17 +2,14 @@
 
 use super::arguments::{self, array, count, put_all, put_indices, read_file};
 use super::context::hierax_context;
-use super::handle::{self, Handle, count_of, create, create_with_notice, guard, home, read};
+use super::handle::{self, count_of, create, create_with_notice, guard, home, read};
 use super::status::{HIERAX_SIMPLIFIED, Report, hierax_status};
 use crate::fem::Mesh;
 use core::ffi::c_char;
 
 /// Nodes, and the cells between them.
 pub struct hierax_mesh;
-
-impl Handle for hierax_mesh {
-    type Value = Mesh;
-}
+stands_for!(hierax_mesh, Mesh);
 
 /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
 /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.

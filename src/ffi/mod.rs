@@ -7,6 +7,15 @@
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 #![allow(unsafe_op_in_unsafe_fn, reason = "the contract above covers every use of an argument")]
 
+/// Ties an opaque C type to its value. The type is declared apart, since cbindgen expands no macros.
+macro_rules! stands_for {
+    ($handle:ty, $value:ty) => {
+        impl $crate::ffi::handle::Handle for $handle {
+            type Value = $value;
+        }
+    };
+}
+
 mod analysis;
 mod arguments;
 mod buckling;

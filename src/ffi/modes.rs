@@ -3,7 +3,7 @@
 use super::arguments::{
     self, Options, array_mut, check_capacity, init_options, put_all, put_optional, single, span,
 };
-use super::handle::{self, Handle, count_of, create_with_notice, guard, home, read, read_optional};
+use super::handle::{self, count_of, create_with_notice, guard, home, read, read_optional};
 use super::sparse::hierax_sparse;
 use super::status::{HIERAX_PARTIAL, Report, hierax_status};
 use crate::Result;
@@ -12,10 +12,7 @@ use crate::sparse::Sparse;
 
 /// Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
 pub struct hierax_modes;
-
-impl Handle for hierax_modes {
-    type Value = Modes;
-}
+stands_for!(hierax_modes, Modes);
 
 /// Settings for the eigensolver.
 #[repr(C)]

@@ -2,7 +2,7 @@
 
 use super::arguments::{self, Options, array_mut, choice, count, init_options, put_indices};
 use super::context::hierax_context;
-use super::handle::{self, Handle, count_of, create, guard, home, read};
+use super::handle::{self, count_of, create, guard, home, read};
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
 use crate::Result;
@@ -10,10 +10,7 @@ use crate::cluster::{Admissibility, Clustering, Partition, PartitionLeaf, Partit
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
 pub struct hierax_partition;
-
-impl Handle for hierax_partition {
-    type Value = Partition;
-}
+stands_for!(hierax_partition, Partition);
 
 /// Into two clusters of about equal count, across the longest side.
 pub const HIERAX_CLUSTERING_BISECTION: i64 = 0;

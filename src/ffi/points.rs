@@ -2,7 +2,7 @@
 
 use super::arguments::{array, check_capacity, count, put_all, read_file, text};
 use super::context::hierax_context;
-use super::handle::{self, Handle, count_of, create, guard, home, read};
+use super::handle::{self, count_of, create, guard, home, read};
 use super::status::{Outcome, hierax_status};
 use crate::Context;
 use crate::arena::Buffer;
@@ -11,10 +11,7 @@ use core::ffi::c_char;
 
 /// The points of a file.
 pub struct hierax_points;
-
-impl Handle for hierax_points {
-    type Value = PointList;
-}
+stands_for!(hierax_points, PointList);
 
 /// Reads CSV or columns of text, with one point of one to three coordinates a line. A header
 /// tells them from an index, labels and values. A column that may or may not be one is an error.

@@ -2,17 +2,14 @@
 
 use super::arguments::{array, array_mut};
 use super::evolution::{change, check_accuracy};
-use super::handle::{self, Handle, create, guard, home, number_of, read};
+use super::handle::{self, create, guard, home, number_of, read};
 use super::modes::hierax_modes;
 use super::status::hierax_status;
 use crate::evolve::Schroedinger;
 
 /// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
 pub struct hierax_schroedinger;
-
-impl Handle for hierax_schroedinger {
-    type Value = Schroedinger;
-}
+stands_for!(hierax_schroedinger, Schroedinger);
 
 /// Starts at time zero from a field with these real and imaginary parts.
 #[unsafe(no_mangle)]

@@ -1,7 +1,7 @@
 //! Finite element spaces.
 
 use super::arguments::{self, array, array_mut, count, proceed, put, put_all, put_indices, text};
-use super::handle::{self, Handle, count_of, create, guard, home, read};
+use super::handle::{self, count_of, create, guard, home, read};
 use super::mesh::hierax_mesh;
 use super::sparse::hierax_sparse;
 use super::status::{Outcome, Report, hierax_status};
@@ -14,10 +14,7 @@ use core::ffi::{c_char, c_void};
 /// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
 /// cell and are not fixed, in the order of the mesh.
 pub struct hierax_space;
-
-impl Handle for hierax_space {
-    type Value = Space;
-}
+stands_for!(hierax_space, Space);
 
 /// The solution is zero on every facet that belongs to one cell only.
 pub const HIERAX_BOUNDARY_DIRICHLET: i32 = 0;

@@ -2,17 +2,14 @@
 
 use super::arguments::{self, array, count, map_columns, put_all, put_indices, read_file};
 use super::context::hierax_context;
-use super::handle::{self, Handle, count_of, create, guard, home, read, write};
+use super::handle::{self, count_of, create, guard, home, read, write};
 use super::status::hierax_status;
 use crate::sparse::{Csr, Origin, Sparse};
 use core::ffi::c_char;
 
 /// A square sparse matrix.
 pub struct hierax_sparse;
-
-impl Handle for hierax_sparse {
-    type Value = Sparse;
-}
+stands_for!(hierax_sparse, Sparse);
 
 /// Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
 /// they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated

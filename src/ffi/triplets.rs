@@ -1,7 +1,7 @@
 //! Singular triplets.
 
 use super::arguments::{self, array_mut, check_capacity, put_all};
-use super::handle::{self, Handle, create, guard, home, read};
+use super::handle::{self, create, guard, home, read};
 use super::modes::{hierax_modes_options, settings};
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
@@ -9,10 +9,7 @@ use crate::eigen::SingularTriplets;
 
 /// Triplets with M⁻¹K·v = σ·u, in ascending order.
 pub struct hierax_triplets;
-
-impl Handle for hierax_triplets {
-    type Value = SingularTriplets;
-}
+stands_for!(hierax_triplets, SingularTriplets);
 
 /// Finds the `count` smallest triplets, for a regular K and a positive definite M.
 ///

@@ -4,7 +4,7 @@ use super::arguments::{array, count};
 use super::evolution::{
     self, change, get, hierax_amplitude_callback, hierax_source_callback, set, source_form,
 };
-use super::handle::{self, Handle, create, home, number_of, read};
+use super::handle::{self, create, home, number_of, read};
 use super::modes::hierax_modes;
 use super::status::hierax_status;
 use crate::evolve::Wave;
@@ -12,10 +12,7 @@ use core::ffi::c_void;
 
 /// A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
 pub struct hierax_wave;
-
-impl Handle for hierax_wave {
-    type Value = Wave;
-}
+stands_for!(hierax_wave, Wave);
 
 /// A wave of the given speed, at rest at time zero.
 #[unsafe(no_mangle)]

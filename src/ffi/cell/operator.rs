@@ -8,16 +8,13 @@ use crate::ffi::arguments::{
     self, Options, array, array_mut, count, init_options, member, put, put_all,
 };
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;
 
 /// A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
 /// with hierax_cell_size values of which the index along x runs fastest.
 pub struct hierax_cell;
-
-impl Handle for hierax_cell {
-    type Value = Cell;
-}
+stands_for!(hierax_cell, Cell);
 
 /// The Laplacian is ∫∇φᵢ·∇φⱼ.
 pub const HIERAX_FORM_WEAK: i32 = 0;

@@ -6,7 +6,7 @@ use crate::ffi::arguments::{
     self, Input, Options, array, array_mut, count, init_options, put, put_optional,
 };
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, read};
 use crate::ffi::space::{function, hierax_function_callback};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::ffi::tensor::counts;
@@ -16,10 +16,7 @@ use core::ffi::c_void;
 /// cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
 /// cells·degree + 1 along each axis, with x running fastest.
 pub struct hierax_poisson;
-
-impl Handle for hierax_poisson {
-    type Value = Poisson;
-}
+stands_for!(hierax_poisson, Poisson);
 
 /// Settings for hierax_poisson_solve.
 #[repr(C)]

@@ -6,7 +6,7 @@ mod decompositions;
 use super::arguments::{
     array, array_mut, check_capacity, columns, columns_mut, count, map_columns, put, write_file,
 };
-use super::handle::{self, Handle, count_of, create, guard, home, read};
+use super::handle::{self, count_of, create, guard, home, read};
 use super::partition::hierax_partition;
 use super::sparse::hierax_sparse;
 use super::status::hierax_status;
@@ -16,10 +16,7 @@ use core::ffi::c_char;
 
 /// A square matrix stored by the blocks of a partition.
 pub struct hierax_hmatrix;
-
-impl Handle for hierax_hmatrix {
-    type Value = HMatrix;
-}
+stands_for!(hierax_hmatrix, HMatrix);
 
 /// The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
 #[unsafe(no_mangle)]

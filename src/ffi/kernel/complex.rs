@@ -3,7 +3,7 @@
 use super::entries::{hierax_kernel, with_entries};
 use super::sites::hierax_sites;
 use crate::ffi::arguments::{array, map_arrays, put_optional};
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read, write};
+use crate::ffi::handle::{self, count_of, create, guard, home, read, write};
 use crate::ffi::status::{Outcome, hierax_status};
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
 use crate::hmatrix::HMatrix;
@@ -12,10 +12,7 @@ use crate::{Complex, kernel};
 /// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
 /// dimensions count complex numbers.
 pub struct hierax_zmatrix;
-
-impl Handle for hierax_zmatrix {
-    type Value = HMatrix<Complex>;
-}
+stands_for!(hierax_zmatrix, HMatrix<Complex>);
 
 unsafe fn number(parts: *const f64, name: &str) -> Outcome<Complex> {
     Ok(array(parts.cast(), 1, name)?[0])

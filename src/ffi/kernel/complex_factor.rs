@@ -3,7 +3,7 @@
 use super::complex::hierax_zmatrix;
 use crate::Complex;
 use crate::ffi::arguments::{map_arrays, put_optional};
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, number_of, read};
 use crate::ffi::hfactor::solver;
 use crate::ffi::status::hierax_status;
 use crate::ffi::truncation::{hierax_truncation, rule};
@@ -11,10 +11,7 @@ use crate::hmatrix::HFactor;
 
 /// A ≈ L·U for a complex hierarchical matrix.
 pub struct hierax_zfactor;
-
-impl Handle for hierax_zfactor {
-    type Value = HFactor<Complex>;
-}
+stands_for!(hierax_zfactor, HFactor<Complex>);
 
 /// LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
 ///

@@ -3,7 +3,7 @@
 use super::entries::{hierax_kernel, with_entries};
 use super::sites::hierax_sites;
 use crate::ffi::arguments::{map_arrays, put_optional};
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, read};
 use crate::ffi::status::{Outcome, hierax_status};
 use crate::ffi::truncation::{hierax_truncation, rule};
 use crate::kernel::Rectangular;
@@ -16,10 +16,7 @@ pub(in crate::ffi) enum Either {
     Real(Rectangular),
     Complex(Rectangular<Complex>),
 }
-
-impl Handle for hierax_rectangular {
-    type Value = Either;
-}
+stands_for!(hierax_rectangular, Either);
 
 /// The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
 /// Neither a nugget nor symmetry has an effect. The error is an estimate.

@@ -3,17 +3,14 @@
 use crate::Context;
 use crate::ffi::arguments::{self, array};
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, home, read};
+use crate::ffi::handle::{self, count_of, create, home, read};
 use crate::ffi::partition::{hierax_partition, hierax_partition_options, settings};
 use crate::ffi::status::{Outcome, hierax_status};
 use crate::kernel::Sites;
 
 /// Points or boxes, one for each unknown, and their partition.
 pub struct hierax_sites;
-
-impl Handle for hierax_sites {
-    type Value = Sites;
-}
+stands_for!(hierax_sites, Sites);
 
 unsafe fn sites(
     context: &Context,

@@ -4,7 +4,7 @@ use super::{function, hierax_pgd_function_callback};
 use crate::Result;
 use crate::ffi::arguments::{array, index, size};
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read, write};
+use crate::ffi::handle::{self, count_of, create, guard, home, read, write};
 use crate::ffi::space::hierax_space;
 use crate::ffi::sparse::hierax_sparse;
 use crate::ffi::status::hierax_status;
@@ -14,10 +14,7 @@ use core::ffi::c_void;
 /// A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
 /// the axes that it had then. Two grids fit each other if their axes have the same nodes.
 pub struct hierax_pgd_grid;
-
-impl Handle for hierax_pgd_grid {
-    type Value = Grid;
-}
+stands_for!(hierax_pgd_grid, Grid);
 
 /// The solution is prescribed at both ends of an interval.
 pub const HIERAX_ENDS_FIXED: i32 = 0;

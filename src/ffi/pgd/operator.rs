@@ -6,17 +6,14 @@ use super::solution::hierax_pgd_solution;
 use super::solvers::{hierax_pgd_options, solve};
 use super::source::hierax_pgd_source;
 use crate::ffi::arguments::index;
-use crate::ffi::handle::{self, Handle, create, guard, home, read, write};
+use crate::ffi::handle::{self, create, guard, home, read, write};
 use crate::ffi::sparse::hierax_sparse;
 use crate::ffi::status::hierax_status;
 use crate::pgd::Operator;
 
 /// A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
 pub struct hierax_pgd_operator;
-
-impl Handle for hierax_pgd_operator {
-    type Value = Operator;
-}
+stands_for!(hierax_pgd_operator, Operator);
 
 /// An operator without terms.
 #[unsafe(no_mangle)]

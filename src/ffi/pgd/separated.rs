@@ -5,7 +5,7 @@ use super::{axis_list, out_of_range, put_scaled};
 use crate::ffi::arguments::{
     self, array, array_mut, check_capacity, count, index, proceed, put_optional,
 };
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, read};
 use crate::ffi::status::{Outcome, Report, hierax_status};
 use crate::pgd::{Scaled, Separated};
 use core::ffi::c_void;
@@ -16,10 +16,7 @@ use core::ffi::c_void;
 /// `exponent`, which is 0 unless it is needed. If it is needed and NULL, the value is rounded to
 /// zero or infinity, and the call returns HIERAX_INACCURATE.
 pub struct hierax_separated;
-
-impl Handle for hierax_separated {
-    type Value = Separated;
-}
+stands_for!(hierax_separated, Separated);
 
 /// Writes the factor that a term has on an axis, at x: one coordinate, or those of a mesh. Returns
 /// nonzero to cancel.

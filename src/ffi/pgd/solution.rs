@@ -2,17 +2,14 @@
 
 use super::separated::hierax_separated;
 use crate::ffi::arguments::{check_capacity, put_all};
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, number_of, read};
 use crate::ffi::status::hierax_status;
 use crate::pgd::Solution;
 
 /// A separated solution, and how good it is. A solver that misses its tolerance returns
 /// HIERAX_INACCURATE with the best solution that it found.
 pub struct hierax_pgd_solution;
-
-impl Handle for hierax_pgd_solution {
-    type Value = Solution;
-}
+stands_for!(hierax_pgd_solution, Solution);
 
 /// The solution itself, boundary and initial data included.
 #[unsafe(no_mangle)]

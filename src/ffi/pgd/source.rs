@@ -4,17 +4,14 @@ use super::grid::hierax_pgd_grid;
 use super::separated::hierax_separated;
 use super::{axis_list, function, hierax_pgd_function_callback, put_scaled};
 use crate::ffi::arguments::{self, Options, count, init_options};
-use crate::ffi::handle::{self, Handle, create, create_with_notice, guard, home, number_of, read};
+use crate::ffi::handle::{self, create, create_with_notice, guard, home, number_of, read};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::pgd::{Source, SourceOptions};
 use core::ffi::c_void;
 
 /// A function on a grid in the form that the solvers read.
 pub struct hierax_pgd_source;
-
-impl Handle for hierax_pgd_source {
-    type Value = Source;
-}
+stands_for!(hierax_pgd_source, Source);
 
 /// Settings for sampling a function.
 #[repr(C)]

@@ -3,16 +3,13 @@
 use super::{counts, mode_index};
 use crate::ffi::arguments::{array, check_capacity, count, put_all};
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, number_of, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, number_of, read};
 use crate::ffi::status::hierax_status;
 use crate::tensor::{Tensor, entry_count};
 
 /// A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
 pub struct hierax_tensor;
-
-impl Handle for hierax_tensor {
-    type Value = Tensor;
-}
+stands_for!(hierax_tensor, Tensor);
 
 /// A tensor with `order` modes of the sizes in `shape`.
 #[unsafe(no_mangle)]

@@ -3,16 +3,13 @@
 use super::array::hierax_tensor;
 use super::{counts, mode_index};
 use crate::ffi::arguments::{self, Options, check_capacity, init_options, put_all};
-use crate::ffi::handle::{self, Handle, create, create_with_notice, guard, home, number_of, read};
+use crate::ffi::handle::{self, create, create_with_notice, guard, home, number_of, read};
 use crate::ffi::status::{HIERAX_INACCURATE, Report, hierax_status};
 use crate::tensor::{Hosvd, HosvdOptions};
 
 /// A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
 pub struct hierax_hosvd;
-
-impl Handle for hierax_hosvd {
-    type Value = Hosvd;
-}
+stands_for!(hierax_hosvd, Hosvd);
 
 /// Settings for a higher-order SVD.
 #[repr(C)]

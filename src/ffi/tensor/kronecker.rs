@@ -5,17 +5,14 @@ use super::{counts, mode_index};
 use crate::arena::Buffer;
 use crate::ffi::arguments::{self, Input, array, array_mut};
 use crate::ffi::context::hierax_context;
-use crate::ffi::handle::{self, Handle, count_of, create, guard, home, read};
+use crate::ffi::handle::{self, count_of, create, guard, home, read};
 use crate::ffi::status::hierax_status;
 use crate::tensor::{Kronecker, Tensor, entry_count};
 
 /// A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
 /// so the factors A, B, C stand for the matrix C⊗B⊗A.
 pub struct hierax_kronecker;
-
-impl Handle for hierax_kronecker {
-    type Value = Kronecker;
-}
+stands_for!(hierax_kronecker, Kronecker);
 
 /// The product of `order` matrices with the given `rows` and `columns`, which follow each other in
 /// `values`.
