@@ -128,8 +128,10 @@ fn routes(context: &Context) -> Result<()> {
             let cell = make()?;
             let (x, mut y) = (noise(64 * cell.size()), noise(64 * cell.size()));
             let apply = &mut || cell.apply_pinv(&x, &mut y).unwrap();
-            let [setup, apply] =
-                best(1.0, [&mut || drop(make().and_then(|cell| cell.pinv_error())), apply]);
+            let [setup, apply] = best(
+                1.0,
+                [&mut || drop(make().and_then(|cell| cell.apply_pinv(&[], &mut []))), apply],
+            );
             let residuals = cell.penrose_residuals()?.map(|residual| format!("{residual:.0e}"));
             let (route, residuals) = (format!("{route:?}"), residuals.join(" "));
             let (setup, rate) = (1e3 * setup, 1e-6 * x.len() as f64 / apply);

@@ -17,9 +17,6 @@ pub(crate) enum Action {
     Integral,
 }
 
-/// A pseudoinverse with a larger relative error gets a notice.
-pub(crate) const DOUBTFUL_PINV: f64 = 1e-8;
-
 /// Each takes any number of cells, and allocates nothing. After a failure or a cancellation, the
 /// output may be written in part.
 impl Cell {
@@ -90,8 +87,7 @@ impl Cell {
             check_input("scale", scale)?;
         }
         if action == Action::Pinv
-            && let error = self.pinv_error()?
-            && error > DOUBTFUL_PINV
+            && let Some(error) = self.doubtful_pinv_error()?
         {
             self.context.notify(format_args!(
                 "the cell's operator is ill-conditioned: its pseudoinverse may be off by {error:.0e}"

@@ -13,7 +13,7 @@ pub(super) struct Pseudoinverse {
     pub(super) analysis: Axes<Matrix>,
     pub(super) core: Core,
     pub(super) synthesis: Axes<Matrix>,
-    /// An estimate of the relative error that rounding has left.
+    /// The relative error that rounding has left: from the condition, or measured if that is doubtful.
     pub(super) error: f64,
 }
 

@@ -25,6 +25,7 @@ mod hosvd;
 mod inverse;
 mod options;
 mod poisson;
+mod rounding;
 mod sampling;
 mod separable;
 mod strong;
@@ -34,7 +35,7 @@ pub use basis::Basis;
 pub use options::{CellOptions, Form, Quantity, Route};
 pub use poisson::{Poisson, PoissonOptions, PoissonReport};
 #[cfg(feature = "capi")]
-pub(crate) use {basis::check_degree, batch::Action, batch::DOUBTFUL_PINV, sampling::check_dim};
+pub(crate) use {basis::check_degree, batch::Action, sampling::check_dim};
 
 use crate::arena::{Buffer, Shared, Slot};
 use crate::dense::lanes::Lanes;
@@ -45,6 +46,13 @@ use blocks::Blocks;
 use inverse::Pseudoinverse;
 use sampling::Sampling;
 use separable::{Axes, Separable};
+
+/// A pseudoinverse with a larger relative error gets a notice.
+const DOUBTFUL_PINV: f64 = 1e-8;
+/// A smaller error is not worth measuring.
+const PLAIN_ROUNDING: f64 = 1e-13;
+/// With a larger one a singular value may have been taken for zero, which no residual shows.
+const UNCERTAIN_RANK: f64 = 1e-3;
 
 /// The operator `mass·M + laplace·K` on a box in one to three dimensions, with its pseudoinverse.
 pub struct Cell {
@@ -144,7 +152,7 @@ impl Cell {
             scratch: Slot::new(),
         };
         match inverse {
-            Ok(inverse) => cell.inverse.set(Some(Shared::new(context.arena(), inverse)?)),
+            Ok(inverse) => cell.inverse.set(Some(cell.adopt(inverse)?)),
             Err(error)
                 if route == Route::Automatic
                     && matches!(error.kind(), ErrorKind::NotSymmetric | ErrorKind::NotDefinite) => {
@@ -183,12 +191,13 @@ impl Cell {
         Ok(())
     }
 
-    /// An upper estimate of the relative error that rounding leaves in the pseudoinverse. It is large for
-    /// badly placed nodes, next to a resonance, and for the strong form by the HOSVD. What an
-    /// approximate route leaves out on purpose shows in the
+    /// An estimate of the relative error that rounding leaves in the pseudoinverse, from residuals in
+    /// twice the precision. It is large for badly placed nodes, next to a resonance, and for the strong
+    /// form by the HOSVD. What an approximate route leaves out on purpose shows in the
     /// [Penrose residuals](Self::penrose_residuals) instead.
     pub fn pinv_error(&self) -> Result<f64> {
-        Ok(self.inverse()?.error)
+        let inverse = self.inverse()?;
+        self.doubtful_pinv_error()?.map_or_else(|| self.measured_error(&inverse), Ok)
     }
 
     /// The four [Penrose residuals](crate::tensor::Tensor::penrose_residuals) of what
@@ -218,9 +227,35 @@ impl Cell {
                 }
                 _ => hosvd::invert(&self.context, &self.operator, 0, false),
             }?;
-            Shared::new(self.context.arena(), inverse)
+            self.adopt(inverse)
         };
         self.inverse.with(build, |inverse| Ok(inverse.clone()))
+    }
+
+    /// Measures at once where that decides about a notice, since a product must not allocate.
+    fn adopt(&self, mut inverse: Pseudoinverse) -> Result<Shared<Pseudoinverse>> {
+        if inverse.error > DOUBTFUL_PINV {
+            inverse.error = self.measured_error(&inverse)?;
+        }
+        Shared::new(self.context.arena(), inverse)
+    }
+
+    /// The estimate from the condition, or the measured error if that is less. The rounded matrices
+    /// of the strong form do not determine its pseudoinverse, so they cannot measure it.
+    fn measured_error(&self, inverse: &Pseudoinverse) -> Result<f64> {
+        let is_sampled = self.sampling.is_some();
+        if !(PLAIN_ROUNDING..UNCERTAIN_RANK).contains(&inverse.error)
+            || is_sampled && self.form == Form::Strong
+        {
+            return Ok(inverse.error);
+        }
+        let arena = self.context.arena();
+        Ok(inverse.error.min(rounding::measure(arena, &self.operator, inverse, is_sampled)?))
+    }
+
+    /// The error of the pseudoinverse, if it is worth a notice.
+    pub(crate) fn doubtful_pinv_error(&self) -> Result<Option<f64>> {
+        Ok(Some(self.inverse()?.error).filter(|&error| error > DOUBTFUL_PINV))
     }
 
     fn with_blocks<R>(&self, work: impl FnOnce(&mut Blocks) -> Result<R>) -> Result<R> {

@@ -44,15 +44,12 @@ unsafe fn run(
         let in_place = from == to && !x.is_null() && x == y;
         let x = (!in_place).then(|| given((x, cells.saturating_mul(from), input))).transpose()?;
         cell.run(action, scale.as_deref(), x.as_deref(), array_mut(y, len, output)?)?;
-        let error = if action == Action::Pinv { cell.pinv_error()? } else { 0.0 };
+        let doubt = if action == Action::Pinv { cell.doubtful_pinv_error()? } else { None };
+        let Some(error) = doubt else { return Ok(()) };
         let message = format_args!(
             "the operator is ill-conditioned: its pseudoinverse may be off by {error:.0e}"
         );
-        if error <= crate::cell::DOUBTFUL_PINV {
-            Ok(())
-        } else {
-            Err(Report::new(HIERAX_INACCURATE, message))
-        }
+        Err(Report::new(HIERAX_INACCURATE, message))
     })
 }
 

@@ -2,6 +2,7 @@
 
 use super::*;
 use faer::fx128 as Wide;
+use hierax::Context;
 use reference::{coefficients, derivative, legendre_in};
 
 /// A matrix in twice the precision, by columns.
@@ -156,10 +157,33 @@ fn beyond_that_precision_it_says_so() {
     assert_refused(needle.pinv_error(), InvalidInput, "overflows");
 }
 
-/// Matrices of a caller: a nearly singular mass, or a shift next to an eigenvalue.
+/// `shift·M⊗M + K⊗M + M⊗K`.
+fn wide_operator(mass: &Columns, stiffness: &Columns, shift: f64) -> Columns {
+    let term = |first: &Columns, second: &Columns| kronecker([first, second].into_iter().cloned());
+    let mut a = term(stiffness, mass);
+    for (weight, other) in [(1.0, term(mass, stiffness)), (shift, term(mass, mass))] {
+        a.iter_mut().zip(&other).for_each(|(sum, other)| add_scaled(sum, weight.into(), other));
+    }
+    a
+}
+
+/// The estimate is at least a fifth of the error. It is at most `most` times the error, unless it is
+/// too large to be measured.
+#[track_caller]
+fn assert_knows_its_error(context: &Context, cell: &Cell, exact: &Mat<f64>, most: f64, seed: u128) {
+    let error = (matrix_of(cell, Cell::apply_pinv) - exact).norm_l2() / exact.norm_l2();
+    let estimate = cell.pinv_error().unwrap();
+    let is_measured = (1e-13..1e-3).contains(&estimate);
+    assert!(error <= 5.0 * estimate + 1e-14, "{seed}: {estimate:e} for {error:e}");
+    assert!(!is_measured || estimate <= most * error, "{seed}: {estimate:e} for {error:e}");
+    assert_eq!(context.take_notice().is_some(), estimate > 1e-8, "{seed}");
+}
+
+/// Matrices of a caller: a nearly singular mass, a shift next to an eigenvalue, or a free chain with
+/// one weak link.
 #[test]
-fn the_error_of_a_pseudoinverse_is_never_understated() {
-    for seed in 0..200 {
+fn the_error_of_a_pseudoinverse_is_measured() {
+    for seed in 0..300 {
         let random = &mut Rand64::new(seed);
         let n = 2 + below(random, 5);
         let gap = 10f64.powf(-11.0 * random.rand_float());
@@ -169,29 +193,47 @@ fn the_error_of_a_pseudoinverse_is_never_understated() {
             let a = Mat::from_fn(n, n, |i, j| q[(i, j)] * value(j)) * q.transpose();
             Mat::from_fn(n, n, |i, j| a[(i.max(j), i.min(j))])
         };
-        let stiffness = with_spectrum(&|j| (j + 1) as f64);
-        let (mass, shift) = match seed % 2 {
-            0 => (with_spectrum(&|j| if j == 0 { gap } else { 1.0 }), 1.0),
-            _ => (with_spectrum(&|_| 1.0), -3.0 - gap),
+        let regular = with_spectrum(&|j| (j + 1) as f64);
+        // Powers of two keep the chain exactly singular.
+        let link = |k: usize| if k == 1 { gap.log2().round().exp2() } else { f64::from(k % n > 0) };
+        let chain = Mat::from_fn(n, n, |i, j| match i.abs_diff(j) {
+            0 => link(i) + link(i + 1),
+            1 => -link(i.max(j)),
+            _ => 0.0,
+        });
+        let (mass, stiffness, shift) = match seed % 3 {
+            0 => (with_spectrum(&|j| if j == 0 { gap } else { 1.0 }), regular, 1.0),
+            1 => (with_spectrum(&|_| 1.0), regular, -3.0 - gap),
+            _ => (regular, chain, 0.0),
         };
-        let term = |first, second| kronecker([first, second].into_iter().map(widen));
-        let mut a = term(&stiffness, &mass);
-        for (weight, other) in [(1.0, term(&mass, &stiffness)), (shift, term(&mass, &mass))] {
-            a.iter_mut().zip(&other).for_each(|(sum, other)| add_scaled(sum, weight.into(), other));
-        }
-        let exact = wide_pinv(&a);
+        let exact = wide_pinv(&wide_operator(&widen(&mass), &widen(&stiffness), shift));
         let [mass, stiffness] = [&mass, &stiffness].map(entries);
         for route in [Route::Diagonalisation, Route::Hosvd] {
             let (context, with) = (context(), options(|o| o.route = route));
             let axes = [(&mass[..], &stiffness[..]); 2];
             let cell = Cell::from_matrices(&context, &axes, shift, 1.0, &with).unwrap();
-            let error = (matrix_of(&cell, Cell::apply_pinv) - &exact).norm_l2() / exact.norm_l2();
-            let estimate = cell.pinv_error().unwrap();
-            assert!(
-                error <= 10.0 * estimate + 1e-14,
-                "{seed}, {route:?}: {estimate:e} for {error:e}"
-            );
-            assert_eq!(context.take_notice().is_some(), estimate > 1e-8);
+            assert_knows_its_error(&context, &cell, &exact, 10.0, seed);
+        }
+    }
+}
+
+/// The quadratic element has rational matrices, and the eigenvalues 0, 12 and 60.
+#[test]
+fn the_error_next_to_a_resonance_includes_the_rounding_of_the_matrices() {
+    let rational = |rows: [[f64; 3]; 3], divisor: f64| -> Columns {
+        rows.map(|row| row.map(|entry| Wide::from(entry) / Wide::from(divisor)).to_vec()).to_vec()
+    };
+    let mass = rational([[4.0, 2.0, -1.0], [2.0, 16.0, 2.0], [-1.0, 2.0, 4.0]], 30.0);
+    let stiffness = rational([[7.0, -8.0, 1.0], [-8.0, 16.0, -8.0], [1.0, -8.0, 7.0]], 3.0);
+    for seed in 0..60 {
+        let gap = 10f64.powf(-10.0 * Rand64::new(seed).rand_float());
+        let shift = gap - [12.0, 24.0, 60.0, 72.0, 120.0][seed as usize % 5];
+        let exact = wide_pinv(&wide_operator(&mass, &stiffness, shift));
+        // The rounding of the SVD can cancel that of the matrices.
+        for (route, most) in [(Route::Diagonalisation, 10.0), (Route::Hosvd, 40.0)] {
+            let (context, with) = (context(), options(|o| o.route = route));
+            let cell = Cell::new(&context, 2, &[1.0, 1.0], shift, 1.0, &with).unwrap();
+            assert_knows_its_error(&context, &cell, &exact, most, seed);
         }
     }
 }
