@@ -2490,8 +2490,8 @@ hierax_status hierax_sites_residual(const struct hierax_sites *sites,
                                     double *residual);
 
 /**
- * An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
- * these sites. It errs on the high side.
+ * An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
+ * columns, or from a second, finer factorisation where those do not tell.
  *
  * Single values: error.
  */

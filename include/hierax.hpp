@@ -966,8 +966,8 @@ public:
   /// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
   /// is an estimate from that many rows.
   double residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
-  /// An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
-  /// these sites. It errs on the high side.
+  /// An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
+  /// columns, or from a second, finer factorisation where those do not tell.
   double log_det_error(const hierax_kernel *kernel, const HFactor &factor) const;
 };
 

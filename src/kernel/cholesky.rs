@@ -41,13 +41,7 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
     let (mut tolerance, mut shift, mut tightenings) = (asked, 0.0, 0);
     loop {
         let (partition, n) = (sites.partition(), sites.size());
-        let rule = square_rule(partition, &evaluator, Truncation::Tolerance(tolerance))?;
-        let attempt = evaluator.audited([sites; 2], |entries| {
-            let make = &|place| sample(entries, &place, rule);
-            let supply = Supply { make, pool: entries.pool(partition.context()) };
-            HFactor::cholesky_of_supply(partition, supply, rule)
-        });
-        match attempt {
+        match attempt(sites, &mut evaluator, Truncation::Tolerance(tolerance)) {
             Err(error) if error.kind() == ErrorKind::NotDefinite => {}
             result => {
                 let mut factor = result?;
@@ -81,4 +75,19 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
         shift = margin;
         evaluator.shift += shift;
     }
+}
+
+/// One factorisation, whose backward error is not yet measured.
+pub(super) fn attempt(
+    sites: &Sites,
+    evaluator: &mut Evaluator<f64>,
+    truncation: Truncation,
+) -> Result<HFactor> {
+    let partition = sites.partition();
+    let rule = square_rule(partition, evaluator, truncation)?;
+    evaluator.audited([sites; 2], |entries| {
+        let make = &|place| sample(entries, &place, rule);
+        let supply = Supply { make, pool: entries.pool(partition.context()) };
+        HFactor::cholesky_of_supply(partition, supply, rule)
+    })
 }

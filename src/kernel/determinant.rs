@@ -1,8 +1,10 @@
 //! The error in the log-determinant of a factorisation `F ≈ A`.
 
+use super::cholesky::attempt;
 use super::columns::{Sample, WIDTH, read};
 use super::entries::Evaluator;
 use super::{Entries, Sites, assemble};
+use crate::ErrorKind::{NotDefinite, Singular};
 use crate::arena::Buffer;
 use crate::dense::{Noise, norm};
 use crate::hmatrix::{HFactor, HMatrix, Truncation, Vectors};
@@ -15,17 +17,29 @@ const TRACE_COLUMNS: usize = 128;
 const EVEN_SHARE: f64 = 0.25;
 /// The error sits in few columns if the median one has less than this share of the mean.
 const CONCENTRATED: f64 = 0.2;
-/// A matrix that shows where it sits has this share of the backward error as its tolerance, …
-const FINER: f64 = 0.03;
+/// A matrix or factor to compare with has this share of the backward error as its tolerance, …
+const FINER: f64 = 0.01;
 /// … unless rounding would hide it.
 const FINEST: f64 = 1e-15;
+/// A sampled trace stands out from chance if it is this many times what is uncertain about it.
+const SIGNIFICANT: f64 = 3.0;
+/// An error below this share of `n + |log det|` is not worth a second factorisation.
+const NEGLIGIBLE: f64 = 1e-11;
 
-/// An upper estimate of how far the factor's [`log_abs_determinant`](HFactor::log_abs_determinant) is
-/// from that of the exact `entries`. It costs about 160 solves. If the factor's error sits in few
-/// columns, as for a kernel of short range, the matrix is also assembled to find them.
+/// The trace of `F⁻¹A − I`, which is the error to first order.
+struct Trace {
+    magnitude: f64,
+    /// The standard deviation of its sampling, and the term of second order if that is known.
+    uncertainty: f64,
+}
+
+/// An estimate of how far the factor's [`log_abs_determinant`](HFactor::log_abs_determinant) is from
+/// that of the exact `entries`. The factor must be on the partition of `sites`.
 ///
-/// To first order that error is the trace of `F⁻¹A − I`. This is the trace from 128 exact columns,
-/// plus the standard deviation of that sampling. The factor must be on the partition of `sites`.
+/// It samples the trace of `F⁻¹A − I` in 128 exact columns, for about 160 solves. Where errors of
+/// either sign cancel, so that the sample only limits the error, it factors the matrix again, a hundred
+/// times as finely, and compares. It returns the limit if that is below `1e-11·(n + |log det|)`, or if
+/// the factor is exact but for rounding; and with a notice if the second factorisation breaks down.
 pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Result<f64> {
     let (partition, n) = (sites.partition(), sites.size());
     ensure!(
@@ -33,6 +47,55 @@ pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Resul
         InvalidInput,
         "the factor is not on the partition of these sites"
     );
+    let trace = sample_trace(sites, entries, factor)?;
+    let log_det = factor.log_abs_determinant();
+    let scale = n as f64 + log_det.abs();
+    let rounding = f64::EPSILON * scale;
+    let limit = trace.magnitude + trace.uncertainty + rounding;
+    let limit = if limit.is_nan() { f64::INFINITY } else { limit };
+    if limit <= NEGLIGIBLE * scale || trace.magnitude >= SIGNIFICANT * trace.uncertainty {
+        return Ok(limit);
+    }
+    let Some(truncation) = finer_tolerance(factor) else { return Ok(limit) };
+    let Some(finer) = finer_log_det(sites, entries, factor, truncation)? else {
+        partition.context().notify(format_args!(
+            "the log-determinant could not be compared with that of a finer factor, so its error \
+             may be far below the estimate of {limit:.1e}"
+        ));
+        return Ok(limit);
+    };
+    // The finer factor has its share of the error too.
+    Ok((finer - log_det).abs() + FINER * trace.uncertainty + rounding)
+}
+
+fn finer_tolerance(factor: &HFactor) -> Option<Truncation> {
+    let tolerance = FINER * factor.backward_error().min(1.0);
+    (tolerance > FINEST).then_some(Truncation::Tolerance(tolerance))
+}
+
+/// Nothing if the finer factorisation breaks down.
+fn finer_log_det(
+    sites: &Sites,
+    entries: Entries,
+    factor: &HFactor,
+    truncation: Truncation,
+) -> Result<Option<f64>> {
+    let is_definite = factor.inertia().is_some_and(|inertia| inertia.negative == 0);
+    let finer = if entries.symmetric && is_definite {
+        Evaluator::new(&[sites], entries)
+            .and_then(|mut evaluator| attempt(sites, &mut evaluator, truncation))
+    } else {
+        assemble(sites, entries, truncation).and_then(|a| HFactor::lu(&a.matrix, truncation))
+    };
+    match finer {
+        Err(error) if matches!(error.kind(), NotDefinite | Singular) => Ok(None),
+        finer => Ok(Some(finer?.log_abs_determinant())),
+    }
+}
+
+fn sample_trace(sites: &Sites, entries: Entries, factor: &HFactor) -> Result<Trace> {
+    let partition = sites.partition();
+    let n = sites.size();
     let evaluator = Evaluator::new(&[sites], entries)?;
     let mut scratch = Buffer::new(evaluator.arena());
 
@@ -43,12 +106,11 @@ pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Resul
     weigh_by_rows(&mut importance, &inverse);
     drop(inverse);
     let mut second_order = 0.0;
-    let tolerance = FINER * factor.backward_error().min(1.0);
-    if tolerance > FINEST
+    if let Some(truncation) = finer_tolerance(factor)
         && Sample::new(&evaluator, n)?.median_error(factor)?
             < CONCENTRATED * factor.backward_error()
     {
-        let a = assemble(sites, entries, Truncation::Tolerance(tolerance))?.matrix;
+        let a = assemble(sites, entries, truncation)?.matrix;
         let probes = Vectors::probes(partition)?;
         let image = probes.times(a.root())?;
         weigh_by_rows(&mut importance, &factor.whole().times(probes)?.minus(&image));
@@ -68,9 +130,7 @@ pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Resul
             deviation = libm::hypot(deviation, term * libm::sqrt(1.0 - 1.0 / weight));
         }
     }
-    let rounding = f64::EPSILON * (n as f64 + factor.log_abs_determinant().abs());
-    let error = f64::abs(trace) + deviation + second_order + rounding;
-    Ok(if error.is_nan() { f64::INFINITY } else { error })
+    Ok(Trace { magnitude: f64::abs(trace), uncertainty: deviation + second_order })
 }
 
 /// Multiplies each weight by its row's share of the norm, if the vectors have one.

@@ -22,7 +22,8 @@ pub struct Solution {
     pub shift: f64,
     pub factor_bytes: usize,
     pub log_det: f64,
-    pub log_det_error: f64,
+    /// Absent if there was no memory to find it.
+    pub log_det_error: Option<f64>,
     pub inertia: Option<Inertia>,
     unknowns: usize,
     /// They are given only if this attempt is kept.
@@ -76,6 +77,10 @@ impl Solution {
             kernel::cholesky(sites, entries, Truncation::Tolerance(tolerance))?;
         let mut x = vec![0.0; n * count];
         factor.whole().solve(b, ColumnsMut::new(&mut x, n, count, n)?)?;
+        let log_det_error = match kernel::log_det_error(sites, entries, &factor) {
+            Err(error) if error.kind() == ErrorKind::OutOfMemory => None,
+            found => Some(found?),
+        };
         Ok(Self {
             residual: kernel::residual(sites, entries, b, Columns::new(&x, n, count, n)?)?,
             x,
@@ -83,7 +88,7 @@ impl Solution {
             shift,
             factor_bytes: factor.bytes(),
             log_det: factor.log_abs_determinant(),
-            log_det_error: kernel::log_det_error(sites, entries, &factor)?,
+            log_det_error,
             inertia: factor.inertia(),
             unknowns: n,
             notices: std::iter::from_fn(|| context.take_notice()).collect(),
@@ -95,7 +100,8 @@ impl Solution {
     }
 
     fn has_good_log_det(&self, asked: Option<f64>) -> bool {
-        self.log_det_error <= LOG_DET_PER_TOLERANCE * reference(asked) * self.unknowns as f64
+        let goal = LOG_DET_PER_TOLERANCE * reference(asked) * self.unknowns as f64;
+        self.log_det_error.is_none_or(|error| error <= goal)
     }
 
     /// Gives a notice for each goal that is missed. It fails if the system is not solved.
@@ -106,8 +112,12 @@ impl Solution {
         } else {
             "raise --nugget"
         };
-        if !self.has_good_log_det(asked) {
-            notify(format_args!("the log-determinant may be off by {log_det_error:.1e}; {advice}"));
+        match log_det_error {
+            None => notify("there is no memory to estimate the error of the log-determinant"),
+            Some(error) if !self.has_good_log_det(asked) => {
+                notify(format_args!("the log-determinant may be off by {error:.1e}; {advice}"));
+            }
+            Some(_) => {}
         }
         let message = format!(
             "the residual is {residual:.1e} at a tolerance of {tolerance:.1e}: the matrix is ill-conditioned; {advice}"

@@ -87,8 +87,8 @@ pub unsafe extern "C" fn hierax_sites_residual(
     })
 }
 
-/// An estimate, from 128 exact columns, of the absolute error of the log-determinant of a factor on
-/// these sites. It errs on the high side.
+/// An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
+/// columns, or from a second, finer factorisation where those do not tell.
 ///
 /// Single values: error.
 #[unsafe(no_mangle)]

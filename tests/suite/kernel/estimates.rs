@@ -2,6 +2,7 @@
 
 use super::*;
 use hierax::Context;
+use hierax::factor::HFactor;
 use hierax::kernel::Rectangular;
 
 const CASES: u64 = 40;
@@ -85,9 +86,26 @@ fn assembly_knows_its_error() {
     }
 }
 
+/// At the level of rounding the estimate is only a limit, and the dense answer has rounding too.
+#[track_caller]
+fn assert_knows_log_det(
+    sites: &Sites,
+    entries: Entries,
+    factor: &HFactor,
+    exact: &Mat<f64>,
+    seed: u64,
+) {
+    let estimate = kernel::log_det_error(sites, entries, factor).unwrap();
+    let log_det = dense_log_det(exact);
+    let error = (factor.log_abs_determinant() - log_det).abs();
+    let negligible = 1e-11 * (sites.size() as f64 + log_det.abs());
+    assert!(error <= 3.0 * estimate + 1e-10, "{seed}: {estimate:e} for {error:e}");
+    let is_rounding = estimate <= negligible || factor.backward_error() <= 1e-13;
+    assert!(is_rounding || estimate <= 10.0 * error, "{seed}: {estimate:e} for {error:e}");
+}
+
 #[test]
 fn a_factor_knows_its_errors() {
-    let (mut measurable, mut overstated) = (0, 0);
     for seed in 0..CASES {
         let Case { context, sites, exact, built_in, tolerance } = Case::new(seed);
         let (n, fill) = (sites.size(), reader(&exact));
@@ -104,14 +122,7 @@ fn a_factor_knows_its_errors() {
         let error = (&lower * lower.transpose() - &exact).norm_l2() / exact.norm_l2();
         assert_estimates(factor.backward_error(), error, 1e-14, seed);
 
-        // A sum of errors of either sign can vanish by chance, and the dense answer has rounding too.
-        let estimate = kernel::log_det_error(&sites, entries, &factor).unwrap();
-        let error = (factor.log_abs_determinant() - dense_log_det(&exact)).abs();
-        assert!(error <= 10.0 * estimate + 1e-10, "{seed}: {estimate:e} for {error:e}");
-        if error > 1e-8 {
-            measurable += 1;
-            overstated += u32::from(estimate > 10.0 * error);
-        }
+        assert_knows_log_det(&sites, entries, &factor, &exact, seed);
 
         let units: Vec<f64> = (0..n).map(|i| exact[(i, i)].sqrt()).collect();
         let x =
@@ -125,7 +136,6 @@ fn a_factor_knows_its_errors() {
         let is_doubted = notices.contains("ill-conditioned");
         assert!(if is_doubted { error > 1e-5 } else { error < expected }, "{seed}: {error:e}");
     }
-    assert!(measurable > 10 && 5 * overstated <= measurable, "{overstated} of {measurable}");
 }
 
 #[test]
@@ -146,9 +156,7 @@ fn an_error_in_few_columns_of_a_factor_is_not_overlooked() {
         let error = (&lower * lower.transpose() - &exact).norm_l2() / exact.norm_l2();
         assert_estimates(factor.backward_error(), error, 1e-14, seed);
 
-        let estimate = kernel::log_det_error(&sites, entries, &factor).unwrap();
-        let error = (factor.log_abs_determinant() - dense_log_det(&exact)).abs();
-        assert!(error <= 3.0 * estimate + 1e-11, "{seed}: {estimate:e} for {error:e}");
+        assert_knows_log_det(&sites, entries, &factor, &exact, seed);
     }
 }
 
