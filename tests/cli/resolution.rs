@@ -47,6 +47,20 @@ fn resolved_data_is_not() {
 }
 
 #[test]
+fn pgd_checks_its_data_on_a_mesh() {
+    let strip = "(1+1e3*step(0.002-abs(x-0.313)))";
+    for (flag, line) in [
+        ("--source", format!("poisson --source {strip}")),
+        ("--factor", format!("approx --factor {strip}")),
+        ("--u0", format!("heat --u0 {strip}")),
+        ("--source", format!("heat --source t*{strip}")),
+    ] {
+        noticed(&format!("pgd {line} --mesh fan_22.msh"), 0, &format!("does not resolve {flag}"));
+    }
+    json("pgd poisson --mesh fan_22.msh --source 1+x*y");
+}
+
+#[test]
 fn a_pulse_between_the_steps_is_noticed() {
     let heat = "heat --square 4 --dirichlet none";
     for background in ["1e-6", "1e-6*x"] {

@@ -30,7 +30,31 @@ pub fn check_moving_source(space: &Space, formula: &Formula, until: f64) -> Resu
     check(space, formula, &TIMES.map(|share| share * until), false)
 }
 
+/// For a formula of `pgd`, whose `value` at a point and a time only its owner knows.
+pub fn check_function(
+    space: &Space,
+    formula: &Formula,
+    until: Option<f64>,
+    value: Value,
+) -> Result<()> {
+    let times = until.map_or(vec![0.0], |until| TIMES.map(|share| share * until).to_vec());
+    check_values(space, formula, &times, false, value)
+}
+
+type Value<'a> = &'a dyn Fn([f64; 3], f64) -> Result<f64>;
+
 fn check(space: &Space, formula: &Formula, times: &[f64], is_coefficient: bool) -> Result<()> {
+    let value = |[x, y, z]: [f64; 3], time| formula.value(&[x, y, z, time]);
+    check_values(space, formula, times, is_coefficient, &value)
+}
+
+fn check_values(
+    space: &Space,
+    formula: &Formula,
+    times: &[f64],
+    is_coefficient: bool,
+    value: Value,
+) -> Result<()> {
     if formula.constant().is_some() || formula.has_zero_factor() {
         return Ok(());
     }
@@ -39,7 +63,7 @@ fn check(space: &Space, formula: &Formula, times: &[f64], is_coefficient: bool) 
     let mut hides_barrier = false;
     for &time in times {
         // The solution does not need these values, so one that is not finite does not end the run.
-        let mut value = |[x, y, z]: [f64; 3]| formula.value(&[x, y, z, time]).unwrap_or(f64::NAN);
+        let mut value = |point| value(point, time).unwrap_or(f64::NAN);
         let found = match space.resolution(&mut value, is_coefficient) {
             Err(cause) if cause.kind() == ErrorKind::OutOfMemory => {
                 notify(format_args!("there is no memory to check the samples of {}", formula.flag));

@@ -5,6 +5,8 @@ use super::arguments::Flags;
 use super::domain::{Domain, TimeAxis};
 use crate::formula::{Formula, Term};
 use crate::report::notify;
+use crate::resolution::check_function;
+use hierax::fem::{Boundary, Space};
 use hierax::pgd::{Separated, Source, SourceOptions};
 use hierax::{ErrorKind, Result};
 use std::cell::{RefCell, RefMut};
@@ -112,6 +114,19 @@ impl<'a> Function<'a> {
 
     pub fn varies_in_time(&self) -> bool {
         self.time.is_some()
+    }
+
+    /// Gives a notice if space is a mesh whose quadrature does not resolve the formula.
+    pub fn check_resolution(&self) -> Result<()> {
+        let Some(mesh) = &self.domain.mesh else { return Ok(()) };
+        let axes = self.axes();
+        let until = self.time.and_then(|time| time.nodes.last().copied());
+        let value = |mut point: [f64; 4]| {
+            point.swap(mesh.dim(), 3);
+            self.value(&self.formula, &axes, &point[..mesh.dim() + axes.len() - 1])
+        };
+        let space = Space::new(mesh, Boundary::Natural)?;
+        check_function(&space, &self.formula, until, &|[x, y, z], time| value([x, y, z, time]))
     }
 
     pub fn axes(&self) -> Vec<usize> {

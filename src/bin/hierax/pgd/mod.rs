@@ -44,6 +44,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         flags[0].1 = Some("x^2");
     }
     let function = Function::new(&domain, flags, when)?;
+    function.iter().chain(&initial).try_for_each(Function::check_resolution)?;
     let as_source = |function: Option<&Function>| {
         function.map(|function| function.parts(false).and_then(Parts::into_source)).transpose()
     };
