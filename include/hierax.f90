@@ -574,6 +574,9 @@ module hierax
   public :: hierax_sparse_from_triplets
   public :: hierax_sparse_read
   public :: hierax_sparse_read_symmetric
+  public :: hierax_sparse_read_pencil
+  public :: hierax_sparse_read_vectors
+  public :: hierax_sparse_labels
   public :: hierax_sparse_mirrored
   public :: hierax_sparse_sum
   public :: hierax_sparse_set_points
@@ -3413,6 +3416,35 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_sparse_read_symmetric
+    function c_hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
+        result(answer) bind(C, name="hierax_sparse_read_pencil")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: stiffness_path(*)
+      character(kind=c_char), intent(in) :: mass_path(*)
+      type(c_ptr), intent(out) :: stiffness
+      type(c_ptr), intent(out) :: mass
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_pencil
+    function c_hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer) &
+        bind(C, name="hierax_sparse_read_vectors")
+      import
+      type(c_ptr), value :: a
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), value :: values
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: columns
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_vectors
+    function c_hierax_sparse_labels(a, nodes, components, capacity) result(answer) bind(C, &
+        name="hierax_sparse_labels")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), intent(inout) :: nodes(*)
+      integer(c_int64_t), intent(inout) :: components(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_labels
     function c_hierax_sparse_mirrored(a, out) result(answer) bind(C, &
         name="hierax_sparse_mirrored")
       import
@@ -7301,6 +7333,41 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_sparse_read_symmetric(context, trim(path) // c_null_char, out)
   end function hierax_sparse_read_symmetric
+
+  function hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: stiffness_path
+    character(len=*), intent(in) :: mass_path
+    type(c_ptr), intent(out) :: stiffness
+    type(c_ptr), intent(out) :: mass
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_read_pencil(context, trim(stiffness_path) // c_null_char, &
+        trim(mass_path) // c_null_char, stiffness, mass)
+  end function hierax_sparse_read_pencil
+
+  function hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer)
+    type(c_ptr), intent(in) :: a
+    character(len=*), intent(in) :: path
+    real(c_double), intent(inout), optional, target :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: columns
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: values_
+    values_ = c_null_ptr
+    if (present(values)) values_ = c_loc(values)
+    answer = c_hierax_sparse_read_vectors(a, trim(path) // c_null_char, values_, capacity, &
+        columns)
+  end function hierax_sparse_read_vectors
+
+  function hierax_sparse_labels(a, nodes, components, capacity) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(inout) :: nodes(*)
+    integer(c_int64_t), intent(inout) :: components(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_labels(a, nodes, components, capacity)
+  end function hierax_sparse_labels
 
   function hierax_sparse_mirrored(a, out) result(answer)
     type(c_ptr), intent(in) :: a

@@ -3948,19 +3948,53 @@ hierax_status hierax_sparse_from_triplets(struct hierax_context *context,
                                           struct hierax_sparse **out);
 
 /**
- * Reads a square matrix from a Matrix Market file.
+ * Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
+ * Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
  */
 hierax_status hierax_sparse_read(struct hierax_context *context,
                                  const char *path,
                                  struct hierax_sparse **out);
 
 /**
- * As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
- * `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+ * As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
+ * is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
  */
 hierax_status hierax_sparse_read_symmetric(struct hierax_context *context,
                                            const char *path,
                                            struct hierax_sparse **out);
+
+/**
+ * Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
+ * labels, or by filling up a mass matrix whose file states no size.
+ */
+hierax_status hierax_sparse_read_pencil(struct hierax_context *context,
+                                        const char *stiffness_path,
+                                        const char *mass_path,
+                                        struct hierax_sparse **stiffness,
+                                        struct hierax_sparse **mass);
+
+/**
+ * Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
+ * their number to `columns`, and then the vectors one after the other, if `capacity` values hold
+ * them. With a capacity of 0 it only counts.
+ *
+ * Optional: values.
+ * Single values: columns.
+ */
+hierax_status hierax_sparse_read_vectors(const struct hierax_sparse *a,
+                                         const char *path,
+                                         double *values,
+                                         int64_t capacity,
+                                         int64_t *columns);
+
+/**
+ * Writes the node and the component of each row, as the matrix's file names them. It is an error
+ * if that has no labels.
+ */
+hierax_status hierax_sparse_labels(const struct hierax_sparse *a,
+                                   int64_t *nodes,
+                                   int64_t *components,
+                                   int64_t capacity);
 
 /**
  * The symmetric matrix of which `a` is the upper or the lower triangle.

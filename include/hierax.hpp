@@ -1029,11 +1029,22 @@ public:
   static Sparse from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base = 0);
   /// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
   static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
-  /// Reads a square matrix from a Matrix Market file.
+  /// Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
+  /// Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
   static Sparse read(const Context &context, const std::string &path);
-  /// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
-  /// `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+  /// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
+  /// is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
   static Sparse read_symmetric(const Context &context, const std::string &path);
+  /// Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
+  /// labels, or by filling up a mass matrix whose file states no size.
+  static std::tuple<Sparse, Sparse> read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path);
+  /// Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
+  /// their number to `columns`, and then the vectors one after the other, if `capacity` values hold
+  /// them. With a capacity of 0 it only counts.
+  int64_t read_vectors(const std::string &path, double *values, int64_t capacity) const;
+  /// Writes the node and the component of each row, as the matrix's file names them. It is an error
+  /// if that has no labels.
+  hierax_status labels(int64_t *nodes, int64_t *components, int64_t capacity) const;
   /// The symmetric matrix of which `a` is the upper or the lower triangle.
   Sparse mirrored() const;
   /// α·A + β·B, with the points of either.
@@ -2930,6 +2941,26 @@ inline Sparse Sparse::read_symmetric(const Context &context, const std::string &
   const hierax_status status = hierax_sparse_read_symmetric(context.get(), path.c_str(), &out);
   detail::check(context.home(), status);
   return Sparse(context.home(), out, status);
+}
+
+inline std::tuple<Sparse, Sparse> Sparse::read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path) {
+  hierax_sparse *stiffness{};
+  hierax_sparse *mass{};
+  const hierax_status status = hierax_sparse_read_pencil(context.get(), stiffness_path.c_str(), mass_path.c_str(), &stiffness, &mass);
+  detail::check(context.home(), status);
+  return {Sparse(context.home(), stiffness, status), Sparse(context.home(), mass, status)};
+}
+
+inline int64_t Sparse::read_vectors(const std::string &path, double *values, int64_t capacity) const {
+  int64_t columns{};
+  const hierax_status status = hierax_sparse_read_vectors(get(), path.c_str(), values, capacity, &columns);
+  detail::check(home(), status, false);
+  return columns;
+}
+
+inline hierax_status Sparse::labels(int64_t *nodes, int64_t *components, int64_t capacity) const {
+  const hierax_status status = hierax_sparse_labels(get(), nodes, components, capacity);
+  return detail::check(home(), status);
 }
 
 inline Sparse Sparse::mirrored() const {

@@ -29,7 +29,7 @@ pub(super) fn check(analysis: &Analysis, scales: &Scales) -> Result<MassRank> {
     let diagonal = mass.diagonals()?;
     let usual = |row: usize| scales.diagonal[row] / scales.typical;
     if let Some(row) = rows.clone().find(|&row| diagonal[row] < -NEGLIGIBLE_MASS * usual(row)) {
-        let (value, row) = (diagonal[row], mass.caller_index(row));
+        let (value, row) = (diagonal[row], mass.row_name(row));
         return Err(error!(
             NotDefinite,
             "the mass matrix is not positive semidefinite: its diagonal is {value:?} in row {row}"

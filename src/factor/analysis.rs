@@ -84,7 +84,7 @@ impl Analysis {
     /// The error for a pivot that is not positive, at this position of the ordering.
     pub(super) fn not_definite(&self, position: u32) -> Error {
         let index = self.symbolic.ordering.index[position as usize];
-        let row = self.pencil.stiffness.caller_index(index as usize);
+        let row = self.pencil.stiffness.row_name(index as usize);
         error!(
             NotDefinite,
             "the matrix is not positive definite: the pivot of row {row} is negative, or zero to \

@@ -302,6 +302,11 @@ pub(super) unsafe fn options<O: Options>(given: *const O) -> Result<O> {
     Ok(options)
 }
 
+/// A file for the readers that open it themselves, with those that belong to it.
+pub(super) unsafe fn input<'a>(path: *const c_char, name: &str) -> Outcome<crate::io::Input<'a>> {
+    Ok(crate::io::Input::File(text(path, name)?.as_ref()))
+}
+
 /// Reads a file, where there is a file system.
 pub(super) unsafe fn read_file<T>(
     context: &Context,

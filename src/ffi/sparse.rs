@@ -1,9 +1,12 @@
 //! Sparse matrices.
 
-use super::arguments::{self, array, count, map_columns, put_all, put_indices, read_file};
+use super::arguments::{
+    self, array, check_capacity, count, input, map_columns, put, put_all, put_indices,
+};
 use super::context::hierax_context;
-use super::handle::{self, count_of, create, guard, home, read, write};
+use super::handle::{self, count_of, create, create_pair, guard, home, read, write};
 use super::status::hierax_status;
+use crate::io::matrix;
 use crate::sparse::{Csr, Origin, Sparse};
 use core::ffi::c_char;
 
@@ -57,25 +60,90 @@ pub unsafe extern "C" fn hierax_sparse_from_triplets(
     })
 }
 
-/// Reads a square matrix from a Matrix Market file.
+/// Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
+/// Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_sparse_read(
     context: *mut hierax_context,
     path: *const c_char,
     out: *mut *mut hierax_sparse,
 ) -> hierax_status {
-    create(home(context), out, |context| read_file(context, path, crate::io::parse_matrix))
+    create(home(context), out, |context| Ok(matrix::matrix(context, input(path, "path")?)?))
 }
 
-/// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle under the banner
-/// `general` is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+/// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
+/// is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_sparse_read_symmetric(
     context: *mut hierax_context,
     path: *const c_char,
     out: *mut *mut hierax_sparse,
 ) -> hierax_status {
-    create(home(context), out, |context| read_file(context, path, crate::io::parse_symmetric))
+    create(home(context), out, |context| Ok(matrix::symmetric(context, input(path, "path")?)?))
+}
+
+/// Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
+/// labels, or by filling up a mass matrix whose file states no size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_read_pencil(
+    context: *mut hierax_context,
+    stiffness_path: *const c_char,
+    mass_path: *const c_char,
+    stiffness: *mut *mut hierax_sparse,
+    mass: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create_pair(home(context), [(stiffness, "stiffness"), (mass, "mass")], || {
+        let inputs = [input(stiffness_path, "stiffness_path")?, input(mass_path, "mass_path")?];
+        Ok(matrix::pencil(&*read(context, "context")?, inputs)?)
+    })
+}
+
+/// Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
+/// their number to `columns`, and then the vectors one after the other, if `capacity` values hold
+/// them. With a capacity of 0 it only counts.
+///
+/// Optional: values.
+/// Single values: columns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_read_vectors(
+    a: *const hierax_sparse,
+    path: *const c_char,
+    values: *mut f64,
+    capacity: i64,
+    columns: *mut i64,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let vectors = matrix::vectors(&*read(a, "a")?, input(path, "path")?)?;
+        put(columns, "columns", vectors.columns() as i64)?;
+        if capacity == 0 {
+            return Ok(());
+        }
+        check_capacity(capacity, vectors.values().len())?;
+        put_all(values, vectors.values().len(), "values", vectors.values().iter().copied())
+    })
+}
+
+/// Writes the node and the component of each row, as the matrix's file names them. It is an error
+/// if that has no labels.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_labels(
+    a: *const hierax_sparse,
+    nodes: *mut i64,
+    components: *mut i64,
+    capacity: i64,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let a = read(a, "a")?;
+        let labels = a.labels().ok_or_else(|| error!(InvalidInput, "the matrix has no labels"))?;
+        check_capacity(capacity, labels.len())?;
+        put_all(nodes, labels.len(), "nodes", labels.iter().map(|label| label.node))?;
+        put_all(
+            components,
+            labels.len(),
+            "components",
+            labels.iter().map(|label| label.component.into()),
+        )
+    })
 }
 
 /// The symmetric matrix of which `a` is the upper or the lower triangle.

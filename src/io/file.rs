@@ -1,12 +1,11 @@
 //! Reading and saving by path.
 
-use super::{Array, Saved, from_bytes, parse_array, parse_matrix, parse_mesh, replace_file};
-use crate::arena::Buffer;
+use super::source::Input;
+use super::{Array, Saved, from_bytes, matrix, parse_mesh, replace_file};
 use crate::fem::Mesh;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
-use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 /// Reads a Gmsh file. See [`parse_mesh`].
@@ -14,19 +13,34 @@ pub fn read_mesh(context: &Context, path: impl AsRef<Path>) -> Result<Mesh> {
     read_with(context, path.as_ref(), parse_mesh)
 }
 
-/// Reads a square matrix from a Matrix Market file. See [`parse_matrix`].
+/// Reads a square matrix from `FILE` or `FILE:NAME`. See [`parse_matrix`](super::parse_matrix).
+/// CalculiX's `.dof` or ANSYS's `.mapping` beside the file gives the labels of its rows.
 pub fn read_matrix(context: &Context, path: impl AsRef<Path>) -> Result<Sparse> {
-    read_with(context, path.as_ref(), parse_matrix)
+    matrix::matrix(context, Input::File(path.as_ref()))
 }
 
-/// Reads a symmetric matrix from a Matrix Market file. See [`parse_symmetric`](super::parse_symmetric).
+/// Reads a symmetric matrix. See [`parse_symmetric`](super::parse_symmetric).
 pub fn read_symmetric(context: &Context, path: impl AsRef<Path>) -> Result<Sparse> {
-    read_with(context, path.as_ref(), super::parse_symmetric)
+    matrix::symmetric(context, Input::File(path.as_ref()))
 }
 
-/// Reads vectors from a Matrix Market file. See [`parse_array`].
+/// Reads a stiffness and a mass matrix with the same rows. See [`parse_pencil`](super::parse_pencil).
+pub fn read_pencil(
+    context: &Context,
+    stiffness: impl AsRef<Path>,
+    mass: impl AsRef<Path>,
+) -> Result<[Sparse; 2]> {
+    matrix::pencil(context, [stiffness.as_ref(), mass.as_ref()].map(Input::File))
+}
+
+/// Reads vectors. See [`parse_array`](super::parse_array).
 pub fn read_array(context: &Context, path: impl AsRef<Path>) -> Result<Array> {
-    read_with(context, path.as_ref(), parse_array)
+    matrix::array(context, Input::File(path.as_ref()))
+}
+
+/// Reads vectors in the rows of `matrix`. See [`parse_vectors`](super::parse_vectors).
+pub fn read_vectors(matrix: &Sparse, path: impl AsRef<Path>) -> Result<Array> {
+    matrix::vectors(matrix, Input::File(path.as_ref()))
 }
 
 /// Loads a saved object. See [`from_bytes`].
@@ -53,21 +67,5 @@ pub(crate) fn read_with<T>(
     path: &Path,
     parse: impl FnOnce(&Context, &str, &[u8]) -> Result<T>,
 ) -> Result<T> {
-    let name = path.to_string_lossy();
-    // A long path would crowd the cause out of a message.
-    let name = &name[name.char_indices().rev().nth(120).map_or(0, |(at, _)| at)..];
-    let failure = |cause: std::io::Error| error!(Io, "cannot read {name}: {cause}");
-    let mut file = File::open(path).map_err(failure)?;
-    let expected = file.metadata().map_err(failure)?.len();
-    let mut bytes =
-        Buffer::with_capacity(context.arena(), expected.try_into().unwrap_or(usize::MAX))?;
-    let mut chunk = [0; 16 << 10];
-    loop {
-        match file.read(&mut chunk) {
-            Ok(0) => return parse(context, name, &bytes),
-            Ok(count) => bytes.extend_from_slice(&chunk[..count])?,
-            Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
-            Err(cause) => return Err(failure(cause)),
-        }
-    }
+    Input::File(path).open(context, |source| parse(context, source.name, source.bytes))
 }

@@ -1,26 +1,32 @@
-//! Gmsh meshes and Matrix Market files in, VTU files out, and objects saved and loaded.
+//! Meshes and matrices in, VTU files out, and objects saved and loaded.
 //!
 //! The `parse_` functions take bytes, and a name for their messages; the `read_` functions take a
 //! path and need the feature `std`. Text may be UTF-8, UTF-16 or Latin-1, with any line ends. An
 //! error names the file, the line and the cause.
 
+mod bulk;
 #[cfg(feature = "std")]
 mod file;
 mod gmsh;
-mod matrix_market;
+pub(crate) mod matrix;
 mod points;
 #[cfg(feature = "std")]
 mod replace;
 mod saved;
+mod source;
 mod text;
 mod vtu;
 
+pub use crate::sparse::Label;
 #[cfg(all(feature = "std", feature = "capi"))]
 pub(crate) use file::read_with;
 #[cfg(feature = "std")]
-pub use file::{load, read_array, read_matrix, read_mesh, read_symmetric, save, save_to};
+pub use file::{
+    load, read_array, read_matrix, read_mesh, read_pencil, read_symmetric, read_vectors, save,
+    save_to,
+};
 pub use gmsh::parse_mesh;
-pub use matrix_market::{Array, parse_array, parse_matrix, parse_symmetric};
+pub use matrix::{Array, parse_array, parse_matrix, parse_pencil, parse_symmetric, parse_vectors};
 pub use points::{PointList, parse_point_columns, parse_points};
 #[cfg(feature = "std")]
 pub use points::{read_point_columns, read_points};
@@ -29,4 +35,6 @@ pub use replace::{replace_file, replace_files};
 #[cfg(feature = "capi")]
 pub(crate) use saved::fill_bytes;
 pub use saved::{Saved, from_bytes, saved_len, to_bytes};
+#[cfg(feature = "capi")]
+pub(crate) use source::Input;
 pub use vtu::vtu;

@@ -70,10 +70,21 @@ impl<'a> Lines<'a> {
             self.number += 1;
             self.meter.advance(line.len() as f64 + 1.0)?;
             if !line.trim().is_empty() {
-                return Ok(Some(Line { name: self.name, number: self.number, rest: line.trim() }));
+                return Ok(Some(Line {
+                    name: self.name,
+                    number: self.number,
+                    rest: line.trim(),
+                    whole: line.trim_end(),
+                    is_open: end.is_none(),
+                }));
             }
         }
         Ok(None)
+    }
+
+    /// The lines to come that are not blank, with their indentation.
+    pub(super) fn preview(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        self.rest.split(['\n', '\r']).map(str::trim_end).filter(|line| !line.is_empty())
     }
 
     /// The next line, which must hold `what`.
@@ -123,11 +134,19 @@ pub(super) struct Line<'a> {
     name: &'a str,
     pub(super) number: usize,
     pub(super) rest: &'a str,
+    /// All of it, from the first column.
+    pub(super) whole: &'a str,
+    /// The file ends in it, without a line end.
+    pub(super) is_open: bool,
 }
 
 impl<'a> Line<'a> {
+    pub(super) fn place(&self) -> FilePosition<'a> {
+        FilePosition { name: self.name, unit: "line", number: self.number }
+    }
+
     pub(super) fn error(&self, cause: impl Display) -> Error {
-        FilePosition { name: self.name, unit: "line", number: self.number }.error(cause)
+        self.place().error(cause)
     }
 
     pub(super) fn word(&mut self, what: &str) -> Result<&'a str> {
@@ -142,12 +161,20 @@ impl<'a> Line<'a> {
 
     pub(super) fn integer<I: core::str::FromStr>(&mut self, what: &str) -> Result<I> {
         let word = self.word(what)?;
+        self.integer_in(word, what)
+    }
+
+    pub(super) fn integer_in<I: core::str::FromStr>(&self, word: &str, what: &str) -> Result<I> {
         word.parse().map_err(|_| self.unexpected(what, word))
     }
 
     /// A finite number, also with Fortran's exponents: `1.5D+3`, or `1.5-300` with no letter.
     pub(super) fn real(&mut self, what: &str) -> Result<f64> {
         let word = self.word(what)?;
+        self.real_in(word, what)
+    }
+
+    pub(super) fn real_in(&self, word: &str, what: &str) -> Result<f64> {
         match word.parse().ok().or_else(|| fortran_real(word)) {
             Some(value) if f64::is_finite(value) => Ok(value),
             Some(_) => {
@@ -181,6 +208,44 @@ fn fortran_real(word: &str) -> Option<f64> {
     let mut text = ArrayString::<80>::new();
     [mantissa, "e", exponent].iter().try_for_each(|part| text.try_push_str(part)).ok()?;
     text.parse().ok()
+}
+
+/// Whether a text begins with a keyword, in either case.
+pub(super) fn starts_with_word(text: &str, word: &str) -> bool {
+    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+}
+
+/// Finds a file that is cut off within its last number. What is left of that still reads as one,
+/// but lacks the exponent of two digits that all before it have.
+#[derive(Default)]
+pub(super) struct CutWatch {
+    regular: usize,
+    is_mixed: bool,
+}
+
+impl CutWatch {
+    /// Fewer numbers than this do not show how a program writes them.
+    const EVIDENCE: usize = 3;
+
+    pub(super) fn check(&mut self, line: &Line, word: &str) -> Result<()> {
+        if self.is_mixed {
+            return Ok(());
+        }
+        let mantissa = word.trim_end_matches(|letter: char| letter.is_ascii_digit());
+        let has_exponent = mantissa.len() > 1 && mantissa.ends_with(['+', '-', ' ']);
+        if has_exponent && word.len() >= mantissa.len() + 2 {
+            self.regular += 1;
+            return Ok(());
+        }
+        self.is_mixed = true;
+        if line.is_open && line.whole.ends_with(word) && self.regular >= Self::EVIDENCE {
+            return Err(line.error(format_args!(
+                "the file seems cut off within the number {}; if it is whole, end its last line",
+                Quoted(word)
+            )));
+        }
+        Ok(())
+    }
 }
 
 /// The beginning of a text from a file, made safe to print.

@@ -25,7 +25,11 @@ impl Sparse {
     ) -> Result<Self> {
         let csr = Csr::from_triplets(self.arena(), self.size(), entries, 0)?;
         let origin = Origin::Caller { first_index: self.caller_index(0) };
-        Ok(Self { points: self.points.clone(), ..Self::new(self.context(), csr, origin)? })
+        Ok(Self {
+            points: self.points.clone(),
+            labels: self.labels.clone(),
+            ..Self::new(self.context(), csr, origin)?
+        })
     }
 
     /// This matrix with `values[row]` added to the diagonal of each of `rows`.
@@ -60,7 +64,7 @@ impl Sparse {
         if share > EXPORT_ROUNDING {
             return Err(self.not_symmetric(name, worst));
         }
-        let [i, j] = [worst.row, worst.column].map(|at| self.caller_index(at));
+        let [i, j] = [worst.row, worst.column].map(|at| self.row_name(at));
         self.context().notify(format_args!(
             "the {name} is unsymmetric by {share:.1e}, most in entry ({i}, {j}); its symmetric part is used"
         ));
@@ -80,7 +84,7 @@ impl Display for RowNames<'_> {
         let Self(matrix, rows) = self;
         formatter.write_str(if rows.len() == 1 { "row" } else { "rows" })?;
         for (at, &row) in rows.iter().take(NAMED_ROWS).enumerate() {
-            write!(formatter, "{} {}", if at == 0 { "" } else { "," }, matrix.caller_index(row))?;
+            write!(formatter, "{} {}", if at == 0 { "" } else { "," }, matrix.row_name(row))?;
         }
         formatter.write_str(if rows.len() > NAMED_ROWS { " and others" } else { "" })
     }

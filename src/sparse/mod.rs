@@ -3,6 +3,7 @@
 mod adjust;
 mod build;
 mod graph;
+mod label;
 mod points;
 mod renumber;
 mod saved;
@@ -11,6 +12,7 @@ mod symmetry;
 
 pub(crate) use build::{Csr, Index, check_size};
 pub(crate) use graph::{Graph, UNSEEN};
+pub use label::Label;
 pub(crate) use points::Points;
 pub(crate) use supervariables::Supervariables;
 
@@ -28,6 +30,7 @@ pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 pub struct Sparse {
     content: Shared<SparseData>,
     points: Option<Shared<Points>>,
+    labels: Option<Shared<Buffer<Label>>>,
 }
 
 struct SparseData {
@@ -91,7 +94,7 @@ impl Sparse {
         let row_norm = |row| csr.row(row).map(|(_, value)| value.abs()).sum();
         let norm = (0..csr.size()).map(row_norm).fold(0.0, f64::max);
         let content = SparseData { context: context.clone(), csr, asymmetry, origin, norm };
-        Ok(Self { content: Shared::new(context.arena(), content)?, points: None })
+        Ok(Self { content: Shared::new(context.arena(), content)?, points: None, labels: None })
     }
 
     /// `α·A + β·B`, with the points of either.
@@ -238,7 +241,7 @@ impl Sparse {
         name: &str,
         Asymmetry { row, column, value, mirrored }: Asymmetry,
     ) -> Error {
-        let (i, j) = (self.caller_index(row), self.caller_index(column));
+        let (i, j) = (self.row_name(row), self.row_name(column));
         let hint = match self.entries_of_both_triangles() {
             None => "; it holds one triangle only, and must be mirrored",
             Some(_) => "",

@@ -53,6 +53,6 @@ impl Sparse {
             origin: *origin,
             norm: *norm,
         };
-        Ok(Self { content: Shared::new(arena, content)?, points: None })
+        Ok(Self { content: Shared::new(arena, content)?, points: None, labels: None })
     }
 }

@@ -2,9 +2,10 @@
 
 use crate::modes::{add_work, require_count};
 use crate::output::Destination;
+use crate::pencil::add_labels;
 use crate::report::Report;
 use hierax::eigen::{Buckling, ModesOptions};
-use hierax::io::read_symmetric;
+use hierax::io::read_pencil;
 use hierax::{Context, Result};
 use std::path::PathBuf;
 
@@ -14,7 +15,7 @@ const EXAMPLES: &str = "Example:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The stiffness matrix K of the supported structure, in Matrix Market format
+    /// The stiffness matrix K of the supported structure, as FILE or FILE:NAME
     #[arg(long, value_name = "FILE")]
     stiffness: PathBuf,
     /// Its geometric stiffness G under the load, positive where that compresses
@@ -29,8 +30,7 @@ pub struct Arguments {
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
-    let stiffness = read_symmetric(context, &arguments.stiffness)?;
-    let geometric = read_symmetric(context, &arguments.geometric)?;
+    let [stiffness, geometric] = read_pencil(context, &arguments.stiffness, &arguments.geometric)?;
     let mut options = ModesOptions::default();
     options.tolerance = arguments.tol;
     let buckling = Buckling::lowest(&stiffness, &geometric, arguments.count, &options)?;
@@ -40,8 +40,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("load_factors", buckling.load_factors());
     report.add("error_bounds", buckling.error_bounds());
     report.add("count_confirmed", buckling.count_confirmed());
+    add_labels(&mut report, stiffness.labels());
     add_work(&mut report, context);
     report.failure = require_count(buckling.load_factors().len(), buckling.count_confirmed()).err();
-    out.filter(|_| report.failure.is_none()).map_or(Ok(()), |out| out.write_buckling(&buckling))?;
+    out.filter(|_| report.failure.is_none())
+        .map_or(Ok(()), |out| out.labelled(stiffness.labels()).write_buckling(&buckling))?;
     Ok(report)
 }

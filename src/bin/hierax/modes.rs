@@ -4,9 +4,9 @@ use crate::domain::Domain;
 use crate::invalid;
 use crate::material::Material;
 use crate::output::Destination;
+use crate::pencil::{Pencil, add_labels};
 use crate::report::Report;
 use hierax::eigen::{Modes, ModesOptions};
-use hierax::io::read_symmetric;
 use hierax::{Context, Error, ErrorKind, Result};
 use std::f64::consts::TAU;
 use std::path::PathBuf;
@@ -22,7 +22,7 @@ const EXAMPLES: &str = "Examples:
 pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
-    /// A symmetric matrix K in Matrix Market format, in place of a domain
+    /// A symmetric matrix K as FILE or FILE:NAME, in place of a domain
     #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "coefficient", "density"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
@@ -52,8 +52,8 @@ impl Arguments {
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let (stiffness, mass, space) = if let Some(path) = &arguments.stiffness {
-        let mass = arguments.mass.as_ref().map(|path| read_symmetric(context, path));
-        (read_symmetric(context, path)?, mass.transpose()?, None)
+        let pencil = Pencil::read(context, path, arguments.mass.as_deref())?;
+        (pencil.stiffness, pencil.mass, None)
     } else {
         let space = arguments.domain.space(context, out)?;
         (
@@ -82,10 +82,12 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("error_bounds", modes.error_bounds());
     report.add("residuals", modes.residuals());
     report.add("count_confirmed", modes.count_confirmed());
+    add_labels(&mut report, stiffness.labels());
     add_work(&mut report, context);
     report.failure = require_confirmed(&modes).err();
-    out.filter(|_| report.failure.is_none())
-        .map_or(Ok(()), |out| out.write_modes(&modes, space.as_ref()))?;
+    out.filter(|_| report.failure.is_none()).map_or(Ok(()), |out| {
+        out.labelled(stiffness.labels()).write_modes(&modes, space.as_ref())
+    })?;
     Ok(report)
 }
 

@@ -2,9 +2,10 @@
 
 use crate::covariance;
 use crate::output::Destination;
+use crate::pencil::Pencil;
 use crate::report::Report;
 use hierax::factor::{Factor, FactorOptions, Inertia};
-use hierax::io::{read_array, read_matrix, read_point_columns};
+use hierax::io::{Array, read_array, read_matrix, read_point_columns};
 use hierax::kernel::{Family, Kernel, Sites};
 use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
@@ -13,7 +14,7 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).args(["matrix", "points"]))]
 pub struct Arguments {
-    /// A symmetric matrix in Matrix Market format
+    /// A symmetric matrix, as FILE or FILE:NAME
     #[arg(long, value_name = "FILE")]
     matrix: Option<PathBuf>,
     /// A table with one point a row, for the covariance matrix of a kernel
@@ -43,7 +44,7 @@ pub struct Arguments {
         allow_hyphen_values = true
     )]
     nugget: f64,
-    /// Right-hand sides as the columns of a Matrix Market array [default: all ones]
+    /// Right-hand sides as the columns of a matrix file, or as loads by node [default: all ones]
     #[arg(long, value_name = "FILE")]
     rhs: Option<PathBuf>,
     /// The truncation tolerance of the factor; for a matrix, refinement restores full accuracy
@@ -68,32 +69,36 @@ enum Covariance {
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let mut report = Report::default();
-    let (n, x) = match (&arguments.matrix, &arguments.points) {
-        (Some(path), _) => solve_sparse(context, path, arguments, &mut report),
+    let matrix = arguments.matrix.as_ref().map(|path| read_matrix(context, path)).transpose()?;
+    let system = matrix.map(|stiffness| Pencil { stiffness, mass: None });
+    let (n, x) = match (&system, &arguments.points) {
+        (Some(system), _) => solve_sparse(system, arguments, &mut report),
         (_, Some(path)) => solve_kernel(context, path, arguments, &mut report),
         _ => Err(crate::invalid("give --matrix or --points")),
     }?;
-    out.map_or(Ok(()), |out| out.write_vectors(n, &x))?;
+    let labels = system.as_ref().and_then(Pencil::labels);
+    out.map_or(Ok(()), |out| out.labelled(labels).write_vectors(n, &x))?;
     Ok(report)
 }
 
 fn solve_sparse(
-    context: &Context,
-    path: &Path,
+    system: &Pencil,
     arguments: &Arguments,
     report: &mut Report,
 ) -> Result<(usize, Vec<f64>)> {
-    let matrix = read_matrix(context, path)?;
+    let matrix = &system.stiffness;
     // Finding this out by factoring can take gigabytes.
     if matrix.entry_count() < matrix.size() {
         let cause =
             format!("the matrix is singular: it has {} rows, and fewer entries", matrix.size());
         return Err(hierax::Error::new(hierax::ErrorKind::Singular, cause));
     }
-    let (n, b) = (matrix.size(), right_hand_sides(context, arguments, matrix.size())?);
+    let n = matrix.size();
+    let given = arguments.rhs.as_ref().map(|path| system.vectors(path, "the right-hand side"));
+    let b = right_hand_sides(given.transpose()?, n)?;
     let mut options = FactorOptions::default();
     options.tolerance = arguments.tol.unwrap_or(0.0);
-    let factor = Factor::new(&matrix, &options)?;
+    let factor = Factor::new(matrix, &options)?;
     let (mut x, count) = (vec![0.0; b.len()], b.len() / n);
     let solved =
         factor.solve(Columns::new(&b, n, count, n)?, ColumnsMut::new(&mut x, n, count, n)?)?;
@@ -103,6 +108,7 @@ fn solve_sparse(
     report.add("refinements", solved.refinements);
     report.add("tolerance", factor.tolerance());
     describe(report, factor.bytes(), factor.log_abs_determinant(), Some(factor.inertia()));
+    system.describe(report);
     Ok((n, x))
 }
 
@@ -115,7 +121,9 @@ fn solve_kernel(
     let columns: Vec<_> = arguments.columns.iter().map(String::as_str).collect();
     let points = read_point_columns(context, path, &columns)?;
     let length = arguments.length;
-    let (n, b) = (points.size(), right_hand_sides(context, arguments, points.size())?);
+    let n = points.size();
+    let given = arguments.rhs.as_ref().map(|path| read_array(context, path));
+    let b = right_hand_sides(given.transpose()?, n)?;
     let family = match arguments.kernel {
         Covariance::Exp => Family::Exponential { length },
         Covariance::Gaussian => Family::Gaussian { length },
@@ -137,9 +145,8 @@ fn solve_kernel(
     Ok((n, solution.x))
 }
 
-fn right_hand_sides(context: &Context, arguments: &Arguments, n: usize) -> Result<Vec<f64>> {
-    let Some(path) = &arguments.rhs else { return Ok(vec![1.0; n]) };
-    let given = read_array(context, path)?;
+fn right_hand_sides(given: Option<Array>, n: usize) -> Result<Vec<f64>> {
+    let Some(given) = given else { return Ok(vec![1.0; n]) };
     match given.rows() {
         rows if rows == n => {
             crate::memory::check_room(

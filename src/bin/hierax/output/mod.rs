@@ -11,7 +11,7 @@ pub use series::{Frames, Recorder};
 use crate::invalid;
 use hierax::eigen::{Buckling, Modes};
 use hierax::fem::Space;
-use hierax::io::{Saved, save_to, vtu};
+use hierax::io::{Label, Saved, save_to, vtu};
 use hierax::{Columns, Result};
 use interrupt::{is_stream, replace_file};
 use sheet::{Scale, Sheet, short};
@@ -43,6 +43,8 @@ const ENDINGS: [(&str, Format); 7] = [
 pub struct Destination {
     path: PathBuf,
     pub format: Format,
+    /// Of the rows of vectors, or empty.
+    labels: Vec<Label>,
 }
 
 impl Destination {
@@ -53,7 +55,12 @@ impl Destination {
             .find(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known.0)));
         let format =
             known.ok_or("the file must end in .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx")?.1;
-        Ok(Self { path, format })
+        Ok(Self { path, format, labels: Vec::new() })
+    }
+
+    /// The same file, for vectors whose rows may have labels.
+    pub fn labelled(&self, labels: Option<&[Label]>) -> Self {
+        Self { labels: labels.unwrap_or_default().to_vec(), ..self.clone() }
     }
 
     /// Fails before the long work, not after it. `endings` are those that the run can write.
@@ -143,7 +150,11 @@ impl Destination {
         mut fill: impl FnMut(usize, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         replace_file(&self.path, |file| {
-            writeln!(file, "%%MatrixMarket matrix array real general\n{rows} {count}")?;
+            writeln!(file, "%%MatrixMarket matrix array real general")?;
+            for (row, label) in (1..).zip(&self.labels) {
+                writeln!(file, "% row {row} node {} component {}", label.node, label.component)?;
+            }
+            writeln!(file, "{rows} {count}")?;
             let mut column = vec![0.0; rows];
             for index in 0..count {
                 fill(index, &mut column).map_err(io::Error::other)?;
@@ -169,8 +180,17 @@ impl Destination {
         let count = values.len() / rows;
         if self.format == Format::Csv {
             let header: Vec<_> = (1..=count).map(|index| format!("x{index}")).collect();
-            let row = |row: usize| values.iter().skip(row).step_by(rows).copied().collect();
-            return self.write_table(&header.join(","), (0..rows).map(row));
+            let row = |row: usize| {
+                let label =
+                    self.labels.get(row).map(|label| [label.node as f64, label.component.into()]);
+                label
+                    .into_iter()
+                    .flatten()
+                    .chain(values.iter().skip(row).step_by(rows).copied())
+                    .collect()
+            };
+            let start = if self.labels.is_empty() { "" } else { "node,component," };
+            return self.write_table(&format!("{start}{}", header.join(",")), (0..rows).map(row));
         }
         self.write_array(rows, count, |index, column| {
             column.copy_from_slice(&values[index * rows..][..rows]);
