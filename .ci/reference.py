@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
+SPECTRA = ("eigenvalues", "load_factors", "frequencies")
 
 
 def arguments(case: Json) -> list[str]:
@@ -19,12 +20,17 @@ def arguments(case: Json) -> list[str]:
 
 
 def spectrum_agrees(case: Json, report: Json) -> bool:
-    key = "eigenvalues" if "eigenvalues" in case else "load_factors"
+    key = next((key for key in SPECTRA if key in case), None)
+    if key is None:
+        return "total_mass" in case
     exact = case[key]
-    if len(report[key]) != len(exact):
+    after_rigid = report[key][case.get("rigid", 0) :]
+    if len(after_rigid) != len(exact):
         return False
-    errors = [abs(found - value) for found, value in zip(report[key], exact, strict=True)]
-    if "rtol" not in case:
+    errors = [abs(found - value) for found, value in zip(after_rigid, exact, strict=True)]
+    if "rigid" in case:
+        allowed = [1e-7 * abs(value) for value in exact]
+    elif "rtol" not in case:
         allowed = [max(1e-8 * abs(value), 1e-10) for value in exact]
     elif case["rtol"] is None:
         allowed = report["error_bounds"]
@@ -32,6 +38,20 @@ def spectrum_agrees(case: Json, report: Json) -> bool:
         smallest = min(abs(value) for value in exact if value != 0)
         allowed = [case["rtol"] * (abs(value) or smallest) for value in exact]
     return all(error <= most for error, most in zip(errors, allowed, strict=True))
+
+
+def masses_agree(case: Json, report: Json) -> bool:
+    """The total masses of exported meshes come from other quadrature rules."""
+    share = 1e-6 if "frequencies" in case else 1e-5
+    if "total_mass" in case and not math.isclose(
+        report["total_mass"], case["total_mass"], rel_tol=share
+    ):
+        return False
+    if "effective_mass" not in case:
+        return True
+    exact = [mass for mode in case["effective_mass"] for mass in mode]
+    found = [mass for mode in report["effective_mass"] for mass in mode]
+    return all(abs(a - b) <= share * max(exact) for a, b in zip(found, exact, strict=True))
 
 
 def values_agree(case: Json, report: Json) -> bool:
@@ -47,7 +67,7 @@ def passes(case: Json, run: subprocess.CompletedProcess[str]) -> bool:
     report = json.loads(run.stdout)
     if "values" in case:
         return values_agree(case, report) or (may_doubt and bool(report["notices"]))
-    return spectrum_agrees(case, report)
+    return spectrum_agrees(case, report) and masses_agree(case, report)
 
 
 def main() -> None:

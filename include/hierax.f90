@@ -84,6 +84,8 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_FORM_CONVECTION = 2
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SUCCESSIVE = 0
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SIMULTANEOUS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRESS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRAIN = 1
   integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
   integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
   integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
@@ -414,6 +416,8 @@ module hierax
   public :: hierax_mesh_cube
   public :: hierax_mesh_read
   public :: hierax_mesh_periodic
+  public :: hierax_mesh_with_order
+  public :: hierax_mesh_with_group
   public :: hierax_mesh_fill_group
   public :: hierax_mesh_cell_dim
   public :: hierax_mesh_dim
@@ -550,6 +554,18 @@ module hierax
   public :: hierax_schroedinger_time
   public :: hierax_schroedinger_projection_error
   public :: hierax_schroedinger_free
+  public :: hierax_solid_new
+  public :: hierax_solid_size
+  public :: hierax_solid_total_mass
+  public :: hierax_solid_unknowns
+  public :: hierax_solid_stiffness
+  public :: hierax_solid_mass
+  public :: hierax_solid_rigid_vectors
+  public :: hierax_solid_force
+  public :: hierax_solid_displacement
+  public :: hierax_solid_probe
+  public :: hierax_solid_free
+  public :: hierax_modes_participation
   public :: hierax_space_new
   public :: hierax_space_with_fixed_groups
   public :: hierax_space_with_fixed_nodes
@@ -2142,6 +2158,25 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_mesh_periodic
+    function c_hierax_mesh_with_order(mesh, order, out) result(answer) bind(C, &
+        name="hierax_mesh_with_order")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: order
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_with_order
+    function c_hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) &
+        result(answer) bind(C, name="hierax_mesh_with_group")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: node_count
+      integer(c_int64_t), intent(in) :: nodes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_with_group
     function c_hierax_mesh_fill_group(mesh, group, value, values) result(answer) bind(C, &
         name="hierax_mesh_fill_group")
       import
@@ -3213,6 +3248,104 @@ module hierax
       import
       type(c_ptr), value :: state
     end subroutine c_hierax_schroedinger_free
+    function c_hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
+        result(answer) bind(C, name="hierax_solid_new")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: materials
+      real(c_double), intent(in) :: young(*)
+      real(c_double), intent(in) :: poisson(*)
+      real(c_double), intent(in) :: density(*)
+      character(kind=c_char), intent(in) :: supports(*)
+      integer(c_int32_t), value :: plane
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_new
+    function c_hierax_solid_size(solid) result(answer) bind(C, name="hierax_solid_size")
+      import
+      type(c_ptr), value :: solid
+      integer(c_int64_t) :: answer
+    end function c_hierax_solid_size
+    function c_hierax_solid_total_mass(solid) result(answer) bind(C, &
+        name="hierax_solid_total_mass")
+      import
+      type(c_ptr), value :: solid
+      real(c_double) :: answer
+    end function c_hierax_solid_total_mass
+    function c_hierax_solid_unknowns(solid, unknowns, index_base) result(answer) bind(C, &
+        name="hierax_solid_unknowns")
+      import
+      type(c_ptr), value :: solid
+      integer(c_int64_t), intent(inout) :: unknowns(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_unknowns
+    function c_hierax_solid_stiffness(solid, out) result(answer) bind(C, &
+        name="hierax_solid_stiffness")
+      import
+      type(c_ptr), value :: solid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_stiffness
+    function c_hierax_solid_mass(solid, out) result(answer) bind(C, name="hierax_solid_mass")
+      import
+      type(c_ptr), value :: solid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_mass
+    function c_hierax_solid_rigid_vectors(solid, vectors) result(answer) bind(C, &
+        name="hierax_solid_rigid_vectors")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(inout) :: vectors(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_rigid_vectors
+    function c_hierax_solid_force(solid, group, force, load) result(answer) bind(C, &
+        name="hierax_solid_force")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: group(*)
+      real(c_double), intent(in) :: force(*)
+      real(c_double), intent(inout) :: load(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_force
+    function c_hierax_solid_displacement(solid, field, point, displacement) result(answer) bind(C, &
+        name="hierax_solid_displacement")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(inout) :: displacement(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_displacement
+    function c_hierax_solid_probe(solid, point, axis, weights, index_base) result(answer) bind(C, &
+        name="hierax_solid_probe")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(in) :: point(*)
+      integer(c_int64_t), value :: axis
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_probe
+    subroutine c_hierax_solid_free(solid) bind(C, name="hierax_solid_free")
+      import
+      type(c_ptr), value :: solid
+    end subroutine c_hierax_solid_free
+    function c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
+        effective_masses, running_shares) result(answer) bind(C, &
+        name="hierax_modes_participation")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: motions
+      real(c_double), intent(in) :: rigid(*)
+      integer(c_int64_t), value :: ldrigid
+      type(c_ptr), value :: free_masses
+      type(c_ptr), value :: factors
+      type(c_ptr), value :: effective_masses
+      type(c_ptr), value :: running_shares
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_participation
     function c_hierax_space_new(mesh, boundary, out) result(answer) bind(C, &
         name="hierax_space_new")
       import
@@ -5766,6 +5899,29 @@ contains
     answer = c_hierax_mesh_periodic(mesh, out)
   end function hierax_mesh_periodic
 
+  function hierax_mesh_with_order(mesh, order, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int32_t), intent(in) :: order
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_with_order(mesh, order, out)
+  end function hierax_mesh_with_order
+
+  function hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: name
+    integer(c_int64_t), intent(in) :: node_count
+    integer(c_int64_t), intent(in) :: nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_with_group(mesh, trim(name) // c_null_char, node_count, nodes, &
+        index_base_, out)
+  end function hierax_mesh_with_group
+
   function hierax_mesh_fill_group(mesh, group, value, values) result(answer)
     type(c_ptr), intent(in) :: mesh
     character(len=*), intent(in) :: group
@@ -7089,6 +7245,128 @@ contains
     type(c_ptr), intent(in) :: state
     call c_hierax_schroedinger_free(state)
   end subroutine hierax_schroedinger_free
+
+  function hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(in) :: materials
+    real(c_double), intent(in) :: young(*)
+    real(c_double), intent(in) :: poisson(*)
+    real(c_double), intent(in) :: density(*)
+    character(len=*), intent(in) :: supports
+    integer(c_int32_t), intent(in) :: plane
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_new(mesh, materials, young, poisson, density, trim(supports) // &
+        c_null_char, plane, out)
+  end function hierax_solid_new
+
+  function hierax_solid_size(solid) result(answer)
+    type(c_ptr), intent(in) :: solid
+    integer(c_int64_t) :: answer
+    answer = c_hierax_solid_size(solid)
+  end function hierax_solid_size
+
+  function hierax_solid_total_mass(solid) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double) :: answer
+    answer = c_hierax_solid_total_mass(solid)
+  end function hierax_solid_total_mass
+
+  function hierax_solid_unknowns(solid, unknowns, index_base) result(answer)
+    type(c_ptr), intent(in) :: solid
+    integer(c_int64_t), intent(inout) :: unknowns(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_unknowns(solid, unknowns, index_base_)
+  end function hierax_solid_unknowns
+
+  function hierax_solid_stiffness(solid, out) result(answer)
+    type(c_ptr), intent(in) :: solid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_stiffness(solid, out)
+  end function hierax_solid_stiffness
+
+  function hierax_solid_mass(solid, out) result(answer)
+    type(c_ptr), intent(in) :: solid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_mass(solid, out)
+  end function hierax_solid_mass
+
+  function hierax_solid_rigid_vectors(solid, vectors) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(inout) :: vectors(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_rigid_vectors(solid, vectors)
+  end function hierax_solid_rigid_vectors
+
+  function hierax_solid_force(solid, group, force, load) result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: group
+    real(c_double), intent(in) :: force(*)
+    real(c_double), intent(inout) :: load(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_force(solid, trim(group) // c_null_char, force, load)
+  end function hierax_solid_force
+
+  function hierax_solid_displacement(solid, field, point, displacement) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(inout) :: displacement(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_displacement(solid, field, point, displacement)
+  end function hierax_solid_displacement
+
+  function hierax_solid_probe(solid, point, axis, weights, index_base) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(in) :: point(*)
+    integer(c_int64_t), intent(in) :: axis
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_probe(solid, point, axis, weights, index_base_)
+  end function hierax_solid_probe
+
+  subroutine hierax_solid_free(solid)
+    type(c_ptr), intent(in) :: solid
+    call c_hierax_solid_free(solid)
+  end subroutine hierax_solid_free
+
+  function hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
+      effective_masses, running_shares) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: motions
+    real(c_double), intent(in) :: rigid(*)
+    integer(c_int64_t), intent(in) :: ldrigid
+    real(c_double), intent(inout), optional, target :: free_masses(*)
+    real(c_double), intent(inout), optional, target :: factors(*)
+    real(c_double), intent(inout), optional, target :: effective_masses(*)
+    real(c_double), intent(inout), optional, target :: running_shares(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: free_masses_
+    type(c_ptr) :: factors_
+    type(c_ptr) :: effective_masses_
+    type(c_ptr) :: running_shares_
+    free_masses_ = c_null_ptr
+    if (present(free_masses)) free_masses_ = c_loc(free_masses)
+    factors_ = c_null_ptr
+    if (present(factors)) factors_ = c_loc(factors)
+    effective_masses_ = c_null_ptr
+    if (present(effective_masses)) effective_masses_ = c_loc(effective_masses)
+    running_shares_ = c_null_ptr
+    if (present(running_shares)) running_shares_ = c_loc(running_shares)
+    answer = c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses_, factors_, &
+        effective_masses_, running_shares_)
+  end function hierax_modes_participation
 
   function hierax_space_new(mesh, boundary, out) result(answer)
     type(c_ptr), intent(in) :: mesh

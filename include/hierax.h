@@ -389,6 +389,16 @@
 #define HIERAX_ORDER_SIMULTANEOUS 1
 
 /**
+ * A plane mesh is a thin sheet. Also for a mesh in space, where it means nothing.
+ */
+#define HIERAX_PLANE_STRESS 0
+
+/**
+ * A plane mesh is a slice of a long body.
+ */
+#define HIERAX_PLANE_STRAIN 1
+
+/**
  * The solution is zero on every facet that belongs to one cell only.
  */
 #define HIERAX_BOUNDARY_DIRICHLET 0
@@ -554,7 +564,13 @@ typedef struct hierax_separated hierax_separated;
 typedef struct hierax_sites hierax_sites;
 
 /**
- * Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
+ * An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
+ * node after node, without those that are held. A plane mesh has no z, and a thickness of one.
+ */
+typedef struct hierax_solid hierax_solid;
+
+/**
+ * Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
  * cell and are not fixed, in the order of the mesh.
  */
 typedef struct hierax_space hierax_space;
@@ -2620,7 +2636,8 @@ hierax_status hierax_hmatrix_function(const struct hierax_hmatrix *stiffness,
 /**
  * Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
  * nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
- * Four corners make a quadrilateral in the plane, and a tetrahedron in space.
+ * Four corners make a quadrilateral in the plane, and a tetrahedron in space. A mesh of second order
+ * has for `corners` all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27 in space.
  */
 hierax_status hierax_mesh_new(struct hierax_context *context,
                               int64_t nodes,
@@ -2660,7 +2677,8 @@ hierax_status hierax_mesh_square(struct hierax_context *context,
 hierax_status hierax_mesh_cube(struct hierax_context *context, int64_t n, struct hierax_mesh **out);
 
 /**
- * Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
+ * Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+ * only their corners count, until hierax_mesh_with_order is called.
  */
 hierax_status hierax_mesh_read(struct hierax_context *context,
                                const char *path,
@@ -2671,6 +2689,24 @@ hierax_status hierax_mesh_read(struct hierax_context *context,
  * nodes share one unknown, and paired sides are no boundary.
  */
 hierax_status hierax_mesh_periodic(const struct hierax_mesh *mesh, struct hierax_mesh **out);
+
+/**
+ * The same cells and groups with elements of order 1 or 2. Order 2 takes the midside nodes of the
+ * file, and adds those that are lacking after the others.
+ */
+hierax_status hierax_mesh_with_order(const struct hierax_mesh *mesh,
+                                     int32_t order,
+                                     struct hierax_mesh **out);
+
+/**
+ * A copy with one more group, which is a set of `node_count` nodes.
+ */
+hierax_status hierax_mesh_with_group(const struct hierax_mesh *mesh,
+                                     const char *name,
+                                     int64_t node_count,
+                                     const int64_t *nodes,
+                                     int32_t index_base,
+                                     struct hierax_mesh **out);
 
 /**
  * Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
@@ -2702,7 +2738,7 @@ int64_t hierax_mesh_node_count(const struct hierax_mesh *mesh);
 int64_t hierax_mesh_cell_count(const struct hierax_mesh *mesh);
 
 /**
- * The number of corners of all cells together.
+ * The number of corners of all cells together, and at order 2 of all their nodes.
  */
 int64_t hierax_mesh_corner_count(const struct hierax_mesh *mesh);
 
@@ -3757,6 +3793,101 @@ double hierax_schroedinger_projection_error(const struct hierax_schroedinger *st
  * Frees a solution of the Schrödinger equation.
  */
 void hierax_schroedinger_free(struct hierax_schroedinger *state);
+
+/**
+ * A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
+ * one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
+ * is empty for a free body. `plane` is a HIERAX_PLANE value.
+ */
+hierax_status hierax_solid_new(const struct hierax_mesh *mesh,
+                               int64_t materials,
+                               const double *young,
+                               const double *poisson,
+                               const double *density,
+                               const char *supports,
+                               int32_t plane,
+                               struct hierax_solid **out);
+
+/**
+ * The number of unknowns.
+ */
+int64_t hierax_solid_size(const struct hierax_solid *solid);
+
+/**
+ * The integral of the density.
+ */
+double hierax_solid_total_mass(const struct hierax_solid *solid);
+
+/**
+ * Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
+ */
+hierax_status hierax_solid_unknowns(const struct hierax_solid *solid,
+                                    int64_t *unknowns,
+                                    int32_t index_base);
+
+/**
+ * The stiffness matrix.
+ */
+hierax_status hierax_solid_stiffness(const struct hierax_solid *solid, struct hierax_sparse **out);
+
+/**
+ * The consistent mass matrix.
+ */
+hierax_status hierax_solid_mass(const struct hierax_solid *solid, struct hierax_sparse **out);
+
+/**
+ * Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
+ * through the origin.
+ */
+hierax_status hierax_solid_rigid_vectors(const struct hierax_solid *solid, double *vectors);
+
+/**
+ * Writes the load vector of a total force that is spread evenly over a group. The force has one
+ * component for each dimension of the mesh.
+ */
+hierax_status hierax_solid_force(const struct hierax_solid *solid,
+                                 const char *group,
+                                 const double *force,
+                                 double *load);
+
+/**
+ * Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
+ */
+hierax_status hierax_solid_displacement(const struct hierax_solid *solid,
+                                        const double *field,
+                                        const double *point,
+                                        double *displacement);
+
+/**
+ * Writes the vector whose product with a field is its displacement at a point along an axis, which
+ * is index_base for x. That is also the load of a unit force there.
+ */
+hierax_status hierax_solid_probe(const struct hierax_solid *solid,
+                                 const double *point,
+                                 int64_t axis,
+                                 double *weights,
+                                 int32_t index_base);
+
+/**
+ * Frees a solid.
+ */
+void hierax_solid_free(struct hierax_solid *solid);
+
+/**
+ * For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
+ * tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
+ * the running sums of those over the free mass.
+ *
+ * Optional: free_masses, factors, effective_masses, running_shares.
+ */
+hierax_status hierax_modes_participation(const struct hierax_modes *modes,
+                                         int64_t motions,
+                                         const double *rigid,
+                                         int64_t ldrigid,
+                                         double *free_masses,
+                                         double *factors,
+                                         double *effective_masses,
+                                         double *running_shares);
 
 /**
  * The functions on a mesh under a HIERAX_BOUNDARY condition.

@@ -198,6 +198,7 @@ class Rectangular;
 class Schroedinger;
 class Separated;
 class Sites;
+class Solid;
 class Space;
 class Sparse;
 class Tensor;
@@ -605,7 +606,8 @@ public:
   using Handle::Handle;
   /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
   /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
-  /// Four corners make a quadrilateral in the plane, and a tetrahedron in space.
+  /// Four corners make a quadrilateral in the plane, and a tetrahedron in space. A mesh of second order
+  /// has for `corners` all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27 in space.
   explicit Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base = 0);
   /// As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
   /// they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
@@ -614,11 +616,17 @@ public:
   static Mesh square(const Context &context, int64_t n);
   /// The unit cube with n×n×n interior nodes, numbered with x fastest.
   static Mesh cube(const Context &context, int64_t n);
-  /// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
+  /// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+  /// only their corners count, until hierax_mesh_with_order is called.
   static Mesh read(const Context &context, const std::string &path);
   /// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
   /// nodes share one unknown, and paired sides are no boundary.
   Mesh periodic() const;
+  /// The same cells and groups with elements of order 1 or 2. Order 2 takes the midside nodes of the
+  /// file, and adds those that are lacking after the others.
+  Mesh with_order(int32_t order) const;
+  /// A copy with one more group, which is a set of `node_count` nodes.
+  Mesh with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base = 0) const;
   /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
   /// is given by its name or its number.
   hierax_status fill_group(const std::string &group, double value, double *values) const;
@@ -630,7 +638,7 @@ public:
   int64_t node_count() const;
   /// The number of cells.
   int64_t cell_count() const;
-  /// The number of corners of all cells together.
+  /// The number of corners of all cells together, and at order 2 of all their nodes.
   int64_t corner_count() const;
   /// Writes the coordinates, node after node.
   hierax_status coordinates(double *coordinates) const;
@@ -687,6 +695,10 @@ public:
   int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
   /// Loads from the start of an array of `size` bytes.
   static Modes from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
+  /// For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
+  /// tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
+  /// the running sums of those over the free mass.
+  hierax_status participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses = nullptr, double *factors = nullptr, double *effective_masses = nullptr, double *running_shares = nullptr) const;
 };
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
@@ -971,7 +983,39 @@ public:
   double log_det_error(const hierax_kernel *kernel, const HFactor &factor) const;
 };
 
-/// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
+/// An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
+/// node after node, without those that are held. A plane mesh has no z, and a thickness of one.
+class Solid : public detail::Handle<hierax_solid, hierax_solid_free> {
+public:
+  using Handle::Handle;
+  /// A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
+  /// one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
+  /// is empty for a free body. `plane` is a HIERAX_PLANE value.
+  explicit Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane);
+  /// The number of unknowns.
+  int64_t size() const;
+  /// The integral of the density.
+  double total_mass() const;
+  /// Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
+  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
+  /// The stiffness matrix.
+  Sparse stiffness() const;
+  /// The consistent mass matrix.
+  Sparse mass() const;
+  /// Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
+  /// through the origin.
+  hierax_status rigid_vectors(double *vectors) const;
+  /// Writes the load vector of a total force that is spread evenly over a group. The force has one
+  /// component for each dimension of the mesh.
+  hierax_status force(const std::string &group, const double *force, double *load) const;
+  /// Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
+  hierax_status displacement(const double *field, const double *point, double *displacement) const;
+  /// Writes the vector whose product with a field is its displacement at a point along an axis, which
+  /// is index_base for x. That is also the load of a unit force there.
+  hierax_status probe(const double *point, int64_t axis, double *weights, int32_t index_base = 0) const;
+};
+
+/// Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
 /// cell and are not fixed, in the order of the mesh.
 class Space : public detail::Handle<hierax_space, hierax_space_free> {
 public:
@@ -2067,6 +2111,20 @@ inline Mesh Mesh::periodic() const {
   return Mesh(home(), out, status);
 }
 
+inline Mesh Mesh::with_order(int32_t order) const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_with_order(get(), order, &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
+inline Mesh Mesh::with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base) const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_with_group(get(), name.c_str(), node_count, nodes, index_base, &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
 inline hierax_status Mesh::fill_group(const std::string &group, double value, double *values) const {
   const hierax_status status = hierax_mesh_fill_group(get(), group.c_str(), value, values);
   return detail::check(home(), status);
@@ -2787,6 +2845,65 @@ inline double Schroedinger::time() const {
 
 inline double Schroedinger::projection_error() const {
   return hierax_schroedinger_projection_error(get());
+}
+
+inline Solid::Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane) {
+  hierax_solid *out{};
+  const hierax_status status = hierax_solid_new(mesh.get(), materials, young, poisson, density, supports.c_str(), plane, &out);
+  detail::check(mesh.home(), status);
+  *this = Solid(mesh.home(), out, status);
+}
+
+inline int64_t Solid::size() const {
+  return hierax_solid_size(get());
+}
+
+inline double Solid::total_mass() const {
+  return hierax_solid_total_mass(get());
+}
+
+inline hierax_status Solid::unknowns(int64_t *unknowns, int32_t index_base) const {
+  const hierax_status status = hierax_solid_unknowns(get(), unknowns, index_base);
+  return detail::check(home(), status);
+}
+
+inline Sparse Solid::stiffness() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_solid_stiffness(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Solid::mass() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_solid_mass(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Solid::rigid_vectors(double *vectors) const {
+  const hierax_status status = hierax_solid_rigid_vectors(get(), vectors);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::force(const std::string &group, const double *force, double *load) const {
+  const hierax_status status = hierax_solid_force(get(), group.c_str(), force, load);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::displacement(const double *field, const double *point, double *displacement) const {
+  const hierax_status status = hierax_solid_displacement(get(), field, point, displacement);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::probe(const double *point, int64_t axis, double *weights, int32_t index_base) const {
+  const hierax_status status = hierax_solid_probe(get(), point, axis, weights, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses, double *factors, double *effective_masses, double *running_shares) const {
+  const hierax_status status = hierax_modes_participation(get(), motions, rigid, ldrigid, free_masses, factors, effective_masses, running_shares);
+  return detail::check(home(), status);
 }
 
 inline Space::Space(const Mesh &mesh, int32_t boundary) {

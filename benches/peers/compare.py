@@ -4,10 +4,11 @@ Use benches/peers/run.sh, which installs the peers and builds both sides.
 """
 
 import argparse
+import subprocess
 import sys
 from pathlib import Path
 
-from runner import Command, Runner, Runs
+from runner import HERE, Command, Runner, Runs
 
 ORDERINGS = ["amd", "metis", "nesdis"]
 
@@ -69,6 +70,28 @@ def solids(runner: Runner) -> None:
     results = zip(commands, runner.side_by_side(*commands.values()), strict=True)
     rows = {name: (r.best_sum("order", "factor"), r["factor_bytes"]) for name, r in results}
     table("order and factor: bracket", rows, "factor")
+
+
+def part(runner: Runner, size: float = 0.0068) -> None:
+    """CalculiX takes four points for the mass, so the two agree only on a fine mesh."""
+    stem = runner.folder / "data" / f"part-{round(1e4 * size)}"
+    calculix: Command = [sys.executable, HERE / "calculix.py"]
+    if not stem.with_suffix(".inp").exists():
+        stem.parent.mkdir(exist_ok=True)
+        subprocess.run(list(map(str, [*calculix, "write", size, stem])), check=True)
+    commands: dict[str, Command] = {
+        "Hierax": [runner.folder / "part", stem.with_suffix(".msh"), 20],
+        "CalculiX": [*calculix, "run", stem],
+    }
+    results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
+    ours, peer = results.values()
+    rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()}
+    table(f"from the mesh file to 20 frequencies: bracket, {ours['unknowns']:.0f} unknowns", rows)
+    pairs = zip(ours.figures["frequency"], peer.figures["frequency"], strict=True)
+    gap = max(abs(a / b - 1) for a, b in pairs)
+    share = ours["reading_and_assembly"] / ours["seconds"]
+    print(f"  reading and assembly take {share:.0%}; the frequencies differ by {gap:.1e}")
+    require(gap < 1e-4, f"frequencies differ by {gap:.1e}")
 
 
 def frames(runner: Runner) -> None:
@@ -209,6 +232,7 @@ def main() -> None:
         for job in [
             modes,
             solids,
+            part,
             frames,
             large,
             factor,

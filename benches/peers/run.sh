@@ -7,7 +7,7 @@ peers=$target/peers
 
 # Gmsh's wheel links to the graphics libraries in the last line.
 packages="g++ python3-venv libsuitesparse-dev libspectra-dev libeigen3-dev libopenblas-dev libhmat-oss-dev
-  libslepc-real-dev pkg-config
+  libslepc-real-dev pkg-config calculix-ccx
   libglu1-mesa libxcursor1 libxft2 libxinerama1"
 # shellcheck disable=SC2086
 if ! dpkg -s $packages >/dev/null 2>&1; then
@@ -24,6 +24,7 @@ flags="-O3 -march=native -DNDEBUG -Wall -Wextra -Iinclude"
 # shellcheck disable=SC2086
 {
   c++ -std=c++17 $flags benches/peers/ours.cpp $ours -o "$peers/ours"
+  cc -std=c11 $flags benches/peers/part.c $ours -o "$peers/part"
   cc -std=c11 $flags benches/peers/kernel.c $ours -lhmat -o "$peers/kernel"
   c++ -std=c++17 $flags -Wno-maybe-uninitialized -DEIGEN_USE_BLAS -isystem /usr/include/eigen3 \
     -isystem /usr/include/suitesparse benches/peers/cholmod.cpp -lcholmod -lopenblas -o "$peers/cholmod"

@@ -26,8 +26,8 @@ def pencil(mesh: MeshTet | MeshHex) -> Pencil:
     return stiffness, mass
 
 
-def bracket(size: float) -> MeshTet:
-    """An angle of 300 by 200 mm, 120 wide and 40 thick, with a bore in each leg."""
+def mesh_bracket(size: float) -> None:
+    """Leaves in Gmsh an angle of 300 by 200 mm, 120 wide and 40 thick, with a bore in each leg."""
     import gmsh
 
     gmsh.initialize()
@@ -43,6 +43,12 @@ def bracket(size: float) -> MeshTet:
     gmsh.option.setNumber("Mesh.MeshSizeMin", size)
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     gmsh.model.mesh.generate(3)
+
+
+def bracket(size: float) -> MeshTet:
+    import gmsh
+
+    mesh_bracket(size)
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     points = coordinates.reshape(-1, 3)[np.argsort(tags)]
     cells = gmsh.model.mesh.getElements(3)[2][0].reshape(-1, 4).astype(np.int64) - 1

@@ -31,6 +31,7 @@ mod mass;
 mod modes;
 mod near;
 mod null_space;
+mod participation;
 mod probe;
 mod problem;
 mod restart;
@@ -46,6 +47,7 @@ mod singular;
 pub use buckling::Buckling;
 pub use modes::Modes;
 pub use near::square_shift;
+pub use participation::Participation;
 pub use singular::SingularTriplets;
 
 use crate::Result;

@@ -74,7 +74,7 @@ fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<S
         }
     }
     let mut csr = pattern(space)?;
-    let elements = Elements::new(&mesh.points, mesh.cells.dim);
+    let elements = Elements::new(mesh)?;
     let by_cell = if let Weights::ByCell(values) = weights { Some(values) } else { None };
     let pool = if let Weights::ByPoint(_) = weights {
         SERIAL
@@ -141,7 +141,7 @@ fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<S
         InvalidInput,
         "the mesh's coordinates or the weights are too large or too small to integrate"
     );
-    if space.mesh.periodicity().is_some() {
+    if space.mesh.periodicity().is_some() || mesh.cells.has_collapsed() {
         mirror_lower_triangle(&mut csr);
     }
     // Right angles give exact zeros, and the matrix without them has smaller separators.
@@ -154,9 +154,9 @@ fn assemble(space: &Space, form: BilinearForm, mut weights: Weights) -> Result<S
     Ok(matrix)
 }
 
-/// A cell that spans a period has an unknown at several corners, whose terms the two triangles add in
-/// different orders.
-fn mirror_lower_triangle(csr: &mut Csr) {
+/// A cell that spans a period, or is collapsed, has an unknown at several nodes, whose terms the two
+/// triangles add in different orders.
+pub(super) fn mirror_lower_triangle(csr: &mut Csr) {
     for row in 0..csr.size() {
         for at in csr.row_start[row]..csr.row_start[row + 1] {
             let column = csr.column[at] as usize;
@@ -169,11 +169,18 @@ fn mirror_lower_triangle(csr: &mut Csr) {
 
 /// A zero entry for each pair of unknowns that share a cell.
 fn pattern(space: &Space) -> Result<Csr> {
+    let Graph { start, adjacent } = neighbours(space)?;
+    let value = Buffer::zeros(start.arena(), adjacent.len())?;
+    Ok(Csr { row_start: start, column: adjacent, value })
+}
+
+/// For each unknown those that share a cell with it, itself included, in ascending order.
+pub(super) fn neighbours(space: &Space) -> Result<Graph> {
     let (arena, mesh, n) = (space.mesh.context().arena(), space.mesh.parts(), space.size());
     let (incidence, pool) =
         (Incidence::new(mesh, space.mesh.master())?, space.mesh.context().pool());
-    let usual = if mesh.cells.dim == 2 { 7 } else { 16 };
-    let Graph { start, adjacent } = Graph::from_rows(arena, pool, (n, usual * n), |row, found| {
+    let usual = mesh.cells.order() * if mesh.cells.dim == 2 { 7 } else { 16 };
+    Graph::from_rows(arena, pool, (n, usual * n), |row, found| {
         for &cell in incidence.around(space.node[row] as usize) {
             let unknowns =
                 mesh.cells.get(cell as usize).iter().map(|&node| space.unknown[node as usize]);
@@ -183,7 +190,5 @@ fn pattern(space: &Space) -> Result<Csr> {
         }
         found.sort();
         Ok(())
-    })?;
-    drop(incidence);
-    Ok(Csr { row_start: start, value: Buffer::zeros(arena, adjacent.len())?, column: adjacent })
+    })
 }

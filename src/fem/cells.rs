@@ -1,53 +1,70 @@
-//! The cells of a mesh, and their shapes.
+//! The cells of a mesh.
 
+use super::reference::{MAX_NODES, Reference};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 
-/// The most corners of a cell.
-pub(crate) const MAX_CORNERS: usize = 8;
+/// Stands where a list has no node.
+pub(crate) const ABSENT: u32 = u32::MAX;
 
 /// The nodes of each cell, in Gmsh's order. The shape follows from `dim` and their number.
 pub(crate) struct Cells {
     /// 2 for surfaces, 3 for volumes.
     pub(crate) dim: usize,
     pub(crate) nodes: Buffer<u32>,
-    /// The corners of every cell, as long as `start` is empty.
-    corners: usize,
+    /// The nodes of every cell, as long as `start` is empty.
+    width: usize,
     start: Buffer<usize>,
+    /// Bit `k` is set if some cell has `k` nodes.
+    widths: u32,
 }
 
 impl Cells {
     pub(crate) fn new(arena: &Arena, dim: usize) -> Self {
-        Self::uniform(dim, dim + 1, Buffer::new(arena))
+        Self { widths: 0, ..Self::uniform(dim, dim + 1, Buffer::new(arena)) }
     }
 
-    pub(crate) fn uniform(dim: usize, corners: usize, nodes: Buffer<u32>) -> Self {
-        Self { dim, corners, start: Buffer::new(nodes.arena()), nodes }
+    pub(crate) fn uniform(dim: usize, width: usize, nodes: Buffer<u32>) -> Self {
+        Self { dim, width, start: Buffer::new(nodes.arena()), nodes, widths: 1 << width }
     }
 
-    pub(crate) fn is_shape(dim: usize, corners: usize) -> bool {
-        matches!((dim, corners), (2, 3 | 4) | (3, 4 | 6 | 8))
+    pub(crate) fn is_shape(dim: usize, nodes: usize) -> bool {
+        dim >= 2 && Reference::find(dim, nodes).is_some()
     }
 
     pub(crate) fn push(&mut self, cell: &[u32]) -> Result<()> {
         if self.nodes.is_empty() {
-            self.corners = cell.len();
+            self.width = cell.len();
         }
-        if self.start.is_empty() && cell.len() != self.corners {
-            self.start.extend((0..=self.nodes.len()).step_by(self.corners))?;
+        if self.start.is_empty() && cell.len() != self.width {
+            self.start.extend((0..=self.nodes.len()).step_by(self.width))?;
         }
+        self.widths |= 1 << cell.len();
         self.nodes.extend_from_slice(cell)?;
         if self.start.is_empty() { Ok(()) } else { self.start.push(self.nodes.len()) }
     }
 
+    pub(super) fn copy(&self) -> Result<Self> {
+        let arena = self.nodes.arena();
+        let nodes = Buffer::from_slice(arena, &self.nodes)?;
+        Ok(Self { nodes, start: Buffer::from_slice(arena, &self.start)?, ..*self })
+    }
+
+    /// The same cells with their corners alone.
+    pub(super) fn reduced(&self) -> Result<Self> {
+        let mut reduced = Self::new(self.nodes.arena(), self.dim);
+        self.iter().try_for_each(|cell| reduced.push(self.corners(cell)))?;
+        Ok(reduced)
+    }
+
     pub(crate) fn len(&self) -> usize {
-        self.start.len().checked_sub(1).unwrap_or(self.nodes.len() / self.corners)
+        self.start.len().checked_sub(1).unwrap_or(self.nodes.len() / self.width)
     }
 
     #[inline]
     pub(crate) fn get(&self, index: usize) -> &[u32] {
         if self.start.is_empty() {
-            &self.nodes[index * self.corners..][..self.corners]
+            &self.nodes[index * self.width..][..self.width]
         } else {
             &self.nodes[self.start[index]..self.start[index + 1]]
         }
@@ -57,6 +74,27 @@ impl Cells {
         (0..self.len()).map(|index| self.get(index))
     }
 
+    #[inline]
+    pub(super) fn reference(&self, cell: &[u32]) -> Reference {
+        Reference::of(self.dim, cell.len())
+    }
+
+    #[inline]
+    pub(crate) fn corners<'a>(&self, cell: &'a [u32]) -> &'a [u32] {
+        &cell[..self.reference(cell).corners()]
+    }
+
+    /// The kinds of cell that occur.
+    pub(super) fn references(&self) -> impl Iterator<Item = Reference> + Clone {
+        let widths = (0..=MAX_NODES).filter(|width| self.widths >> width & 1 == 1);
+        widths.map(|width| Reference::of(self.dim, width))
+    }
+
+    /// The highest of any cell.
+    pub(crate) fn order(&self) -> usize {
+        if self.references().all(Reference::is_first_order) { 1 } else { 2 }
+    }
+
     /// For each node, whether it has a cell.
     pub(super) fn used_nodes(&self, node_count: usize) -> Result<Buffer<bool>> {
         let mut is_used = Buffer::filled(self.nodes.arena(), node_count, false)?;
@@ -64,25 +102,14 @@ impl Cells {
         Ok(is_used)
     }
 
+    /// Whether all are triangles or tetrahedra of first order.
     pub(crate) fn are_simplices(&self) -> bool {
-        self.start.is_empty() && self.corners == self.dim + 1
+        self.start.is_empty() && self.width == self.dim + 1
     }
 
-    /// The corners of each edge of a surface cell, or of each face of a volume cell.
-    pub(super) fn facets(&self, cell: &[u32]) -> &'static [&'static [usize]] {
-        match (self.dim, cell.len()) {
-            (2, 3) => &[&[0, 1], &[1, 2], &[2, 0]],
-            (2, _) => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
-            (_, 4) => &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]],
-            (_, 6) => &[&[0, 1, 2], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
-            _ => &[
-                &[0, 1, 2, 3],
-                &[4, 5, 6, 7],
-                &[0, 1, 5, 4],
-                &[1, 2, 6, 5],
-                &[2, 3, 7, 6],
-                &[3, 0, 4, 7],
-            ],
-        }
+    /// Whether some cell has a node twice, as a hexahedron that stands for a wedge does.
+    pub(super) fn has_collapsed(&self) -> bool {
+        let repeats = |cell: &[u32]| (1..cell.len()).any(|at| cell[..at].contains(&cell[at]));
+        !self.references().all(Reference::is_simplex) && self.iter().any(repeats)
     }
 }

@@ -1,36 +1,84 @@
 //! Integrals over one cell of any shape.
 
-use super::cells::MAX_CORNERS;
-use super::mapped::{Hats, Mapped};
+use super::mapped::Mapped;
 use super::parts::Parts;
-use super::quadrature::{self, Rule, SimplexRule};
+use super::quadrature::{self, Degree, SimplexRule};
+use super::reference::{Hats, MAX_NODES, Reference};
 use super::simplex::Simplex;
 use crate::Result;
-use crate::dense::point::{Point, cross, dot, minus};
+use crate::arena::{Arena, Buffer};
+use crate::dense::point::{Point, dot};
+use core::ops::Range;
 
-/// A cell's matrix, of which only as many rows and columns count as it has corners.
-pub(super) type Local = [Hats; MAX_CORNERS];
+/// A cell's matrix, of which only as many rows and columns count as it has nodes.
+pub(super) type Local = [Hats; MAX_NODES];
 
 /// A weight under an integral. `None` stands for one.
 pub(super) type Weight<'a, 'b> = Option<&'a mut (dyn FnMut(Point) -> Result<f64> + 'b)>;
 
-/// The elements of a mesh, with their quadrature rules.
+/// A simplex counts as straight if it bulges by less than this share of its size. That covers the
+/// rounding of a file, and changes a stiffness by no more than as much.
+const STRAIGHT: f64 = 1e-11;
+
+/// The elements of a mesh, with their shape functions at the points of their quadrature rules.
+/// Simplices of first order have closed forms, and need no table.
 pub(super) struct Elements<'a> {
     points: &'a [Point],
     /// Of the cells.
     dim: usize,
     simplex_rule: SimplexRule,
-    /// For wedges and for boxes: the rule of two points an axis, and that of degree 5.
-    rules: [[Rule; 2]; 2],
+    /// By the number of a cell's nodes.
+    tables: [Option<Table>; MAX_NODES + 1],
 }
 
-const COARSE: usize = 0;
-const FINE: usize = 1;
+/// The points of all rules of one reference cell.
+struct Table {
+    weights: Buffer<f64>,
+    /// For each point, those of all nodes.
+    hats: Buffer<f64>,
+    slopes: Buffer<Point>,
+    /// The points of each [`Degree`].
+    rules: [Range<usize>; 3],
+}
+
+struct Sample<'a> {
+    weight: f64,
+    hats: &'a [f64],
+    slopes: &'a [Point],
+}
+
+impl Table {
+    fn new(arena: &Arena, reference: Reference) -> Result<Self> {
+        let rules =
+            [Degree::Centre, Degree::Two, Degree::Five].map(|own| quadrature::on(reference, own));
+        let points = rules.iter().map(|rule| rule.len()).sum();
+        let mut table = Self {
+            weights: Buffer::with_capacity(arena, points)?,
+            hats: Buffer::with_capacity(arena, points * reference.nodes)?,
+            slopes: Buffer::with_capacity(arena, points * reference.nodes)?,
+            rules: Default::default(),
+        };
+        for (range, rule) in table.rules.iter_mut().zip(rules) {
+            *range = table.weights.len()..table.weights.len() + rule.len();
+            for (place, weight) in rule {
+                let basis = reference.basis(place);
+                table.weights.push(weight)?;
+                table.hats.extend_from_slice(&basis.hats[..reference.nodes])?;
+                table.slopes.extend_from_slice(&basis.slopes[..reference.nodes])?;
+            }
+        }
+        Ok(table)
+    }
+}
 
 impl<'a> Elements<'a> {
-    pub(super) fn new(points: &'a [Point], dim: usize) -> Self {
-        let rules = [[2, 3].map(quadrature::wedge), [2, 3].map(|n| quadrature::cuboid(dim, n))];
-        Self { points, dim, simplex_rule: quadrature::rule(dim + 1), rules }
+    pub(super) fn new(mesh: &'a Parts) -> Result<Self> {
+        let dim = mesh.cells.dim;
+        let mut tables = [const { None }; MAX_NODES + 1];
+        for reference in mesh.cells.references().filter(|reference| reference.nodes > dim + 1) {
+            tables[reference.nodes] = Some(Table::new(mesh.arena(), reference)?);
+        }
+        Ok(Self { points: &mesh.points, dim, simplex_rule: quadrature::rule(dim + 1), tables })
     }
 
     #[inline]
@@ -38,17 +86,33 @@ impl<'a> Elements<'a> {
         (cell.len() == self.dim + 1).then(|| Simplex::new(self.points, cell))
     }
 
-    fn mapped(&self, cell: &[u32], rule: usize) -> (Mapped, &Rule) {
-        (Mapped::new(self.points, cell), &self.rules[usize::from(cell.len() != 6)][rule])
+    fn mapped(&self, cell: &[u32]) -> Mapped {
+        Mapped::new(self.points, self.dim, cell)
     }
 
+    #[inline]
+    fn rule(&self, cell: &[u32], degree: Degree) -> impl Iterator<Item = Sample<'_>> {
+        let nodes = cell.len();
+        let table = self.tables[nodes].as_ref().expect("each cell of the mesh has a table");
+        table.rules[degree as usize].clone().map(move |point| Sample {
+            weight: table.weights[point],
+            hats: &table.hats[point * nodes..][..nodes],
+            slopes: &table.slopes[point * nodes..][..nodes],
+        })
+    }
+
+    /// Whether the map vanishes to rounding, or turns over, at a point of a rule.
     pub(super) fn is_degenerate(&self, cell: &[u32]) -> bool {
-        let at_points = |rule| {
-            let (mapped, rule) = self.mapped(cell, rule);
-            mapped.is_degenerate(rule)
-        };
-        self.simplex(cell)
-            .map_or_else(|| at_points(FINE) || at_points(COARSE), |simplex| simplex.is_degenerate())
+        if let Some(simplex) = self.simplex(cell) {
+            return simplex.is_degenerate();
+        }
+        let mapped = self.mapped(cell);
+        let doubt = mapped.rounding();
+        let jacobians = |degree| self.rule(cell, degree).map(|own| mapped.jacobian(own.slopes));
+        !jacobians(Degree::Centre).all(|middle| {
+            let all = jacobians(Degree::Five).chain(jacobians(Degree::Two));
+            all.map(|own| own.measure_beside(&middle)).all(|own| own > doubt && own.is_normal())
+        })
     }
 
     /// Visits the points of a rule of degree 5, each with its weight and the hats there.
@@ -75,10 +139,11 @@ impl<'a> Elements<'a> {
             return rule
                 .try_for_each(|(hats, weight)| visit(simplex.point(hats), measure * weight, hats));
         }
-        let (mapped, rule) = self.mapped(cell, if is_stiffness { COARSE } else { FINE });
-        rule.iter().try_for_each(|&(place, weight)| {
-            let jet = mapped.at(place);
-            visit(mapped.point(&jet), jet.measure() * weight, &jet.hats[..cell.len()])
+        let mapped = self.mapped(cell);
+        let is_coarse = is_stiffness && mapped.reference.is_first_order();
+        let mut rule = self.rule(cell, if is_coarse { Degree::Two } else { Degree::Five });
+        rule.try_for_each(|Sample { weight, hats, slopes }| {
+            visit(mapped.point(hats), mapped.jacobian(slopes).measure() * weight, hats)
         })
     }
 
@@ -92,35 +157,63 @@ impl<'a> Elements<'a> {
             let hats = [r, (1.0 - r) * s, rest * (1.0 - top), rest * top];
             return (simplex.point(&hats), jacobian * simplex.measure());
         }
-        let width = if cell.len() == 6 { 1.0 - r } else { 1.0 };
-        let mapped = Mapped::new(self.points, cell);
-        let jet = mapped.at([r, width * s, t]);
-        (mapped.point(&jet), width * jet.measure())
+        let mapped = self.mapped(cell);
+        let reference = mapped.reference;
+        let width = if reference.has_triangular_base() { 1.0 - r } else { 1.0 };
+        let height = if reference.is_simplex() && self.dim == 3 { width * (1.0 - s) } else { 1.0 };
+        let basis = reference.basis([r, width * s, height * t]);
+        (mapped.point(&basis.hats), width * height * mapped.jacobian(&basis.slopes).measure())
+    }
+
+    /// Visits the points of a stiffness, each with its weight times `a` and the gradients there.
+    #[inline]
+    pub(super) fn sample_gradients(
+        &self,
+        cell: &[u32],
+        mut a: Weight,
+        mut visit: impl FnMut(f64, &[Point]),
+    ) -> Result<()> {
+        if let Some(simplex) = self.simplex(cell) {
+            visit(self.mean(&simplex, a)? * simplex.measure(), &simplex.gradients()[..cell.len()]);
+            return Ok(());
+        }
+        let mapped = self.mapped(cell);
+        let is_quadratic = || {
+            a.is_none()
+                && mapped.reference.is_simplex()
+                && mapped.bulge() < STRAIGHT * mapped.size()
+        };
+        let is_coarse = mapped.reference.is_first_order() || is_quadratic();
+        let gradients = &mut [[0.0; 3]; MAX_NODES][..cell.len()];
+        let degree = if is_coarse { Degree::Two } else { Degree::Five };
+        for Sample { weight, hats, slopes } in self.rule(cell, degree) {
+            let value = a.as_mut().map_or(Ok(1.0), |a| a(mapped.point(hats)))?;
+            let jacobian = mapped.jacobian(slopes);
+            jacobian.gradients(slopes, gradients);
+            visit(value * weight * jacobian.measure(), gradients);
+        }
+        Ok(())
+    }
+
+    /// The gradients of a simplex are constant, so only this mean of a coefficient enters.
+    #[inline]
+    fn mean(&self, simplex: &Simplex, a: Weight) -> Result<f64> {
+        let Some(a) = a else { return Ok(1.0) };
+        self.simplex_rule.iter().map(|(hats, weight)| Ok(weight * a(simplex.point(hats))?)).sum()
     }
 
     /// `∫a·∇φᵢ·∇φⱼ`, exactly symmetric.
     #[inline]
-    pub(super) fn stiffness(&self, cell: &[u32], mut a: Weight, local: &mut Local) -> Result<()> {
+    pub(super) fn stiffness(&self, cell: &[u32], a: Weight, local: &mut Local) -> Result<()> {
         if let Some(simplex) = self.simplex(cell) {
-            // The gradients are constant, so only the mean of `a` enters.
-            let mean = a.map_or(Ok(1.0), |a| {
-                let rule = self.simplex_rule.iter();
-                rule.map(|(hats, weight)| Ok(weight * a(simplex.point(hats))?)).sum::<Result<f64>>()
-            })?;
+            let mean = self.mean(&simplex, a)?;
             widen(simplex.stiffness().map(|row| row.map(|entry| mean * entry)), local);
             return Ok(());
         }
-        let (mapped, rule) = self.mapped(cell, COARSE);
-        *local = Local::default();
-        for &(place, weight) in rule {
-            let jet = mapped.at(place);
-            let value = a.as_mut().map_or(Ok(1.0), |a| a(mapped.point(&jet)))?;
-            let gradients = jet.gradients();
-            add(local, cell.len(), value * weight * jet.measure(), |i, j| {
-                dot(gradients[i], gradients[j])
-            });
-        }
-        Ok(())
+        clear(local, cell.len());
+        self.sample_gradients(cell, a, |weight, gradients| {
+            add(local, cell.len(), weight, |i, j| dot(gradients[i], gradients[j]))
+        })
     }
 
     /// `∫w·φᵢφⱼ`, exactly symmetric.
@@ -130,7 +223,7 @@ impl<'a> Elements<'a> {
             widen(simplex.mass(), local);
             return Ok(());
         }
-        *local = Local::default();
+        clear(local, cell.len());
         self.sample(cell, |point, weight, hats| {
             let value = w.as_mut().map_or(Ok(1.0), |w| w(point))?;
             add(local, cell.len(), value * weight, |i, j| hats[i] * hats[j]);
@@ -139,28 +232,26 @@ impl<'a> Elements<'a> {
     }
 }
 
-/// The corners of a cell in an order that gives it a positive volume, or in the plane a positive area.
-/// A cell of a surface in space has no such order, and keeps its own.
-pub(crate) fn right_handed_order(mesh: &Parts, cell: &[u32]) -> &'static [usize] {
-    let edge = |to: usize| minus(mesh.points[cell[to] as usize], mesh.points[cell[0] as usize]);
-    let mapped = || Mapped::new(&mesh.points, cell).signed_jacobian();
-    let (jacobian, mirrored): (f64, &[usize]) = match (mesh.cells.dim, cell.len()) {
-        (2, 3) => (cross(edge(1), edge(2))[2], &[0, 2, 1]),
-        (2, _) => (mapped(), &[0, 3, 2, 1]),
-        (_, 4) => (dot(cross(edge(1), edge(2)), edge(3)), &[0, 2, 1, 3]),
-        (_, 6) => (mapped(), &[0, 2, 1, 3, 5, 4]),
-        _ => (mapped(), &[0, 3, 2, 1, 4, 7, 6, 5]),
-    };
-    if jacobian < 0.0 && mesh.cells.dim == mesh.dim {
-        mirrored
-    } else {
-        &[0, 1, 2, 3, 4, 5, 6, 7][..cell.len()]
+/// `∫φᵢ` over a point, a line, a face or a cell.
+pub(super) fn hat_integrals(points: &[Point], dim: usize, nodes: &[u32]) -> Hats {
+    let mapped = Mapped::new(points, dim, nodes);
+    let mut sums = Hats::default();
+    for (place, weight) in quadrature::on(Reference::of(dim, nodes.len()), Degree::Five) {
+        let basis = mapped.reference.basis(place);
+        let measure = weight * mapped.jacobian(&basis.slopes).measure();
+        sums.iter_mut().zip(basis.hats).for_each(|(sum, hat)| *sum += measure * hat);
     }
+    sums
 }
 
 #[inline]
 fn widen(small: [[f64; 4]; 4], local: &mut Local) {
     local.iter_mut().zip(small).for_each(|(row, entries)| row[..4].copy_from_slice(&entries));
+}
+
+#[inline]
+fn clear(local: &mut Local, count: usize) {
+    local[..count].iter_mut().for_each(|row| row[..count].fill(0.0));
 }
 
 #[inline]

@@ -55,5 +55,5 @@ fn grid(context: &Context, dim: usize, n: usize, pattern: &[&[u32]]) -> Result<M
         cells.extend(offsets.iter().map(|offset| node as u32 + offset))?;
     }
     let cells = Cells::uniform(dim, dim + 1, cells);
-    Mesh::from_parts(context, Parts::new(dim, Points(points), cells))
+    Mesh::from_parts(context, Parts::new(dim, Points(points), cells)?)
 }

@@ -1,7 +1,8 @@
 //! Finds the cell that holds a point.
 
-use super::mapped::{Hats, Mapped};
+use super::mapped::Mapped;
 use super::parts::Parts;
+use super::reference::Hats;
 use super::simplex::Simplex;
 use crate::Result;
 use crate::arena::Buffer;
@@ -23,9 +24,8 @@ type Hit = (u32, Hats, f64);
 
 impl Locator {
     pub(super) fn new(mesh: &Parts) -> Result<Self> {
-        let arena = mesh.groups.arena();
-        let bounds =
-            |cell: &[u32]| Bounds::around(cell.iter().map(|&node| mesh.points[node as usize]));
+        let arena = mesh.arena();
+        let bounds = |cell: &[u32]| bounds(mesh, cell);
         let centres = Buffer::collect(arena, mesh.cells.iter().map(|cell| bounds(cell).centre()))?;
         let mut tree = ClusterTree::new(arena, centres.len(), Role::Part)?;
         let mut cells = Buffer::collect(arena, 0..centres.len() as u32)?;
@@ -44,8 +44,7 @@ impl Locator {
     }
 
     fn search(&self, mesh: &Parts, cluster: usize, point: Point, best: &mut Option<Hit>) {
-        let bounds = &self.boxes[cluster];
-        if bounds.distance(&Bounds::around([point])) > SLACK * bounds.diameter() {
+        if is_far(&self.boxes[cluster], point) {
             return;
         }
         self.tree.children(cluster).for_each(|child| self.search(mesh, child, point, best));
@@ -60,10 +59,30 @@ impl Locator {
     }
 }
 
+fn is_far(bounds: &Bounds, point: Point) -> bool {
+    bounds.distance(&Bounds::around([point])) > SLACK * bounds.diameter()
+}
+
+/// A box that holds a cell, also between the nodes of a curved one.
+fn bounds(mesh: &Parts, cell: &[u32]) -> Bounds {
+    /// The magnitudes of the midside nodes' functions sum to at most this.
+    const LEBESGUE: f64 = 3.0;
+    let corners = mesh.cells.corners(cell);
+    let straight = Bounds::around(corners.iter().map(|&node| mesh.points[node as usize]));
+    if corners.len() == cell.len() {
+        return straight;
+    }
+    let margin = LEBESGUE * Mapped::new(&mesh.points, mesh.cells.dim, cell).bulge();
+    Bounds { low: straight.low.map(|x| x - margin), high: straight.high.map(|x| x + margin) }
+}
+
 /// The hats of a cell at a point, and how far that lies outside, relative to the cell.
 fn locate(mesh: &Parts, cell: &[u32], point: Point) -> (Hats, f64) {
     if cell.len() > mesh.cells.dim + 1 {
-        return Mapped::new(&mesh.points, cell).locate(point);
+        if is_far(&bounds(mesh, cell), point) {
+            return (Hats::default(), f64::INFINITY);
+        }
+        return Mapped::new(&mesh.points, mesh.cells.dim, cell).locate(point);
     }
     let (hats, outside) = Simplex::new(&mesh.points, cell).locate(point);
     (core::array::from_fn(|k| hats.get(k).copied().unwrap_or(0.0)), outside)

@@ -1,140 +1,146 @@
-//! The geometry of one quadrilateral, wedge or hexahedron.
-//!
-//! The reference cell is the unit square or triangle, and for a volume that times the unit interval.
+//! The isoparametric map from a reference cell to one cell of a mesh.
 
-use super::cells::MAX_CORNERS;
-use super::quadrature::Rule;
+use super::reference::{Basis, Hats, MAX_NODES, Reference};
 use crate::dense::point::{Point, combine, cross, dot, length, minus};
-
-/// One number for each corner.
-pub(super) type Hats = [f64; MAX_CORNERS];
 
 pub(super) struct Mapped {
     /// Relative to the first one, so that a cell far from the origin keeps its digits.
-    corners: [Point; MAX_CORNERS],
+    nodes: [Point; MAX_NODES],
     origin: Point,
-    count: usize,
+    pub(super) reference: Reference,
 }
 
-/// The map at one place of the reference cell.
-pub(super) struct Jet {
-    pub(super) hats: Hats,
-    /// The derivatives of the hats along each reference axis.
-    slopes: [Hats; 3],
+/// The derivative of the map at one place.
+pub(super) struct Jacobian {
     /// The images of the reference axes. A surface has its normal as the third.
     tangents: [Point; 3],
-    is_surface: bool,
+    dim: usize,
 }
 
 impl Mapped {
-    pub(super) fn new(points: &[Point], cell: &[u32]) -> Self {
+    #[inline]
+    pub(super) fn new(points: &[Point], dim: usize, cell: &[u32]) -> Self {
         let origin = points[cell[0] as usize];
-        let corner =
-            |at| cell.get(at).map_or([0.0; 3], |&n: &u32| minus(points[n as usize], origin));
-        Self { corners: core::array::from_fn(corner), origin, count: cell.len() }
-    }
-
-    pub(super) fn at(&self, [r, s, t]: Point) -> Jet {
-        // The hats of the base, each with its two derivatives.
-        let base: &[Point] = if self.count == 6 {
-            &[[1.0 - r - s, -1.0, -1.0], [r, 1.0, 0.0], [s, 0.0, 1.0]]
-        } else {
-            &[
-                [(1.0 - r) * (1.0 - s), s - 1.0, r - 1.0],
-                [r * (1.0 - s), 1.0 - s, -r],
-                [r * s, s, r],
-                [(1.0 - r) * s, -s, 1.0 - r],
-            ]
-        };
-        let is_surface = self.count == 4;
-        let layers: &[_] = if is_surface { &[(1.0, 0.0)] } else { &[(1.0 - t, -1.0), (t, 1.0)] };
-        let (mut hats, mut slopes) = (Hats::default(), [Hats::default(); 3]);
-        for k in 0..self.count {
-            let ([hat, along_r, along_s], (height, rise)) =
-                (base[k % base.len()], layers[k / base.len()]);
-            hats[k] = hat * height;
-            (slopes[0][k], slopes[1][k], slopes[2][k]) =
-                (along_r * height, along_s * height, hat * rise);
+        let mut nodes = [[0.0; 3]; MAX_NODES];
+        for (offset, &node) in nodes.iter_mut().zip(cell) {
+            *offset = minus(points[node as usize], origin);
         }
-        let [a, b, c] = slopes.map(|slopes| combine(&slopes, &self.corners));
-        Jet { hats, slopes, tangents: [a, b, if is_surface { cross(a, b) } else { c }], is_surface }
+        Self { nodes, origin, reference: Reference::of(dim, cell.len()) }
     }
 
-    pub(super) fn point(&self, jet: &Jet) -> Point {
-        let offset = combine(&jet.hats, &self.corners);
+    fn nodes(&self) -> &[Point] {
+        &self.nodes[..self.reference.nodes]
+    }
+
+    #[inline]
+    pub(super) fn jacobian(&self, slopes: &[Point]) -> Jacobian {
+        let mut tangents = [[0.0; 3]; 3];
+        for (slope, node) in slopes.iter().zip(self.nodes()) {
+            for (tangent, slope) in tangents.iter_mut().zip(slope) {
+                (0..3).for_each(|axis| tangent[axis] += slope * node[axis]);
+            }
+        }
+        let dim = self.reference.shape.dim;
+        if dim == 2 {
+            tangents[2] = cross(tangents[0], tangents[1]);
+        }
+        Jacobian { tangents, dim }
+    }
+
+    #[inline]
+    pub(super) fn point(&self, hats: &[f64]) -> Point {
+        let offset = combine(hats, self.nodes());
         core::array::from_fn(|axis| self.origin[axis] + offset[axis])
     }
 
-    fn centre(&self) -> Point {
-        if self.count == 6 { [1.0 / 3.0, 1.0 / 3.0, 0.5] } else { [0.5; 3] }
+    pub(super) fn size(&self) -> f64 {
+        libm::sqrt(self.nodes().iter().map(|&node| dot(node, node)).fold(0.0, f64::max))
     }
 
-    /// The Jacobian in the middle. For a surface, that of its shadow in the xy-plane.
-    pub(super) fn signed_jacobian(&self) -> f64 {
-        let middle = self.at(self.centre());
-        if middle.is_surface { middle.tangents[2][2] } else { middle.determinant() }
+    /// The largest distance of a node from the middle of its corners.
+    pub(super) fn bulge(&self) -> f64 {
+        let square = |node: usize| {
+            let parents = self.reference.parents(node);
+            let sum = |axis: usize| parents.iter().map(|&at| self.nodes[at][axis]).sum::<f64>();
+            let middle = core::array::from_fn(|axis| sum(axis) / parents.len() as f64);
+            let shift = minus(self.nodes[node], middle);
+            dot(shift, shift)
+        };
+        libm::sqrt((self.reference.corners()..self.reference.nodes).map(square).fold(0.0, f64::max))
     }
 
-    fn size(&self) -> f64 {
-        self.corners.iter().map(|&corner| length(corner)).fold(0.0, f64::max)
-    }
-
-    /// Whether the map vanishes to rounding, or turns over, at a point of the rule.
-    pub(super) fn is_degenerate(&self, rule: &Rule) -> bool {
-        let (middle, size) = (self.at(self.centre()), self.size());
-        let doubt = f64::EPSILON
-            * (length(self.origin) + size)
-            * if middle.is_surface { size } else { size * size };
-        !rule.iter().all(|&(place, _)| {
-            let jet = self.at(place);
-            let agreement = if jet.is_surface {
-                dot(jet.tangents[2], middle.tangents[2])
-            } else {
-                jet.determinant() * middle.determinant().signum()
-            };
-            agreement > 0.0 && jet.measure() > doubt && jet.measure().is_normal()
-        })
+    /// The measure that rounding the coordinates could account for.
+    pub(super) fn rounding(&self) -> f64 {
+        let size = self.size();
+        let across = if self.reference.shape.dim == 2 { size } else { size * size };
+        f64::EPSILON * (length(self.origin) + size) * across
     }
 
     /// The hats at a point, and how far it lies outside, relative to the cell. By Newton's method.
     pub(super) fn locate(&self, point: Point) -> (Hats, f64) {
-        let (goal, mut place) = (minus(point, self.origin), self.centre());
-        let miss = |jet: &Jet| minus(goal, combine(&jet.hats, &self.corners));
-        for _ in 0..30 {
-            let jet = self.at(place);
-            let step = jet.duals().map(|dual| dot(dual, miss(&jet)));
+        const MOST_STEPS: usize = 30;
+        let goal = minus(point, self.origin);
+        let miss = |basis: &Basis| minus(goal, combine(&basis.hats, self.nodes()));
+        let mut place = self.reference.centre();
+        for _ in 0..MOST_STEPS {
+            let basis = self.reference.basis(place);
+            let step = self.jacobian(&basis.slopes).duals().map(|dual| dot(dual, miss(&basis)));
             place = core::array::from_fn(|axis| (place[axis] + step[axis]).clamp(-0.25, 1.25));
             if length(step) < 1e-14 {
                 break;
             }
         }
-        let (jet, [r, s, t]) = (self.at(place), place);
-        let far_side = if self.count == 6 { r + s } else { r.max(s) };
-        let off = length(miss(&jet)) / self.size();
-        let outside = [-r, -s, -t, far_side - 1.0, t - 1.0].into_iter().fold(off, f64::max);
-        (jet.hats, if off.is_nan() { f64::INFINITY } else { outside })
+        let basis = self.reference.basis(place);
+        let off = length(miss(&basis)) / self.size();
+        let outside = self.reference.excess(place).max(off);
+        (basis.hats, if off.is_nan() { f64::INFINITY } else { outside })
     }
 }
 
-impl Jet {
+impl Jacobian {
+    #[inline]
     fn determinant(&self) -> f64 {
         dot(cross(self.tangents[0], self.tangents[1]), self.tangents[2])
     }
 
-    /// The ratio of an area or a volume to that in the reference cell.
+    /// The determinant. For a surface, that of its shadow in the xy-plane.
+    pub(super) fn signed(&self) -> f64 {
+        if self.dim == 2 { self.tangents[2][2] } else { self.determinant() }
+    }
+
+    /// The measure, taken as negative if the map has turned over since `other`.
+    pub(super) fn measure_beside(&self, other: &Self) -> f64 {
+        let agreement = match self.dim {
+            2 => dot(self.tangents[2], other.tangents[2]),
+            _ => self.determinant() * other.determinant().signum(),
+        };
+        if agreement > 0.0 { self.measure() } else { -self.measure() }
+    }
+
+    /// The ratio of a length, an area or a volume to that in the reference cell.
+    #[inline]
     pub(super) fn measure(&self) -> f64 {
-        if self.is_surface { length(self.tangents[2]) } else { self.determinant().abs() }
+        match self.dim {
+            0 => 1.0,
+            1 => length(self.tangents[0]),
+            2 => length(self.tangents[2]),
+            _ => self.determinant().abs(),
+        }
     }
 
     /// The gradients of the reference coordinates.
+    #[inline]
     fn duals(&self) -> [Point; 3] {
-        let ([a, b, c], scale) = (self.tangents, 1.0 / self.determinant());
-        let last = if self.is_surface { [0.0; 3] } else { cross(a, b) };
+        let [a, b, c] = self.tangents;
+        let scale = 1.0 / self.determinant();
+        let last = if self.dim == 2 { [0.0; 3] } else { cross(a, b) };
         [cross(b, c), cross(c, a), last].map(|dual| dual.map(|x| x * scale))
     }
 
-    pub(super) fn gradients(&self) -> [Point; MAX_CORNERS] {
+    /// Those of as many shape functions as there is room for.
+    #[inline]
+    pub(super) fn gradients(&self, slopes: &[Point], gradients: &mut [Point]) {
         let duals = self.duals();
-        core::array::from_fn(|k| combine(&self.slopes.map(|slopes| slopes[k]), &duals))
+        gradients.iter_mut().zip(slopes).for_each(|(to, slope)| *to = combine(slope, &duals));
     }
 }

@@ -1,10 +1,12 @@
 //! Meshes.
 
 use super::coincident::notify_of_unfused_parts;
-use super::element::Elements;
+use super::facets::{for_each_outer_facet, nodes_on};
+use super::orientation::is_left_handed;
 use super::parts::Parts;
 use super::periodic::Periodicity;
-use super::{Cells, MAX_CORNERS};
+use super::raise::raise;
+use super::{Cells, MAX_NODES};
 use crate::arena::Shared;
 use crate::sparse::{Index, Points, check_size};
 use crate::{Context, Result};
@@ -13,7 +15,8 @@ use arrayvec::ArrayVec;
 /// Nodes, and the cells between them. Clones share them.
 ///
 /// The corners of a quadrilateral go around it. A wedge or a hexahedron lists its bottom that way,
-/// and then the corners above those. Either orientation will do.
+/// and then the corners above those. Either orientation will do. A cell of second order goes on with
+/// its other nodes, in Gmsh's order.
 #[derive(Clone)]
 pub struct Mesh {
     content: Shared<(Context, Parts)>,
@@ -25,7 +28,9 @@ impl Mesh {
     /// `dim` 2 or 3. Cell `k` has the nodes `cells[k·corners..][..corners]`.
     ///
     /// Four corners make a quadrilateral in the plane, and a tetrahedron in space. Triangles in
-    /// space form a surface. Nodes without a cell are ignored.
+    /// space form a surface. Nodes without a cell are ignored. A mesh of second order has for
+    /// `corners` the number of all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27
+    /// in space.
     pub fn new(
         context: &Context,
         dim: usize,
@@ -64,7 +69,7 @@ impl Mesh {
     pub(crate) fn corner_count(cell_start: &[impl Index], first: usize) -> Result<usize> {
         let mut end = 0;
         for (at, start) in cell_start.iter().enumerate() {
-            let step = start.within(first + end, if at == 0 { 1 } else { MAX_CORNERS + 1 });
+            let step = start.within(first + end, if at == 0 { 1 } else { MAX_NODES + 1 });
             end += step.ok_or_else(|| {
                 error!(InvalidInput, "cell_start must begin with {first} and rise by a cell's corners, but has {start} at offset {at}")
             })?;
@@ -103,17 +108,18 @@ impl Mesh {
                     )
                 })
             };
-            cells.push(&given.iter().map(node).collect::<Result<ArrayVec<_, MAX_CORNERS>>>()?)?;
+            cells.push(&given.iter().map(node).collect::<Result<ArrayVec<_, MAX_NODES>>>()?)?;
         }
-        let parts = Parts::new(dim, points, cells);
-        if let Some(cell) = parts.degenerate_cell() {
+        let order = cells.order();
+        let parts = Parts { first_index: first, ..Parts::new(dim, points, cells)? };
+        if let Some(cell) = parts.degenerate_cell()? {
             return Err(error!(
                 InvalidInput,
                 "cell {} has zero volume, or is twisted",
                 cell + first
             ));
         }
-        Self::from_given_parts(context, parts)
+        Self::from_given_parts(context, parts)?.with_order(order)
     }
 
     pub(crate) fn cell_dim_of(dim: usize, corners: usize) -> Result<usize> {
@@ -122,7 +128,7 @@ impl Mesh {
             (2..=3).contains(&dim) && Cells::is_shape(cell_dim, corners),
             InvalidInput,
             "a cell has 3 or 4 corners with dim 2, and 3, 4, 6 or 8 with dim 3, but corners is \
-             {corners} and dim is {dim}"
+             {corners} and dim is {dim}; at order 2 it has 6, 8 or 9 nodes, and 10, 15, 18, 20 or 27"
         );
         Ok(cell_dim)
     }
@@ -142,6 +148,36 @@ impl Mesh {
         })
     }
 
+    /// A variant of this mesh.
+    pub(super) fn with_parts(&self, parts: Parts) -> Result<Self> {
+        let mesh = Self::from_parts(self.context(), parts)?;
+        if self.is_periodic { mesh.periodic() } else { Ok(mesh) }
+    }
+
+    /// The same cells and groups with elements of order 1 or 2. A mesh from a file has order 1.
+    ///
+    /// Order 2 takes the midside nodes of the file, so cells are curved where they are there. Nodes
+    /// that are lacking are added after the others. That gives quadrilaterals 9 nodes, wedges 18 and
+    /// hexahedra 27, unless the file has only those of 8, 15 and 20.
+    pub fn with_order(&self, order: usize) -> Result<Self> {
+        match (self.order(), order) {
+            (1, 1) | (2, 2) => Ok(self.clone()),
+            (_, 2) => self.with_parts(raise(self.context(), self.parts())?),
+            (_, 1) => {
+                let mut parts = self.parts().copy()?;
+                let corners = parts.cells.reduced()?;
+                parts.given = Some(core::mem::replace(&mut parts.cells, corners));
+                self.with_parts(parts)
+            }
+            _ => Err(error!(InvalidInput, "the order must be 1 or 2, but is {order}")),
+        }
+    }
+
+    /// The order of its elements, 1 or 2.
+    pub fn order(&self) -> usize {
+        self.parts().cells.order()
+    }
+
     /// The same mesh with the `$Periodic` section of its Gmsh file in force. In each
     /// [`Space`](super::Space) on it, paired nodes share one unknown, and paired sides are no boundary.
     pub fn periodic(&self) -> Result<Self> {
@@ -150,6 +186,11 @@ impl Mesh {
             InvalidInput,
             "the mesh has no periodic pairs of nodes; they come from the section $Periodic of a Gmsh \
              file, which version 2.2 has only for sides that are in a physical group"
+        );
+        ensure!(
+            self.parts().periodicity.as_ref().is_some_and(|own| !own.is_ambiguous),
+            InvalidInput,
+            "the periodic sides have too few cells to tell which midside nodes are pairs; refine the mesh"
         );
         Ok(Self { content: self.content.clone(), is_periodic: true })
     }
@@ -170,9 +211,9 @@ impl Mesh {
         self.parts().cells.dim
     }
 
-    /// Whether its file had cells of higher order, of which only the corners were kept.
+    /// Whether its file had cells of higher order, of which only the corners are in use.
     pub fn is_reduced(&self) -> bool {
-        self.parts().reduced
+        self.parts().given.is_some() || self.parts().above_second_order
     }
 
     /// The number of coordinates of a node.
@@ -195,9 +236,36 @@ impl Mesh {
         self.parts().points.iter().map(|point| &point[..self.dim()])
     }
 
-    /// The nodes of each cell.
+    /// The number that its file gives a node. One that was added for order 2 has none.
+    pub fn node_label(&self, node: usize) -> Option<u64> {
+        self.parts().node_labels.get(node).copied()
+    }
+
+    /// The nodes of each cell, corners first.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize>> {
         self.parts().cells.iter().map(|cell| cell.iter().map(|&node| node as usize))
+    }
+
+    /// Visits the nodes of each outer face, counter-clockwise from outside, or of each cell of a
+    /// surface. It serves the pictures of the command, and is not part of the interface.
+    #[doc(hidden)]
+    pub fn for_each_face(&self, mut visit: impl FnMut(&[usize])) -> Result<()> {
+        let mesh = self.parts();
+        let mut widen = |nodes: &[u32]| {
+            visit(&nodes.iter().map(|&node| node as usize).collect::<ArrayVec<_, MAX_NODES>>())
+        };
+        if mesh.cells.dim == 2 {
+            mesh.cells.iter().for_each(widen);
+            return Ok(());
+        }
+        for_each_outer_facet(mesh, |side| {
+            let mut corners = side.corners(&mesh.cells);
+            if is_left_handed(mesh, mesh.cells.get(side.cell as usize)) {
+                corners.reverse();
+            }
+            widen(&nodes_on(&mesh.cells, side.cell, 2, &corners));
+            Ok(())
+        })
     }
 
     pub(crate) fn context(&self) -> &Context {
@@ -206,13 +274,5 @@ impl Mesh {
 
     pub(crate) fn parts(&self) -> &Parts {
         &self.content.1
-    }
-}
-
-impl Parts {
-    /// The first cell that has no area or volume, or is twisted.
-    pub(crate) fn degenerate_cell(&self) -> Option<usize> {
-        let elements = Elements::new(&self.points, self.cells.dim);
-        self.cells.iter().position(|cell| elements.is_degenerate(cell))
     }
 }

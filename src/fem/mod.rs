@@ -1,4 +1,5 @@
-//! First-order finite elements on triangles, quadrilaterals, tetrahedra, wedges and hexahedra.
+//! Finite elements of first and second order on triangles, quadrilaterals, tetrahedra, wedges and
+//! hexahedra, for scalar problems and for elastic solids.
 //!
 //! ```
 //! use hierax::fem::{Boundary, Mesh, Space};
@@ -19,24 +20,32 @@ mod cells;
 mod coincident;
 mod dirichlet;
 mod element;
+mod facets;
 mod grid;
 mod groups;
 mod incidence;
 mod locate;
 mod mapped;
 mod mesh;
+mod orientation;
+mod pairing;
 mod parts;
 mod periodic;
 mod projection;
 mod quadrature;
+mod raise;
+mod reference;
 mod resolution;
 mod simplex;
+mod solid;
 mod space;
 
 pub use boundary::Boundary;
-pub(crate) use cells::{Cells, MAX_CORNERS};
-pub(crate) use element::right_handed_order;
+pub(crate) use cells::{ABSENT, Cells};
 pub use mesh::Mesh;
+pub(crate) use orientation::right_handed_order;
 pub(crate) use parts::{Group, Parts};
 pub(crate) use periodic::Periodicity;
+pub(crate) use reference::{MAX_CORNERS, MAX_NODES, Reference};
+pub use solid::{Material, Plane, Solid};
 pub use space::Space;

@@ -1,36 +1,146 @@
 //! What a mesh consists of.
 
-use super::cells::Cells;
+use super::cells::{ABSENT, Cells};
 use super::periodic::Periodicity;
-use crate::arena::Buffer;
+use crate::Result;
+use crate::arena::{Arena, Buffer, gather};
 use crate::sparse::Points;
 
 pub(crate) struct Parts {
     pub(crate) dim: usize,
     pub(crate) points: Points,
+    /// All of one order.
     pub(crate) cells: Cells,
+    /// While `cells` has only their corners, the cells as they were given. Their orders may be
+    /// mixed, and a node after the corners may be [`ABSENT`].
+    pub(super) given: Option<Cells>,
+    /// Whether its file had cells above order 2, of which even `given` has only the corners.
+    pub(crate) above_second_order: bool,
     pub(crate) groups: Buffer<Group>,
-    pub(crate) reduced: bool,
     /// What its file declares, whether or not that is in force.
     pub(crate) periodicity: Option<Periodicity>,
+    /// The numbers that its file gives to the nodes and to the cells.
+    pub(crate) node_labels: Buffer<u64>,
+    pub(crate) cell_labels: Buffer<u64>,
+    /// The number of the first cell, if there are no labels.
+    pub(super) first_index: usize,
 }
 
 impl Parts {
-    /// Without groups or periodic pairs.
-    pub(super) fn new(dim: usize, points: Points, cells: Cells) -> Self {
-        let groups = Buffer::new(cells.nodes.arena());
-        Self { dim, points, cells, groups, reduced: false, periodicity: None }
+    /// Of first order, without groups, periodic pairs or labels.
+    pub(crate) fn new(dim: usize, points: Points, cells: Cells) -> Result<Self> {
+        let arena = cells.nodes.arena().clone();
+        let (cells, given) =
+            if cells.order() == 1 { (cells, None) } else { (cells.reduced()?, Some(cells)) };
+        Ok(Self {
+            dim,
+            points,
+            cells,
+            given,
+            above_second_order: false,
+            groups: Buffer::new(&arena),
+            periodicity: None,
+            node_labels: Buffer::new(&arena),
+            cell_labels: Buffer::new(&arena),
+            first_index: 0,
+        })
+    }
+
+    pub(super) fn copy(&self) -> Result<Self> {
+        let arena = self.arena();
+        Ok(Self {
+            points: Points(Buffer::from_slice(arena, &self.points)?),
+            cells: self.cells.copy()?,
+            given: self.given.as_ref().map(Cells::copy).transpose()?,
+            groups: gather(arena, self.groups.iter().map(Group::copy))?,
+            periodicity: self.periodicity.as_ref().map(Periodicity::copy).transpose()?,
+            node_labels: Buffer::from_slice(arena, &self.node_labels)?,
+            cell_labels: Buffer::from_slice(arena, &self.cell_labels)?,
+            ..*self
+        })
+    }
+
+    pub(super) fn arena(&self) -> &Arena {
+        self.groups.arena()
+    }
+
+    /// A cell's number as its maker counts, for messages.
+    pub(super) fn cell_label(&self, cell: usize) -> u64 {
+        self.cell_labels.get(cell).copied().unwrap_or((self.first_index + cell) as u64)
+    }
+
+    /// The coordinates of a cell's first corner, for messages.
+    pub(super) fn cell_place(&self, cell: usize) -> &[f64] {
+        &self.points[self.cells.get(cell)[0] as usize][..self.dim]
     }
 }
 
 /// A named part of a mesh, such as a material or a piece of the boundary.
 pub(crate) struct Group {
     pub(crate) number: i64,
-    /// The dimension of its elements.
+    /// The dimension of its elements, and zero for a node set.
     pub(crate) dim: usize,
     /// UTF-8, and empty if there is none.
     pub(crate) name: Buffer<u8>,
     pub(crate) nodes: Buffer<u32>,
     /// Empty unless its elements are cells.
     pub(crate) cells: Buffer<u32>,
+    /// The corners of each of its points, lines or faces, and then [`ABSENT`].
+    pub(crate) elements: Buffer<[u32; 4]>,
+}
+
+impl Group {
+    pub(crate) fn new(arena: &Arena, dim: usize, number: i64) -> Self {
+        Self {
+            number,
+            dim,
+            name: Buffer::new(arena),
+            nodes: Buffer::new(arena),
+            cells: Buffer::new(arena),
+            elements: Buffer::new(arena),
+        }
+    }
+
+    fn copy(&self) -> Result<Self> {
+        let arena = self.nodes.arena();
+        Ok(Self {
+            name: Buffer::from_slice(arena, &self.name)?,
+            nodes: Buffer::from_slice(arena, &self.nodes)?,
+            cells: Buffer::from_slice(arena, &self.cells)?,
+            elements: Buffer::from_slice(arena, &self.elements)?,
+            ..*self
+        })
+    }
+
+    /// Adds a point, a line or a face by its corners.
+    pub(crate) fn add_element(&mut self, corners: &[u32]) -> Result<()> {
+        self.nodes.extend_from_slice(corners)?;
+        self.elements.push(core::array::from_fn(|at| corners.get(at).copied().unwrap_or(ABSENT)))
+    }
+
+    pub(super) fn element_corners(&self) -> impl Iterator<Item = &[u32]> {
+        self.elements.iter().map(|all| &all[..all.partition_point(|&node| node != ABSENT)])
+    }
+
+    /// Whether it lists nodes, and says nothing of what lies between them.
+    pub(super) fn is_node_set(&self) -> bool {
+        self.dim == 0 && self.elements.is_empty()
+    }
+
+    /// Adds the nodes of its cells, and sorts all lists.
+    pub(crate) fn complete(&mut self, cells: &Cells) -> Result<()> {
+        sort_distinct(&mut self.cells)?;
+        for &cell in self.cells.iter() {
+            self.nodes.extend_from_slice(cells.get(cell as usize))?;
+        }
+        sort_distinct(&mut self.nodes)?;
+        sort_distinct(&mut self.elements)
+    }
+}
+
+fn sort_distinct<T: Copy + Ord>(list: &mut Buffer<T>) -> Result<()> {
+    let mut previous = None;
+    list.sort_unstable();
+    list.retain(|&item| previous.replace(item) != Some(item));
+    list.shrink_to_fit()
 }

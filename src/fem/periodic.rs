@@ -10,7 +10,9 @@ const UNPAIRED: u32 = u32::MAX;
 /// Classes of nodes that pairs link, directly or in a chain as at the corners of a torus.
 pub(crate) struct Periodicity {
     /// For each node, the first of its class that has a cell.
-    masters: Buffer<u32>,
+    pub(super) masters: Buffer<u32>,
+    /// Whether some midside nodes should be paired, but it is unclear with which.
+    pub(super) is_ambiguous: bool,
 }
 
 impl Periodicity {
@@ -35,7 +37,21 @@ impl Periodicity {
             parents[node as usize] = root(&mut parents, node);
         }
         let links = |&node: &u32| is_used[node as usize] && parents[node as usize] != node;
-        Ok(pairs.iter().flatten().any(links).then(|| Self { masters: parents }))
+        Ok(pairs
+            .iter()
+            .flatten()
+            .any(links)
+            .then(|| Self { masters: parents, is_ambiguous: false }))
+    }
+
+    pub(super) fn copy(&self) -> Result<Self> {
+        Ok(Self { masters: Buffer::from_slice(self.masters.arena(), &self.masters)?, ..*self })
+    }
+
+    /// Each paired node with its master.
+    pub(super) fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
+        let all = (0..).zip(self.masters.iter()).map(|(node, &master)| [node, master]);
+        all.filter(|pair| pair[1] != UNPAIRED)
     }
 
     /// The node that stands for this one, which may be itself.

@@ -1,8 +1,8 @@
 //! Load vectors, and solves with the mass matrix.
 
 use super::element::Elements;
-use super::mapped::Hats;
 use super::parts::Parts;
+use super::reference::Hats;
 use super::space::{FIXED, Space};
 use crate::arena::Buffer;
 use crate::dense::vector;
@@ -86,7 +86,7 @@ pub(super) fn sample(mesh: &Parts, f: Function, point: [f64; 3]) -> Result<f64> 
 /// `load[i] = ∫f·φᵢ`.
 fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
     let mesh = space.mesh.parts();
-    let elements = Elements::new(&mesh.points, mesh.cells.dim);
+    let elements = Elements::new(mesh)?;
     let mut meter = space.mesh.context().meter(Stage::Assembly, space.mesh.cell_count() as f64);
     load.fill(0.0);
     for cell in mesh.cells.iter() {
@@ -109,11 +109,11 @@ fn integrate(space: &Space, f: Function, load: &mut [f64]) -> Result<()> {
 
 /// Replaces `x` by `M⁻¹x`, by conjugate gradients. `work` holds four vectors.
 ///
-/// Scaled by its diagonal, the mass matrix has a condition of at most 5 on simplices and of about 27
-/// on hexahedra, so each step gains a factor of 1.4 or more.
+/// Scaled by its diagonal, the mass matrix has a condition of at most 5 on simplices of first order,
+/// and of some hundreds on hexahedra of 20 nodes.
 fn solve_mass(mass: &Sparse, x: &mut [f64], work: &mut [f64]) -> Result<()> {
     /// Three times what the worst of those needs.
-    const STEPS: usize = 300;
+    const STEPS: usize = 1500;
     let (r, rest) = work.split_at_mut(x.len());
     let (p, rest) = rest.split_at_mut(x.len());
     let (image, inverse_diagonal) = rest.split_at_mut(x.len());

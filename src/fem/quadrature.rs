@@ -1,13 +1,16 @@
 //! Quadrature rules with positive weights.
 
+use super::reference::Reference;
 use crate::dense::point::Point;
 use crate::dense::quadrature::{GAUSS_2, GAUSS_3};
 use arrayvec::ArrayVec;
 
 /// Barycentric coordinates, and weights that sum to one.
 pub(super) type SimplexRule = ArrayVec<([f64; 4], f64), 15>;
+/// The most points of a rule.
+pub(super) const MAX_POINTS: usize = 27;
 /// Places in a reference cell, and weights that sum to its measure.
-pub(super) type Rule = ArrayVec<(Point, f64), 27>;
+pub(super) type Rule = ArrayVec<(Point, f64), MAX_POINTS>;
 
 /// Each point of `base`, moved to each Gauss point along `axis`.
 fn extrude(base: Rule, axis: usize, points: usize) -> Rule {
@@ -21,22 +24,46 @@ fn extrude(base: Rule, axis: usize, points: usize) -> Rule {
     rule
 }
 
-/// For the unit square or cube, with two or three points an axis.
-pub(super) fn cuboid(dim: usize, points: usize) -> Rule {
-    (0..dim).fold([([0.5; 3], 1.0)].into_iter().collect(), |base, axis| extrude(base, axis, points))
+/// The polynomials that a rule integrates exactly, along each factor of a cell.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Degree {
+    /// One point, whose weight means nothing.
+    Centre,
+    Two,
+    Five,
 }
 
-/// For the unit wedge, with two or three layers, and a degree of 2 or 5 in each.
-pub(super) fn wedge(layers: usize) -> Rule {
-    let base = if layers == 2 {
-        [(1.0, 1.0), (4.0, 1.0), (1.0, 4.0)]
-            .iter()
-            .map(|(r, s)| ([r / 6.0, s / 6.0, 0.0], 1.0 / 6.0))
-            .collect()
-    } else {
-        rule(3).iter().map(|&([_, r, s, _], weight)| ([r, s, 0.0], weight / 2.0)).collect()
+pub(super) fn on(reference: Reference, degree: Degree) -> Rule {
+    let dim = reference.shape.dim;
+    let centre = [(reference.centre(), 1.0)].into_iter().collect();
+    let points = match degree {
+        Degree::Centre => return centre,
+        Degree::Two => 2,
+        Degree::Five => 3,
     };
-    extrude(base, 2, layers)
+    match reference.has_triangular_base() {
+        true if reference.is_simplex() => simplex(dim, degree),
+        true => extrude(simplex(2, degree), 2, points),
+        false => (0..dim).fold(centre, |base, axis| extrude(base, axis, points)),
+    }
+}
+
+/// For the unit triangle or tetrahedron.
+fn simplex(dim: usize, degree: Degree) -> Rule {
+    let measure = if dim == 2 { 0.5 } else { 1.0 / 6.0 };
+    if degree == Degree::Five {
+        let rule = rule(dim + 1).into_iter();
+        return rule.map(|([_, r, s, t], weight)| ([r, s, t], measure * weight)).collect();
+    }
+    // One point near each corner.
+    let low = if dim == 2 { 1.0 / 6.0 } else { (5.0 - libm::sqrt(5.0)) / 20.0 };
+    let coordinate = |corner: usize, axis: usize| match axis {
+        _ if axis >= dim => 0.0,
+        _ if axis + 1 == corner => 1.0 - dim as f64 * low,
+        _ => low,
+    };
+    let place = |corner| core::array::from_fn(|axis| coordinate(corner, axis));
+    (0..=dim).map(|corner| (place(corner), measure / (dim + 1) as f64)).collect()
 }
 
 /// Of degree 5: Radon's rule for triangles, and Stroud's for tetrahedra.

@@ -110,7 +110,7 @@ impl Space {
         let mesh = self.mesh.parts();
         let context = self.mesh.context();
         let dim = mesh.cells.dim;
-        let elements = Elements::new(&mesh.points, dim);
+        let elements = Elements::new(mesh)?;
         let mut meter = context.meter(Stage::Assembly, 2.0 * mesh.cells.len() as f64);
         let mut found = Resolution::default();
         let mut surveys = Buffer::with_capacity(context.arena(), mesh.cells.len())?;

@@ -1,8 +1,9 @@
-//! The continuous functions of first order on a mesh.
+//! The continuous functions on a mesh, of its order.
 
 use super::Mesh;
 use super::boundary::{Boundary, fixed_nodes};
 use super::locate::Locator;
+use super::reference::Hats;
 use crate::Result;
 use crate::arena::{Buffer, Shared, Slot};
 use crate::error::{check_finite, check_length};
@@ -11,7 +12,7 @@ use crate::sparse::{Points, Sparse};
 /// Stands for the unknown of a node that has none.
 pub(super) const FIXED: u32 = u32::MAX;
 
-/// First-order elements on a [`Mesh`]. A *field* is a function of this space, given by its values at the
+/// Lagrange elements on a [`Mesh`], of its [order](Mesh::with_order). A *field* is a function of this space, given by its values at the
 /// unknowns: the nodes that have a cell and are not fixed, in the mesh's order. Of the nodes that a
 /// [periodic](Mesh::periodic) mesh pairs, the first stands for all.
 pub struct Space {
@@ -96,8 +97,18 @@ impl Space {
     /// The value of a field at a point, which has one coordinate for each dimension of the mesh.
     /// The first call builds a search tree.
     pub fn evaluate(&self, field: &[f64], point: &[f64]) -> Result<f64> {
-        let mesh = self.mesh.parts();
         check_length("field", field.len(), self.size())?;
+        let (nodes, hats) = self.hats_at(point)?;
+        let at_node =
+            |&node: &u32| field.get(self.unknown[node as usize] as usize).copied().unwrap_or(0.0);
+        let value: f64 = nodes.iter().map(at_node).zip(hats).map(|(u, hat)| u * hat).sum();
+        ensure!(value.is_finite(), InvalidInput, "the field is {value} at {point:?}");
+        Ok(value)
+    }
+
+    /// The nodes of the cell that holds a point, and their functions there.
+    pub(super) fn hats_at(&self, point: &[f64]) -> Result<(&[u32], Hats)> {
+        let mesh = self.mesh.parts();
         ensure!(
             point.len() == mesh.dim,
             InvalidInput,
@@ -109,19 +120,8 @@ impl Space {
         let found = self
             .locator
             .with(|| Locator::new(mesh), |tree| Ok(tree.find(mesh, Points::padded(point))))?;
-        let (cell, weights) = found
+        let (cell, hats) = found
             .ok_or_else(|| error!(InvalidInput, "the point {point:?} lies outside the mesh"))?;
-        let at_node =
-            |&node: &u32| field.get(self.unknown[node as usize] as usize).copied().unwrap_or(0.0);
-        let value: f64 = mesh
-            .cells
-            .get(cell as usize)
-            .iter()
-            .map(at_node)
-            .zip(weights)
-            .map(|(u, hat)| u * hat)
-            .sum();
-        ensure!(value.is_finite(), InvalidInput, "the field is {value} at {point:?}");
-        Ok(value)
+        Ok((mesh.cells.get(cell as usize), hats))
     }
 }

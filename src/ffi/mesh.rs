@@ -13,7 +13,8 @@ stands_for!(hierax_mesh, Mesh);
 
 /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
 /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
-/// Four corners make a quadrilateral in the plane, and a tetrahedron in space.
+/// Four corners make a quadrilateral in the plane, and a tetrahedron in space. A mesh of second order
+/// has for `corners` all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27 in space.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_new(
     context: *mut hierax_context,
@@ -83,7 +84,8 @@ pub unsafe extern "C" fn hierax_mesh_cube(
     create(home(context), out, |context| Ok(Mesh::cube(context, count(n, "n")?)?))
 }
 
-/// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells were of higher order.
+/// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+/// only their corners count, until hierax_mesh_with_order is called.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_read(
     context: *mut hierax_context,
@@ -107,6 +109,34 @@ pub unsafe extern "C" fn hierax_mesh_periodic(
     out: *mut *mut hierax_mesh,
 ) -> hierax_status {
     create(home(mesh), out, |_| Ok(read(mesh, "mesh")?.periodic()?))
+}
+
+/// The same cells and groups with elements of order 1 or 2. Order 2 takes the midside nodes of the
+/// file, and adds those that are lacking after the others.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_with_order(
+    mesh: *const hierax_mesh,
+    order: i32,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(mesh), out, |_| Ok(read(mesh, "mesh")?.with_order(count(order, "order")?)?))
+}
+
+/// A copy with one more group, which is a set of `node_count` nodes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_with_group(
+    mesh: *const hierax_mesh,
+    name: *const c_char,
+    node_count: i64,
+    nodes: *const i64,
+    index_base: i32,
+    out: *mut *mut hierax_mesh,
+) -> hierax_status {
+    create(home(mesh), out, |_| {
+        let name = arguments::text(name, "name")?;
+        let nodes = array(nodes, count(node_count, "node_count")?, "nodes")?;
+        Ok(read(mesh, "mesh")?.with_node_set(name, nodes, arguments::index_base(index_base)?)?)
+    })
 }
 
 /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
@@ -149,7 +179,7 @@ pub unsafe extern "C" fn hierax_mesh_cell_count(mesh: *const hierax_mesh) -> i64
     count_of(mesh, Mesh::cell_count)
 }
 
-/// The number of corners of all cells together.
+/// The number of corners of all cells together, and at order 2 of all their nodes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_corner_count(mesh: *const hierax_mesh) -> i64 {
     count_of(mesh, |mesh| mesh.cells().map(|cell| cell.len()).sum())

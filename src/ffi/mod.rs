@@ -41,6 +41,7 @@ mod pgd;
 mod points;
 mod saved;
 mod schroedinger;
+mod solid;
 mod space;
 mod sparse;
 mod status;

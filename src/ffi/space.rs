@@ -11,7 +11,7 @@ use crate::fem::{Boundary, Space};
 use crate::sparse::Index;
 use core::ffi::{c_char, c_void};
 
-/// Linear elements on a mesh. A field is an array of values at the unknowns: the nodes that have a
+/// Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
 /// cell and are not fixed, in the order of the mesh.
 pub struct hierax_space;
 stands_for!(hierax_space, Space);

@@ -4,6 +4,7 @@
 //! path and need the feature `std`. Text may be UTF-8, UTF-16 or Latin-1, with any line ends. An
 //! error names the file, the line and the cause.
 
+mod builder;
 mod bulk;
 #[cfg(feature = "std")]
 mod file;

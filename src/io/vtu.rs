@@ -63,7 +63,7 @@ impl Display for Vtu<'_> {
         let corners = parts
             .cells
             .iter()
-            .flat_map(|cell| right_handed_order(parts, cell).iter().map(|&at| cell[at]));
+            .flat_map(|cell| right_handed_order(parts, cell).into_iter().map(|at| cell[at]));
         array(out, "Int64", "connectivity", "", corners)?;
         let ends = parts.cells.iter().scan(0, |end, cell| {
             *end += cell.len();

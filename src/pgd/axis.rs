@@ -174,10 +174,14 @@ impl Axis {
     /// Bounds on the eigenvalues of stiffness against mass, on the free nodes.
     pub(super) fn spectrum(&self) -> Result<(f64, f64)> {
         let Some(stiffness) = &self.stiffness else { return Ok((0.0, 0.0)) };
-        // The mass matrix is at least half its diagonal on simplices, and an eighth on boxes. Twice
-        // that allows for their distortion.
-        let boxes = matches!(&*self.shape, Shape::Mesh(space) if !space.mesh().parts().cells.are_simplices());
-        let ratio = |node| if boxes { 16.0 } else { 2.0 } * stiffness.row_norm(node) / self.mass.diagonal(node);
+        // The mass matrix is at least half its diagonal on simplices, an eighth on boxes, and a 64th at
+        // order 2. Twice that allows for their distortion.
+        let factor = match &*self.shape {
+            Shape::Mesh(space) if space.mesh().order() == 2 => 128.0,
+            Shape::Mesh(space) if !space.mesh().parts().cells.are_simplices() => 16.0,
+            _ => 2.0,
+        };
+        let ratio = |node| factor * stiffness.row_norm(node) / self.mass.diagonal(node);
         let highest = (0..self.size()).map(ratio).fold(0.0, f64::max);
         let lowest = match &*self.shape {
             _ if !self.is_constrained() => 0.0,

@@ -11,6 +11,7 @@ mod points;
 mod poisson;
 mod resolution;
 mod schroedinger;
+mod solids;
 mod solve;
 mod wave;
 

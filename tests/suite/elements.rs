@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 /// The unit square or cube in n boxes a side. `cut` tells which columns become two triangles or
 /// wedges. `bend` moves the inner nodes.
-fn boxes(dim: usize, n: usize, cut: fn(usize) -> bool, bend: f64) -> Result<Mesh> {
+pub fn boxes(dim: usize, n: usize, cut: fn(usize) -> bool, bend: f64) -> Result<Mesh> {
     let side = n + 1;
     let place = |node: usize| [node % side, node / side % side, node / side / side];
     let nodes = 0..side.pow(dim as u32);

@@ -24,6 +24,8 @@ mod periodic;
 mod pgd;
 mod rough;
 mod saved;
+mod second_order;
+mod solids;
 mod sparse;
 mod spectrum;
 mod support;

@@ -38,7 +38,7 @@ fn on_a_circle(cells: usize) -> Vec<f64> {
 }
 
 /// The unit square in quadrilaterals, with its left and right sides paired, and a group on the right.
-fn strip(columns: usize, rows: usize) -> String {
+pub fn strip(columns: usize, rows: usize) -> String {
     let number = |i: usize, j: usize| 1 + i + j * (columns + 1);
     let mut text =
         format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", number(columns, rows));

@@ -1,7 +1,9 @@
 //! The flags that choose a mesh and its boundary.
 
+use crate::invalid;
+use crate::material::{Elasticity, Material};
 use crate::output::Destination;
-use hierax::fem::{Boundary, Mesh, Space};
+use hierax::fem::{Boundary, Mesh, Solid, Space};
 use hierax::{Context, Result};
 use std::path::{Path, PathBuf};
 
@@ -20,32 +22,62 @@ pub struct Domain {
     /// Join the sides that its section $Periodic pairs
     #[arg(long, requires = "mesh", conflicts_with_all = ["square", "cube"])]
     periodic: bool,
-    /// Where the solution is zero: the whole boundary, nowhere, or physical groups [default: all]
+    /// Where the solution is zero: the whole boundary, nowhere, or groups; a solid also takes
+    /// GROUP:xz for single directions [default: all, and none for a solid]
     #[arg(long, value_name = "all|none|GROUP,…")]
     dirichlet: Option<String>,
+    /// The order of the elements [default: 1, and 2 for a solid]
+    #[arg(long, value_name = "1|2", value_parser = orders())]
+    order: Option<u8>,
 }
 
 const DEFAULT_SQUARE: usize = 128;
 
-pub fn read_mesh(context: &Context, path: &Path) -> Result<Mesh> {
+pub fn orders() -> clap::builder::RangedI64ValueParser<u8> {
+    clap::value_parser!(u8).range(1..=2)
+}
+
+pub fn read_mesh(context: &Context, path: &Path, order: u8) -> Result<Mesh> {
     let mesh = hierax::io::read_mesh(context, path)?;
-    if mesh.is_reduced() {
+    if mesh.is_reduced() && order == 1 {
         crate::report::notify(format_args!(
-            "{} has cells of higher order; only their corners are used",
+            "{} has cells of higher order; only their corners are used without --order 2",
             path.display()
         ));
     }
-    Ok(mesh)
+    mesh.with_order(order.into())
 }
 
 impl Domain {
-    pub fn space(&self, context: &Context, out: Option<&Destination>) -> Result<Space> {
+    fn mesh(&self, context: &Context, default_order: u8) -> Result<Mesh> {
+        let order = self.order.unwrap_or(default_order);
         let mesh = match (&self.mesh, self.cube) {
-            (Some(path), _) => read_mesh(context, path),
+            (Some(path), _) => read_mesh(context, path, order),
             (_, Some(n)) => Mesh::cube(context, n),
             _ => Mesh::square(context, self.square.unwrap_or(DEFAULT_SQUARE)),
         }?;
-        let mesh = if self.periodic { mesh.periodic()? } else { mesh };
+        let mesh = mesh.with_order(order.into())?;
+        if self.periodic { mesh.periodic() } else { Ok(mesh) }
+    }
+
+    pub fn solid(
+        &self,
+        context: &Context,
+        elasticity: &Elasticity,
+        material: &Material,
+    ) -> Result<Solid> {
+        if self.periodic {
+            return Err(invalid("--periodic: a solid cannot be periodic"));
+        }
+        let supports: Vec<&str> = match self.dirichlet.as_deref() {
+            None | Some("none") => Vec::new(),
+            Some(list) => list.split(',').collect(),
+        };
+        elasticity.solid(&self.mesh(context, 2)?, material, &supports)
+    }
+
+    pub fn space(&self, context: &Context, out: Option<&Destination>) -> Result<Space> {
+        let mesh = self.mesh(context, 1)?;
         let names: Vec<&str> = self.dirichlet.as_deref().unwrap_or("all").split(',').collect();
         let boundary = match names[..] {
             ["all"] => Boundary::Dirichlet,

@@ -13,6 +13,7 @@ mod material;
 mod memory;
 mod modes;
 mod output;
+mod participation;
 mod pencil;
 mod pgd;
 mod poisson;

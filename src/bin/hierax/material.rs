@@ -1,10 +1,10 @@
-//! The flags for a coefficient and a density that vary in space.
+//! The flags for a coefficient, a density and elastic constants that vary in space.
 
 use crate::formula::Formula;
 use crate::invalid;
 use crate::resolution::{check_coefficient, check_field};
 use hierax::Result;
-use hierax::fem::Space;
+use hierax::fem::{self, Mesh, Plane, Solid, Space};
 use hierax::sparse::Sparse;
 
 const SPACE: [&str; 3] = ["x", "y", "z"];
@@ -20,24 +20,32 @@ pub struct Coefficient {
 /// A value for each cell, if the text is a list of groups. Cells in none of them get one.
 fn by_cell(flag: &str, text: &Option<String>, space: &Space) -> Result<Option<Vec<f64>>> {
     let Some(list) = text.as_deref().filter(|text| text.contains('=')) else { return Ok(None) };
-    let mut values = vec![1.0; space.mesh().cell_count()];
+    fill_groups(flag, list, space.mesh(), 1.0, POSITIVE).map(Some)
+}
+
+/// The words for the values that a flag takes, and their test.
+type Range = (&'static str, fn(f64) -> bool);
+
+const POSITIVE: Range = ("positive", |value| value > 0.0 && value.is_finite());
+const FINITE: Range = ("finite", f64::is_finite);
+
+/// A value for each cell, from a list of GROUP=VALUE.
+fn fill_groups(flag: &str, list: &str, mesh: &Mesh, rest: f64, range: Range) -> Result<Vec<f64>> {
+    let (words, is_valid) = range;
+    let mut values = vec![rest; mesh.cell_count()];
     for entry in list.split(',') {
         let parsed = entry
             .rsplit_once('=')
             .and_then(|(group, value)| Some((group, value.trim().parse().ok()?)));
-        let (group, value) = parsed
-            .filter(|&(_, value): &(_, f64)| value > 0.0 && value.is_finite())
-            .ok_or_else(|| {
-                invalid(format_args!(
-                    "{flag}: expected GROUP=VALUE with a positive value, but found {entry:?}"
-                ))
-            })?;
-        space
-            .mesh()
-            .fill_group(group, value, &mut values)
+        let (group, value) = parsed.filter(|&(_, value)| is_valid(value)).ok_or_else(|| {
+            invalid(format_args!(
+                "{flag}: expected GROUP=VALUE with a {words} value, but found {entry:?}"
+            ))
+        })?;
+        mesh.fill_group(group, value, &mut values)
             .map_err(|cause| invalid(format_args!("{flag}: {cause}")))?;
     }
-    Ok(Some(values))
+    Ok(values)
 }
 
 impl Coefficient {
@@ -59,7 +67,8 @@ impl Coefficient {
 pub struct Material {
     #[command(flatten)]
     coefficient: Coefficient,
-    /// Multiply the time derivative, or the eigenvalue, by a density, given like --coefficient
+    /// Multiply the time derivative, or the eigenvalue, by a density, given like --coefficient;
+    /// that of a solid is given like --young
     #[arg(long, value_name = "EXPR|GROUP=VALUE,…", allow_hyphen_values = true)]
     density: Option<String>,
 }
@@ -87,5 +96,69 @@ impl Material {
 
     pub fn has_density(&self) -> bool {
         self.density.is_some()
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PlaneKind {
+    Stress,
+    Strain,
+}
+
+/// The flags that make a domain a solid.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Elasticity {
+    /// Make the domain an elastic solid with this Young's modulus: a number, or values such as
+    /// steel=210e9,7=70e9
+    #[arg(long, value_name = "E|GROUP=E,…", allow_hyphen_values = true)]
+    young: Option<String>,
+    /// Its Poisson's ratio, given like --young
+    #[arg(long, value_name = "NU|GROUP=NU,…", allow_hyphen_values = true)]
+    poisson: Option<String>,
+    /// Whether a plane solid is in plane stress or in plane strain [default: stress]
+    #[arg(long, value_name = "stress|strain", hide_possible_values = true)]
+    plane: Option<PlaneKind>,
+}
+
+impl Elasticity {
+    pub fn is_given(&self) -> bool {
+        self.young.is_some() || self.poisson.is_some() || self.plane.is_some()
+    }
+
+    pub fn solid(&self, mesh: &Mesh, material: &Material, supports: &[&str]) -> Result<Solid> {
+        if material.coefficient.coefficient.is_some() {
+            return Err(invalid("--coefficient is for scalar problems; a solid has --young"));
+        }
+        let plane = match self.plane {
+            Some(_) if mesh.dim() == 3 => return Err(invalid("--plane needs a plane mesh")),
+            Some(PlaneKind::Strain) => Plane::Strain,
+            _ => Plane::Stress,
+        };
+        let material = fem::Material {
+            young: &constant("--young", &self.young, mesh, POSITIVE)?,
+            poisson: &constant("--poisson", &self.poisson, mesh, FINITE)?,
+            density: &constant("--density", &material.density, mesh, POSITIVE)?,
+        };
+        Solid::new(mesh, material, supports, plane)
+    }
+}
+
+/// One value, or one for each cell. The solid refuses the NaN of a cell that no group has covered.
+fn constant(flag: &str, text: &Option<String>, mesh: &Mesh, range: Range) -> Result<Vec<f64>> {
+    let Some(text) = text else {
+        return Err(invalid(format_args!(
+            "a solid needs --young, --poisson and --density, but {flag} is missing"
+        )));
+    };
+    if text.contains('=') {
+        return fill_groups(flag, text, mesh, f64::NAN, range);
+    }
+    let (words, is_valid) = range;
+    match text.trim().parse() {
+        Ok(value) if is_valid(value) => Ok(vec![value]),
+        _ => Err(invalid(format_args!(
+            "{flag}: expected a {words} number or GROUP=VALUE,…, but found {text:?}"
+        ))),
     }
 }

@@ -2,17 +2,20 @@
 
 use crate::domain::Domain;
 use crate::invalid;
-use crate::material::Material;
+use crate::material::{Elasticity, Material};
 use crate::output::Destination;
+use crate::participation;
 use crate::pencil::{Pencil, add_labels};
 use crate::report::Report;
 use hierax::eigen::{Modes, ModesOptions};
+use hierax::io::read_vectors;
 use hierax::{Context, Error, ErrorKind, Result};
 use std::f64::consts::TAU;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "Examples:
   hierax modes --square 256 --count 20 --out modes.png
+  hierax modes --mesh bracket.msh --young 210e9 --poisson 0.3 --density 7850 --dirichlet clamp
   hierax modes --mesh part.msh --dirichlet clamp --coefficient steel=200 --out modes.vtu
   hierax modes --stiffness K.mtx --mass M.mtx --band 20 200 --out values.csv
   hierax modes --mesh drum.msh --count 200 --out drum.hrx";
@@ -23,11 +26,14 @@ pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
     /// A symmetric matrix K as FILE or FILE:NAME, in place of a domain
-    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "coefficient", "density"])]
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "order", "coefficient", "density", "young", "poisson", "plane"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]
     mass: Option<PathBuf>,
+    /// Its rigid-body vectors, one a column, for participation factors and effective masses
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]
+    rigid: Option<PathBuf>,
     /// How many modes [default: 10, or all if there are fewer]
     #[arg(long, value_name = "J")]
     count: Option<usize>,
@@ -39,6 +45,8 @@ pub struct Arguments {
     band: Option<Vec<f64>>,
     #[command(flatten)]
     material: Material,
+    #[command(flatten)]
+    elasticity: Elasticity,
     /// The bound on the residuals
     #[arg(long, default_value = "1e-10", allow_hyphen_values = true)]
     tol: f64,
@@ -51,9 +59,20 @@ impl Arguments {
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    let mut solid = None;
+    let mut rigid = None;
     let (stiffness, mass, space) = if let Some(path) = &arguments.stiffness {
         let pencil = Pencil::read(context, path, arguments.mass.as_deref())?;
+        let vectors = arguments.rigid.as_ref().map(|path| read_vectors(&pencil.stiffness, path));
+        rigid = vectors.transpose()?;
         (pencil.stiffness, pencil.mass, None)
+    } else if arguments.elasticity.is_given() {
+        let solid = solid.insert(arguments.domain.solid(
+            context,
+            &arguments.elasticity,
+            &arguments.material,
+        )?);
+        (solid.stiffness()?, Some(solid.mass()?), None)
     } else {
         let space = arguments.domain.space(context, out)?;
         (
@@ -76,11 +95,16 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("modes_below", modes.first_index());
     report.add("eigenvalues", modes.values());
     report.add("frequencies", modes.values().iter().map(|&value| hertz(value)).collect::<Vec<_>>());
-    if arguments.mass.is_none() && band.is_none() {
+    if arguments.mass.is_none() && band.is_none() && solid.is_none() {
         report.omit_from_summary("frequencies");
     }
     report.add("error_bounds", modes.error_bounds());
     report.add("residuals", modes.residuals());
+    if let Some(solid) = &solid {
+        participation::describe_solid(solid, &modes, &mut report)?;
+    } else if let Some(rigid) = &rigid {
+        participation::describe(rigid.values(), None, &modes, &mut report)?;
+    }
     report.add("count_confirmed", modes.count_confirmed());
     add_labels(&mut report, stiffness.labels());
     add_work(&mut report, context);

@@ -87,7 +87,11 @@ impl Report {
 }
 
 fn heading(key: &str) -> String {
-    if key == "frequencies" { "frequencies in Hz".into() } else { key.into() }
+    match key {
+        "frequencies" => "frequencies in Hz".into(),
+        "running_share" => "running share of the mass in %".into(),
+        _ => key.into(),
+    }
 }
 
 fn readable(key: &str, value: &Value) -> String {
@@ -96,6 +100,10 @@ fn readable(key: &str, value: &Value) -> String {
     match (value, value.as_f64()) {
         (Value::Object(parts), _) => {
             parts.iter().map(|(name, part)| format!("{part} {name}")).collect::<Vec<_>>().join(", ")
+        }
+        (Value::Array(shares), _) if key == "running_share" => {
+            let percent = |share: f64| format!("{:5.1} ", 100.0 * share);
+            shares.iter().filter_map(Value::as_f64).map(percent).collect()
         }
         (_, Some(bytes)) if key.ends_with("bytes") => {
             format!("{bytes} ({:.1} MiB)", bytes / 1048576.0)

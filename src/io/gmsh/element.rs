@@ -1,7 +1,8 @@
 //! Gmsh's element types.
 
-use super::Records;
+use super::{MeshBuilder, Records};
 use crate::Result;
+use crate::fem::{ABSENT, MAX_NODES, Reference};
 
 #[derive(Clone, Copy)]
 pub(super) struct ElementType {
@@ -48,5 +49,46 @@ impl ElementType {
             })
         });
         found.ok_or_else(|| file.error(format_args!("the element type {number} is not supported")))
+    }
+
+    /// Reads the nodes of an element from the rest of its record, and adds it to the mesh.
+    pub(super) fn read_element<'a>(
+        self,
+        file: &mut impl Records<'a>,
+        mesh: &mut MeshBuilder,
+        label: u64,
+        groups: impl Iterator<Item = i64>,
+    ) -> Result<()> {
+        let fits = |count| {
+            Reference::find(self.dim, count).is_some_and(|own| own.corners() == self.corners)
+        };
+        let kept = if fits(self.nodes) { self.nodes } else { self.corners };
+        let nodes = &mut [ABSENT; MAX_NODES][..kept];
+        for at in 0..self.nodes {
+            let number = file.size("a node number")?;
+            let node = mesh.find_node(number).ok_or_else(|| {
+                file.error(format_args!("there is no node {number}: the index is out of range"))
+            })?;
+            if at < kept {
+                nodes[at] = node;
+            }
+        }
+        file.finish()?;
+        mesh.rise_to(self.dim);
+        let mut cell = None;
+        if !fits(kept) && self.dim == mesh.cell_dim() {
+            mesh.refuse(file.error(format_args!("{} are not supported", self.name)));
+        } else if self.dim >= mesh.cell_dim().max(2) {
+            cell = Some(mesh.add_cell(self.dim, nodes, label, file.place())?);
+            mesh.above_second_order |= kept < self.nodes;
+        }
+        for number in groups {
+            let group = mesh.group(self.dim, number)?;
+            group.cells.extend(cell)?;
+            if self.dim < 3 {
+                group.add_element(&nodes[..self.corners])?;
+            }
+        }
+        Ok(())
     }
 }

@@ -1,24 +1,23 @@
 //! Gmsh's MSH format, versions 2.2 and 4.1, as text or binary.
 
 mod binary;
-mod builder;
 mod element;
 mod periodic;
 mod records;
 mod version2;
 mod version4;
 
+use super::builder::MeshBuilder;
 use super::text::{Lines, Quoted, with_lines};
 use crate::fem::Mesh;
 use crate::{Context, Result};
 use binary::BinaryFile;
-use builder::MeshBuilder;
 use records::{Records, TextFile};
 
 /// Parses a Gmsh mesh of version 2.2 or 4.1, ASCII or binary.
 ///
 /// The elements of the highest dimension become the cells. Those of higher order count by their
-/// corners, which [`Mesh::is_reduced`] tells. Nodes keep the order of their numbers. A surface whose
+/// corners, which [`Mesh::is_reduced`] tells, until [`Mesh::with_order`] is called. Nodes keep the order of their numbers. A surface whose
 /// nodes all have the same z is two-dimensional. Periodic pairs of nodes wait for [`Mesh::periodic`].
 pub fn parse_mesh(context: &Context, name: &str, bytes: &[u8]) -> Result<Mesh> {
     if let Some((mut file, version)) = BinaryFile::open(context, name, bytes)? {

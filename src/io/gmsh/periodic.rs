@@ -2,9 +2,9 @@
 //!
 //! The pairs say all that a scalar field needs, so the map is skipped.
 
-use super::builder::MeshBuilder;
 use super::records::Records;
 use crate::Result;
+use crate::io::builder::MeshBuilder;
 use crate::io::text::{Line, Lines};
 
 /// The entries of the affine map in version 2.2.

@@ -36,9 +36,7 @@ pub(super) fn read_elements<'a>(file: &mut impl Records<'a>, mesh: &mut MeshBuil
     while left > 0 {
         // A binary file gives the type and the number of tags once for a run of elements.
         file.begin("an element")?;
-        if !file.is_binary() {
-            file.size("an element number")?;
-        }
+        let mut label = if file.is_binary() { 0 } else { file.size("an element number")? };
         let kind = ElementType::read(file)?;
         let run = if file.is_binary() { file.count("a number of elements")? } else { 1 };
         let tags = file.count("the number of tags")?;
@@ -47,13 +45,13 @@ pub(super) fn read_elements<'a>(file: &mut impl Records<'a>, mesh: &mut MeshBuil
             .ok_or_else(|| file.error("there are more elements than the header claims"))?;
         for _ in 0..run {
             if file.is_binary() {
-                file.size("an element number")?;
+                label = file.size("an element number")?;
             }
             let mut group = None;
             for _ in 0..tags {
                 group = group.or(Some(file.integer("a tag")?));
             }
-            mesh.read_element(file, kind, group.filter(|&number| number != 0).into_iter())?;
+            kind.read_element(file, mesh, label, group.filter(|&number| number != 0).into_iter())?;
         }
     }
     Ok(())

@@ -139,8 +139,8 @@ pub(super) fn read_elements<'a>(
         let groups = entities.groups(entity);
         for _ in 0..count {
             file.begin("an element")?;
-            file.size("an element number")?;
-            mesh.read_element(file, kind, groups.clone())?;
+            let label = file.size("an element number")?;
+            kind.read_element(file, mesh, label, groups.clone())?;
         }
         Ok(count)
     })

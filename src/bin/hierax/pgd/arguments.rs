@@ -58,6 +58,9 @@ pub(super) struct Shared {
     /// A Gmsh file, whose mesh is all of space, as a single axis
     #[arg(long, value_name = "FILE", conflicts_with_all = ["dim", "cells", "interval", "grading"])]
     pub mesh: Option<PathBuf>,
+    /// The order of its elements [default: 1]
+    #[arg(long, value_name = "1|2", requires = "mesh", conflicts_with_all = ["dim", "cells", "interval", "grading"], value_parser = crate::domain::orders())]
+    pub order: Option<u8>,
     /// f as the product of one formula in x over all axes [default: x^2, without other data]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub factor: Option<String>,

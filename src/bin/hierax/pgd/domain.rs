@@ -32,7 +32,7 @@ impl Domain {
         let mut grid = Grid::new(context)?;
         let context = context.clone();
         if let Some(path) = &shared.mesh {
-            let mesh = crate::domain::read_mesh(&context, path)?;
+            let mesh = crate::domain::read_mesh(&context, path, shared.order.unwrap_or(1))?;
             grid.add_mesh(&Space::new(&mesh, Boundary::Dirichlet)?)?;
             let dim = mesh.dim();
             return Ok(Self { context, grid, dim, nodes: Vec::new(), mesh: Some(mesh), options });

@@ -1,7 +1,5 @@
 //! From the nodes and elements of a file to a mesh.
 
-use super::Records;
-use super::element::ElementType;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::Bounds;
 use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts, Periodicity};
@@ -14,28 +12,29 @@ pub(super) struct MeshBuilder {
     pub(super) nodes: Buffer<(u64, [f64; 3])>,
     /// The numbers of periodic nodes.
     pub(super) pairs: Buffer<[u64; 2]>,
-    /// The elements of the highest dimension so far, and where each stands in the file.
+    /// The elements of the highest dimension so far, with their numbers and their places in the file.
     cells: Cells,
+    labels: Buffer<u64>,
     places: Buffer<usize>,
     /// About the first element of that dimension whose shape is not supported.
     unsupported: Option<Error>,
-    reduced: bool,
+    /// Whether some cells were added by their corners, because their order is too high.
+    pub(super) above_second_order: bool,
     groups: Buffer<Group>,
     latest_group: usize,
 }
 
 impl MeshBuilder {
     pub(super) fn new(arena: &Arena) -> Self {
-        let (nodes, places, groups) = (Buffer::new(arena), Buffer::new(arena), Buffer::new(arena));
-        let cells = Cells::new(arena, 0);
         Self {
-            nodes,
+            nodes: Buffer::new(arena),
             pairs: Buffer::new(arena),
-            cells,
-            places,
+            cells: Cells::new(arena, 0),
+            labels: Buffer::new(arena),
+            places: Buffer::new(arena),
             unsupported: None,
-            reduced: false,
-            groups,
+            above_second_order: false,
+            groups: Buffer::new(arena),
             latest_group: 0,
         }
     }
@@ -46,14 +45,7 @@ impl MeshBuilder {
             self.latest_group = self.groups.iter().position(wanted).unwrap_or(self.groups.len());
         }
         if self.latest_group == self.groups.len() {
-            let arena = self.nodes.arena();
-            self.groups.push(Group {
-                number,
-                dim,
-                name: Buffer::new(arena),
-                nodes: Buffer::new(arena),
-                cells: Buffer::new(arena),
-            })?;
+            self.groups.push(Group::new(self.nodes.arena(), dim, number))?;
         }
         Ok(&mut self.groups[self.latest_group])
     }
@@ -72,14 +64,7 @@ impl MeshBuilder {
         }
     }
 
-    fn read_node<'a>(&self, file: &mut impl Records<'a>) -> Result<u32> {
-        let number = file.size("a node number")?;
-        self.find_node(number).ok_or_else(|| {
-            file.error(format_args!("there is no node {number}: the index is out of range"))
-        })
-    }
-
-    fn find_node(&self, number: u64) -> Option<u32> {
+    pub(super) fn find_node(&self, number: u64) -> Option<u32> {
         let guess = number.wrapping_sub(self.nodes.first().map_or(0, |node| node.0)) as usize;
         if self.nodes.get(guess).is_some_and(|node| node.0 == number) {
             return Some(guess as u32);
@@ -94,38 +79,49 @@ impl MeshBuilder {
         Periodicity::new(cells, self.nodes.len(), &Buffer::collect(self.nodes.arena(), known)?)
     }
 
-    /// Reads the nodes of an element from the rest of its record.
-    pub(super) fn read_element<'a>(
-        &mut self,
-        file: &mut impl Records<'a>,
-        kind: ElementType,
-        groups: impl Iterator<Item = i64>,
-    ) -> Result<()> {
-        let corners = &mut [0; MAX_CORNERS][..kind.corners];
-        for at in 0..kind.nodes {
-            corners[at.min(kind.corners)..].fill(self.read_node(file)?);
-        }
-        file.finish()?;
-        if kind.dim > self.cells.dim {
-            (self.cells, self.unsupported) = (Cells::new(self.nodes.arena(), kind.dim), None);
+    /// The highest dimension so far.
+    pub(super) fn cell_dim(&self) -> usize {
+        self.cells.dim
+    }
+
+    /// Elements of a lower dimension are no cells after all.
+    pub(super) fn rise_to(&mut self, dim: usize) {
+        if dim > self.cells.dim {
+            self.cells = Cells::new(self.nodes.arena(), dim);
+            self.unsupported = None;
+            self.above_second_order = false;
+            self.labels.clear();
             self.places.clear();
             self.groups.iter_mut().for_each(|group| group.cells.clear());
         }
-        let mut cell = None;
-        if kind.dim == self.cells.dim && Cells::is_shape(kind.dim, kind.corners) {
-            cell = Some(self.places.len() as u32);
-            self.cells.push(corners)?;
-            self.places.push(file.place().number)?;
-            self.reduced |= kind.nodes > kind.corners;
-        } else if kind.dim == self.cells.dim && self.unsupported.is_none() {
-            self.unsupported = Some(file.error(format_args!("{} are not supported", kind.name)));
+    }
+
+    /// Adds a cell with its nodes in Gmsh's order, and returns its index. A node after the corners
+    /// may be [`ABSENT`](crate::fem::ABSENT).
+    pub(super) fn add_cell(
+        &mut self,
+        dim: usize,
+        nodes: &[u32],
+        label: u64,
+        place: FilePosition,
+    ) -> Result<u32> {
+        self.rise_to(dim);
+        let is_whole =
+            || self.cells.corners(nodes).iter().all(|&node| (node as usize) < self.nodes.len());
+        if !(dim == self.cells.dim && Cells::is_shape(dim, nodes.len()) && is_whole()) {
+            return Err(
+                place.error(format_args!("the nodes of cell {label} fit no shape of the mesh"))
+            );
         }
-        for number in groups {
-            let group = self.group(kind.dim, number)?;
-            group.nodes.extend_from_slice(corners)?;
-            group.cells.extend(cell)?;
-        }
-        Ok(())
+        self.cells.push(nodes)?;
+        self.labels.push(label)?;
+        self.places.push(place.number)?;
+        Ok(self.places.len() as u32 - 1)
+    }
+
+    /// Notes an element that cannot be a cell. It is an error unless a higher dimension follows.
+    pub(super) fn refuse(&mut self, error: Error) {
+        self.unsupported.get_or_insert(error);
     }
 
     pub(super) fn finish(mut self, context: &Context, end: FilePosition) -> Result<Mesh> {
@@ -139,35 +135,42 @@ impl MeshBuilder {
             return Err(error);
         }
         let cells = self.distinct_cells()?;
-        let periodicity = self.periodicity(&cells)?;
-        let mut points = Buffer::collect(context.arena(), self.nodes.iter().map(|node| node.1))?;
-        let bounds = Bounds::around(cells.nodes.iter().map(|&node| points[node as usize]));
-        let flat = cells.dim == 2 && bounds.extent(2) <= 1e-14 * bounds.diameter();
-        if flat {
-            points.iter_mut().for_each(|point| point[2] = 0.0);
+        let arena = context.arena();
+        let points = Points(Buffer::collect(arena, self.nodes.iter().map(|node| node.1))?);
+        let mut parts = Parts::new(3, points, cells)?;
+        parts.periodicity = self.periodicity(&parts.cells)?;
+        parts.above_second_order = self.above_second_order;
+        parts.node_labels = Buffer::collect(arena, self.nodes.iter().map(|node| node.0))?;
+        parts.cell_labels = self.labels;
+        parts.groups = self.groups;
+        let bounds =
+            Bounds::around(parts.cells.nodes.iter().map(|&node| parts.points[node as usize]));
+        if parts.cells.dim == 2 && bounds.extent(2) <= 1e-14 * bounds.diameter() {
+            parts.dim = 2;
+            parts.points.0.iter_mut().for_each(|point| point[2] = 0.0);
         }
-        for list in self.groups.iter_mut().flat_map(|group| [&mut group.nodes, &mut group.cells]) {
-            let mut previous = None;
-            list.sort_unstable();
-            list.retain(|&index| previous.replace(index) != Some(index));
-            list.shrink_to_fit()?;
+        for group in parts.groups.iter_mut() {
+            if group.dim == parts.cells.dim {
+                group.elements.clear();
+            }
+            group.complete(&parts.cells)?;
         }
-        let (dim, points) = (if flat { 2 } else { 3 }, Points(points));
-        let parts =
-            Parts { dim, points, cells, groups: self.groups, reduced: self.reduced, periodicity };
-        if let Some(cell) = parts.degenerate_cell() {
+        if let Some(cell) = parts.degenerate_cell()? {
             let place = FilePosition { number: self.places[cell], ..end };
-            return Err(place.error("this cell has zero volume, or is twisted"));
+            let label = parts.cell_labels[cell];
+            return Err(place
+                .error(format_args!("this cell has zero volume, or is twisted (cell {label})")));
         }
         Mesh::from_given_parts(context, parts)
     }
 
-    /// Version 2.2 lists a cell once for each of its groups. Keeps the first copies, in order, and
+    /// Gmsh's version 2.2 lists a cell once for each of its groups. Keeps the first copies, in order, and
     /// renumbers what refers to cells.
     fn distinct_cells(&mut self) -> Result<Cells> {
         let key = |(cell, at): (&[u32], u32)| {
+            let corners = self.cells.corners(cell);
             let mut nodes = [u32::MAX; MAX_CORNERS];
-            nodes[..cell.len()].copy_from_slice(cell);
+            nodes[..corners.len()].copy_from_slice(corners);
             nodes.sort_unstable();
             (nodes, at)
         };
@@ -184,12 +187,14 @@ impl MeshBuilder {
         for (at, cell) in self.cells.iter().enumerate() {
             number[at] = if number[at] as usize == at {
                 self.places[cells.len()] = self.places[at];
+                self.labels[cells.len()] = self.labels[at];
                 cells.push(cell)?;
                 cells.len() as u32 - 1
             } else {
                 number[number[at] as usize]
             };
         }
+        self.labels.truncate(cells.len());
         let listed = self.groups.iter_mut().flat_map(|group| group.cells.iter_mut());
         listed.for_each(|cell| *cell = number[*cell as usize]);
         Ok(cells)

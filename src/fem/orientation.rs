@@ -1,0 +1,124 @@
+//! Which way round cells are numbered, and cells that are inverted.
+
+use super::element::Elements;
+use super::facets::{Side, for_each_facet};
+use super::mapped::Mapped;
+use super::parts::Parts;
+use super::reference::MAX_NODES;
+use crate::arena::Buffer;
+use crate::dense::point::{cross, dot, minus};
+use crate::{Context, Result};
+use arrayvec::ArrayVec;
+
+/// Whether its corners give a cell a negative volume, or in the plane a negative area. A cell of a
+/// surface in space has no sign.
+pub(super) fn is_left_handed(mesh: &Parts, cell: &[u32]) -> bool {
+    let corners = mesh.cells.corners(cell);
+    let edge = |to: usize| minus(mesh.points[cell[to] as usize], mesh.points[cell[0] as usize]);
+    let jacobian = match (mesh.cells.dim, corners.len()) {
+        (2, 3) => cross(edge(1), edge(2))[2],
+        (3, 4) => dot(cross(edge(1), edge(2)), edge(3)),
+        (dim, _) => {
+            let mapped = Mapped::new(&mesh.points, dim, corners);
+            mapped.jacobian(&mapped.reference.basis(mapped.reference.centre()).slopes).signed()
+        }
+    };
+    jacobian < 0.0 && mesh.cells.dim == mesh.dim
+}
+
+/// The nodes of a cell in an order that is not left-handed.
+pub(crate) fn right_handed_order(mesh: &Parts, cell: &[u32]) -> ArrayVec<usize, MAX_NODES> {
+    let reference = mesh.cells.reference(cell);
+    if is_left_handed(mesh, cell) {
+        (0..cell.len()).map(|node| reference.mirror_image(node)).collect()
+    } else {
+        (0..cell.len()).collect()
+    }
+}
+
+impl Parts {
+    /// The first cell that has no area or volume, or is twisted.
+    pub(crate) fn degenerate_cell(&self) -> Result<Option<usize>> {
+        let elements = Elements::new(self)?;
+        Ok(self.cells.iter().position(|cell| elements.is_degenerate(cell)))
+    }
+}
+
+/// Refuses a curved cell that turns over at a point of its quadrature. One that does so only at a
+/// corner, as mesh generators leave them in tight bends, gets a notice.
+pub(super) fn check_curved_cells(context: &Context, mesh: &Parts) -> Result<()> {
+    /// Of the Jacobian in the middle. That of a quarter-point cell is zero at the crack's tip.
+    const CLEARLY_NEGATIVE: f64 = -1e-3;
+    if let Some(cell) = mesh.degenerate_cell()? {
+        return Err(error!(
+            InvalidInput,
+            "cell {} at {:?} is inverted: its midside nodes turn it inside out, or are in the wrong order",
+            mesh.cell_label(cell),
+            mesh.cell_place(cell)
+        ));
+    }
+    for reference in mesh.cells.references() {
+        let centre = reference.basis(reference.centre());
+        let corners =
+            (0..reference.corners()).map(|corner| reference.basis(reference.place(corner)));
+        let corners = Buffer::collect(mesh.arena(), corners)?;
+        let turns_over = |cell: &[u32]| {
+            let mapped = Mapped::new(&mesh.points, mesh.cells.dim, cell);
+            let middle = mapped.jacobian(&centre.slopes);
+            let least = CLEARLY_NEGATIVE * middle.measure();
+            corners
+                .iter()
+                .any(|basis| mapped.jacobian(&basis.slopes).measure_beside(&middle) < least)
+        };
+        let is_suspect = |cell: &[u32]| cell.len() == reference.nodes && turns_over(cell);
+        if let Some(cell) = mesh.cells.iter().position(is_suspect) {
+            context.notify(format_args!(
+                "cell {} at {:?} is inverted near a corner, though at no point of its quadrature, so \
+                 results near it are less accurate",
+                mesh.cell_label(cell),
+                mesh.cell_place(cell)
+            ));
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a cell that lies on the same side of a facet as its neighbour. A cell that is merely
+/// numbered the other way round does not.
+pub(super) fn check_folds(mesh: &Parts) -> Result<()> {
+    let is_left = mesh.cells.iter().map(|cell| is_left_handed(mesh, cell));
+    let is_left = Buffer::collect(mesh.arena(), is_left)?;
+    let left_count = is_left.iter().filter(|&&is_left| is_left).count();
+    if left_count == 0 || left_count == is_left.len() {
+        return Ok(());
+    }
+    let faces_up = |side: &Side| {
+        let corners = side.corners(&mesh.cells);
+        let count = corners.len();
+        let lowest = corners.iter().position(|&node| node == side.key[0]).unwrap_or(0);
+        let rises = match count {
+            2 => lowest == 0,
+            _ => corners[(lowest + 1) % count] < corners[(lowest + count - 1) % count],
+        };
+        rises != is_left[side.cell as usize]
+    };
+    let is_collapsed = |side: &Side| {
+        side.key[..side.corners(&mesh.cells).len()].windows(2).any(|two| two[0] == two[1])
+    };
+    for_each_facet(mesh, |sides, _| match sides {
+        [a, b] if !is_collapsed(a) && faces_up(a) == faces_up(b) => {
+            let is_usual = is_left[a.cell as usize] == (2 * left_count > is_left.len());
+            let [cell, neighbour] =
+                if is_usual { [b, a] } else { [a, b] }.map(|side| side.cell as usize);
+            Err(error!(
+                InvalidInput,
+                "cell {} at {:?} is inverted: it overlaps its neighbour, cell {}",
+                mesh.cell_label(cell),
+                mesh.cell_place(cell),
+                mesh.cell_label(neighbour)
+            ))
+        }
+        _ => Ok(()),
+    })
+}
