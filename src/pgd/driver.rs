@@ -1,13 +1,13 @@
 //! The outer loop: rounds of the primal problem, each judged by its residual or by the dual one.
 
 use super::dual::Dual;
-use super::iteration::{Iteration, Problem};
+use super::iteration::{Iteration, LinearSystem};
 use super::tt_sum::TtSum;
 use super::{Grid, Options, Round, Scaled, Separated, Solution};
 use crate::arena::Buffer;
 use crate::{Result, Stage};
 
-impl Problem<'_> {
+impl LinearSystem<'_> {
     /// Iterates until the field, or else the functional `output`, is accurate enough.
     pub(super) fn solve(
         self,

@@ -4,7 +4,7 @@
 //! is off by at most the solution's error times the dual residual.
 
 use super::contraction::inner;
-use super::iteration::{Iteration, Problem};
+use super::iteration::{Iteration, LinearSystem};
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
 use super::{Options, Scaled};
@@ -22,13 +22,13 @@ pub(super) struct Dual<'a> {
 
 impl<'a> Dual<'a> {
     pub(super) fn new(
-        primal: Problem<'a>,
+        primal: LinearSystem<'a>,
         adjoint: &'a TtOperator,
         output: &'a TtSum,
         options: &Options,
     ) -> Result<Self> {
         let loads = core::slice::from_ref(output);
-        let problem = Problem {
+        let problem = LinearSystem {
             operator: adjoint,
             loads,
             coercive: false,
@@ -46,7 +46,7 @@ impl<'a> Dual<'a> {
         if primal.estimate.relative == 0.0 || self.iteration.estimate.relative == 0.0 {
             return Ok((0.0, 0.0));
         }
-        let Problem { operator, loads, lifting, .. } = primal.problem;
+        let LinearSystem { operator, loads, lifting, .. } = primal.problem;
         let value =
             inner(&TtSum::of(&lifting.plus(Scaled::ONE, &primal.terms)?)?, self.output)?.abs();
         if value.is_zero() {

@@ -1,7 +1,7 @@
 //! The stationary problems.
 
 use super::axis::{Axis, volume};
-use super::iteration::Problem;
+use super::iteration::LinearSystem;
 use super::norm::{Norm, spectrum};
 use super::separated::Defect;
 use super::terms::Terms;
@@ -116,7 +116,7 @@ pub(super) fn stationary(
     if coercive && !boundary_error.is_zero() {
         data_error = data_error + boundary_error * wall_energy(axes)?;
     }
-    let problem = Problem {
+    let problem = LinearSystem {
         axes,
         operator,
         loads: &loads,

@@ -20,7 +20,7 @@ const GROWTH: usize = 10;
 
 /// `operator·x = Σ loads` for an x that is zero at the fixed nodes. The solution is `lifting + x`.
 #[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
+pub(super) struct LinearSystem<'a> {
     pub(super) axes: &'a [Axis],
     pub(super) operator: &'a TtOperator,
     pub(super) loads: &'a [TtSum],
@@ -43,7 +43,7 @@ pub(super) struct Estimate {
 }
 
 pub(super) struct Iteration<'a> {
-    pub(super) problem: Problem<'a>,
+    pub(super) problem: LinearSystem<'a>,
     pub(super) options: Options,
     pub(super) progress: (Stage, f64),
     pub(super) terms: Terms,
@@ -66,7 +66,7 @@ fn systems(axes: &[Axis], operator: &TtOperator) -> Result<Buffer<AxisSystem>> {
 
 impl<'a> Iteration<'a> {
     /// Starts without terms.
-    pub(super) fn new(problem: Problem<'a>, options: &Options) -> Result<Self> {
+    pub(super) fn new(problem: LinearSystem<'a>, options: &Options) -> Result<Self> {
         let (arena, axes) = (problem.lifting.arena(), problem.axes);
         let loads = Buffer::collect(arena, problem.loads)?;
         let squared_load = problem.norm.squared(&loads, 0)?;
@@ -111,7 +111,7 @@ impl<'a> Iteration<'a> {
 
     /// Estimates the error of the present terms.
     pub(super) fn assess(&mut self) -> Result<()> {
-        let Problem { operator, loads, norm, coercive, data_error, .. } = self.problem;
+        let LinearSystem { operator, loads, norm, coercive, data_error, .. } = self.problem;
         let reference = if coercive { self.size()? } else { self.load };
         let image = TtSum::image(-1.0, operator, &self.terms)?;
         let trains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
@@ -152,7 +152,7 @@ impl<'a> Iteration<'a> {
         let mut new =
             Terms { weights: Buffer::filled(arena, 1, Scaled::ONE)?, factors }.normalised(axes)?;
         new.weights.fill(Scaled::ZERO);
-        let Problem { operator, loads, .. } = self.problem;
+        let LinearSystem { operator, loads, .. } = self.problem;
         let (operator, loads) = self.normal.as_ref().map_or((operator, loads), |(a, b)| (a, b));
         let image = TtSum::image(-1.0, operator, &self.terms)?;
         let residual = Buffer::collect(arena, loads.iter().chain([&image]))?;
@@ -165,7 +165,7 @@ impl<'a> Iteration<'a> {
 
     /// Re-solves the factors of all terms.
     pub(super) fn update(&mut self) -> Result<()> {
-        let Problem { axes, operator, loads, .. } = self.problem;
+        let LinearSystem { axes, operator, loads, .. } = self.problem;
         // Longer steps are safe only where the sweeps minimise something.
         let overrelax = self.normal.is_some() || operator.is_symmetric();
         let sweeps = SweepOptions { overrelax, ..self.sweep_options(self.options.update_sweeps) };
@@ -176,7 +176,7 @@ impl<'a> Iteration<'a> {
 
     /// Turns to minimising the residual, which converges for every regular operator, but slowly.
     fn use_normal_equations(&mut self) -> Result<()> {
-        let Problem { axes, operator, loads, .. } = self.problem;
+        let LinearSystem { axes, operator, loads, .. } = self.problem;
         let weight = |at: usize, node| {
             if axes[at].fixed[node] { 0.0 } else { 1.0 / axes[at].mass.diagonal(node) }
         };

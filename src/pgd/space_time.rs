@@ -7,7 +7,7 @@
 use super::axis::Axis;
 use super::equations::{approximate, constant_weight, wall_energy};
 use super::heat_data::HeatData;
-use super::iteration::Problem;
+use super::iteration::LinearSystem;
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
 use super::tt_operator::{TermList, TtOperator};
@@ -83,7 +83,7 @@ pub(super) fn solve(
         let in_time = libm::sqrt(diffusion * heat.duration());
         data_error = data_error + heat.boundary_error * wall_energy(space)? * in_time;
     }
-    let problem = Problem {
+    let problem = LinearSystem {
         axes: &axes,
         operator: &operator,
         loads: &loads,

@@ -2,7 +2,7 @@
 
 use super::axis::volume;
 use super::heat_data::HeatData;
-use super::iteration::{Iteration, Problem};
+use super::iteration::{Iteration, LinearSystem};
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
@@ -137,7 +137,7 @@ impl<'a> Stepper<'a> {
                 scheme = self.scheme(now - before)?;
             }
             let lifting = heat.boundary.blended(&around(ends[1], 1.0))?;
-            let problem = Problem {
+            let problem = LinearSystem {
                 axes: heat.space,
                 operator: &scheme.implicit,
                 loads: &self.loads(&scheme, ends, &state, &lifting)?,

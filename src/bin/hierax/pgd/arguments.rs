@@ -7,7 +7,7 @@ use std::path::PathBuf;
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
-    pub(super) problem: Problem,
+    pub(super) subcommand: Subcommand,
 }
 
 const EXAMPLES: &str = "Examples:
@@ -20,20 +20,20 @@ const EXAMPLES: &str = "Examples:
 and axis, with the axes of a term side by side.";
 
 #[derive(clap::Subcommand)]
-pub(super) enum Problem {
+pub(super) enum Subcommand {
     /// Write a function as a short sum of products
-    Approx(Shared),
+    Approx(CommonFlags),
     /// Solve −Δu = f
     Poisson {
         #[command(flatten)]
-        shared: Shared,
+        common: CommonFlags,
         #[command(flatten)]
         equation: Equation,
     },
     /// Solve u_t − κΔu = f, and describe u at the end
     Heat {
         #[command(flatten)]
-        shared: Shared,
+        common: CommonFlags,
         #[command(flatten)]
         equation: Equation,
         #[command(flatten)]
@@ -42,7 +42,7 @@ pub(super) enum Problem {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Shared {
+pub(super) struct CommonFlags {
     /// The number of axes
     #[arg(long, value_name = "D", default_value_t = 2, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     pub dim: u32,
@@ -162,7 +162,7 @@ impl Time {
     }
 }
 
-impl Shared {
+impl CommonFlags {
     pub fn flags(&self) -> Flags<'_> {
         [("--factor", self.factor.as_deref()), ("--source", self.source.as_deref())]
     }

@@ -1,6 +1,6 @@
 //! From flags to the axes of space and time.
 
-use super::arguments::{Shared, Time};
+use super::arguments::{CommonFlags, Time};
 use crate::arguments::step_count;
 use crate::invalid;
 use hierax::fem::{Boundary, Mesh, Space};
@@ -26,25 +26,25 @@ pub(super) struct TimeAxis {
 }
 
 impl Domain {
-    pub fn new(context: &Context, shared: &Shared) -> Result<Self> {
-        let options = shared.options();
+    pub fn new(context: &Context, common: &CommonFlags) -> Result<Self> {
+        let options = common.options();
         options.check().map_err(|cause| invalid(format_args!("--tol or --max-terms: {cause}")))?;
         let mut grid = Grid::new(context)?;
         let context = context.clone();
-        if let Some(path) = &shared.mesh {
-            let mesh = crate::domain::read_mesh(&context, path, shared.order.unwrap_or(1))?;
+        if let Some(path) = &common.mesh {
+            let mesh = crate::domain::read_mesh(&context, path, common.order.unwrap_or(1))?;
             grid.add_mesh(&Space::new(&mesh, Boundary::Dirichlet)?)?;
             let dim = mesh.dim();
             return Ok(Self { context, grid, dim, nodes: Vec::new(), mesh: Some(mesh), options });
         }
-        if !(shared.grading > 0.0 && shared.grading.is_finite()) {
+        if !(common.grading > 0.0 && common.grading.is_finite()) {
             return Err(invalid("--grading must be positive"));
         }
-        let (lower, upper) = shared.interval;
-        let dim = shared.dim as usize;
-        let share = |node| (f64::from(node) / f64::from(shared.cells)).powf(shared.grading);
+        let (lower, upper) = common.interval;
+        let dim = common.dim as usize;
+        let share = |node| (f64::from(node) / f64::from(common.cells)).powf(common.grading);
         let nodes: Vec<_> =
-            (0..=shared.cells).map(|node| lower + (upper - lower) * share(node)).collect();
+            (0..=common.cells).map(|node| lower + (upper - lower) * share(node)).collect();
         grid.add_interval(dim, &nodes, Ends::Fixed)?;
         Ok(Self { context, grid, dim, nodes, mesh: None, options })
     }

@@ -1,6 +1,6 @@
 //! What `--out` writes for a separated solution.
 
-use super::arguments::Shared;
+use super::arguments::CommonFlags;
 use super::domain::Domain;
 use crate::invalid;
 use crate::output::{Destination, Format};
@@ -60,13 +60,13 @@ pub(super) fn write_slice(
 
 pub(super) fn write(
     out: &Destination,
-    shared: &Shared,
+    common: &CommonFlags,
     solution: &Solution,
     field: &Separated,
 ) -> Result<()> {
     match out.format {
         Format::Saved => out.save(solution),
-        Format::Csv if shared.history => write_history(out, solution.history()),
+        Format::Csv if common.history => write_history(out, solution.history()),
         _ => write_factors(out, field),
     }
 }

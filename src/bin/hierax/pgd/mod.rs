@@ -12,7 +12,7 @@ pub use arguments::Arguments;
 
 use crate::output::Destination;
 use crate::report::Report;
-use arguments::{Method, Problem, Shared};
+use arguments::{CommonFlags, Method, Subcommand};
 use domain::Domain;
 use function::{Function, Parts, When};
 use hierax::pgd::{self, Data, Round, Scaled, Separated, Solution, Source};
@@ -20,14 +20,14 @@ use hierax::{Context, Error, ErrorKind, Result};
 use probe::Probe;
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
-    let (shared, equation, time) = match &arguments.problem {
-        Problem::Approx(shared) => (shared, None, None),
-        Problem::Poisson { shared, equation } => (shared, Some(equation), None),
-        Problem::Heat { shared, equation, time } => (shared, Some(equation), Some(time)),
+    let (common, equation, time) = match &arguments.subcommand {
+        Subcommand::Approx(common) => (common, None, None),
+        Subcommand::Poisson { common, equation } => (common, Some(equation), None),
+        Subcommand::Heat { common, equation, time } => (common, Some(equation), Some(time)),
     };
-    let (domain, options) = (Domain::new(context, shared)?, shared.options());
+    let (domain, options) = (Domain::new(context, common)?, common.options());
     let probe =
-        if let [all] = shared.probe[..] { vec![all; domain.dim] } else { shared.probe.clone() };
+        if let [all] = common.probe[..] { vec![all; domain.dim] } else { common.probe.clone() };
     let view = files::view(&domain, out)?;
     let one = Separated::project(&domain.grid, 1, |_, _, _| Ok(1.0))?;
     if !probe.is_empty() {
@@ -39,7 +39,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let boundary = equation.map_or(Ok(None), |own| Function::new(&domain, own.flags(), when))?;
     let initial =
         time.map_or(Ok(None), |own| Function::new(&domain, own.flags(), When::At(0.0)))?;
-    let mut flags = shared.flags();
+    let mut flags = common.flags();
     if flags.iter().all(|flag| flag.1.is_none()) && boundary.is_none() && initial.is_none() {
         flags[0].1 = Some("x^2");
     }
@@ -87,10 +87,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         }
     }
     let mut report = describe(&field, source.as_ref(), &probe)?;
-    judge(&mut report, &solution, shared);
+    judge(&mut report, &solution, common);
     match (out.filter(|_| report.failure.is_none()), view) {
         (Some(out), Some(view)) => files::write_slice(out, &view, &domain, &field, &probe)?,
-        (Some(out), None) => files::write(out, shared, &solution, &field)?,
+        (Some(out), None) => files::write(out, common, &solution, &field)?,
         (None, _) => {}
     }
     Ok(report)
@@ -116,14 +116,14 @@ fn describe(field: &Separated, source: Option<&Source>, probe: &[f64]) -> Result
     Ok(report)
 }
 
-fn judge(report: &mut Report, solution: &Solution, shared: &Shared) {
+fn judge(report: &mut Report, solution: &Solution, common: &CommonFlags) {
     let (rounds, estimate, options) =
-        (solution.history(), solution.error_estimate(), shared.options());
+        (solution.history(), solution.error_estimate(), common.options());
     report.add("error_estimate", estimate);
     if let Some(error) = solution.time_error() {
         report.add("time_error", error);
     }
-    if shared.history {
+    if common.history {
         report.add("round_terms", rounds.iter().map(|round| round.terms).collect::<Vec<_>>());
         report.add("residuals", rounds.iter().map(|round| round.residual).collect::<Vec<_>>());
         if let Some(errors) =
