@@ -44,6 +44,7 @@ program cantilever
   call check(hierax_factor_solve(factor, 1_c_int64_t, load, n, field, n))
   call check(hierax_solid_displacement(solid, field, [length, depth / 2], tip))
   print "(a, f5.3, a, f5.3)", "the tip sinks by ", -1000 * tip(2), " mm; beam theory has ", 4d7 * (length / depth)**3 / 210d9
+  call check(hierax_solid_write_vtu(solid, "sag", field, n, "cantilever.vtu"))
 
   call hierax_factor_free(factor)
   call hierax_modes_free(modes)

@@ -49,6 +49,14 @@ int main(void) {
   CHECK(unknowns[0][0] == -1 && unknowns[8][2] == -1);
   NEAR(u[unknowns[8][0]], 1, 1e-12);
 
+  char line[200];
+  int vectors = 0;
+  OK(hierax_solid_write_vtu(solid, "pull", u, N, "solid.vtu"));
+  FILE *file = fopen("solid.vtu", "r");
+  while (fgets(line, sizeof line, file)) vectors += strstr(line, "\"pull\" NumberOfComponents=\"3\"") != NULL;
+  CHECK(fclose(file) == 0 && vectors == 1);
+  REFUSED(hierax_solid_write_vtu(solid, "a,b", u, N - 1, "solid.vtu"), HIERAX_INVALID_INPUT, "x");
+
   hierax_modes *modes;
   double rigid[6 * N], free_masses[6], effective[N][6];
   OK(hierax_solid_mass(solid, &mass));

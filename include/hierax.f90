@@ -564,6 +564,7 @@ module hierax
   public :: hierax_solid_force
   public :: hierax_solid_displacement
   public :: hierax_solid_probe
+  public :: hierax_solid_write_vtu
   public :: hierax_solid_free
   public :: hierax_modes_participation
   public :: hierax_space_new
@@ -3328,6 +3329,16 @@ module hierax
       integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
     end function c_hierax_solid_probe
+    function c_hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer) bind(C, &
+        name="hierax_solid_write_vtu")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_write_vtu
     subroutine c_hierax_solid_free(solid) bind(C, name="hierax_solid_free")
       import
       type(c_ptr), value :: solid
@@ -7335,6 +7346,17 @@ contains
     if (present(index_base)) index_base_ = index_base
     answer = c_hierax_solid_probe(solid, point, axis, weights, index_base_)
   end function hierax_solid_probe
+
+  function hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: names
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_write_vtu(solid, trim(names) // c_null_char, x, ldx, trim(path) // &
+        c_null_char)
+  end function hierax_solid_write_vtu
 
   subroutine hierax_solid_free(solid)
     type(c_ptr), intent(in) :: solid

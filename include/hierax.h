@@ -3869,6 +3869,16 @@ hierax_status hierax_solid_probe(const struct hierax_solid *solid,
                                  int32_t index_base);
 
 /**
+ * Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
+ * which have commas between them.
+ */
+hierax_status hierax_solid_write_vtu(const struct hierax_solid *solid,
+                                     const char *names,
+                                     const double *x,
+                                     int64_t ldx,
+                                     const char *path);
+
+/**
  * Frees a solid.
  */
 void hierax_solid_free(struct hierax_solid *solid);

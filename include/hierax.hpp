@@ -1013,6 +1013,9 @@ public:
   /// Writes the vector whose product with a field is its displacement at a point along an axis, which
   /// is index_base for x. That is also the load of a unit force there.
   hierax_status probe(const double *point, int64_t axis, double *weights, int32_t index_base = 0) const;
+  /// Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
+  /// which have commas between them.
+  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
 };
 
 /// Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
@@ -2898,6 +2901,11 @@ inline hierax_status Solid::displacement(const double *field, const double *poin
 
 inline hierax_status Solid::probe(const double *point, int64_t axis, double *weights, int32_t index_base) const {
   const hierax_status status = hierax_solid_probe(get(), point, axis, weights, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
+  const hierax_status status = hierax_solid_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
   return detail::check(home(), status);
 }
 

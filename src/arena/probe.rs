@@ -7,19 +7,23 @@ use alloc::vec::Vec;
 impl Arena {
     /// Makes sure that the global allocator has `bytes` to give, and lets `take` have them. No other
     /// thread of this arena allocates in between, and `take` must not use the arena.
-    pub(crate) fn with_global_room(&self, bytes: usize, take: impl FnOnce()) -> Result<()> {
+    pub(crate) fn with_global_room<R>(
+        &self,
+        users: &str,
+        bytes: usize,
+        take: impl FnOnce() -> R,
+    ) -> Result<R> {
         let _others_wait = self.outermost().state().ledger.lock();
         let mut trial = Vec::<u8>::new();
         ensure!(
             trial.try_reserve_exact(bytes).is_ok(),
             OutOfMemory,
-            "out of memory: dense factorisations need {bytes} bytes of the heap beside the \
+            "out of memory: {users} need {bytes} bytes of the heap beside the \
              context's memory, and the allocator refused them"
         );
         // The compiler would leave out an allocation that nothing uses.
         drop(core::hint::black_box(trial));
-        take();
-        Ok(())
+        Ok(take())
     }
 }
 

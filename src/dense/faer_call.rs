@@ -42,7 +42,7 @@ fn with_heap<R>(arena: &Arena, shape: (usize, usize), work: impl FnOnce() -> R) 
     if std::is_x86_feature_detected!("avx2") && std::is_x86_feature_detected!("fma") {
         return reserve_thread_buffer(arena).map(|()| work());
     }
-    arena.with_global_room(packing_bytes(shape), || ()).map(|()| work())
+    arena.with_global_room("dense factorisations", packing_bytes(shape), || ()).map(|()| work())
 }
 
 /// The product for AVX2 and AVX-512 keeps one buffer for each thread, from its first use on.
@@ -59,7 +59,7 @@ fn reserve_thread_buffer(arena: &Arena) -> Result<()> {
     }
 
     if !IS_RESERVED.get() {
-        arena.with_global_room(BUFFER_BYTES + MARGIN, || {
+        arena.with_global_room("dense factorisations", BUFFER_BYTES + MARGIN, || {
             let zeros = matrix(&[0.0; SIZE * SIZE], SIZE, SIZE);
             let mut product = [0.0; SIZE * SIZE];
             let product = matrix_mut(&mut product, SIZE, SIZE);

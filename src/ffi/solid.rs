@@ -161,6 +161,25 @@ pub unsafe extern "C" fn hierax_solid_probe(
     })
 }
 
+/// Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
+/// which have commas between them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_solid_write_vtu(
+    solid: *const hierax_solid,
+    names: *const c_char,
+    x: *const f64,
+    ldx: i64,
+    path: *const c_char,
+) -> hierax_status {
+    guard(home(solid), |home| {
+        let solid = read(solid, "solid")?;
+        let names =
+            Buffer::collect(home.context.arena(), text(names, "names")?.split_terminator(','))?;
+        let fields = arguments::columns((solid.size(), names.len()), (x, ldx, "x"))?;
+        arguments::write_file(path, crate::io::solid_vtu(&solid, &names, fields)?)
+    })
+}
+
 /// Frees a solid.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_solid_free(solid: *mut hierax_solid) {

@@ -32,3 +32,4 @@ mod support;
 mod tensor;
 #[cfg(feature = "parallel")]
 mod threads;
+mod vtu;
