@@ -7,6 +7,7 @@ mod modes;
 #[cfg(unix)]
 mod overwriting;
 mod pgd;
+mod pictures;
 mod points;
 mod poisson;
 mod resolution;

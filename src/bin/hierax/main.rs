@@ -92,7 +92,8 @@ impl Command {
     fn endings(&self) -> &'static str {
         match self {
             Self::Modes(arguments) if arguments.has_matrices() => ".mtx .csv .hrx",
-            Self::Modes(_) | Self::Pgd(_) => ".mtx .csv .vtu .png .hrx",
+            Self::Modes(_) => ".mtx .csv .vtu .png .gif .hrx",
+            Self::Pgd(_) => ".mtx .csv .vtu .png .hrx",
             Self::Wave(_) | Self::Heat(_) | Self::Schroedinger(_) => {
                 ".mtx .csv .vtu .pvd .png .gif"
             }

@@ -3,7 +3,7 @@
 use crate::domain::Domain;
 use crate::invalid;
 use crate::material::{Elasticity, Material};
-use crate::output::Destination;
+use crate::output::{Body, Destination};
 use crate::participation;
 use crate::pencil::{Pencil, add_labels};
 use crate::report::Report;
@@ -109,13 +109,13 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     add_labels(&mut report, stiffness.labels());
     add_work(&mut report, context);
     report.failure = require_confirmed(&modes).err();
-    out.filter(|_| report.failure.is_none()).map_or(Ok(()), |out| {
-        out.labelled(stiffness.labels()).write_modes(&modes, space.as_ref())
-    })?;
+    let body = solid.as_ref().map(Body::Solid).or(space.as_ref().map(Body::Scalar));
+    out.filter(|_| report.failure.is_none())
+        .map_or(Ok(()), |out| out.labelled(stiffness.labels()).write_modes(&modes, body))?;
     Ok(report)
 }
 
-fn hertz(eigenvalue: f64) -> f64 {
+pub fn hertz(eigenvalue: f64) -> f64 {
     eigenvalue.abs().sqrt().copysign(eigenvalue) / TAU
 }
 

@@ -10,6 +10,7 @@ use std::io::{self, Write};
 pub const LEVELS: u8 = 253;
 pub const INK: u8 = LEVELS;
 const PAPER: u8 = LEVELS + 1;
+pub const PAPER_GREY: u8 = 0xd8;
 pub const LETTER_WIDTH: usize = 7;
 pub const LETTER_HEIGHT: usize = 13;
 /// In hundredths of a second.
@@ -26,7 +27,7 @@ impl Canvas {
     /// `colour` gives red, green and blue for a place on the scale from 0 to 1.
     pub fn new(width: usize, height: usize, colour: impl Fn(f64) -> [u8; 3]) -> Self {
         let scale = (0..LEVELS).map(|level| colour(f64::from(level) / f64::from(LEVELS - 1)));
-        let palette = scale.chain([[0x20; 3], [0xd8; 3]]).flatten().collect();
+        let palette = scale.chain([[0x20; 3], [PAPER_GREY; 3]]).flatten().collect();
         Self { width, height, pixels: vec![PAPER; width * height], palette }
     }
 

@@ -1,20 +1,28 @@
 //! The files that `--out` writes.
 
+mod body;
+mod camera;
 mod canvas;
+mod course;
 mod interrupt;
+mod modes;
+mod patch;
+mod plan;
 mod raster;
+mod scene;
 mod series;
+mod shades;
 mod sheet;
 
+pub use body::Body;
 pub use series::{Frames, Recorder};
 
 use crate::invalid;
-use hierax::eigen::{Buckling, Modes};
+use hierax::Result;
 use hierax::fem::Space;
-use hierax::io::{Label, Saved, save_to, vtu};
-use hierax::{Columns, Result};
+use hierax::io::{Label, Saved, save_to};
 use interrupt::{is_stream, replace_file};
-use sheet::{Scale, Sheet, short};
+use sheet::Sheet;
 use std::io;
 use std::path::PathBuf;
 
@@ -86,7 +94,7 @@ impl Destination {
     pub fn check_domain(&self, space: &Space) -> Result<()> {
         if [Format::Png, Format::Gif].contains(&self.format) && space.mesh().dim() != 2 {
             return Err(invalid(
-                "--out: a picture needs a plane mesh; ParaView shows a .vtu or .pvd file",
+                "--out: a picture needs a plane mesh or a solid; ParaView shows a .vtu or .pvd file",
             ));
         }
         Ok(())
@@ -94,52 +102,6 @@ impl Destination {
 
     pub fn save(&self, object: &impl Saved) -> Result<()> {
         replace_file(&self.path, |file| save_to(object, file))
-    }
-
-    pub fn write_modes(&self, modes: &Modes, space: Option<&Space>) -> Result<()> {
-        let (number, all) = (|at: usize| modes.first_index() + at + 1, 0..modes.count());
-        let vectors = || -> Result<Vec<f64>> {
-            crate::memory::check_room(modes.size() * modes.count(), "the copies of the modes")?;
-            let mut vectors = vec![0.0; modes.size() * modes.count()];
-            vectors
-                .chunks_mut(modes.size())
-                .enumerate()
-                .try_for_each(|(at, to)| modes.copy_vector(at, to))?;
-            Ok(vectors)
-        };
-        match (self.format, space) {
-            (Format::Saved, _) => self.save(modes),
-            (Format::Csv, _) => {
-                let row =
-                    |at: usize| vec![number(at) as f64, modes.values()[at], modes.residuals()[at]];
-                self.write_table("mode,eigenvalue,residual", all.map(row))
-            }
-            (Format::Vtu, Some(space)) => {
-                let names: Vec<_> = all.map(|at| format!("mode_{}", number(at))).collect();
-                self.write_fields(space, &names.join(","), &vectors()?)
-            }
-            (Format::Png, _) if all.is_empty() => Err(invalid("--out: there are no modes to draw")),
-            (Format::Png, Some(space)) => {
-                let vectors = vectors()?;
-                let tiles = vectors.chunks(modes.size()).enumerate().map(|(at, vector)| {
-                    let largest = vector.iter().fold(0.0, |most, x| x.abs().max(most));
-                    let scaled: Vec<_> = vector.iter().map(|x| x / largest).collect();
-                    (format!("{}: {}", number(at), short(modes.values()[at])), scaled)
-                });
-                let canvas = Sheet::new(space, modes.count()).draw(Scale::UNIT, tiles);
-                replace_file(&self.path, |file| canvas.write_png(file))
-            }
-            _ => self.write_array(modes.size(), modes.count(), |at, to| modes.copy_vector(at, to)),
-        }
-    }
-
-    pub fn write_buckling(&self, buckling: &Buckling) -> Result<()> {
-        let (factors, bounds) = (buckling.load_factors(), buckling.error_bounds());
-        if self.format == Format::Csv {
-            let rows = (0..factors.len()).map(|at| vec![(at + 1) as f64, factors[at], bounds[at]]);
-            return self.write_table("mode,load_factor,error_bound", rows);
-        }
-        self.write_array(buckling.size(), factors.len(), |at, to| buckling.copy_vector(at, to))
     }
 
     /// Writes `count` columns of `rows` values as a Matrix Market array.
@@ -199,34 +161,30 @@ impl Destination {
     }
 
     /// Writes fields that lie one after the other. Their names have commas between them.
-    pub fn write_fields(&self, space: &Space, names: &str, fields: &[f64]) -> Result<()> {
-        let (n, list) = (space.size(), names.split_terminator(',').collect::<Vec<_>>());
+    pub fn write_fields<'a>(
+        &self,
+        body: impl Into<Body<'a>>,
+        names: &str,
+        fields: &[f64],
+    ) -> Result<()> {
+        let body: Body = body.into();
+        let names: Vec<_> = names.split_terminator(',').collect();
         match self.format {
-            Format::Csv => self.write_nodes(space, names, fields),
+            Format::Csv => {
+                let (header, rows) = body.table(&names, fields);
+                self.write_table(&header, rows)
+            }
             Format::Vtu => {
-                let text = vtu(space, &list, Columns::new(fields, n, list.len(), n)?)?;
+                let text = body.vtu(&names, fields)?;
                 replace_file(&self.path, |file| write!(file, "{text}"))
             }
             Format::Png => {
-                let tiles = list.iter().map(|name| name.to_string()).zip(fields.chunks(n));
-                let canvas = Sheet::new(space, list.len())
-                    .draw(Scale::around(fields.iter().copied()), tiles);
+                let fields: Vec<_> = fields.chunks(body.size()).collect();
+                let sheet = Sheet::new(body, names.len(), &fields)?;
+                let canvas = sheet.draw(names.iter().map(|name| name.to_string()).zip(fields));
                 replace_file(&self.path, |file| canvas.write_png(file))
             }
-            _ => self.write_vectors(n, fields),
+            _ => self.write_vectors(body.size(), fields),
         }
-    }
-
-    /// A table of all nodes, with their coordinates.
-    fn write_nodes(&self, space: &Space, names: &str, fields: &[f64]) -> Result<()> {
-        let n = space.size();
-        let rows = space.mesh().nodes().zip(space.unknowns()).map(|(point, unknown)| {
-            let values = fields.chunks(n).map(|field| unknown.map_or(0.0, |at| field[at]));
-            point.iter().copied().chain(values).collect()
-        });
-        self.write_table(
-            &format!("{},{names}", if space.mesh().dim() == 2 { "x,y" } else { "x,y,z" }),
-            rows,
-        )
     }
 }

@@ -1,12 +1,9 @@
 //! The course of a solution in time.
 
-use super::interrupt::{replace_file, replace_files};
-use super::sheet::{Scale, Sheet, short};
-use super::{Destination, Format, canvas};
+use super::{Destination, Format};
 use crate::probe::Probe;
+use hierax::Result;
 use hierax::fem::Space;
-use hierax::io::vtu;
-use hierax::{Columns, Result};
 
 #[derive(clap::Args)]
 pub struct Frames {
@@ -73,53 +70,12 @@ impl Recorder<'_> {
         let Some(out) = self.out else { return Ok(()) };
         match out.format {
             _ if self.frames.is_none() => out.write_fields(self.space, self.names, last),
-            Format::Gif => self.write_gif(out),
-            Format::Pvd => self.write_pvd(out),
+            Format::Gif | Format::Pvd => out.write_course(self.space, self.names, &self.records),
             _ => {
                 let rows =
                     self.records.iter().map(|(time, values)| [&[*time], &values[..]].concat());
                 out.write_table(&format!("t,{}", self.names), rows)
             }
         }
-    }
-
-    fn write_gif(&self, out: &Destination) -> Result<()> {
-        let sheet = Sheet::new(self.space, self.names.split(',').count());
-        let scale = Scale::around(self.records.iter().flat_map(|record| record.1.iter().copied()));
-        let frames = self.records.iter().map(|(time, fields)| {
-            let titles = self.names.split(',').map(|name| format!("{name}, t = {}", short(*time)));
-            sheet.draw(scale, titles.zip(fields.chunks(self.space.size())))
-        });
-        replace_file(&out.path, |file| {
-            canvas::write_gif(file, frames).map_err(std::io::Error::other)
-        })
-    }
-
-    /// Each time goes to a `.vtu` file beside the list. An earlier series stays until all are written.
-    fn write_pvd(&self, out: &Destination) -> Result<()> {
-        let stem = out.path.file_stem().unwrap_or_default().to_string_lossy();
-        let frame_name = |index: usize| format!("{stem}_{index:04}.vtu");
-        let frames =
-            (0..self.records.len()).map(|index| out.path.with_file_name(frame_name(index)));
-        let paths: Vec<_> = frames.chain([out.path.clone()]).collect();
-        let names: Vec<_> = self.names.split(',').collect();
-        let n = self.space.size();
-        replace_files(&paths, |index, file| {
-            if let Some((_, fields)) = self.records.get(index) {
-                let text = Columns::new(fields, n, names.len(), n)
-                    .and_then(|fields| vtu(self.space, &names, fields));
-                return write!(file, "{}", text.map_err(std::io::Error::other)?);
-            }
-            writeln!(file, "<?xml version=\"1.0\" encoding=\"UTF-8\"?>")?;
-            writeln!(file, "<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>")?;
-            for (index, (time, _)) in self.records.iter().enumerate() {
-                let name = frame_name(index)
-                    .replace('&', "&amp;")
-                    .replace('<', "&lt;")
-                    .replace('"', "&quot;");
-                writeln!(file, "<DataSet timestep=\"{time:?}\" file=\"{name}\"/>")?;
-            }
-            writeln!(file, "</Collection>\n</VTKFile>")
-        })
     }
 }
