@@ -16,6 +16,9 @@ int main(void) {
 
   OK(hierax_context_new(NULL, &context));
   OK(hierax_mesh_new(context, NODES, 2, points, 2, 6, cells, 1, &mesh));
+  int64_t labels[NODES];
+  OK(hierax_mesh_node_labels(mesh, labels));
+  CHECK(hierax_mesh_order(mesh) == 2 && labels[NODES - 1] == -1);
   for (int side = 0; side < 3; side++) {
     OK(hierax_mesh_with_group(mesh, names[side], 3, sides[side], 1, &next));
     hierax_mesh_free(mesh);

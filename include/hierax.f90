@@ -420,11 +420,13 @@ module hierax
   public :: hierax_mesh_with_group
   public :: hierax_mesh_fill_group
   public :: hierax_mesh_cell_dim
+  public :: hierax_mesh_order
   public :: hierax_mesh_dim
   public :: hierax_mesh_node_count
   public :: hierax_mesh_cell_count
   public :: hierax_mesh_corner_count
   public :: hierax_mesh_coordinates
+  public :: hierax_mesh_node_labels
   public :: hierax_mesh_cells
   public :: hierax_mesh_free
   public :: hierax_modes_options_init
@@ -2192,6 +2194,11 @@ module hierax
       type(c_ptr), value :: mesh
       integer(c_int64_t) :: answer
     end function c_hierax_mesh_cell_dim
+    function c_hierax_mesh_order(mesh) result(answer) bind(C, name="hierax_mesh_order")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_order
     function c_hierax_mesh_dim(mesh) result(answer) bind(C, name="hierax_mesh_dim")
       import
       type(c_ptr), value :: mesh
@@ -2220,6 +2227,13 @@ module hierax
       real(c_double), intent(inout) :: coordinates(*)
       integer(c_int32_t) :: answer
     end function c_hierax_mesh_coordinates
+    function c_hierax_mesh_node_labels(mesh, labels) result(answer) bind(C, &
+        name="hierax_mesh_node_labels")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), intent(inout) :: labels(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_node_labels
     function c_hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer) bind(C, &
         name="hierax_mesh_cells")
       import
@@ -5948,6 +5962,12 @@ contains
     answer = c_hierax_mesh_cell_dim(mesh)
   end function hierax_mesh_cell_dim
 
+  function hierax_mesh_order(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_order(mesh)
+  end function hierax_mesh_order
+
   function hierax_mesh_dim(mesh) result(answer)
     type(c_ptr), intent(in) :: mesh
     integer(c_int64_t) :: answer
@@ -5978,6 +5998,13 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_mesh_coordinates(mesh, coordinates)
   end function hierax_mesh_coordinates
+
+  function hierax_mesh_node_labels(mesh, labels) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(inout) :: labels(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_node_labels(mesh, labels)
+  end function hierax_mesh_node_labels
 
   function hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer)
     type(c_ptr), intent(in) :: mesh

@@ -2723,6 +2723,11 @@ hierax_status hierax_mesh_fill_group(const struct hierax_mesh *mesh,
 int64_t hierax_mesh_cell_dim(const struct hierax_mesh *mesh);
 
 /**
+ * The order of its elements, 1 or 2.
+ */
+int64_t hierax_mesh_order(const struct hierax_mesh *mesh);
+
+/**
  * The number of coordinates of a node.
  */
 int64_t hierax_mesh_dim(const struct hierax_mesh *mesh);
@@ -2746,6 +2751,11 @@ int64_t hierax_mesh_corner_count(const struct hierax_mesh *mesh);
  * Writes the coordinates, node after node.
  */
 hierax_status hierax_mesh_coordinates(const struct hierax_mesh *mesh, double *coordinates);
+
+/**
+ * Writes for each node the number that its file gives it, or −1 if there is none.
+ */
+hierax_status hierax_mesh_node_labels(const struct hierax_mesh *mesh, int64_t *labels);
 
 /**
  * Writes the cells like compressed rows: one offset more than there are cells, and

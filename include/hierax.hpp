@@ -632,6 +632,8 @@ public:
   hierax_status fill_group(const std::string &group, double value, double *values) const;
   /// 2 if the cells are surfaces, and 3 if they are volumes.
   int64_t cell_dim() const;
+  /// The order of its elements, 1 or 2.
+  int64_t order() const;
   /// The number of coordinates of a node.
   int64_t dim() const;
   /// The number of nodes.
@@ -642,6 +644,8 @@ public:
   int64_t corner_count() const;
   /// Writes the coordinates, node after node.
   hierax_status coordinates(double *coordinates) const;
+  /// Writes for each node the number that its file gives it, or −1 if there is none.
+  hierax_status node_labels(int64_t *labels) const;
   /// Writes the cells like compressed rows: one offset more than there are cells, and
   /// hierax_mesh_corner_count nodes.
   hierax_status cells(int64_t *cell_start, int64_t *cell_nodes, int32_t index_base = 0) const;
@@ -2137,6 +2141,10 @@ inline int64_t Mesh::cell_dim() const {
   return hierax_mesh_cell_dim(get());
 }
 
+inline int64_t Mesh::order() const {
+  return hierax_mesh_order(get());
+}
+
 inline int64_t Mesh::dim() const {
   return hierax_mesh_dim(get());
 }
@@ -2155,6 +2163,11 @@ inline int64_t Mesh::corner_count() const {
 
 inline hierax_status Mesh::coordinates(double *coordinates) const {
   const hierax_status status = hierax_mesh_coordinates(get(), coordinates);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Mesh::node_labels(int64_t *labels) const {
+  const hierax_status status = hierax_mesh_node_labels(get(), labels);
   return detail::check(home(), status);
 }
 

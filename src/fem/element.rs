@@ -101,6 +101,15 @@ impl<'a> Elements<'a> {
         })
     }
 
+    /// The Jacobian in the middle. For a surface, that of its shadow in the xy-plane.
+    pub(super) fn signed_jacobian(&self, cell: &[u32]) -> f64 {
+        if let Some(simplex) = self.simplex(cell) {
+            return simplex.signed_jacobian();
+        }
+        let mapped = self.mapped(cell);
+        self.rule(cell, Degree::Centre).map(|middle| mapped.jacobian(middle.slopes).signed()).sum()
+    }
+
     /// Whether the map vanishes to rounding, or turns over, at a point of a rule.
     pub(super) fn is_degenerate(&self, cell: &[u32]) -> bool {
         if let Some(simplex) = self.simplex(cell) {

@@ -22,16 +22,22 @@ pub(super) struct Locator {
 /// A cell, its hats at a point, and how far outside it that lies.
 type Hit = (u32, Hats, f64);
 
+/// A tree of the cells, and their indices in its order, in which neighbours follow each other.
+pub(super) fn cluster_cells(mesh: &Parts) -> Result<(ClusterTree, Buffer<u32>)> {
+    const LEAF_SIZE: usize = 32;
+    let centres = mesh.cells.iter().map(|cell| bounds(mesh, mesh.cells.corners(cell)).centre());
+    let centres = Buffer::collect(mesh.arena(), centres)?;
+    let mut tree = ClusterTree::new(mesh.arena(), centres.len(), Role::Part)?;
+    let mut cells = Buffer::collect(mesh.arena(), 0..centres.len() as u32)?;
+    bisect(&mut tree, 0, &mut cells, &centres, LEAF_SIZE)?;
+    Ok((tree, cells))
+}
+
 impl Locator {
     pub(super) fn new(mesh: &Parts) -> Result<Self> {
-        let arena = mesh.arena();
-        let bounds = |cell: &[u32]| bounds(mesh, cell);
-        let centres = Buffer::collect(arena, mesh.cells.iter().map(|cell| bounds(cell).centre()))?;
-        let mut tree = ClusterTree::new(arena, centres.len(), Role::Part)?;
-        let mut cells = Buffer::collect(arena, 0..centres.len() as u32)?;
-        bisect(&mut tree, 0, &mut cells, &centres, 32)?;
-        let mut boxes = Buffer::filled(arena, tree.len(), Bounds::EMPTY)?;
-        let around = |at: usize| bounds(mesh.cells.get(cells[at] as usize));
+        let (tree, cells) = cluster_cells(mesh)?;
+        let mut boxes = Buffer::filled(mesh.arena(), tree.len(), Bounds::EMPTY)?;
+        let around = |at: usize| bounds(mesh, mesh.cells.get(cells[at] as usize));
         tree.fill_boxes(&mut boxes, around);
         Ok(Self { tree, cells, boxes })
     }

@@ -2,7 +2,7 @@
 
 use super::coincident::notify_of_unfused_parts;
 use super::facets::{for_each_outer_facet, nodes_on};
-use super::orientation::is_left_handed;
+use super::orientation::{find_fold, is_left_handed};
 use super::parts::Parts;
 use super::periodic::Periodicity;
 use super::raise::raise;
@@ -134,7 +134,8 @@ impl Mesh {
     }
 
     /// For a mesh from outside, which may have been put together badly.
-    pub(crate) fn from_given_parts(context: &Context, parts: Parts) -> Result<Self> {
+    pub(crate) fn from_given_parts(context: &Context, mut parts: Parts) -> Result<Self> {
+        parts.fold = find_fold(&parts)?;
         let mesh = Self::from_parts(context, parts)?;
         notify_of_unfused_parts(context, mesh.parts()).map(|()| mesh)
     }
@@ -149,7 +150,10 @@ impl Mesh {
     }
 
     /// A variant of this mesh.
-    pub(super) fn with_parts(&self, parts: Parts) -> Result<Self> {
+    pub(super) fn with_parts(&self, mut parts: Parts) -> Result<Self> {
+        if parts.cells.order() != self.order() {
+            parts.fold = find_fold(&parts)?;
+        }
         let mesh = Self::from_parts(self.context(), parts)?;
         if self.is_periodic { mesh.periodic() } else { Ok(mesh) }
     }

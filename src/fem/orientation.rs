@@ -5,23 +5,20 @@ use super::facets::{Side, for_each_facet};
 use super::mapped::Mapped;
 use super::parts::Parts;
 use super::reference::MAX_NODES;
+use super::simplex::Simplex;
 use crate::arena::Buffer;
-use crate::dense::point::{cross, dot, minus};
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 use arrayvec::ArrayVec;
 
 /// Whether its corners give a cell a negative volume, or in the plane a negative area. A cell of a
 /// surface in space has no sign.
 pub(super) fn is_left_handed(mesh: &Parts, cell: &[u32]) -> bool {
     let corners = mesh.cells.corners(cell);
-    let edge = |to: usize| minus(mesh.points[cell[to] as usize], mesh.points[cell[0] as usize]);
-    let jacobian = match (mesh.cells.dim, corners.len()) {
-        (2, 3) => cross(edge(1), edge(2))[2],
-        (3, 4) => dot(cross(edge(1), edge(2)), edge(3)),
-        (dim, _) => {
-            let mapped = Mapped::new(&mesh.points, dim, corners);
-            mapped.jacobian(&mapped.reference.basis(mapped.reference.centre()).slopes).signed()
-        }
+    let jacobian = if corners.len() == mesh.cells.dim + 1 {
+        Simplex::new(&mesh.points, corners).signed_jacobian()
+    } else {
+        let mapped = Mapped::new(&mesh.points, mesh.cells.dim, corners);
+        mapped.jacobian(&mapped.reference.basis(mapped.reference.centre()).slopes).signed()
     };
     jacobian < 0.0 && mesh.cells.dim == mesh.dim
 }
@@ -41,6 +38,19 @@ impl Parts {
     pub(crate) fn degenerate_cell(&self) -> Result<Option<usize>> {
         let elements = Elements::new(self)?;
         Ok(self.cells.iter().position(|cell| elements.is_degenerate(cell)))
+    }
+
+    /// Describes its fold, if it has one.
+    pub(super) fn fold_error(&self) -> Option<Error> {
+        self.fold.map(|[cell, neighbour]| {
+            error!(
+                InvalidInput,
+                "cell {} at {:?} is inverted: it overlaps its neighbour, cell {}",
+                self.cell_label(cell),
+                self.cell_place(cell),
+                self.cell_label(neighbour)
+            )
+        })
     }
 }
 
@@ -84,14 +94,18 @@ pub(super) fn check_curved_cells(context: &Context, mesh: &Parts) -> Result<()> 
     Ok(())
 }
 
-/// Refuses a cell that lies on the same side of a facet as its neighbour. A cell that is merely
-/// numbered the other way round does not.
-pub(super) fn check_folds(mesh: &Parts) -> Result<()> {
-    let is_left = mesh.cells.iter().map(|cell| is_left_handed(mesh, cell));
+/// An inverted cell, and a neighbour that lies on the same side of their facet. A cell that is merely
+/// numbered the other way round has none.
+pub(super) fn find_fold(mesh: &Parts) -> Result<Option<[usize; 2]>> {
+    if mesh.cells.dim < mesh.dim {
+        return Ok(None);
+    }
+    let elements = Elements::new(mesh)?;
+    let is_left = mesh.cells.iter().map(|cell| elements.signed_jacobian(cell) < 0.0);
     let is_left = Buffer::collect(mesh.arena(), is_left)?;
     let left_count = is_left.iter().filter(|&&is_left| is_left).count();
     if left_count == 0 || left_count == is_left.len() {
-        return Ok(());
+        return Ok(None);
     }
     let faces_up = |side: &Side| {
         let corners = side.corners(&mesh.cells);
@@ -106,19 +120,16 @@ pub(super) fn check_folds(mesh: &Parts) -> Result<()> {
     let is_collapsed = |side: &Side| {
         side.key[..side.corners(&mesh.cells).len()].windows(2).any(|two| two[0] == two[1])
     };
-    for_each_facet(mesh, |sides, _| match sides {
-        [a, b] if !is_collapsed(a) && faces_up(a) == faces_up(b) => {
+    let mut fold = None;
+    for_each_facet(mesh, |sides, _| {
+        if let (None, [a, b]) = (fold, sides)
+            && !is_collapsed(a)
+            && faces_up(a) == faces_up(b)
+        {
             let is_usual = is_left[a.cell as usize] == (2 * left_count > is_left.len());
-            let [cell, neighbour] =
-                if is_usual { [b, a] } else { [a, b] }.map(|side| side.cell as usize);
-            Err(error!(
-                InvalidInput,
-                "cell {} at {:?} is inverted: it overlaps its neighbour, cell {}",
-                mesh.cell_label(cell),
-                mesh.cell_place(cell),
-                mesh.cell_label(neighbour)
-            ))
+            fold = Some(if is_usual { [b, a] } else { [a, b] }.map(|side| side.cell as usize));
         }
-        _ => Ok(()),
-    })
+        Ok(())
+    })?;
+    Ok(fold)
 }

@@ -22,6 +22,8 @@ pub(crate) struct Parts {
     /// The numbers that its file gives to the nodes and to the cells.
     pub(crate) node_labels: Buffer<u64>,
     pub(crate) cell_labels: Buffer<u64>,
+    /// An inverted cell, and a neighbour that it overlaps.
+    pub(super) fold: Option<[usize; 2]>,
     /// The number of the first cell, if there are no labels.
     pub(super) first_index: usize,
 }
@@ -42,6 +44,7 @@ impl Parts {
             periodicity: None,
             node_labels: Buffer::new(&arena),
             cell_labels: Buffer::new(&arena),
+            fold: None,
             first_index: 0,
         })
     }

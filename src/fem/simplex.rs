@@ -31,6 +31,12 @@ impl Simplex {
         if self.count == 3 { length(normal) / 2.0 } else { dot(normal, self.edge(3)).abs() / 6.0 }
     }
 
+    /// The determinant of its edges. For a triangle, that of its shadow in the xy-plane.
+    pub(super) fn signed_jacobian(&self) -> f64 {
+        let normal = cross(self.edge(1), self.edge(2));
+        if self.count == 3 { normal[2] } else { dot(normal, self.edge(3)) }
+    }
+
     /// Whether rounding the coordinates could account for all of the measure.
     pub(super) fn is_degenerate(&self) -> bool {
         let (mut extent, mut rounding) = ([0.0; 3], [0.0; 3]);

@@ -37,6 +37,9 @@ impl Space {
                  are an ordinary boundary; --periodic, Mesh::periodic or hierax_mesh_periodic joins them",
             );
         }
+        if let Some(fold) = parts.fold_error() {
+            mesh.context().notify(format_args!("{fold}, so some of the domain counts twice"));
+        }
         let master = |node: usize| mesh.master()(node as u32) as usize;
         let fixed = fixed_nodes(mesh, boundary)?;
         let mut is_free = parts.cells.used_nodes(fixed.len())?;

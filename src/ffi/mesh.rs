@@ -161,6 +161,12 @@ pub unsafe extern "C" fn hierax_mesh_cell_dim(mesh: *const hierax_mesh) -> i64 {
     count_of(mesh, Mesh::cell_dim)
 }
 
+/// The order of its elements, 1 or 2.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_order(mesh: *const hierax_mesh) -> i64 {
+    count_of(mesh, Mesh::order)
+}
+
 /// The number of coordinates of a node.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_dim(mesh: *const hierax_mesh) -> i64 {
@@ -199,6 +205,19 @@ pub unsafe extern "C" fn hierax_mesh_coordinates(
             "coordinates",
             mesh.nodes().flatten().copied(),
         )
+    })
+}
+
+/// Writes for each node the number that its file gives it, or −1 if there is none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_mesh_node_labels(
+    mesh: *const hierax_mesh,
+    labels: *mut i64,
+) -> hierax_status {
+    guard(home(mesh), |_| {
+        let mesh = read(mesh, "mesh")?;
+        let label = |node| mesh.node_label(node).and_then(|own| own.try_into().ok()).unwrap_or(-1);
+        put_all(labels, mesh.node_count(), "labels", (0..mesh.node_count()).map(label))
     })
 }
 

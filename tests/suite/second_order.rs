@@ -154,3 +154,26 @@ fn a_curved_cell_that_turns_over_is_named() {
     assert!(triangle([0.22, 0.0]).unwrap().unwrap().contains("near a corner"));
     assert_refused(triangle([0.5, 0.6]), InvalidInput, "cell 0 at [0.0, 0.0] is inverted");
 }
+
+#[test]
+fn a_cell_of_first_order_takes_the_curved_edge_of_its_neighbour() {
+    let corners = [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [2.0, 0.5]];
+    let points = [&corners[..], &[[1.5, 0.25], [1.5, 0.75], [1.15, 0.5]]].concat();
+    let cells = [0, 1, 2, 3, 1, 4, 2, 5, 6, 7];
+    let mesh = Mesh::mixed(&context(), 2, points.as_flattened(), 2, &[0, 4, 10], &cells).unwrap();
+    let space = Space::new(&mesh, Boundary::Natural).unwrap();
+    assert_eq!(space.size(), 8 + 4);
+    let area = space.mass_by_cell(&[1.0, 0.0]).unwrap().entries().map(|entry| entry.2).sum();
+    assert_close(area, 1.0 + 2.0 / 3.0 * 0.15, 1e-13);
+}
+
+#[test]
+fn a_folded_mesh_brings_a_notice() {
+    let context = context();
+    let points = [0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.2, 0.2];
+    let mesh = Mesh::new(&context, 2, &points, 3, &[0, 1, 2, 1, 3, 2]).unwrap();
+    for order in [1, 2] {
+        Space::new(&mesh.with_order(order).unwrap(), Boundary::Natural).unwrap();
+        assert!(context.take_notice().unwrap().to_string().contains("overlaps its neighbour"));
+    }
+}

@@ -197,3 +197,15 @@ fn a_cell_that_overlaps_its_neighbour_is_refused_and_a_mirrored_one_is_not() {
         assert_refused(solid(&points), InvalidInput, "is inverted: it overlaps");
     }
 }
+
+#[cfg(feature = "parallel")]
+#[test]
+fn threads_do_not_change_the_stiffness() {
+    let [one, three] = [1, 3].map(|threads| {
+        let context = context();
+        context.set_threads(threads).unwrap();
+        let mesh = Mesh::cube(&context, 9).unwrap().with_order(2).unwrap();
+        Solid::new(&mesh, MATERIAL, &["all:y"], Plane::Stress).unwrap().stiffness().unwrap()
+    });
+    assert!(one.entries().eq(three.entries()));
+}

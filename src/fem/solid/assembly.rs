@@ -15,6 +15,7 @@ use crate::arena::Buffer;
 use crate::dense::point::Point;
 use crate::fem::assembly::{mirror_lower_triangle, neighbours};
 use crate::fem::element::Elements;
+use crate::fem::locate::cluster_cells;
 use crate::fem::quadrature::MAX_POINTS;
 use crate::fem::reference::MAX_NODES;
 use crate::sparse::{Csr, Graph, Origin, Sparse};
@@ -69,6 +70,8 @@ impl Solid {
     pub fn stiffness(&self) -> Result<Sparse> {
         let context = self.mesh().context();
         let mesh = self.mesh().parts();
+        // In a mesher's order of the cells, nearly every block would miss the cache.
+        let order = cluster_cells(mesh)?.1;
         let (pattern, mut csr) = self.pattern()?;
         let elements = Elements::new(mesh)?;
         let pool = context.pool().for_rows(self.size());
@@ -80,12 +83,13 @@ impl Solid {
             let len = start_of(joints.end) - start_of(joints.start);
             (joints, rest.split_off_mut(..len).unwrap_or_default())
         });
-        // Each thread has rows of its own, and adds their terms in the order of the cells.
+        // Each thread has rows of its own, and adds their terms in that order.
         pool.try_each(parts, |(joints, values): (Range<usize>, &mut [f64])| {
             let joint_of = |&node: &u32| self.space.unknown[node as usize] as usize;
             let mut gradients = Gradients { of_node: Default::default(), points: 0 };
-            for (index, cell) in mesh.cells.iter().enumerate() {
-                if index % 64 == 0 {
+            for (done, index) in order.iter().map(|&index| index as usize).enumerate() {
+                let cell = mesh.cells.get(index);
+                if done % 64 == 0 {
                     meter.advance(64.0)?;
                 }
                 let own =

@@ -34,7 +34,7 @@ pub(super) struct Lame {
     pub(super) mu: f64,
 }
 
-/// For order 1 and 2, the Poisson's ratio from which volumetric locking costs some per cent.
+/// For order 1 and 2, the Poisson's ratio above which a notice warns of volumetric locking.
 const LOCKING: [f64; 2] = [0.47, 0.497];
 
 impl Material<'_> {

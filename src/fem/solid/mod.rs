@@ -8,7 +8,6 @@ mod supports;
 pub use material::{Material, Plane};
 
 use super::element::Elements;
-use super::orientation::check_folds;
 use super::{Boundary, Mesh, Space};
 use crate::Result;
 use crate::arena::{Buffer, Shared};
@@ -63,7 +62,7 @@ impl Solid {
         ensure!(mesh.periodicity().is_none(), InvalidInput, "a solid cannot be periodic");
         let moduli = material.moduli(mesh, plane)?;
         let density = material.densities(mesh)?;
-        check_folds(mesh.parts())?;
+        mesh.parts().fold_error().map_or(Ok(()), Err)?;
         if mesh.order() == 1 && mesh.is_reduced() {
             mesh.context().notify(
                 "the solid has elements of order 1, though its mesh has midside nodes, and is too \
