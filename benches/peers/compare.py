@@ -73,7 +73,7 @@ def solids(runner: Runner) -> None:
 
 
 def part(runner: Runner, size: float = 0.0068) -> None:
-    """CalculiX takes four points for the mass, so the two agree only on a fine mesh."""
+    """The gap between the two falls with the size of the cells, and is above 1e-4 at 0.02."""
     stem = runner.folder / "data" / f"part-{round(1e4 * size)}"
     calculix: Command = [sys.executable, HERE / "calculix.py"]
     if not stem.with_suffix(".inp").exists():
