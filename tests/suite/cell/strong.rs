@@ -195,7 +195,8 @@ fn the_error_of_a_pseudoinverse_is_measured() {
         };
         let regular = with_spectrum(&|j| (j + 1) as f64);
         // Powers of two keep the chain exactly singular.
-        let link = |k: usize| if k == 1 { gap.log2().round().exp2() } else { f64::from(k % n > 0) };
+        let link =
+            |k: usize| if k == 1 { gap.log2().round().exp2() } else { f64::from(0 < k && k < n) };
         let chain = Mat::from_fn(n, n, |i, j| match i.abs_diff(j) {
             0 => link(i) + link(i + 1),
             1 => -link(i.max(j)),

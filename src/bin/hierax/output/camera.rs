@@ -17,6 +17,8 @@ const WORTH_TURNING: f64 = 1.25;
 const SKETCH: usize = 96;
 /// A pixel on an edge tells as much about a shape as this many on a face.
 const EDGE_WORTH: usize = 4;
+/// The power by which hidden faces count. It turns the inside of an angle towards the eye.
+const HIDING_WEIGHT: i32 = 3;
 
 /// A parallel projection.
 #[derive(Clone, Copy)]
@@ -48,14 +50,15 @@ impl Camera {
         Self { axes }
     }
 
-    /// The oblique view that shows most of a surface and of its edges.
+    /// The oblique view that shows most of a surface and of its edges, and hides least.
     pub fn best(patches: &[Patch], points: &[Vector]) -> Self {
         let worth = |camera: Self| {
             let shown = patches.iter().flat_map(Patch::nodes).map(|node| points[node]);
             let viewport = camera.frame(shown, SKETCH, 1);
             let sketch = Raster::new(viewport.size, patches, |node| viewport.place(points[node]));
             let of_pixel = |(x, y, _)| if sketch.is_outline(x, y) { EDGE_WORTH } else { 1 };
-            sketch.hits().map(of_pixel).sum::<usize>() as f64
+            let unhidden = sketch.hits().count() as f64 / sketch.covered.max(1) as f64;
+            unhidden.powi(HIDING_WEIGHT) * sketch.hits().map(of_pixel).sum::<usize>() as f64
         };
         let mut best = Self::FROM_ABOVE;
         let mut to_beat = -1.0;

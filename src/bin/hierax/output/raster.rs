@@ -33,6 +33,8 @@ pub struct Raster {
     pub height: usize,
     /// Row by row from the top.
     pixels: Vec<Option<Hit>>,
+    /// The pixels of all patches together, whether hidden or not.
+    pub covered: usize,
 }
 
 impl Raster {
@@ -42,7 +44,7 @@ impl Raster {
         patches: &[Patch],
         position: impl Fn(usize) -> Position,
     ) -> Self {
-        let mut raster = Self { width, height, pixels: vec![None; width * height] };
+        let mut raster = Self { width, height, pixels: vec![None; width * height], covered: 0 };
         let mut grid = Vec::new();
         let curved_pieces = pieces_along_edges(patches, &position);
         for (index, patch) in patches.iter().enumerate() {
@@ -84,6 +86,7 @@ impl Raster {
             if !weights.iter().all(|&weight| weight >= -SLACK) {
                 continue;
             }
+            self.covered += 1;
             let depth = (a[2] + s * ab[2] + t * ac[2]) as f32;
             let pixel = &mut self.pixels[y * self.width + x];
             if pixel.is_none_or(|earlier| depth >= earlier.depth) {
