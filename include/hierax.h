@@ -2677,7 +2677,8 @@ hierax_status hierax_mesh_square(struct hierax_context *context,
 hierax_status hierax_mesh_cube(struct hierax_context *context, int64_t n, struct hierax_mesh **out);
 
 /**
- * Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+ * Reads a mesh of Gmsh, Abaqus, CalculiX or Nastran.
+ * Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
  * only their corners count, until hierax_mesh_with_order is called.
  */
 hierax_status hierax_mesh_read(struct hierax_context *context,

@@ -616,7 +616,8 @@ public:
   static Mesh square(const Context &context, int64_t n);
   /// The unit cube with n×n×n interior nodes, numbered with x fastest.
   static Mesh cube(const Context &context, int64_t n);
-  /// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+  /// Reads a mesh of Gmsh, Abaqus, CalculiX or Nastran.
+  /// Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
   /// only their corners count, until hierax_mesh_with_order is called.
   static Mesh read(const Context &context, const std::string &path);
   /// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired

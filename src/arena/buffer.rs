@@ -213,6 +213,17 @@ impl<T: Copy> Buffer<T> {
         self.len = kept;
     }
 
+    /// In ascending order, and each once.
+    pub(crate) fn into_distinct(mut self) -> Self
+    where
+        T: Ord,
+    {
+        let mut previous = None;
+        self.sort_unstable();
+        self.retain(|&item| previous.replace(item) != Some(item));
+        self
+    }
+
     /// Scratch of `len` elements with arbitrary content. It allocates only to grow.
     pub(crate) fn scratch(&mut self, len: usize) -> Result<&mut [T]>
     where

@@ -1,6 +1,6 @@
 //! Meshes.
 
-use super::arguments::{self, array, count, put_all, put_indices, read_file};
+use super::arguments::{self, array, count, put_all, put_indices};
 use super::context::hierax_context;
 use super::handle::{self, count_of, create, create_with_notice, guard, home, read};
 use super::status::{HIERAX_SIMPLIFIED, Report, hierax_status};
@@ -84,7 +84,8 @@ pub unsafe extern "C" fn hierax_mesh_cube(
     create(home(context), out, |context| Ok(Mesh::cube(context, count(n, "n")?)?))
 }
 
-/// Reads a Gmsh file. Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+/// Reads a mesh of Gmsh, Abaqus, CalculiX or Nastran.
+/// Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
 /// only their corners count, until hierax_mesh_with_order is called.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_mesh_read(
@@ -93,7 +94,7 @@ pub unsafe extern "C" fn hierax_mesh_read(
     out: *mut *mut hierax_mesh,
 ) -> hierax_status {
     create_with_notice(home(context), out, |context| {
-        let mesh = read_file(context, path, crate::io::parse_mesh)?;
+        let mesh = crate::io::mesh::mesh(context, arguments::input(path, "path")?)?;
         let message =
             format_args!("the cells are of higher order, and only their corners are used");
         let notice = mesh.is_reduced().then(|| Report::new(HIERAX_SIMPLIFIED, message));

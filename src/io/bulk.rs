@@ -100,11 +100,10 @@ fn include(source: &Source, lines: &mut Lines, line: Line, visit: Visit) -> Resu
     }
     let path = core::str::from_utf8(&path).unwrap_or_default().trim();
     let mut has_ended = false;
-    let outcome = source.include(path, &mut |file| {
+    source.include(&line, path, &mut |file| {
         has_ended = file.with_lines(|lines| read_cards(file, lines, visit))?;
         Ok(())
     })?;
-    outcome.map_err(|cause| line.error(format_args!("the included file {path:?} {cause}")))?;
     Ok(has_ended)
 }
 

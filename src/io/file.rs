@@ -1,16 +1,16 @@
 //! Reading and saving by path.
 
 use super::source::Input;
-use super::{Array, Saved, from_bytes, matrix, parse_mesh, replace_file};
+use super::{Array, Saved, from_bytes, matrix, mesh, replace_file};
 use crate::fem::Mesh;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
 use std::io::{self, Write};
 use std::path::Path;
 
-/// Reads a Gmsh file. See [`parse_mesh`].
+/// Reads a mesh, with the files that it includes. See [`parse_mesh`](super::parse_mesh).
 pub fn read_mesh(context: &Context, path: impl AsRef<Path>) -> Result<Mesh> {
-    read_with(context, path.as_ref(), parse_mesh)
+    mesh::mesh(context, Input::File(path.as_ref()))
 }
 
 /// Reads a square matrix from `FILE` or `FILE:NAME`. See [`parse_matrix`](super::parse_matrix).

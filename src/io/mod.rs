@@ -6,10 +6,12 @@
 
 mod builder;
 mod bulk;
+mod deck;
 #[cfg(feature = "std")]
 mod file;
 mod gmsh;
 pub(crate) mod matrix;
+pub(crate) mod mesh;
 mod points;
 #[cfg(feature = "std")]
 mod replace;
@@ -26,8 +28,8 @@ pub use file::{
     load, read_array, read_matrix, read_mesh, read_pencil, read_symmetric, read_vectors, save,
     save_to,
 };
-pub use gmsh::parse_mesh;
 pub use matrix::{Array, parse_array, parse_matrix, parse_pencil, parse_symmetric, parse_vectors};
+pub use mesh::parse_mesh;
 pub use points::{PointList, parse_point_columns, parse_points};
 #[cfg(feature = "std")]
 pub use points::{read_point_columns, read_points};

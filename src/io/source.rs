@@ -1,6 +1,6 @@
 //! The bytes of a file, and the way to the files that belong to it.
 
-use super::text::{Lines, with_lines};
+use super::text::{Line, Lines, with_lines};
 use crate::arena::Buffer;
 use crate::{Context, Result};
 
@@ -101,24 +101,25 @@ impl Source<'_> {
         found.map(|path| Input::File(path.as_ref()).open(self.context, parse)).transpose()
     }
 
-    /// Parses a file that this one names, beside it or beside a file that includes it. The inner
-    /// error says why there is none.
+    /// Parses a file that `line` names. It lies beside this one, or beside one that includes this.
     pub(super) fn include(
         &self,
+        line: &Line,
         written: &str,
         parse: &mut dyn FnMut(&Source) -> Result<()>,
-    ) -> Result<core::result::Result<(), &'static str>> {
-        let chain = core::iter::successors(Some(self), |source| source.parent);
+    ) -> Result<()> {
+        let refusal = |cause| line.error(format_args!("the included file {written:?} {cause}"));
+        let mut chain = core::iter::successors(Some(self), |source| source.parent);
         if !self.is_file() {
-            return Ok(Err("cannot be followed in a text that is no file"));
+            return Err(refusal("cannot be opened from a text in memory"));
         }
         if chain.clone().count() > DEEPEST_INCLUDE {
-            return Ok(Err("is nested too deeply; do files include each other?"));
+            return Err(refusal("is nested too deeply; do files include each other?"));
         }
-        let found = chain.filter_map(|source| disk::beside(source.path?, written)).next();
-        let Some(path) = found else { return Ok(Err("is not found")) };
+        let found = chain.find_map(|source| disk::beside(source.path?, written));
+        let path = found.ok_or_else(|| refusal("is not found"))?;
         let nested = |source: &Source| parse(&Source { parent: Some(self), ..*source });
-        Input::File(path.as_ref()).open(self.context, nested).map(Ok)
+        Input::File(path.as_ref()).open(self.context, nested)
     }
 }
 

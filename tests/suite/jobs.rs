@@ -35,6 +35,7 @@ jobs! {
     compressed_factor: compressed,
     hierarchical_matrix: hierarchical,
     readers: read,
+    files_of_structural_programs: crate::formats::read_all,
     periodic_mesh: |context| Ok(Space::new(&parse_mesh(context, "a", crate::periodic::TORI[1])?.periodic()?, Boundary::Dirichlet)?.mass()?.entry_count() as f64),
     periodic_mesh_of_order_two: |context| Space::new(&parse_mesh(context, "a", crate::periodic::TORI[1])?.periodic()?.with_order(2)?, Boundary::Dirichlet)?.evaluate(&[1.0; 64], &[0.3, 0.4]),
     solid: crate::solids::job,

@@ -13,6 +13,7 @@ mod estimates;
 mod evolve;
 mod factor;
 mod fem;
+mod formats;
 mod functions;
 mod hmatrix;
 mod io;

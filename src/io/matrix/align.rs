@@ -1,12 +1,43 @@
 //! Giving the matrices and vectors of several files the same rows.
 
-use super::labels::distinct;
 use super::stored::Stored;
 use crate::arena::Buffer;
 use crate::sparse::{Label, Sparse};
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 
 pub(super) fn matrices(context: &Context, stiffness: &mut Stored, mass: &mut Stored) -> Result<()> {
+    share_rows(context, stiffness, mass)?;
+    // Constraints have no mass, and a mass has no constraints.
+    if mass.has_short_diagonal {
+        return Err(short_diagonal(mass));
+    }
+    if stiffness.has_short_diagonal {
+        let end = stiffness.diagonal_end();
+        if mass.entries.iter().any(|&(i, _, value)| i as usize >= end && value != 0.0) {
+            return Err(short_diagonal(stiffness));
+        }
+    }
+    Ok(())
+}
+
+fn short_diagonal(stored: &Stored) -> Error {
+    stored.error(format_args!(
+        "the file seems cut off: its diagonal ends at row {} of {}; if it is whole, add a zero for \
+         the last diagonal entry",
+        stored.diagonal_end(),
+        stored.rows
+    ))
+}
+
+/// For a matrix that has no other to be compared with.
+pub(super) fn note_doubts(context: &Context, stored: &Stored) {
+    note_empty_end(context, stored);
+    if stored.has_short_diagonal {
+        context.notify(short_diagonal(stored));
+    }
+}
+
+fn share_rows(context: &Context, stiffness: &mut Stored, mass: &mut Stored) -> Result<()> {
     match (stiffness.labels.as_deref(), mass.labels.as_deref()) {
         (Some(own), Some(other)) if own != other => {
             let all = united(context, [(stiffness, own), (mass, other)])?;
@@ -28,7 +59,7 @@ pub(super) fn matrices(context: &Context, stiffness: &mut Stored, mass: &mut Sto
 /// The labels of both, in ascending order.
 fn united(context: &Context, files: [(&Stored, &[Label]); 2]) -> Result<Buffer<Label>> {
     let [(stiffness, own), (mass, other)] = files;
-    let sorted = distinct(Buffer::from_slice(context.arena(), own)?);
+    let sorted = Buffer::from_slice(context.arena(), own)?.into_distinct();
     let mut extra = other.iter().filter(|label| sorted.binary_search(label).is_err());
     let count = extra.clone().count();
     ensure!(
@@ -44,7 +75,7 @@ fn united(context: &Context, files: [(&Stored, &[Label]); 2]) -> Result<Buffer<L
             stiffness.name, mass.name
         ));
     }
-    Ok(distinct(Buffer::collect(context.arena(), own.iter().chain(other).copied())?))
+    Ok(Buffer::collect(context.arena(), own.iter().chain(other).copied())?.into_distinct())
 }
 
 fn by_position(context: &Context, stiffness: &mut Stored, mass: &mut Stored) -> Result<()> {
@@ -87,7 +118,7 @@ fn check_complete(stiffness: &Stored, rows: usize, witness: &str) -> Result<()> 
     }
 }
 
-pub(super) fn note_empty_end(context: &Context, stored: &Stored) {
+fn note_empty_end(context: &Context, stored: &Stored) {
     if let Some(last) = stored.last_row.filter(|&last| last < stored.rows) {
         context.notify(format_args!(
             "{} ends at row {last} of {}; the other rows are taken as zero, which is wrong if the \

@@ -18,8 +18,9 @@ const SYMMETRIC: u8 = 6;
 const RECTANGULAR: [u8; 2] = [2, 9];
 
 pub(super) fn occurs<'a>(mut lines: impl Iterator<Item = &'a str>) -> bool {
-    lines
-        .any(|text| ["DMIG", "INCLUDE"].iter().any(|name| name_of(text).eq_ignore_ascii_case(name)))
+    lines.any(|text| {
+        ["DMIG", "INCLUDE", "GRID"].iter().any(|name| name_of(text).eq_ignore_ascii_case(name))
+    })
 }
 
 struct Header {

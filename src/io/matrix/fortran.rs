@@ -21,7 +21,7 @@ impl Format {
     pub(super) fn parse(text: &str) -> Option<Self> {
         let text = text.trim_matches(['(', ')', ' ']);
         let (scale, text) = match text.split_once(['P', 'p']) {
-            Some((scale, rest)) => (scale.trim().parse().ok()?, rest),
+            Some((scale, rest)) => (scale.rsplit('(').next()?.trim().parse().ok()?, rest),
             None => (0, text),
         };
         let text = text.trim_start_matches(|letter: char| !letter.is_ascii_alphabetic());

@@ -23,14 +23,6 @@ impl From<Key> for Label {
 /// Row, column and value.
 pub(super) type LabelledEntry = (Key, Key, f64);
 
-/// In ascending order, and each once.
-pub(super) fn distinct<T: Copy + Ord>(mut items: Buffer<T>) -> Buffer<T> {
-    let mut previous = None;
-    items.sort_unstable();
-    items.retain(|&item| previous.replace(item) != Some(item));
-    items
-}
-
 /// The distinct ones of many keys, without room for all.
 pub(super) fn distinct_keys(arena: &Arena, keys: impl Iterator<Item = Key>) -> Result<Buffer<Key>> {
     let mut found = Buffer::new(arena);
@@ -40,11 +32,11 @@ pub(super) fn distinct_keys(arena: &Arena, keys: impl Iterator<Item = Key>) -> R
             found.push(key)?;
         }
         if found.len() > 2 * sorted {
-            found = distinct(found);
+            found = found.into_distinct();
             sorted = found.len();
         }
     }
-    Ok(distinct(found))
+    Ok(found.into_distinct())
 }
 
 /// The place of a key among ascending ones.

@@ -86,11 +86,6 @@ impl Header {
                 line.rest = keywords;
                 break line;
             }
-            if !line.rest.starts_with('%') {
-                let formats =
-                    "the banner %%MatrixMarket, triplets, Harwell-Boeing, OUTPUT4 or DMIG";
-                return Err(line.unexpected(formats, line.rest));
-            }
         };
         let (mut is_array, mut is_pattern, mut mirror) = (None, false, None);
         while !line.rest.is_empty() {

@@ -53,12 +53,14 @@ pub fn parse_vectors(matrix: &Sparse, name: &str, bytes: &[u8]) -> Result<Array>
 }
 
 pub(crate) fn matrix(context: &Context, input: Input) -> Result<Sparse> {
-    read(context, input, Purpose::Square)?.into_sparse(context)
+    let stored = read(context, input, Purpose::Square)?;
+    align::note_doubts(context, &stored);
+    stored.into_sparse(context)
 }
 
 pub(crate) fn symmetric(context: &Context, input: Input) -> Result<Sparse> {
     let stored = read(context, input, Purpose::Symmetric)?;
-    align::note_empty_end(context, &stored);
+    align::note_doubts(context, &stored);
     stored.into_symmetric(context)
 }
 
@@ -98,16 +100,23 @@ fn read_text(
     choice: Choice,
     purpose: Purpose,
 ) -> Result<Stored> {
-    let is_market = market::has_banner(lines.preview());
-    if !is_market && harwell_boeing::has_header(lines.preview()) {
-        choice.refuse_name().and_then(|()| harwell_boeing::read(source, lines, purpose))
-    } else if !is_market && output4::has_header(lines.preview()) {
-        output4::read_text(source, lines, choice)
-    } else if !is_market && triplets::begins(lines.preview()) {
-        choice.refuse_name().and_then(|()| triplets::read(source, lines, purpose))
-    } else if !is_market && dmig::occurs(lines.preview()) {
-        dmig::read(source, lines, choice)
-    } else {
-        choice.refuse_name().and_then(|()| market::read(source.context, lines))
+    if lines.preview().next().is_none() {
+        return Err(lines.error("the file is empty"));
     }
+    let stored = if market::has_banner(lines.preview()) {
+        market::read(source.context, lines)
+    } else if harwell_boeing::has_header(lines.preview()) {
+        harwell_boeing::read(source, lines, purpose)
+    } else if output4::has_header(lines.preview()) {
+        return output4::read_text(source, lines, choice);
+    } else if triplets::begins(lines.preview()) {
+        triplets::read(source, lines, purpose)
+    } else if dmig::occurs(lines.preview()) {
+        return dmig::read(source, lines, choice);
+    } else {
+        let formats = "the banner %%MatrixMarket, triplets, Harwell-Boeing, OUTPUT4 or DMIG";
+        let line = lines.expect(formats)?;
+        Err(line.unexpected(formats, line.rest))
+    }?;
+    choice.refuse_name().map(|()| stored)
 }

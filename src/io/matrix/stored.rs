@@ -63,6 +63,9 @@ pub(super) struct Stored {
     pub(super) holds_vectors: bool,
     /// The largest index from 1, if the file states no size.
     pub(super) last_row: Option<usize>,
+    /// It states no size, and its last rows have entries but none on the diagonal. Either they are
+    /// constraints, or the file is cut off.
+    pub(super) has_short_diagonal: bool,
 }
 
 pub(super) fn check_shape(place: FilePosition, rows: usize, columns: usize) -> Result<()> {
@@ -90,6 +93,7 @@ impl Stored {
             labels: None,
             holds_vectors: false,
             last_row: None,
+            has_short_diagonal: false,
         })
     }
 
@@ -116,6 +120,12 @@ impl Stored {
             );
         }
         Ok(())
+    }
+
+    /// The last row from 1 with an entry on the diagonal.
+    pub(super) fn diagonal_end(&self) -> usize {
+        let diagonal = self.entries.iter().filter(|(i, j, _)| i == j);
+        diagonal.map(|entry| entry.0 as usize + 1).max().unwrap_or(0)
     }
 
     /// Whether there are entries above the diagonal, and below it.

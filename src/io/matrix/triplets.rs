@@ -186,9 +186,7 @@ impl Table {
             return Ok(stored);
         }
         stored.note_repeats(source.context);
-        if purpose == Purpose::Symmetric {
-            check_last_diagonal(&stored)?;
-        }
+        stored.has_short_diagonal = has_short_diagonal(&stored);
         if form == Form::RowColumnValue {
             labels::add_calculix(source, &mut stored)?;
         }
@@ -219,18 +217,8 @@ fn index(line: &Line, word: &str) -> Result<u32> {
     Err(line.unexpected("an index, counted from 1", word))
 }
 
-/// A file that is cut off between two lines shows it by its last rows, which have entries but none
-/// on the diagonal.
-fn check_last_diagonal(stored: &Stored) -> Result<()> {
-    let diagonal = stored.entries.iter().filter(|(i, j, _)| i == j);
-    let Some(last) = diagonal.clone().map(|entry| entry.0).max() else { return Ok(()) };
-    if last as usize + 1 == stored.rows || diagonal.count() <= last as usize {
-        return Ok(());
-    }
-    Err(stored.error(format_args!(
-        "the file seems cut off: its diagonal ends at row {} of {}; if it is whole, add a zero \
-         for the last diagonal entry",
-        last + 1,
-        stored.rows
-    )))
+/// Whether the diagonal is whole up to some row, and missing after it.
+fn has_short_diagonal(stored: &Stored) -> bool {
+    let count = stored.entries.iter().filter(|(i, j, _)| i == j).count();
+    (1..stored.rows).contains(&count) && stored.diagonal_end() == count
 }
