@@ -109,7 +109,7 @@ fn curved_cells_have_their_nodes_in_the_order_of_each_program() {
 #[test]
 fn a_midside_node_may_be_left_out() {
     let text = "GRID,1\nGRID,2,,1.\nGRID,3,,0.,1.\nGRID,4,,0.,0.,1.\nGRID,5,,.5,0.,.5\n\
-        CTETRA,1,1,1,2,3,4\n,,,5\n";
+        CTETRA_,1,1,1,2,3,4\n,,,5\n";
     let curved = mesh(text).unwrap().with_order(2).unwrap();
     assert_eq!(curved.node_count(), 10);
     assert_close(volume(&curved, None), 1.0 / 6.0, 1e-13);

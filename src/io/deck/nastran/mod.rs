@@ -24,7 +24,8 @@ pub(in crate::io) fn is_telling(text: &str) -> bool {
 
 /// The dimension of an element, its corners, and the most nodes that it can have.
 fn layout(name: &str) -> Option<[usize; 3]> {
-    Some(match name {
+    // meshio marks cells of second order by an underscore.
+    Some(match name.trim_end_matches('_') {
         "CTETRA" => [3, 4, 10],
         "CPENTA" => [3, 6, 15],
         "CHEXA" => [3, 8, 20],
@@ -104,6 +105,8 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
     model.nodes = grids.into_nodes(place)?;
     fill_ranges(&mut model, &ranges)?;
     let ending = Ending { place, has_includes, is_within_elements: ends_in_mesh && !has_end };
+    // In a deck of beams, these explain why there are no cells.
+    omissions.notify(context, source.name);
     let mesh = assemble(context, model, &types, &ending)?;
     if types.iter().all(|kind| kind.shape.is_some_and(|shape| shape.dim == 2)) {
         let name = types[0].name;
@@ -119,7 +122,6 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
             source.name
         ));
     }
-    omissions.notify(context, source.name);
     Ok(mesh)
 }
 
