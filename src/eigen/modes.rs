@@ -4,7 +4,7 @@ use super::accuracy::ROUNDING;
 use super::bounds::Enclosures;
 use super::locked::LockedPairs;
 use super::problem::Eigenproblem;
-use crate::arena::{Buffer, Shared};
+use crate::arena::{Buffer, Shared, Slot};
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{norm, vector};
 use crate::error::check_length;
@@ -26,6 +26,8 @@ struct Eigenpairs {
     reported: Enclosures,
     residuals: Buffer<f64>,
     confirmed: bool,
+    /// That of the search, which spares later solves an ordering.
+    analysis: Slot<Analysis>,
 }
 
 impl Modes {
@@ -37,7 +39,9 @@ impl Modes {
         let mut reported = Enclosures::new(context.arena(), &vectors.pairs)?;
         let zeros = reported.settle_zeros(&vectors.pairs, problem)?;
         reported.notify(context, "eigenvalues", zeros);
-        Self::with_enclosures(&problem.given, vectors, reported, confirmed)
+        let modes = Self::with_enclosures(&problem.given, vectors, reported, confirmed)?;
+        modes.pairs.analysis.set(Some(problem.analysis.clone()));
+        Ok(modes)
     }
 
     pub(super) fn with_enclosures(
@@ -62,6 +66,7 @@ impl Modes {
             mode_in_slot,
             vectors,
             confirmed,
+            analysis: Slot::new(),
         };
         Ok(Self { pairs: Shared::new(arena, pairs)? })
     }
@@ -152,7 +157,8 @@ impl Modes {
     /// An analysis of the matrices, with the null space that they share pinned.
     pub(crate) fn regular_analysis(&self) -> Result<Analysis> {
         let Pencil { stiffness, mass } = self.pencil();
-        Ok(Eigenproblem::new(stiffness, Some(mass))?.analysis)
+        let analyse = || Ok(Eigenproblem::new(stiffness, Some(mass))?.analysis);
+        self.pairs.analysis.with(analyse, |analysis| Ok(analysis.clone()))
     }
 
     /// The eigenvalues for a motion in time. A rigid mode that the rounding of an export has made
@@ -202,6 +208,18 @@ impl Modes {
                 *value += (0..WIDTH).map(|lane| row[lane] * weights[lane]).sum::<f64>();
             }
         }
+    }
+
+    /// Removes from `field` its part in the modes, and writes the `coefficients` of that part.
+    pub(crate) fn remove_from(
+        &self,
+        field: &mut [f64],
+        load: &mut [f64],
+        coefficients: &mut [f64],
+    ) {
+        self.mass().multiply(field, load);
+        self.analyse(load, coefficients);
+        self.synthesise(|mode| -coefficients[mode], field);
     }
 
     /// Each block of vectors, with the modes in its lanes.

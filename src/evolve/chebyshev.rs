@@ -10,6 +10,8 @@ use core::f64::consts::PI;
 
 /// The results that one recurrence computes side by side.
 pub(super) const OUTPUTS: usize = 4;
+/// The most vectors that it is applied to.
+pub(super) const MAX_INPUTS: usize = 20;
 /// A number for each output.
 pub(super) type Outputs = [f64; OUTPUTS];
 /// Writes, for an angle θ, the weight of each input in each output.

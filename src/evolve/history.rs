@@ -25,6 +25,16 @@ pub(super) fn hat_of_mean(mean: f64) -> f64 {
     2.0 * mean
 }
 
+/// In units of a mode's static response.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Excitation {
+    /// The velocity of that response at the start and at the end. It is zero for an amplitude that
+    /// is too quick for the mode to follow.
+    pub(super) slopes: [f64; 2],
+    /// A bound on the swing about it that the changes of the amplitude add.
+    pub(super) swing: f64,
+}
+
 type Amplitudes = [f64; MAX_SHAPES];
 
 pub(super) struct History {
@@ -135,19 +145,38 @@ impl History {
         [self.segments[0].start[shape], self.segments[self.segments.len() - 1].end[shape]]
     }
 
-    /// A bound on the swing about its static response that the changes of an amplitude give a mode
-    /// of this frequency or more, in units of that response. Each change of slope s adds `s/ω`, and
-    /// no change adds more than its own size.
-    pub(super) fn excitation(&self, shape: usize, frequency: f64) -> f64 {
-        let mut variation = 0.0;
+    /// What an amplitude does to a mode of this frequency or more.
+    ///
+    /// A change s of the slope starts a swing of `s/ω`. Where the slope changes smoothly those swings
+    /// cancel, which summation by parts shows. And no change of the amplitude adds more than its size.
+    pub(super) fn excitation(&self, shape: usize, frequency: f64, damping: f64) -> Excitation {
+        let change = |segment: &Segment<Amplitudes>| segment.end[shape] - segment.start[shape];
+        let slope = |segment: &Segment<Amplitudes>| change(segment) / segment.dt;
         let mut kinks = 0.0;
-        let mut slope = 0.0;
-        for segment in self.segments.iter() {
-            let change = segment.end[shape] - segment.start[shape];
-            variation += change.abs();
-            kinks += (change / segment.dt - slope).abs();
-            slope = change / segment.dt;
+        let mut bends = 0.0;
+        let mut curvature = 0.0;
+        let mut reach = 0.0;
+        for pair in self.segments.windows(2) {
+            let kink = slope(&pair[1]) - slope(&pair[0]);
+            let dt = 0.5 * (pair[0].dt + pair[1].dt).abs();
+            // A kink within a long step is not smooth to a fast mode.
+            let own_reach = (1.0 / frequency).max(0.5 * dt);
+            kinks += kink.abs();
+            bends += (kink / dt - curvature).abs() * own_reach.max(reach);
+            curvature = kink / dt;
+            reach = own_reach;
         }
-        variation.min((kinks + slope.abs()) / frequency)
+        bends += curvature.abs() * reach;
+
+        let slopes = [0, self.segments.len() - 1].map(|at| slope(&self.segments[at]));
+        let ends = slopes[0].abs() + slopes[1].abs();
+        // A damped mode lags behind its static response by 2ζ/ω.
+        let swing = ((1.0 + 2.0 * damping) * bends.min(kinks) + 2.0 * damping * ends) / frequency;
+        let variation: f64 = self.segments.iter().map(|segment| change(segment).abs()).sum();
+        if swing + ends / frequency < variation {
+            Excitation { slopes, swing }
+        } else {
+            Excitation { slopes: [0.0; 2], swing: variation }
+        }
     }
 }

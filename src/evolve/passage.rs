@@ -4,9 +4,9 @@
 //! and in the shapes of the source. The weights of that function are expanded in series.
 
 use super::band::{Band, Spectrum};
-use super::chebyshev::{Accuracy, OUTPUTS, Outputs, Series};
+use super::chebyshev::{Accuracy, MAX_INPUTS, OUTPUTS, Outputs, Series};
 use super::dynamics::Dynamics;
-use super::history::{History, MAX_SHAPES};
+use super::history::{Excitation, History, MAX_SHAPES};
 use super::resolvent::{Interval, Resolvent};
 use crate::Result;
 use crate::arena::Buffer;
@@ -18,8 +18,8 @@ use arrayvec::ArrayVec;
 pub(super) type Fields = [Buffer<f64>; OUTPUTS];
 
 /// The fields, and then the shapes.
-const MAX_INPUTS: usize = OUTPUTS + MAX_SHAPES;
 type Weights = [Outputs; MAX_INPUTS];
+const _: () = assert!(OUTPUTS + MAX_SHAPES <= MAX_INPUTS);
 
 pub(super) struct Passage<'a> {
     pub(super) dynamics: Dynamics,
@@ -47,6 +47,7 @@ impl Passage<'_> {
             Dynamics::Wave { .. } => 1.0 / self.dynamics.frequency(self.spectrum.low),
             _ => 1.0,
         };
+        let excitations = self.excitations();
         self.expand(span, [1.0, second, 1.0, second], &|value| {
             let mut weights = [[0.0; OUTPUTS]; MAX_INPUTS];
             let kept = self.spectrum.filter(self.band, value);
@@ -63,9 +64,11 @@ impl Passage<'_> {
                 }
                 vector::scale(weights.as_flattened_mut(), kept);
             }
-            for shape in (0..self.shapes.len()).filter(|_| kept < 1.0) {
+            for (shape, excitation) in excitations.iter().enumerate().filter(|_| kept < 1.0) {
                 let [_, end] = self.history.ends(shape);
-                weights[OUTPUTS + shape][0] += (1.0 - kept) * end * self.compliance(value);
+                let compliance = (1.0 - kept) * self.compliance(value);
+                weights[OUTPUTS + shape][0] += end * compliance;
+                weights[OUTPUTS + shape][1] += excitation.slopes[1] * compliance;
             }
             weights
         })
@@ -75,7 +78,7 @@ impl Passage<'_> {
     pub(super) fn dropped(&self) -> Result<f64> {
         match self.dynamics {
             _ if self.band == Band::Whole => Ok(0.0),
-            Dynamics::Wave { damping, .. } => self.dropped_wave(damping),
+            Dynamics::Wave { .. } => self.dropped_wave(),
             _ => {
                 let ([real, imaginary, ..], error) =
                     self.expand(0.0, [1.0; OUTPUTS], &|value| {
@@ -91,13 +94,11 @@ impl Passage<'_> {
     }
 
     /// A mode swings about its static response, by its distance from that at the start, by its
-    /// velocity over ω, and by what the changes of the source add.
-    fn dropped_wave(&self, damping: f64) -> Result<f64> {
+    /// relative velocity over ω, and by what the changes of the source add.
+    fn dropped_wave(&self) -> Result<f64> {
         let edge = self.spectrum.edge(self.band);
         let frequency = self.dynamics.frequency(edge);
-        let excitations: ArrayVec<f64, MAX_SHAPES> = (0..self.shapes.len())
-            .map(|shape| self.history.excitation(shape, frequency / (1.0 + 2.0 * damping)))
-            .collect();
+        let excitations = self.excitations();
         let (outputs, error) = self.expand(0.0, [1.0; OUTPUTS], &|value| {
             let mut weights = [[0.0; OUTPUTS]; MAX_INPUTS];
             weights[0][0] = 1.0;
@@ -105,8 +106,9 @@ impl Passage<'_> {
             weights[1] = [0.0, 1.0 / frequency, edge / (value * frequency), 0.0];
             for (shape, excitation) in excitations.iter().enumerate() {
                 let [start, _] = self.history.ends(shape);
-                weights[OUTPUTS + shape] =
-                    [-start, 0.0, 0.0, *excitation].map(|weight| weight * self.compliance(value));
+                let [_, velocity, slowed, _] = weights[1].map(|own| -excitation.slopes[0] * own);
+                weights[OUTPUTS + shape] = [-start, velocity, slowed, excitation.swing]
+                    .map(|weight| weight * self.compliance(value));
             }
             vector::scale(weights.as_flattened_mut(), 1.0 - self.spectrum.filter(self.band, value));
             weights
@@ -119,6 +121,16 @@ impl Passage<'_> {
         let swing = libm::sqrt(vector::dot(&load, &slowed).abs()) / libm::sqrt(unit);
         let free = libm::hypot(self.mass.energy_norm(&distance), swing) + error;
         Ok(free * self.dynamics.decay(edge, self.history.span()) + self.mass.energy_norm(&excited))
+    }
+
+    /// What each shape does to the modes above the band. Heat has no inertia to excite.
+    fn excitations(&self) -> ArrayVec<Excitation, MAX_SHAPES> {
+        let shapes = 0..self.shapes.len();
+        let Dynamics::Wave { damping, .. } = self.dynamics else {
+            return shapes.map(|_| Excitation::default()).collect();
+        };
+        let frequency = self.dynamics.frequency(self.spectrum.edge(self.band));
+        shapes.map(|shape| self.history.excitation(shape, frequency, damping)).collect()
     }
 
     /// The static response to a unit force.

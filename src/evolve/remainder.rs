@@ -15,6 +15,11 @@ use crate::factor::Analysis;
 /// The share of the tolerance for the first series. The k-th gets a k-th of that, so that all of a
 /// hundred million stay below a fifth.
 const SERIES_SHARE: f64 = 1e-2;
+/// Above a cutoff, the error of one series is dropped by the next, and would be counted thrice and
+/// for ever. So the k-th of those is more exact by this factor times k,
+const FILTER_MARGIN: f64 = 8.0;
+/// up to this k.
+const MAX_MARGIN_PASSAGES: usize = 100;
 /// The share of the tolerance for all that is dropped. One passage may use half of what is left.
 const DROP_SHARE: f64 = 0.5;
 /// Where the tolerance is out of reach, a band is not widened for a smaller gain than this factor,
@@ -180,6 +185,10 @@ impl Remainder {
         let allowance =
             |norm: f64| (0.5 * (DROP_SHARE * tolerance * norm - carried)).max(share * norm);
 
+        // A series may err by a share of the whole solution, which only a free motion keeps for sure.
+        let is_kept = self.dynamics.is_reversible() && history.shapes.is_empty();
+        let goal = share * if is_kept { self.norm(&state.fields, modal) } else { modal };
+
         let mut drops = Buffer::new(self.analysis.arena());
         // No solution is larger than this, which saves following bands that drop too much anyway.
         let mut ceiling = self.ceiling(state, history, modal);
@@ -196,7 +205,7 @@ impl Remainder {
         };
         let (chosen, (fields, error)) = loop {
             let band = bands[drops.len()];
-            let passage = self.passage(state, history, band, share * modal)?;
+            let passage = self.passage(state, history, band, goal)?;
             let dropped = passage.dropped()?;
             drops.push(dropped)?;
             if dropped <= allowance(ceiling) {
@@ -211,10 +220,7 @@ impl Remainder {
                 let chosen = self.compromise(bands, &drops, call_span, ceiling);
                 state.out_of_reach =
                     Some(self.spectrum.solves(Band::Whole, self.dynamics, call_span));
-                break (
-                    chosen,
-                    self.passage(state, history, bands[chosen], share * modal)?.follow()?,
-                );
+                break (chosen, self.passage(state, history, bands[chosen], goal)?.follow()?);
             }
         };
         state.fields = fields;
@@ -262,6 +268,8 @@ impl Remainder {
         goal: f64,
     ) -> Result<Passage<'a>> {
         let interval = self.spectrum.interval(band, self.dynamics, history.span());
+        let margin = FILTER_MARGIN * state.passages.min(MAX_MARGIN_PASSAGES) as f64;
+        let goal = if band == Band::Whole { goal } else { goal / margin };
         // The old factor goes first, to make room.
         let resolvent = match self.resolvent.take().filter(|old| old.shift == interval.shift) {
             Some(old) => old,

@@ -3,13 +3,16 @@
 //! That operator maps an eigenvalue λ to `1/(λ + σ)`. So the spectrum beyond the modes lies in a
 //! known interval, even if it has no upper end, and M is never inverted.
 
-use super::chebyshev::{OUTPUTS, Series};
+use super::chebyshev::{MAX_INPUTS, OUTPUTS, Outputs, Series};
 use crate::arena::Buffer;
-use crate::dense::lanes::Lanes;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::dense::vector;
 use crate::eigen::Modes;
 use crate::factor::{Analysis, Factor};
 use crate::{Result, Stage};
+use arrayvec::ArrayVec;
+
+const _: () = assert!(2 * OUTPUTS == WIDTH);
 
 /// The recurrence amplifies what rounding leaves of the modes. They are removed at this growth.
 const MAX_GROWTH: f64 = 1e6;
@@ -85,7 +88,9 @@ impl Resolvent {
     ) -> Result<Buffer<Lanes>> {
         let context = self.modes.context();
         let block = || Buffer::<Lanes>::zeros(context.arena(), self.modes.size());
-        let [mut latest, mut older, mut image] = [block()?, block()?, block()?];
+        // The latest two terms share a block, as the solves wait for memory.
+        let mut terms = block()?;
+        let mut image = block()?;
         let mut work = self.factor.workspace()?;
         let [scale, offset] = interval.affine_map();
         let growth = libm::acosh((scale / (self.modes.values()[0] + self.shift) + offset).max(1.0));
@@ -93,37 +98,36 @@ impl Resolvent {
         let mut meter = context.meter(Stage::Stepping, series.terms as f64);
         for (done, term) in (0..series.terms).rev().enumerate() {
             if done > 0 {
-                self.modes.mass().multiply_block(&latest, &mut image);
+                self.modes.mass().multiply_block(&terms, &mut image);
                 self.factor.solve_block(None, &mut image, &mut work);
             }
             let double = if term == 0 { 1.0 } else { 2.0 };
             let [scale, offset] = [double * scale, double * offset];
-            context.pool().each_stripe(&mut older, |first, rows| {
-                for ((new, latest), image) in
-                    rows.iter_mut().zip(&latest[first..]).zip(&image[first..])
-                {
-                    for lane in 0..OUTPUTS {
-                        new[lane] = scale * image[lane] + offset * latest[lane] - new[lane];
+            let weighted: ArrayVec<(&[f64], Outputs), MAX_INPUTS> = (0..)
+                .zip(inputs)
+                .map(|(at, &input)| (input, series.coefficient(at, term)))
+                .collect();
+            context.pool().each_stripe(&mut terms, |first, rows| {
+                for (at, (row, image)) in (first..).zip(rows.iter_mut().zip(&image[first..])) {
+                    let [latest, older] = *bytemuck::cast_ref::<_, [Outputs; 2]>(&row.0);
+                    let mut new: Outputs = core::array::from_fn(|lane| {
+                        scale * image.0[lane] + offset * latest[lane] - older[lane]
+                    });
+                    for (input, coefficient) in &weighted {
+                        let value = input[at];
+                        new = core::array::from_fn(|lane| new[lane] + coefficient[lane] * value);
                     }
-                }
-                for (index, input) in inputs.iter().enumerate() {
-                    let coefficient = series.coefficient(index, term);
-                    for (new, value) in rows.iter_mut().zip(&input[first..]) {
-                        (0..OUTPUTS).for_each(|lane| new[lane] += coefficient[lane] * value);
-                    }
+                    row.0 = bytemuck::cast([new, latest]);
                 }
             });
-            core::mem::swap(&mut latest, &mut older);
             if term == 0 {
-                (0..OUTPUTS).try_for_each(|lane| self.deflate(&mut latest, lane))?;
+                (0..OUTPUTS).try_for_each(|lane| self.deflate(&mut terms, lane))?;
             } else if (done + 1) % period == 0 {
-                for block in [&mut latest, &mut older] {
-                    (0..OUTPUTS).try_for_each(|lane| self.deflate(block, lane))?;
-                }
+                (0..WIDTH).try_for_each(|lane| self.deflate(&mut terms, lane))?;
             }
             meter.advance(1.0)?;
         }
-        Ok(latest)
+        Ok(terms)
     }
 
     /// Removes the modes from one lane.
@@ -136,9 +140,7 @@ impl Resolvent {
         }
         let mut load = Buffer::zeros(arena, field.len())?;
         let mut coefficients = Buffer::zeros(arena, self.modes.count())?;
-        self.modes.mass().multiply(&field, &mut load);
-        self.modes.analyse(&load, &mut coefficients);
-        self.modes.synthesise(|mode| -coefficients[mode], &mut field);
+        self.modes.remove_from(&mut field, &mut load, &mut coefficients);
         block.iter_mut().zip(field.iter()).for_each(|(row, &value)| row[lane] = value);
         Ok(())
     }

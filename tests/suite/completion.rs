@@ -264,6 +264,25 @@ fn a_slow_source_needs_no_solves_at_a_high_speed() {
 }
 
 #[test]
+fn the_estimate_stays_sharp_while_a_source_swings_through_many_calls() {
+    for_rods(&[Rod::Plain, Rod::Scaled, Rod::Massless], 4, |model, random, case| {
+        let speed = 100.0 * 30_f64.powf(random.rand_float());
+        let calls = [1, 10, 50][below(random, 3)];
+        let f = model.field(random);
+        let mut few_solves = options(1e-3);
+        few_solves.max_solves = 0;
+        let mut wave = complete_wave(model, speed, &few_solves);
+        wave.set_source(Source::Field, &f).unwrap();
+        for _ in 0..calls {
+            wave.advance_scaled(2.5e-4, 20_000 / calls, |t| Ok((8.0 * t).sin())).unwrap();
+        }
+        let exact = model.apply(&f, |value| driven_wave(speed * speed * value, 8.0, 5.0));
+        let error = model.relative_error(&read(&wave, Wave::displacement), &exact);
+        assert_estimates(wave.error_estimate().unwrap().total, error, 1e-5, case);
+    });
+}
+
+#[test]
 fn an_estimate_alone_changes_no_bit_and_knows_what_the_modes_miss() {
     let mut estimate_only = options(1e-3);
     estimate_only.estimate_only = true;

@@ -38,17 +38,29 @@ impl Node {
             Self::Number(number) => *number,
             Self::Variable(index) => at[*index],
             Self::Sum(terms) => terms.iter().fold(0.0, |sum, (minus, term)| {
-                if *minus { sum - term.value(at) } else { sum + term.value(at) }
+                if *minus { sum - term.operand(at) } else { sum + term.operand(at) }
             }),
             Self::Product(factors) => factors.iter().fold(1.0, |product, (divides, factor)| {
-                if *divides { product / factor.value(at) } else { product * factor.value(at) }
+                if *divides { product / factor.operand(at) } else { product * factor.operand(at) }
             }),
+            // A constant power is a product, and any other is a call.
+            Self::IntegerPower(base, 2) => base.operand(at).powi(2),
             Self::IntegerPower(base, power) => base.value(at).powi(*power),
             Self::Power(pair) => pair[0].value(at).powf(pair[1].value(at)),
             Self::Exp(argument) => argument.value(at).exp(),
             Self::Shifted(inner, shift) => inner.logarithm(at).shifted(*shift),
             Self::Unary(function, argument) => function(argument.value(at)),
             Self::Binary(function, pair) => function(pair[0].value(at), pair[1].value(at)),
+        }
+    }
+
+    /// The value, without a call for the leaves, which are half of all nodes.
+    #[inline(always)]
+    fn operand(&self, at: &[f64]) -> f64 {
+        match self {
+            Self::Number(number) => *number,
+            Self::Variable(index) => at[*index],
+            _ => self.value(at),
         }
     }
 
