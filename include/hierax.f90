@@ -228,6 +228,14 @@ module hierax
     integer(c_int64_t) :: max_rank
   end type hierax_pgd_source_options
 
+  type, bind(C), public :: hierax_response_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    real(c_double) :: damping_ratio
+    real(c_double) :: mass_damping
+    real(c_double) :: stiffness_damping
+  end type hierax_response_options
+
   type, bind(C), public :: hierax_hosvd_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
@@ -521,6 +529,8 @@ module hierax
   public :: hierax_points_dim
   public :: hierax_points_coordinates
   public :: hierax_points_free
+  public :: hierax_response_options_init
+  public :: hierax_response
   public :: hierax_modes_save
   public :: hierax_modes_load
   public :: hierax_modes_to_bytes
@@ -2990,6 +3000,29 @@ module hierax
       import
       type(c_ptr), value :: points
     end subroutine c_hierax_points_free
+    subroutine c_hierax_response_options_init(options, size) bind(C, &
+        name="hierax_response_options_init")
+      import
+      type(hierax_response_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_response_options_init
+    function c_hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
+        frequency_count, frequencies, options, values, error_estimate) result(answer) bind(C, &
+        name="hierax_response")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), intent(in) :: load(*)
+      integer(c_int64_t), value :: output_count
+      real(c_double), intent(in) :: outputs(*)
+      integer(c_int64_t), value :: ld_outputs
+      integer(c_int64_t), value :: frequency_count
+      real(c_double), intent(in) :: frequencies(*)
+      type(c_ptr), value :: options
+      real(c_double), intent(inout) :: values(*)
+      type(c_ptr), value :: error_estimate
+      integer(c_int32_t) :: answer
+    end function c_hierax_response
     function c_hierax_modes_save(modes, path) result(answer) bind(C, name="hierax_modes_save")
       import
       type(c_ptr), value :: modes
@@ -6984,6 +7017,38 @@ contains
     type(c_ptr), intent(in) :: points
     call c_hierax_points_free(points)
   end subroutine hierax_points_free
+
+  subroutine hierax_response_options_init(options)
+    type(hierax_response_options), intent(out) :: options
+    call c_hierax_response_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_response_options_init
+
+  function hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
+      frequency_count, frequencies, options, values, error_estimate) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: load(*)
+    integer(c_int64_t), intent(in) :: output_count
+    real(c_double), intent(in) :: outputs(*)
+    integer(c_int64_t), intent(in) :: ld_outputs
+    integer(c_int64_t), intent(in) :: frequency_count
+    real(c_double), intent(in) :: frequencies(*)
+    type(hierax_response_options), intent(in), optional, target :: options
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(out), optional, target :: error_estimate
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    type(c_ptr) :: error_estimate_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    error_estimate_ = c_null_ptr
+    if (present(error_estimate)) error_estimate_ = c_loc(error_estimate)
+    answer = c_hierax_response(stiffness, mass_, load, output_count, outputs, ld_outputs, &
+        frequency_count, frequencies, options_, values, error_estimate_)
+  end function hierax_response
 
   function hierax_modes_save(modes, path) result(answer)
     type(c_ptr), intent(in) :: modes

@@ -1086,6 +1086,32 @@ typedef struct hierax_pgd_source_options {
 } hierax_pgd_source_options;
 
 /**
+ * Settings for a harmonic response. The kinds of damping add up, and there is none by default.
+ */
+typedef struct hierax_response_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error of each output at each frequency. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The damping ratio of every mode; 1 is critical.
+   */
+  double damping_ratio;
+  /**
+   * A of Rayleigh's damping C = A·M + B·K.
+   */
+  double mass_damping;
+  /**
+   * B of the same.
+   */
+  double stiffness_damping;
+} hierax_response_options;
+
+/**
  * Settings for a higher-order SVD.
  */
 typedef struct hierax_hosvd_options {
@@ -3545,6 +3571,32 @@ hierax_status hierax_points_coordinates(const struct hierax_points *points,
  * Frees points.
  */
 void hierax_points_free(struct hierax_points *points);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_response_options_init(struct hierax_response_options *options, int64_t size);
+
+/**
+ * Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
+ * cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
+ * frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
+ * Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
+ *
+ * Optional: mass, options, error_estimate.
+ * Single values: error_estimate.
+ */
+hierax_status hierax_response(const struct hierax_sparse *stiffness,
+                              const struct hierax_sparse *mass,
+                              const double *load,
+                              int64_t output_count,
+                              const double *outputs,
+                              int64_t ld_outputs,
+                              int64_t frequency_count,
+                              const double *frequencies,
+                              const struct hierax_response_options *options,
+                              double *values,
+                              double *error_estimate);
 
 /**
  * Saves to a file. A failure leaves an existing one untouched.

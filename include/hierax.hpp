@@ -90,6 +90,10 @@ struct PgdSourceOptions : hierax_pgd_source_options {
   PgdSourceOptions() { hierax_pgd_source_options_init(this, sizeof(hierax_pgd_source_options)); }
 };
 
+struct ResponseOptions : hierax_response_options {
+  ResponseOptions() { hierax_response_options_init(this, sizeof(hierax_response_options)); }
+};
+
 struct HosvdOptions : hierax_hosvd_options {
   HosvdOptions() { hierax_hosvd_options_init(this, sizeof(hierax_hosvd_options)); }
 };
@@ -1295,6 +1299,11 @@ inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double 
 /// As hierax_pgd_heat, or as hierax_pgd_heat_steps if `by_steps` is not zero, from an initial state
 /// that need not be separated. Its error enters the estimate.
 inline PgdSolution pgd_heat_sampled(const PgdGrid &grid, double diffusion, double theta, int32_t by_steps, const PgdSource *source, const Separated *boundary, const PgdSource &initial, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr);
+/// Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
+/// cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
+/// frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
+/// Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
+inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate = nullptr);
 /// A fixed text for a status, also where there is no context to ask.
 inline const char * status_message(hierax_status status);
 /// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
@@ -2651,6 +2660,11 @@ inline int32_t Points::dim() const {
 inline hierax_status Points::coordinates(double *coordinates, int64_t capacity) const {
   const hierax_status status = hierax_points_coordinates(get(), coordinates, capacity);
   return detail::check(home(), status);
+}
+
+inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate) {
+  const hierax_status status = hierax_response(stiffness.get(), mass ? mass->get() : nullptr, load, output_count, outputs, ld_outputs, frequency_count, frequencies, options, values, error_estimate);
+  return detail::check(stiffness.home(), status);
 }
 
 inline hierax_status Modes::save(const std::string &path) const {

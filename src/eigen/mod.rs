@@ -43,12 +43,14 @@ mod shift;
 mod shift_invert;
 mod simultaneous;
 mod singular;
+mod up_to;
 
 pub use buckling::Buckling;
 pub use modes::Modes;
 pub use near::square_shift;
 pub use participation::Participation;
 pub use singular::SingularTriplets;
+pub(crate) use up_to::LowModes;
 
 use crate::Result;
 use crate::factor::Pencil;

@@ -1,4 +1,4 @@
-//! Time integration in a set of modes and outside them, and functions of `M⁻¹K`.
+//! Time integration in a set of modes and outside them, the harmonic response, and functions of `M⁻¹K`.
 
 mod band;
 mod capture;
@@ -21,6 +21,7 @@ mod passage;
 mod projector;
 mod remainder;
 mod resolvent;
+mod response;
 mod schroedinger;
 mod stepper;
 mod wave;
@@ -33,5 +34,6 @@ pub use krylov::{Krylov, KrylovOptions};
 pub use low_rank::LowRankFunction;
 pub use options::{CompletionOptions, ErrorEstimate};
 pub use projector::Source;
+pub use response::{Response, ResponseOptions};
 pub use schroedinger::Schroedinger;
 pub use wave::{Wave, WaveEquation};

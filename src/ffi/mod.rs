@@ -39,6 +39,7 @@ mod modes;
 mod partition;
 mod pgd;
 mod points;
+mod response;
 mod saved;
 mod schroedinger;
 mod solid;

@@ -23,6 +23,7 @@ mod krylov;
 mod pencils;
 mod periodic;
 mod pgd;
+mod response;
 mod rough;
 mod saved;
 mod second_order;

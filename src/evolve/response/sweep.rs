@@ -1,0 +1,129 @@
+//! The response at each frequency, and its error.
+
+use super::oscillators::{Oscillators, PortSums, modulus};
+use crate::arena::{Arena, Buffer};
+use crate::{Complex, Result};
+use core::f64::consts::TAU;
+
+/// Where a mode lies just above the ceiling, the error may exceed the gap between the two rules.
+const GAP_SAFETY: f64 = 2.0;
+/// An output counts as zero below this share of the strongest, each in units of its own scale.
+const VANISHING: f64 = 1e-5;
+
+/// An output that rounding keeps from the tolerance.
+#[derive(Clone, Copy)]
+pub(super) struct Hidden {
+    pub(super) output: usize,
+    pub(super) frequency: f64,
+}
+
+/// The worst relative errors over all frequencies and outputs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Verdict {
+    pub(super) error: f64,
+    /// Where that is.
+    pub(super) frequency: f64,
+    /// Whether more residual vectors would help an output that misses the tolerance.
+    pub(super) needs_vectors: bool,
+    pub(super) hidden: Option<Hidden>,
+}
+
+pub(super) struct Sweep<'a> {
+    frequencies: &'a [f64],
+    ports: usize,
+    /// Of the modes, for each frequency and port.
+    modal: Buffer<PortSums>,
+    /// The relative error of the modes' shapes.
+    shape_error: f64,
+    tolerance: f64,
+    pub(super) values: Buffer<Complex>,
+}
+
+impl<'a> Sweep<'a> {
+    pub(super) fn new(
+        arena: &Arena,
+        frequencies: &'a [f64],
+        ports: usize,
+        modes: &Oscillators,
+        shape_error: f64,
+        tolerance: f64,
+    ) -> Result<Self> {
+        let len = frequencies.len().saturating_mul(ports);
+        let mut modal = Buffer::filled(arena, len, PortSums::default())?;
+        for (&frequency, sums) in frequencies.iter().zip(modal.chunks_mut(ports)) {
+            modes.sum(TAU * frequency, sums);
+            if !sums[0].gross.is_finite() {
+                let cause = match frequency {
+                    0.0 => "the body is free, so start above zero or add supports",
+                    _ => "that is the frequency of a mode, so add damping",
+                };
+                return Err(error!(
+                    Singular,
+                    "the response at {frequency} Hz is unbounded: {cause}"
+                ));
+            }
+        }
+        let values = Buffer::zeros(arena, len - frequencies.len())?;
+        Ok(Self { frequencies, ports, modal, shape_error, tolerance, values })
+    }
+
+    /// Sets the values to those of the modes and the Gauss rule. `earlier` is that rule without its
+    /// last block.
+    pub(super) fn evaluate(
+        &mut self,
+        gauss: &Oscillators,
+        radau: &Oscillators,
+        earlier: &Oscillators,
+    ) -> Result<Verdict> {
+        let sums = || Buffer::filled(self.modal.arena(), self.ports, PortSums::default());
+        let mut rest = sums()?;
+        let mut other = sums()?;
+        let mut older = sums()?;
+        let mut verdict = Verdict::default();
+        let rows = self.modal.chunks(self.ports).zip(self.values.chunks_mut(self.ports - 1));
+        for (&frequency, (modal, values)) in self.frequencies.iter().zip(rows) {
+            gauss.sum(TAU * frequency, &mut rest);
+            radau.sum(TAU * frequency, &mut other);
+            earlier.sum(TAU * frequency, &mut older);
+            // By Cauchy and Schwarz, the two driving points bound what passes between them.
+            let root_of_gap = |port: usize| {
+                let gap = |sums: &[PortSums]| {
+                    modulus(rest[port].driving_point - sums[port].driving_point)
+                };
+                libm::sqrt((GAP_SAFETY * gap(&other)).max(gap(&older)))
+            };
+            let scale = |port: usize| libm::sqrt(modal[port].gross + rest[port].gross);
+            let mut strongest = 0.0;
+            for (port, value) in (1..).zip(values.iter_mut()) {
+                *value = modal[port].transfer + rest[port].transfer;
+                ensure!(
+                    value.is_finite(),
+                    InvalidInput,
+                    "the response at {frequency} Hz overflows"
+                );
+                strongest = (modulus(*value) / scale(port)).max(strongest);
+            }
+            for (port, &value) in (1..).zip(values.iter()) {
+                let truncation = root_of_gap(0) * root_of_gap(port);
+                let rounding = self.shape_error * scale(0) * scale(port)
+                    + modal[port].uncertainty
+                    + rest[port].uncertainty;
+                let mut size = modulus(value);
+                verdict.needs_vectors |=
+                    truncation > rounding.max(self.tolerance * size - rounding);
+                if 2.0 * rounding > self.tolerance * size
+                    && size < VANISHING * strongest * scale(port)
+                {
+                    size = strongest * scale(port);
+                    verdict.hidden.get_or_insert(Hidden { output: port - 1, frequency });
+                }
+                let error = (truncation + rounding) / size.max(rounding);
+                if error > verdict.error {
+                    verdict.error = error;
+                    verdict.frequency = frequency;
+                }
+            }
+        }
+        Ok(verdict)
+    }
+}
