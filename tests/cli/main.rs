@@ -5,8 +5,10 @@ mod exports;
 mod files;
 mod heat;
 mod modes;
+mod motion;
 #[cfg(unix)]
 mod overwriting;
+mod own_matrices;
 mod pgd;
 mod pictures;
 mod points;

@@ -2,8 +2,9 @@
 
 use crate::invalid;
 use crate::report::{Report, notify};
-use hierax::eigen::Modes;
+use hierax::eigen::{Modes, count_below};
 use hierax::evolve::{CompletionOptions, ErrorEstimate};
+use hierax::sparse::Sparse;
 use hierax::{Context, Error, ErrorKind, Result};
 
 /// The modes that a solution starts with.
@@ -29,6 +30,26 @@ const MAX_MODE_ENTRIES: usize = 30_000_000;
 const MAX_MODES: usize = 1600;
 /// What is aimed at for a solution that shrinks, as a share of the tolerance.
 const SHRINKING_MARGIN: f64 = 0.1;
+/// No finite eigenvalue is as large.
+const BEYOND_ALL: f64 = 1e300;
+
+/// What `find` gives for `count` modes, or for all that a singular M leaves if those are fewer.
+pub fn at_most(
+    count: usize,
+    stiffness: &Sparse,
+    mass: &Sparse,
+    find: impl Fn(usize) -> Result<Modes>,
+) -> Result<Modes> {
+    find(count).or_else(|cause| {
+        if cause.kind() != ErrorKind::InvalidInput {
+            return Err(cause);
+        }
+        match count_below(stiffness, Some(mass), BEYOND_ALL) {
+            Ok(finite) if (1..count).contains(&finite) => find(finite),
+            _ => Err(cause),
+        }
+    })
+}
 
 /// What the flags ask for.
 pub struct Goal {
@@ -180,8 +201,12 @@ impl Goal {
             return Ok(None);
         }
         // The solution at hand stands, with its notice, if more modes cannot be had.
-        match modes.extended(count, &Default::default()) {
-            Ok(modes) => Ok(modes.count_confirmed().then_some(Effort { modes, ..*effort })),
+        let (stiffness, mass) = modes.matrices();
+        match at_most(count, stiffness, mass, |count| modes.extended(count, &Default::default())) {
+            Ok(more) => {
+                let is_gain = more.count_confirmed() && more.count() > modes.count();
+                Ok(is_gain.then_some(Effort { modes: more, ..*effort }))
+            }
             Err(cause) if cause.kind() == ErrorKind::Cancelled => Err(cause),
             Err(_) => Ok(None),
         }

@@ -1,12 +1,12 @@
 //! The flags that choose the modes which carry a solution in time.
 
-use crate::accuracy::{Goal, USUAL_MODES};
+use crate::accuracy::{Goal, USUAL_MODES, at_most};
 use crate::formula::Formula;
 use crate::invalid;
 use crate::modes::require_confirmed;
 use crate::resolution::check_field;
 use hierax::eigen::{Modes, ModesOptions};
-use hierax::fem::Space;
+use hierax::fem::{Solid, Space};
 use hierax::sparse::Sparse;
 use hierax::{Columns, Result};
 use std::path::{Path, PathBuf};
@@ -16,10 +16,10 @@ pub const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 pub const BUMP: &str = "0.1*exp(-100*((x-0.2)^2+(y-0.2)^2))";
 
 const MOST_MODES: usize = 2000;
-/// What `--data-tol` starts with.
+/// What `--data-tol` starts with, and what a brief wave gets if its lowest mode is rigid.
 const FEW_MODES: usize = 24;
-/// The cost of a brief solution does not depend on its modes, so it gets one block of them.
-const BRIEF_MODES: usize = 8;
+/// The cost of a brief solution does not depend on its modes, so it gets the fewest.
+const BRIEF_MODES: usize = 1;
 
 #[derive(clap::Args)]
 pub struct Basis {
@@ -60,14 +60,19 @@ impl Basis {
             None if is_brief && n > USUAL_MODES => BRIEF_MODES,
             None => n.min(USUAL_MODES),
         });
+        let lowest = |count| Modes::lowest(stiffness, Some(mass), count, &options);
         let mut modes = match (&self.saved_modes, self.modes) {
             (Some(path), Some(count)) => load(path, stiffness, mass)?.extended(count, &options),
             (Some(path), None) => load(path, stiffness, mass),
-            (None, _) => Modes::lowest(stiffness, Some(mass), count, &options),
+            (None, Some(count)) => lowest(count),
+            (None, None) => at_most(count, stiffness, mass, lowest),
         }?;
-        if is_brief && count == BRIEF_MODES && modes.values().iter().all(|&value| value <= 0.0) {
-            // A complete wave needs a mode that is not rigid.
-            modes = modes.extended(n.min(USUAL_MODES), &options)?;
+        // A complete wave needs a mode that is not rigid.
+        for more in [FEW_MODES, USUAL_MODES].into_iter().filter(|_| is_brief) {
+            if modes.count() < more && modes.values().iter().all(|&value| value <= 0.0) {
+                let extended = |count| modes.extended(count, &options);
+                modes = at_most(n.min(more), stiffness, mass, extended)?;
+            }
         }
         if let Some(tolerance) = self.data_tol {
             let fields = data()?;
@@ -110,5 +115,34 @@ pub fn initial_field(space: &Space, formula: Option<Formula>, is_given: bool) ->
         space.project(|[x, y, z]| formula.value(&[x, y, z, 0.0]), &mut field)?;
         if is_given { check_field(space, &formula) } else { Ok(()) }
     })?;
+    Ok(field)
+}
+
+/// The field of a solid that has, at the nodes, the values of a list of formulas.
+pub fn initial_displacement(solid: &Solid, flag: &'static str, list: &str) -> Result<Vec<f64>> {
+    let mut depth = 0;
+    let is_separator = |letter| {
+        depth += i32::from(letter == '(') - i32::from(letter == ')');
+        letter == ',' && depth == 0
+    };
+    let formulas = list.split(is_separator).map(|text| Formula::parse(flag, text, &VARIABLES));
+    let formulas: Vec<Formula> = formulas.collect::<Result<_>>()?;
+    let dim = solid.mesh().dim();
+    if formulas.len() != dim {
+        return Err(invalid(format_args!(
+            "{flag}: this solid needs {dim} formulas with commas between them, but got {}",
+            formulas.len()
+        )));
+    }
+    let mut field = vec![0.0; solid.size()];
+    for (point, unknowns) in solid.mesh().nodes().zip(solid.unknowns()) {
+        let mut place = [0.0; VARIABLES.len()];
+        place[..dim].copy_from_slice(point);
+        for (formula, unknown) in formulas.iter().zip(unknowns) {
+            if let Some(row) = unknown {
+                field[row] = formula.value(&place)?;
+            }
+        }
+    }
     Ok(field)
 }

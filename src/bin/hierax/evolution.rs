@@ -2,32 +2,31 @@
 
 use crate::accuracy::{Attempt, Effort, Goal};
 use crate::arguments::step_count;
-use crate::basis::{Basis, VARIABLES};
-use crate::domain::Domain;
+use crate::basis::{Basis, VARIABLES, initial_displacement, initial_field};
 use crate::formula::Formula;
 use crate::invalid;
-use crate::material::Material;
+use crate::loads::Forces;
+use crate::material::Elasticity;
+use crate::model::{Geometry, Model, ModelFlags};
 use crate::output::{Destination, Frames, Recorder};
-use crate::probe::Probe;
-use crate::report::{Report, notify};
-use crate::resolution::{PulseWatch, check_field, check_moving_source};
+use crate::report::Report;
+use crate::resolution::PulseWatch;
+use crate::sensors::Sensors;
+use crate::source::{Drive, SourceFlags, diagonal};
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};
-use hierax::fem::Space;
-use hierax::krylov::{IterationOptions, conjugate_gradients};
 use hierax::sparse::Sparse;
 use hierax::{Context, Result};
 
 #[derive(clap::Args)]
-pub struct Shared {
+pub struct TimeFlags {
     #[command(flatten)]
-    domain: Domain,
-    /// The initial u, a formula in x, y and z
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub model: ModelFlags,
+    /// The initial u: a formula in x, y and z; for a solid one for each axis; for --stiffness a file
+    #[arg(long, value_name = "EXPR|FILE", allow_hyphen_values = true)]
     pub u0: Option<String>,
-    /// The source f, a formula in x, y, z and t
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-    pub source: Option<String>,
+    #[command(flatten)]
+    source: SourceFlags,
     /// The longest step; it matters only if the source changes in time [default: until / 1000]
     #[arg(long, allow_hyphen_values = true)]
     dt: Option<f64>,
@@ -43,14 +42,11 @@ pub struct Shared {
     #[arg(long)]
     static_correction: bool,
     #[command(flatten)]
-    material: Material,
-    #[command(flatten)]
-    probe: Probe,
+    sensors: Sensors,
     #[command(flatten)]
     frames: Frames,
 }
 
-const TIME: usize = 3;
 const MAX_STEPS: f64 = 1e12;
 /// Steps are not shortened beyond this many for the sake of `--tol`.
 const MAX_REFINED_STEPS: usize = 200_000;
@@ -60,10 +56,6 @@ const MAX_INTEGRATION_WORK: usize = 50_000_000;
 const MIN_REFINED_STEPS: usize = 4000;
 /// A wave whose stiffest node turns by no more radians takes about as many solves as the usual modes.
 const BRIEF_PHASE: f64 = 500.0;
-/// The residual of a projection, a little above what rounding leaves.
-const PROJECTION_TOLERANCE: f64 = 1e-13;
-/// The times at which `--data-tol` looks at a source that changes its shape.
-const SAMPLES: u32 = 12;
 
 pub fn require_positive(flag: &str, value: f64) -> Result<()> {
     if value > 0.0 && value.is_finite() {
@@ -72,32 +64,29 @@ pub fn require_positive(flag: &str, value: f64) -> Result<()> {
     Err(invalid(format_args!("{flag} must be positive and finite, but is {value}")))
 }
 
-/// Of a matrix that was assembled on a space, and so stores all of it.
-fn diagonal(matrix: &Sparse) -> impl Iterator<Item = f64> {
-    matrix.entries().filter(|(row, column, _)| row == column).map(|(.., value)| value)
-}
-
-fn diagonal_ratios(a: &Sparse, b: &Sparse) -> impl Iterator<Item = f64> {
-    diagonal(a).zip(diagonal(b)).map(|(a, b)| a / b)
+fn diagonal_ratios(a: &Sparse, b: &Sparse) -> impl Iterator<Item = f64> + use<> {
+    diagonal(a).into_iter().zip(diagonal(b)).map(|(a, b)| a / b)
 }
 
 /// A run whose flags have been checked.
-pub struct Job<'a> {
-    flags: &'a Shared,
-    pub space: Space,
-    source: Option<Formula>,
-    /// Its amplitude and its shape, if it is their product.
-    factors: Option<[Formula; 2]>,
+pub struct Simulation<'a> {
+    flags: &'a TimeFlags,
+    model: Model,
+    drive: Option<Drive>,
     goal: Goal,
     steps: usize,
-    mass: Sparse,
     out: Option<&'a Destination>,
 }
 
-impl Shared {
-    pub fn job<'a>(&'a self, context: &Context, out: Option<&'a Destination>) -> Result<Job<'a>> {
-        let (source, until) =
-            (Formula::optional("--source", &self.source, &VARIABLES)?, self.until);
+impl TimeFlags {
+    pub fn simulation<'a>(
+        &'a self,
+        context: &Context,
+        elasticity: Option<&Elasticity>,
+        forces: &Forces,
+        out: Option<&'a Destination>,
+    ) -> Result<Simulation<'a>> {
+        let until = self.until;
         require_positive("--dt", self.dt.unwrap_or(1.0))?;
         require_positive("--step-tol", self.step_tol.unwrap_or(1.0))?;
         if !(until >= 0.0 && until.is_finite()) {
@@ -112,60 +101,59 @@ impl Shared {
             )));
         }
         let goal = self.basis.goal()?;
-        let space = self.domain.space(context, out)?;
-        self.probe.check(&space)?;
-        let mass = self.material.mass(&space)?;
-        Ok(Job {
-            mass,
-            out,
+        let model = self.model.model(context, elasticity, out)?;
+        // A point outside the mesh is found before the long work.
+        self.sensors.gauge(&model)?;
+        Ok(Simulation {
             flags: self,
-            space,
-            factors: source.as_ref().and_then(|source| source.separate(TIME)),
-            source,
+            drive: self.source.drive(forces, &model, self.model.material.has_density())?,
+            model,
             goal,
             steps: if until == 0.0 { 0 } else { steps.max(1.0) as usize },
+            out,
         })
     }
 }
 
-impl Job<'_> {
-    /// A source field is multiplied by the mass matrix, which holds the density.
-    fn project_source(&self, source: &Formula, time: f64, field: &mut [f64]) -> Result<()> {
-        let value = |[x, y, z]: [f64; 3]| source.value(&[x, y, z, time]);
-        if !self.flags.material.has_density() {
-            return self.space.project(value, field);
+impl Simulation<'_> {
+    /// The initial fields, each from its flag's text. Without any data, a scalar field starts
+    /// with the formulas in `usual`.
+    pub fn initial_fields<const N: usize>(
+        &self,
+        given: [(&'static str, &Option<String>); N],
+        usual: [&str; N],
+    ) -> Result<Vec<Vec<f64>>> {
+        let is_idle = self.drive.is_none() && given.iter().all(|(_, text)| text.is_none());
+        if is_idle && self.model.space().is_none() {
+            return Err(invalid("nothing moves: give a load, or initial data"));
         }
-        let mut load = vec![0.0; field.len()];
-        self.space.load(value, &mut load)?;
-        let masses: Vec<f64> = diagonal(&self.mass).collect();
-        let mass = |x: &[f64], y: &mut [f64]| self.mass.apply(x, y);
-        let jacobi = |r: &[f64], z: &mut [f64]| {
-            z.iter_mut().zip(r).zip(&masses).for_each(|((z, r), mass)| *z = r / mass);
-            Ok(())
+        let field = |((flag, text), usual): ((&'static str, &Option<String>), &str)| match (
+            &self.model.geometry,
+            text.as_deref().or(is_idle.then_some(usual)),
+        ) {
+            (_, None) => Ok(vec![0.0; self.model.size()]),
+            (Geometry::Scalar(space), Some(text)) => {
+                initial_field(space, Some(Formula::parse(flag, text, &VARIABLES)?), !is_idle)
+            }
+            (Geometry::Solid(solid), Some(text)) => initial_displacement(solid, flag, text),
+            (Geometry::Unknown, Some(path)) => self.model.vector(flag, path.as_ref()),
         };
-        let mut options = IterationOptions::default();
-        options.tolerance = PROJECTION_TOLERANCE;
-        conjugate_gradients(self.mass.context(), mass, jacobi, &load, field, &options).map(drop)
+        given.into_iter().zip(usual).map(field).collect()
     }
 
     /// The modes for these initial fields. Only an undamped wave gives its `speed`: with damping,
     /// fewer modes make the rest dearer.
-    pub fn modes(&self, initial: &[&[f64]], speed: Option<f64>) -> Result<Modes> {
-        let n = self.space.size();
-        let stiffness = self.flags.material.stiffness(&self.space)?;
-        let stiffest = diagonal_ratios(&stiffness, &self.mass).fold(0.0, f64::max);
-        let is_brief = speed.is_some_and(|c| c * self.flags.until * stiffest.sqrt() <= BRIEF_PHASE);
-        self.flags.basis.modes(&stiffness, &self.mass, is_brief && self.goal.is_complete, || {
-            let (mut fields, mut field) = (initial.concat(), vec![0.0; n]);
-            if let Some(source) = &self.source {
-                let shape = self.factors.as_ref().map(|[_, shape]| shape);
-                for sample in 0..if shape.is_some() { 1 } else { SAMPLES } {
-                    let time = self.flags.until * f64::from(sample) / f64::from(SAMPLES - 1);
-                    self.project_source(shape.unwrap_or(source), time, &mut field)?;
-                    fields.extend(&field);
-                }
-            }
-            Ok(fields)
+    pub fn modes(&self, initial: &[Vec<f64>], speed: Option<f64>) -> Result<Modes> {
+        let Model { pencil, mass, .. } = &self.model;
+        let until = self.flags.until;
+        // An unknown without mass has no finite ratio, and is never brief.
+        let is_brief = speed.is_some_and(|c| {
+            diagonal_ratios(&pencil.stiffness, mass)
+                .all(|ratio| c * until * ratio.sqrt() <= BRIEF_PHASE)
+        });
+        self.flags.basis.modes(&pencil.stiffness, mass, is_brief && self.goal.is_complete, || {
+            let samples = self.drive.as_ref().map(|drive| drive.samples(until)).transpose()?;
+            Ok([initial.concat(), samples.unwrap_or_default()].concat())
         })
     }
 
@@ -177,16 +165,18 @@ impl Job<'_> {
         start: impl Fn(&Modes) -> Result<Evolution<E>>,
         read: fn(&Evolution<E>, &mut [f64]) -> Result<()>,
     ) -> Result<(Evolution<E>, Report)> {
-        let Shared { probe, frames, .. } = self.flags;
+        let gauge = self.flags.sensors.gauge(&self.model)?;
         let field = |evolution: &Evolution<E>| {
-            let mut field = vec![0.0; self.space.size()];
+            let mut field = vec![0.0; self.model.size()];
             read(evolution, &mut field).map(|()| field)
         };
         let norm_ratio = self.norm_ratio()?;
+        let out = self.out.map(|out| out.labelled(self.model.pencil.labels()));
         let attempt = |effort: &Effort| {
-            let watch = self.pulse_watch();
+            let watch = self.drive.as_ref().map(Drive::pulse_watch);
             let mut evolution = start(&effort.modes)?;
-            let mut recorder = frames.recorder(self.out, &self.space, probe, "u");
+            let mut recorder =
+                self.flags.frames.recorder(out.as_ref(), self.model.body(), &gauge, "u");
             let calls = recorder.stretches().min(self.steps);
             let has_estimate = self.goal.enable(effort, calls, norm_ratio, |options| {
                 evolution.enable_completion(options)
@@ -208,56 +198,36 @@ impl Job<'_> {
             self.goal.pursue(modes, self.max_refinement(), attempt)?;
 
         let last = field(&evolution)?;
-        if let Some(watch) = watch.filter(|_| steps > 0) {
-            self.check_source(&watch, &last)?;
+        if let Some((drive, watch)) = self.drive.as_ref().zip(watch).filter(|_| steps > 0) {
+            drive.check(&watch, &last, self.flags.until)?;
         }
         let mut report = Report::default();
-        report.add("unknowns", self.space.size());
+        report.add("unknowns", self.model.size());
         report.add("modes", effort.modes.count());
         report.add("steps", steps);
         report.add("projection_error", evolution.projection_error());
         self.goal.judge(estimate, &mut report);
-        probe.describe(&self.space, &last, &mut report)?;
+        report.add("l2_norm", self.model.norm(&last)?);
+        report.add("probe", gauge.report(&last)?);
+        self.model.pencil.describe(&mut report);
         recorder.write(&last).map(|()| (evolution, report))
-    }
-
-    fn pulse_watch(&self) -> Option<PulseWatch<'_>> {
-        Some(match &self.factors {
-            Some([amplitude, _]) => PulseWatch::of_amplitude(amplitude),
-            None => PulseWatch::of_moving_source(self.source.as_ref()?, &self.space),
-        })
-    }
-
-    /// Gives a notice if the samples of the source, which led to the field `last`, miss a part of it.
-    fn check_source(&self, watch: &PulseWatch, last: &[f64]) -> Result<()> {
-        if last.iter().all(|&value| value == 0.0) {
-            notify("--source is zero wherever it was sampled; a short pulse needs a shorter --dt");
-        } else {
-            watch.check(self.flags.until);
-        }
-        match (&self.factors, &self.source) {
-            (Some([_, shape]), _) => check_field(&self.space, shape),
-            (None, Some(source)) => check_moving_source(&self.space, source, self.flags.until),
-            (None, None) => Ok(()),
-        }
     }
 
     /// The share of the tolerance in the norm that the density weighs, which keeps it in plain L².
     fn norm_ratio(&self) -> Result<f64> {
-        if !self.flags.material.has_density() {
-            return Ok(1.0);
-        }
-        let plain = self.space.mass()?;
-        let lightest = diagonal_ratios(&self.mass, &plain).fold(f64::INFINITY, f64::min);
-        let heaviest = diagonal_ratios(&self.mass, &plain).fold(0.0, f64::max);
+        let has_density = self.flags.model.material.has_density();
+        let Some(space) = self.model.space().filter(|_| has_density) else { return Ok(1.0) };
+        let plain = space.mass()?;
+        let lightest = diagonal_ratios(&self.model.mass, &plain).fold(f64::INFINITY, f64::min);
+        let heaviest = diagonal_ratios(&self.model.mass, &plain).fold(0.0, f64::max);
         Ok((lightest / heaviest).sqrt())
     }
 
     fn max_refinement(&self) -> usize {
-        let most = match self.factors {
-            Some(_) => MAX_REFINED_STEPS,
-            None => (MAX_INTEGRATION_WORK / self.space.size())
+        let most = match self.drive {
+            Some(Drive::Moving(_)) => (MAX_INTEGRATION_WORK / self.model.size())
                 .clamp(MIN_REFINED_STEPS, MAX_REFINED_STEPS),
+            _ => MAX_REFINED_STEPS,
         };
         most / self.steps.max(1)
     }
@@ -271,11 +241,7 @@ impl Job<'_> {
         recorder: &mut Recorder,
         field: &dyn Fn(&Evolution<E>) -> Result<Vec<f64>>,
     ) -> Result<usize> {
-        if let Some([_, shape]) = &self.factors {
-            let mut field = vec![0.0; self.space.size()];
-            self.project_source(shape, 0.0, &mut field)?;
-            evolution.set_source(Source::Field, &field)?;
-        }
+        self.drive.as_ref().map_or(Ok(()), |drive| drive.prepare(evolution))?;
         let stretches = recorder.stretches().min(self.steps);
         let mut done = 0;
         let mut taken = 0;
@@ -289,7 +255,7 @@ impl Job<'_> {
         Ok(taken)
     }
 
-    /// Advances by so many of the job's `steps`, each cut into `refinement` parts. Returns the steps
+    /// Advances by so many of the run's `steps`, each cut into `refinement` parts. Returns the steps
     /// that it took.
     fn stretch<E>(
         &self,
@@ -302,32 +268,35 @@ impl Job<'_> {
         let steps = steps * refinement;
         let finer =
             |tolerance: f64| (tolerance / (refinement as f64).powi(2)).max(tolerance.min(1e-12));
-        let Some((source, watch)) = self.source.as_ref().zip(watch) else {
+        let Some((drive, watch)) = self.drive.as_ref().zip(watch) else {
             return evolution.advance(dt, steps).map(|()| steps);
         };
-        let amplitude = self.factors.as_ref().map(|[amplitude, _]| {
-            move |time| {
-                watch.see(time);
-                amplitude.value(&[0.0, 0.0, 0.0, time])
-            }
-        });
-        let source = |time, field: &mut [f64]| {
-            watch.see(time);
-            self.project_source(source, time, field)
-        };
         let duration = dt * steps as f64;
-        match (amplitude, self.flags.step_tol.map(finer)) {
-            (Some(amplitude), Some(tolerance)) => {
-                evolution.advance_scaled_controlled(duration, tolerance, amplitude)
+        let step_tolerance = self.flags.step_tol.map(finer);
+        match drive {
+            Drive::Product(amplitude, _) | Drive::Load(amplitude, _) => {
+                let amplitude = |time| {
+                    watch.see(time);
+                    amplitude.value(&[0.0, 0.0, 0.0, time])
+                };
+                match step_tolerance {
+                    Some(share) => evolution.advance_scaled_controlled(duration, share, amplitude),
+                    None => evolution.advance_scaled(dt, steps, amplitude).map(|()| steps),
+                }
             }
-            (Some(amplitude), None) => {
-                evolution.advance_scaled(dt, steps, amplitude).map(|()| steps)
-            }
-            (None, Some(tolerance)) => {
-                evolution.advance_with_controlled(duration, tolerance, Source::Field, source)
-            }
-            (None, None) => {
-                evolution.advance_with(dt, steps, Source::Field, source).map(|()| steps)
+            Drive::Moving(source) => {
+                let source = |time, field: &mut [f64]| {
+                    watch.see(time);
+                    source.project(time, field)
+                };
+                match step_tolerance {
+                    Some(share) => {
+                        evolution.advance_with_controlled(duration, share, Source::Field, source)
+                    }
+                    None => {
+                        evolution.advance_with(dt, steps, Source::Field, source).map(|()| steps)
+                    }
+                }
             }
         }
     }

@@ -9,8 +9,10 @@ mod domain;
 mod evolution;
 mod formula;
 mod heat;
+mod loads;
 mod material;
 mod memory;
+mod model;
 mod modes;
 mod output;
 mod participation;
@@ -21,8 +23,11 @@ mod probe;
 mod progress;
 mod report;
 mod resolution;
+mod response;
 mod schroedinger;
+mod sensors;
 mod solve;
+mod source;
 mod wave;
 
 use clap::{Parser, Subcommand};
@@ -56,6 +61,8 @@ enum Command {
     Modes(modes::Arguments),
     /// The smallest positive load factors of K·x = λ·G·x
     Buckle(buckle::Arguments),
+    /// The harmonic response of a solid, or of a stiffness and a mass matrix
+    Response(response::Arguments),
     /// Solve u_tt − c²Δu = f, at any step size and wave speed
     Wave(wave::Arguments),
     /// Solve u_t − κΔu = f, at any step size
@@ -79,6 +86,7 @@ impl Command {
         match self {
             Self::Modes(arguments) => modes::run(context, arguments, out),
             Self::Buckle(arguments) => buckle::run(context, arguments, out),
+            Self::Response(arguments) => response::run(context, arguments, out),
             Self::Wave(arguments) => wave::run(context, arguments, out),
             Self::Heat(arguments) => heat::run(context, arguments, out),
             Self::Schroedinger(arguments) => schroedinger::run(context, arguments, out),
@@ -94,6 +102,13 @@ impl Command {
             Self::Modes(arguments) if arguments.has_matrices() => ".mtx .csv .hrx",
             Self::Modes(_) => ".mtx .csv .vtu .png .gif .hrx",
             Self::Pgd(_) => ".mtx .csv .vtu .png .hrx",
+            Self::Response(_) => ".csv .png",
+            Self::Wave(wave::Arguments { flags, .. })
+            | Self::Heat(heat::Arguments { flags, .. })
+                if flags.model.has_matrices() =>
+            {
+                ".mtx .csv"
+            }
             Self::Wave(_) | Self::Heat(_) | Self::Schroedinger(_) => {
                 ".mtx .csv .vtu .pvd .png .gif"
             }
@@ -105,6 +120,14 @@ impl Command {
 
 fn invalid(message: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::InvalidInput, message)
+}
+
+/// Names the flag in an error that its value has caused.
+fn blame(flag: &str, error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::InvalidInput => invalid(format_args!("{flag}: {error}")),
+        _ => error,
+    }
 }
 
 fn run(cli: &Cli) -> Result<Report> {

@@ -31,7 +31,6 @@ impl Pencil {
     }
 
     /// The row from 0 that `--dof` names, by its number from 1 or as `NODE:COMPONENT`.
-    #[allow(dead_code)]
     pub fn row(&self, dof: &str) -> Result<usize> {
         let size = self.stiffness.size();
         let Some((node, component)) = dof.split_once(':') else {

@@ -56,7 +56,8 @@ impl Report {
 
     /// Lists stand side by side in a table, above the single values.
     fn summary(&self) -> String {
-        let is_list = |key: &str, value: &Value| value.is_array() && key != "probe";
+        let is_list =
+            |key: &str, value: &Value| value.is_array() && (key != "probe" || value[0].is_array());
         let lists: Vec<_> = self
             .values
             .iter()
@@ -90,14 +91,24 @@ fn heading(key: &str) -> String {
     match key {
         "frequencies" => "frequencies in Hz".into(),
         "running_share" => "running share of the mass in %".into(),
+        "probe" => "magnitude and phase of each output".into(),
         _ => key.into(),
     }
+}
+
+/// Of a pair `[re, im]`.
+fn polar(pair: &Value) -> String {
+    let [re, im] = [0, 1].map(|part| pair[part].as_f64().unwrap_or(f64::NAN));
+    format!("{:>11.4e} {:>6.1}°", re.hypot(im), im.atan2(re).to_degrees())
 }
 
 fn readable(key: &str, value: &Value) -> String {
     let is_error =
         ["residual", "drift", "error", "tolerance"].iter().any(|word| key.contains(word));
     match (value, value.as_f64()) {
+        (Value::Array(pairs), _) if key == "probe" && value[0].is_array() => {
+            pairs.iter().map(polar).collect::<Vec<_>>().join("  ")
+        }
         (Value::Object(parts), _) => {
             parts.iter().map(|(name, part)| format!("{part} {name}")).collect::<Vec<_>>().join(", ")
         }

@@ -130,8 +130,9 @@ impl<'a> PulseWatch<'a> {
         let mut times = (0..SCAN).map(|at| until * (f64::from(at) + 0.5) / f64::from(SCAN));
         if let Some(time) = times.find(|&time| self.height(time) > LOST_PULSE * self.seen.get()) {
             notify(format_args!(
-                "the steps miss a pulse of --source near t = {time:.4e}, which no estimate includes; \
-                 it needs a shorter --dt"
+                "the steps miss a pulse of {} near t = {time:.4e}, which no estimate includes; it \
+                 needs a shorter --dt",
+                self.source.flag
             ));
         }
     }

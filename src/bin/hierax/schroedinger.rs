@@ -48,7 +48,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let potential = Formula::optional("--potential", &arguments.potential, &VARIABLES[..3])?;
     let goal = arguments.basis.goal()?;
     let (space, probe) = (arguments.domain.space(context, out)?, &arguments.probe);
-    probe.check(&space)?;
+    let gauge = probe.gauge(&space, "re,im")?;
     let real = initial_field(&space, real, arguments.u0.is_some())?;
     let imaginary = initial_field(&space, imaginary, true)?;
     let mut hamiltonian = space.stiffness()?;
@@ -72,7 +72,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     };
     let attempt = |effort: &Effort| {
         let mut solution = Schroedinger::new(&effort.modes, &real, &imaginary)?;
-        let mut recorder = arguments.frames.recorder(out, &space, probe, "re,im");
+        let mut recorder = arguments.frames.recorder(out, Some((&space).into()), &gauge, "re,im");
         let stretches = recorder.stretches();
         let has_estimate =
             goal.enable(effort, stretches, 1.0, |options| solution.enable_completion(options))?;
@@ -95,12 +95,6 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     report.add("projection_error", solution.projection_error());
     goal.judge(estimate, &mut report);
     report.add("l2_norm", space.l2_norm(real)?.hypot(space.l2_norm(imaginary)?));
-    report.add(
-        "probe",
-        probe
-            .value(&space, real)?
-            .zip(probe.value(&space, imaginary)?)
-            .map(|(re, im)| vec![re, im]),
-    );
+    report.add("probe", gauge.report(&last)?);
     recorder.write(&last).map(|()| report)
 }

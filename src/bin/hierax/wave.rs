@@ -1,8 +1,9 @@
 //! `hierax wave`.
 
-use crate::basis::{BUMP, VARIABLES, initial_field};
-use crate::evolution::{Shared, require_positive};
-use crate::formula::Formula;
+use crate::basis::BUMP;
+use crate::evolution::{TimeFlags, require_positive};
+use crate::loads::Forces;
+use crate::material::Elasticity;
 use crate::output::Destination;
 use crate::report::Report;
 use hierax::eigen::Modes;
@@ -16,12 +17,19 @@ use hierax::{Context, Result};
 Examples:
   hierax wave --out wave.gif
   hierax wave --mesh drum.msh --source 'sin(8*t)*exp(-50*(x^2+y^2))' --until 5 --out drum.pvd
-  hierax wave --mesh drum.msh --saved-modes drum.hrx --v0 1 --probe 0.2,0")]
+  hierax wave --mesh drum.msh --saved-modes drum.hrx --v0 1 --probe 0.2,0
+  hierax wave --mesh part.msh --young 210e9 --poisson 0.3 --density 7850 --dirichlet clamp \\
+      --force tip=0,0,-100 --until 0.02 --out part.gif
+  hierax wave --stiffness K.mtx --mass M.mtx --load f.mtx --amplitude 'sin(50*t)' --dof 7 --out u.csv")]
 pub struct Arguments {
     #[command(flatten)]
-    shared: Shared,
-    /// The initial velocity, a formula in x, y and z
-    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub flags: TimeFlags,
+    #[command(flatten)]
+    elasticity: Elasticity,
+    #[command(flatten)]
+    forces: Forces,
+    /// The initial velocity, given like --u0
+    #[arg(long, value_name = "EXPR|FILE", allow_hyphen_values = true)]
     v0: Option<String>,
     /// The wave speed c
     #[arg(long, default_value = "1", allow_hyphen_values = true)]
@@ -32,27 +40,22 @@ pub struct Arguments {
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
-    let shared = &arguments.shared;
-    let mut texts = [shared.u0.clone(), arguments.v0.clone()];
-    if texts == [None, None] && shared.source.is_none() {
-        texts = [Some(BUMP.into()), Some("x*(x-1)*y*(y-1)".into())];
-    }
-    let u0 = Formula::optional("--u0", &texts[0], &VARIABLES)?;
-    let v0 = Formula::optional("--v0", &texts[1], &VARIABLES)?;
     require_positive("--speed", arguments.speed)?;
-    let job = shared.job(context, out)?;
-    let u = initial_field(&job.space, u0, shared.u0.is_some())?;
-    let v = initial_field(&job.space, v0, arguments.v0.is_some())?;
-    let modes = job.modes(&[&u, &v], (arguments.damping == 0.0).then_some(arguments.speed))?;
+    let simulation =
+        arguments.flags.simulation(context, Some(&arguments.elasticity), &arguments.forces, out)?;
+    let given = [("--u0", &arguments.flags.u0), ("--v0", &arguments.v0)];
+    let initial = simulation.initial_fields(given, [BUMP, "x*(x-1)*y*(y-1)"])?;
+    let modes =
+        simulation.modes(&initial, (arguments.damping == 0.0).then_some(arguments.speed))?;
 
     let start = |modes: &Modes| {
         let mut wave = Wave::new(modes, arguments.speed)?;
         wave.set_damping(&vec![arguments.damping; modes.count()])?;
-        wave.set_displacement(&u)?;
-        wave.set_velocity(&v)?;
+        wave.set_displacement(&initial[0])?;
+        wave.set_velocity(&initial[1])?;
         Ok(wave)
     };
-    let (wave, mut report) = job.run(modes, start, Wave::displacement)?;
+    let (wave, mut report) = simulation.run(modes, start, Wave::displacement)?;
     report.add("energy", wave.energy());
     report.add("energy_drift", wave.energy_drift());
     Ok(report)

@@ -1,5 +1,6 @@
 //! The files that `--out` writes.
 
+mod bode;
 mod body;
 mod camera;
 mod canvas;

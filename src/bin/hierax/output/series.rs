@@ -1,13 +1,12 @@
 //! The course of a solution in time.
 
-use super::{Destination, Format};
-use crate::probe::Probe;
+use super::{Body, Destination, Format};
+use crate::probe::Gauge;
 use hierax::Result;
-use hierax::fem::Space;
 
 #[derive(clap::Args)]
 pub struct Frames {
-    /// How often a .pvd or .gif file, or a .csv file with --probe, records u after the start
+    /// How often a .pvd or .gif file, or a .csv file with --probe or --dof, records u after the start
     #[arg(long, value_name = "N", default_value = "100", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     frames: u32,
 }
@@ -15,8 +14,9 @@ pub struct Frames {
 /// Collects what `--out` needs, and writes it once the run has succeeded.
 pub struct Recorder<'a> {
     out: Option<&'a Destination>,
-    space: &'a Space,
-    probe: &'a Probe,
+    /// Matrices have none.
+    body: Option<Body<'a>>,
+    gauge: &'a Gauge<'a>,
     /// Of the parts of the solution, with commas between them.
     names: &'static str,
     /// The number of stretches into which the run is cut, if its course is wanted.
@@ -29,16 +29,16 @@ impl Frames {
     pub fn recorder<'a>(
         &self,
         out: Option<&'a Destination>,
-        space: &'a Space,
-        probe: &'a Probe,
+        body: Option<Body<'a>>,
+        gauge: &'a Gauge,
         names: &'static str,
     ) -> Recorder<'a> {
         let wanted = |out: &&Destination| match out.format {
-            Format::Csv => probe.is_given(),
+            Format::Csv => !gauge.names.is_empty(),
             format => format == Format::Pvd || format == Format::Gif,
         };
         let frames = out.filter(wanted).map(|_| self.frames as usize);
-        Recorder { out, space, probe, names, frames, records: Vec::new() }
+        Recorder { out, body, gauge, names, frames, records: Vec::new() }
     }
 }
 
@@ -52,9 +52,7 @@ impl Recorder<'_> {
         let Some(out) = self.out.filter(|_| self.frames.is_some()) else { return Ok(()) };
         let mut values = fields()?;
         if out.format == Format::Csv {
-            let at_probe = |field| self.probe.value(self.space, field).transpose();
-            values =
-                values.chunks(self.space.size()).filter_map(at_probe).collect::<Result<_>>()?;
+            values = self.gauge.read(&values)?;
         }
         // A run may have fewer steps than frames, so room is asked for in rounds that double.
         let held = self.records.len();
@@ -68,13 +66,16 @@ impl Recorder<'_> {
 
     pub fn write(self, last: &[f64]) -> Result<()> {
         let Some(out) = self.out else { return Ok(()) };
-        match out.format {
-            _ if self.frames.is_none() => out.write_fields(self.space, self.names, last),
-            Format::Gif | Format::Pvd => out.write_course(self.space, self.names, &self.records),
+        match (out.format, self.body) {
+            (_, Some(body)) if self.frames.is_none() => out.write_fields(body, self.names, last),
+            (_, None) if self.frames.is_none() => out.write_vectors(last.len(), last),
+            (Format::Gif | Format::Pvd, Some(body)) => {
+                out.write_course(body, self.names, &self.records)
+            }
             _ => {
                 let rows =
                     self.records.iter().map(|(time, values)| [&[*time], &values[..]].concat());
-                out.write_table(&format!("t,{}", self.names), rows)
+                out.write_table(&format!("t,{}", self.gauge.names.join(",")), rows)
             }
         }
     }
