@@ -74,6 +74,11 @@ impl Enclosures {
             }
             group = group.start.min(index)..group.end.max(index + 1);
             reach = reach.max(size + self.bounds[index]);
+            // Else the whole spectrum of a structure could pass for zero beside its penalties.
+            if reach > ISOLATED * problem.spectrum.typical {
+                is_doubtful = false;
+                break;
+            }
             is_doubtful |= !self.is_resolved(index);
         }
         if is_doubtful && group.len() == pairs.len() && (reach / ISOLATED).is_finite() {

@@ -157,7 +157,8 @@ fn largest_magnitude(analysis: &Analysis) -> Result<f64> {
         ErrorKind::NotDefinite => {
             error!(
                 NotDefinite,
-                "buckling needs a supported stiffness matrix without multipliers, but {cause}"
+                "buckling needs a supported stiffness matrix without multipliers, and without a link \
+                 so stiff that it rounds its neighbours away, but {cause}"
             )
         }
         _ => cause,

@@ -9,6 +9,8 @@ use crate::threads::ThreadPool;
 
 /// The pairs below a new slice that stay in the orthogonalisation.
 const OVERLAP: usize = 56;
+/// A gap below this share of its distance from the shift cannot be seen from there.
+const LEAST_GAP: f64 = 1e-4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Pair {
@@ -90,7 +92,14 @@ impl LockedPairs {
         let Some(index) = (self.count_below(shift) - self.below).checked_sub(OVERLAP) else {
             return;
         };
-        let first = self.cluster_start(index);
+        let is_narrow = |first: usize| {
+            let [low, high] = [first - 1, first].map(|at| self.pairs[at].quality.value);
+            high - low < LEAST_GAP * (shift - high)
+        };
+        let mut first = self.cluster_start(index);
+        while first > 0 && is_narrow(first) {
+            first = self.cluster_start(first - 1);
+        }
         if first > 0 {
             self.floor = self
                 .floor

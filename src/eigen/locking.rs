@@ -72,7 +72,10 @@ impl Deflated<'_> {
                 verdict.reach = verdict.reach.max(distance);
                 if distance < BLURRED * quality.rounding {
                     verdict.blur = verdict.blur.max(quality.rounding);
-                } else if self.passes(&quality, FAILED) && self.is_in_range(&quality) {
+                } else if self.passes(&quality, FAILED)
+                    && quality.bound < distance
+                    && self.is_in_range(&quality)
+                {
                     self.locked.pairs.push(Pair { quality: self.with_defect(quality), slot })?;
                 }
             }

@@ -13,7 +13,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::Noise;
 use crate::dense::lanes::{Lanes, WIDTH};
-use crate::factor::{Analysis, Factor};
+use crate::factor::{Analysis, Factor, Pencil};
 
 /// Pivots of the equilibrated B below these are candidates. If a stiff link hides a null vector at
 /// one level, it is no candidate at the next. The last level is for directions that are drowned.
@@ -26,6 +26,10 @@ const EXACT: f64 = 1e-13;
 const STILL: f64 = 1e-10;
 /// The same for a geometric stiffness, on which a real motion has a reaction of order one.
 const CANCELLED: f64 = 1e-4;
+/// Beside the elastic forces along its motion, such a reaction is rounding error below this share.
+const BALANCED: f64 = 1e-9;
+/// The rounding of one pin may exceed that of most by this factor.
+const SCATTER: f64 = 100.0;
 /// The relative error of an export's entries, at worst.
 const EXPORT: f64 = 1e-6;
 
@@ -60,6 +64,10 @@ struct Reaction {
     inertial: f64,
     /// To the same, if no entries cancelled.
     gross: f64,
+    /// To the terms of that very load, and to those of the elastic forces that it causes, with random
+    /// signs. A stiff link inflates the scale of its rows, but neither of these.
+    loads: f64,
+    forces: f64,
     /// To a unit load on every unknown: the length of its motion.
     length: f64,
 }
@@ -72,9 +80,23 @@ impl Reaction {
 
     fn moves_no_mass(&self, partner: Partner) -> bool {
         match partner {
-            Partner::Geometric => self.inertial <= CANCELLED * self.gross.max(self.length),
+            Partner::Geometric => {
+                // Forces above the length come from another motion that is nearly free.
+                self.inertial <= CANCELLED * self.gross.max(self.length)
+                    && !self.exceeds(BALANCED * self.forces.min(self.length))
+            }
             _ => self.inertial <= STILL * self.length,
         }
+    }
+
+    /// Whether the pin holds more than the load's rounding and this error of the elastic forces.
+    fn exceeds(&self, error: f64) -> bool {
+        self.inertial > EXPORT * self.loads + error + f64::EPSILON * self.length
+    }
+
+    /// Whether no export's rounding explains its reaction.
+    fn bears_load(&self) -> bool {
+        self.exceeds(EXPORT * self.forces)
     }
 
     fn is_exact(&self, partner: Partner) -> bool {
@@ -82,11 +104,16 @@ impl Reaction {
     }
 
     /// Rounding gives both reactions the same size. A real motion's energy is quadratic in the other.
-    fn is_rounding(&self) -> bool {
-        self.inertial * self.length >= 1e-3 * self.stiffness
+    /// `level` is the stiffness that rounding gives most pins.
+    fn is_rounding(&self, partner: Partner, level: f64) -> bool {
+        let is_balanced = self.inertial * self.length >= 1e-3 * self.stiffness
             && self.inertial * self.inertial <= EXPORT * self.stiffness
-            && self.inertial <= EXPORT * self.gross
-            && self.is_softer_than(EXPORT)
+            && self.inertial <= EXPORT * self.gross;
+        // Without a mass beside it, K magnifies its own rounding by its condition.
+        let is_magnified = partner == Partner::Geometric
+            && self.is_softer_than(SCATTER * level)
+            && self.inertial <= SCATTER * level * self.forces;
+        (is_balanced || is_magnified) && self.is_softer_than(EXPORT) && !self.bears_load()
     }
 }
 
@@ -106,15 +133,16 @@ pub(super) fn pin(
         given.with_values(&held, Some(&given.pencil.mass))
     };
     let mut pins = Buffer::new(given.arena());
+    let mut drowned = Buffer::new(given.arena());
     let mut pinned = Pinned { analysis: given.clone(), negative: 0, defect: 0.0 };
-    for (level, small) in SMALL_PIVOTS.into_iter().enumerate() {
+    for (stage, small) in SMALL_PIVOTS.into_iter().enumerate() {
         let factor = pinned.analysis.factor_unchecked(shift)?;
         pinned.negative = factor.inertia().negative;
         let mut candidates = factor.pivot_rows(|pivot| pivot.abs() < small)?;
         let negative =
             factor.pivot_rows(|pivot| (-SMALL_PIVOTS[0]..NEGATIVE_PIVOT).contains(&pivot))?;
         let is_drowned = negative.iter().any(|&row| stiffness.diagonal(row) > 0.0);
-        let is_last = level + 1 == SMALL_PIVOTS.len();
+        let is_last = stage + 1 == SMALL_PIVOTS.len();
         if !is_drowned && (is_last || candidates.is_empty()) {
             break;
         }
@@ -129,13 +157,18 @@ pub(super) fn pin(
             let mut reactions = react(given, scales, &factor, &candidates)?;
             let negative = factor.inertia().negative;
             let exact = reactions.iter().filter(|pin| pin.is_exact(partner)).count();
-            let is_rounded = partner == Partner::SingularMass || negative + exact < pinned.negative;
-            reactions.retain(|pin| {
-                pin.is_exact(partner)
-                    || (is_rounded && pin.is_rounding())
-                    || (is_last && pin.is_softer_than(10.0 * EXPORT))
-            });
+            let is_rounded = match partner {
+                Partner::LumpedMass => negative + exact < pinned.negative,
+                Partner::SingularMass => true,
+                Partner::Geometric => negative < pinned.negative,
+            };
+            let level = median_softness(&reactions)?;
+            let is_null = |pin: &Reaction| {
+                pin.is_exact(partner) || (is_rounded && pin.is_rounding(partner, level))
+            };
+            reactions.retain(|pin| is_null(pin) || (is_last && pin.is_softer_than(10.0 * EXPORT)));
             if reactions.len() == candidates.len() {
+                drowned.extend(reactions.iter().filter(|pin| !is_null(pin)).map(|pin| pin.row))?;
                 pinned = Pinned {
                     analysis: trial,
                     negative,
@@ -158,17 +191,39 @@ pub(super) fn pin(
             stiffness.name_rows(&pins)
         ));
     }
+    if !drowned.is_empty() {
+        // A pin only raises eigenvalues, and this lets each bound reach down to zero.
+        pinned.defect = pinned.defect.max(1.0);
+        given.context().notify(format_args!(
+            "rounding has drowned the stiffness of {} of those directions, near {}; modes that need \
+             them are too high or missing, so export more digits or soften the stiffest elements",
+            drowned.len(),
+            stiffness.name_rows(&drowned)
+        ));
+    }
     Ok(pinned)
 }
 
-/// The first term is how far the pins can move an eigenvalue, and the second how far from null
-/// their motions are.
+/// The median of the pins' energies, relative to their entries.
+fn median_softness(pins: &Buffer<Reaction>) -> Result<f64> {
+    let shares = pins.iter().map(|pin| pin.stiffness / (pin.length * pin.length));
+    let mut shares = Buffer::collect(pins.arena(), shares)?;
+    Ok(*shares.select_nth_unstable_by(pins.len() / 2, f64::total_cmp).1)
+}
+
+/// The first term is how far the pins can move an eigenvalue, and the others how far from null
+/// their motions are, in K and beside the forces that they meet.
 fn defect(pins: &[Reaction], partner: Partner) -> f64 {
     let sum = |term: &dyn Fn(&Reaction) -> f64| pins.iter().map(term).sum::<f64>();
     let is_noise = |pin: &Reaction| partner == Partner::Geometric && pin.is_exact(partner);
     let inertial = sum(&|pin| if is_noise(pin) { 0.0 } else { pin.inertial * pin.inertial });
+    let borne = |pin: &Reaction| match pin.bears_load() {
+        true => pin.inertial / (pin.inertial + pin.loads + pin.forces),
+        false => 0.0,
+    };
     inertial / sum(&|pin| pin.stiffness.max(f64::EPSILON))
         + sum(&|pin| pin.stiffness) / sum(&|pin| pin.length * pin.length)
+        + pins.iter().map(borne).fold(0.0, f64::max)
 }
 
 /// The reactions of the pins in `rows`, from eight samples each.
@@ -204,16 +259,25 @@ fn react(
     factor.solve_block(None, &mut x, &mut work);
     reactions.iter_mut().for_each(|pin| pin.inertial = root(pin.row) * size(x[pin.row]));
 
-    for (row, load) in x.iter_mut().enumerate() {
-        let with_mass = given.pencil.stiffness.row(row).filter(|&(j, _)| scales.mass[j] > 0.0);
+    let Pencil { stiffness, mass } = &given.pencil;
+    let motion = stiffness.for_each_row(|row| size(x[row]))?;
+    let mut respond = |load: &dyn Fn(usize) -> f64, keep: fn(&mut Reaction, f64)| {
+        x.iter_mut().enumerate().for_each(|(row, x)| *x = signs().scaled(load(row)));
+        factor.solve_block(None, &mut x, &mut work);
+        reactions.iter_mut().for_each(|pin| keep(pin, root(pin.row) * size(x[pin.row])));
+    };
+    let gross = |row: usize| {
+        let with_mass = stiffness.row(row).filter(|&(j, _)| scales.mass[j] > 0.0);
         let elastic: f64 = with_mass.map(|(j, value)| value.abs() / root(j)).sum();
-        *load = signs().scaled(elastic + libm::sqrt(scales.typical * scales.mass[row]));
-    }
-    factor.solve_block(None, &mut x, &mut work);
-    reactions.iter_mut().for_each(|pin| pin.gross = root(pin.row) * size(x[pin.row]));
-
-    x.iter_mut().enumerate().for_each(|(row, load)| *load = signs().scaled(root(row)));
-    factor.solve_block(None, &mut x, &mut work);
-    reactions.iter_mut().for_each(|pin| pin.length = (root(pin.row) * size(x[pin.row])).max(1.0));
+        elastic + libm::sqrt(scales.typical * scales.mass[row])
+    };
+    let loads = |row: usize| {
+        mass.row(row).map(|(j, value)| value.abs() * scales.typical * amplitude(j)).sum()
+    };
+    let forces = |row: usize| stiffness.row(row).map(|(j, value)| value.abs() * motion[j]).sum();
+    respond(&gross, |pin, reaction| pin.gross = reaction);
+    respond(&root, |pin, reaction| pin.length = reaction.max(1.0));
+    respond(&loads, |pin, reaction| pin.loads = reaction);
+    respond(&forces, |pin, reaction| pin.forces = reaction);
     Ok(reactions)
 }

@@ -129,7 +129,10 @@ impl Search<'_, '_> {
                     self.may_move = operator.move_towards(goal, |at| locked.count_below(at))?;
                 }
                 Ending::Blurred(blur) => {
-                    operator.shift_near(operator.shift - CLEAR_OF_BLUR * blur)?
+                    let clear = operator.shift - CLEAR_OF_BLUR * blur;
+                    if !operator.try_shift_near(clear)? {
+                        break;
+                    }
                 }
                 Ending::Converged | Ending::OutOfSight => {
                     if !operator.shift_to_unknown(locked.floor, |at| locked.count_below(at))? {

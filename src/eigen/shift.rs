@@ -119,13 +119,18 @@ impl ShiftInvert<'_> {
 
     /// Takes `shift`, or one just below if that is an eigenvalue.
     pub(super) fn shift_near(&mut self, shift: f64) -> Result<()> {
+        if self.try_shift_near(shift)? { Ok(()) } else { Err(self.always_singular()) }
+    }
+
+    /// As [`shift_near`](Self::shift_near), and tells whether there is a factor.
+    pub(super) fn try_shift_near(&mut self, shift: f64) -> Result<bool> {
         let scale = shift.abs() + 1e-3 * self.spectrum.typical;
         for nudge in [0.0, 1e-9, 1e-7, 1e-5] {
             if self.try_shift(shift - nudge * scale, false)?.is_some() {
-                return Ok(());
+                return Ok(true);
             }
         }
-        Err(self.always_singular())
+        Ok(false)
     }
 
     /// A shift just below the open pairs, if they are crowded as seen from the present one.
@@ -135,7 +140,7 @@ impl ShiftInvert<'_> {
         let beyond = *unwanted.iter().filter(|&&theta| theta > 0.0).nth(WIDTH)?;
         let lowest = self.eigenvalue(first + ritz.residuals[status.converged]);
         let goal = lowest - CLEARANCE * (self.eigenvalue(beyond) - self.eigenvalue(first));
-        (first < CROWDED * beyond && goal > self.shift).then_some(goal)
+        (first < CROWDED * beyond && goal > self.shift && goal.is_finite()).then_some(goal)
     }
 
     /// Moves the shift up to `goal`, or part of the way if an unknown eigenvalue lies between.

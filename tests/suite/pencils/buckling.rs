@@ -74,3 +74,29 @@ fn tilted_drilling_rotations_do_not_buckle() {
         assert_close(factor, exact, 1e-8);
     }
 }
+
+/// The link rounds its neighbours' stiffness away, so its motion looks like a null vector of K.
+#[test]
+fn a_stiff_link_never_raises_a_load_factor_beyond_its_bound() {
+    let column = Model::column(&[1.0; 10]).supported(Support::Eliminated);
+    for (node, power) in (1..9).flat_map(|node| (13..27).map(move |power| (node, power))) {
+        let [first, second] = [2 * node, 2 * node + 2];
+        let gap = |i: usize| f64::from(i == first) - f64::from(i == second);
+        let linked = column.map(20, |a, is_stiffness, i, j| {
+            a[(i, j)] + f64::from(is_stiffness) * 10.0_f64.powi(power) * gap(i) * gap(j)
+        });
+        let tie = |i: usize| if i == second { first } else { i - usize::from(i > second) };
+        let tied = column.transformed(&faer::Mat::from_fn(20, 19, |i, j| f64::from(tie(i) == j)));
+        let exact = reference::quotients(&tied, 0.0, 1)[0];
+        match buckle(&linked, 1) {
+            Ok(found) => {
+                let [factor, bound] = [found.load_factors()[0], found.error_bounds()[0]];
+                assert!(
+                    (factor - exact).abs() <= bound,
+                    "{factor} ± {bound:e} for {exact}, 1e{power}"
+                );
+            }
+            Err(error) => assert!(error.to_string().contains("stiff"), "{error}"),
+        }
+    }
+}
