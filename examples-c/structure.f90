@@ -19,6 +19,8 @@ program structure
   mass = assembled(line_mass * h / 2 * lumped, 0d0)
   geometric = assembled(axial / (30 * h), 0d0)
 
+  ! A large, bulky part would get factors in single precision. A beam gains nothing by them.
+  call check(hierax_context_set_precision(context, HIERAX_PRECISION_DOUBLE))
   call check(hierax_modes_lowest(stiffness, mass, wanted, out=modes))
   call check(hierax_modes_values(modes, values, wanted))
   call check(hierax_modes_error_bounds(modes, bounds, wanted))

@@ -60,6 +60,13 @@ int main(void) {
   OK(hierax_context_set_threads(context, 1));
   OK(main_job(context, quick() ? 10 : N, 6, alone, &result));
   CHECK(!memcmp(alone, shared, sizeof alone) && log_determinant(context, 1) == determinant);
+
+  const double middle = alone[7];
+  CHECK(hierax_context_single_factorisations(context) == 0);
+  REFUSED(hierax_context_set_precision(context, 3), HIERAX_INVALID_INPUT, "precision");
+  OK(hierax_context_set_precision(context, HIERAX_PRECISION_SINGLE));
+  OK(main_job(context, quick() ? 10 : N, 6, alone, &result));
+  CHECK(hierax_context_single_factorisations(context) > 0 && fabs(alone[7] - middle) < 1e-8);
   finish(context);
   return 0;
 }

@@ -34,6 +34,9 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
   integer(c_int32_t), parameter, public :: HIERAX_STAGE_ARITHMETIC = 8
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_AUTO = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_SINGLE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_DOUBLE = 2
   integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
   integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
   integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
@@ -304,6 +307,8 @@ module hierax
   public :: hierax_context_set_progress
   public :: hierax_context_set_limit
   public :: hierax_context_set_threads
+  public :: hierax_context_set_precision
+  public :: hierax_context_single_factorisations
   public :: hierax_context_threads
   public :: hierax_context_bytes_in_use
   public :: hierax_context_peak_bytes
@@ -1163,6 +1168,19 @@ module hierax
       integer(c_int64_t), value :: threads
       integer(c_int32_t) :: answer
     end function c_hierax_context_set_threads
+    function c_hierax_context_set_precision(context, precision) result(answer) bind(C, &
+        name="hierax_context_set_precision")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: precision
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_precision
+    function c_hierax_context_single_factorisations(context) result(answer) bind(C, &
+        name="hierax_context_single_factorisations")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_single_factorisations
     function c_hierax_context_threads(context) result(answer) bind(C, &
         name="hierax_context_threads")
       import
@@ -4594,6 +4612,19 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_context_set_threads(context, threads)
   end function hierax_context_set_threads
+
+  function hierax_context_set_precision(context, precision) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: precision
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_set_precision(context, precision)
+  end function hierax_context_set_precision
+
+  function hierax_context_single_factorisations(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_single_factorisations(context)
+  end function hierax_context_single_factorisations
 
   function hierax_context_threads(context) result(answer)
     type(c_ptr), intent(in) :: context

@@ -139,6 +139,21 @@
 #define HIERAX_STAGE_ARITHMETIC 8
 
 /**
+ * Sparse factors are in single precision where that pays.
+ */
+#define HIERAX_PRECISION_AUTO 0
+
+/**
+ * They are in single precision, unless such a factor is not good enough.
+ */
+#define HIERAX_PRECISION_SINGLE 1
+
+/**
+ * They are in double precision.
+ */
+#define HIERAX_PRECISION_DOUBLE 2
+
+/**
  * The source is a field f, so that the right-hand side is M·f.
  */
 #define HIERAX_SOURCE_FIELD 0
@@ -1642,6 +1657,18 @@ hierax_status hierax_context_set_limit(struct hierax_context *context, int64_t m
  * the threads, one at a time. The freestanding library stays at one thread.
  */
 hierax_status hierax_context_set_threads(struct hierax_context *context, int64_t threads);
+
+/**
+ * Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
+ * double precision either way.
+ */
+hierax_status hierax_context_set_precision(struct hierax_context *context,
+                                           int64_t precision);
+
+/**
+ * How many of the sparse factorisations in this context were in single precision.
+ */
+int64_t hierax_context_single_factorisations(const struct hierax_context *context);
 
 /**
  * The number of threads that calls use.

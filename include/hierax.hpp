@@ -252,6 +252,11 @@ public:
   /// processors. Results do not depend on the number. The callbacks for memory then come from any of
   /// the threads, one at a time. The freestanding library stays at one thread.
   hierax_status set_threads(int64_t threads);
+  /// Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
+  /// double precision either way.
+  hierax_status set_precision(int64_t precision);
+  /// How many of the sparse factorisations in this context were in single precision.
+  int64_t single_factorisations() const;
   /// The number of threads that calls use.
   int64_t threads() const;
   /// The bytes that the handles of this context hold: zero once they are all freed.
@@ -1530,6 +1535,15 @@ inline hierax_status Context::set_limit(int64_t memory_limit) {
 inline hierax_status Context::set_threads(int64_t threads) {
   const hierax_status status = hierax_context_set_threads(get(), threads);
   return detail::check(home(), status);
+}
+
+inline hierax_status Context::set_precision(int64_t precision) {
+  const hierax_status status = hierax_context_set_precision(get(), precision);
+  return detail::check(home(), status);
+}
+
+inline int64_t Context::single_factorisations() const {
+  return hierax_context_single_factorisations(get());
 }
 
 inline int64_t Context::threads() const {

@@ -39,6 +39,19 @@ pub struct Progress {
     pub fraction: f64,
 }
 
+/// The precision of sparse factors. Results are corrected in double precision either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single where it pays: on a large, bulky body, for its lowest modes or a truncated factor.
+    #[default]
+    Auto,
+    /// Single, unless such a factor is not good enough.
+    Single,
+    /// Always double.
+    Double,
+}
+
 type Watcher = Callback<Progress, ControlFlow<()>>;
 
 /// An [`Arena`], threads and a progress callback. Every object keeps the context that it was made in alive,
@@ -52,6 +65,7 @@ struct Surroundings {
     watcher: Slot<Watcher>,
     notices: Mutex<Notices>,
     work: WorkDone,
+    precision: Mutex<Precision>,
     pool: ThreadPool,
 }
 
@@ -67,6 +81,7 @@ impl Context {
             watcher: Slot::new(),
             notices: Mutex::default(),
             work: WorkDone::default(),
+            precision: Mutex::default(),
             pool: ThreadPool::serial(),
         };
         Ok(Self { content: Shared::bookkeeping(&arena, content)? })
@@ -87,6 +102,15 @@ impl Context {
     /// The number of threads that calls use.
     pub fn threads(&self) -> usize {
         self.pool().size()
+    }
+
+    /// Chooses the precision of the sparse factors that later calls make.
+    pub fn set_precision(&self, precision: Precision) {
+        *self.content.precision.lock() = precision;
+    }
+
+    pub(crate) fn precision(&self) -> Precision {
+        *self.content.precision.lock()
     }
 
     pub(crate) fn pool(&self) -> &ThreadPool {

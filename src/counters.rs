@@ -8,6 +8,8 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 pub struct Counters {
     /// Sparse factorisations, those for an inertia alone included.
     pub factorisations: usize,
+    /// Those of them in [single precision](crate::Precision).
+    pub single_factorisations: usize,
     /// Solves with a sparse factor, each for up to eight right-hand sides.
     pub block_solves: usize,
     /// Restarts of the Lanczos iteration for modes.
@@ -17,12 +19,13 @@ pub struct Counters {
 #[derive(Clone, Copy)]
 pub(crate) enum Work {
     Factorisation,
+    SingleFactorisation,
     BlockSolve,
     Restart,
 }
 
 #[derive(Default)]
-pub(crate) struct WorkDone([AtomicUsize; 3]);
+pub(crate) struct WorkDone([AtomicUsize; 4]);
 
 impl WorkDone {
     pub(crate) fn add(&self, work: Work) {
@@ -33,6 +36,7 @@ impl WorkDone {
         let count = |work: Work| self.0[work as usize].load(Ordering::Relaxed);
         Counters {
             factorisations: count(Work::Factorisation),
+            single_factorisations: count(Work::SingleFactorisation),
             block_solves: count(Work::BlockSolve),
             restarts: count(Work::Restart),
         }

@@ -34,7 +34,7 @@ pub mod sparse;
 pub mod tensor;
 
 pub use arena::Arena;
-pub use context::{Context, Progress, Stage};
+pub use context::{Context, Precision, Progress, Stage};
 pub use counters::Counters;
 pub use dense::{Columns, ColumnsMut, Complex, Scalar};
 pub use error::{Error, ErrorKind, Result};

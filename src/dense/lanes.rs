@@ -200,50 +200,6 @@ fn transform_kernel<S: Simd>(simd: S, x: &mut [Lanes], h: &Square) {
     }
 }
 
-/// `Y = A·X` for the rows of a CSR matrix that `row_start` describes.
-pub(crate) fn sparse_product(
-    y: &mut [Lanes],
-    row_start: &[usize],
-    column: &[u32],
-    value: &[f64],
-    x: &[Lanes],
-) {
-    assert_eq!(row_start.len(), y.len() + 1);
-    dispatch!(sparse_kernel(y, row_start, column, value, x));
-}
-
-#[inline(always)]
-fn sparse_kernel<S: Simd>(
-    simd: S,
-    y: &mut [Lanes],
-    row_start: &[usize],
-    column: &[u32],
-    value: &[f64],
-    x: &[Lanes],
-) {
-    for (y, ends) in y.iter_mut().zip(row_start.windows(2)) {
-        let soon = column.get(ends[0] + 128..ends[1] + 128);
-        prefetch(value.as_ptr().wrapping_add(ends[1] + 256));
-        prefetch(core::ptr::from_mut(y).wrapping_add(AHEAD));
-        let (column, value) = (&column[ends[0]..ends[1]], &value[ends[0]..ends[1]]);
-        for part in 0..parts::<S>() {
-            let [mut sum, mut other] = [simd.splat_f64s(0.0); 2];
-            for ((&at, &entry), &soon) in column.iter().zip(value).zip(soon.unwrap_or(column)) {
-                prefetch(x.as_ptr().wrapping_add(soon as usize));
-                (sum, other) = (
-                    other,
-                    simd.mul_add_e_f64s(
-                        simd.splat_f64s(entry),
-                        load::<S>(&x[at as usize], part),
-                        sum,
-                    ),
-                );
-            }
-            store::<S>(y, part, simd.add_f64s(sum, other));
-        }
-    }
-}
-
 /// `to[i] = scale[place[i]]·from[place[i]]`.
 pub(crate) fn gather_scaled_by_source(
     to: &mut [Lanes],
@@ -360,10 +316,6 @@ mod tests {
             let mut turned = x.clone();
             transform(&mut turned, &h);
             close(&turned, as_matrix(&x) * as_matrix(&h));
-            let mut rows = [Lanes::default(); 2];
-            sparse_product(&mut rows, &[0, 0, 2], &[5, 9], &[2.0, -1.0], &x);
-            let entry = |i, j| if i == 0 { 0.0 } else { 2.0 * x[5][j] - x[9][j] };
-            close(&rows, faer::Mat::from_fn(2, WIDTH, entry));
         });
     }
 }

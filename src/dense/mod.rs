@@ -9,6 +9,7 @@ pub(crate) mod batch;
 mod columns;
 mod complex;
 mod eigen;
+mod extend_add;
 mod faer_call;
 pub(crate) mod inertia;
 pub(crate) mod lanes;
@@ -21,6 +22,8 @@ mod product;
 pub(crate) mod quadrature;
 pub(crate) mod radial;
 mod scalar;
+mod single;
+pub(crate) mod sparse_product;
 #[cfg(test)]
 mod spectral_tests;
 pub(crate) mod strips;
@@ -43,6 +46,8 @@ pub(crate) use low_rank::Compressor;
 pub(crate) use product::{Target, product};
 pub use scalar::Scalar;
 pub(crate) use scalar::{norm, set_product, subtract_product};
+#[cfg(test)]
+pub(crate) use simd::testing::on_every_arch;
 pub(crate) use svd::{Svd, thin_svd};
 pub(crate) use truncate::{Goal, Matrix, Truncator};
 

@@ -5,6 +5,7 @@
 
 use super::lanes::{Lanes, WIDTH};
 use super::ldlt::{InversePivot, Pivoting};
+use super::single::NarrowWeighted;
 use super::strips::{GROUP, StripsMut, StripsRef};
 use super::tiles::{DEPTH, Product, Weighted, factor_tile};
 use crate::Result;
@@ -16,6 +17,37 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 /// The columns that are factored together.
 const BLOCK: usize = GROUP * WIDTH;
 
+/// A shallower product is mostly the traffic of its target, which stays in double precision.
+const LEAST_SINGLE_DEPTH: usize = 24;
+
+/// The precision of the operands and sums of `L·D·Lᵀ`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Products {
+    Double,
+    Single,
+}
+
+impl Products {
+    /// The strips that one thread works on at a time.
+    pub(crate) fn group(self) -> usize {
+        match self {
+            Self::Double => GROUP,
+            Self::Single => 2 * GROUP,
+        }
+    }
+
+    fn is_single(self, depth: usize) -> bool {
+        self == Self::Single && depth >= LEAST_SINGLE_DEPTH
+    }
+}
+
+/// The pivots of the columns of L in a product, and how it is computed.
+#[derive(Clone, Copy)]
+pub(crate) struct Eliminated<'a> {
+    pub(crate) pivots: &'a [InversePivot],
+    pub(crate) products: Products,
+}
+
 /// The fully summed rows, which are the candidates for pivots, and the rows below them.
 pub(crate) struct Panel<'a> {
     pub(crate) strips: StripsMut<'a>,
@@ -23,6 +55,7 @@ pub(crate) struct Panel<'a> {
     pub(crate) labels: &'a mut [u32],
     pub(crate) pivots: &'a mut [InversePivot],
     pub(crate) pivoting: Pivoting,
+    pub(crate) products: Products,
     pub(crate) pool: &'a ThreadPool,
     /// One for each worker of the pool that may help.
     pub(crate) scratch: &'a mut [Buffer<Lanes>],
@@ -31,7 +64,7 @@ pub(crate) struct Panel<'a> {
 
 /// How far a panel got.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Outcome {
+pub(crate) enum PanelEnd {
     /// This many pivots are done, and the other columns hold their part of the Schur complement.
     Eliminated(usize),
     /// The pivot in this column is not positive.
@@ -40,7 +73,7 @@ pub(crate) enum Outcome {
 
 impl Panel<'_> {
     /// `after_block` learns the multiplications done.
-    pub(crate) fn factor(mut self, after_block: &dyn Fn(f64) -> Result<()>) -> Result<Outcome> {
+    pub(crate) fn factor(mut self, after_block: &dyn Fn(f64) -> Result<()>) -> Result<PanelEnd> {
         let (fully_summed, rows) = (self.labels.len(), WIDTH * self.strips.range().end);
         let (mut done, mut untried_end, mut retries) = (0, fully_summed, fully_summed / 32);
         while done < untried_end {
@@ -55,7 +88,7 @@ impl Panel<'_> {
                 continue;
             };
             if self.pivoting == Pivoting::Definite {
-                return Ok(Outcome::NotPositive(failed));
+                return Ok(PanelEnd::NotPositive(failed));
             }
             self.with_backup(block, |values, backup| values.copy_from_slice(backup))?;
             if retries == 0 {
@@ -66,10 +99,18 @@ impl Panel<'_> {
         }
         let end = if done < fully_summed { self.strips.range().end } else { 0 };
         for first in (done / WIDTH..end).step_by(GROUP) {
-            let (rows, pivots) = (first..end.min(first + GROUP), &self.pivots[..done]);
-            update(&mut self.strips, rows, done..fully_summed, None, pivots, &mut self.scratch[0])?;
+            let rows = first..end.min(first + GROUP);
+            let earlier = Eliminated { pivots: &self.pivots[..done], products: self.products };
+            update(
+                &mut self.strips,
+                rows,
+                done..fully_summed,
+                None,
+                earlier,
+                &mut self.scratch[0],
+            )?;
         }
-        Ok(Outcome::Eliminated(done))
+        Ok(PanelEnd::Eliminated(done))
     }
 
     fn with_backup(
@@ -114,7 +155,8 @@ impl Panel<'_> {
         let head_end = rest.range().end.min(tiles.start + GROUP);
         let (mut head, tail) = rest.as_mut().split_at(head_end);
         let (own, scratch) = (head.range(), &mut self.scratch[0]);
-        update(&mut head, own.clone(), block.clone(), None, &self.pivots[..block.start], scratch)?;
+        let earlier = Eliminated { pivots: &self.pivots[..block.start], products: self.products };
+        update(&mut head, own.clone(), block.clone(), None, earlier, scratch)?;
         let mut weighted = Weighted::new(scratch, own, block.clone())?;
         for tile in tiles.clone() {
             let columns = WIDTH * tile..block.end.min(WIDTH * (tile + 1));
@@ -137,16 +179,10 @@ impl Panel<'_> {
             }
         }
         let (head, pivots, failed) = (head.as_ref(), &*self.pivots, AtomicUsize::new(usize::MAX));
-        self.pool.try_each_with(self.scratch, tail.groups(), |scratch, mut group| {
+        let earlier = Eliminated { pivots: &pivots[..block.start], products: self.products };
+        self.pool.try_each_with(self.scratch, tail.groups(GROUP), |scratch, mut group| {
             let own = group.range();
-            update(
-                &mut group,
-                own.clone(),
-                block.clone(),
-                Some(head),
-                &pivots[..block.start],
-                scratch,
-            )?;
+            update(&mut group, own.clone(), block.clone(), Some(head), earlier, scratch)?;
             let mut weighted = Weighted::new(scratch, own, block.clone())?;
             for tile in tiles.clone() {
                 let columns = WIDTH * tile..block.end.min(WIDTH * (tile + 1));
@@ -165,46 +201,62 @@ impl Panel<'_> {
     }
 }
 
-/// Subtracts `L·D·Lᵀ` from some rows and columns of a panel, for the columns of L that `pivots`
-/// belong to. `right` holds the rows of L that match those columns, if the target does not.
+/// Subtracts `L·D·Lᵀ` from some rows and columns of a panel. `right` holds the rows of L that match
+/// those columns, if the target does not.
 fn update(
     target: &mut StripsMut,
     rows: Range<usize>,
     columns: Range<usize>,
     right: Option<StripsRef>,
-    pivots: &[InversePivot],
+    earlier: Eliminated,
     scratch: &mut Buffer<Lanes>,
 ) -> Result<()> {
-    for inner in depths(pivots.len()) {
-        let mut weighted = Weighted::new(scratch, rows.clone(), inner.clone())?;
-        weighted.fill(target.as_ref(), 0, pivots);
-        weighted.subtract(
-            target,
-            &Product { columns: columns.clone(), inner, right, shift: 0, replace: false },
-        );
-    }
-    Ok(())
+    depths(earlier.pivots.len()).try_for_each(|inner| {
+        let product = Product { columns: columns.clone(), inner, right, shift: 0, replace: false };
+        subtract(target, rows.clone(), None, &product, earlier, scratch)
+    })
 }
 
 /// Makes a group of the Schur complement `−L·D·Lᵀ`, from the rows below the candidates.
 pub(crate) fn complement(
     group: &mut StripsMut,
     panel: StripsRef,
-    pivots: &[InversePivot],
+    eliminated: Eliminated,
     scratch: &mut Buffer<Lanes>,
 ) -> Result<()> {
-    if pivots.is_empty() {
+    if eliminated.pivots.is_empty() {
         group.clear();
     }
-    let (shift, columns) = (panel.columns().div_ceil(WIDTH), 0..group.columns());
-    for inner in depths(pivots.len()) {
-        let mut weighted = Weighted::new(scratch, group.range(), inner.clone())?;
-        weighted.fill(panel, shift, pivots);
-        let replace = inner.start == 0;
-        weighted.subtract(
-            group,
-            &Product { columns: columns.clone(), inner, right: Some(panel), shift, replace },
-        );
+    depths(eliminated.pivots.len()).try_for_each(|inner| {
+        let product = Product {
+            columns: 0..group.columns(),
+            replace: inner.start == 0,
+            inner,
+            right: Some(panel),
+            shift: panel.columns().div_ceil(WIDTH),
+        };
+        subtract(group, group.range(), Some(panel), &product, eliminated, scratch)
+    })
+}
+
+/// One product. `left` holds the rows of L that match the target's, if that does not.
+fn subtract(
+    target: &mut StripsMut,
+    rows: Range<usize>,
+    left: Option<StripsRef>,
+    product: &Product,
+    Eliminated { pivots, products }: Eliminated,
+    scratch: &mut Buffer<Lanes>,
+) -> Result<()> {
+    let left = left.unwrap_or(target.as_ref());
+    if products.is_single(product.inner.len()) {
+        let mut weighted = NarrowWeighted::new(scratch, rows, product.inner.clone())?;
+        weighted.fill(left, product.shift, pivots);
+        weighted.subtract(target, product);
+    } else {
+        let mut weighted = Weighted::new(scratch, rows, product.inner.clone())?;
+        weighted.fill(left, product.shift, pivots);
+        weighted.subtract(target, product);
     }
     Ok(())
 }
@@ -226,6 +278,12 @@ mod tests {
     /// Factors the first `candidates` columns of `a`, checks `L·D·Lᵀ + S = A`, and returns the
     /// number of pivots.
     fn check(a: &Mat<f64>, fully_summed: usize) -> usize {
+        let done = check_with(a, fully_summed, Products::Double, 1e-10);
+        assert_eq!(check_with(a, fully_summed, Products::Single, 1e-7), done);
+        done
+    }
+
+    fn check_with(a: &Mat<f64>, fully_summed: usize, products: Products, error: f64) -> usize {
         let (n, arena, gap) =
             (a.nrows(), Arena::new().unwrap(), fully_summed.next_multiple_of(WIDTH) - fully_summed);
         let (border, padded) =
@@ -243,16 +301,17 @@ mod tests {
             labels: &mut labels[..fully_summed],
             pivots: &mut pivots,
             pivoting: Pivoting::STABLE,
+            products,
             pool: crate::threads::SERIAL,
             scratch: &mut [Buffer::new(&arena)],
             backup: &mut Buffer::new(&arena),
         };
-        let Ok(Outcome::Eliminated(done)) = panel.factor(&|_| Ok(())) else { panic!() };
+        let Ok(PanelEnd::Eliminated(done)) = panel.factor(&|_| Ok(())) else { panic!() };
         let mut rest = vec![Lanes([f64::NAN; WIDTH]); triangle_len(border)];
         let mut rest = Strips::new(&mut rest[..], border, border);
-        for mut group in rest.as_mut().groups() {
-            complement(&mut group, strips.as_ref(), &pivots[..done], &mut Buffer::new(&arena))
-                .unwrap();
+        for mut group in rest.as_mut().groups(products.group()) {
+            let eliminated = Eliminated { pivots: &pivots[..done], products };
+            complement(&mut group, strips.as_ref(), eliminated, &mut Buffer::new(&arena)).unwrap();
         }
         let a = Mat::from_fn(n, n, |i, j| a[(labels[i] as usize, labels[j] as usize)]);
         let below = |i, j| if j < done && i > j { strips.get(padded(i), j) } else { 0.0 };
@@ -268,7 +327,7 @@ mod tests {
             (i, j) if j < fully_summed => strips.get(padded(i), j),
             (i, j) => a[(i, j)] + rest.get(i - fully_summed, j - fully_summed),
         });
-        assert!((&l * d * l.transpose() - a).norm_max() < 1e-10);
+        assert!((&l * d * l.transpose() - a).norm_max() < error);
         assert!(l.norm_max() <= Pivoting::STABLE.max_growth());
         done
     }

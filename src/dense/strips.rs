@@ -3,7 +3,8 @@
 //! A strip holds one cache line for each of its columns, up to the end of its diagonal tile. That is
 //! the packed form which a product wants of both operands, so a front is factored where it lies.
 
-use super::lanes::{Lanes, WIDTH};
+use super::lanes::{Lanes, Square, WIDTH};
+use super::trapezoid::Entry;
 use bytemuck::cast_slice_mut;
 use core::ops::Range;
 use pulp::Simd;
@@ -128,10 +129,10 @@ impl<'a> StripsMut<'a> {
     }
 
     /// The strips in groups, from the last on: the long ones are best begun first.
-    pub(crate) fn groups(self) -> impl Iterator<Item = Self> + Send {
-        let (first, count, mut rest) = (self.first, self.range().len().div_ceil(GROUP), Some(self));
+    pub(crate) fn groups(self, size: usize) -> impl Iterator<Item = Self> + Send {
+        let (first, count, mut rest) = (self.first, self.range().len().div_ceil(size), Some(self));
         (0..count).rev().filter_map(move |group| {
-            let (above, below) = rest.take()?.split_at(first + group * GROUP);
+            let (above, below) = rest.take()?.split_at(first + group * size);
             rest = Some(above);
             Some(below)
         })
@@ -155,66 +156,12 @@ impl<'a> StripsMut<'a> {
             }
         }
     }
-
-    /// Adds some columns of a triangle. Its row and column `i` is `targets[i] − origin` here.
-    pub(crate) fn extend_add(
-        &mut self,
-        from: StripsRef,
-        targets: &[u32],
-        columns: Range<usize>,
-        origin: usize,
-    ) {
-        let Some((&lowest, &highest)) =
-            targets[columns.clone()].first().zip(targets[columns.clone()].last())
-        else {
-            return;
-        };
-        assert!(targets.is_sorted() && lowest as usize >= origin);
-        assert!(highest as usize - origin < self.columns);
-        let [first, end] = [self.first, self.end]
-            .map(|strip| targets.partition_point(|&row| (row as usize) < origin + WIDTH * strip));
-        let (values, mut row) = (self.values.as_mut_ptr().cast::<f64>(), first.max(columns.start));
-        let start_of = |row: usize| {
-            let target = targets[row] as usize - origin;
-            values
-                .wrapping_add(WIDTH * self.start(target / WIDTH) + target % WIDTH)
-                .wrapping_sub(WIDTH * origin)
-        };
-        while row < end {
-            let (strip, top) = (from.strip(row / WIDTH), row - row % WIDTH);
-            let (rows, mut done) = (row..end.min(top + WIDTH), columns.start);
-            // SAFETY: each row lies in these strips. Its columns lie in the matrix and not right of
-            // the diagonal, as the targets ascend.
-            unsafe {
-                if rows.len() == WIDTH {
-                    done = columns.end.min(top + 1);
-                    let starts: [_; WIDTH] = core::array::from_fn(|lane| start_of(top + lane));
-                    for (tile, &target) in
-                        strip[columns.start..done].iter().zip(&targets[columns.start..])
-                    {
-                        for (start, value) in starts.iter().zip(tile.iter()) {
-                            *start.wrapping_add(WIDTH * target as usize) += value;
-                        }
-                    }
-                }
-                for row in rows.clone().filter(|_| done < columns.end) {
-                    let start = start_of(row);
-                    for (tile, &target) in
-                        strip[done..columns.end.min(row + 1)].iter().zip(&targets[done..])
-                    {
-                        *start.wrapping_add(WIDTH * target as usize) += tile[row % WIDTH];
-                    }
-                }
-            }
-            row = rows.end;
-        }
-    }
 }
 
 /// Appends the rows of up to eight columns as a [`Trapezoid`](super::trapezoid::Trapezoid) holds
 /// them. The rows are those of both ranges, and the first range starts at the first column.
-pub(crate) fn pack_columns(
-    packed: &mut [f64],
+pub(crate) fn pack_columns<T: Entry>(
+    packed: &mut [T],
     from: StripsRef,
     width: usize,
     rows: [Range<usize>; 2],
@@ -223,9 +170,9 @@ pub(crate) fn pack_columns(
 }
 
 #[inline(always)]
-fn pack_kernel<S: Simd>(
+fn pack_kernel<S: Simd, T: Entry>(
     _: S,
-    packed: &mut [f64],
+    packed: &mut [T],
     from: StripsRef,
     width: usize,
     rows: [Range<usize>; 2],
@@ -237,9 +184,10 @@ fn pack_kernel<S: Simd>(
             let whole =
                 (top > first && top + WIDTH <= rows.end).then(|| tile.first_chunk::<WIDTH>());
             if let Some(Some(tile)) = whole {
-                let to = &mut packed[at..at + WIDTH * WIDTH];
+                let to = packed[at..at + WIDTH * WIDTH].as_chunks_mut().0;
+                let rows = transposed::<S>(tile);
                 for row in 0..WIDTH {
-                    (0..WIDTH).for_each(|column| to[WIDTH * row + column] = tile[column][row]);
+                    to[row] = T::round_all::<S>(&rows[row]);
                 }
                 at += WIDTH * WIDTH;
                 continue;
@@ -249,9 +197,32 @@ fn pack_kernel<S: Simd>(
                 packed[at..at + len]
                     .iter_mut()
                     .zip(tile)
-                    .for_each(|(to, column)| *to = column[row % WIDTH]);
+                    .for_each(|(to, column)| *to = T::round(column[row % WIDTH]));
                 at += len;
             }
         }
     }
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "constant indices keep the rows in registers")]
+fn transposed<S: Simd>(tile: &Square) -> Square {
+    #[cfg(target_arch = "x86_64")]
+    if S::F64_LANES == WIDTH {
+        use bytemuck::cast;
+        use core::arch::x86_64::_mm512_permutex2var_pd as pick;
+        const ZIPS: [[u64; WIDTH]; 2] = [[0, 8, 1, 9, 2, 10, 3, 11], [4, 12, 5, 13, 6, 14, 7, 15]];
+        // Three perfect shuffles of the 64 entries exchange the bits of row and column.
+        let mut rows = *tile;
+        for _ in 0..3 {
+            let old = rows;
+            for i in 0..WIDTH {
+                let [upper, lower] = [old[i / 2], old[i / 2 + WIDTH / 2]];
+                // SAFETY: only AVX-512 has eight lanes, and a kernel runs on `S` only if the processor does.
+                rows[i] = cast(unsafe { pick(cast(upper), cast(ZIPS[i % 2]), cast(lower)) });
+            }
+        }
+        return rows;
+    }
+    core::array::from_fn(|row| Lanes::from_fn(|column| tile[column][row]))
 }

@@ -6,12 +6,83 @@
 
 use super::lanes::{Lanes, load, parts, store};
 use super::simd::prefetch;
+use super::single::{narrow, narrow_all, widen_all};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use core::hint::black_box;
 use pulp::Simd;
 
 const STRIP: usize = 8;
-/// How many values ahead a sweep asks for memory.
-const AHEAD: usize = 384;
+/// How many bytes ahead a sweep asks for memory.
+const AHEAD: isize = 3072;
 const PAIRED_FROM: usize = 256;
+/// The rows of a strip that are widened at a time.
+const WIDENED: usize = 16;
+
+type Widened = [Lanes; WIDENED];
+
+/// How an entry is stored. The arithmetic is in double precision either way.
+pub(crate) trait Entry: Pod + Send + Sync + Into<f64> {
+    /// The rows of a strip that are swept at a time.
+    const ROWS: usize;
+
+    fn round(value: f64) -> Self;
+
+    fn round_all<S: Simd>(values: &Lanes) -> [Self; STRIP];
+
+    /// Some rows as doubles, in `buffer` if need be.
+    fn widen<'a, S: Simd>(values: &'a [Self], buffer: &'a mut Widened) -> &'a [f64];
+}
+
+impl Entry for f64 {
+    const ROWS: usize = usize::MAX / STRIP;
+
+    #[inline(always)]
+    fn round(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn round_all<S: Simd>(values: &Lanes) -> [Self; STRIP] {
+        values.0
+    }
+
+    #[inline(always)]
+    fn widen<'a, S: Simd>(values: &'a [Self], _: &'a mut Widened) -> &'a [f64] {
+        values
+    }
+}
+
+impl Entry for f32 {
+    const ROWS: usize = WIDENED;
+
+    #[inline(always)]
+    fn round(value: f64) -> Self {
+        narrow(value)
+    }
+
+    #[inline(always)]
+    fn round_all<S: Simd>(values: &Lanes) -> [Self; STRIP] {
+        narrow_all::<S>(values)
+    }
+
+    #[inline(always)]
+    fn widen<'a, S: Simd>(values: &'a [Self], buffer: &'a mut Widened) -> &'a [f64] {
+        let (whole, rest) = values.as_chunks::<STRIP>();
+        for (to, from) in buffer.iter_mut().zip(whole) {
+            *to = widen_all::<S>(from);
+        }
+        let last = &mut cast_slice_mut::<_, f64>(buffer)[values.len() - rest.len()..];
+        last.iter_mut().zip(rest).for_each(|(to, &from)| *to = from.into());
+        // A broadcast from memory is free, and one from a register is not.
+        &cast_slice(black_box(&*buffer))[..values.len()]
+    }
+}
+
+/// Asks for the memory so many bytes from an entry.
+#[inline(always)]
+fn fetch<T>(values: &[T], at: usize, ahead: isize) {
+    prefetch(values.as_ptr().wrapping_add(at).wrapping_byte_offset(ahead));
+}
 
 /// The number of entries below the diagonal in the first `columns` of `rows` columns.
 pub(crate) fn packed_len(rows: usize, columns: usize) -> usize {
@@ -19,7 +90,13 @@ pub(crate) fn packed_len(rows: usize, columns: usize) -> usize {
 }
 
 /// Packs those entries from a column-major matrix with leading dimension `stride`.
-pub(crate) fn pack(packed: &mut [f64], matrix: &[f64], stride: usize, rows: usize, columns: usize) {
+pub(crate) fn pack<T: Entry>(
+    packed: &mut [T],
+    matrix: &[f64],
+    stride: usize,
+    rows: usize,
+    columns: usize,
+) {
     let mut at = 0;
     for first in (0..columns).step_by(STRIP) {
         let width = STRIP.min(columns - first);
@@ -27,7 +104,7 @@ pub(crate) fn pack(packed: &mut [f64], matrix: &[f64], stride: usize, rows: usiz
         for row in first + 1..rows {
             let len = width.min(row - first);
             for (column, entry) in packed[at..at + len].iter_mut().enumerate() {
-                *entry = strip[column * stride + row];
+                *entry = T::round(strip[column * stride + row]);
             }
             at += len;
         }
@@ -36,29 +113,29 @@ pub(crate) fn pack(packed: &mut [f64], matrix: &[f64], stride: usize, rows: usiz
 
 /// Packed columns, and for each of their rows the row of the right-hand side that it acts on.
 #[derive(Clone, Copy)]
-pub(crate) struct Trapezoid<'a> {
-    pub(crate) packed: &'a [f64],
+pub(crate) struct Trapezoid<'a, T> {
+    pub(crate) packed: &'a [T],
     pub(crate) rows: &'a [u32],
     pub(crate) columns: usize,
 }
 
-/// Calls `$kernel::<S, WIDTH>` with the width of a strip as a constant.
+/// Calls `$kernel::<S, T, WIDTH>` with the width of a strip as a constant.
 macro_rules! with_width {
     ($width:expr, $kernel:ident $arguments:tt) => {
         match $width {
-            1 => $kernel::<S, 1> $arguments,
-            2 => $kernel::<S, 2> $arguments,
-            3 => $kernel::<S, 3> $arguments,
-            4 => $kernel::<S, 4> $arguments,
-            5 => $kernel::<S, 5> $arguments,
-            6 => $kernel::<S, 6> $arguments,
-            7 => $kernel::<S, 7> $arguments,
-            _ => $kernel::<S, 8> $arguments,
+            1 => $kernel::<S, T, 1> $arguments,
+            2 => $kernel::<S, T, 2> $arguments,
+            3 => $kernel::<S, T, 3> $arguments,
+            4 => $kernel::<S, T, 4> $arguments,
+            5 => $kernel::<S, T, 5> $arguments,
+            6 => $kernel::<S, T, 6> $arguments,
+            7 => $kernel::<S, T, 7> $arguments,
+            _ => $kernel::<S, T, 8> $arguments,
         }
     };
 }
 
-impl<'a> Trapezoid<'a> {
+impl<'a, T: Entry> Trapezoid<'a, T> {
     /// `X = L⁻¹X`.
     pub(crate) fn forward(self, x: &mut [Lanes]) {
         dispatch!(forward_kernel(self, x));
@@ -71,7 +148,7 @@ impl<'a> Trapezoid<'a> {
 
     /// The width, the values and the rows of a strip.
     #[inline(always)]
-    fn strip(self, index: usize) -> (usize, &'a [f64], &'a [u32]) {
+    fn strip(self, index: usize) -> (usize, &'a [T], &'a [u32]) {
         let (first, rows) = (index * STRIP, self.rows.len());
         let end = self.columns.min(first + STRIP);
         let values = &self.packed[packed_len(rows, first)..packed_len(rows, end)];
@@ -90,101 +167,115 @@ impl<'a> Trapezoid<'a> {
 
     /// A strip without the rows that it shares with its partner.
     #[inline(always)]
-    fn strip_alone(self, index: usize, paired: usize) -> (usize, &'a [f64], &'a [u32]) {
+    fn strip_alone(self, index: usize, paired: usize) -> (usize, &'a [T], &'a [u32]) {
         let (width, values, rows) = self.strip(index);
         (width, values, if index < paired { &rows[..STRIP * (2 - index % 2)] } else { rows })
     }
 
     #[inline(always)]
-    fn pair(self, index: usize) -> Pair<'a> {
+    fn pair(self, index: usize) -> Pair<'a, T> {
         let ((_, first, rows), (_, second, _)) = (self.strip(index), self.strip(index + 1));
         let ((own, others), triangle) = (rows.split_at(2 * STRIP), STRIP * (STRIP - 1) / 2);
-        Pair {
-            own,
-            others,
-            entries: [
-                first[triangle + STRIP * STRIP..].as_chunks().0,
-                second[triangle..].as_chunks().0,
-            ],
-        }
+        Pair { own, others, entries: [&first[triangle + STRIP * STRIP..], &second[triangle..]] }
     }
 }
 
 #[inline(always)]
-fn forward_kernel<S: Simd>(simd: S, matrix: Trapezoid, x: &mut [Lanes]) {
+fn forward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, x: &mut [Lanes]) {
     let paired = matrix.paired::<S>();
+    let mut buffers = [[Lanes::default(); WIDENED]; 2];
     for index in 0..matrix.columns.div_ceil(STRIP) {
         let (width, values, rows) = matrix.strip_alone(index, paired);
         for part in 0..parts::<S>() {
-            with_width!(width, forward_strip(simd, part, values, rows, x));
+            with_width!(width, forward_strip(simd, part, values, rows, x, &mut buffers[0]));
             if index < paired && index % 2 == 1 {
-                forward_pair(simd, part, matrix.pair(index - 1), x);
+                forward_pair(simd, part, matrix.pair(index - 1), x, &mut buffers);
             }
         }
     }
 }
 
 #[inline(always)]
-fn backward_kernel<S: Simd>(simd: S, matrix: Trapezoid, x: &mut [Lanes]) {
+fn backward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, x: &mut [Lanes]) {
     let paired = matrix.paired::<S>();
+    let mut buffers = [[Lanes::default(); WIDENED]; 2];
     for index in (0..matrix.columns.div_ceil(STRIP)).rev() {
         let (width, values, rows) = matrix.strip_alone(index, paired);
         for part in 0..parts::<S>() {
             if index < paired && index % 2 == 1 {
-                backward_pair(simd, part, matrix.pair(index - 1), x);
+                backward_pair(simd, part, matrix.pair(index - 1), x, &mut buffers);
             }
-            with_width!(width, backward_strip(simd, part, values, rows, x));
+            with_width!(width, backward_strip(simd, part, values, rows, x, &mut buffers[0]));
         }
     }
 }
 
 /// The rows below two full strips, which are swept together so that each is loaded once.
-struct Pair<'a> {
+struct Pair<'a, T> {
     own: &'a [u32],
     others: &'a [u32],
-    entries: [&'a [[f64; STRIP]]; 2],
+    entries: [&'a [T]; 2],
 }
 
 #[inline(always)]
-fn forward_pair<S: Simd>(
+fn forward_pair<S: Simd, T: Entry>(
     simd: S,
     part: usize,
-    Pair { own, others, entries }: Pair,
+    Pair { own, others, entries }: Pair<T>,
     x: &mut [Lanes],
+    [one, other]: &mut [Widened; 2],
 ) {
     let mut solved = [simd.splat_f64s(0.0); 2 * STRIP];
     for j in 0..2 * STRIP {
         solved[j] = load::<S>(&x[own[j] as usize], part);
     }
-    for ((first, second), &row) in entries[0].iter().zip(entries[1]).zip(others) {
-        prefetch(first.as_ptr().wrapping_add(AHEAD));
-        prefetch(second.as_ptr().wrapping_add(AHEAD));
-        let row = &mut x[row as usize];
-        let mut sums = [simd.splat_f64s(0.0); 2];
-        for j in 0..STRIP {
-            sums[0] = simd.mul_add_e_f64s(simd.splat_f64s(first[j]), solved[j], sums[0]);
-            sums[1] = simd.mul_add_e_f64s(simd.splat_f64s(second[j]), solved[STRIP + j], sums[1]);
+    let [first, second] = [entries[0].chunks(STRIP * T::ROWS), entries[1].chunks(STRIP * T::ROWS)];
+    for ((first, second), others) in first.zip(second).zip(others.chunks(T::ROWS)) {
+        let wide_first = T::widen::<S>(first, one).as_chunks::<STRIP>().0;
+        let wide_second = T::widen::<S>(second, other).as_chunks::<STRIP>().0;
+        for (at, (entries, &row)) in wide_first.iter().zip(wide_second).zip(others).enumerate() {
+            fetch(first, STRIP * at, AHEAD);
+            fetch(second, STRIP * at, AHEAD);
+            let row = &mut x[row as usize];
+            let mut sums = [simd.splat_f64s(0.0); 2];
+            for j in 0..STRIP {
+                sums[0] = simd.mul_add_e_f64s(simd.splat_f64s(entries.0[j]), solved[j], sums[0]);
+                sums[1] =
+                    simd.mul_add_e_f64s(simd.splat_f64s(entries.1[j]), solved[STRIP + j], sums[1]);
+            }
+            store::<S>(
+                row,
+                part,
+                simd.sub_f64s(load::<S>(row, part), simd.add_f64s(sums[0], sums[1])),
+            );
         }
-        store::<S>(row, part, simd.sub_f64s(load::<S>(row, part), simd.add_f64s(sums[0], sums[1])));
     }
 }
 
 #[inline(always)]
-fn backward_pair<S: Simd>(
+fn backward_pair<S: Simd, T: Entry>(
     simd: S,
     part: usize,
-    Pair { own, others, entries }: Pair,
+    Pair { own, others, entries }: Pair<T>,
     x: &mut [Lanes],
+    [one, other]: &mut [Widened; 2],
 ) {
     let mut sums = [simd.splat_f64s(0.0); 2 * STRIP];
-    for ((first, second), &row) in entries[0].iter().zip(entries[1]).zip(others).rev() {
-        prefetch(first.as_ptr().wrapping_sub(AHEAD));
-        prefetch(second.as_ptr().wrapping_sub(AHEAD));
-        let solved = load::<S>(&x[row as usize], part);
-        for j in 0..STRIP {
-            sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(first[j]), solved, sums[j]);
-            sums[STRIP + j] =
-                simd.mul_add_e_f64s(simd.splat_f64s(second[j]), solved, sums[STRIP + j]);
+    let [first, second] = [entries[0].chunks(STRIP * T::ROWS), entries[1].chunks(STRIP * T::ROWS)];
+    for ((first, second), others) in first.zip(second).zip(others.chunks(T::ROWS)).rev() {
+        let wide_first = T::widen::<S>(first, one).as_chunks::<STRIP>().0;
+        let wide_second = T::widen::<S>(second, other).as_chunks::<STRIP>().0;
+        for (at, (entries, &row)) in
+            wide_first.iter().zip(wide_second).zip(others).enumerate().rev()
+        {
+            fetch(first, STRIP * at, -AHEAD);
+            fetch(second, STRIP * at, -AHEAD);
+            let solved = load::<S>(&x[row as usize], part);
+            for j in 0..STRIP {
+                sums[j] = simd.mul_add_e_f64s(simd.splat_f64s(entries.0[j]), solved, sums[j]);
+                sums[STRIP + j] =
+                    simd.mul_add_e_f64s(simd.splat_f64s(entries.1[j]), solved, sums[STRIP + j]);
+            }
         }
     }
     for j in 0..2 * STRIP {
@@ -194,12 +285,13 @@ fn backward_pair<S: Simd>(
 }
 
 #[inline(always)]
-fn forward_strip<S: Simd, const W: usize>(
+fn forward_strip<S: Simd, T: Entry, const W: usize>(
     simd: S,
     part: usize,
-    values: &[f64],
+    values: &[T],
     rows: &[u32],
     x: &mut [Lanes],
+    buffer: &mut Widened,
 ) {
     let (triangle, below) = values.split_at(W * (W - 1) / 2);
     let (own, others) = rows.split_at(W);
@@ -208,29 +300,34 @@ fn forward_strip<S: Simd, const W: usize>(
         let row = &mut x[own[i] as usize];
         solved[i] = load::<S>(row, part);
         for j in 0..i {
-            let entry = simd.splat_f64s(triangle[i * (i - 1) / 2 + j]);
+            let entry = simd.splat_f64s(triangle[i * (i - 1) / 2 + j].into());
             solved[i] = simd.negate_mul_add_e_f64s(entry, solved[j], solved[i]);
         }
         store::<S>(row, part, solved[i]);
     }
-    for (entries, &row) in below.as_chunks::<W>().0.iter().zip(others) {
-        prefetch(entries.as_ptr().wrapping_add(AHEAD));
-        let row = &mut x[row as usize];
-        let mut rest = load::<S>(row, part);
-        for j in 0..W {
-            rest = simd.negate_mul_add_e_f64s(simd.splat_f64s(entries[j]), solved[j], rest);
+    for (below, others) in below[..W * others.len()].chunks(W * T::ROWS).zip(others.chunks(T::ROWS))
+    {
+        let wide_below = T::widen::<S>(below, buffer).as_chunks::<W>().0;
+        for (at, (entries, &row)) in wide_below.iter().zip(others).enumerate() {
+            fetch(below, W * at, AHEAD);
+            let row = &mut x[row as usize];
+            let mut rest = load::<S>(row, part);
+            for j in 0..W {
+                rest = simd.negate_mul_add_e_f64s(simd.splat_f64s(entries[j]), solved[j], rest);
+            }
+            store::<S>(row, part, rest);
         }
-        store::<S>(row, part, rest);
     }
 }
 
 #[inline(always)]
-fn backward_strip<S: Simd, const W: usize>(
+fn backward_strip<S: Simd, T: Entry, const W: usize>(
     simd: S,
     part: usize,
-    values: &[f64],
+    values: &[T],
     rows: &[u32],
     x: &mut [Lanes],
+    buffer: &mut Widened,
 ) {
     let (triangle, below) = values.split_at(W * (W - 1) / 2);
     let (own, others) = rows.split_at(W);
@@ -238,17 +335,23 @@ fn backward_strip<S: Simd, const W: usize>(
     for j in 0..W {
         rests[j] = load::<S>(&x[own[j] as usize], part);
     }
-    for (entries, &row) in below.as_chunks::<W>().0[..others.len()].iter().zip(others).rev() {
-        prefetch(entries.as_ptr().wrapping_sub(AHEAD));
-        let solved = load::<S>(&x[row as usize], part);
-        for j in 0..W {
-            rests[j] = simd.negate_mul_add_e_f64s(simd.splat_f64s(entries[j]), solved, rests[j]);
+    for (below, others) in
+        below[..W * others.len()].chunks(W * T::ROWS).zip(others.chunks(T::ROWS)).rev()
+    {
+        let wide_below = T::widen::<S>(below, buffer).as_chunks::<W>().0;
+        for (at, (entries, &row)) in wide_below.iter().zip(others).enumerate().rev() {
+            fetch(below, W * at, -AHEAD);
+            let solved = load::<S>(&x[row as usize], part);
+            for j in 0..W {
+                rests[j] =
+                    simd.negate_mul_add_e_f64s(simd.splat_f64s(entries[j]), solved, rests[j]);
+            }
         }
     }
     for i in (0..W).rev() {
         store::<S>(&mut x[own[i] as usize], part, rests[i]);
         for j in 0..i {
-            let entry = simd.splat_f64s(triangle[i * (i - 1) / 2 + j]);
+            let entry = simd.splat_f64s(triangle[i * (i - 1) / 2 + j].into());
             rests[j] = simd.negate_mul_add_e_f64s(entry, rests[i], rests[j]);
         }
     }
@@ -264,15 +367,21 @@ mod tests {
 
     #[test]
     fn sweeps_invert_the_dense_triangle() {
+        check_sweeps::<f64>();
+        check_sweeps::<f32>();
+    }
+
+    fn check_sweeps<T: Entry>() {
         let (n, mut noise) = (PAIRED_FROM + 5, Noise::new(3));
-        let entries: Vec<f64> = (0..n * n).map(|_| 0.05 * noise.sample()).collect();
+        let entries: Vec<f64> =
+            (0..n * n).map(|_| T::round(0.05 * noise.sample()).into()).collect();
         let b: Vec<Lanes> = (0..n).map(|_| Lanes::from_fn(|_| noise.sample())).collect();
         let rows: Vec<u32> = (0..n as u32).collect();
         on_every_arch(|| {
             for columns in (0..=21).chain([40, n - 5, n]) {
                 let below = |i, j| if j < columns && i > j { entries[j * n + i] } else { 0.0 };
                 let l = faer::Mat::from_fn(n, n, |i, j| if i == j { 1.0 } else { below(i, j) });
-                let mut packed = vec![0.0; packed_len(n, columns)];
+                let mut packed = vec![T::round(0.0); packed_len(n, columns)];
                 pack(&mut packed, &entries, n, n, columns);
                 let trapezoid = Trapezoid { packed: &packed, rows: &rows, columns };
                 let (mut x, mut y) = (b.clone(), b.clone());

@@ -13,6 +13,10 @@ const SAME: f64 = 1e-10;
 const ZERO: f64 = 256.0 * f64::EPSILON;
 /// If the inertia contradicts the pairs, its rounding is taken to be this much larger, once.
 const WIDER: f64 = 16.0;
+/// A cheap count lies this far into the gap after the last pair, whose other end is an upper estimate.
+const INTO_GAP: f64 = 0.3;
+/// Relative to the typical eigenvalue, a gap below this is too narrow for single precision.
+const SINGLE_ROUNDING: f64 = 3e-9;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Count {
@@ -29,6 +33,9 @@ pub(super) fn confirm(
     locked: &mut LockedPairs,
     next: f64,
 ) -> Result<Count> {
+    if is_confirmed_in_gap(operator, locked, next)? {
+        return Ok(Count::Confirmed);
+    }
     let outcome = compare(operator, locked, next)?;
     if outcome != Count::Contradicted {
         return Ok(outcome);
@@ -37,10 +44,20 @@ pub(super) fn confirm(
     compare(operator, locked, next)
 }
 
+/// Tries a cheap factor, which needs room between its shift and the eigenvalues.
+fn is_confirmed_in_gap(operator: &ShiftInvert, locked: &LockedPairs, next: f64) -> Result<bool> {
+    let high = locked.highest();
+    let room = INTO_GAP * (next - high);
+    if !(room.is_finite() && room > SINGLE_ROUNDING * (operator.spectrum.typical + high.abs())) {
+        return Ok(false);
+    }
+    let expected = operator.spectrum.constraints + locked.below + locked.pairs.len();
+    Ok(operator.solver.count_cheaply(high + room)? == Some(expected))
+}
+
 fn compare(operator: &ShiftInvert, locked: &mut LockedPairs, next: f64) -> Result<Count> {
     let count = locked.pairs.len();
-    let high =
-        locked.pairs.iter().map(|pair| pair.quality.high()).fold(f64::NEG_INFINITY, f64::max);
+    let high = locked.highest();
     if !high.is_finite() {
         return Ok(Count::Contradicted);
     }

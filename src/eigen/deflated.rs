@@ -6,6 +6,7 @@
 
 use super::accuracy::Accuracy;
 use super::locked::LockedPairs;
+use super::problem::Spectrum;
 use super::scales::Scales;
 use super::shift_invert::ShiftInvert;
 use crate::Result;
@@ -19,6 +20,8 @@ use crate::threads::ThreadPool;
 
 /// Beyond this `|x|ᵀ|M||x| / xᵀMx`, the inner product loses digits that the iteration needs.
 const MAX_GROWTH: f64 = 1e3;
+/// A factor in single precision reaches no tighter tolerance with one correction.
+const TIGHTEST_INEXACT: f64 = 5e-11;
 
 pub(super) struct Deflated<'a> {
     pub(super) operator: ShiftInvert<'a>,
@@ -36,6 +39,11 @@ impl<'a> Deflated<'a> {
         locked: LockedPairs,
         tolerance: f64,
     ) -> Result<Self> {
+        let Spectrum { constraints, mass: rank, .. } = operator.spectrum;
+        // A correction sees the parts that M cannot, and a purge does not remove them all.
+        if tolerance < TIGHTEST_INEXACT || constraints > 0 || rank.rounding.is_some() {
+            operator.solver.sharpen();
+        }
         let mass = &operator.pencil.mass;
         let massless = (0..mass.size()).filter(|&row| scales.mass[row] == 0.0);
         Ok(Self {

@@ -54,14 +54,34 @@ pub(super) fn iterate(
 /// Adds to `locked` until it holds `count` pairs, none of which lies above `ceiling`.
 pub(super) fn extend(
     problem: &Eigenproblem,
-    mut locked: LockedPairs,
+    locked: LockedPairs,
     (count, ceiling): (usize, f64),
     options: &ModesOptions,
 ) -> Result<(LockedPairs, bool)> {
+    let wanted = Wanted { count, ceiling, are_all: false, max_restarts: options.max_restarts };
+    find(problem, locked, wanted, options)
+}
+
+/// The same where the inertia at `ceiling` has given the count, which spares a factorisation.
+pub(super) fn fill(
+    problem: &Eigenproblem,
+    locked: LockedPairs,
+    (count, ceiling): (usize, f64),
+    options: &ModesOptions,
+) -> Result<(LockedPairs, bool)> {
+    let wanted = Wanted { count, ceiling, are_all: true, max_restarts: options.max_restarts };
+    find(problem, locked, wanted, options)
+}
+
+fn find(
+    problem: &Eigenproblem,
+    mut locked: LockedPairs,
+    wanted: Wanted,
+    options: &ModesOptions,
+) -> Result<(LockedPairs, bool)> {
     let Eigenproblem { analysis, scales, spectrum, .. } = problem;
-    let wanted = Wanted { count, ceiling, max_restarts: options.max_restarts };
     let search = |space: &mut Deflated| search::extend(space, wanted);
-    if !analysis.pencil.mass.is_scattered() {
+    if !analysis.gains_by_renumbering() {
         return iterate((analysis, scales, *spectrum), locked, options.tolerance, search);
     }
     let [index, position] = analysis.numbering();

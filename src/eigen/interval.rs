@@ -25,7 +25,7 @@ pub(super) fn all_between(
         }
         let count = up_to.saturating_sub(below);
         driver::check_room(&problem.given.stiffness, count)?;
-        driver::extend(problem, locked, (count, ceiling), options)
+        driver::fill(problem, locked, (count, ceiling), options)
     };
     let mut floor = problem.just_below(low);
     let mut below = problem.count_below(floor)?;

@@ -76,6 +76,11 @@ impl LockedPairs {
         Ok(values)
     }
 
+    /// A number above which an inertia is sure to have seen all pairs.
+    pub(super) fn highest(&self) -> f64 {
+        self.pairs.iter().map(|pair| pair.quality.high()).fold(f64::NEG_INFINITY, f64::max)
+    }
+
     /// The first pair of the cluster that pair `index` belongs to.
     pub(super) fn cluster_start(&self, index: usize) -> usize {
         let mut low = f64::INFINITY;

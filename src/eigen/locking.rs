@@ -32,6 +32,8 @@ pub(super) struct Verdict {
     pub(super) blur: f64,
     /// The distance of the farthest value.
     pub(super) reach: f64,
+    /// Whether the rest was dropped, because an inexact factor could not correct it.
+    pub(super) needs_exact: bool,
 }
 
 impl Deflated<'_> {
@@ -45,14 +47,18 @@ impl Deflated<'_> {
     ) -> Result<Verdict> {
         let mut verdict = Verdict::default();
         // Polishing changes a block, so all later ones must be made orthogonal to it again.
-        let mut is_polished_first = !finished;
+        let is_exact = self.operator.solver.is_exact();
+        let mut is_polished_first = !(finished && is_exact);
         blocks.reverse();
         while let Some(mut block) = blocks.pop() {
             let used = WIDTH.min(count);
+            if !(finished || is_exact) {
+                self.operator.apply(None, &mut block);
+            }
             let mut polishes = usize::from(is_polished_first);
             let qualities = loop {
                 if polishes > 0 {
-                    self.operator.apply(None, &mut block);
+                    self.polish(&mut block);
                     self.deflate(&mut block)?;
                     is_polished_first = true;
                 }
@@ -67,6 +73,9 @@ impl Deflated<'_> {
                 }
                 polishes += 1;
             };
+            if !(is_exact || qualities[..used].iter().all(|quality| self.passes(quality, FAILED))) {
+                return Ok(Verdict { needs_exact: true, ..verdict });
+            }
             for (slot, &quality) in (self.locked.blocks.len() * WIDTH..).zip(&qualities[..used]) {
                 let distance = (quality.value - self.operator.shift).abs();
                 verdict.reach = verdict.reach.max(distance);
@@ -83,6 +92,18 @@ impl Deflated<'_> {
             count -= used;
         }
         Ok(verdict)
+    }
+
+    /// A step of inverse iteration. Written as a correction, it needs no exact factor.
+    fn polish(&mut self, block: &mut Block) {
+        if self.operator.solver.is_exact() {
+            return self.operator.apply(None, block);
+        }
+        self.accuracy.measure(block, self.operator.scratch());
+        self.operator.solver.solve(None, &mut self.operator.weighted);
+        let unit = lanes::diagonal(Lanes([1.0; WIDTH]));
+        let terms = [(&self.operator.weighted, &unit)].into_iter();
+        block::subtract(self.pool(), block, terms, None);
     }
 
     /// A locked vector's error along a later mode passes to that mode by orthogonality, and may be

@@ -146,8 +146,10 @@ impl Modes {
     ) -> Result<Self> {
         let problem = prepare(stiffness, mass, [0, count], options)?;
         let parts = (&problem.analysis, &problem.scales, problem.spectrum);
-        let search =
-            |space: &mut Deflated| near::nearest(space, shift, count, options.max_restarts);
+        let search = |space: &mut Deflated| {
+            space.operator.solver.sharpen();
+            near::nearest(space, shift, count, options.max_restarts)
+        };
         let none = LockedPairs::new(stiffness.arena());
         Self::new(&problem, driver::iterate(parts, none, options.tolerance, search)?)
     }

@@ -1,6 +1,7 @@
 //! One round: a restarted block Lanczos iteration from a random block, orthogonal to the locked pairs.
 
 use super::deflated::Deflated;
+use super::locking::Verdict;
 use super::restart::{Convergence, Schedule};
 use crate::Result;
 use crate::counters::Work;
@@ -19,6 +20,8 @@ pub(super) enum Ending {
     Blurred(f64),
     /// What is left is too far from the shift to be seen.
     OutOfSight,
+    /// The factor is not exact enough.
+    Inexact,
     OutOfRestarts,
 }
 
@@ -71,11 +74,13 @@ impl Round<'_> {
         };
         let next = ritz.values[status.converged..].iter().copied().fold(0.0, f64::max);
         let vectors = lanczos.into_vectors(space.pool(), ritz, status.converged)?;
-        let blur = space.lock(vectors, status.converged, space.massless.is_empty())?.blur;
-        Ok((
-            if blur > 0.0 { Ending::Blurred(blur) } else { ending },
-            space.operator.eigenvalue(next),
-        ))
+        let verdict = space.lock(vectors, status.converged, space.massless.is_empty())?;
+        let ending = match verdict {
+            Verdict { needs_exact: true, .. } => Ending::Inexact,
+            Verdict { blur, .. } if blur > 0.0 => Ending::Blurred(blur),
+            _ => ending,
+        };
+        Ok((ending, space.operator.eigenvalue(next)))
     }
 
     fn gives_up(

@@ -31,6 +31,8 @@ pub(super) struct Wanted {
     pub(super) count: usize,
     /// None lies above this.
     pub(super) ceiling: f64,
+    /// Whether an inertia has shown that no others lie below the ceiling.
+    pub(super) are_all: bool,
     pub(super) max_restarts: usize,
 }
 
@@ -123,7 +125,8 @@ impl Search<'_, '_> {
             let Deflated { operator, locked, .. } = &mut self.space;
             idle_rounds = if locked.count_below(bar) > before { 0 } else { idle_rounds + 1 };
             self.may_move = true;
-            match ending {
+            let is_stuck = idle_rounds > 0 && !operator.solver.is_exact();
+            match if is_stuck && self.restarts_left > 0 { Ending::Inexact } else { ending } {
                 Ending::Converged if idle_rounds < 2 => {}
                 Ending::Stalled(goal) => {
                     self.may_move = operator.move_towards(goal, |at| locked.count_below(at))?;
@@ -139,6 +142,10 @@ impl Search<'_, '_> {
                         break;
                     }
                 }
+                Ending::Inexact => {
+                    operator.solver.sharpen();
+                    operator.shift_near(operator.shift)?;
+                }
                 Ending::OutOfRestarts => break,
             }
         }
@@ -151,7 +158,8 @@ impl Search<'_, '_> {
         if locked.pairs.len() < end {
             return Ok(Count::Missing(end - locked.pairs.len()));
         }
-        if self.is_counted {
+        let Wanted { count, ceiling, are_all, .. } = self.wanted;
+        if self.is_counted || (are_all && end == count && locked.highest() < ceiling) {
             return Ok(Count::Confirmed);
         }
         operator.solver.release();

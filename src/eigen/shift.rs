@@ -68,7 +68,9 @@ impl ShiftInvert<'_> {
         let spared_steps = self.solver.cost_in_solves();
         let is_elastic = self.solver.is_vector_valued();
         let risk = if is_elastic { ELASTIC_RISK } else { 0.0 };
-        let goes_above = spared_steps > 8.0 + wanted / 4.0 + risk;
+        // From below, both factors are in single precision: as fast as a lucky guess, in less memory.
+        let stays_below = is_elastic && !self.solver.is_exact();
+        let goes_above = !stays_below && spared_steps > 8.0 + wanted / 4.0 + risk;
         let aim = if goes_above { OVERSHOOT * wanted + 4.0 } else { MIDDLE * wanted };
         let most = match goes_above {
             true => (aim + spared_steps / SOLVES_PER_PAIR).min(MAX_EXCESS * aim),
@@ -96,7 +98,8 @@ impl ShiftInvert<'_> {
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
         let typical = self.spectrum.typical;
         let lower = (-5..=6).map(|power| -typical * libm::pow(100.0, power.into()));
-        let first = if self.solver.is_vector_valued() { -BELOW_RIGID * typical } else { 0.0 };
+        let skips_zero = self.solver.is_vector_valued() || !self.solver.is_exact();
+        let first = if skips_zero { -BELOW_RIGID * typical } else { 0.0 };
         self.shift_below(core::iter::once(first).chain(lower).chain([self.spectrum.range[0]]))
     }
 

@@ -13,6 +13,7 @@ use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::error::check_length;
 use crate::factor::Pencil;
+use crate::krylov::ShiftedSolver;
 use crate::krylov::block::{Block, copy_lane};
 use crate::krylov::orthonormal::Orthonormaliser;
 use crate::sparse::Sparse;
@@ -40,6 +41,7 @@ impl SingularTriplets {
         let arena = analysis.arena();
         let tolerance = options.tolerance.clamp(TOLERANCES[0], TOLERANCES[1]);
         let solver = &mut analysis.solver();
+        solver.sharpen();
         let mut operator = ShiftInvert::new(&analysis.pencil, spectrum, solver);
         ensure!(
             operator.try_shift(0.0, false)?.is_some(),

@@ -42,6 +42,13 @@ impl Analysis {
             .map(|list| &list[..])
     }
 
+    /// Whether products with M are slow and weigh enough beside a solve to be worth a copy in order.
+    pub(crate) fn gains_by_renumbering(&self) -> bool {
+        const SOLVES_DOMINATE: usize = 15;
+        let mass = &self.pencil.mass;
+        self.symbolic.entries < SOLVES_DOMINATE * mass.entry_count() && mass.is_scattered()
+    }
+
     /// The same analysis, for a copy of the pencil that is numbered by position.
     pub(crate) fn in_order(&self) -> Result<Self> {
         let ([index, position], Pencil { stiffness, mass }) = (self.numbering(), &self.pencil);

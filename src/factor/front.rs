@@ -11,14 +11,15 @@ use crate::arena::Buffer;
 use crate::context::SharedMeter;
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::dense::ldlt::{InversePivot, Pivoting};
-use crate::dense::panel::{self, Outcome, Panel};
-use crate::dense::strips::{Strips, StripsMut, StripsRef, strips_len};
+use crate::dense::panel::{self, Eliminated, Panel, PanelEnd, Products};
+use crate::dense::strips::{GROUP, Strips, StripsMut, StripsRef, strips_len};
 use crate::sparse::UNSEEN;
 use crate::threads::ThreadPool;
 
 pub(super) struct Front<'a> {
     analysis: &'a Analysis,
     pool: &'a ThreadPool,
+    products: Products,
     /// Positions in the ordering: the fully summed rows, and then the border.
     pub(super) rows: Buffer<u32>,
     pub(super) fully_summed: usize,
@@ -42,12 +43,14 @@ impl<'a> Front<'a> {
     pub(super) fn new(
         analysis: &'a Analysis,
         pool: &'a ThreadPool,
+        products: Products,
         longest_panel: usize,
     ) -> Result<Self> {
         let arena = analysis.arena();
         Ok(Self {
             analysis,
             pool,
+            products,
             rows: Buffer::new(arena),
             fully_summed: 0,
             pivots: Buffer::new(arena),
@@ -101,7 +104,7 @@ impl<'a> Front<'a> {
 
         let values = self.values.scratch(panel_len(fully_summed, border))?;
         let mut panel = Strips::new(values, origin + border, fully_summed);
-        self.pool.each(panel.as_mut().groups(), |mut group| {
+        self.pool.each(panel.as_mut().groups(GROUP), |mut group| {
             group.clear();
             for (child, targets, in_panel) in with_targets(children, &self.targets, origin) {
                 group.extend_add(child, targets, 0..in_panel, 0);
@@ -125,13 +128,14 @@ impl<'a> Front<'a> {
             labels: &mut self.rows[..fully_summed],
             pivots: &mut self.pivots,
             pivoting,
+            products: self.products,
             pool: self.pool,
             scratch: &mut self.scratch,
             backup: &mut self.backup,
         };
         match panel.factor(&|work| meter.advance(work))? {
-            Outcome::Eliminated(count) => self.pivots.truncate(count),
-            Outcome::NotPositive(row) => return Err(self.analysis.not_definite(self.rows[row])),
+            PanelEnd::Eliminated(count) => self.pivots.truncate(count),
+            PanelEnd::NotPositive(row) => return Err(self.analysis.not_definite(self.rows[row])),
         }
         Ok(())
     }
@@ -150,8 +154,10 @@ impl<'a> Front<'a> {
             fully_summed,
         );
         let (pivots, targets) = (&self.pivots[..], &self.targets[..]);
-        self.pool.try_each_with(&mut self.scratch, contribution.groups(), |scratch, mut group| {
-            panel::complement(&mut group, panel, pivots, scratch)?;
+        let eliminated = Eliminated { pivots, products: self.products };
+        let groups = contribution.groups(self.products.group());
+        self.pool.try_each_with(&mut self.scratch, groups, |scratch, mut group| {
+            panel::complement(&mut group, panel, eliminated, scratch)?;
             for (child, targets, in_panel) in with_targets(children, targets, origin) {
                 group.extend_add(child, targets, in_panel..targets.len(), origin);
             }

@@ -13,10 +13,21 @@ use crate::arena::Buffer;
 use crate::context::SharedMeter;
 use crate::counters::Work;
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting};
+use crate::dense::panel::Products;
 use crate::dense::strips::triangle_len;
 use crate::threads::{SERIAL, ThreadPool};
 use crate::{ErrorKind, Result, Stage};
 use core::ops::{ControlFlow, Range};
+
+/// What is rounded to single precision.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Single {
+    Nothing,
+    /// The finished L. An energy `xᵀAx` then errs by ε·√κ of itself, since `Lᵀx` is as small as its root.
+    Storage,
+    /// The updates too, which is faster, and errs by up to ε·κ.
+    Products,
+}
 
 /// What to compute.
 #[derive(Clone, Copy)]
@@ -24,16 +35,27 @@ pub(super) struct Request {
     pub(super) shift: f64,
     pub(super) pivoting: Pivoting,
     pub(super) tolerance: f64,
+    pub(super) single: Single,
     /// Without this, only D is kept: enough for the inertia.
     pub(super) keep_lower: bool,
+}
+
+impl Request {
+    /// For a factor that is kept, and not truncated.
+    pub(super) fn whole(shift: f64, pivoting: Pivoting, single: Single) -> Self {
+        Self { shift, pivoting, tolerance: 0.0, single, keep_lower: true }
+    }
 }
 
 /// Factors `S(K − σM)S` for the diagonal `scale`.
 pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Result<Store> {
     let (context, supernodes) = (analysis.context(), &analysis.symbolic.supernodes[..]);
     context.count(Work::Factorisation);
+    if request.single > Single::Nothing {
+        context.count(Work::SingleFactorisation);
+    }
     let meter = context.meter(Stage::Factorisation, analysis.symbolic.multiplications).shared();
-    let job = Job { analysis, request, scale, meter };
+    let job = Factorisation { analysis, request, scale, meter };
     let forests = subtrees::deal(&analysis.symbolic, context.pool().size())?;
     if forests.is_empty() {
         return Ok(job.factor_forest(0..supernodes.len())?.0);
@@ -69,14 +91,14 @@ pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Re
     Ok(worker.store)
 }
 
-struct Job<'a> {
+struct Factorisation<'a> {
     analysis: &'a Analysis,
     request: Request,
     scale: &'a [f64],
     meter: SharedMeter<'a>,
 }
 
-impl Job<'_> {
+impl Factorisation<'_> {
     /// Factors whole subtrees of one parent on this thread. Their contribution blocks stay on the stack.
     fn factor_forest(&self, forest: Range<usize>) -> Result<(Store, Stack)> {
         let all = &self.analysis.symbolic.supernodes[..];
@@ -106,7 +128,7 @@ impl Job<'_> {
 }
 
 struct Worker<'a> {
-    job: &'a Job<'a>,
+    job: &'a Factorisation<'a>,
     pool: &'a ThreadPool,
     store: Store,
     front: Front<'a>,
@@ -120,7 +142,7 @@ struct Worker<'a> {
 impl<'a> Worker<'a> {
     /// A worker with room to process `supernodes`, and to store the indices of `stored`.
     fn new(
-        job: &'a Job<'a>,
+        job: &'a Factorisation<'a>,
         pool: &'a ThreadPool,
         supernodes: &mut dyn Iterator<Item = &Supernode>,
         stored: &[Supernode],
@@ -132,14 +154,16 @@ impl<'a> Worker<'a> {
             longest = longest.max(panel_len(supernode.pivots().len(), supernode.border().len()));
             entries += supernode.entries();
         }
+        let Request { keep_lower, single, .. } = job.request;
+        let products = if single == Single::Products { Products::Single } else { Products::Double };
         // What stays comes first, so that the scratch leaves one gap in a caller's buffer.
-        let mut store = Store::new(arena, entries, job.request.keep_lower);
+        let mut store = Store::new(arena, entries, keep_lower, single > Single::Nothing);
         store.reserve(stored)?;
         Ok(Self {
             job,
             pool,
             store,
-            front: Front::new(job.analysis, pool, longest)?,
+            front: Front::new(job.analysis, pool, products, longest)?,
             stack: Stack::new(arena, stack)?,
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
@@ -149,7 +173,7 @@ impl<'a> Worker<'a> {
     }
 
     fn process(&mut self, supernode: &Supernode, apart: bool) -> Result<()> {
-        let (Job { request, scale, meter, .. }, front) = (self.job, &mut self.front);
+        let (Factorisation { request, scale, meter, .. }, front) = (self.job, &mut self.front);
         let seat = Seat { side: supernode.side(), children: supernode.children as usize, apart };
         front.assemble(supernode, (request.shift, scale), self.stack.children(seat))?;
         let compress = self.compression.pays_for(front.fully_summed);

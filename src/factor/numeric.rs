@@ -1,47 +1,72 @@
 //! From an analysis to a factor: scaling, elimination, and the checks of the result.
 
-use super::multifrontal::{self, Request};
+use super::multifrontal::{self, Request, Single};
 use super::store::Store;
 use super::sweeps::Sweeps;
 use super::{Analysis, Factor, FactorOptions, Inertia};
 use crate::arena::{Buffer, Slot};
 use crate::dense::ldlt::Pivoting;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Precision, Result};
+
+/// A caller who accepts this much truncation accepts single precision too.
+const LEAST_SINGLE_TOLERANCE: f64 = 1e-6;
+/// A smaller factor mostly stays in cache.
+const LEAST_ENTRIES: usize = 8_000_000;
+/// A bulky body has this many times n^(4/3) entries, or more. A thin or long one has low modes that
+/// rounding disturbs more, and few operations to save.
+const BULKY: f64 = 7.0;
 
 impl Analysis {
     /// Factors `K − shift·M`.
     ///
-    /// If truncation would change the inertia or keep refinement from converging, the tolerance is
-    /// tightened until it does not; [`Factor::tolerance`] tells the outcome.
+    /// If truncation or single precision would change the inertia or keep refinement from converging,
+    /// the factor is made more exact until it does not; [`Factor::tolerance`] tells the outcome.
     pub fn factor(&self, shift: f64, options: &FactorOptions) -> Result<Factor> {
-        let FactorOptions { method, mut tolerance } = *options;
+        let FactorOptions { method, tolerance } = *options;
         super::check_tolerance(tolerance)?;
+        let single = match self.context().precision() {
+            Precision::Auto if tolerance < LEAST_SINGLE_TOLERANCE => Single::Nothing,
+            _ => self.affordable_single(),
+        };
+        let pivoting = method.pivoting();
+        let mut request = Request { shift, pivoting, tolerance, single, keep_lower: true };
         loop {
-            match self.attempt(Request {
-                shift,
-                pivoting: method.pivoting(),
-                tolerance,
-                keep_lower: true,
-            }) {
-                Ok(factor) if !factor.sweeps.store.is_compressed() || factor.contracts()? => {
-                    return Ok(factor);
-                }
-                Err(error) if tolerance == 0.0 || error.kind() != ErrorKind::NotDefinite => {
-                    return Err(error);
-                }
-                _ => tolerance = if tolerance > 1e-9 { tolerance / 100.0 } else { 0.0 },
+            if let Some(factor) = self.tested(request)? {
+                return Ok(factor);
             }
+            request.tolerance =
+                if request.tolerance > 1e-9 { request.tolerance / 100.0 } else { 0.0 };
+            if request.tolerance < LEAST_SINGLE_TOLERANCE {
+                request.single = Single::Nothing;
+            }
+        }
+    }
+
+    /// What single precision can save on this pattern, or what the caller has chosen.
+    pub(super) fn affordable_single(&self) -> Single {
+        let entries = self.symbolic.entries;
+        let is_bulky = entries as f64 >= BULKY * libm::pow(self.size() as f64, 4.0 / 3.0);
+        match self.context().precision() {
+            Precision::Double => Single::Nothing,
+            Precision::Single => Single::Products,
+            Precision::Auto if entries >= LEAST_ENTRIES && is_bulky => Single::Products,
+            Precision::Auto => Single::Nothing,
+        }
+    }
+
+    /// An exact factor, or an inexact one that contracts.
+    pub(super) fn tested(&self, request: Request) -> Result<Option<Factor>> {
+        let is_exact = request.tolerance == 0.0 && request.single == Single::Nothing;
+        match self.attempt(request) {
+            Ok(factor) if factor.sweeps.store.is_exact() || factor.contracts()? => Ok(Some(factor)),
+            Err(error) if is_exact || error.kind() != ErrorKind::NotDefinite => Err(error),
+            _ => Ok(None),
         }
     }
 
     /// A factor whose small pivots show where the matrix is singular. They are left as they come.
     pub(crate) fn factor_unchecked(&self, shift: f64) -> Result<Factor> {
-        self.eliminate(Request {
-            shift,
-            pivoting: Pivoting::RANK_REVEALING,
-            tolerance: 0.0,
-            keep_lower: true,
-        })
+        self.eliminate(Request::whole(shift, Pivoting::RANK_REVEALING, Single::Nothing))
     }
 
     fn eliminate(&self, request: Request) -> Result<Factor> {
@@ -50,7 +75,7 @@ impl Analysis {
         self.clone().into_factor(store, scale, request.shift, request.tolerance)
     }
 
-    fn attempt(&self, request: Request) -> Result<Factor> {
+    pub(super) fn attempt(&self, request: Request) -> Result<Factor> {
         let mut factor = self.eliminate(request)?;
         if factor.settle_small_pivots(request.pivoting)? {
             factor.inertia = factor.sweeps.store.inertia();
@@ -73,8 +98,10 @@ impl Analysis {
     /// The inertia of `K − shift·M`, without keeping a factor. An eigenvalue within rounding of
     /// the shift may count as either sign.
     pub(crate) fn inertia(&self, shift: f64) -> Result<Inertia> {
-        let request =
-            Request { shift, pivoting: Pivoting::STABLE, tolerance: 0.0, keep_lower: false };
+        let request = Request {
+            keep_lower: false,
+            ..Request::whole(shift, Pivoting::STABLE, Single::Nothing)
+        };
         Ok(multifrontal::factor(self, request, &self.pencil.equilibrate(shift)?)?.inertia())
     }
 }

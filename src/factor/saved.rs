@@ -40,6 +40,9 @@ impl Object for Factor {
             out.tag(matches!(lower, LowerColumns::Hierarchical(_)))?;
             match lower {
                 LowerColumns::Packed(panel) => out.slice(panel),
+                LowerColumns::Single(panel) => {
+                    panel.iter().try_for_each(|&entry| out.slice(&[f64::from(entry)]))
+                }
                 LowerColumns::Hierarchical(front) => front.write(out),
             }
         })
@@ -60,7 +63,7 @@ impl Object for Factor {
             entries: 0,
             is_grouped: false,
         };
-        let mut store = Store::new(arena, input.rest.len() / size_of::<f64>(), true);
+        let mut store = Store::new(arena, input.rest.len() / size_of::<f64>(), true, false);
         while store.pivots.len() < n {
             let (rows, count) = (input.list::<u32>()?, input.count()?);
             let fits = count <= rows.len().min(n - store.pivots.len()) && rows.len() <= n;

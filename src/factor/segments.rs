@@ -172,7 +172,7 @@ mod tests {
     #[test]
     fn segments_keep_their_rows_and_lie_below_the_owners_of_their_ghosts() {
         let symbolic = Symbolic::new(&square(120)).unwrap();
-        let mut store = Store::new(symbolic.borders.arena(), symbolic.entries, true);
+        let mut store = Store::new(symbolic.borders.arena(), symbolic.entries, true, false);
         for supernode in symbolic.supernodes.iter() {
             let border = symbolic.borders[supernode.border()].iter().copied();
             let rows: Vec<_> = supernode.pivots().map(|row| row as u32).chain(border).collect();

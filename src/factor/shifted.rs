@@ -1,20 +1,26 @@
 //! The multifrontal factorisation as the solver of an eigenvalue iteration.
 
-use super::{Analysis, Factor, FactorOptions, Method};
+use super::multifrontal::{Request, Single};
+use super::{Analysis, Factor, Method};
 use crate::arena::Buffer;
 use crate::dense::lanes::Lanes;
+use crate::dense::ldlt::Pivoting;
 use crate::krylov::ShiftedSolver;
 use crate::{ErrorKind, Result};
 
 pub(crate) struct DirectSolver<'a> {
     analysis: &'a Analysis,
+    /// For the next definite factor. Its pivots are exact, so it needs no test.
+    single: Single,
     factor: Option<Factor>,
     work: Buffer<Lanes>,
 }
 
 impl Analysis {
     pub(crate) fn solver(&self) -> DirectSolver<'_> {
-        DirectSolver { analysis: self, factor: None, work: Buffer::new(self.arena()) }
+        // Rounded products would leave errors along the next modes, which corrections remove slowly.
+        let single = self.affordable_single().min(Single::Storage);
+        DirectSolver { analysis: self, single, factor: None, work: Buffer::new(self.arena()) }
     }
 }
 
@@ -22,14 +28,31 @@ impl ShiftedSolver for DirectSolver<'_> {
     fn factor(&mut self, shift: f64, definite: bool) -> Result<Option<usize>> {
         self.release();
         let method = if definite { Method::Cholesky } else { Method::Ldlt };
-        match self.analysis.factor(shift, &FactorOptions { method, tolerance: 0.0 }) {
+        // From within the spectrum, a correction would magnify the errors along the nearer modes.
+        let single = if definite { self.single } else { Single::Nothing };
+        match self.analysis.attempt(Request::whole(shift, method.pivoting(), single)) {
             Ok(factor) if factor.inertia().zero == 0 => {
                 self.work.scratch(factor.workspace_len())?;
                 Ok(Some(self.factor.insert(factor).inertia().negative))
             }
             Err(error) if error.kind() != ErrorKind::NotDefinite => Err(error),
-            _ => Ok(None),
+            _ if single == Single::Nothing => Ok(None),
+            // A rounded L cannot tell a small pivot from zero.
+            failed => {
+                drop(failed);
+                self.sharpen();
+                self.factor(shift, definite)
+            }
         }
+    }
+
+    fn is_exact(&self) -> bool {
+        let next = self.single == Single::Nothing;
+        self.factor.as_ref().map_or(next, |factor| factor.sweeps.store.is_exact())
+    }
+
+    fn sharpen(&mut self) {
+        self.single = Single::Nothing;
     }
 
     fn release(&mut self) {
@@ -38,6 +61,14 @@ impl ShiftedSolver for DirectSolver<'_> {
 
     fn count_negative(&self, shift: f64) -> Result<usize> {
         Ok(self.analysis.inertia(shift)?.negative)
+    }
+
+    fn count_cheaply(&self, shift: f64) -> Result<Option<usize>> {
+        if self.analysis.affordable_single() < Single::Products {
+            return Ok(None);
+        }
+        let request = Request::whole(shift, Pivoting::STABLE, Single::Products);
+        Ok(self.analysis.tested(request)?.map(|factor| factor.inertia().negative))
     }
 
     fn solve(&mut self, b: Option<&[Lanes]>, x: &mut [Lanes]) {

@@ -10,13 +10,19 @@ use crate::dense::inertia::Inertia;
 use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::InversePivot;
 use crate::dense::strips::pack_columns;
-use crate::dense::trapezoid::{self, packed_len};
+use crate::dense::trapezoid::{Entry, pack, packed_len};
 use crate::threads::{ThreadPool, chunks};
+use bytemuck::{cast_slice, cast_slice_mut};
 use core::ops::Range;
 
 /// Panels share pages of at most this many values. One array for all would have to move when it
 /// grows, and would need one hole of its whole size in a caller's buffer.
 const PAGE: usize = 1 << 21;
+
+/// The doubles that hold so many entries.
+fn words(entries: usize, is_single: bool) -> usize {
+    if is_single { entries.div_ceil(2) } else { entries }
+}
 
 #[derive(Clone, Copy)]
 enum Lower {
@@ -27,6 +33,7 @@ enum Lower {
 /// The columns of L in one front.
 pub(super) enum LowerColumns<'a> {
     Packed(&'a [f64]),
+    Single(&'a [f32]),
     Hierarchical(&'a HierarchicalFront),
 }
 
@@ -58,21 +65,25 @@ pub(super) struct Store {
     /// Positions in the ordering, until [`Sweeps`](super::sweeps::Sweeps) renumbers them.
     pub(super) rows: Buffer<u32>,
     keep_lower: bool,
-    /// Each with the number of values in use.
+    /// Whether a word of a page holds two entries in single precision.
+    is_single: bool,
+    /// Each with the number of words in use.
     pages: Buffer<(Buffer<f64>, usize)>,
     page_len: usize,
-    /// The values that are still expected, if nothing is compressed.
+    /// The words that are still expected, if nothing is compressed.
     expected: usize,
     hierarchical: Buffer<HierarchicalFront>,
 }
 
 impl Store {
-    pub(super) fn new(arena: &Arena, expected: usize, keep_lower: bool) -> Self {
+    pub(super) fn new(arena: &Arena, entries: usize, keep_lower: bool, is_single: bool) -> Self {
+        let expected = words(entries, is_single);
         Self {
             pivots: Buffer::new(arena),
             fronts: Buffer::new(arena),
             rows: Buffer::new(arena),
             keep_lower,
+            is_single,
             pages: Buffer::new(arena),
             page_len: (expected / 8).clamp(64, PAGE),
             expected,
@@ -93,27 +104,12 @@ impl Store {
 
     /// Keeps the columns that a front has eliminated.
     pub(super) fn push_panel(&mut self, front: &Front, pool: &ThreadPool) -> Result<()> {
-        let (panel, size, done) = (front.panel(), front.rows.len(), front.pivots.len());
-        let border = front.origin()..front.origin() + front.border();
-        self.push_packed(&front.rows, &front.pivots, |mut values| {
-            // Threads that fill neighbouring parts would wait for each other's page faults.
-            let step = ((1 << 18) / size).next_multiple_of(WIDTH).max(WIDTH);
-            let parts = chunks(0..done, step).map(|columns| {
-                let len = packed_len(size, columns.end) - packed_len(size, columns.start);
-                (columns, values.split_off_mut(..len).unwrap_or_default())
-            });
-            pool.each(parts, |(columns, part)| {
-                for first in columns.clone().step_by(WIDTH) {
-                    let part =
-                        &mut part[packed_len(size, first) - packed_len(size, columns.start)..];
-                    pack_columns(
-                        part,
-                        panel,
-                        WIDTH.min(done - first),
-                        [first..front.fully_summed, border.clone()],
-                    );
-                }
-            });
+        let is_single = self.is_single;
+        self.push_packed(&front.rows, &front.pivots, |values| {
+            match is_single {
+                true => pack_panel::<f32>(cast_slice_mut(values), front, pool),
+                false => pack_panel(values, front, pool),
+            }
             Ok(())
         })
     }
@@ -124,8 +120,13 @@ impl Store {
         from: &Remainder,
         pivots: &[InversePivot],
     ) -> Result<()> {
-        self.push_packed(&from.rows, pivots, |values| {
-            trapezoid::pack(values, &from.values, from.stride, from.rows.len(), pivots.len());
+        let Remainder { rows, values, stride, .. } = from;
+        let is_single = self.is_single;
+        self.push_packed(rows, pivots, |to| {
+            match is_single {
+                true => pack::<f32>(cast_slice_mut(to), values, *stride, rows.len(), pivots.len()),
+                false => pack(to, values, *stride, rows.len(), pivots.len()),
+            }
             Ok(())
         })
     }
@@ -140,7 +141,7 @@ impl Store {
         if !self.keep_lower || pivots.is_empty() {
             return self.pivots.extend_from_slice(pivots);
         }
-        let len = packed_len(rows.len(), pivots.len());
+        let len = words(packed_len(rows.len(), pivots.len()), self.is_single);
         // A large panel gets a page to itself, and leaves the room in the open one for later.
         let open =
             self.pages.iter().rev().take(8).position(|(page, used)| used + len <= page.len());
@@ -170,7 +171,8 @@ impl Store {
     }
 
     fn push(&mut self, rows: &[u32], pivots: &[InversePivot], lower: Lower) -> Result<()> {
-        self.expected = self.expected.saturating_sub(packed_len(rows.len(), pivots.len()));
+        let len = words(packed_len(rows.len(), pivots.len()), self.is_single);
+        self.expected = self.expected.saturating_sub(len);
         self.fronts.push(StoredFront {
             first_row: self.rows.len(),
             size: rows.len() as u32,
@@ -214,8 +216,8 @@ impl Store {
         self.hierarchical.iter().map(HierarchicalFront::low_rank_blocks).sum()
     }
 
-    pub(super) fn is_compressed(&self) -> bool {
-        !self.hierarchical.is_empty()
+    pub(super) fn is_exact(&self) -> bool {
+        self.hierarchical.is_empty() && !self.is_single
     }
 
     pub(super) fn inertia(&self) -> Inertia {
@@ -227,9 +229,32 @@ impl Store {
         match front.lower {
             Lower::Panel { page, offset } => {
                 let len = packed_len(front.size as usize, front.pivots as usize);
-                LowerColumns::Packed(&self.pages[page as usize].0[offset as usize..][..len])
+                let values = &self.pages[page as usize].0[offset as usize..];
+                match self.is_single {
+                    true => LowerColumns::Single(&cast_slice(values)[..len]),
+                    false => LowerColumns::Packed(&values[..len]),
+                }
             }
             Lower::Hierarchical(at) => LowerColumns::Hierarchical(&self.hierarchical[at as usize]),
         }
     }
+}
+
+fn pack_panel<T: Entry>(mut values: &mut [T], front: &Front, pool: &ThreadPool) {
+    let size = front.rows.len();
+    let done = front.pivots.len();
+    let border = front.origin()..front.origin() + front.border();
+    // Threads that fill neighbouring parts would wait for each other's page faults.
+    let step = ((1 << 18) / size).next_multiple_of(WIDTH).max(WIDTH);
+    let parts = chunks(0..done, step).map(|columns| {
+        let len = packed_len(size, columns.end) - packed_len(size, columns.start);
+        (columns, values.split_off_mut(..len).unwrap_or_default())
+    });
+    pool.each(parts, |(columns, part)| {
+        for first in columns.clone().step_by(WIDTH) {
+            let part = &mut part[packed_len(size, first) - packed_len(size, columns.start)..];
+            let rows = [first..front.fully_summed, border.clone()];
+            pack_columns(part, front.panel(), WIDTH.min(done - first), rows);
+        }
+    });
 }

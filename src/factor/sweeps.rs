@@ -140,6 +140,9 @@ impl Sweeps {
                 LowerColumns::Packed(packed) => {
                     Trapezoid { packed, rows, columns: pivots.len() }.forward(x)
                 }
+                LowerColumns::Single(packed) => {
+                    Trapezoid { packed, rows, columns: pivots.len() }.forward(x)
+                }
                 LowerColumns::Hierarchical(lower) => lower.forward(rows, x, scratch),
             }
             let x = &mut x[pivots.start - segment.pivots.start..];
@@ -172,6 +175,9 @@ impl Sweeps {
                     let (rows, columns) = (&store.rows[front.rows()], front.pivots().len());
                     match store.columns(front) {
                         LowerColumns::Packed(packed) => {
+                            Trapezoid { packed, rows, columns }.backward(x)
+                        }
+                        LowerColumns::Single(packed) => {
                             Trapezoid { packed, rows, columns }.backward(x)
                         }
                         LowerColumns::Hierarchical(lower) => lower.backward(rows, x, scratch),

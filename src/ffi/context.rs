@@ -5,7 +5,7 @@ use super::handle::{self, Boxed, Home, Out, count_of, guard, home};
 use super::status::{HIERAX_NULL_POINTER, HIERAX_OK, Outcome, Report, hierax_status};
 use crate::arena::{HostAllocator, Shared};
 use crate::float_mode::{in_host, in_library};
-use crate::{Arena, Context, Notice, Result, Stage};
+use crate::{Arena, Context, Notice, Precision, Result, Stage};
 use core::ffi::{c_char, c_void};
 use core::ops::ControlFlow;
 use core::ptr::{NonNull, null_mut};
@@ -212,6 +212,39 @@ pub unsafe extern "C" fn hierax_context_set_threads(
     threads: i64,
 ) -> hierax_status {
     guard(home(context), |home| Ok(home.context.set_threads(count(threads, "threads")?)?))
+}
+
+/// Sparse factors are in single precision where that pays.
+pub const HIERAX_PRECISION_AUTO: i64 = 0;
+/// They are in single precision, unless such a factor is not good enough.
+pub const HIERAX_PRECISION_SINGLE: i64 = 1;
+/// They are in double precision.
+pub const HIERAX_PRECISION_DOUBLE: i64 = 2;
+
+/// Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
+/// double precision either way.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_set_precision(
+    context: *mut hierax_context,
+    precision: i64,
+) -> hierax_status {
+    guard(home(context), |home| {
+        let known = [
+            (HIERAX_PRECISION_AUTO, Precision::Auto),
+            (HIERAX_PRECISION_SINGLE, Precision::Single),
+            (HIERAX_PRECISION_DOUBLE, Precision::Double),
+        ];
+        home.context.set_precision(arguments::choice(precision, "precision", &known)?);
+        Ok(())
+    })
+}
+
+/// How many of the sparse factorisations in this context were in single precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_context_single_factorisations(
+    context: *const hierax_context,
+) -> i64 {
+    count_of(context, |context| context.counters().single_factorisations)
 }
 
 /// The number of threads that calls use.

@@ -9,11 +9,21 @@ pub(crate) trait ShiftedSolver {
     /// the matrix is singular, or if it must be `definite` and is not.
     fn factor(&mut self, shift: f64, definite: bool) -> Result<Option<usize>>;
 
+    /// Whether solves are right to double precision. Else they are those of a matrix nearby, which
+    /// has the same inertia. Without a factor, this tells of the next definite one.
+    fn is_exact(&self) -> bool;
+
+    /// Makes all later factors exact.
+    fn sharpen(&mut self);
+
     /// Gives up the factor, to make room for another.
     fn release(&mut self);
 
     /// Counts without keeping a factor. An eigenvalue within rounding may count as either sign.
     fn count_negative(&self, shift: f64) -> Result<usize>;
+
+    /// The same by a cheaper factor, if there is one that passes its test.
+    fn count_cheaply(&self, shift: f64) -> Result<Option<usize>>;
 
     /// `X = (K − σM)⁻¹B`. Without `b`, it works in place.
     fn solve(&mut self, b: Option<&[Lanes]>, x: &mut [Lanes]);

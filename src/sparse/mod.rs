@@ -9,6 +9,7 @@ mod renumber;
 mod saved;
 mod supervariables;
 mod symmetry;
+mod twins;
 
 pub(crate) use build::{Csr, Index, check_size};
 pub(crate) use graph::{Graph, UNSEEN};
@@ -17,7 +18,8 @@ pub(crate) use points::Points;
 pub(crate) use supervariables::Supervariables;
 
 use crate::arena::{Arena, Buffer, Shared};
-use crate::dense::lanes::{self, Lanes};
+use crate::dense::lanes::Lanes;
+use crate::dense::sparse_product::{CompressedRows, Twins};
 use crate::dense::vector;
 use crate::{Columns, ColumnsMut, Context, Error, Result};
 use symmetry::Asymmetry;
@@ -36,6 +38,7 @@ pub struct Sparse {
 struct SparseData {
     context: Context,
     csr: Csr,
+    twins: Buffer<Twins>,
     asymmetry: Option<Asymmetry>,
     origin: Origin,
     norm: f64,
@@ -93,7 +96,8 @@ impl Sparse {
         };
         let row_norm = |row| csr.row(row).map(|(_, value)| value.abs()).sum();
         let norm = (0..csr.size()).map(row_norm).fold(0.0, f64::max);
-        let content = SparseData { context: context.clone(), csr, asymmetry, origin, norm };
+        let twins = csr.twins()?;
+        let content = SparseData { context: context.clone(), csr, twins, asymmetry, origin, norm };
         Ok(Self { content: Shared::new(context.arena(), content)?, points: None, labels: None })
     }
 
@@ -223,9 +227,10 @@ impl Sparse {
 
     /// The rows `first..first + y.len()` of `A·X`.
     pub(crate) fn multiply_rows(&self, x: &[Lanes], first: usize, y: &mut [Lanes]) {
-        let csr = &self.content.csr;
-        let row_start = &csr.row_start[first..=first + y.len()];
-        lanes::sparse_product(y, row_start, &csr.column, &csr.value, x);
+        let SparseData { csr, twins, .. } = &*self.content;
+        let start = &csr.row_start[first..=first + y.len()];
+        let twins = twins.get(first..).unwrap_or_default();
+        CompressedRows { start, column: &csr.column, value: &csr.value, twins }.multiply(x, y);
     }
 
     pub(crate) fn multiply_block(&self, x: &[Lanes], y: &mut [Lanes]) {

@@ -48,6 +48,7 @@ impl Sparse {
         let csr = Csr { row_start, column, value };
         let content = SparseData {
             context: context.clone(),
+            twins: csr.twins()?,
             csr,
             asymmetry: None,
             origin: *origin,

@@ -1,6 +1,7 @@
 //! The flags that every command takes.
 
 use crate::output::Destination;
+use hierax::Precision;
 use std::num::NonZeroUsize;
 
 #[derive(clap::Args)]
@@ -15,6 +16,9 @@ pub struct Common {
     /// Fail rather than hold more than this, such as 64M or 2G [default: what the machine has free]
     #[arg(long, global = true, value_name = "BYTES", value_parser = parse_bytes)]
     pub memory: Option<usize>,
+    /// Of sparse factors; results are corrected in double precision either way
+    #[arg(long, global = true, value_name = "auto|single|double", default_value = "auto", value_parser = parse_precision)]
+    pub precision: Precision,
     /// Write the result to a .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx file
     #[arg(long, global = true, value_name = "FILE", value_parser = Destination::parse)]
     pub out: Option<Destination>,
@@ -23,6 +27,15 @@ pub struct Common {
 /// The fewest equal steps that are no longer than `dt`, up to rounding.
 pub fn step_count(until: f64, dt: f64) -> f64 {
     (until / dt * (1.0 - 1e-12)).ceil()
+}
+
+fn parse_precision(text: &str) -> Result<Precision, &'static str> {
+    match text {
+        "auto" => Ok(Precision::Auto),
+        "single" => Ok(Precision::Single),
+        "double" => Ok(Precision::Double),
+        _ => Err("expected auto, single or double"),
+    }
 }
 
 /// A number with an optional unit. K, M, G and T are powers of 1024.

@@ -136,6 +136,7 @@ fn run(cli: &Cli) -> Result<Report> {
     let limit = cli.common.memory.or_else(memory::available);
     let arena = limit.map_or_else(Arena::new, Arena::with_limit)?;
     let context = Context::with_arena(arena)?;
+    context.set_precision(cli.common.precision);
     match cli.common.threads {
         Some(threads) => context.set_threads(threads.get())?,
         // If the system refuses more, one will do.

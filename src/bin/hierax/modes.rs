@@ -135,6 +135,7 @@ fn interval_of_band(band: &[f64]) -> Result<[f64; 2]> {
 pub fn add_work(report: &mut Report, context: &Context) {
     let counters = context.counters();
     report.add("factorisations", counters.factorisations);
+    report.add("single_factorisations", counters.single_factorisations);
     report.add("block_solves", counters.block_solves);
     report.add("restarts", counters.restarts);
 }

@@ -107,6 +107,7 @@ fn solve_sparse(
     report.add("residual", solved.residual);
     report.add("refinements", solved.refinements);
     report.add("tolerance", factor.tolerance());
+    crate::modes::add_work(report, matrix.context());
     describe(report, factor.bytes(), factor.log_abs_determinant(), Some(factor.inertia()));
     system.describe(report);
     Ok((n, x))

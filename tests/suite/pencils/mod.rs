@@ -3,6 +3,7 @@
 mod buckling;
 mod exports;
 pub mod models;
+mod precision;
 mod reference;
 mod sweep;
 
