@@ -32,7 +32,7 @@ impl Modes {
         driver::check_room(stiffness, count)?;
         let none = LockedPairs::new(stiffness.arena());
         let modes =
-            Self::new(&problem, driver::extend(&problem, none, (count, ceiling), options)?)?;
+            Self::new(&problem, driver::fill(&problem, none, (count, ceiling), options)?)?;
         Ok(LowModes { modes, ceiling, analysis: problem.analysis })
     }
 }
