@@ -93,6 +93,16 @@ impl Completion {
         })
     }
 
+    /// The norm of amplitude times frequency, by which the rounding of the phases moves u. The mode of
+    /// a penalty is fast beyond all digits, but nothing swings in it.
+    fn speed(&self, modes: &Modes, stepper: &Stepper) -> f64 {
+        let frequency = |value: f64| self.remainder.dynamics.frequency(value);
+        let rest = self.remainder.norm(&self.remainder.state.fields, 0.0);
+        let speeds = modes.values().iter().zip(stepper.state.iter());
+        let speeds = speeds.map(|(&value, state)| libm::hypot(frequency(value) * state.y, state.v));
+        speeds.fold(frequency(modes.values()[modes.count() - 1]) * rest, libm::hypot)
+    }
+
     /// `correction` is what is added to the modes in place of the remainder.
     pub(super) fn estimate(
         &self,
@@ -112,7 +122,8 @@ impl Completion {
         let temporal =
             libm::hypot(self.step_errors.norm(), modes.mass().energy_norm(&state.fields[2]));
         let norm = libm::hypot(self.remainder.norm(&state.fields, stepper.norm()), state.error());
-        let rounding = self.leakage + norm * self.remainder.modal_error(stepper.clock.time);
+        let phases = f64::EPSILON * stepper.clock.time.abs() * self.speed(modes, stepper);
+        let rounding = self.leakage + norm * self.remainder.modal_error(0.0) + phases;
         Ok(ErrorEstimate::new(spatial, temporal, rounding, norm))
     }
 }

@@ -81,6 +81,17 @@ fn waves_and_heat_follow_a_load_on_a_massless_joint() {
 }
 
 #[test]
+fn the_mode_of_a_penalty_does_not_spoil_the_estimate() {
+    let folder = Folder::new();
+    let path = folder.path().join("K.mtx");
+    let header = "%%MatrixMarket matrix coordinate real symmetric";
+    std::fs::write(&path, format!("{header}\n2 2 3\n1 1 1\n2 1 -1\n2 2 1e32\n")).unwrap();
+    let report = json(&format!("wave --stiffness {} --load joint_f.mtx --dof 1", path.display()));
+    assert_near(&report["probe"], 1.0 - 1_f64.cos(), 1e-9);
+    assert_near(&report["error_estimate"], 0.0, 1e-9);
+}
+
+#[test]
 fn initial_data_come_from_files() {
     // With unit masses, K has the eigenvalues 3 ± √5.
     let report = json("wave --stiffness joint_K.mtx --u0 joint_f.mtx --dof 2");

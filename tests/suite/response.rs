@@ -27,9 +27,10 @@ fn critical_damping(model: &Model, shift: f64) -> Mat<f64> {
     cholesky.L().solve_lower_triangular_in_place(reduced.as_mut().transpose_mut());
     let eigen = reduced.self_adjoint_eigen(Side::Lower).unwrap();
     let shapes = cholesky.L() * eigen.U();
-    let critical = |j: usize| match eigen.S()[j] * (1.0 - eigen.S()[j]) {
-        ..1e-12 => 0.0,
-        product => 2.0 * (product / shift).sqrt(),
+    let critical = |j: usize| match eigen.S()[j] {
+        // The root would turn the rounding of a massless or a rigid motion into damping.
+        ..1e-12 | 0.999_999.. => 0.0,
+        theta => 2.0 * (theta * (1.0 - theta) / shift).sqrt(),
     };
     Mat::from_fn(model.size(), model.size(), |i, j| shapes[(i, j)] * critical(j))
         * shapes.transpose()
@@ -110,7 +111,7 @@ fn extremes(sweep: &Response, frequencies: &[f64]) -> Vec<usize> {
 
 #[test]
 fn frames_agree_with_direct_solves_at_resonances_and_antiresonances() {
-    for_seeds(60, |seed| {
+    for_seeds(150, |seed| {
         let random = &mut Rand64::new(seed.into());
         let mass = [Mass::Consistent, Mass::Lumped, Mass::Offset][below(random, 3)];
         let support = [Support::Eliminated, Support::Penalty, Support::Free][below(random, 3)];
@@ -180,6 +181,19 @@ fn every_kind_of_support_gives_the_same_response() {
         let response = respond(&model.sparse(&context()), &padded, &rows, &frequencies, &options);
         check(&response.unwrap(), &exact, 1e-5, support as u8);
     }
+}
+
+#[test]
+fn a_slender_free_beam_moves_as_a_rigid_one_at_low_frequencies() {
+    let model = Model::beam(&[0.01; 100]);
+    let tip = model.size() - 2;
+    let load = unit_vectors(model.size(), &[tip]);
+    let omega = 1e-2;
+    let pencil = model.sparse(&context());
+    let response = respond(&pencil, &load, &[tip], &[omega / TAU], &Default::default()).unwrap();
+    // The tip of a rigid rod has a quarter of its mass.
+    assert_close(response.values()[0].re, -4.0 / (omega * omega), 1e-6);
+    assert!(response.error_estimate() < 1e-6);
 }
 
 #[test]

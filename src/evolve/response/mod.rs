@@ -227,7 +227,8 @@ fn modal_oscillators(low: &LowModes, ports: &[&[f64]], damping: Damping) -> Resu
     let mut oscillators = Oscillators::new(analysis.arena(), damping);
     for (mode, (value, bound)) in modes.values().iter().zip(modes.error_bounds()).enumerate() {
         let mass = 1.0 / (value.abs() + ceiling);
-        let uncertainty = BOUND_SHARE * bound * mass;
+        // A rigid mode is exact. Its bound tells only how much stiffness rounding could have hidden.
+        let uncertainty = if *value == 0.0 { 0.0 } else { BOUND_SHARE * bound * mass };
         let oscillator = Oscillator { stiffness: value * mass, mass, uncertainty };
         let own = gains[mode..].iter().step_by(count);
         oscillators.push(oscillator, own.map(|gain| gain * libm::sqrt(mass)))?;

@@ -7,6 +7,11 @@ use core::f64::consts::TAU;
 
 /// Where a mode lies just above the ceiling, the error may exceed the gap between the two rules.
 const GAP_SAFETY: f64 = 2.0;
+/// The gaps of a transfer may be small by chance, as its terms have both signs. So they count this
+/// many times,
+const TRANSFER_SAFETY: f64 = 5.0;
+/// and as no less than this share of their bound.
+const LEAST_COUPLING: f64 = 0.03;
 /// An output counts as zero below this share of the strongest, each in units of its own scale.
 const VANISHING: f64 = 1e-5;
 
@@ -85,13 +90,13 @@ impl<'a> Sweep<'a> {
             gauss.sum(TAU * frequency, &mut rest);
             radau.sum(TAU * frequency, &mut other);
             earlier.sum(TAU * frequency, &mut older);
-            // By Cauchy and Schwarz, the two driving points bound what passes between them.
-            let root_of_gap = |port: usize| {
-                let gap = |sums: &[PortSums]| {
-                    modulus(rest[port].driving_point - sums[port].driving_point)
-                };
-                libm::sqrt((GAP_SAFETY * gap(&other)).max(gap(&older)))
+            let gap = |port: usize, part: fn(&PortSums) -> Complex| {
+                let [to_radau, to_earlier] =
+                    [&other, &older].map(|rule| modulus(part(&rest[port]) - part(&rule[port])));
+                (GAP_SAFETY * to_radau).max(to_earlier)
             };
+            // By Cauchy and Schwarz, the two driving points bound what passes between them.
+            let root_of_gap = |port: usize| libm::sqrt(gap(port, |sums| sums.driving_point));
             let scale = |port: usize| libm::sqrt(modal[port].gross + rest[port].gross);
             let mut strongest = 0.0;
             for (port, value) in (1..).zip(values.iter_mut()) {
@@ -104,7 +109,9 @@ impl<'a> Sweep<'a> {
                 strongest = (modulus(*value) / scale(port)).max(strongest);
             }
             for (port, &value) in (1..).zip(values.iter()) {
-                let truncation = root_of_gap(0) * root_of_gap(port);
+                let bound = root_of_gap(0) * root_of_gap(port);
+                let seen = TRANSFER_SAFETY * gap(port, |sums| sums.transfer);
+                let truncation = seen.max(LEAST_COUPLING * bound).min(bound);
                 let rounding = self.shape_error * scale(0) * scale(port)
                     + modal[port].uncertainty
                     + rest[port].uncertainty;
