@@ -31,8 +31,7 @@ impl Modes {
         let count = problem.count_below(ceiling)?;
         driver::check_room(stiffness, count)?;
         let none = LockedPairs::new(stiffness.arena());
-        let modes =
-            Self::new(&problem, driver::fill(&problem, none, (count, ceiling), options)?)?;
+        let modes = Self::new(&problem, driver::fill(&problem, none, (count, ceiling), options)?)?;
         Ok(LowModes { modes, ceiling, analysis: problem.analysis })
     }
 }
