@@ -8,10 +8,14 @@
 //! One that fails is a delayed pivot: it stays in `S`, for a later front to eliminate.
 
 use super::{MatMut, MatRef, Target, padded, product, subtract_product, vector};
+use crate::threads::{SERIAL, ThreadPool, chunks};
 use core::ops::ControlFlow;
 
 /// A column with no entry above this is zero to working precision.
 pub(super) const NEGLIGIBLE: f64 = 8.0 * f64::EPSILON;
+
+/// The columns of an update that one thread takes at a time.
+const SHARED_COLUMNS: usize = 192;
 
 /// How pivots are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,6 +121,7 @@ pub(crate) struct Elimination<'a> {
     work_stride: usize,
     panel_start: usize,
     done: usize,
+    pool: &'a ThreadPool,
 }
 
 fn panel_width(size: usize) -> usize {
@@ -141,7 +146,12 @@ impl<'a> Elimination<'a> {
         work: &'a mut [f64],
     ) -> Self {
         let work_stride = padded(labels.len());
-        Self { a, stride, labels, pivots, work, work_stride, panel_start: 0, done: 0 }
+        Self { a, stride, labels, pivots, work, work_stride, panel_start: 0, done: 0, pool: SERIAL }
+    }
+
+    /// Shares the updates among the threads of a pool.
+    pub(crate) fn on(self, pool: &'a ThreadPool) -> Self {
+        Self { pool, ..self }
     }
 
     /// Eliminates as many candidates as is stable, and returns their number. `after_panel` learns
@@ -297,13 +307,21 @@ impl<'a> Elimination<'a> {
             let (left, right) = self.a.split_at_mut(k * stride);
             let l = view(&left[self.panel_start * stride + k..], rest, width, stride);
             let ld = view(&self.work[k..], rest, width, self.work_stride);
-            let s = MatMut::from_column_major_slice_with_stride_mut(
-                &mut right[k..],
-                rest,
-                rest,
-                stride,
-            );
-            product(s, Target::AddLower, -1.0, l, ld.transpose());
+            let parts =
+                chunks(0..rest, SHARED_COLUMNS).zip(right.chunks_mut(SHARED_COLUMNS * stride));
+            let pool = if rest > 2 * SHARED_COLUMNS { self.pool } else { SERIAL };
+            pool.each(parts, |(columns, values)| {
+                let rows = rest - columns.start;
+                let values = &mut values[k + columns.start..];
+                let s = MatMut::from_column_major_slice_with_stride_mut(
+                    values,
+                    rows,
+                    columns.len(),
+                    stride,
+                );
+                let weighted = ld.subrows(columns.start, columns.len()).transpose();
+                product(s, Target::AddLower, -1.0, l.subrows(columns.start, rows), weighted);
+            });
         }
         self.panel_start = k;
     }
@@ -350,7 +368,7 @@ mod tests {
     #[test]
     fn factors_matrices_with_a_zero_diagonal() {
         on_every_arch(|| {
-            for n in [2, 3, 17, 40, 170] {
+            for n in [2, 3, 17, 40, 170, 230] {
                 let mut noise = Noise::new(n as u64);
                 let half = Mat::from_fn(n, n, |i, j| if i > j { noise.sample() } else { 0.0 });
                 let a = &half + half.transpose();

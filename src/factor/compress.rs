@@ -6,7 +6,7 @@
 
 use super::hierarchical::{HierarchicalFront, LEAF_SIZE, Sweep, substitute};
 use super::remainder::Remainder;
-use super::schur::{Updater, scale_columns};
+use super::schur::{Updaters, scale_columns};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::{ClusterTree, Role};
@@ -15,6 +15,7 @@ use crate::dense::{
     Compressor, MatMut, Reborrow, ReborrowMut, Target, matrix, matrix_mut, product, vector,
 };
 use crate::hmatrix::{BlockValues, Blocks, Leaf};
+use crate::threads::ThreadPool;
 use core::ops::ControlFlow;
 
 /// A block of higher rank is cheaper as its children.
@@ -22,25 +23,30 @@ const MAX_RANK: usize = 64;
 /// An indefinite front whose L has larger entries needs pivoting across blocks.
 const MAX_GROWTH: f64 = 1e4;
 
-pub(super) struct Compression {
+pub(super) struct Compression<'a> {
     tolerance: f64,
     pivoting: Pivoting,
     compressor: Compressor<f64>,
-    updater: Updater,
+    updaters: Updaters<'a>,
     first: Buffer<f64>,
     second: Buffer<f64>,
 }
 
-impl Compression {
-    pub(super) fn new(arena: &Arena, tolerance: f64, pivoting: Pivoting) -> Self {
-        Self {
+impl<'a> Compression<'a> {
+    pub(super) fn new(
+        arena: &Arena,
+        pool: &'a ThreadPool,
+        tolerance: f64,
+        pivoting: Pivoting,
+    ) -> Result<Self> {
+        Ok(Self {
             tolerance,
             pivoting,
             compressor: Compressor::new(arena),
-            updater: Updater::new(arena),
+            updaters: Updaters::new(arena, pool)?,
             first: Buffer::new(arena),
             second: Buffer::new(arena),
-        }
+        })
     }
 
     /// Ranks grow with the digits asked for, and a front must be several ranks wide to gain.
@@ -105,16 +111,16 @@ fn split_compactly(
     tree.split_at(cluster, cut)?.try_for_each(|child| split_compactly(tree, child, rows, global))
 }
 
-struct FrontLdlt<'a> {
+struct FrontLdlt<'a, 'p> {
     lower: HierarchicalFront,
     front: MatMut<'a, f64>,
     pivots: &'a mut [InversePivot],
-    tools: &'a mut Compression,
+    tools: &'a mut Compression<'p>,
     /// Once this is false, nothing more is computed.
     stable: bool,
 }
 
-impl FrontLdlt<'_> {
+impl FrontLdlt<'_, '_> {
     /// ```text
     /// ┌ A₀₀     ┐    L₀₀D₀L₀₀ᵀ = A₀₀,   L₁₀ = A₁₀L₀₀⁻ᵀD₀⁻¹
     /// └ A₁₀ A₁₁ ┘    L₁₁D₁L₁₁ᵀ = A₁₁ − L₁₀D₀L₁₀ᵀ
@@ -237,7 +243,7 @@ impl FrontLdlt<'_> {
             return Ok(());
         }
         let pair = [self.lower.view(a), self.lower.view(b)];
-        self.tools.updater.subtract(self.front.rb_mut(), pair, (self.pivots, MAX_RANK))
+        self.tools.updaters.subtract(self.front.rb_mut(), pair, (self.pivots, MAX_RANK))
     }
 }
 

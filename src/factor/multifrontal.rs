@@ -136,7 +136,7 @@ struct Worker<'a> {
     remainder: Remainder,
     pivots: Buffer<InversePivot>,
     work: Buffer<f64>,
-    compression: Compression,
+    compression: Compression<'a>,
 }
 
 impl<'a> Worker<'a> {
@@ -168,7 +168,12 @@ impl<'a> Worker<'a> {
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
             work: Buffer::new(arena),
-            compression: Compression::new(arena, job.request.tolerance, job.request.pivoting),
+            compression: Compression::new(
+                arena,
+                pool,
+                job.request.tolerance,
+                job.request.pivoting,
+            )?,
         })
     }
 
@@ -217,7 +222,7 @@ impl<'a> Worker<'a> {
         let pivots = self.pivots.scratch(*fully_summed)?;
         let work = self.work.scratch(ldlt::work_len(rows.len()))?;
         let mut progress = Ok(());
-        let outcome = Elimination::new(values, *stride, rows, pivots, work).run(
+        let outcome = Elimination::new(values, *stride, rows, pivots, work).on(self.pool).run(
             self.job.request.pivoting,
             |work| {
                 progress = self.job.meter.advance(work);
