@@ -43,6 +43,7 @@ fn share_rows(context: &Context, stiffness: &mut Stored, mass: &mut Stored) -> R
             let all = united(context, [(stiffness, own), (mass, other)])?;
             check_complete(stiffness, stiffness.rows, "its list of labels")?;
             note_empty_end(context, mass);
+            note_massless_end(context, own, mass);
             for stored in [stiffness, mass] {
                 let position = positions(stored, &all)?;
                 let moved = |index: u32| position[index as usize];
@@ -124,6 +125,23 @@ fn note_empty_end(context: &Context, stored: &Stored) {
             "{} ends at row {last} of {}; the other rows are taken as zero, which is wrong if the \
              file is cut off",
             stored.name, stored.rows
+        ));
+    }
+}
+
+/// Components that have no mass anywhere, such as rotations, are no sign of a cut.
+fn note_massless_end(context: &Context, labels: &[Label], mass: &Stored) {
+    let massive = mass.labels.as_deref().unwrap_or_default();
+    let Some(last) = massive.iter().max() else { return };
+    let mut has_mass = [false; 256];
+    massive.iter().for_each(|label| has_mass[usize::from(label.component)] = true);
+    let later =
+        labels.iter().filter(|&label| label > last && has_mass[usize::from(label.component)]);
+    if let Some(first) = later.min() {
+        context.notify(format_args!(
+            "{} ends at {last}; {first} and all after it are taken as massless, which is wrong if \
+             the file is cut off",
+            mass.name
         ));
     }
 }

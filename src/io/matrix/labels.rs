@@ -52,6 +52,7 @@ pub(super) fn square(place: FilePosition, given: &Buffer<LabelledEntry>) -> Resu
     let mut stored =
         Stored::new(place, (keys.len(), keys.len()), Buffer::collect(arena, entries)?)?;
     stored.labels = Some(Buffer::collect(arena, keys.iter().map(|&key| key.into()))?);
+    stored.has_short_diagonal = stored.diagonal_stops_short();
     Ok(stored)
 }
 
@@ -123,7 +124,7 @@ fn add_list(
     label: impl Fn(Line, usize) -> Result<Option<Label>>,
 ) -> Result<()> {
     let arena = source.context.arena();
-    stored.labels = source.companion(extension, |list| {
+    let labels = source.companion(extension, |list| {
         list.with_lines(|lines| {
             let mut labels = Buffer::new(arena);
             while let Some(line) = lines.next()? {
@@ -136,16 +137,22 @@ fn add_list(
                     stored.name, stored.rows
                 )));
             }
-            let mut sorted = Buffer::from_slice(arena, &labels)?;
-            sorted.sort_unstable();
-            match sorted.windows(2).find(|two| two[0] == two[1]) {
-                Some(two) => Err(lines.error(format_args!("{} labels two rows", two[0]))),
-                None => Ok(labels),
-            }
+            Ok(labels)
         })
     })?;
-    if let Some(labels) = stored.labels.as_ref().filter(|_| stored.last_row.is_some()) {
+    let Some(labels) = labels else { return Ok(()) };
+    if stored.last_row.is_some() {
         (stored.rows, stored.columns) = (labels.len(), labels.len());
+    }
+    let mut sorted = Buffer::from_slice(arena, &labels)?;
+    sorted.sort_unstable();
+    match sorted.windows(2).find(|two| two[0] == two[1]) {
+        Some(two) => source.context.notify(format_args!(
+            "the .{extension} file gives {} to several rows, as CalculiX does for beams and shells; \
+             so the rows are only numbered",
+            two[0]
+        )),
+        None => stored.labels = Some(labels),
     }
     Ok(())
 }

@@ -128,6 +128,12 @@ impl Stored {
         diagonal.map(|entry| entry.0 as usize + 1).max().unwrap_or(0)
     }
 
+    /// Whether the diagonal is whole up to some row, and missing after it.
+    pub(super) fn diagonal_stops_short(&self) -> bool {
+        let count = self.entries.iter().filter(|(i, j, _)| i == j).count();
+        (1..self.rows).contains(&count) && self.diagonal_end() == count
+    }
+
     /// Whether there are entries above the diagonal, and below it.
     pub(super) fn has_both_triangles(&self) -> bool {
         let mut filled = self.entries.iter().filter(|entry| entry.2 != 0.0);

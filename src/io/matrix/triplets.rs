@@ -19,7 +19,13 @@ fn is_comment(text: &str) -> bool {
 }
 
 fn is_load_case(text: &str) -> bool {
-    starts_with_word(text, "*LOAD CASE") || starts_with_word(text, "*END LOAD CASE")
+    let frames = ["*LOAD CASE", "*END LOAD CASE", "*STEP", "*END STEP"];
+    frames.iter().any(|frame| starts_with_word(text, frame))
+}
+
+/// Each `*CLOAD` is a new, real vector anyway.
+fn changes_nothing(parameter: &str) -> bool {
+    ["REAL", "OP=NEW"].iter().any(|known| parameter.eq_ignore_ascii_case(known))
 }
 
 /// Commas separate the numbers, unless semicolons do: then they would be decimal commas.
@@ -103,10 +109,10 @@ pub(super) fn read(source: &Source, lines: &mut Lines, purpose: Purpose) -> Resu
         }
         if !starts_with_word(line.rest, LOAD) {
             table.add(&line, purpose)?;
-        } else if words(line.rest).skip(1).all(|word| word.eq_ignore_ascii_case("REAL")) {
+        } else if words(line.rest).skip(1).all(changes_nothing) {
             table.loads += 1;
         } else {
-            return Err(line.unexpected("*CLOAD or *CLOAD, REAL", line.rest));
+            return Err(line.unexpected("*CLOAD, with at most REAL and OP=NEW", line.rest));
         }
     }
     table.finish(source, lines.place(), purpose)
@@ -186,7 +192,7 @@ impl Table {
             return Ok(stored);
         }
         stored.note_repeats(source.context);
-        stored.has_short_diagonal = has_short_diagonal(&stored);
+        stored.has_short_diagonal = stored.diagonal_stops_short();
         if form == Form::RowColumnValue {
             labels::add_calculix(source, &mut stored)?;
         }
@@ -215,10 +221,4 @@ fn index(line: &Line, word: &str) -> Result<u32> {
         return Ok(number as u32 - 1);
     }
     Err(line.unexpected("an index, counted from 1", word))
-}
-
-/// Whether the diagonal is whole up to some row, and missing after it.
-fn has_short_diagonal(stored: &Stored) -> bool {
-    let count = stored.entries.iter().filter(|(i, j, _)| i == j).count();
-    (1..stored.rows).contains(&count) && stored.diagonal_end() == count
 }

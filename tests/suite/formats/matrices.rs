@@ -281,3 +281,31 @@ fn no_cut_passes_for_the_whole_file() {
     let punched = symmetric("a", &DMIG[..DMIG.find("DMIG,KAAX,20,3").unwrap()]).unwrap();
     assert!(all_notices(punched.context()).contains("3 of the 4 columns"));
 }
+
+#[test]
+fn labels_that_repeat_are_dropped_with_a_notice() {
+    let folder = Folder::new("repeats", &[("beam.sti", STI), ("beam.dof", "1.1\n1.2\n1.2\n1.3\n")]);
+    let matrix = read_symmetric(&context(), folder.0.join("beam.sti")).unwrap();
+    assert!(matrix.labels().is_none() && table(&matrix) == STIFFNESS);
+    assert!(matrix.context().take_notice().unwrap().message().contains("node 1:2 to several rows"));
+}
+
+#[test]
+fn labelled_files_that_end_early_are_noticed() {
+    let stiffness = "1,1,1,1,4.\n1,5,1,5,4.\n2,1,2,1,4.\n2,5,2,5,4.\n";
+    let context = context();
+    pencil(&context, stiffness, "1,1,1,1,1.\n2,1,2,1,1.\n").unwrap();
+    assert!(context.take_notice().is_none());
+    pencil(&context, stiffness, "1,1,1,1,1.\n").unwrap();
+    assert!(context.take_notice().unwrap().message().contains("node 2:1 and all after it"));
+
+    let cut = "DMIG,K,0,6,2,0\nDMIG,K,1,1,,1,1,4.\nDMIG,K,2,1,,1,1,-1.\n";
+    assert_refused(pencil(&context, cut, "1,1,1,1,1.\n2,1,2,1,1.\n"), Format, "cut off");
+}
+
+#[test]
+fn a_load_may_stand_in_its_step() {
+    let matrix = symmetric("k", LABELLED).unwrap();
+    let text = "*Step\n*Cload, op=NEW\n10, 2, -2.\n20, 3, 8.\n*End Step\n";
+    assert_eq!(parse_vectors(&matrix, "f", text.as_bytes()).unwrap().values(), FORCE);
+}
