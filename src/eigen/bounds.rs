@@ -107,10 +107,17 @@ impl Enclosures {
         let mut vague =
             (0..self.values.len()).filter(|at| !zeros.contains(at) && !self.is_resolved(*at));
         let count = vague.clone().count();
+        let may_be_zero = vague.clone().all(|at| self.values[at].abs() <= self.bounds[at]);
+        let cause = match may_be_zero && self.bounds.iter().all(|bound| bound.is_finite()) {
+            true => {
+                "these may be rigid modes, or real ones that rounding hides in thin, short or stiff elements"
+            }
+            false => "the matrices are too ill-conditioned, as by very short or stiff elements",
+        };
         if let Some(index) = vague.next() {
             context.notify(format_args!(
                 "the error bound of {count} {noun} exceeds {RESOLVED:e} of the value, first for number {}: \
-                 {:.4e} ± {:.1e}; the matrices are too ill-conditioned, as by very short or stiff elements",
+                 {:.4e} ± {:.1e}; {cause}",
                 index + 1,
                 self.values[index],
                 self.bounds[index]
