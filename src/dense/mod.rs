@@ -8,6 +8,7 @@ pub(crate) mod band;
 pub(crate) mod batch;
 mod columns;
 mod complex;
+mod convert;
 mod eigen;
 mod extend_add;
 mod faer_call;

@@ -1,8 +1,9 @@
-//! Single precision in a sparse factor: for the entries of L, and for the products of large fronts.
+//! The products of a [panel](super::panel) in single precision.
 //!
 //! Fronts stay in double precision. Only the operands of a product are rounded, and its sums over
 //! at most [`DEPTH`] terms.
 
+use super::convert::{narrow_all, widen_all};
 use super::lanes::{Lanes, Square, WIDTH, load, parts, store};
 use super::ldlt::InversePivot;
 use super::simd::prefetch;
@@ -14,17 +15,8 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use core::ops::Range;
 use pulp::Simd;
 
-/// Smaller entries of an equilibrated matrix are below double precision too. Their products would be
-/// subnormal, which is a hundred times slower.
-const NEGLIGIBLE: f64 = 1e-17;
-
 /// One column of two strips.
 type Pair = [f32; 2 * WIDTH];
-
-#[inline(always)]
-pub(super) fn narrow(value: f64) -> f32 {
-    if value.abs() < NEGLIGIBLE { 0.0 } else { value as f32 }
-}
 
 /// Some strips and columns of `L·D`, two strips to a cache line.
 pub(super) struct NarrowWeighted<'a> {
@@ -68,35 +60,6 @@ impl<'a> NarrowWeighted<'a> {
     pub(super) fn subtract(&mut self, target: &mut StripsMut, product: &Product) {
         dispatch!(subtract_kernel(self, target, product));
     }
-}
-
-/// Left to itself, the compiler vectorises loops of conversions across the rows, with gathers.
-#[inline(always)]
-pub(super) fn narrow_all<S: Simd>(values: &Lanes) -> [f32; WIDTH] {
-    #[cfg(target_arch = "x86_64")]
-    if S::F64_LANES == WIDTH {
-        use core::arch::x86_64::*;
-        // SAFETY: only AVX-512 has eight lanes, and a kernel runs on `S` only if the processor does.
-        return unsafe {
-            let values = bytemuck::cast(*values);
-            let least = _mm512_set1_pd(NEGLIGIBLE);
-            let kept = _mm512_cmp_pd_mask::<_CMP_NLT_UQ>(_mm512_abs_pd(values), least);
-            bytemuck::cast(_mm512_maskz_cvtpd_ps(kept, values))
-        };
-    }
-    core::array::from_fn(|lane| narrow(values[lane]))
-}
-
-#[inline(always)]
-pub(super) fn widen_all<S: Simd>(values: &[f32; WIDTH]) -> Lanes {
-    #[cfg(target_arch = "x86_64")]
-    if S::F64_LANES == WIDTH {
-        // SAFETY: as in `narrow_all`.
-        return bytemuck::cast(unsafe {
-            core::arch::x86_64::_mm512_cvtps_pd(bytemuck::cast(*values))
-        });
-    }
-    Lanes::from_fn(|lane| values[lane].into())
 }
 
 #[inline(always)]

@@ -4,9 +4,9 @@
 //! ones of its triangle first. A forward sweep thus reads memory in one ascending stream, and a
 //! backward sweep in one descending stream, with the strip's unknowns in registers.
 
+use super::convert::{narrow, narrow_all, widen_all};
 use super::lanes::{Lanes, load, parts, store};
 use super::simd::prefetch;
-use super::single::{narrow, narrow_all, widen_all};
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use core::hint::black_box;
 use pulp::Simd;

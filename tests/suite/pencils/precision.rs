@@ -21,8 +21,8 @@ fn grid(context: &Context, sides: &[usize]) -> Sparse {
 fn modes_meet_their_tolerance_and_bounds() {
     let random = &mut Rand64::new(1);
     let models = [
-        Model::solid([4, 5, 6], [0.1, 0.12, 0.15], Mass::Consistent),
-        Model::frame(random, [3, 3, 5], 0.3, Mass::Lumped),
+        Model::solid([2, 3, 6], [0.1, 0.12, 0.15], Mass::Consistent),
+        Model::frame(random, [2, 2, 5], 0.3, Mass::Lumped),
     ];
     for (whole, unknowns_a_mass) in models.into_iter().zip([1, 2]) {
         for support in [Support::Eliminated, Support::Penalty, Support::Free] {
@@ -36,6 +36,21 @@ fn modes_meet_their_tolerance_and_bounds() {
             assert!(modes.residuals().iter().all(|&residual| residual <= 1e-10));
             assert!(context.counters().single_factorisations >= 2);
         }
+    }
+}
+
+#[test]
+fn large_fronts_give_the_modes_of_double_precision() {
+    let whole = Model::solid([6, 7, 8], [0.1, 0.12, 0.15], Mass::Consistent);
+    for support in [Support::Penalty, Support::Free] {
+        let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
+            let (stiffness, mass) = whole.supported(support).sparse(&in_precision(precision));
+            Modes::lowest(&stiffness, Some(&mass), 14, &Default::default()).unwrap()
+        });
+        check(&single, double.values(), double.values()[6], 1e-12);
+        let [exact, rounded] = [double, single].map(|own| own.matrices().0.context().counters());
+        assert_eq!([exact.single_factorisations, rounded.single_factorisations], [0, 2]);
+        assert_eq!(exact.factorisations, rounded.factorisations);
     }
 }
 
