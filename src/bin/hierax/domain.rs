@@ -16,7 +16,7 @@ pub struct Domain {
     /// The unit cube with N×N×N interior nodes
     #[arg(long, value_name = "N", group = "shape")]
     cube: Option<usize>,
-    /// A Gmsh mesh
+    /// A mesh of Gmsh, or an input deck of Abaqus, CalculiX or Nastran
     #[arg(long, value_name = "FILE", group = "shape")]
     mesh: Option<PathBuf>,
     /// Join the sides that its section $Periodic pairs

@@ -81,7 +81,7 @@ impl Report {
         for (key, value) in
             self.values.iter().filter(|(key, value)| !is_list(key, value) && !value.is_null())
         {
-            text += &format!("{:<18}{}\n", key.replace('_', " "), readable(key, value));
+            text += &format!("{:<17} {}\n", key.replace('_', " "), readable(key, value));
         }
         text
     }

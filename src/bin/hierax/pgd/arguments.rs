@@ -55,7 +55,7 @@ pub(super) struct CommonFlags {
     /// Put node i at the share (i/N)^P of the axis
     #[arg(long, value_name = "P", default_value_t = 1.0)]
     pub grading: f64,
-    /// A Gmsh file, whose mesh is all of space, as a single axis
+    /// A file of Gmsh, Abaqus, CalculiX or Nastran, whose mesh is all of space, as a single axis
     #[arg(long, value_name = "FILE", conflicts_with_all = ["dim", "cells", "interval", "grading"])]
     pub mesh: Option<PathBuf>,
     /// The order of its elements [default: 1]
