@@ -1,6 +1,6 @@
 //! Which nodes are held at zero.
 
-use super::groups::{GroupKind, select};
+use super::groups::{Purpose, select};
 use super::mesh::Mesh;
 use super::pairing::for_each_class;
 use super::parts::Parts;
@@ -25,15 +25,14 @@ pub enum Boundary<'a> {
 /// For each node, whether the boundary holds it at zero.
 pub(super) fn fixed_nodes(mesh: &Mesh, boundary: Boundary) -> Result<Buffer<bool>> {
     let periodicity = mesh.periodicity();
-    let mesh = mesh.parts();
-    let count = mesh.points.len();
-    let mut fixed = Buffer::filled(mesh.arena(), count, false)?;
+    let count = mesh.node_count();
+    let mut fixed = Buffer::filled(mesh.context().arena(), count, false)?;
     match boundary {
-        Boundary::Dirichlet => mark_outer_facets(mesh, periodicity, &mut fixed)?,
+        Boundary::Dirichlet => mark_outer_facets(mesh.parts(), periodicity, &mut fixed)?,
         Boundary::Natural => {}
         Boundary::Groups(names) => {
             for name in names {
-                for group in select(mesh, name.trim(), GroupKind::Boundary)? {
+                for group in select(mesh, name.trim(), Purpose::Support)? {
                     group.nodes.iter().for_each(|&node| fixed[node as usize] = true);
                 }
             }

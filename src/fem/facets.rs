@@ -9,22 +9,16 @@ use crate::arena::Buffer;
 use arrayvec::ArrayVec;
 
 /// Names an edge or a face by its corners in ascending order, and then [`ABSENT`].
-pub(super) type Key = [u32; 4];
+pub(crate) type Key = [u32; 4];
 
 /// The nodes of a point, an edge or a face, in the order of its reference cell.
 pub(super) type FacetNodes = ArrayVec<u32, 9>;
 
-#[inline]
-fn sorted(nodes: &[u32], chosen: &[usize]) -> Key {
-    let mut key = core::array::from_fn(|k| chosen.get(k).map_or(ABSENT, |&at| nodes[at]));
-    key.sort_unstable();
-    key
-}
-
 /// The key of up to four chosen nodes. One that a collapsed cell repeats counts once.
 #[inline]
-pub(super) fn key_of(nodes: &[u32], chosen: &[usize]) -> Key {
-    let mut key = sorted(nodes, chosen);
+pub(crate) fn key_of(nodes: &[u32], chosen: &[usize]) -> Key {
+    let mut key = core::array::from_fn(|k| chosen.get(k).map_or(ABSENT, |&at| nodes[at]));
+    key.sort_unstable();
     for at in (1..key.len()).rev() {
         if key[at] == key[at - 1] {
             key.copy_within(at + 1.., at);
@@ -32,6 +26,17 @@ pub(super) fn key_of(nodes: &[u32], chosen: &[usize]) -> Key {
         }
     }
     key
+}
+
+/// The up to four corners of an edge or a face, of which a collapsed cell may repeat some.
+pub(super) fn without_repeats(corners: impl Iterator<Item = u32>) -> ArrayVec<u32, 4> {
+    let mut distinct = ArrayVec::new();
+    for corner in corners {
+        if !distinct.contains(&corner) {
+            distinct.push(corner);
+        }
+    }
+    distinct
 }
 
 /// A facet, as one of its cells has it.
@@ -47,7 +52,8 @@ impl Side {
     /// Counter-clockwise from outside, if the cell is right-handed.
     pub(super) fn corners(&self, cells: &Cells) -> ArrayVec<u32, 4> {
         let cell = cells.get(self.cell as usize);
-        cells.reference(cell).shape.facets[self.index as usize].iter().map(|&at| cell[at]).collect()
+        let facet = cells.reference(cell).shape.facets[self.index as usize];
+        without_repeats(facet.iter().map(|&at| cell[at]))
     }
 
     pub(super) fn nodes(&self, cells: &Cells) -> FacetNodes {
@@ -92,26 +98,33 @@ pub(super) fn nodes_of_element(
     Some(nodes_on(cells, *cell, dim, corners))
 }
 
-/// Visits each facet with all its sides, and with the cells around its lowest node.
+/// Visits each facet with all its sides, and with the cells around its lowest node. One that is
+/// collapsed to a lower dimension is none.
 pub(super) fn for_each_facet(
     mesh: &Parts,
     mut visit: impl FnMut(&[Side], &[u32]) -> Result<()>,
 ) -> Result<()> {
     let incidence = Incidence::new(mesh, |node| node)?;
     let mut sides = Buffer::new(mesh.arena());
+    let mut around = Buffer::new(mesh.arena());
     for node in 0..mesh.points.len() {
         sides.clear();
-        for &cell in incidence.around(node) {
+        around.clear();
+        around.extend(incidence.around(node).chunk_by(u32::eq).map(|copies| copies[0]))?;
+        for &cell in around.iter() {
             let nodes = mesh.cells.get(cell as usize);
             for (index, corners) in (0..).zip(mesh.cells.reference(nodes).shape.facets) {
                 if corners.iter().map(|&at| nodes[at] as usize).min() == Some(node) {
-                    sides.push(Side { key: sorted(nodes, corners), cell, index })?;
+                    let key = key_of(nodes, corners);
+                    if key[mesh.cells.dim - 1] != ABSENT {
+                        sides.push(Side { key, cell, index })?;
+                    }
                 }
             }
         }
         sides.sort_unstable_by_key(|side| side.key);
         for copies in sides.chunk_by(|a, b| a.key == b.key) {
-            visit(copies, incidence.around(node))?;
+            visit(copies, &around)?;
         }
     }
     Ok(())

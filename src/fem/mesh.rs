@@ -1,6 +1,7 @@
 //! Meshes.
 
 use super::coincident::notify_of_unfused_parts;
+use super::conformity::notify_of_nonconforming_cells;
 use super::facets::{for_each_outer_facet, nodes_on};
 use super::orientation::{find_fold, is_left_handed};
 use super::parts::Parts;
@@ -137,7 +138,8 @@ impl Mesh {
     pub(crate) fn from_given_parts(context: &Context, mut parts: Parts) -> Result<Self> {
         parts.fold = find_fold(&parts)?;
         let mesh = Self::from_parts(context, parts)?;
-        notify_of_unfused_parts(context, mesh.parts()).map(|()| mesh)
+        notify_of_unfused_parts(context, mesh.parts())?;
+        notify_of_nonconforming_cells(context, mesh.parts()).map(|()| mesh)
     }
 
     pub(super) fn from_parts(context: &Context, mut parts: Parts) -> Result<Self> {
@@ -162,7 +164,8 @@ impl Mesh {
     ///
     /// Order 2 takes the midside nodes of the file, so cells are curved where they are there. Nodes
     /// that are lacking are added after the others. That gives quadrilaterals 9 nodes, wedges 18 and
-    /// hexahedra 27, unless the file has only those of 8, 15 and 20.
+    /// hexahedra 27, unless the file has only those of 8, 15 and 20. A collapsed cell becomes the
+    /// triangle, tetrahedron or wedge that it is.
     pub fn with_order(&self, order: usize) -> Result<Self> {
         match (self.order(), order) {
             (1, 1) | (2, 2) => Ok(self.clone()),

@@ -117,13 +117,9 @@ pub(super) fn find_fold(mesh: &Parts) -> Result<Option<[usize; 2]>> {
         };
         rises != is_left[side.cell as usize]
     };
-    let is_collapsed = |side: &Side| {
-        side.key[..side.corners(&mesh.cells).len()].windows(2).any(|two| two[0] == two[1])
-    };
     let mut fold = None;
     for_each_facet(mesh, |sides, _| {
         if let (None, [a, b]) = (fold, sides)
-            && !is_collapsed(a)
             && faces_up(a) == faces_up(b)
         {
             let is_usual = is_left[a.cell as usize] == (2 * left_count > is_left.len());

@@ -1,9 +1,12 @@
 //! What a mesh consists of.
 
 use super::cells::{ABSENT, Cells};
+use super::facets::without_repeats;
 use super::periodic::Periodicity;
+use super::solid::Axes;
 use crate::Result;
 use crate::arena::{Arena, Buffer, gather};
+use crate::dense::point::Point;
 use crate::sparse::Points;
 
 pub(crate) struct Parts {
@@ -26,6 +29,14 @@ pub(crate) struct Parts {
     pub(super) fold: Option<[usize; 2]>,
     /// The number of the first cell, if there are no labels.
     pub(super) first_index: usize,
+    pub(crate) declared_plane: DeclaredPlane,
+}
+
+/// Which kinds of plane element a deck has.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct DeclaredPlane {
+    pub(crate) has_stress: bool,
+    pub(crate) has_strain: bool,
 }
 
 impl Parts {
@@ -46,6 +57,7 @@ impl Parts {
             cell_labels: Buffer::new(&arena),
             fold: None,
             first_index: 0,
+            declared_plane: DeclaredPlane::default(),
         })
     }
 
@@ -76,6 +88,38 @@ impl Parts {
     pub(super) fn cell_place(&self, cell: usize) -> &[f64] {
         &self.points[self.cells.get(cell)[0] as usize][..self.dim]
     }
+
+    pub(super) fn centre_of(&self, nodes: &[u32]) -> Point {
+        let sum = |axis| nodes.iter().map(|&node| self.points[node as usize][axis]).sum::<f64>();
+        core::array::from_fn(|axis| sum(axis) / nodes.len() as f64)
+    }
+
+    /// For each node, whether it is the corner of a cell.
+    pub(super) fn corner_nodes(&self) -> Result<Buffer<bool>> {
+        let mut is_corner = Buffer::filled(self.arena(), self.points.len(), false)?;
+        let corners = self.cells.iter().flat_map(|cell| self.cells.corners(cell));
+        corners.for_each(|&node| is_corner[node as usize] = true);
+        Ok(is_corner)
+    }
+}
+
+/// What a group is in its deck. Each kind has its own names there.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum SetKind {
+    Nodes,
+    Elements,
+    /// A surface of the sides of elements.
+    Sides,
+    NodeSurface,
+    Material,
+    Instance,
+}
+
+/// A midside node of which a node set did not tell whether it is meant.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    pub(super) node: u32,
+    pub(super) is_held: bool,
 }
 
 /// A named part of a mesh, such as a material or a piece of the boundary.
@@ -90,6 +134,11 @@ pub(crate) struct Group {
     pub(crate) cells: Buffer<u32>,
     /// The corners of each of its points, lines or faces, and then [`ABSENT`].
     pub(crate) elements: Buffer<[u32; 4]>,
+    /// None unless it comes from a deck.
+    pub(crate) kind: Option<SetKind>,
+    /// What it holds as a support that names no directions.
+    pub(crate) axes: Axes,
+    pub(super) guess: Option<Guess>,
 }
 
 impl Group {
@@ -101,6 +150,9 @@ impl Group {
             nodes: Buffer::new(arena),
             cells: Buffer::new(arena),
             elements: Buffer::new(arena),
+            kind: None,
+            axes: Axes::ALL,
+            guess: None,
         }
     }
 
@@ -115,9 +167,14 @@ impl Group {
         })
     }
 
-    /// Adds a point, a line or a face by its corners.
+    /// Adds a point, a line or a face by its corners. Of one that is collapsed to a lower dimension,
+    /// only the nodes count.
     pub(crate) fn add_element(&mut self, corners: &[u32]) -> Result<()> {
         self.nodes.extend_from_slice(corners)?;
+        let corners = without_repeats(corners.iter().copied());
+        if corners.len() <= self.dim {
+            return Ok(());
+        }
         self.elements.push(core::array::from_fn(|at| corners.get(at).copied().unwrap_or(ABSENT)))
     }
 

@@ -4,8 +4,10 @@
 //! or a face share its node.
 
 use super::cells::{ABSENT, Cells};
-use super::facets::{Key, for_each_outer_facet, key_of, nodes_of_element};
+use super::collapsed::in_true_shapes;
+use super::facets::{Key, key_of, nodes_of_element};
 use super::incidence::Incidence;
+use super::node_sets::Skin;
 use super::orientation::check_curved_cells;
 use super::pairing::pair_midside_nodes;
 use super::parts::{Group, Parts};
@@ -22,7 +24,12 @@ pub(super) fn raise(context: &Context, low: &Parts) -> Result<Parts> {
         );
     }
     let mut mesh = low.copy()?;
-    mesh.cells = padded(mesh.given.take().as_ref().unwrap_or(&low.cells))?;
+    mesh.given = None;
+    let given = low.given.as_ref().unwrap_or(&low.cells);
+    mesh.cells = match low.cells.has_collapsed() {
+        true => padded(&in_true_shapes(low, given)?)?,
+        false => padded(given)?,
+    };
     share_nodes(context, &mut mesh)?;
     place_inner_nodes(&mut mesh, low.points.len())?;
     mesh.points.0.shrink_to_fit()?;
@@ -73,9 +80,8 @@ fn share_nodes(context: &Context, mesh: &mut Parts) -> Result<()> {
     let mut split_at = None;
     for copies in uses.chunk_by(|a, b| a.0 == b.0) {
         let ([from, to, ..], given, _) = copies[0];
-        let node = match (given, to) {
-            (ABSENT, ABSENT) => from,
-            (ABSENT, _) => {
+        let node = match given {
+            ABSENT => {
                 let [a, b] = [from, to].map(|end| points[end as usize]);
                 add_node(points, core::array::from_fn(|axis| a[axis].midpoint(b[axis])))?
             }
@@ -84,7 +90,7 @@ fn share_nodes(context: &Context, mesh: &mut Parts) -> Result<()> {
         for &(_, own, offset) in copies {
             if own == ABSENT {
                 mesh.cells.nodes[offset] = node;
-            } else if own != node && to != ABSENT {
+            } else if own != node {
                 split_at = Some(points[own as usize]);
             }
         }
@@ -129,62 +135,51 @@ fn extend_groups(mesh: &mut Parts, first_new: usize) -> Result<()> {
         return Ok(());
     }
     let incidence = Incidence::new(mesh, |node| node)?;
-    let extends_sets = first_new < mesh.points.len() && mesh.groups.iter().any(Group::is_node_set);
-    let mut is_outer = Buffer::filled(mesh.arena(), mesh.points.len(), false)?;
-    if extends_sets {
-        for_each_outer_facet(mesh, |side| {
-            side.nodes(&mesh.cells).iter().for_each(|&node| is_outer[node as usize] = true);
-            Ok(())
-        })?;
+    let is_corner = mesh.corner_nodes()?;
+    let mut skin = None;
+    let mut gains = Buffer::new(mesh.arena());
+    for group in mesh.groups.iter() {
+        let twins = twins(mesh, group, &is_corner)?;
+        let mut more = Buffer::new(mesh.arena());
+        let mut guess = group.guess;
+        for own in twins.iter().copied().chain([group]) {
+            for corners in own.element_corners() {
+                let nodes = nodes_of_element(&mesh.cells, &incidence, own.dim, corners);
+                more.extend(nodes.into_iter().flatten())?;
+            }
+        }
+        if group.is_node_set() && twins.is_empty() && first_new < mesh.points.len() {
+            let skin = match &mut skin {
+                Some(skin) => skin,
+                none => none.insert(Skin::new(mesh, &incidence, first_new)?),
+            };
+            (more, guess) = skin.nodes_within(&group.nodes)?;
+        }
+        gains.push((more, guess))?;
     }
-    let cells = &mesh.cells;
-    for group in mesh.groups.iter_mut() {
-        let mut more = Buffer::new(is_outer.arena());
-        for corners in group.element_corners() {
-            more.extend(
-                nodes_of_element(cells, &incidence, group.dim, corners).into_iter().flatten(),
-            )?;
-        }
-        if extends_sets && group.is_node_set() {
-            more = nodes_within(&group.nodes, cells, &incidence, &is_outer)?;
-            more.retain(|&node| node as usize >= first_new);
-        }
-        group.nodes.append(&mut more)?;
-        group.complete(cells)?;
+    drop(skin);
+    for (group, (more, guess)) in mesh.groups.iter_mut().zip(gains.iter_mut()) {
+        group.nodes.append(more)?;
+        group.guess = *guess;
+        group.complete(&mesh.cells)?;
     }
     Ok(())
 }
 
-/// The nodes whose corners are all in a sorted node set. An edge that cuts through the body from one
-/// outer face of the set to another is left out, unless the set itself goes through the body there.
-fn nodes_within(
-    set: &[u32],
-    cells: &Cells,
-    incidence: &Incidence,
-    is_outer: &[bool],
-) -> Result<Buffer<u32>> {
-    let is_member = |node: &u32| set.binary_search(node).is_ok();
-    let corners = |&cell: &u32| cells.corners(cells.get(cell as usize)).iter();
-    let is_held = |cell: &u32| corners(cell).all(is_member);
-    let goes_inside =
-        |cell: &u32| corners(cell).any(|own| is_member(own) && !is_outer[*own as usize]);
-    let mut within = Buffer::new(cells.nodes.arena());
-    for &member in set {
-        for cell in incidence.around(member as usize).iter().map(|&cell| cells.get(cell as usize)) {
-            let reference = cells.reference(cell);
-            for (at, &node) in cell.iter().enumerate().skip(reference.corners()) {
-                let parents = || reference.parents(at).iter().map(|&corner| cell[corner]);
-                if parents().next() != Some(member) || !parents().all(|node| is_member(&node)) {
-                    continue;
-                }
-                let cuts_through =
-                    !is_outer[node as usize] && parents().all(|node| is_outer[node as usize]);
-                let around = incidence.around(node as usize);
-                if !cuts_through || around.iter().all(is_held) || around.iter().any(goes_inside) {
-                    within.push(node)?;
-                }
-            }
-        }
+/// The groups of lines or faces that have the name of a node set, if they have just its corners.
+fn twins<'a>(mesh: &'a Parts, set: &Group, is_corner: &[bool]) -> Result<Buffer<&'a Group>> {
+    let is_twin = |other: &&Group| {
+        !other.elements.is_empty()
+            && other.name.eq_ignore_ascii_case(&set.name)
+            && other.nodes.iter().all(|node| set.nodes.binary_search(node).is_ok())
+    };
+    let mut twins = Buffer::new(mesh.arena());
+    if set.is_node_set() {
+        twins.extend(mesh.groups.iter().filter(is_twin))?;
     }
-    Ok(within)
+    let is_covered = |node: &u32| twins.iter().any(|twin| twin.nodes.binary_search(node).is_ok());
+    if !set.nodes.iter().filter(|&&node| is_corner[node as usize]).all(is_covered) {
+        twins.clear();
+    }
+    Ok(twins)
 }

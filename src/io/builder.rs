@@ -2,7 +2,7 @@
 
 use crate::arena::{Arena, Buffer};
 use crate::cluster::Bounds;
-use crate::fem::{Cells, Group, MAX_CORNERS, Mesh, Parts, Periodicity};
+use crate::fem::{Cells, DeclaredPlane, Group, MAX_CORNERS, Mesh, Parts, Periodicity};
 use crate::io::text::FilePosition;
 use crate::sparse::{Points, check_size};
 use crate::{Context, Error, Result};
@@ -20,6 +20,7 @@ pub(super) struct MeshBuilder {
     unsupported: Option<Error>,
     /// Whether some cells were added by their corners, because their order is too high.
     pub(super) above_second_order: bool,
+    pub(super) declared_plane: DeclaredPlane,
     groups: Buffer<Group>,
     latest_group: usize,
 }
@@ -34,6 +35,7 @@ impl MeshBuilder {
             places: Buffer::new(arena),
             unsupported: None,
             above_second_order: false,
+            declared_plane: DeclaredPlane::default(),
             groups: Buffer::new(arena),
             latest_group: 0,
         }
@@ -140,6 +142,7 @@ impl MeshBuilder {
         let mut parts = Parts::new(3, points, cells)?;
         parts.periodicity = self.periodicity(&parts.cells)?;
         parts.above_second_order = self.above_second_order;
+        parts.declared_plane = self.declared_plane;
         parts.node_labels = Buffer::collect(arena, self.nodes.iter().map(|node| node.0))?;
         parts.cell_labels = self.labels;
         parts.groups = self.groups;

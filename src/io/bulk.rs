@@ -190,6 +190,11 @@ impl<'a> Card<'a> {
         Ok(())
     }
 
+    /// Whether its last line has no end, or names a continuation.
+    pub(super) fn seems_unfinished(&self) -> bool {
+        self.last.is_open || self.mark.starts_with(['+', '*'])
+    }
+
     /// The number of fields up to the last that is not blank.
     pub(super) fn len(&self) -> usize {
         self.fields.iter().rposition(|field| !field.0.is_empty()).map_or(0, |last| last + 1)

@@ -16,6 +16,7 @@ mod fem;
 mod formats;
 mod functions;
 mod hmatrix;
+mod imperfect;
 mod io;
 mod jobs;
 mod kernel;

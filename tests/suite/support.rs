@@ -13,6 +13,10 @@ pub fn context() -> Context {
     Context::new().unwrap()
 }
 
+pub fn all_notices(context: &Context) -> String {
+    std::iter::from_fn(|| context.take_notice()).map(|notice| format!("{notice}\n")).collect()
+}
+
 pub fn sparse(size: usize, entries: &[(usize, usize, f64)]) -> Sparse {
     Sparse::from_triplets(&context(), size, entries).unwrap()
 }

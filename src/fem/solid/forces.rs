@@ -6,7 +6,7 @@ use crate::arena::Buffer;
 use crate::error::{check_finite, check_length};
 use crate::fem::element::hat_integrals;
 use crate::fem::facets::{for_each_outer_facet, nodes_of_element};
-use crate::fem::groups::{GroupKind, select};
+use crate::fem::groups::{Purpose, select};
 use crate::fem::incidence::Incidence;
 use crate::fem::parts::{Group, Parts};
 
@@ -24,7 +24,7 @@ impl Solid {
             "a plane mesh takes no force along z, but that is {}",
             force[2]
         );
-        let chosen = select(mesh, group.trim(), GroupKind::Boundary)?;
+        let chosen = select(self.mesh(), group.trim(), Purpose::Force)?;
         let rank = |group: &Group| (group.dim < mesh.cells.dim, group.dim);
         let best = chosen.clone().map(rank).max();
         let mut shares = Buffer::zeros(mesh.arena(), mesh.points.len())?;
@@ -75,9 +75,16 @@ fn spread_over_elements(mesh: &Parts, group: &Group, shares: &mut [f64]) -> Resu
 
 fn spread_over_set(mesh: &Parts, set: &[u32], shares: &mut [f64]) -> Result<()> {
     let mut is_left = mesh.cells.used_nodes(mesh.points.len())?;
+    let has = |node: &u32| set.binary_search(node).is_ok();
+    let is_corner = mesh.corner_nodes()?;
+    // Midside nodes tell a face of the set from one that only fills a corner of it.
+    let has_middles = set.iter().any(|&node| is_left[node as usize] && !is_corner[node as usize]);
     for_each_outer_facet(mesh, |side| {
-        if side.corners(&mesh.cells).iter().all(|node| set.binary_search(node).is_ok()) {
+        if side.corners(&mesh.cells).iter().all(has) {
             let nodes = side.nodes(&mesh.cells);
+            if has_middles && !nodes.iter().all(has) {
+                return Ok(());
+            }
             add_hats(mesh, mesh.cells.dim - 1, &nodes, shares);
             nodes.iter().for_each(|&node| is_left[node as usize] = false);
         }

@@ -6,6 +6,7 @@ mod material;
 mod supports;
 
 pub use material::{Material, Plane};
+pub(crate) use supports::Axes;
 
 use super::element::Elements;
 use super::{Boundary, Mesh, Space};
@@ -15,7 +16,6 @@ use crate::dense::point::cross;
 use crate::error::check_length;
 use crate::sparse::{Points, check_size};
 use material::Lame;
-use supports::Axes;
 
 /// An elastic body on a [`Mesh`], with elements of its [order](Mesh::with_order). A *field* lists the
 /// displacements along x, y and z of node after node, without those that are held. A plane mesh has
@@ -69,6 +69,7 @@ impl Solid {
                  stiff; --order 2, Mesh::with_order or hierax_mesh_with_order uses them",
             );
         }
+        notify_of_other_plane(mesh, plane);
         let space = Space::new(mesh, Boundary::Natural)?;
         let free = supports::free_axes(&space, supports)?;
         let size = free.iter().map(|axes| axes.count()).sum();
@@ -164,6 +165,21 @@ impl Solid {
             along.for_each(|(_, unknown)| weights[unknown] += hat);
         }
         Ok(())
+    }
+}
+
+/// Mesh generators write elements in plane stress for any use, so those alone say nothing.
+fn notify_of_other_plane(mesh: &Mesh, plane: Plane) {
+    let declared = mesh.parts().declared_plane;
+    match plane {
+        Plane::Stress if declared.has_strain => mesh.context().notify(
+            "the deck has elements in plane strain, but the whole solid is in plane stress; \
+             --plane strain, Plane::Strain or HIERAX_PLANE_STRAIN changes that",
+        ),
+        Plane::Strain if declared.has_strain && declared.has_stress => mesh.context().notify(
+            "the deck also has elements in plane stress, but the whole solid is in plane strain",
+        ),
+        _ => {}
     }
 }
 

@@ -3,14 +3,19 @@
 use crate::Result;
 use crate::arena::Buffer;
 use crate::fem::boundary::fixed_nodes;
+use crate::fem::groups::{Purpose, select};
 use crate::fem::{Boundary, Mesh, Space};
 
 /// A set of the axes x, y and z.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Axes(u8);
+pub(crate) struct Axes(u8);
 
 impl Axes {
-    pub(super) const ALL: Self = Self(0b111);
+    pub(crate) const ALL: Self = Self(0b111);
+
+    pub(crate) fn new([x, y, z]: [bool; 3]) -> Self {
+        Self(u8::from(x) | u8::from(y) << 1 | u8::from(z) << 2)
+    }
 
     fn of(mesh: &Mesh) -> Self {
         Self((1 << mesh.dim()) - 1)
@@ -37,28 +42,33 @@ pub(super) fn free_axes(space: &Space, supports: &[&str]) -> Result<Buffer<Axes>
     let mesh = space.mesh();
     let mut free = Buffer::filled(mesh.context().arena(), space.size(), Axes::of(mesh))?;
     for support in supports {
-        let (group, held) = parse(mesh, support.trim())?;
-        let group = [group];
-        let boundary =
-            if group == ["all"] { Boundary::Dirichlet } else { Boundary::Groups(&group) };
-        let is_held = fixed_nodes(mesh, boundary)?;
+        let (name, named_axes) = parse(mesh, support.trim())?;
+        let mut held = Buffer::filled(free.arena(), mesh.node_count(), Axes(0))?;
+        if name == "all" {
+            let is_outer = fixed_nodes(mesh, Boundary::Dirichlet)?;
+            let outer = held.iter_mut().zip(is_outer.iter()).filter(|(_, is_outer)| **is_outer);
+            outer.for_each(|(axes, _)| *axes = named_axes.unwrap_or(Axes::ALL));
+        } else {
+            for group in select(mesh, name, Purpose::Support)? {
+                let axes = named_axes.unwrap_or(group.axes);
+                group.nodes.iter().for_each(|&node| held[node as usize].0 |= axes.0);
+            }
+        }
         ensure!(
-            space.nodes().any(|node| is_held[node]),
+            space.nodes().any(|node| held[node].0 != 0),
             InvalidInput,
             "the support {support:?} holds nothing: none of its nodes belongs to a cell"
         );
-        for (axes, _) in free.iter_mut().zip(space.nodes()).filter(|(_, node)| is_held[*node]) {
-            axes.0 &= !held.0;
-        }
+        free.iter_mut().zip(space.nodes()).for_each(|(axes, node)| axes.0 &= !held[node].0);
     }
     Ok(free)
 }
 
 /// `GROUP` or `GROUP:xz`. A group's own name may have a colon too.
-fn parse<'a>(mesh: &Mesh, support: &'a str) -> Result<(&'a str, Axes)> {
+fn parse<'a>(mesh: &Mesh, support: &'a str) -> Result<(&'a str, Option<Axes>)> {
     let is_name = mesh.parts().groups.iter().any(|group| group.name() == support);
     let Some((group, letters)) = support.rsplit_once(':').filter(|_| !is_name) else {
-        return Ok((support, Axes::ALL));
+        return Ok((support, None));
     };
     let mut held = 0;
     for letter in letters.trim().chars() {
@@ -75,5 +85,5 @@ fn parse<'a>(mesh: &Mesh, support: &'a str) -> Result<(&'a str, Axes)> {
         InvalidInput,
         "the support {support:?} names no direction in which this mesh can move"
     );
-    Ok((group.trim(), Axes(held)))
+    Ok((group.trim(), Some(Axes(held))))
 }

@@ -4,7 +4,8 @@ use super::model::{Element, ElementType, Model, NO_NODE, Set, SetKind};
 use super::omissions::{List, word};
 use super::shape::{MOST_NODES, Shape};
 use crate::arena::Buffer;
-use crate::fem::{ABSENT, Mesh};
+use crate::error::message;
+use crate::fem::{ABSENT, DeclaredPlane, Key, Mesh, key_of};
 use crate::io::builder::MeshBuilder;
 use crate::io::text::FilePosition;
 use crate::{Context, Result};
@@ -28,6 +29,8 @@ struct Assembly<'a> {
     mesh: MeshBuilder,
     /// The elements in the order of their labels, each with its cell or [`ABSENT`].
     index: Buffer<(&'a Element, u32)>,
+    /// All sides of all cells, in order, if a surface asks for the free ones.
+    sides: Buffer<Key>,
 }
 
 pub(super) fn assemble(
@@ -44,6 +47,14 @@ pub(super) fn assemble(
     let cell_dim =
         |kind: &ElementType| kind.shape.filter(|_| kind.is_continuum).map(|shape| shape.dim);
     let dim = used.clone().filter_map(|(kind, _)| cell_dim(kind)).max();
+    let has_plane = |families: [&str; 2]| {
+        let is_among = |kind: &ElementType| families.iter().any(|own| kind.name.starts_with(own));
+        dim == Some(2) && used.clone().any(|(kind, _)| is_among(kind))
+    };
+    let declared_plane = DeclaredPlane {
+        has_stress: has_plane(["CPS", "CPLSTS"]),
+        has_strain: has_plane(["CPE", "CPLSTN"]),
+    };
     let others = used.filter(|(kind, _)| dim.is_none() || cell_dim(kind) != dim);
     let others = List(others.map(|(kind, count)| word(format_args!("{count} {}", kind.name))));
     let has_others = others.0.clone().next().is_some();
@@ -57,6 +68,7 @@ pub(super) fn assemble(
     };
 
     let mut mesh = MeshBuilder::new(arena);
+    mesh.declared_plane = declared_plane;
     // Files that are included side by side may repeat the nodes between them.
     let mut previous = None;
     model.nodes.sort_unstable_by_key(|node| node.0);
@@ -67,20 +79,27 @@ pub(super) fn assemble(
     core::mem::swap(&mut mesh.nodes, &mut model.nodes);
     mesh.sort_nodes(end)?;
     let index = Buffer::with_capacity(arena, model.elements.len())?;
-    let mut assembly = Assembly { context, model: &model, types, ending, dim, mesh, index };
+    let sides = Buffer::new(arena);
+    let mut assembly = Assembly { context, model: &model, types, ending, dim, mesh, index, sides };
     assembly.add_cells()?;
+    assembly.list_sides()?;
     assembly.add_groups()?;
+    assembly.note_missing_members();
     if has_others {
         context.notify(format_args!(
             "{}: these elements are left out, with their stiffness and mass: {others}",
             end.name
         ));
     }
-    if ending.is_within_elements && !has_others {
+    if ending.is_within_elements {
         assembly.note_unused_nodes()?;
     }
     let unit = assembly.place(&model.elements[0]).unit;
     assembly.mesh.finish(context, FilePosition { unit, ..end })
+}
+
+fn key(corners: &[u32]) -> Key {
+    key_of(corners, &[0, 1, 2, 3][..corners.len()])
 }
 
 impl<'a> Assembly<'a> {
@@ -130,17 +149,43 @@ impl<'a> Assembly<'a> {
         }
     }
 
-    /// A set of an instance also goes by its short name, unless the assembly has a set of that name.
+    fn find_element(&self, label: u64) -> Option<(&'a Element, u32)> {
+        let found = self.index.binary_search_by_key(&label, |(element, _)| element.label);
+        found.ok().map(|at| self.index[at])
+    }
+
+    /// The corners of each side of a cell.
+    fn sides_of(&self, element: &Element) -> Result<ArrayVec<ArrayVec<u32, 4>, 6>> {
+        let Some(shape) = self.types[element.kind].shape else { return Ok(ArrayVec::new()) };
+        let nodes = self.nodes(element, shape)?;
+        let corners = |side: &&[u8]| side.iter().map(|&at| nodes[usize::from(at)]).collect();
+        Ok(shape.sides().iter().map(corners).collect())
+    }
+
+    fn list_sides(&mut self) -> Result<()> {
+        let mut surfaces = self.model.sets.iter().filter(|set| set.kind == SetKind::Sides);
+        if surfaces.any(|set| set.members.iter().any(|member| member.1 == 0)) {
+            for &(element, _) in self.index.iter().filter(|(_, cell)| *cell != ABSENT) {
+                let sides = self.sides_of(element)?;
+                self.sides.extend(sides.iter().map(|corners| key(corners)))?;
+            }
+            self.sides.sort_unstable();
+        }
+        Ok(())
+    }
+
+    fn is_free(&self, corners: &[u32]) -> bool {
+        let key = key(corners);
+        self.sides.get(self.sides.partition_point(|own| *own < key) + 1) != Some(&key)
+    }
+
+    /// A set of an instance also goes by its short name, unless the assembly has such a set too.
     fn add_groups(&mut self) -> Result<()> {
         let model = self.model;
-        let is_hidden = |set: &Set| {
-            set.kind == SetKind::Implied
-                && model.find_set(SetKind::Elements, &[&set.name]).is_some()
-        };
-        let sets = model.sets.iter().filter(|set| !is_hidden(set));
-        let is_taken = |name: &[u8]| sets.clone().any(|set| set.name.eq_ignore_ascii_case(name));
+        let sets = model.sets.iter();
         let short = sets.clone().map(|set| (set, &set.name[set.prefix..]));
-        let short = short.filter(|(set, name)| set.prefix == 0 || !is_taken(name));
+        let short = short
+            .filter(|(set, name)| set.prefix == 0 || model.find_set(set.kind, &[name]).is_none());
         let long = sets.clone().filter(|set| set.prefix > 0).map(|set| (set, &set.name[..]));
         let mut last = sets.clone().filter_map(|set| set.number).max().unwrap_or(0);
         for (set, name) in short.chain(long) {
@@ -154,31 +199,33 @@ impl<'a> Assembly<'a> {
     fn add_group(&mut self, set: &Set, name: &[u8], number: i64) -> Result<()> {
         let mut dims = [false; 4];
         for &(label, side) in set.members.iter() {
-            if set.kind == SetKind::Nodes {
+            if set.has_nodes() {
                 if let Some(node) = self.mesh.find_node(label) {
                     dims[0] = true;
                     self.mesh.group(0, number)?.nodes.push(node)?;
                 }
                 continue;
             }
-            let found = self.index.binary_search_by_key(&label, |(element, _)| element.label);
-            let Ok((element, cell)) = found.map(|at| self.index[at]) else { continue };
+            let Some((element, cell)) = self.find_element(label) else { continue };
             let Some(shape) = self.types[element.kind].shape else { continue };
             if cell != ABSENT && set.kind != SetKind::Sides {
                 dims[self.dim] = true;
                 self.mesh.group(self.dim, number)?.cells.push(cell)?;
             } else if cell != ABSENT {
-                let Some(corners) = shape.sides().get(usize::from(side).wrapping_sub(1)) else {
-                    let name = core::str::from_utf8(&set.name).unwrap_or_default();
-                    let cause =
-                        format_args!("the surface {name:?} names a side that this element lacks");
-                    return Err(self.place(element).error(cause));
-                };
-                let nodes = self.nodes(element, shape)?;
-                let corners: ArrayVec<_, 4> =
-                    corners.iter().map(|&at| nodes[usize::from(at)]).collect();
-                dims[self.dim - 1] = true;
-                self.mesh.group(self.dim - 1, number)?.add_element(&corners)?;
+                let sides = self.sides_of(element)?;
+                if usize::from(side) > sides.len() {
+                    return Err(self.place(element).error(format_args!(
+                        "the surface {:?} names a side that this element lacks; it has S1 to S{}",
+                        set.name(),
+                        sides.len()
+                    )));
+                }
+                for (own, corners) in (1..).zip(&sides) {
+                    if own == side || (side == 0 && self.is_free(corners)) {
+                        dims[self.dim - 1] = true;
+                        self.mesh.group(self.dim - 1, number)?.add_element(corners)?;
+                    }
+                }
             } else if shape.dim < self.dim {
                 let nodes = self.nodes(element, shape)?;
                 dims[shape.dim] = true;
@@ -186,17 +233,46 @@ impl<'a> Assembly<'a> {
             }
         }
         let mut used = (0..dims.len()).filter(|&dim| dims[dim]);
-        used.try_for_each(|dim| self.mesh.group(dim, number)?.name.extend_from_slice(name))
+        used.try_for_each(|dim| {
+            let group = self.mesh.group(dim, number)?;
+            group.kind = Some(set.kind);
+            group.axes = set.axes;
+            group.name.extend_from_slice(name)
+        })
+    }
+
+    fn note_missing_members(&self) {
+        let faults = self.model.sets.iter().filter_map(|set| {
+            let mut missing = set.listed.iter().filter(|&&label| match set.has_nodes() {
+                true => self.mesh.find_node(label).is_none(),
+                false => self.find_element(label).is_none(),
+            });
+            let first = missing.next()?;
+            let what = if set.has_nodes() { "node" } else { "element" };
+            Some(match missing.count() {
+                0 => message(format_args!("{what} {first} of {:?}", set.name())),
+                more => message(format_args!("{what} {first} and {more} more of {:?}", set.name())),
+            })
+        });
+        if faults.clone().next().is_some() {
+            self.context.notify(format_args!(
+                "{}: these members of sets are not in the mesh, and are left out: {}",
+                self.ending.place.name,
+                List(faults)
+            ));
+        }
     }
 
     fn note_unused_nodes(&self) -> Result<()> {
         let mut is_used = Buffer::<bool>::zeros(self.context.arena(), self.mesh.nodes.len())?;
-        let nodes = self.model.connectivity.iter().filter_map(|&label| self.mesh.find_node(label));
+        let cells = self.index.iter().filter(|(_, cell)| *cell != ABSENT);
+        let labels = cells.flat_map(|(element, _)| self.model.nodes_of(element, self.types));
+        let nodes = labels.filter_map(|&label| self.mesh.find_node(label));
         nodes.for_each(|node| is_used[node as usize] = true);
         let count = is_used.iter().filter(|&&is_used| !is_used).count();
         if count > 0 {
             self.context.notify(self.ending.place.error(format_args!(
-                "the file ends among its elements, and {count} nodes are in none; is it cut off?"
+                "the file ends among its elements, and {count} nodes are in no cell; is it cut off?"
             )));
         }
         Ok(())

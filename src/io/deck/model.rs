@@ -6,6 +6,8 @@ use super::shape::Shape;
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::point::Point;
+use crate::fem::Axes;
+pub(super) use crate::fem::SetKind;
 
 /// A midside node that an element leaves out.
 pub(super) const NO_NODE: u64 = u64::MAX;
@@ -38,16 +40,8 @@ pub(super) struct Element {
     pub(super) line: usize,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum SetKind {
-    Nodes,
-    Elements,
-    Sides,
-    /// The elements of a material or of an instance. A set of the same name goes before them.
-    Implied,
-}
-
-/// The label of a node or an element, and a side from 1. Side 0 is all of an element.
+/// The label of a node or an element, and a side from 1. Side 0 is all of an element, or in a
+/// surface all its free sides.
 pub(super) type Member = (u64, u8);
 
 pub(super) struct Set {
@@ -59,6 +53,25 @@ pub(super) struct Set {
     /// That of its group, if the deck gives one.
     pub(super) number: Option<i64>,
     pub(super) members: Buffer<Member>,
+    /// The labels that the deck names one by one, which unlike those of a range should exist.
+    pub(super) listed: Buffer<u64>,
+    /// The directions in which the deck holds it.
+    pub(super) axes: Axes,
+}
+
+impl Set {
+    pub(super) fn has_nodes(&self) -> bool {
+        matches!(self.kind, SetKind::Nodes | SetKind::NodeSurface)
+    }
+
+    pub(super) fn name(&self) -> &str {
+        core::str::from_utf8(&self.name).unwrap_or_default()
+    }
+
+    pub(super) fn add_listed(&mut self, member: Member) -> Result<()> {
+        self.listed.push(member.0)?;
+        self.members.push(member)
+    }
 }
 
 pub(super) struct Model {
@@ -98,7 +111,15 @@ impl Model {
     pub(super) fn new_set(&mut self, kind: SetKind, name: &[&[u8]]) -> Result<usize> {
         let arena = self.nodes.arena();
         let name = Buffer::collect(arena, name.iter().copied().flatten().copied())?;
-        self.sets.push(Set { kind, name, prefix: 0, number: None, members: Buffer::new(arena) })?;
+        self.sets.push(Set {
+            kind,
+            name,
+            prefix: 0,
+            number: None,
+            members: Buffer::new(arena),
+            listed: Buffer::new(arena),
+            axes: Axes::ALL,
+        })?;
         Ok(self.sets.len() - 1)
     }
 
@@ -146,6 +167,7 @@ impl Model {
         let dot: &[u8] = if instance.is_empty() { b"" } else { b"." };
         for set in other.sets.iter() {
             let at = self.set(set.kind, &[instance, dot, &set.name])?;
+            self.sets[at].listed.extend(set.listed.iter().map(|label| label + offset))?;
             self.sets[at].prefix = instance.len() + dot.len();
             self.sets[at]
                 .members

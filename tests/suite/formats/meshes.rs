@@ -39,7 +39,7 @@ fn instances_stand_where_the_assembly_puts_them() {
     assert_eq!(places(&mesh, "Held"), [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [5, 0, 0]]);
     assert_eq!(places(&mesh, "Foot").len(), 8);
     let named = INP.replace("*End Assembly", "*Elset, elset=steel\nLeft.1\n*End Assembly");
-    assert_close(volume(&self::mesh(&named).unwrap(), Some("Steel")), 2.0, 1e-13);
+    assert_close(volume(&self::mesh(&named).unwrap(), Some("Steel")), 4.0, 1e-13);
 }
 
 #[test]
@@ -54,8 +54,8 @@ fn bulk_data_gives_cells_and_groups() {
         }
         assert_close(volume(&mesh, Some("11")), 1.0, 1e-13);
         assert_close(volume(&mesh, Some("mat4")), 0.5, 1e-13);
-        assert_eq!(places(&mesh, "spc7"), [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]);
-        assert_eq!(places(&mesh, "13"), places(&mesh, "spc7"));
+        assert_eq!(places(&mesh, "13"), [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]]);
+        assert_eq!(places(&mesh, "spc7"), [places(&mesh, "13"), vec![[0, 0, 2]]].concat());
         assert_eq!(places(&mesh, "spc7_xz"), [[0, 0, 2]]);
         assert_eq!(places(&mesh, "set2"), [[0, 0, 2], [0, 1, 2]]);
     }

@@ -2,6 +2,7 @@
 
 mod matrices;
 mod meshes;
+mod sets;
 
 use crate::support::*;
 use hierax::io::{parse_array, parse_mesh, parse_pencil, parse_vectors, read_pencil, read_vectors};
@@ -18,10 +19,6 @@ const OUTPUT4: &str = include_str!("../../data/exports/pair.op4");
 const DMIG: &str = include_str!("../../data/exports/pair.pch");
 const INP: &str = include_str!("../../data/exports/blocks.inp");
 const BULK: &str = include_str!("../../data/exports/roof.bdf");
-
-fn all_notices(context: &Context) -> String {
-    std::iter::from_fn(|| context.take_notice()).map(|notice| format!("{notice}\n")).collect()
-}
 
 /// A folder with these files, which is removed at the end.
 struct Folder(std::path::PathBuf);

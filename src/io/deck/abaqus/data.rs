@@ -51,7 +51,7 @@ pub(super) struct Data {
     pub(super) scopes: Scopes,
     /// Where nodes are given, after `*SYSTEM`.
     pub(super) system: Option<Frame>,
-    /// That a file may be cut off within its last number.
+    /// That a file may be cut off within its last line.
     pub(super) doubt: Option<Error>,
 }
 
@@ -112,6 +112,12 @@ impl Data {
                     .try_extend_from_slice(&more)
                     .map_err(|_| line.error("a system has three points"))?;
             }
+        }
+        // An element shows by its number of nodes whether it is whole.
+        if line.is_open && !matches!(block, Block::Unread | Block::Elements { .. }) {
+            self.doubt = Some(
+                line.error("the file ends among its data, without a line end; is it cut off?"),
+            );
         }
         self.block = block;
         Ok(())
@@ -292,7 +298,7 @@ impl Data {
         side: u8,
     ) -> Result<()> {
         if let Some(label) = self.find_label(field, instance) {
-            return self.scopes.model().sets[set].members.push((label, side));
+            return self.scopes.model().sets[set].add_listed((label, side));
         }
         let members = self.members(line, kind, field, instance)?;
         self.scopes.model().sets[set].members.extend(members.iter().map(|member| (member.0, side)))
@@ -301,12 +307,14 @@ impl Data {
     fn add_sides(&mut self, line: &Line, kind: SetKind, set: usize) -> Result<()> {
         let mut fields = fields(line.rest);
         let first = fields.next().unwrap_or_default();
-        if kind == SetKind::Nodes {
-            return self.add_members(line, (kind, first, None), set, 0);
+        if kind == SetKind::NodeSurface {
+            return self.add_members(line, (SetKind::Nodes, first, None), set, 0);
         }
-        // Without a number, it is a side of a shell, or the free faces of solids.
-        let side = fields.next().and_then(|side| side.strip_prefix(['S', 's'])?.parse().ok());
-        self.add_members(line, (SetKind::Elements, first, None), set, side.unwrap_or(0))
+        // A blank means the free sides. Other labels are those of shells, and no side of a cell.
+        let number = |label: &str| label.strip_prefix(['S', 's'])?.parse().ok().filter(|&n| n > 0);
+        let label = fields.next().filter(|label| !label.is_empty());
+        let side = label.map_or(0, |label| number(label).unwrap_or(u8::MAX));
+        self.add_members(line, (SetKind::Elements, first, None), set, side)
     }
 
     /// A line of three numbers shifts an instance, and then one of seven turns it.

@@ -58,12 +58,6 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
         context.notify(place.error("the file ends before *END STEP, but after the mesh"));
     }
     data.doubt.into_iter().for_each(|doubt| context.notify(doubt));
-    if let Some(kind) = types.iter().find(|kind| mesh.dim() == 2 && kind.name.starts_with("CPE")) {
-        context.notify(format_args!(
-            "{}: its {} elements are in plane strain, which a solid is only on request",
-            source.name, kind.name
-        ));
-    }
     omissions.notify(context, source.name);
     Ok(mesh)
 }
@@ -186,7 +180,7 @@ impl Reader {
         let is_derived = keyword.get("COMBINE").or(keyword.get("CROP")).is_some();
         let kind = match (is_same(kind, "ELEMENT"), is_same(kind, "NODE")) {
             (true, _) if !is_derived => SetKind::Sides,
-            (_, true) if !is_derived => SetKind::Nodes,
+            (_, true) if !is_derived => SetKind::NodeSurface,
             _ => {
                 self.omissions.add(Omitted::Structure, format_args!("*SURFACE {name}"))?;
                 return Ok(Block::Unread);
@@ -207,7 +201,7 @@ impl Reader {
             return Ok(());
         };
         let members = model.members(cells)?;
-        let at = model.set(SetKind::Implied, &[material.as_bytes()])?;
+        let at = model.set(SetKind::Material, &[material.as_bytes()])?;
         model.sets[at].members.extend_from_slice(&members)
     }
 }

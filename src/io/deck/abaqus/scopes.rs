@@ -105,7 +105,7 @@ impl Scopes {
         }
         let offset = self.next_offset();
         self.root.add(&model, &self.placement, offset, &name)?;
-        let all = self.root.set(SetKind::Implied, &[&name])?;
+        let all = self.root.set(SetKind::Instance, &[&name])?;
         self.root.sets[all]
             .members
             .extend(model.elements.iter().map(|element| (element.label + offset, 0)))?;

@@ -1,6 +1,7 @@
 //! The mesh in Nastran's bulk data.
 
 mod grids;
+mod supports;
 
 use super::assemble::{Ending, assemble};
 use super::model::{Element, ElementType, Model, NO_NODE, SetKind, type_index};
@@ -13,7 +14,6 @@ use crate::fem::Mesh;
 use crate::io::bulk::{Card, is_begin_bulk, name_of, read_cards};
 use crate::io::source::Source;
 use crate::io::text::Lines;
-use core::fmt::Display;
 use grids::Grids;
 
 /// Whether a line shows a file to be of this format.
@@ -67,10 +67,15 @@ struct Reader<'a> {
     materials: Buffer<(u32, u32)>,
     /// With the places of their sets.
     ranges: Buffer<Range>,
+    /// The number of each set of constraints, with the place of each of its parts.
+    supports: Buffer<(u32, usize)>,
+    /// The number of each `SPCADD`, with that of each of its sets.
+    unions: Buffer<(u32, u32)>,
     omissions: Omissions,
     has_includes: bool,
     /// Whether the latest card is a point or an element.
     ends_in_mesh: bool,
+    ends_within_card: bool,
 }
 
 pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
@@ -84,9 +89,12 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
         properties: Buffer::new(arena),
         materials: Buffer::new(arena),
         ranges: Buffer::new(arena),
+        supports: Buffer::new(arena),
+        unions: Buffer::new(arena),
         omissions: Omissions::new(arena),
         has_includes: false,
         ends_in_mesh: false,
+        ends_within_card: false,
     };
     let has_begin = lines.preview().any(is_begin_bulk);
     let has_end = read_cards(source, lines, &mut |card| reader.add(card))?;
@@ -98,12 +106,16 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
             return Err(doubt);
         }
         context.notify(doubt);
+    } else if !has_end && reader.ends_within_card {
+        context
+            .notify(place.error("the file ends within a card, and before ENDDATA; is it cut off?"));
     }
     reader.add_property_sets()?;
-    let Reader { mut model, grids, types, ranges, omissions, has_includes, ends_in_mesh, .. } =
-        reader;
-    model.nodes = grids.into_nodes(place)?;
-    fill_ranges(&mut model, &ranges)?;
+    reader.model.nodes =
+        core::mem::replace(&mut reader.grids, Grids::new(arena)).into_nodes(place)?;
+    fill_ranges(&mut reader.model, &reader.ranges)?;
+    reader.join_supports()?;
+    let Reader { model, types, omissions, has_includes, ends_in_mesh, .. } = reader;
     let ending = Ending { place, has_includes, is_within_elements: ends_in_mesh && !has_end };
     // In a deck of beams, these explain why there are no cells.
     omissions.notify(context, source.name);
@@ -117,8 +129,7 @@ pub(in crate::io) fn read(source: &Source, lines: &mut Lines) -> Result<Mesh> {
             )));
         }
         context.notify(format_args!(
-            "{}: its {name} are read as plane cells, without bending or thickness; a solid is in \
-             plane strain only on request",
+            "{}: its {name} are read as plane cells, without bending or thickness",
             source.name
         ));
     }
@@ -129,6 +140,7 @@ impl Reader<'_> {
     fn add(&mut self, card: &Card) -> Result<()> {
         let name = card.name.as_str();
         self.ends_in_mesh = name == "GRID" || layout(name).is_some();
+        self.ends_within_card = card.seems_unfinished();
         if let Some(layout) = layout(name) {
             return self.add_element(card, layout);
         }
@@ -148,17 +160,13 @@ impl Reader<'_> {
                 let material = card.integer_or_zero(1, "a material")?;
                 self.materials.push((card.integer(0, "a property")?, material))
             }
-            "SET1" => self.add_list(card, SetKind::Nodes, format_args!("set{}", card.text(0)), 1),
+            "SET1" => self.add_set(card, SetKind::Nodes, 1),
             "SET3" => match word(card.text(1)).as_str() {
-                "GRID" => {
-                    self.add_list(card, SetKind::Nodes, format_args!("set{}", card.text(0)), 2)
-                }
-                "ELEM" => {
-                    self.add_list(card, SetKind::Elements, format_args!("set{}", card.text(0)), 2)
-                }
+                "GRID" => self.add_set(card, SetKind::Nodes, 2),
+                "ELEM" => self.add_set(card, SetKind::Elements, 2),
                 _ => Ok(()),
             },
-            "SPC" | "SPC1" => self.add_supports(card),
+            "SPC" | "SPC1" | "SPCADD" => self.add_supports(card),
             "PARAM" => match word(card.text(0)).as_str() {
                 name @ ("WTMASS" | "COUPMASS") => {
                     self.omissions.add(Omitted::Condition, format_args!("PARAM {name}"))
@@ -221,50 +229,25 @@ impl Reader<'_> {
         })
     }
 
+    fn add_set(&mut self, card: &Card, kind: SetKind, start: usize) -> Result<()> {
+        let set = self.model.set(kind, &[b"set", card.text(0).as_bytes()])?;
+        self.add_list(card, set, start)
+    }
+
     /// Adds the labels from field `start` on, with their ranges by THRU, to a set.
-    fn add_list(
-        &mut self,
-        card: &Card,
-        kind: SetKind,
-        name: impl Display,
-        start: usize,
-    ) -> Result<()> {
-        let set = self.model.set(kind, &[message(name).as_bytes()])?;
+    fn add_list(&mut self, card: &Card, set: usize, start: usize) -> Result<()> {
         let mut fields = (start..card.len()).filter(|&at| !card.text(at).is_empty());
         let mut previous = None;
         while let Some(at) = fields.next() {
             if let Some(first) = previous.filter(|_| card.text(at).eq_ignore_ascii_case("THRU")) {
                 let last =
                     card.integer(fields.next().unwrap_or(card.len()), "the end of the range")?;
+                self.model.sets[set].listed.pop();
                 self.ranges.push((set, first, last))?;
             } else if !card.text(at).eq_ignore_ascii_case("SKIN") {
                 let label = card.integer(at, "a number")?;
-                self.model.sets[set].members.push((label, 0))?;
+                self.model.sets[set].add_listed((label, 0))?;
                 previous = Some(label);
-            }
-        }
-        Ok(())
-    }
-
-    /// The points of the set 7 become the group `spc7`, or `spc7_xz` if only those directions are held.
-    fn add_supports(&mut self, card: &Card) -> Result<()> {
-        self.omissions.add(Omitted::Condition, card.name)?;
-        let name = |components: &str| {
-            let axes = [('1', "x"), ('2', "y"), ('3', "z")];
-            match axes.map(|(digit, axis)| if components.contains(digit) { axis } else { "" }) {
-                ["", "", ""] => None,
-                ["x", "y", "z"] => Some(message(format_args!("spc{}", card.text(0)))),
-                [x, y, z] => Some(message(format_args!("spc{}_{x}{y}{z}", card.text(0)))),
-            }
-        };
-        if &card.name == "SPC1" {
-            return name(card.text(1))
-                .map_or(Ok(()), |name| self.add_list(card, SetKind::Nodes, name, 2));
-        }
-        for at in [1, 4] {
-            if let Some(name) = name(card.text(at + 1)) {
-                let set = self.model.set(SetKind::Nodes, &[name.as_bytes()])?;
-                self.model.sets[set].members.push((card.integer(at, "a point")?, 0))?;
             }
         }
         Ok(())
