@@ -65,9 +65,16 @@ fn main() -> Result<()> {
     for tolerance in [1e-3, 1e-5] {
         let mut options = Options::default();
         options.tolerance = tolerance;
-        println!("tolerance {tolerance:e}");
+        options.exponential_sums = false;
+        println!("tolerance {tolerance:e}, by enrichment");
         let axes = [2, 3, 5, 10, 30, 100].into_iter().chain((tolerance == 1e-3).then_some(1000));
         axes.into_iter().try_for_each(|axes| compare(&[axes], 2, &options).map(drop))?;
+    }
+    for tolerance in [1e-3, 1e-5, 1e-8] {
+        let mut options = Options::default();
+        options.tolerance = tolerance;
+        println!("tolerance {tolerance:e}, by sums of exponentials");
+        compare(&[10, 100, 1000], 2, &options)?;
     }
     Ok(())
 }

@@ -51,6 +51,19 @@ static double integral_of(hierax_pgd_solution *solution) {
   return value;
 }
 
+/* The gradient of x^2 misses h/2 of itself on cells of length h. */
+static void grid_errors(void) {
+  for (int64_t cells = 1; cells <= 20; cells += 19) {
+    hierax_pgd_grid *grid = cube(3, cells);
+    hierax_separated *u = powers(grid, 2);
+    double error;
+    OK(hierax_separated_grid_error(u, &error));
+    CHECK(cells == 1 ? isnan(error) : fabs(error - 0.025) < 1e-3);
+    hierax_separated_free(u);
+    hierax_pgd_grid_free(grid);
+  }
+}
+
 static void algebra(void) {
   hierax_pgd_grid *grid, *line;
   hierax_separated *u, *sum, *slice;
@@ -118,6 +131,7 @@ static void poisson(void) {
 
   hierax_pgd_options options;
   hierax_pgd_options_init(&options, sizeof options);
+  CHECK(options.exponential_sums == 1);
   options.max_terms = 2;
   options.order = HIERAX_ORDER_SIMULTANEOUS;
   REFUSED(hierax_pgd_poisson(grid, f, NULL, NULL, &options, &solution), HIERAX_INACCURATE, "term limit");
@@ -237,6 +251,7 @@ static void rough_data(void) {
 int main(void) {
   OK(hierax_context_new(NULL, &context));
   algebra();
+  grid_errors();
   poisson();
   heat();
   own_operator();

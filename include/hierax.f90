@@ -222,6 +222,7 @@ module hierax
     integer(c_int64_t) :: update_sweeps
     real(c_double) :: sweep_tolerance
     integer(c_int64_t) :: order
+    integer(c_int64_t) :: exponential_sums
   end type hierax_pgd_options
 
   type, bind(C), public :: hierax_pgd_source_options
@@ -499,6 +500,7 @@ module hierax
   public :: hierax_separated_add
   public :: hierax_separated_dot
   public :: hierax_separated_norm
+  public :: hierax_separated_grid_error
   public :: hierax_separated_integral
   public :: hierax_separated_evaluate
   public :: hierax_separated_slice
@@ -2734,6 +2736,13 @@ module hierax
       type(c_ptr), value :: exponent
       integer(c_int32_t) :: answer
     end function c_hierax_separated_norm
+    function c_hierax_separated_grid_error(u, error) result(answer) bind(C, &
+        name="hierax_separated_grid_error")
+      import
+      type(c_ptr), value :: u
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_separated_grid_error
     function c_hierax_separated_integral(u, value, exponent) result(answer) bind(C, &
         name="hierax_separated_integral")
       import
@@ -6653,6 +6662,13 @@ contains
     if (present(exponent)) exponent_ = c_loc(exponent)
     answer = c_hierax_separated_norm(u, value, exponent_)
   end function hierax_separated_norm
+
+  function hierax_separated_grid_error(u, error) result(answer)
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    answer = c_hierax_separated_grid_error(u, error)
+  end function hierax_separated_grid_error
 
   function hierax_separated_integral(u, value, exponent) result(answer)
     type(c_ptr), intent(in) :: u

@@ -1063,6 +1063,11 @@ typedef struct hierax_pgd_options {
    * A HIERAX_ORDER. The default is successive.
    */
   int64_t order;
+  /**
+   * Zero keeps the solvers to enrichment, as does changing one of the four settings above. The
+   * default is 1: they use sums of exponentials where those do better.
+   */
+  int64_t exponential_sums;
 } hierax_pgd_options;
 
 /**
@@ -3283,6 +3288,17 @@ hierax_status hierax_separated_dot(const struct hierax_separated *u,
 hierax_status hierax_separated_norm(const struct hierax_separated *u,
                                     double *value,
                                     int64_t *exponent);
+
+/**
+ * For a solution: an estimate of the relative error that the grid leaves in its gradient, in L². It
+ * comes on top of the solver's estimate, and includes the interpolation between the nodes of
+ * parameters. Slice a solution in space and time first. NaN if an axis is a mesh or has a single
+ * cell.
+ *
+ * Single values: error.
+ */
+hierax_status hierax_separated_grid_error(const struct hierax_separated *u,
+                                          double *error);
 
 /**
  * The integral over the whole grid.

@@ -956,6 +956,11 @@ public:
   double dot(const Separated &v, int64_t *exponent = nullptr) const;
   /// The L² norm. Terms that cancel, as in a difference, are orthogonalised to keep their digits.
   double norm(int64_t *exponent = nullptr) const;
+  /// For a solution: an estimate of the relative error that the grid leaves in its gradient, in L². It
+  /// comes on top of the solver's estimate, and includes the interpolation between the nodes of
+  /// parameters. Slice a solution in space and time first. NaN if an axis is a mesh or has a single
+  /// cell.
+  double grid_error() const;
   /// The integral over the whole grid.
   double integral(int64_t *exponent = nullptr) const;
   /// The value at a point, which has the `dim` coordinates of one axis after the other.
@@ -2491,6 +2496,13 @@ inline double Separated::norm(int64_t *exponent) const {
   const hierax_status status = hierax_separated_norm(get(), &value, exponent);
   detail::check(home(), status, false);
   return value;
+}
+
+inline double Separated::grid_error() const {
+  double error{};
+  const hierax_status status = hierax_separated_grid_error(get(), &error);
+  detail::check(home(), status, false);
+  return error;
 }
 
 inline double Separated::integral(int64_t *exponent) const {

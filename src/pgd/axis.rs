@@ -127,6 +127,12 @@ impl Axis {
         if let Shape::Mesh(space) = &*self.shape { space.mesh().dim() } else { 1 }
     }
 
+    /// Whether it holds plain vectors, with nothing between their entries.
+    pub(super) fn is_indices(&self) -> bool {
+        matches!(*self.shape, Shape::Points(_))
+            && (0..self.size()).all(|node| self.mass.diagonal(node) == 1.0)
+    }
+
     pub(super) fn is_constrained(&self) -> bool {
         self.fixed.contains(&true)
     }

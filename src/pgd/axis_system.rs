@@ -2,12 +2,13 @@
 //! matrices Aₖ, and small dense couplings Cₖ between the terms.
 
 use super::inverse::{bandwidth, solve_factored, subdiagonal};
+use super::rows::times;
 use super::{hats, rows};
 use crate::arena::{Arena, Buffer, Shared};
 use crate::dense::band::Band;
 use crate::dense::vector::max_abs;
 use crate::dense::whiten::whiten;
-use crate::dense::{MatRef, Target, matrix, matrix_mut, product, symmetric_eigen};
+use crate::dense::{Target, matrix, matrix_mut, product, symmetric_eigen};
 use crate::factor::Analysis;
 use crate::sparse::Sparse;
 use crate::{Error, Result};
@@ -32,12 +33,6 @@ pub(super) struct AxisSystem {
 
 pub(super) fn singular() -> Error {
     error!(Singular, "the operator is singular, or too badly scaled, along one of its axes")
-}
-
-fn times(arena: &Arena, a: MatRef<f64>, b: MatRef<f64>) -> Result<Buffer<f64>> {
-    let mut c = Buffer::zeros(arena, a.nrows() * b.ncols())?;
-    product(matrix_mut(&mut c, a.nrows(), b.ncols()), Target::Replace, 1.0, a, b);
-    Ok(c)
 }
 
 impl AxisSystem {

@@ -2,6 +2,7 @@
 
 use super::dual::Dual;
 use super::iteration::{Iteration, LinearSystem};
+use super::terms::Terms;
 use super::tt_sum::TtSum;
 use super::{Grid, Options, Round, Scaled, Separated, Solution};
 use crate::arena::Buffer;
@@ -13,6 +14,7 @@ impl LinearSystem<'_> {
         self,
         grid: &Grid,
         output: Option<TtSum>,
+        start: Option<Terms>,
         options: &Options,
     ) -> Result<Solution> {
         let (mut primal, mut history) = (Iteration::new(self, options)?, Buffer::new(grid.arena()));
@@ -30,6 +32,11 @@ impl LinearSystem<'_> {
             Ok(found.map_or(residual, |(_, bound)| bound))
         };
         let mut error_estimate = record(&primal)?;
+        if let Some(start) = start.filter(|_| error_estimate > options.tolerance)
+            && primal.start_from(start)?
+        {
+            error_estimate = record(&primal)?;
+        }
         while error_estimate > options.tolerance {
             let done = libm::log(error_estimate) / libm::log(options.tolerance);
             primal.progress.1 = primal.progress.1.max(done);

@@ -5,9 +5,9 @@ use super::iteration::LinearSystem;
 use super::norm::{Norm, spectrum};
 use super::separated::Defect;
 use super::terms::Terms;
-use super::tt_operator::TtOperator;
+use super::tt_operator::{TermList, TtOperator};
 use super::tt_sum::TtSum;
-use super::{Data, Grid, Options, Round, Scaled, Separated, Solution, Source, gather};
+use super::{Data, Grid, Options, Round, Scaled, Separated, Solution, Source, direct, gather};
 use crate::Result;
 use crate::arena::Buffer;
 
@@ -18,7 +18,9 @@ pub fn approximate(function: &Source, options: &Options) -> Result<Solution> {
     let axes = grid.axes().iter().map(|axis| axis.plain(&axis.mass, |_| false));
     let axes = gather(grid.arena(), axes)?;
     let data = Data { source: Some(function), ..Data::default() };
-    let mut solution = stationary(grid, &axes, &TtOperator::mass(&axes)?, true, &data, options)?;
+    let options = &Options { exponential_sums: false, ..*options };
+    let mut solution =
+        stationary(grid, &axes, &TermList::helmholtz(&axes, 1.0, 0.0)?, true, &data, options)?;
     let inside = solution.field.norm()? * solution.error_estimate;
     let defect = Defect { inside, misses_walls: function.misses_walls, ..Defect::NONE };
     solution.field = solution.field.with_defect(defect);
@@ -46,7 +48,7 @@ impl Separated {
 
 /// Solves −Δu = f on the intervals and meshes of a grid; its other axes are parameters of the data.
 /// The estimate bounds the relative error in the energy norm, and exceeds it by at most a fifth,
-/// apart from rounding and the errors of the data.
+/// apart from the errors of the data, and from rounding, which hides errors below about 1e-6.
 pub fn poisson(grid: &Grid, data: &Data, options: &Options) -> Result<Solution> {
     grid.require_axes()?;
     ensure!(
@@ -54,7 +56,7 @@ pub fn poisson(grid: &Grid, data: &Data, options: &Options) -> Result<Solution> 
         Singular,
         "the problem is singular: at least one axis needs a fixed node"
     );
-    let laplacian = TtOperator::helmholtz(grid.axes(), 0.0, 1.0)?;
+    let laplacian = TermList::helmholtz(grid.axes(), 0.0, 1.0)?;
     stationary(grid, grid.axes(), &laplacian, true, data, options)
 }
 
@@ -85,7 +87,7 @@ pub(super) fn wall_energy(space: &[Axis]) -> Result<Scaled> {
 pub(super) fn stationary(
     grid: &Grid,
     axes: &[Axis],
-    operator: &TtOperator,
+    list: &TermList,
     coercive: bool,
     data: &Data,
     options: &Options,
@@ -97,6 +99,7 @@ pub(super) fn stationary(
         InvalidInput,
         "only the heat equation has an initial state"
     );
+    let operator = &TtOperator::new(axes, list)?;
     let (mass, none) = (TtOperator::mass(axes)?, Terms::none(grid.arena(), axes.len())?);
     let lifting = data.boundary.map_or(&none, |boundary| boundary.terms());
     let mut loads = Buffer::new(grid.arena());
@@ -126,6 +129,6 @@ pub(super) fn stationary(
         coercive,
         data_error,
     };
-    let output = data.output.map(|weight| TtSum::image(1.0, &mass, weight.terms())).transpose()?;
-    problem.solve(grid, output, options)
+    let Some(weight) = data.output else { return direct::solve(problem, list, grid, options) };
+    problem.solve(grid, Some(TtSum::image(1.0, &mass, weight.terms())?), None, options)
 }

@@ -61,7 +61,8 @@ pub fn heat(
 /// Grid and data are those of [`heat`], without an output. θ is from 0 to 1; below ½ the steps must
 /// be short enough to be stable. Each step starts from the terms of the one before, and is
 /// recompressed to those that it needs. The estimate bounds the relative L² error that the separation
-/// leaves in all steps together, and the history has one round for each step. A second, rougher run
+/// leaves in all steps together, and the history has one round for each step. Where sums of
+/// exponentials give the last state directly, every round describes that state. A second, rougher run
 /// gives the [`time_error`](Solution::time_error).
 pub fn heat_steps(
     grid: &Grid,

@@ -30,6 +30,13 @@ pub(super) struct HeatData<'a> {
     pub(super) start_defect: Defect,
 }
 
+/// The nodes of the time axis around a level, which counts nodes and may lie between two, with their
+/// shares of `weight`.
+pub(super) fn around(level: f64, weight: f64) -> [(usize, f64); 2] {
+    let share = level - libm::floor(level);
+    [(level as usize, weight * (1.0 - share)), (libm::ceil(level) as usize, weight * share)]
+}
+
 impl<'a> HeatData<'a> {
     pub(super) fn new(
         grid: &'a Grid,
@@ -97,6 +104,10 @@ impl<'a> HeatData<'a> {
 
     pub(super) fn steps(&self) -> usize {
         self.times.len() - 1
+    }
+
+    pub(super) fn time(&self, level: f64) -> f64 {
+        around(level, 1.0).iter().map(|&(node, share)| share * self.times[node]).sum()
     }
 
     pub(super) fn duration(&self) -> f64 {

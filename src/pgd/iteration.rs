@@ -124,6 +124,21 @@ impl<'a> Iteration<'a> {
         Ok(())
     }
 
+    /// Takes `terms` in place of none. Returns false, and drops them, if they are no better.
+    pub(super) fn start_from(&mut self, terms: Terms) -> Result<bool> {
+        let none = core::mem::replace(&mut self.terms, terms);
+        let before = self.estimate;
+        self.assess()?;
+        let is_better = self.estimate.relative < before.relative;
+        if is_better {
+            self.best = (self.terms.copy()?, self.estimate);
+        } else {
+            self.terms = none;
+            self.estimate = before;
+        }
+        Ok(is_better)
+    }
+
     fn sweep_options(&self, sweeps: usize) -> SweepOptions {
         SweepOptions {
             sweeps,

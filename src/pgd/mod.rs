@@ -4,7 +4,8 @@
 //! A [`Grid`] is a product of axes, and a [`Separated`] function on it is `Σⱼ wⱼ ∏ₐ uⱼₐ(xₐ)`. One
 //! solver stands behind [`approximate`], [`poisson`], [`heat`], [`heat_steps`] and
 //! [`Operator::solve`]. It adds terms by alternating directions, re-solves the earlier factors, and
-//! stops on an error estimate. Check [`Solution::converged`]: a missed tolerance is no error.
+//! stops on an error estimate. Where the operator is a Kronecker sum, a sum of exponentials gives the
+//! terms directly. Check [`Solution::converged`]: a missed tolerance is no error.
 //!
 //! ```
 //! use hierax::pgd::{self, Data, Ends, Grid, Options, Separated, Source};
@@ -28,17 +29,23 @@ mod boundary;
 mod contraction;
 mod cross;
 mod cross_check;
+mod direct;
+mod direct_heat;
 mod driver;
 mod dual;
+mod eigenbasis;
 mod environment;
 mod equations;
 mod evaluate;
+mod exponential_sum;
 mod grid;
+mod grid_error;
 mod hats;
 mod heat;
 mod heat_data;
 mod inverse;
 mod iteration;
+mod kronecker_sum;
 mod norm;
 mod operator;
 mod options;

@@ -2,7 +2,7 @@
 
 use super::equations::stationary;
 use super::terms::Terms;
-use super::tt_operator::{Replacement, TermList, TtOperator};
+use super::tt_operator::{Replacement, TermList};
 use super::{Data, Grid, Options, Scaled, Separated, Solution, rows};
 use crate::Result;
 use crate::arena::Buffer;
@@ -95,6 +95,6 @@ impl Operator {
     pub fn solve(&self, data: &Data, options: &Options) -> Result<Solution> {
         self.require_terms()?;
         let axes = self.grid.axes();
-        stationary(&self.grid, axes, &TtOperator::new(axes, &self.list)?, false, data, options)
+        stationary(&self.grid, axes, &self.list, false, data, options)
     }
 }

@@ -34,6 +34,9 @@ pub struct Options {
     pub sweep_tolerance: f64,
     /// The default is [`Order::Successive`].
     pub order: Order,
+    /// Whether the solvers may use sums of exponentials where those do better than enrichment. The
+    /// default is true. Changing one of the four settings above also chooses enrichment.
+    pub exponential_sums: bool,
 }
 
 impl Default for Options {
@@ -45,11 +48,17 @@ impl Default for Options {
             update_sweeps: 16,
             sweep_tolerance: 0.01,
             order: Order::Successive,
+            exponential_sums: true,
         }
     }
 }
 
 impl Options {
+    /// Whoever tunes the enrichment means to run it.
+    pub(super) fn allows_sums(&self) -> bool {
+        *self == Self { tolerance: self.tolerance, max_terms: self.max_terms, ..Self::default() }
+    }
+
     /// Refuses settings out of range, as every solver does.
     pub fn check(&self) -> Result<()> {
         check_positive_tolerance(self.tolerance)?;

@@ -2,8 +2,9 @@
 //! work then runs along all the vectors at once.
 
 use crate::Result;
-use crate::arena::Buffer;
+use crate::arena::{Arena, Buffer};
 use crate::dense::vector::{max_abs, normaliser};
+use crate::dense::{MatRef, Target, matrix_mut, product};
 use crate::sparse::Sparse;
 
 #[inline]
@@ -82,4 +83,11 @@ pub(super) fn vector(x: &[f64], width: usize, index: usize) -> impl Iterator<Ite
 
 pub(super) fn set_vector(x: &mut [f64], width: usize, index: usize, values: &[f64]) {
     x.iter_mut().skip(index).step_by(width).zip(values).for_each(|(to, from)| *to = *from);
+}
+
+/// A product of dense matrices, by columns.
+pub(super) fn times(arena: &Arena, a: MatRef<f64>, b: MatRef<f64>) -> Result<Buffer<f64>> {
+    let mut c = Buffer::zeros(arena, a.nrows() * b.ncols())?;
+    product(matrix_mut(&mut c, a.nrows(), b.ncols()), Target::Replace, 1.0, a, b);
+    Ok(c)
 }

@@ -32,8 +32,7 @@ fn write_axis(axis: &Axis, out: &mut Writer) -> Result<()> {
             out.list(nodes)
         }
         Shape::Points(nodes) => {
-            let counts = (0..n).all(|node| axis.mass.diagonal(node) == 1.0);
-            out.tag(if counts { AxisTag::Indices } else { AxisTag::Parameter } as u8)?;
+            out.tag(if axis.is_indices() { AxisTag::Indices } else { AxisTag::Parameter } as u8)?;
             out.list(nodes)
         }
         Shape::Mesh(space) => {

@@ -93,5 +93,5 @@ pub(super) fn solve(
         coercive: true,
         data_error,
     };
-    problem.solve(grid, output.transpose()?, options)
+    problem.solve(grid, output.transpose()?, None, options)
 }

@@ -1,13 +1,14 @@
 //! The heat equation step by step, separated in space only.
 
 use super::axis::volume;
-use super::heat_data::HeatData;
+use super::direct::Turn;
+use super::heat_data::{HeatData, around};
 use super::iteration::{Iteration, LinearSystem};
 use super::norm::{Norm, spectrum};
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
-use super::{Grid, Options, Round, Scaled, Separated, Solution};
+use super::{Grid, Options, Round, Scaled, Separated, Solution, direct_heat};
 use crate::arena::Buffer;
 use crate::{Context, Result, Stage};
 
@@ -46,13 +47,6 @@ struct ThetaScheme {
     damping: f64,
 }
 
-/// The nodes of the time axis around a level, which counts nodes and may lie between two, with their
-/// shares of `weight`.
-fn around(level: f64, weight: f64) -> [(usize, f64); 2] {
-    let share = level - libm::floor(level);
-    [(level as usize, weight * (1.0 - share)), (libm::ceil(level) as usize, weight * share)]
-}
-
 impl<'a> Stepper<'a> {
     pub(super) fn new(context: &Context, heat: &'a HeatData<'a>) -> Result<Self> {
         let spectrum = spectrum(heat.space)?;
@@ -75,8 +69,27 @@ impl<'a> Stepper<'a> {
         self.solve(&Buffer::collect(self.space.arena(), levels)?, options)
     }
 
-    /// Steps through the given `levels`, again and more tightly if the tolerance asks for it.
+    /// The state after the steps through the given `levels`.
     pub(super) fn solve(&self, levels: &[f64], options: &Options) -> Result<Run> {
+        let by_sums = |turn| -> Result<Option<Run>> {
+            let found = direct_heat::solve(self.heat, &self.space, levels, options, turn)?;
+            let found = found.filter(|(solution, _)| solution.converged());
+            Ok(found.map(|(solution, damping)| Run { solution, all_met: true, damping }))
+        };
+        if let Some(run) = by_sums(Turn::First)? {
+            return Ok(run);
+        }
+        let run = self.enrich(levels, options)?;
+        if run.solution.converged() {
+            return Ok(run);
+        }
+        let summed = by_sums(Turn::Last)?;
+        self.space.context().report(Stage::Stepping, 1.0)?;
+        Ok(summed.unwrap_or(run))
+    }
+
+    /// Separates every state, again and more tightly if the tolerance asks for it.
+    fn enrich(&self, levels: &[f64], options: &Options) -> Result<Run> {
         let mut budget = options.tolerance;
         let mut best = self.run(levels, budget, options)?;
         let mut all_met = best.all_met;
@@ -93,10 +106,6 @@ impl<'a> Stepper<'a> {
             }
         }
         Ok(best)
-    }
-
-    fn time(&self, level: f64) -> f64 {
-        around(level, 1.0).iter().map(|&(node, share)| share * self.heat.times[node]).sum()
     }
 
     fn scheme(&self, length: f64) -> Result<ThetaScheme> {
@@ -121,7 +130,7 @@ impl<'a> Stepper<'a> {
         let boundary_error = heat.boundary_error * volume(heat.space).sqrt();
         let mut free = heat.start.copy()?;
         let mut state = heat.boundary.blended(&[(0, 1.0)])?.plus(Scaled::ONE, &free)?;
-        let mut scheme = self.scheme(self.time(levels[1]) - heat.times[0])?;
+        let mut scheme = self.scheme(heat.time(levels[1]) - heat.times[0])?;
         let mut history = Buffer::new(self.space.arena());
         let mut error = heat.start_error;
         let mut relative = 0.0;
@@ -130,7 +139,7 @@ impl<'a> Stepper<'a> {
         let mut next_drop = 0;
         for step in 1..=steps {
             let ends = [levels[step - 1], levels[step]];
-            let [before, now] = ends.map(|level| self.time(level));
+            let [before, now] = ends.map(|level| heat.time(level));
             // Equal steps differ by the rounding of their ends.
             let rounding = 4.0 * f64::EPSILON * now.abs().max(heat.times[0].abs());
             if (now - before - scheme.length).abs() > rounding {

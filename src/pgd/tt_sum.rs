@@ -53,6 +53,28 @@ impl TtSum {
         Ok(Self { weights, cores, vectors: gather(arena, images)? })
     }
 
+    /// The terms of some trains on so many axes, if they all have rank one and are at most `most`.
+    pub(super) fn products(
+        arena: &Arena,
+        axes: usize,
+        trains: &[Self],
+        most: usize,
+    ) -> Result<Option<Terms>> {
+        let is_plain = |core: &CorePattern| core.parts == 1 && core.blocks.len() == 1;
+        if trains.iter().map(Self::width).sum::<usize>() > most
+            || !trains.iter().all(|train| train.cores.iter().all(is_plain))
+        {
+            return Ok(None);
+        }
+        let mut all = Terms::none(arena, axes)?;
+        for train in trains {
+            let Self { weights, cores, vectors } = train.copy()?;
+            let scale = cores.iter().fold(Scaled::ONE, |scale, core| scale * core.blocks[0].scale);
+            all = all.plus(scale, &Terms { weights, factors: vectors })?;
+        }
+        Ok(Some(all))
+    }
+
     pub(super) fn width(&self) -> usize {
         self.weights.len()
     }

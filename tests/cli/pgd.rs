@@ -192,7 +192,9 @@ fn the_probe_is_watched_where_the_energy_norm_hides_its_error() {
     assert_near(&report["probe"], 0.05, 1e-3);
     let few = "pgd poisson --dim 10 --boundary step(x3-0.999) --probe 0.5 --max-terms 14";
     noticed(few, "the value at --probe still changes");
-    noticed("pgd poisson --dim 60 --cells 20 --probe 0.5", "the value at --probe still changes");
+    let many = "pgd poisson --dim 60 --cells 20 --probe 0.5";
+    noticed(many, "the value at --probe still changes");
+    noticed(&format!("{many} --enrich"), "the value at --probe still changes");
 }
 
 #[test]
@@ -257,4 +259,64 @@ fn a_poor_quadrature_is_noticed() {
     }
     json("pgd approx --cells 32 --source sin(6*x1*x2)+abs(x1-x2)");
     json("pgd approx --factor log(x)+step(x-0.313)/sqrt(x)+1/sqrt(x)");
+}
+
+#[test]
+fn sums_of_exponentials_reach_eight_digits() {
+    let report = json("pgd poisson --dim 100 --tol 1e-8");
+    for (key, exact) in [("energy", 4.888013767975e-76), ("integral", 2.776971292220e-53)] {
+        assert_near(&report[key], exact, 1e-8 * exact);
+    }
+}
+
+#[test]
+fn the_error_of_the_grid_is_printed() {
+    // The gradient of a sine misses πh/√12 of itself.
+    let exact = PI / 20.0 / 12f64.sqrt();
+    for problem in ["poisson --factor", "heat --until 1e-4 --u0-factor"] {
+        let report = json(&format!("pgd {problem} sin(pi*x) --dim 5 --cells 20"));
+        assert_near(&report["grid_error"], exact, 0.05 * exact);
+    }
+    assert!(json("pgd poisson --mesh fan_22.msh")["grid_error"].is_null());
+}
+
+#[test]
+fn one_saved_solve_serves_a_range_of_coefficients() {
+    let folder = Folder::new();
+    let path = folder.path().join("u.hrx");
+    let path = path.display();
+    let report = json(&format!(
+        "pgd poisson --dim 1 --source 1 --coefficient a*step(0.5-x)+b*step(x-0.5) --tol 1e-5 \
+         --parameter a=1,10 --parameter b=1,4,41 --at 10,1 --probe 0.5 --out {path}"
+    ));
+    assert_near(&report["probe"], 0.25 / 11.0, 1e-5);
+    for (a, b) in [(1.0, 1.0), (7.3, 2.2)] {
+        let report = json(&format!("pgd evaluate {path} --at {a},{b} --probe 0.5"));
+        assert_near(&report["probe"], 0.25 / (a + b), 2e-3 * 0.25 / (a + b));
+    }
+    assert_fails(&format!("pgd evaluate {path} --at 2"), 1, "2 parameters");
+    assert_fails(&format!("pgd evaluate {path} --at 2,5"), 1, "outside its axis");
+    assert_fails(&format!("pgd evaluate {path} --at 2,2 --probe 3"), 1, "--probe");
+
+    let scaled = json("pgd poisson --dim 10 --coefficient k --parameter k=1,16 --probe 0.5");
+    assert_near(&scaled["at"][0], 4.0, 1e-12);
+    assert_near(&scaled["probe"], 8.721155665151e-8 / 4.0, 1e-10);
+}
+
+#[test]
+fn a_coefficient_takes_boundary_data_and_mistakes_are_named() {
+    let line = "pgd poisson --dim 3 --cells 20 --coefficient (1+x)*(2+y) --boundary log(1+x)";
+    assert_near(&json(&format!("{line} --probe 0.5"))["probe"], 1.5f64.ln(), 1e-3);
+    for (flags, status, words) in [
+        ("x-0.5", 1, "must be positive"),
+        ("1+a*x --parameter a=-2,1", 1, "must be positive"),
+        ("2+sin(x*y)", 1, "sum of products"),
+        ("x --parameter x=1,2", 1, "is taken"),
+        ("a --parameter a=1,2 --parameter a=1,3", 1, "is taken"),
+        ("a --parameter a=1,2 --at 3", 1, "--at"),
+        ("a --parameter a=2,1", 2, "ascending"),
+        ("a --parameter a=1,2,1", 2, "number of values"),
+    ] {
+        assert_fails(&format!("pgd poisson --coefficient {flags}"), status, words);
+    }
 }

@@ -181,6 +181,23 @@ pub unsafe extern "C" fn hierax_separated_norm(
     number(u, value, exponent, |u| Ok(u.norm()?))
 }
 
+/// For a solution: an estimate of the relative error that the grid leaves in its gradient, in L². It
+/// comes on top of the solver's estimate, and includes the interpolation between the nodes of
+/// parameters. Slice a solution in space and time first. NaN if an axis is a mesh or has a single
+/// cell.
+///
+/// Single values: error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_separated_grid_error(
+    u: *const hierax_separated,
+    error: *mut f64,
+) -> hierax_status {
+    guard(home(u), |_| {
+        let found = read(u, "u")?.grid_error()?;
+        arguments::put(error, "error", found.unwrap_or(f64::NAN))
+    })
+}
+
 /// The integral over the whole grid.
 ///
 /// Optional: exponent.

@@ -38,6 +38,9 @@ pub struct hierax_pgd_options {
     pub sweep_tolerance: f64,
     /// A HIERAX_ORDER. The default is successive.
     pub order: i64,
+    /// Zero keeps the solvers to enrichment, as does changing one of the four settings above. The
+    /// default is 1: they use sums of exponentials where those do better.
+    pub exponential_sums: i64,
 }
 
 impl arguments::Options for hierax_pgd_options {
@@ -53,6 +56,7 @@ impl arguments::Options for hierax_pgd_options {
             update_sweeps: options.update_sweeps as i64,
             sweep_tolerance: options.sweep_tolerance,
             order: HIERAX_ORDER_SUCCESSIVE.into(),
+            exponential_sums: options.exponential_sums.into(),
         }
     }
 }
@@ -71,6 +75,7 @@ unsafe fn settings(options: *const hierax_pgd_options) -> Result<Options> {
         update_sweeps: count(given.update_sweeps, "update_sweeps")?,
         sweep_tolerance: given.sweep_tolerance,
         order,
+        exponential_sums: given.exponential_sums != 0,
     })
 }
 

@@ -78,3 +78,15 @@ fn sampled_boundary_and_initial_data() {
         Ok(solution.error_estimate() + square.error_estimate())
     });
 }
+
+#[test]
+fn exponential_sums_and_the_error_of_the_grid() {
+    survives_every_failure(|context| {
+        let mut grid = Grid::new(context)?;
+        grid.add_uniform(3, 3, 0.0, 1.0, Ends::Fixed)?;
+        let f = Separated::from_factors(&grid, 1, &[0.0, 1.0, 0.0, 0.0].repeat(3))?;
+        let source = Source::new(&f)?;
+        let steady = pgd::poisson(&grid, &driven_by(&source), &within(0.1))?;
+        Ok(steady.field().grid_error()?.unwrap())
+    });
+}

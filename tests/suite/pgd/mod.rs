@@ -4,7 +4,9 @@ mod algebra;
 mod approximation;
 mod dense_model;
 mod estimates;
+mod exponential_sums;
 mod failures;
+mod grid_error;
 mod heat;
 mod operator;
 mod poisson;
@@ -37,6 +39,12 @@ fn driven_by(source: &Source) -> Data<'_> {
 fn within(tolerance: f64) -> Options {
     let mut options = Options::default();
     options.tolerance = tolerance;
+    options
+}
+
+fn enriching(tolerance: f64) -> Options {
+    let mut options = within(tolerance);
+    options.exponential_sums = false;
     options
 }
 

@@ -105,8 +105,9 @@ fn the_formula_gives_the_known_values() {
 
 #[test]
 fn three_digits_take_at_most_forty_terms() {
-    for axes in [2, 3, 5, 10, 30, 100] {
-        let solution = assert_meets(axes, &within(1e-3));
+    let both = |axes| [(axes, within(1e-3)), (axes, enriching(1e-3))];
+    for (axes, options) in [2, 3, 5, 10, 30, 100].into_iter().flat_map(both) {
+        let solution = assert_meets(axes, &options);
         let (terms, last) = (solution.field().term_count(), solution.history().last().unwrap());
         assert!(terms <= 40 && last.terms == terms && last.residual == solution.error_estimate());
     }
@@ -116,11 +117,54 @@ fn three_digits_take_at_most_forty_terms() {
 fn five_digits_are_reached() {
     for axes in [2, 3, 5, 10, 30, 100] {
         assert_meets(axes, &within(1e-5));
+        assert_meets(axes, &enriching(1e-5));
+    }
+}
+
+/// Each term is exp(−tK)·f, so its factor tells its time. The terms then form a function s(λ), and
+/// the relative error in the energy norm is at most the largest |1 − λ·s(λ)|.
+#[test]
+fn eight_digits_take_at_most_seventy_terms() {
+    let model = Model::new();
+    let mass = |k: usize| H * (2.0 + ((k + 1) as f64 * PI * H).cos()) / 3.0;
+    let data: Vec<f64> = model.modes.iter().map(|(_, v)| dot(v, &model.load)).collect();
+    let (lowest, highest) = (model.modes[0].0, model.modes[CELLS - 2].0);
+    for axes in [10, 100, 1000] {
+        let solution = solve(axes, &within(1e-8));
+        let v = solution.field();
+        assert!(solution.converged() && v.term_count() <= 70);
+        let exponential = |term: usize| {
+            let [mut first, mut last] = [[0.0; CELLS + 1]; 2];
+            v.factor(term, 0, &mut first).unwrap();
+            v.factor(term, axes - 1, &mut last).unwrap();
+            assert!(distance(&first, &last) < 1e-14);
+            let gain = |k: usize| mass(k) * dot(&model.modes[k].1, &first) / data[k];
+            // The data has so little of the highest modes that rounding would blur the time.
+            let far =
+                (1..CELLS / 2).take_while(|&k| k == 1 || gain(k) > 0.1 * gain(0)).last().unwrap();
+            let time = (gain(0) / gain(far)).ln() / (model.modes[far].0 - lowest);
+            for (k, (value, _)) in model.modes.iter().enumerate() {
+                assert!((gain(k) / gain(0) - (-time * (value - lowest)).exp()).abs() < 1e-9);
+            }
+            let log10 = v.weight(term).unwrap().log10() + axes as f64 * gain(0).log10();
+            (time, 10f64.powf(log10))
+        };
+        let sum: Vec<_> = (0..v.term_count()).map(exponential).collect();
+        let error_at = |step: i32| {
+            let value = axes as f64 * lowest * (highest / lowest).powf(f64::from(step) / 4000.0);
+            let excess = value - axes as f64 * lowest;
+            (1.0 - value * sum.iter().map(|(t, w)| w * (-t * excess).exp()).sum::<f64>()).abs()
+        };
+        let error = (0..=4000).map(error_at).fold(0.0, f64::max);
+        let estimate = solution.error_estimate();
+        println!("{axes} axes: {} terms, error {error:.2e}, estimate {estimate:.2e}", sum.len());
+        assert!(error <= estimate);
     }
 }
 
 #[test]
 fn a_thousand_axes_do_not_underflow() {
+    assert_meets(1000, &enriching(1e-2));
     let solution = assert_meets(1000, &within(1e-2));
     let energy = product(solution.field().grid(), |x| x * x).dot(solution.field()).unwrap();
     let model = Model::new();

@@ -14,6 +14,8 @@ const EXAMPLES: &str = "Examples:
   hierax pgd poisson --dim 100 --cells 100 --factor 'x^2' --tol 1e-3
   hierax pgd approx --dim 2 --interval -1,1 --source 'exp(-x1^2*x2^2)' --tol 1e-6 --history
   hierax pgd heat --dim 10 --u0-factor 'sin(pi*x)' --until 0.01 --theta 0.5
+  hierax pgd poisson --source 1 --coefficient '1+a*step(x-0.5)' --parameter a=1,10 --out u.hrx
+  hierax pgd evaluate u.hrx --at 2.5 --probe 0.5
 
 --out writes to .png and .vtu the slice along the first two axes, through --probe or the middle; to
 .hrx the solution; to .csv with --history the history; and else the factors: a column for each term
@@ -23,12 +25,14 @@ and axis, with the axes of a term side by side.";
 pub(super) enum Subcommand {
     /// Write a function as a short sum of products
     Approx(CommonFlags),
-    /// Solve −Δu = f
+    /// Solve −Δu = f, or −∇·(c∇u) = f
     Poisson {
         #[command(flatten)]
         common: CommonFlags,
         #[command(flatten)]
         equation: Equation,
+        #[command(flatten)]
+        material: Material,
     },
     /// Solve u_t − κΔu = f, and describe u at the end
     Heat {
@@ -39,6 +43,64 @@ pub(super) enum Subcommand {
         #[command(flatten)]
         time: Time,
     },
+    /// Describe a saved solution, at given values of its parameters
+    Evaluate(Evaluation),
+}
+
+#[derive(clap::Args)]
+pub(super) struct Evaluation {
+    /// A .hrx file that --out wrote
+    pub file: PathBuf,
+    /// The values of the parameters, in the order of their --parameter flags; or the time
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',', allow_hyphen_values = true)]
+    pub at: Vec<f64>,
+    /// Print u at this point; one number stands for all coordinates
+    #[arg(long, value_name = "X1,X2,…", value_delimiter = ',', allow_hyphen_values = true)]
+    pub probe: Vec<f64>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Material {
+    /// c as a sum of products, in x1, x2, … and the parameters [default: 1]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with = "mesh")]
+    pub coefficient: Option<String>,
+    /// Solve for a whole range of a name in --coefficient, at N values [default: 33]; may be repeated
+    #[arg(long, value_name = "NAME=LO,HI[,N]", requires = "coefficient", conflicts_with_all = ["mesh", "boundary", "boundary_factor", "dual"], value_parser = parse_parameter)]
+    pub parameter: Vec<Parameter>,
+    /// Describe u at these values of the parameters [default: their middle nodes]
+    #[arg(long, value_name = "A,B,…", requires = "parameter", conflicts_with_all = ["mesh", "boundary", "boundary_factor", "dual"], value_delimiter = ',', allow_hyphen_values = true)]
+    pub at: Vec<f64>,
+}
+
+#[derive(Clone)]
+pub(super) struct Parameter {
+    pub name: String,
+    pub lower: f64,
+    pub upper: f64,
+    pub count: usize,
+}
+
+/// Over a factor of ten, interpolation between so many values is good to about 1e-3.
+const PARAMETER_VALUES: usize = 33;
+
+fn parse_parameter(text: &str) -> Result<Parameter, &'static str> {
+    let (name, range) = text.split_once('=').ok_or("expected a name and a range such as a=1,10")?;
+    if !name.starts_with(|c: char| c.is_ascii_alphabetic())
+        || !name.chars().all(|c| c.is_ascii_alphanumeric())
+    {
+        return Err("the name must be a letter, and then letters or digits");
+    }
+    let (ends, count) = match range.rsplit_once(',') {
+        Some((ends, count)) if ends.contains(',') => (ends, count.trim().parse().ok()),
+        _ => (range, Some(PARAMETER_VALUES)),
+    };
+    let count = count.filter(|count| (3..=1_000_000).contains(count));
+    let count = count.ok_or("the number of values must be from 3 to 1000000")?;
+    let (lower, upper) = parse_interval(ends)?;
+    if !(upper - lower).is_finite() {
+        return Err("the range must be finite");
+    }
+    Ok(Parameter { name: name.into(), lower, upper, count })
 }
 
 #[derive(clap::Args)]
@@ -73,6 +135,9 @@ pub(super) struct CommonFlags {
     /// Give up at this many terms
     #[arg(long, value_name = "R", default_value_t = Options::default().max_terms)]
     max_terms: usize,
+    /// Find all terms by enrichment, and none by sums of exponentials
+    #[arg(long)]
+    enrich: bool,
     /// The most sweeps that re-solve all factors after new terms; 0 is purely greedy
     #[arg(long, value_name = "S", default_value_t = Options::default().update_sweeps)]
     update_sweeps: usize,
@@ -170,6 +235,7 @@ impl CommonFlags {
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.tolerance = self.tol;
+        options.exponential_sums = !self.enrich;
         (options.max_terms, options.update_sweeps) = (self.max_terms, self.update_sweeps);
         options.order = if self.simultaneous { Order::Simultaneous } else { Order::Successive };
         options

@@ -226,14 +226,33 @@ impl<'a> Function<'a> {
         Ok(source)
     }
 
+    /// The product of one factor over all axes. They are alike, so it is projected once.
+    fn power(&self) -> Result<Separated> {
+        let Domain { grid, context, .. } = self.domain;
+        let is_zero = self.formula.constant() == Some(0.0);
+        let factor = |_, _, x: &[f64]| self.value(&self.formula, &[], x);
+        let first =
+            Separated::project(&self.domain.grid_of(&[0], None)?, usize::from(!is_zero), factor)?;
+        if grid.axis_count() == 1 {
+            return Ok(first);
+        }
+        if first.term_count() == 0 {
+            return Separated::from_factors(grid, 0, &[]);
+        }
+        let nodes = grid.node_count(0)?;
+        context.arena().check_room(nodes.saturating_mul(16 * grid.axis_count()), self.flag)?;
+        let mut values = vec![0.0; nodes];
+        first.factor(0, 0, &mut values)?;
+        let norm = first.weight(0)?.to_f64();
+        values.iter_mut().for_each(|value| *value *= norm);
+        Separated::from_factors(grid, 1, &values.repeat(grid.axis_count()))
+    }
+
     /// A source or an initial state. If the solution `decays`, a small part of the function may be
     /// all that is left of it, so it is sampled to full precision where that is cheap.
     pub fn parts(&self, decays: bool) -> Result<Parts> {
         if self.is_factor {
-            let is_zero = self.formula.constant() == Some(0.0);
-            let factor = |_, _, x: &[f64]| self.value(&self.formula, &[], x);
-            let separated = Separated::project(&self.domain.grid, usize::from(!is_zero), factor)?;
-            return Ok(Parts { separated, sampled: None });
+            return Ok(Parts { separated: self.power()?, sampled: None });
         }
         or_whole(self.split(decays), || {
             let sampled = Some(self.sample(&[(1.0, &self.formula)], &self.axes(), decays)?);

@@ -3,6 +3,8 @@
 mod arguments;
 mod balance;
 mod boundary;
+mod coefficient;
+mod description;
 mod domain;
 mod files;
 mod function;
@@ -13,26 +15,34 @@ pub use arguments::Arguments;
 use crate::output::Destination;
 use crate::report::Report;
 use arguments::{CommonFlags, Method, Subcommand};
+use coefficient::Diffusion;
+use description::{add_grid_error, describe, held_at};
 use domain::Domain;
 use function::{Function, Parts, When};
-use hierax::pgd::{self, Data, Round, Scaled, Separated, Solution, Source};
+use hierax::pgd::{self, Data, Grid, Options, Round, Separated, Solution};
 use hierax::{Context, Error, ErrorKind, Result};
 use probe::Probe;
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let (common, equation, time) = match &arguments.subcommand {
         Subcommand::Approx(common) => (common, None, None),
-        Subcommand::Poisson { common, equation } => (common, Some(equation), None),
+        Subcommand::Poisson { common, equation, .. } => (common, Some(equation), None),
         Subcommand::Heat { common, equation, time } => (common, Some(equation), Some(time)),
+        Subcommand::Evaluate(saved) => return description::evaluate(context, saved, out),
     };
     let (domain, options) = (Domain::new(context, common)?, common.options());
     let probe =
         if let [all] = common.probe[..] { vec![all; domain.dim] } else { common.probe.clone() };
     let view = files::view(&domain, out)?;
-    let one = Separated::project(&domain.grid, 1, |_, _, _| Ok(1.0))?;
+    let one = constant_one(context, &domain.grid)?;
     if !probe.is_empty() {
         one.evaluate(&probe).map_err(|cause| crate::invalid(format_args!("--probe: {cause}")))?;
     }
+    let diffusion = match &arguments.subcommand {
+        Subcommand::Poisson { material, .. } => Diffusion::new(&domain, material)?,
+        _ => None,
+    };
+    let parameters = diffusion.as_ref().map_or(&[][..], |own| &own.at);
     let space_time = time.map(|time| domain.with_time(time)).transpose()?;
     let when = space_time.as_ref().map_or(When::Never, When::Always);
 
@@ -58,6 +68,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     data.initial = initial.as_ref().map(|parts| &parts.separated);
     data.sampled_initial = initial.as_ref().and_then(|parts| parts.sampled.as_ref());
     data.output = equation.is_some_and(|equation| equation.dual).then_some(&one);
+    let stationary = |options: &Options| match &diffusion {
+        Some(own) => own.solve(&data, options),
+        None => pgd::poisson(&domain.grid, &data, options),
+    };
     let solution = match (time.zip(space_time.as_ref()), equation, &source) {
         (Some((time, axis)), ..) => {
             let by_steps = time.method.map_or(data.output.is_none(), |own| own == Method::Steps);
@@ -65,18 +79,19 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             method(&axis.grid, time.diffusion, time.theta, &data, &options)
         }
         (None, None, Some(function)) => pgd::approximate(function, &options),
-        _ if probe.is_empty() || data.output.is_some() => {
-            pgd::poisson(&domain.grid, &data, &options)
+        _ if probe.is_empty() || data.output.is_some() => stationary(&options),
+        _ => {
+            let whole =
+                diffusion.as_ref().map(|own| constant_one(context, own.grid())).transpose()?;
+            let unit_norm = whole.as_ref().unwrap_or(&one).norm()?;
+            Probe { point: &[&probe, parameters].concat(), unit_norm }.solve(stationary, &options)
         }
-        _ => Probe { point: &probe, unit_norm: one.norm()? }
-            .solve(|options| pgd::poisson(&domain.grid, &data, options), &options),
     }?;
 
-    let (mut field, axes) = (solution.field().clone(), domain.grid.axis_count());
+    let mut field = held_at(solution.field(), domain.dim, parameters)?;
     if let Some(time) = time {
-        if field.grid().axis_count() > axes {
-            field =
-                field.slice(&(0..axes).collect::<Vec<_>>(), &vec![time.until; domain.dim + 1])?;
+        if field.grid().axis_count() > domain.grid.axis_count() {
+            field = held_at(&field, domain.dim, &[time.until])?;
         }
         if function.is_some_and(|function| function.varies_in_time()) {
             // This serves the energy alone. A source that has ended by then is worth no notice.
@@ -86,8 +101,15 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             earlier.iter().for_each(crate::report::notify);
         }
     }
-    let mut report = describe(&field, source.as_ref(), &probe)?;
+    let energy = source.map_or(Ok(0.0.into()), |source| source.dot(&field))?;
+    let mut report = describe(&field, Some(energy), &probe)?;
+    if !parameters.is_empty() {
+        report.add("at", parameters.to_vec());
+    }
     judge(&mut report, &solution, common);
+    if equation.is_some() {
+        add_grid_error(&mut report, if time.is_some() { &field } else { solution.field() })?;
+    }
     match (out.filter(|_| report.failure.is_none()), view) {
         (Some(out), Some(view)) => files::write_slice(out, &view, &domain, &field, &probe)?,
         (Some(out), None) => files::write(out, common, &solution, &field)?,
@@ -96,24 +118,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     Ok(report)
 }
 
-/// A number that a double cannot hold comes with the logarithm of its magnitude.
-fn add_scaled(report: &mut Report, key: &str, value: Scaled) {
-    report.add(key, value.to_f64());
-    if value.parts().1 != 0 {
-        report.add(&format!("log10_{key}"), value.log10());
-    }
-}
-
-fn describe(field: &Separated, source: Option<&Source>, probe: &[f64]) -> Result<Report> {
-    let mut report = Report::default();
-    report.add("terms", field.term_count());
-    add_scaled(&mut report, "energy", source.map_or(Ok(0.0.into()), |source| source.dot(field))?);
-    add_scaled(&mut report, "integral", field.integral()?);
-    add_scaled(&mut report, "l2_norm", field.norm()?);
-    if !probe.is_empty() {
-        add_scaled(&mut report, "probe", field.evaluate(probe)?);
-    }
-    Ok(report)
+fn constant_one(context: &Context, grid: &Grid) -> Result<Separated> {
+    let nodes = (0..grid.axis_count()).map(|axis| grid.node_count(axis)).sum::<Result<usize>>()?;
+    context.arena().check_room(nodes.saturating_mul(16), "a function on the grid")?;
+    Separated::from_factors(grid, 1, &vec![1.0; nodes])
 }
 
 fn judge(report: &mut Report, solution: &Solution, common: &CommonFlags) {

@@ -48,11 +48,18 @@ impl Probe<'_> {
         if !best.converged() || is_far_better {
             return Ok(best);
         }
-        // A solve with fewer terms is cheap, and often shows that the value has settled.
         let mut options = *given;
-        options.max_terms = 3 * terms / 4;
-        let mut change = if terms > 1 { self.change(&solve(&options)?, &best)? } else { 1.0 };
-        options.max_terms = given.max_terms;
+        let mut change = 1.0;
+        if terms > 1 && best.history().len() == 2 {
+            // All terms came at once, from a sum of exponentials, and a longer one is as cheap.
+            options.tolerance = TIGHTER * best.error_estimate();
+            change = self.change(&best, &solve(&options)?)?;
+        } else if terms > 1 {
+            // A solve with fewer terms is cheap, and often shows that the value has settled.
+            options.max_terms = 3 * terms / 4;
+            change = self.change(&solve(&options)?, &best)?;
+            options.max_terms = given.max_terms;
+        }
         for _ in 0..MAX_SOLVES {
             if change <= allowed || self.is_negligible(&best)? {
                 break;
