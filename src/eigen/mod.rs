@@ -23,6 +23,7 @@ mod buckling;
 mod count;
 mod deflated;
 mod density;
+mod doubt;
 mod driver;
 mod interval;
 mod locked;
@@ -46,6 +47,7 @@ mod singular;
 mod up_to;
 
 pub use buckling::Buckling;
+pub(crate) use doubt::{BOUND_SHARE, Doubt};
 pub use modes::Modes;
 pub use near::square_shift;
 pub use participation::Participation;

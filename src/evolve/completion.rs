@@ -1,6 +1,7 @@
 //! The complete solution of the wave or the heat equation: the modes, the remainder outside them,
 //! and the error of the time steps in both.
 
+use super::drift::Drift;
 use super::dynamics::Dynamics;
 use super::history::{History, Segment, hat_of_mean};
 use super::options::{CompletionOptions, ErrorEstimate};
@@ -24,6 +25,8 @@ pub(super) struct Completion {
     pub(super) remainder: Remainder,
     /// The response of the modes to the difference between the source and its chords.
     pub(super) step_errors: Stepper,
+    pub(super) drift: Drift,
+    has_notified: bool,
     /// What rounding has put of the initial u into the lowest mode. It outlasts data without that mode.
     leakage: f64,
     lowest_value: f64,
@@ -40,8 +43,14 @@ impl Completion {
         let remainder = Remainder::new(modes, dynamics, options, outside)?;
         let mut step_errors = Stepper::new(modes, dynamics)?;
         step_errors.equations.copy_from_slice(&stepper.equations);
-        let mut completion =
-            Self { remainder, step_errors, leakage: 0.0, lowest_value: modes.stable_values()?[0] };
+        let mut completion = Self {
+            remainder,
+            step_errors,
+            drift: Drift::new(modes, dynamics.weight(), stepper, Stepper::new(modes, dynamics)?)?,
+            has_notified: false,
+            leakage: 0.0,
+            lowest_value: modes.stable_values()?[0],
+        };
         completion.measure_leakage(modes, stepper);
         Ok(completion)
     }
@@ -66,7 +75,7 @@ impl Completion {
             InvalidInput,
             "a complete solution that loses energy cannot go back in time"
         );
-        let units = &self.remainder.units;
+        let units = &self.remainder.load_units;
         let arena = units.arena();
         let (history, load_length) = match load {
             Some(load) => {
@@ -82,6 +91,7 @@ impl Completion {
             }
         };
         self.step_errors.begin();
+        self.drift.twin.begin();
         let count = self.step_errors.state.len();
         Ok(Trial {
             state: self.remainder.state.try_clone()?,
@@ -93,14 +103,30 @@ impl Completion {
         })
     }
 
-    /// The norm of amplitude times frequency, by which the rounding of the phases moves u. The mode of
-    /// a penalty is fast beyond all digits, but nothing swings in it.
-    fn speed(&self, modes: &Modes, stepper: &Stepper) -> f64 {
-        let frequency = |value: f64| self.remainder.dynamics.frequency(value);
+    /// Tells once if it matters that some modes count as rigid.
+    pub(super) fn check_zeros(&mut self, modes: &Modes, stepper: &Stepper) {
+        let error = self.drift.of_zeros(stepper);
+        if self.has_notified || error == 0.0 {
+            return;
+        }
+        let norm = self.remainder.norm(&self.remainder.state.fields, stepper.norm());
+        if error > self.remainder.options.tolerance * norm {
+            self.has_notified = true;
+            modes.context().notify(format_args!(
+                "modes with eigenvalues of up to {:.1e} were taken as rigid, as rounding could \
+                 explain those; that is right for a free body, but on soft supports the solution \
+                 is off by more than the tolerance, first at t = {:.3e}",
+                self.drift.reach_of_zeros(),
+                stepper.clock.time
+            ));
+        }
+    }
+
+    /// By how much the rounding of the phases moves u outside the modes.
+    fn outer_drift(&self, modes: &Modes, time: f64) -> f64 {
+        let frequency = self.remainder.dynamics.frequency(modes.values()[modes.count() - 1]);
         let rest = self.remainder.norm(&self.remainder.state.fields, 0.0);
-        let speeds = modes.values().iter().zip(stepper.state.iter());
-        let speeds = speeds.map(|(&value, state)| libm::hypot(frequency(value) * state.y, state.v));
-        speeds.fold(frequency(modes.values()[modes.count() - 1]) * rest, libm::hypot)
+        (f64::EPSILON * time.abs() * frequency).min(2.0) * rest
     }
 
     /// `correction` is what is added to the modes in place of the remainder.
@@ -122,7 +148,7 @@ impl Completion {
         let temporal =
             libm::hypot(self.step_errors.norm(), modes.mass().energy_norm(&state.fields[2]));
         let norm = libm::hypot(self.remainder.norm(&state.fields, stepper.norm()), state.error());
-        let phases = f64::EPSILON * stepper.clock.time.abs() * self.speed(modes, stepper);
+        let phases = self.drift.error(stepper) + self.outer_drift(modes, stepper.clock.time);
         let rounding = self.leakage + norm * self.remainder.modal_error(0.0) + phases;
         Ok(ErrorEstimate::new(spatial, temporal, rounding, norm))
     }
@@ -156,6 +182,7 @@ impl Trial<'_> {
         peak.iter_mut().zip(defect).for_each(|(peak, &mean)| *peak = hat_of_mean(mean));
         self.completion.step_errors.step(0.5 * dt, zeros, peak)?;
         self.completion.step_errors.step(0.5 * dt, peak, zeros)?;
+        self.completion.drift.twin.step(dt, start, end)?;
         let [start, end, defect] = [start, end, defect].map(|force| &force[peak.len()..]);
         self.history.push(Segment { dt, start, end, defect })
     }
@@ -172,6 +199,7 @@ impl Trial<'_> {
         let dynamics = self.completion.remainder.dynamics;
         self.completion.leakage *= dynamics.decay(self.completion.lowest_value, self.span);
         self.completion.step_errors.commit(self.span);
+        self.completion.drift.twin.commit(self.span);
         self.completion.remainder.commit(self.state, stepper.trial_norm());
     }
 }

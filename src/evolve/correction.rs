@@ -1,5 +1,6 @@
 //! The static response of the modes that are left out.
 
+use super::penalty::ModalForces;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::eigen::Modes;
@@ -7,6 +8,7 @@ use crate::factor::Factor;
 
 pub(super) struct Correction {
     factor: Factor,
+    forces: ModalForces,
     /// To the source that was set, and to the latest one that a callback gave.
     pub(super) responses: [Buffer<f64>; 2],
     trial: Buffer<f64>,
@@ -28,6 +30,7 @@ impl Correction {
         let coefficients = Buffer::zeros(arena, modes.count())?;
         Ok(Self {
             factor,
+            forces: ModalForces::new(modes)?,
             responses: [vector()?, vector()?],
             trial: vector()?,
             rest: vector()?,
@@ -38,7 +41,7 @@ impl Correction {
     /// Makes a response `K⁻¹·load` without its part in the modes. If that fails it stays as it was.
     pub(super) fn respond(&mut self, modes: &Modes, which: usize, load: &[f64]) -> Result<()> {
         let (mass, coefficients) = (modes.mass(), &mut self.coefficients);
-        modes.analyse(load, coefficients);
+        self.forces.analyse(load, coefficients)?;
         self.trial.fill(0.0);
         modes.synthesise(|mode| coefficients[mode], &mut self.trial);
         mass.multiply(&self.trial, &mut self.rest);

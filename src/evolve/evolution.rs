@@ -102,6 +102,9 @@ impl<Equation> Evolution<Equation> {
         if let Some(completion) = &mut self.completion {
             completion.remainder.set(part, &self.projector.rest);
             completion.step_errors.state.iter_mut().for_each(|state| set(state, 0.0));
+            for (twin, &value) in completion.drift.twin.state.iter_mut().zip(&self.forces[0][..]) {
+                set(twin, value);
+            }
             if part == 0 {
                 completion.measure_leakage(&self.modes, &self.stepper);
             }
@@ -259,6 +262,7 @@ impl<Equation> Evolution<Equation> {
             Integrator::new(context, &mut self.stepper, &mut force_at, trial, probes, len)?;
         let steps = schedule.run(context, &mut integrator, &mut self.forces)?;
         integrator.commit(schedule.span());
+        self.completion.iter_mut().for_each(|own| own.check_zeros(&self.modes, &self.stepper));
         self.acting = (0, latest);
         self.outside = None;
         Ok(steps)
@@ -274,7 +278,7 @@ impl<Equation> Evolution<Equation> {
         let count = self.modes.count();
         let len = self.forces[0].len();
         let completion = self.completion.as_mut();
-        let units = completion.as_ref().map(|own| own.remainder.units.clone());
+        let units = completion.as_ref().map(|own| own.remainder.load_units.clone());
         let trial = completion.map(|own| own.begin(schedule.span(), None)).transpose()?;
         let mut largest = self.moving_source;
         let last_load = RefCell::new(&mut self.last_load[..]);
@@ -303,6 +307,7 @@ impl<Equation> Evolution<Equation> {
             correction.respond(&self.modes, 1, &last_load.borrow())?;
         }
         integrator.commit(schedule.span());
+        self.completion.iter_mut().for_each(|own| own.check_zeros(&self.modes, &self.stepper));
         self.moving_source = largest;
         self.acting = (1, 1.0);
         self.outside = None;

@@ -1,5 +1,6 @@
 //! From data on the unknowns to coefficients of modes.
 
+use super::penalty::ModalForces;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::eigen::Modes;
@@ -23,6 +24,8 @@ pub(super) fn share(part: f64, whole: f64) -> f64 {
 
 pub(super) struct Projector {
     modes: Modes,
+    /// Made for the first load.
+    forces: Option<ModalForces>,
     /// What the modes miss of the latest field.
     pub(super) rest: Buffer<f64>,
     /// The load vector of the latest data.
@@ -32,7 +35,7 @@ pub(super) struct Projector {
 impl Projector {
     pub(super) fn new(modes: &Modes) -> Result<Self> {
         let vector = || Buffer::zeros(modes.context().arena(), modes.size());
-        Ok(Self { modes: modes.clone(), rest: vector()?, load: vector()? })
+        Ok(Self { modes: modes.clone(), forces: None, rest: vector()?, load: vector()? })
     }
 
     /// Writes the coefficients of `data`, and returns its share outside the modes.
@@ -66,7 +69,11 @@ impl Projector {
         check_finite(name, &self.rest)?;
         if form == Source::Load {
             self.load.copy_from_slice(&self.rest);
-            self.modes.analyse(&self.load, coefficients);
+            let forces = match &mut self.forces {
+                Some(forces) => forces,
+                None => self.forces.insert(ModalForces::new(&self.modes)?),
+            };
+            forces.analyse(&self.load, coefficients)?;
             return Ok([0.0; 2]);
         }
         let mass = self.modes.mass();

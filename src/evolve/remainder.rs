@@ -5,6 +5,7 @@ use super::dynamics::Dynamics;
 use super::history::History;
 use super::options::CompletionOptions;
 use super::passage::{Fields, Passage};
+use super::penalty::{field_units, load_units};
 use super::resolvent::Resolvent;
 use crate::Result;
 use crate::arena::{Buffer, Shared};
@@ -58,7 +59,9 @@ pub(super) struct Remainder {
     pub(super) options: CompletionOptions,
     pub(super) state: RemainderState,
     /// The root of a lumped mass for each unknown, and a stand-in where there is none.
-    pub(super) units: Shared<Buffer<f64>>,
+    units: Buffer<f64>,
+    /// What a load is divided by, to have about the length of its L² norm.
+    pub(super) load_units: Shared<Buffer<f64>>,
     analysis: Analysis,
     spectrum: Spectrum,
     resolvent: Option<Resolvent>,
@@ -87,12 +90,8 @@ impl Remainder {
             InvalidInput,
             "a complete wave needs more modes than the rigid and the unstable ones"
         );
-        let (stiffness, mass) = modes.matrices();
-        let typical = modes.pencil().typical_eigenvalue()?;
-        let units = mass.for_each_row(|row| {
-            let masses = [mass.diagonal(row), stiffness.diagonal(row) / typical];
-            libm::sqrt(masses.into_iter().find(|&mass| mass > 0.0).unwrap_or(1.0))
-        })?;
+        let mass = modes.mass();
+        let units = field_units(modes.pencil())?;
         let zeros = || Buffer::zeros(mass.arena(), modes.size());
         let state = RemainderState {
             fields: [zeros()?, zeros()?, zeros()?, zeros()?],
@@ -106,7 +105,8 @@ impl Remainder {
             dynamics,
             options: *options,
             state,
-            units: Shared::new(mass.arena(), units)?,
+            load_units: Shared::new(mass.arena(), load_units(modes.pencil(), &units)?)?,
+            units,
             analysis: modes.regular_analysis()?,
             spectrum,
             resolvent: None,
@@ -278,8 +278,8 @@ impl Remainder {
         let resolvent = &*self.resolvent.insert(resolvent);
         let mut shapes = Buffer::new(self.analysis.arena());
         for shape in history.shapes.iter() {
-            shapes
-                .push(resolvent.solve(shape.iter().zip(self.units.iter()).map(|(x, u)| x * u))?)?;
+            let load = shape.iter().zip(self.load_units.iter()).map(|(x, unit)| x * unit);
+            shapes.push(resolvent.solve(load)?)?;
         }
         Ok(Passage {
             dynamics: self.dynamics,

@@ -53,8 +53,10 @@ impl Resolvent {
     pub(super) fn new(modes: &Modes, analysis: &Analysis, shift: f64) -> Result<Self> {
         let factor = analysis.factor(-shift, &<_>::default())?;
         let inertia = factor.inertia();
+        // Each multiplier adds a negative eigenvalue, whatever the shift.
+        let massless = (0..modes.size()).filter(|&row| modes.mass().diagonal(row) == 0.0).count();
         ensure!(
-            inertia.negative == 0,
+            inertia.negative <= massless,
             NotDefinite,
             "K + {shift:.3e}·M has {} negative eigenvalues, which the modes do not account for",
             inertia.negative

@@ -74,6 +74,7 @@ impl Wave {
             completion.remainder.dynamics = self.dynamics;
             completion.step_errors.equations.copy_from_slice(&self.stepper.equations);
             completion.step_errors.start_afresh();
+            completion.drift.copy_equations(&self.stepper);
         }
         Ok(())
     }

@@ -211,6 +211,8 @@ fn what_rounding_hides_is_told() {
     let both = respond(&pencil, &load, &[0, n - 1], &[0.5], &options).unwrap();
     assert!(both.error_estimate() < 1e-6);
     assert!(context.take_notice().unwrap().to_string().contains("output 2"));
+    respond(&pencil, &load, &[n - 2, 0, n - 1], &[0.5], &options).unwrap();
+    assert!(context.take_notice().unwrap().to_string().contains("outputs 1, 3 "));
 
     let still = respond(&pencil, &vec![0.0; n], &[0], &[0.1], &options).unwrap();
     assert!(still.values() == [Complex::ZERO] && still.error_estimate() == 0.0);

@@ -3,20 +3,24 @@
 //! All modes up to a little above the highest frequency carry the resonances. Residual vectors
 //! stand for the others, and are added until each output keeps the tolerance.
 
+mod notices;
 mod oscillators;
 mod residual;
 mod sweep;
 
+use super::penalty::{Lifted, StiffRows};
 use crate::arena::Buffer;
 use crate::dense::vector;
-use crate::eigen::{LowModes, Modes, ModesOptions};
+use crate::eigen::{BOUND_SHARE, LowModes, Modes, ModesOptions};
 use crate::error::{check_finite, check_length};
 use crate::sparse::Sparse;
 use crate::{Columns, Complex, Result, Stage};
 use core::f64::consts::TAU;
+use notices::{notify, notify_lost};
 use oscillators::{Damping, Oscillator, Oscillators};
-use residual::{Pole, ResidualVectors};
-use sweep::{Hidden, Sweep, Verdict};
+pub(super) use residual::Pole;
+use residual::ResidualVectors;
+use sweep::{Lift, Sweep, Verdict};
 
 /// The modes reach this multiple of the highest frequency. With less, the residual vectors would
 /// converge slowly at the top of the band.
@@ -29,8 +33,6 @@ const MODAL_SHIFT_SHARE: f64 = 4.0;
 const MODE_SHARE: f64 = 1e-6;
 /// The eigensolver reaches no lower tolerance.
 const MIN_MODE_TOLERANCE: f64 = 1e-13;
-/// An eigenvalue's bound has all rounding errors at their worst. They reach about this share of it.
-const BOUND_SHARE: f64 = 0.1;
 /// The blocks from the pole σ that are tried before another pole gets a factorisation,
 const PATIENCE: usize = 20;
 /// the blocks that such a pole adds,
@@ -134,17 +136,29 @@ impl Response {
             "{} modes converged, but it is not confirmed that none is missing",
             low.modes.count()
         );
+        let share = if damping.ratio > 0.0 { MODAL_SHIFT_SHARE } else { SHIFT_SHARE };
+        let pole = Pole::near(&low.analysis, share * low.ceiling.max(top * damping.of_mass))?;
+        let is_imposed = StiffRows::new(low.modes.pencil())?.bear(load);
+        let lifted = is_imposed.then(|| Lifted::new(&low.modes, &pole, load)).transpose()?;
+        let mut ports: Buffer<&[f64]> = Buffer::from_slice(stiffness.arena(), &ports)?;
+        let mut lift = None;
+        if let Some(Lifted { field, inertia }) = &lifted {
+            ports[0] = inertia;
+            let outputs = ports[1..].iter().map(|output| vector::dot(output, field));
+            let outputs = Buffer::collect(stiffness.arena(), outputs)?;
+            lift = Some(Lift { shift: pole.shift, damping, outputs });
+        }
         let mut sweep = Sweep::new(
             stiffness.arena(),
             frequencies,
             ports.len(),
             &modal_oscillators(&low, &ports, damping)?,
+            lift,
             if low.modes.count() > 0 { accuracy.tolerance } else { MIN_MODE_TOLERANCE },
             options.tolerance,
         )?;
-        let share = if damping.ratio > 0.0 { MODAL_SHIFT_SHARE } else { SHIFT_SHARE };
-        let shift = share * low.ceiling.max(top * damping.of_mass);
-        let (verdict, residual_vectors) = converge(&low, &ports, shift, damping, &mut sweep)?;
+        let (verdict, residual_vectors) = converge(&low, &ports, &pole, damping, &mut sweep)?;
+        notify_lost(stiffness, &sweep.lost);
         notify(stiffness, verdict, options.tolerance);
         Ok(Self {
             values: sweep.values,
@@ -225,11 +239,17 @@ fn modal_oscillators(low: &LowModes, ports: &[&[f64]], damping: Damping) -> Resu
         modes.analyse(port, &mut gains[index * count..][..count]);
     }
     let mut oscillators = Oscillators::new(analysis.arena(), damping);
-    for (mode, (value, bound)) in modes.values().iter().zip(modes.error_bounds()).enumerate() {
+    for (mode, doubt) in modes.doubts().enumerate() {
+        let value = modes.values()[mode];
         let mass = 1.0 / (value.abs() + ceiling);
-        // A rigid mode is exact. Its bound tells only how much stiffness rounding could have hidden.
-        let uncertainty = if *value == 0.0 { 0.0 } else { BOUND_SHARE * bound * mass };
-        let oscillator = Oscillator { stiffness: value * mass, mass, uncertainty };
+        let error =
+            if value == 0.0 { doubt.likely } else { BOUND_SHARE * modes.error_bounds()[mode] };
+        let oscillator = Oscillator {
+            stiffness: value * mass,
+            mass,
+            uncertainty: error * mass,
+            hidden: doubt.hidden * mass,
+        };
         let own = gains[mode..].iter().step_by(count);
         oscillators.push(oscillator, own.map(|gain| gain * libm::sqrt(mass)))?;
     }
@@ -240,17 +260,16 @@ fn modal_oscillators(low: &LowModes, ports: &[&[f64]], damping: Damping) -> Resu
 fn converge(
     low: &LowModes,
     ports: &[&[f64]],
-    shift: f64,
+    pole: &Pole,
     damping: Damping,
     sweep: &mut Sweep,
 ) -> Result<(Verdict, usize)> {
-    let pole = Pole::near(&low.analysis, shift)?;
-    let mut vectors = ResidualVectors::new(low, ports, &pole)?;
+    let mut vectors = ResidualVectors::new(low, ports, pole)?;
     let mut blocks = 0;
     loop {
         low.analysis.context().report(Stage::Solving, blocks as f64 / MAX_BLOCKS as f64)?;
         let earlier = vectors.gauss_rule(damping)?;
-        vectors.grow(&pole)?;
+        vectors.grow(pole)?;
         blocks += 1;
         let gauss = vectors.gauss_rule(damping)?;
         let radau = vectors.radau_rule(damping)?;
@@ -279,22 +298,4 @@ fn next_pole(shift: f64, gauss: &Oscillators, radau: &Oscillators, ports: usize)
     };
     let poles = (-1..=POLE_DECADES).map(|decade| shift * libm::pow(10.0, decade.into()));
     poles.max_by(|&a, &b| weight(a).total_cmp(&weight(b))).unwrap_or(shift)
-}
-
-fn notify(stiffness: &Sparse, verdict: Verdict, tolerance: f64) {
-    let Verdict { error, frequency, hidden, .. } = verdict;
-    if let Some(Hidden { output, frequency }) = hidden {
-        stiffness.context().notify(format_args!(
-            "output {} (counted from 1) is lost in rounding, first at {frequency:.6e} Hz, as one that \
-             symmetry makes zero is; its error is measured against the strongest output there",
-            output + 1
-        ));
-    }
-    if error > tolerance {
-        stiffness.context().notify(format_args!(
-            "the response has an estimated relative error of {error:.1e} at {frequency:.6e} Hz: \
-             rounding hides it there, as at an undamped resonance, where the modes cancel, or with \
-             ill-conditioned matrices"
-        ));
-    }
 }

@@ -3,6 +3,10 @@
 //! One with stiffness k and mass m has the receptance `g = 1/(k + iωc − ω²m)`, where
 //! `c = 2ζ√(km) + A·m + B·k`. It adds `g·aₚ·a₀` to port p, where aₚ is its shape times the port's
 //! vector. Port 0 is the load, and the others are the outputs.
+//!
+//! A load f on a penalty is lifted to `w = (K + σM)⁻¹f`, and port 0 is then `M·w`. The load's gain is
+//! `(λ + σ)·a₀`. With `α = 1/(1 + iωB)`, the response is `α·w` plus that of oscillators with the gain
+//! `(σ − α·(iωA + 2iζω√λ − ω²))·a₀`, in which the penalty no longer occurs.
 
 use crate::arena::{Arena, Buffer};
 use crate::{Complex, Result};
@@ -14,6 +18,13 @@ pub(super) struct Damping {
     pub(super) of_stiffness: f64,
 }
 
+impl Damping {
+    /// α.
+    pub(super) fn lag(self, omega: f64) -> Complex {
+        Complex::new(1.0, omega * self.of_stiffness).inv()
+    }
+}
+
 /// Its shape is scaled so that `k + σm` is about one, which keeps squares in range.
 #[derive(Clone, Copy)]
 pub(super) struct Oscillator {
@@ -21,6 +32,8 @@ pub(super) struct Oscillator {
     pub(super) mass: f64,
     /// How far the stiffness may be off.
     pub(super) uncertainty: f64,
+    /// The stiffness that it may have although it counts as rigid.
+    pub(super) hidden: f64,
 }
 
 /// What all oscillators give at one port and frequency.
@@ -34,6 +47,8 @@ pub(super) struct PortSums {
     pub(super) gross: f64,
     /// What the uncertain stiffnesses may change in `transfer`.
     pub(super) uncertainty: f64,
+    /// The same for the hidden ones.
+    pub(super) hidden: f64,
 }
 
 pub(super) struct Oscillators {
@@ -62,8 +77,15 @@ impl Oscillators {
         self.list.push((own, viscous))
     }
 
-    /// Writes the sums of each port at the angular frequency `omega`.
-    pub(super) fn sum(&self, omega: f64, ports: &mut [PortSums]) {
+    /// The gain of a load that was lifted with the shift σ, in units of a₀.
+    fn lifted_gain(&self, own: &Oscillator, omega: f64, shift: f64) -> Complex {
+        let root = if own.mass > 0.0 { libm::sqrt(own.stiffness.max(0.0) / own.mass) } else { 0.0 };
+        let rate = self.damping.of_mass + 2.0 * self.damping.ratio * root;
+        shift - self.damping.lag(omega) * Complex::new(-omega * omega, omega * rate)
+    }
+
+    /// Writes the sums of each port at the angular frequency `omega`. `lift` is σ for a lifted load.
+    pub(super) fn sum(&self, omega: f64, lift: Option<f64>, ports: &mut [PortSums]) {
         ports.fill(PortSums::default());
         let stiffening = libm::hypot(1.0, omega * self.damping.of_stiffness);
         for ((own, viscous), gains) in self.list.iter().zip(self.gains.chunks(ports.len())) {
@@ -71,12 +93,21 @@ impl Oscillators {
             let square = 1.0 / impedance.norm_sqr();
             let receptance = impedance.conj() * square;
             let size = libm::sqrt(square);
-            let blur = square * own.uncertainty * stiffening;
-            for (port, gain) in ports.iter_mut().zip(gains) {
-                port.transfer += receptance * (gain * gains[0]);
+            let load = match lift {
+                Some(shift) => self.lifted_gain(own, omega, shift) * gains[0],
+                None => gains[0].into(),
+            };
+            let strength = modulus(load);
+            // The rounding of w counts too, and that goes with the load's whole gain.
+            let whole = if lift.is_some() && own.mass > 0.0 { gains[0] / own.mass } else { 0.0 };
+            let blur = square * stiffening * strength.max(whole.abs());
+            let response = receptance * load;
+            for (port, &gain) in ports.iter_mut().zip([strength].iter().chain(&gains[1..])) {
+                port.transfer += response * gain;
                 port.driving_point += receptance * (gain * gain);
                 port.gross += size * gain * gain;
-                port.uncertainty += blur * (gain * gains[0]).abs();
+                port.uncertainty += blur * own.uncertainty * gain.abs();
+                port.hidden += blur * own.hidden * gain.abs();
             }
         }
     }

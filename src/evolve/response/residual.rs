@@ -29,13 +29,13 @@ const POLE_GROWTH: f64 = 7.0;
 const MAX_POLE_TRIALS: usize = 8;
 
 /// A factor of `K + tM`.
-pub(super) struct Pole {
-    pub(super) shift: f64,
-    factor: Factor,
+pub(in crate::evolve) struct Pole {
+    pub(in crate::evolve) shift: f64,
+    pub(in crate::evolve) factor: Factor,
 }
 
 impl Pole {
-    pub(super) fn near(analysis: &Analysis, mut shift: f64) -> Result<Self> {
+    pub(in crate::evolve) fn near(analysis: &Analysis, mut shift: f64) -> Result<Self> {
         for _ in 0..MAX_POLE_TRIALS {
             match analysis.factor(-shift, &<_>::default()) {
                 Ok(factor) if factor.inertia().zero == 0 => return Ok(Self { shift, factor }),
@@ -231,7 +231,8 @@ impl<'a> ResidualVectors<'a> {
             let mass = if mass > least { mass } else { 0.0 };
             let stiffness = 1.0 - self.shift * mass;
             let gain = |port: usize| self.basis.iter().zip(q).map(|(v, q)| q * v.gains[port]).sum();
-            let oscillator = Oscillator { stiffness, mass, uncertainty: self.rounding };
+            let oscillator =
+                Oscillator { stiffness, mass, uncertainty: self.rounding, hidden: 0.0 };
             oscillators.push(oscillator, (0..self.ports.len()).map(gain))?;
         }
         Ok(oscillators)

@@ -1,6 +1,6 @@
 //! The response at each frequency, and its error.
 
-use super::oscillators::{Oscillators, PortSums, modulus};
+use super::oscillators::{Damping, Oscillators, PortSums, modulus};
 use crate::arena::{Arena, Buffer};
 use crate::{Complex, Result};
 use core::f64::consts::TAU;
@@ -15,11 +15,13 @@ const LEAST_COUPLING: f64 = 0.03;
 /// An output counts as zero below this share of the strongest, each in units of its own scale.
 const VANISHING: f64 = 1e-5;
 
-/// An output that rounding keeps from the tolerance.
-#[derive(Clone, Copy)]
-pub(super) struct Hidden {
-    pub(super) output: usize,
-    pub(super) frequency: f64,
+/// What a lifted load adds to the sums of the oscillators.
+pub(super) struct Lift {
+    /// σ.
+    pub(super) shift: f64,
+    pub(super) damping: Damping,
+    /// The value of w at each output.
+    pub(super) outputs: Buffer<f64>,
 }
 
 /// The worst relative errors over all frequencies and outputs.
@@ -30,7 +32,8 @@ pub(super) struct Verdict {
     pub(super) frequency: f64,
     /// Whether more residual vectors would help an output that misses the tolerance.
     pub(super) needs_vectors: bool,
-    pub(super) hidden: Option<Hidden>,
+    /// The highest frequency at which it matters that some modes count as rigid.
+    pub(super) soft_up_to: Option<f64>,
 }
 
 pub(super) struct Sweep<'a> {
@@ -41,7 +44,10 @@ pub(super) struct Sweep<'a> {
     /// The relative error of the modes' shapes.
     shape_error: f64,
     tolerance: f64,
+    lift: Option<Lift>,
     pub(super) values: Buffer<Complex>,
+    /// For each output, the first frequency at which rounding hides it.
+    pub(super) lost: Buffer<Option<f64>>,
 }
 
 impl<'a> Sweep<'a> {
@@ -50,13 +56,14 @@ impl<'a> Sweep<'a> {
         frequencies: &'a [f64],
         ports: usize,
         modes: &Oscillators,
+        lift: Option<Lift>,
         shape_error: f64,
         tolerance: f64,
     ) -> Result<Self> {
         let len = frequencies.len().saturating_mul(ports);
         let mut modal = Buffer::filled(arena, len, PortSums::default())?;
         for (&frequency, sums) in frequencies.iter().zip(modal.chunks_mut(ports)) {
-            modes.sum(TAU * frequency, sums);
+            modes.sum(TAU * frequency, lift.as_ref().map(|lift| lift.shift), sums);
             if !sums[0].gross.is_finite() {
                 let cause = match frequency {
                     0.0 => "the body is free, so start above zero or add supports",
@@ -69,7 +76,8 @@ impl<'a> Sweep<'a> {
             }
         }
         let values = Buffer::zeros(arena, len - frequencies.len())?;
-        Ok(Self { frequencies, ports, modal, shape_error, tolerance, values })
+        let lost = Buffer::filled(arena, ports - 1, None)?;
+        Ok(Self { frequencies, ports, modal, shape_error, tolerance, lift, values, lost })
     }
 
     /// Sets the values to those of the modes and the Gauss rule. `earlier` is that rule without its
@@ -85,11 +93,13 @@ impl<'a> Sweep<'a> {
         let mut other = sums()?;
         let mut older = sums()?;
         let mut verdict = Verdict::default();
+        let shift = self.lift.as_ref().map(|lift| lift.shift);
+        self.lost.fill(None);
         let rows = self.modal.chunks(self.ports).zip(self.values.chunks_mut(self.ports - 1));
         for (&frequency, (modal, values)) in self.frequencies.iter().zip(rows) {
-            gauss.sum(TAU * frequency, &mut rest);
-            radau.sum(TAU * frequency, &mut other);
-            earlier.sum(TAU * frequency, &mut older);
+            gauss.sum(TAU * frequency, shift, &mut rest);
+            radau.sum(TAU * frequency, shift, &mut other);
+            earlier.sum(TAU * frequency, shift, &mut older);
             let gap = |port: usize, part: fn(&PortSums) -> Complex| {
                 let [to_radau, to_earlier] =
                     [&other, &older].map(|rule| modulus(part(&rest[port]) - part(&rule[port])));
@@ -107,6 +117,9 @@ impl<'a> Sweep<'a> {
                     "the response at {frequency} Hz overflows"
                 );
                 strongest = (modulus(*value) / scale(port)).max(strongest);
+                if let Some(Lift { damping, outputs, .. }) = &self.lift {
+                    *value += damping.lag(TAU * frequency) * outputs[port - 1];
+                }
             }
             for (port, &value) in (1..).zip(values.iter()) {
                 let bound = root_of_gap(0) * root_of_gap(port);
@@ -122,7 +135,10 @@ impl<'a> Sweep<'a> {
                     && size < VANISHING * strongest * scale(port)
                 {
                     size = strongest * scale(port);
-                    verdict.hidden.get_or_insert(Hidden { output: port - 1, frequency });
+                    self.lost[port - 1].get_or_insert(frequency);
+                }
+                if modal[port].hidden > self.tolerance * size {
+                    verdict.soft_up_to = Some(frequency.max(verdict.soft_up_to.unwrap_or(0.0)));
                 }
                 let error = (truncation + rounding) / size.max(rounding);
                 if error > verdict.error {
