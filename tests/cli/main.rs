@@ -17,6 +17,7 @@ mod resolution;
 mod schroedinger;
 mod solids;
 mod solve;
+mod supports;
 mod wave;
 
 use serde_json::Value;

@@ -45,6 +45,19 @@ fn the_course_of_a_solid_is_written_for_each_axis_and_as_a_series() {
 }
 
 #[test]
+fn a_probe_may_be_repeated() {
+    let line = format!("response {ROD} --force TIP=2,0 --band 0 0 --steps 1");
+    let line = format!("{line} --probe 1,0 --probe 0.25,0");
+    let report = json(&line);
+    assert_near(&report["probe"][0][0][0], 1.0, 1e-6);
+    assert_near(&report["probe"][0][2][0], 0.25, 1e-6);
+    assert!(written(&line, "csv").contains("ux2_re"));
+    let report = json("poisson --square 5 --source 0 --boundary x --probe 0.3,0.5 --probe 0.8,0.5");
+    assert_near(&report["probe"][0], 0.3, 1e-9);
+    assert_near(&report["probe"][1], 0.8, 1e-9);
+}
+
+#[test]
 fn second_order_elements_carry_waves_heat_and_states() {
     let mode = "--square 7 --order 2 --u0 sin(pi*x)*sin(pi*y) --probe 0.5,0.5 --until 0.1";
     let value = 2.0 * PI * PI;

@@ -67,6 +67,11 @@ fn a_pulse_between_the_steps_is_noticed() {
         let source = format!("{background}+exp(-((t-0.50037)/1e-5)^2)");
         noticed(&format!("{heat} --source {source} --step-tol 1e-4"), 0, "miss a pulse");
     }
+    for width in [1e-5, 1e-7] {
+        let source = format!("1e-6+sin(pi*t/{width})*step({width}-t)");
+        let report = noticed(&format!("{heat} --source {source} --tol 1e-3"), 1, "miss a pulse");
+        assert_eq!(report["error_estimate"], 1.0);
+    }
     let report = json(&format!("{heat} --source 1e-6+exp(-((t-0.50037)/1e-5)^2) --dt 2e-6"));
     assert_near(&report["l2_norm"], 1e-6 + 1e-5 * std::f64::consts::PI.sqrt(), 1e-9);
 }

@@ -212,6 +212,16 @@ impl Goal {
         }
     }
 
+    /// A solution that lacks a pulse of its source may be wholly wrong.
+    pub fn judge_missed_pulse(&self, report: &mut Report) {
+        report.add("error_estimate", 1.0);
+        if let Some(tolerance) = self.tolerance {
+            let message =
+                format_args!("--tol {tolerance:e} is not kept, as the steps miss a pulse");
+            report.failure = Some(Error::new(ErrorKind::NoConvergence, message));
+        }
+    }
+
     /// Reports the estimate, and says if it is too large.
     pub fn judge(&self, estimate: Option<ErrorEstimate>, report: &mut Report) {
         report.add("error_estimate", estimate.map(|estimate| estimate.total));

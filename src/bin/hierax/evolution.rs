@@ -198,15 +198,20 @@ impl Simulation<'_> {
             self.goal.pursue(modes, self.max_refinement(), attempt)?;
 
         let last = field(&evolution)?;
+        let mut is_blind = false;
         if let Some((drive, watch)) = self.drive.as_ref().zip(watch).filter(|_| steps > 0) {
-            drive.check(&watch, &last, self.flags.until)?;
+            drive.check(&last, self.flags.until)?;
+            is_blind = watch.has_missed_pulse(self.flags.until);
         }
         let mut report = Report::default();
         report.add("unknowns", self.model.size());
         report.add("modes", effort.modes.count());
         report.add("steps", steps);
         report.add("projection_error", evolution.projection_error());
-        self.goal.judge(estimate, &mut report);
+        match is_blind {
+            true => self.goal.judge_missed_pulse(&mut report),
+            false => self.goal.judge(estimate, &mut report),
+        }
         report.add("l2_norm", self.model.norm(&last)?);
         report.add("probe", gauge.report(&last)?);
         self.model.pencil.describe(&mut report);

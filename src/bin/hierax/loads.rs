@@ -1,6 +1,7 @@
 //! The flags for a load vector: from a file, from forces on groups, or from a motion of the base.
 
 use crate::model::{Geometry, Model};
+use crate::translation::from_labels;
 use crate::{blame, invalid};
 use hierax::Result;
 use std::path::{Path, PathBuf};
@@ -101,11 +102,7 @@ fn translation(model: &Model, axis: usize) -> Result<Vec<f64>> {
             solid.unknowns().filter_map(|node| node[axis]).for_each(|row| motion[row] = 1.0);
             motion
         }
-        // The inner nodes of Abaqus's elements have negative numbers, and their unknowns are no displacements.
-        (_, Some(labels)) => labels
-            .iter()
-            .map(|label| f64::from(label.node > 0 && usize::from(label.component) == axis + 1))
-            .collect(),
+        (_, Some(labels)) => from_labels(&model.pencil.stiffness, labels, axis)?,
         (_, None) => {
             return Err(invalid("--base needs a solid, or matrices with labels or with --rigid"));
         }

@@ -28,6 +28,7 @@ mod schroedinger;
 mod sensors;
 mod solve;
 mod source;
+mod translation;
 mod wave;
 
 use clap::{Parser, Subcommand};

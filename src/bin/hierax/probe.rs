@@ -1,4 +1,4 @@
-//! The flag that chooses a point at which to report the solution, and what reads it there.
+//! The flag that chooses points at which to report the solution, and what reads it there.
 
 use crate::blame;
 use crate::report::Report;
@@ -6,43 +6,66 @@ use hierax::Result;
 use hierax::fem::Space;
 use serde_json::Value;
 
+#[derive(Clone)]
+struct Point(Vec<f64>);
+
+impl Point {
+    fn parse(text: &str) -> std::result::Result<Self, std::num::ParseFloatError> {
+        text.split(',').map(str::parse).collect::<std::result::Result<_, _>>().map(Self)
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Probe {
-    /// Report the solution at this point
-    #[arg(long, value_name = "X,Y[,Z]", value_delimiter = ',', allow_hyphen_values = true, action = clap::ArgAction::Set)]
-    probe: Option<Vec<f64>>,
+    /// Report the solution at this point; it may be repeated
+    #[arg(long, value_name = "X,Y[,Z]", value_parser = Point::parse, allow_hyphen_values = true)]
+    probe: Vec<Point>,
 }
 
 impl Probe {
     /// The gauge for a solution with these parts.
     pub fn gauge<'a>(&'a self, space: &'a Space, parts: &str) -> Result<Gauge<'a>> {
         self.check(space)?;
-        let names = parts.split(',').filter(|_| self.probe.is_some()).map(String::from).collect();
-        Ok(Gauge { names, reading: Reading::AtPoint(self, space) })
+        let parts: Vec<&str> = parts.split(',').collect();
+        Ok(Gauge { names: self.names(&parts), reading: Reading::AtPoints(self, space) })
+    }
+
+    /// The parts at each point, with its number if there are several.
+    pub fn names(&self, parts: &[&str]) -> Vec<String> {
+        let name = |part: &str, number: usize| match self.probe.len() {
+            1 => part.into(),
+            _ => format!("{part}{number}"),
+        };
+        let at_point = |number| parts.iter().map(move |part| name(part, number));
+        (1..=self.probe.len()).flat_map(at_point).collect()
     }
 
     /// Finds a point outside the mesh before the long work, not after it.
     pub fn check(&self, space: &Space) -> Result<()> {
-        self.value(space, &vec![0.0; space.size()]).map(drop)
+        self.values(space, &vec![0.0; space.size()]).map(drop)
     }
 
-    /// Reports a field's norm, and its value at the probe.
+    /// Reports a field's norm, and its values at the points.
     pub fn describe(&self, space: &Space, field: &[f64], report: &mut Report) -> Result<()> {
         report.add("l2_norm", space.l2_norm(field)?);
-        report.add("probe", self.value(space, field)?);
+        report.add("probe", self.gauge(space, "u")?.report(field)?);
         Ok(())
     }
 
-    pub fn value(&self, space: &Space, field: &[f64]) -> Result<Option<f64>> {
-        let value = self.point(space.mesh().dim()).map(|point| space.evaluate(field, point));
-        value.transpose().map_err(|cause| blame("--probe", cause))
+    /// At each point, the value of each of the `fields`.
+    fn values(&self, space: &Space, fields: &[f64]) -> Result<Vec<f64>> {
+        let at_point = |point| {
+            fields.chunks(space.size().max(1)).map(move |field| space.evaluate(field, point))
+        };
+        let values: Result<_> = self.points(space.mesh().dim()).flat_map(at_point).collect();
+        values.map_err(|cause| blame("--probe", cause))
     }
 
     /// A plane mesh takes a third coordinate of zero too.
-    pub fn point(&self, dim: usize) -> Option<&[f64]> {
-        self.probe.as_deref().map(|point| match point {
+    pub fn points(&self, dim: usize) -> impl Iterator<Item = &[f64]> {
+        self.probe.iter().map(move |Point(point)| match point[..] {
             [_, _, 0.0] if dim == 2 => &point[..2],
-            _ => point,
+            _ => &point[..],
         })
     }
 }
@@ -54,7 +77,7 @@ pub struct Gauge<'a> {
 }
 
 enum Reading<'a> {
-    AtPoint(&'a Probe, &'a Space),
+    AtPoints(&'a Probe, &'a Space),
     /// A vector for each name, whose product with the solution is the number.
     Weights(Vec<f64>),
 }
@@ -67,10 +90,7 @@ impl Gauge<'_> {
     /// `fields` are the parts of the solution, one after the other.
     pub fn read(&self, fields: &[f64]) -> Result<Vec<f64>> {
         match &self.reading {
-            Reading::AtPoint(probe, space) => {
-                let at_probe = |field| probe.value(space, field).transpose();
-                fields.chunks(space.size()).filter_map(at_probe).collect()
-            }
+            Reading::AtPoints(probe, space) => probe.values(space, fields),
             Reading::Weights(weights) => {
                 let product = |own: &[f64]| own.iter().zip(fields).map(|(w, u)| w * u).sum();
                 Ok(weights.chunks(fields.len()).map(product).collect())
@@ -90,7 +110,7 @@ impl Gauge<'_> {
     /// Empty for a scalar field.
     pub fn weights(&self) -> &[f64] {
         match &self.reading {
-            Reading::AtPoint(..) => &[],
+            Reading::AtPoints(..) => &[],
             Reading::Weights(weights) => weights,
         }
     }

@@ -14,6 +14,8 @@ const TIMES: [f64; 3] = [0.127, 0.618, 0.984];
 const PLACES: [f64; 3] = [0.236, 0.472, 0.854];
 /// The times at which a pulse is looked for. They take some milliseconds.
 const SCAN: u32 = 1 << 17;
+/// Before the first of them the time is halved so often, since most pulses begin at zero.
+const EARLY_SCAN: i32 = 24;
 /// A pulse is lost if it is this many times as high as all that the steps have seen.
 const LOST_PULSE: f64 = 2.0;
 
@@ -123,17 +125,22 @@ impl<'a> PulseWatch<'a> {
         self.seen.set(self.seen.get().max(self.height(time)));
     }
 
-    pub fn check(&self, until: f64) {
+    /// Whether the steps have missed a pulse. That gets a notice.
+    pub fn has_missed_pulse(&self, until: f64) -> bool {
         if self.source.constant().is_some() {
-            return;
+            return false;
         }
-        let mut times = (0..SCAN).map(|at| until * (f64::from(at) + 0.5) / f64::from(SCAN));
-        if let Some(time) = times.find(|&time| self.height(time) > LOST_PULSE * self.seen.get()) {
+        let early = (1..=EARLY_SCAN).map(|halvings| 0.5_f64.powi(halvings + 1));
+        let places = (0..SCAN).map(|at| f64::from(at) + 0.5).chain(early);
+        let mut times = places.map(|place| until * place / f64::from(SCAN));
+        let found = times.find(|&time| self.height(time) > LOST_PULSE * self.seen.get());
+        if let Some(time) = found {
             notify(format_args!(
-                "the steps miss a pulse of {} near t = {time:.4e}, which no estimate includes; it \
+                "the steps miss a pulse of {} near t = {time:.4e}, so the error is unknown; it \
                  needs a shorter --dt",
                 self.source.flag
             ));
         }
+        found.is_some()
     }
 }

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 const EXAMPLES: &str = "Examples:
   hierax response --mesh bracket.msh --young 210e9 --poisson 0.3 --density 7850 --dirichlet clamp \\
-      --base z --band 0 3000 --damping 0.02 --probe 0.3,0.02,0.18 --out response.png
+      --base z --band 0 3000 --damping 0.02 --probe 0.004,0,0.095 --out response.png
   hierax response --stiffness K.mtx --mass M.mtx --load f.mtx --band 10 500 --steps 1000 \\
       --rayleigh 2,1e-5 --dof 7,19 --out response.csv";
 

@@ -1,4 +1,4 @@
-//! The flags that choose where a model's motion is reported: at a point, or at unknowns.
+//! The flags that choose where a model's motion is reported: at points, or at unknowns.
 
 use crate::blame;
 use crate::model::{Geometry, Model};
@@ -23,12 +23,15 @@ impl Sensors {
             Geometry::Scalar(space) => return self.probe.gauge(space, "u"),
             Geometry::Solid(solid) => {
                 let dim = solid.mesh().dim();
-                for axis in 0..dim {
-                    let Some(point) = self.probe.point(dim) else { break };
-                    names.push(["ux", "uy", "uz"][axis].into());
-                    weights.resize((axis + 1) * size, 0.0);
-                    let own = &mut weights[axis * size..];
-                    solid.probe(point, axis, own).map_err(|cause| blame("--probe", cause))?;
+                names = self.probe.names(&["ux", "uy", "uz"][..dim]);
+                crate::memory::check_room(size * names.len(), "the vectors of --probe")?;
+                for point in self.probe.points(dim) {
+                    for axis in 0..dim {
+                        let start = weights.len();
+                        weights.resize(start + size, 0.0);
+                        let own = &mut weights[start..];
+                        solid.probe(point, axis, own).map_err(|cause| blame("--probe", cause))?;
+                    }
                 }
             }
             Geometry::Unknown => {

@@ -145,14 +145,12 @@ impl Drive {
     }
 
     /// Gives a notice if the samples, which led to the field `last`, miss a part of the source.
-    pub fn check(&self, watch: &PulseWatch, last: &[f64], until: f64) -> Result<()> {
+    pub fn check(&self, last: &[f64], until: f64) -> Result<()> {
         if last.iter().all(|&value| value == 0.0) {
             let name = if matches!(self, Self::Load(..)) { "the load" } else { "--source" };
             notify(format_args!(
                 "{name} is zero wherever it was sampled; a short pulse needs a shorter --dt"
             ));
-        } else {
-            watch.check(until);
         }
         match self {
             Self::Product(_, shape) => check_field(&shape.space, &shape.formula),
