@@ -78,7 +78,12 @@ pub(super) fn field_units(pencil: &Pencil) -> Result<Buffer<f64>> {
                 .map(|(at, value)| value * (value / diagonal(pencil, typical, at)));
             terms.filter(|term| term.is_finite()).fold(0.0, f64::max)
         };
-        let masses = [mass.diagonal(row), stiffness.diagonal(row) / typical].into_iter();
+        // A support's value weighs no more than that of its neighbours.
+        let own = match support_coupling(pencil, typical, row) {
+            Some(share) => share * share * stiffness.diagonal(row),
+            None => stiffness.diagonal(row),
+        };
+        let masses = [mass.diagonal(row), own / typical].into_iter();
         let mut masses = masses.chain(core::iter::once_with(|| schur() / typical));
         libm::sqrt(masses.find(|&mass| mass > 0.0).unwrap_or(1.0))
     })
@@ -99,16 +104,37 @@ pub(super) struct ModalForces {
     rows: StiffRows,
     /// Made for the first load that needs it.
     pole: Option<Pole>,
+    /// Their rows, until a load on one has got its notice.
+    multipliers: Buffer<usize>,
 }
 
 impl ModalForces {
     pub(super) fn new(modes: &Modes) -> Result<Self> {
-        Ok(Self { modes: modes.clone(), rows: StiffRows::new(modes.pencil())?, pole: None })
+        let Pencil { stiffness, mass } = modes.pencil();
+        let is_multiplier = |&row: &usize| {
+            mass.diagonal(row) == 0.0
+                && stiffness.diagonal(row) == 0.0
+                && stiffness.row_norm(row) > 0.0
+        };
+        Ok(Self {
+            modes: modes.clone(),
+            rows: StiffRows::new(modes.pencil())?,
+            pole: None,
+            multipliers: Buffer::collect(mass.arena(), (0..mass.size()).filter(is_multiplier))?,
+        })
     }
 
     /// `forces = Xᵀ·load`.
     pub(super) fn analyse(&mut self, load: &[f64], forces: &mut [f64]) -> Result<()> {
-        let Self { modes, rows, pole } = self;
+        let Self { modes, rows, pole, multipliers } = self;
+        if let Some(&row) = multipliers.iter().find(|&&row| load[row] != 0.0) {
+            modes.context().notify(format_args!(
+                "the load imposes a value through the multiplier in row {}; while that value \
+                 changes, the multipliers lack the force that moves the held mass itself",
+                modes.matrices().0.caller_index(row)
+            ));
+            multipliers.clear();
+        }
         if !rows.bear(load) {
             modes.analyse(load, forces);
             return Ok(());

@@ -69,6 +69,26 @@ fn heat_and_waves_follow_a_value_that_a_penalty_imposes() {
 }
 
 #[test]
+fn a_massless_penalty_and_a_multiplier_impose_a_value_too() {
+    let n = 150;
+    let exact = 7.0 * held_chain(n, 3, |value| (-(-9.0 * value).exp_m1() / value).into()).re;
+    let folder = Folder::new();
+    let heat = |stiffness: &Entries, mass: &Entries, load: &[f64]| {
+        format!("heat {} --until 9 --dof 4 --tol 1e-5", flags(&folder, stiffness, mass, load))
+    };
+    let [mut stiffness, mut mass] = chain(n);
+    stiffness[0].2 += 1e36;
+    mass.remove(0);
+    let load: Vec<f64> = (0..n).map(|i| f64::from(i == 0) * 7e36).collect();
+    assert_near(&json(&heat(&stiffness, &mass, &load))["probe"], exact, 1e-4);
+
+    let [mut stiffness, mass] = chain(n);
+    stiffness.push((n, 0, 1.0));
+    let load: Vec<f64> = (0..=n).map(|i| f64::from(i == n) * 7.0).collect();
+    assert_near(&noticed(&heat(&stiffness, &mass, &load), 0, "row 151")["probe"], exact, 1e-4);
+}
+
+#[test]
 fn a_static_correction_completes_an_imposed_value() {
     let folder = Folder::new();
     let line = format!("heat {} --modes 9 --static-correction", imposed(&folder, 150, 1e36));
