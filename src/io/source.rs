@@ -82,6 +82,7 @@ fn split_name(text: &str) -> Option<(&str, &str)> {
     text.rsplit_once(':').filter(|(_, name)| is_name(name))
 }
 
+#[cfg_attr(not(feature = "std"), allow(clippy::useless_asref, reason = "with files, it borrows"))]
 impl Source<'_> {
     pub(super) fn is_file(&self) -> bool {
         self.path.is_some()
