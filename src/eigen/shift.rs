@@ -19,6 +19,8 @@ const ELASTIC_EXCESS: f64 = 1.3;
 const ELASTIC_RISK: f64 = 20.0;
 /// Relative to the typical eigenvalue, a first shift this far below zero serves a free body too.
 const BELOW_RIGID: f64 = 1e-12;
+/// Any nearer, rigid modes would magnify the rounding of a factor in single precision.
+const BELOW_ROUNDED_RIGID: f64 = 3e-7;
 /// What a pair too many below the shift costs, in solves.
 const SOLVES_PER_PAIR: f64 = 0.5;
 /// So many times the pairs that were aimed at would take too much memory.
@@ -98,8 +100,11 @@ impl ShiftInvert<'_> {
     pub(super) fn shift_below_all(&mut self) -> Result<()> {
         let typical = self.spectrum.typical;
         let lower = (-5..=6).map(|power| -typical * libm::pow(100.0, power.into()));
-        let skips_zero = self.solver.is_vector_valued() || !self.solver.is_exact();
-        let first = if skips_zero { -BELOW_RIGID * typical } else { 0.0 };
+        let first = match (self.solver.is_exact(), self.solver.is_vector_valued()) {
+            (false, _) => -BELOW_ROUNDED_RIGID * typical,
+            (true, true) => -BELOW_RIGID * typical,
+            (true, false) => 0.0,
+        };
         self.shift_below(core::iter::once(first).chain(lower).chain([self.spectrum.range[0]]))
     }
 
