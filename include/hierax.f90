@@ -1174,7 +1174,7 @@ module hierax
         name="hierax_context_set_precision")
       import
       type(c_ptr), value :: context
-      integer(c_int64_t), value :: precision
+      integer(c_int32_t), value :: precision
       integer(c_int32_t) :: answer
     end function c_hierax_context_set_precision
     function c_hierax_context_single_factorisations(context) result(answer) bind(C, &
@@ -4624,7 +4624,7 @@ contains
 
   function hierax_context_set_precision(context, precision) result(answer)
     type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: precision
+    integer(c_int32_t), intent(in) :: precision
     integer(c_int32_t) :: answer
     answer = c_hierax_context_set_precision(context, precision)
   end function hierax_context_set_precision

@@ -1668,7 +1668,7 @@ hierax_status hierax_context_set_threads(struct hierax_context *context, int64_t
  * double precision either way.
  */
 hierax_status hierax_context_set_precision(struct hierax_context *context,
-                                           int64_t precision);
+                                           int32_t precision);
 
 /**
  * How many of the sparse factorisations in this context were in single precision.

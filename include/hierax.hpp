@@ -254,7 +254,7 @@ public:
   hierax_status set_threads(int64_t threads);
   /// Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
   /// double precision either way.
-  hierax_status set_precision(int64_t precision);
+  hierax_status set_precision(int32_t precision);
   /// How many of the sparse factorisations in this context were in single precision.
   int64_t single_factorisations() const;
   /// The number of threads that calls use.
@@ -1542,7 +1542,7 @@ inline hierax_status Context::set_threads(int64_t threads) {
   return detail::check(home(), status);
 }
 
-inline hierax_status Context::set_precision(int64_t precision) {
+inline hierax_status Context::set_precision(int32_t precision) {
   const hierax_status status = hierax_context_set_precision(get(), precision);
   return detail::check(home(), status);
 }

@@ -226,7 +226,7 @@ pub const HIERAX_PRECISION_DOUBLE: i64 = 2;
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_context_set_precision(
     context: *mut hierax_context,
-    precision: i64,
+    precision: i32,
 ) -> hierax_status {
     guard(home(context), |home| {
         let known = [
@@ -234,7 +234,7 @@ pub unsafe extern "C" fn hierax_context_set_precision(
             (HIERAX_PRECISION_SINGLE, Precision::Single),
             (HIERAX_PRECISION_DOUBLE, Precision::Double),
         ];
-        home.context.set_precision(arguments::choice(precision, "precision", &known)?);
+        home.context.set_precision(arguments::choice(precision.into(), "precision", &known)?);
         Ok(())
     })
 }
