@@ -48,7 +48,7 @@ pub(super) fn begins<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
 
 /// What the numbers of a line are.
 #[derive(Clone, Copy, PartialEq)]
-enum Form {
+enum LineForm {
     Value,
     RowValue,
     NodeComponentValue,
@@ -56,7 +56,7 @@ enum Form {
     FiveColumns,
 }
 
-impl Form {
+impl LineForm {
     fn of(line: &Line, count: usize, is_load: bool, purpose: Purpose) -> Result<Self> {
         Ok(match count {
             1 => Self::Value,
@@ -81,7 +81,7 @@ impl Form {
 }
 
 struct Table {
-    form: Option<(Form, usize)>,
+    form: Option<(LineForm, usize)>,
     numbered: Buffer<Entry>,
     labelled: Buffer<LabelledEntry>,
     /// The load vectors that have begun.
@@ -124,7 +124,7 @@ impl Table {
             words(line.rest).take(MOST_WORDS + 1).collect();
         let (form, count) = match self.form {
             Some(known) => known,
-            None => (Form::of(line, words.len(), self.loads > 0, purpose)?, words.len()),
+            None => (LineForm::of(line, words.len(), self.loads > 0, purpose)?, words.len()),
         };
         if words.len() != count {
             return Err(line.error(format_args!(
@@ -146,13 +146,13 @@ impl Table {
             Ok(Key { node, component: line.integer_in(words[at + 1], "a component")? })
         };
         match form {
-            Form::Value => self.numbered.push((self.numbered.len() as u32, 0, value)),
-            Form::RowValue => self.numbered.push((index(0)?, load, value)),
-            Form::RowColumnValue => self.numbered.push((index(0)?, index(1)?, value)),
-            Form::NodeComponentValue => {
+            LineForm::Value => self.numbered.push((self.numbered.len() as u32, 0, value)),
+            LineForm::RowValue => self.numbered.push((index(0)?, load, value)),
+            LineForm::RowColumnValue => self.numbered.push((index(0)?, index(1)?, value)),
+            LineForm::NodeComponentValue => {
                 self.labelled.push((key(0)?, Key { node: load as i32, component: 0 }, value))
             }
-            Form::FiveColumns => self.labelled.push((key(0)?, key(2)?, value)),
+            LineForm::FiveColumns => self.labelled.push((key(0)?, key(2)?, value)),
         }
     }
 
@@ -164,7 +164,7 @@ impl Table {
         let rows = extent(|entry| entry.0);
         let columns = extent(|entry| entry.1).max(self.loads as usize);
         let is_vectors = matches!(purpose, Purpose::Vectors { .. });
-        if form == Form::RowColumnValue && self.begins_with_sizes(rows) {
+        if form == LineForm::RowColumnValue && self.begins_with_sizes(rows) {
             return Err(error!(
                 Format,
                 "{}: its first line looks like sizes; put the banner %%MatrixMarket before it, or \
@@ -173,11 +173,11 @@ impl Table {
             ));
         }
         let mut stored = match form {
-            Form::Value => return Stored::new(end, (rows, 1), self.numbered),
-            Form::NodeComponentValue => {
+            LineForm::Value => return Stored::new(end, (rows, 1), self.numbered),
+            LineForm::NodeComponentValue => {
                 return labels::vectors(end, &self.labelled, columns, |key| key.node as u32);
             }
-            Form::FiveColumns => labels::square(end, &self.labelled)?,
+            LineForm::FiveColumns => labels::square(end, &self.labelled)?,
             _ => {
                 let size = rows.max(columns);
                 let shape =
@@ -188,17 +188,17 @@ impl Table {
             }
         };
         drop(self.labelled);
-        if form == Form::RowValue || (form == Form::RowColumnValue && is_vectors) {
+        if form == LineForm::RowValue || (form == LineForm::RowColumnValue && is_vectors) {
             return Ok(stored);
         }
         stored.note_repeats(source.context);
         stored.has_short_diagonal = stored.diagonal_stops_short();
-        if form == Form::RowColumnValue {
+        if form == LineForm::RowColumnValue {
             labels::add_calculix(source, &mut stored)?;
         }
         // Abaqus's triangle is one in its own order of the nodes.
         let is_triangle = !stored.has_both_triangles()
-            || (form == Form::FiveColumns && stored.stored_twice().is_none());
+            || (form == LineForm::FiveColumns && stored.stored_twice().is_none());
         if is_triangle {
             stored.add_mirror_images(1.0)?;
         }
