@@ -113,3 +113,14 @@ impl Cells {
         !self.references().all(Reference::is_simplex) && self.iter().any(repeats)
     }
 }
+
+/// The up to four corners of an edge or a face, of which a collapsed cell may repeat some.
+pub(super) fn without_repeats(corners: impl Iterator<Item = u32>) -> arrayvec::ArrayVec<u32, 4> {
+    let mut distinct = arrayvec::ArrayVec::new();
+    for corner in corners {
+        if !distinct.contains(&corner) {
+            distinct.push(corner);
+        }
+    }
+    distinct
+}

@@ -1,7 +1,8 @@
 //! Cells that repeat a node, and so stand for a cell with fewer corners.
 
+use super::cells::without_repeats;
 use super::cells::{ABSENT, Cells};
-use super::facets::{key_of, without_repeats};
+use super::facets::key_of;
 use super::parts::Parts;
 use super::reference::{MAX_CORNERS, MAX_NODES, Reference};
 use crate::Result;

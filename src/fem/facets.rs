@@ -1,6 +1,6 @@
 //! The edges and faces of cells: which cells share them, and which nodes lie on them.
 
-use super::cells::{ABSENT, Cells};
+use super::cells::{ABSENT, Cells, without_repeats};
 use super::incidence::Incidence;
 use super::parts::Parts;
 use super::reference::Reference;
@@ -26,17 +26,6 @@ pub(crate) fn key_of(nodes: &[u32], chosen: &[usize]) -> Key {
         }
     }
     key
-}
-
-/// The up to four corners of an edge or a face, of which a collapsed cell may repeat some.
-pub(super) fn without_repeats(corners: impl Iterator<Item = u32>) -> ArrayVec<u32, 4> {
-    let mut distinct = ArrayVec::new();
-    for corner in corners {
-        if !distinct.contains(&corner) {
-            distinct.push(corner);
-        }
-    }
-    distinct
 }
 
 /// A facet, as one of its cells has it.

@@ -15,6 +15,7 @@
 //! ```
 
 mod assembly;
+mod axes;
 mod boundary;
 mod cells;
 mod coincident;
@@ -43,6 +44,7 @@ mod simplex;
 mod solid;
 mod space;
 
+pub(crate) use axes::Axes;
 pub use boundary::Boundary;
 pub(crate) use cells::{ABSENT, Cells};
 pub(crate) use facets::{Key, key_of};
@@ -51,6 +53,5 @@ pub(crate) use orientation::right_handed_order;
 pub(crate) use parts::{DeclaredPlane, Group, Parts, SetKind};
 pub(crate) use periodic::Periodicity;
 pub(crate) use reference::{MAX_CORNERS, MAX_NODES, Reference};
-pub(crate) use solid::Axes;
 pub use solid::{Material, Plane, Solid};
 pub use space::Space;

@@ -1,9 +1,8 @@
 //! What a mesh consists of.
 
-use super::cells::{ABSENT, Cells};
-use super::facets::without_repeats;
+use super::axes::Axes;
+use super::cells::{ABSENT, Cells, without_repeats};
 use super::periodic::Periodicity;
-use super::solid::Axes;
 use crate::Result;
 use crate::arena::{Arena, Buffer, gather};
 use crate::dense::point::Point;

@@ -10,10 +10,10 @@
 
 use super::Solid;
 use super::material::Lame;
-use super::supports::Axes;
 use crate::arena::Buffer;
 use crate::dense::point::Point;
 use crate::fem::assembly::{mirror_lower_triangle, neighbours};
+use crate::fem::axes::Axes;
 use crate::fem::element::Elements;
 use crate::fem::locate::cluster_cells;
 use crate::fem::quadrature::MAX_POINTS;

@@ -6,8 +6,8 @@ mod material;
 mod supports;
 
 pub use material::{Material, Plane};
-pub(crate) use supports::Axes;
 
+use super::axes::Axes;
 use super::element::Elements;
 use super::{Boundary, Mesh, Space};
 use crate::Result;

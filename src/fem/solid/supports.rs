@@ -2,45 +2,15 @@
 
 use crate::Result;
 use crate::arena::Buffer;
+use crate::fem::axes::Axes;
 use crate::fem::boundary::fixed_nodes;
 use crate::fem::groups::{Purpose, select};
 use crate::fem::{Boundary, Mesh, Space};
 
-/// A set of the axes x, y and z.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Axes(u8);
-
-impl Axes {
-    pub(crate) const ALL: Self = Self(0b111);
-
-    pub(crate) fn new([x, y, z]: [bool; 3]) -> Self {
-        Self(u8::from(x) | u8::from(y) << 1 | u8::from(z) << 2)
-    }
-
-    fn of(mesh: &Mesh) -> Self {
-        Self((1 << mesh.dim()) - 1)
-    }
-
-    #[inline]
-    pub(super) fn iter(self) -> impl Iterator<Item = usize> {
-        (0..3).filter(move |&axis| self.has(axis))
-    }
-
-    #[inline]
-    pub(super) fn has(self, axis: usize) -> bool {
-        self.0 >> axis & 1 == 1
-    }
-
-    #[inline]
-    pub(super) fn count(self) -> usize {
-        self.0.count_ones() as usize
-    }
-}
-
 /// For each unknown of a space without a boundary, the axes that no support holds.
 pub(super) fn free_axes(space: &Space, supports: &[&str]) -> Result<Buffer<Axes>> {
     let mesh = space.mesh();
-    let mut free = Buffer::filled(mesh.context().arena(), space.size(), Axes::of(mesh))?;
+    let mut free = Buffer::filled(mesh.context().arena(), space.size(), Axes::first(mesh.dim()))?;
     for support in supports {
         let (name, named_axes) = parse(mesh, support.trim())?;
         let mut held = Buffer::filled(free.arena(), mesh.node_count(), Axes(0))?;
@@ -81,7 +51,7 @@ fn parse<'a>(mesh: &Mesh, support: &'a str) -> Result<(&'a str, Option<Axes>)> {
         held |= 1 << axis;
     }
     ensure!(
-        held & Axes::of(mesh).0 != 0,
+        held & Axes::first(mesh.dim()).0 != 0,
         InvalidInput,
         "the support {support:?} names no direction in which this mesh can move"
     );
