@@ -303,6 +303,10 @@ pub(super) unsafe fn options<O: Options>(given: *const O) -> Result<O> {
 }
 
 /// A file for the readers that open it themselves, with those that belong to it.
+#[cfg_attr(
+    not(feature = "std"),
+    allow(clippy::useless_asref, reason = "with files, it makes a path")
+)]
 pub(super) unsafe fn input<'a>(path: *const c_char, name: &str) -> Outcome<crate::io::Input<'a>> {
     Ok(crate::io::Input::File(text(path, name)?.as_ref()))
 }
