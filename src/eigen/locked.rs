@@ -28,6 +28,8 @@ pub(super) struct LockedPairs {
     pub(super) floor: f64,
     /// The leading blocks that lie below the floor, and are left out of the orthogonalisation.
     pub(super) retired: usize,
+    /// Where the first round starts, if not at random.
+    pub(super) start: Option<Block>,
 }
 
 impl LockedPairs {
@@ -38,19 +40,20 @@ impl LockedPairs {
             below: 0,
             floor: f64::NEG_INFINITY,
             retired: 0,
+            start: None,
         }
     }
 
     pub(super) fn copy(&self) -> Result<Self> {
         let (arena, mut blocks) = (self.pairs.arena(), Buffer::new(self.pairs.arena()));
         self.blocks.iter().try_for_each(|block| blocks.push(Buffer::from_slice(arena, block)?))?;
-        Ok(Self { blocks, pairs: Buffer::from_slice(arena, &self.pairs)?, ..*self })
+        Ok(Self { blocks, pairs: Buffer::from_slice(arena, &self.pairs)?, start: None, ..*self })
     }
 
     /// Makes row `i` of each vector its row `from[i]`.
     pub(super) fn renumber(&mut self, pool: &ThreadPool, from: &[u32]) -> Result<()> {
         let mut spare = Buffer::new(self.pairs.arena());
-        for block in self.blocks.iter_mut() {
+        for block in self.blocks.iter_mut().chain(&mut self.start) {
             pool.each_stripe(spare.scratch(from.len())?, |first, rows| {
                 rows.iter_mut()
                     .zip(&from[first..])

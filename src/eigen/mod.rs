@@ -45,6 +45,7 @@ mod shift_invert;
 mod simultaneous;
 mod singular;
 mod up_to;
+mod warm;
 
 pub use buckling::Buckling;
 pub(crate) use doubt::{BOUND_SHARE, Doubt};
@@ -53,6 +54,7 @@ pub use near::square_shift;
 pub use participation::Participation;
 pub use singular::SingularTriplets;
 pub(crate) use up_to::LowModes;
+pub(crate) use warm::WarmStart;
 
 use crate::Result;
 use crate::factor::Pencil;

@@ -31,6 +31,8 @@ pub(super) struct Spectrum {
     pub(super) defect: f64,
     /// A shift that is likely just below them all.
     pub(super) first_shift: Option<f64>,
+    /// One that is likely just above the wanted ones.
+    pub(super) above_wanted: Option<f64>,
 }
 
 impl Spectrum {
@@ -39,7 +41,15 @@ impl Spectrum {
         let representable = 1e300 / pencil.mass.norm().max(1.0);
         let top = (reach * scales.largest_eigenvalue()).min(representable);
         let typical = scales.typical;
-        Self { typical, range: [-top, top], constraints: 0, mass, defect: 0.0, first_shift: None }
+        Self {
+            typical,
+            range: [-top, top],
+            constraints: 0,
+            mass,
+            defect: 0.0,
+            first_shift: None,
+            above_wanted: None,
+        }
     }
 }
 

@@ -11,7 +11,7 @@ use super::deflated::Deflated;
 use super::round::{Ending, Round};
 use super::shift::Slice;
 use crate::dense::Noise;
-use crate::dense::lanes::Lanes;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::krylov::Lanczos;
 use crate::{Result, Stage};
 
@@ -196,6 +196,11 @@ impl Search<'_, '_> {
     /// A random block in the range of the operator.
     fn start(&mut self) -> Result<Option<Lanczos<Lanes>>> {
         let mut block = self.space.orthonormaliser.random_block(&mut self.noise)?;
+        if let Some(given) = self.space.locked.start.take() {
+            for lane in (0..WIDTH).filter(|&lane| given.iter().any(|row| row[lane] != 0.0)) {
+                block.iter_mut().zip(given.iter()).for_each(|(to, row)| to[lane] = row[lane]);
+            }
+        }
         self.space.deflate(&mut block)?;
         self.space.operator.apply(None, &mut block);
         let alive = self.space.deflate(&mut block)?;

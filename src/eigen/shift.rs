@@ -73,6 +73,12 @@ impl ShiftInvert<'_> {
         // From below, both factors are in single precision: as fast as a lucky guess, in less memory.
         let stays_below = is_elastic && !self.solver.is_exact();
         let goes_above = !stays_below && spared_steps > 8.0 + wanted / 4.0 + risk;
+        if let Some(shift) = self.spectrum.above_wanted
+            && (goes_above || (!stays_below && count < FEWEST_FOR_MIDDLE))
+            && self.try_shift(shift, false)?.is_some_and(|below| below <= count + WIDTH)
+        {
+            return Ok(());
+        }
         let aim = if goes_above { OVERSHOOT * wanted + 4.0 } else { MIDDLE * wanted };
         let most = match goes_above {
             true => (aim + spared_steps / SOLVES_PER_PAIR).min(MAX_EXCESS * aim),
