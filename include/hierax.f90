@@ -112,6 +112,14 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_FORMAT_ERROR = -10
   integer(c_int32_t), parameter, public :: HIERAX_INTERNAL_ERROR = -11
 
+  type, bind(C), public :: hierax_adapted_options
+    integer(c_int64_t) :: size
+    real(c_double) :: low
+    real(c_double) :: high
+    real(c_double) :: residual
+    integer(c_int64_t) :: max_restarts
+  end type hierax_adapted_options
+
   type, bind(C), public :: hierax_factor_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: method
@@ -256,6 +264,19 @@ module hierax
   public :: hierax_spectral_callback
   public :: hierax_pgd_function_callback
   public :: hierax_pgd_factor_callback
+  public :: hierax_adapted_options_init
+  public :: hierax_adapted_scalar_modes
+  public :: hierax_adapted_solid_modes
+  public :: hierax_adapted_poisson
+  public :: hierax_adapted_mesh
+  public :: hierax_adapted_space
+  public :: hierax_adapted_solid
+  public :: hierax_adapted_eigenpairs
+  public :: hierax_adapted_field
+  public :: hierax_adapted_errors
+  public :: hierax_adapted_cells
+  public :: hierax_adapted_write_vtu
+  public :: hierax_adapted_free
   public :: hierax_analysis_new
   public :: hierax_analysis_with_values
   public :: hierax_analysis_factor
@@ -762,6 +783,130 @@ module hierax
   end interface
 
   interface
+    subroutine c_hierax_adapted_options_init(options, size) bind(C, &
+        name="hierax_adapted_options_init")
+      import
+      type(hierax_adapted_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_adapted_options_init
+    function c_hierax_adapted_scalar_modes(mesh, fixed, count, tolerance, a_by_cell, a, a_user, &
+        rho_by_cell, rho, rho_user, options, out) result(answer) bind(C, &
+        name="hierax_adapted_scalar_modes")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: fixed(*)
+      integer(c_int64_t), value :: count
+      real(c_double), value :: tolerance
+      type(c_ptr), value :: a_by_cell
+      type(c_funptr), value :: a
+      type(c_ptr), value :: a_user
+      type(c_ptr), value :: rho_by_cell
+      type(c_funptr), value :: rho
+      type(c_ptr), value :: rho_user
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_scalar_modes
+    function c_hierax_adapted_solid_modes(mesh, materials, young, poisson, density, supports, &
+        plane, count, tolerance, options, out) result(answer) bind(C, &
+        name="hierax_adapted_solid_modes")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: materials
+      real(c_double), intent(in) :: young(*)
+      real(c_double), intent(in) :: poisson(*)
+      real(c_double), intent(in) :: density(*)
+      character(kind=c_char), intent(in) :: supports(*)
+      integer(c_int32_t), value :: plane
+      integer(c_int64_t), value :: count
+      real(c_double), value :: tolerance
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_solid_modes
+    function c_hierax_adapted_poisson(mesh, fixed, tolerance, f, f_user, g, g_user, a_by_cell, a, &
+        a_user, out) result(answer) bind(C, name="hierax_adapted_poisson")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: fixed(*)
+      real(c_double), value :: tolerance
+      type(c_funptr), value :: f
+      type(c_ptr), value :: f_user
+      type(c_funptr), value :: g
+      type(c_ptr), value :: g_user
+      type(c_ptr), value :: a_by_cell
+      type(c_funptr), value :: a
+      type(c_ptr), value :: a_user
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_poisson
+    function c_hierax_adapted_mesh(adapted, out) result(answer) bind(C, &
+        name="hierax_adapted_mesh")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_mesh
+    function c_hierax_adapted_space(adapted, out) result(answer) bind(C, &
+        name="hierax_adapted_space")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_space
+    function c_hierax_adapted_solid(adapted, out) result(answer) bind(C, &
+        name="hierax_adapted_solid")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_solid
+    function c_hierax_adapted_eigenpairs(adapted, out) result(answer) bind(C, &
+        name="hierax_adapted_eigenpairs")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_eigenpairs
+    function c_hierax_adapted_field(adapted, field) result(answer) bind(C, &
+        name="hierax_adapted_field")
+      import
+      type(c_ptr), value :: adapted
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_field
+    function c_hierax_adapted_errors(adapted, errors, relative_error, refinements) result(answer) &
+        bind(C, name="hierax_adapted_errors")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), value :: errors
+      type(c_ptr), value :: relative_error
+      type(c_ptr), value :: refinements
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_errors
+    function c_hierax_adapted_cells(adapted, indicator, origins, index_base) result(answer) &
+        bind(C, name="hierax_adapted_cells")
+      import
+      type(c_ptr), value :: adapted
+      type(c_ptr), value :: indicator
+      type(c_ptr), value :: origins
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_cells
+    function c_hierax_adapted_write_vtu(adapted, names, x, ldx, path) result(answer) bind(C, &
+        name="hierax_adapted_write_vtu")
+      import
+      type(c_ptr), value :: adapted
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_adapted_write_vtu
+    subroutine c_hierax_adapted_free(adapted) bind(C, name="hierax_adapted_free")
+      import
+      type(c_ptr), value :: adapted
+    end subroutine c_hierax_adapted_free
     function c_hierax_analysis_new(stiffness, mass, out) result(answer) bind(C, &
         name="hierax_analysis_new")
       import
@@ -4120,6 +4265,195 @@ module hierax
   end interface
 
 contains
+
+  subroutine hierax_adapted_options_init(options)
+    type(hierax_adapted_options), intent(out) :: options
+    call c_hierax_adapted_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_adapted_options_init
+
+  function hierax_adapted_scalar_modes(mesh, fixed, count, tolerance, a_by_cell, a, a_user, &
+      rho_by_cell, rho, rho_user, options, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: fixed
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: tolerance
+    real(c_double), intent(in), optional, target :: a_by_cell(*)
+    procedure(hierax_function_callback), optional :: a
+    type(c_ptr), intent(in), optional :: a_user
+    real(c_double), intent(in), optional, target :: rho_by_cell(*)
+    procedure(hierax_function_callback), optional :: rho
+    type(c_ptr), intent(in), optional :: rho_user
+    type(hierax_adapted_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: a_by_cell_
+    type(c_funptr) :: a_
+    type(c_ptr) :: a_user_
+    type(c_ptr) :: rho_by_cell_
+    type(c_funptr) :: rho_
+    type(c_ptr) :: rho_user_
+    type(c_ptr) :: options_
+    a_by_cell_ = c_null_ptr
+    if (present(a_by_cell)) a_by_cell_ = c_loc(a_by_cell)
+    a_ = c_null_funptr
+    if (present(a)) a_ = c_funloc(a)
+    a_user_ = c_null_ptr
+    if (present(a_user)) a_user_ = a_user
+    rho_by_cell_ = c_null_ptr
+    if (present(rho_by_cell)) rho_by_cell_ = c_loc(rho_by_cell)
+    rho_ = c_null_funptr
+    if (present(rho)) rho_ = c_funloc(rho)
+    rho_user_ = c_null_ptr
+    if (present(rho_user)) rho_user_ = rho_user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_adapted_scalar_modes(mesh, trim(fixed) // c_null_char, count, tolerance, &
+        a_by_cell_, a_, a_user_, rho_by_cell_, rho_, rho_user_, options_, out)
+  end function hierax_adapted_scalar_modes
+
+  function hierax_adapted_solid_modes(mesh, materials, young, poisson, density, supports, plane, &
+      count, tolerance, options, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(in) :: materials
+    real(c_double), intent(in) :: young(*)
+    real(c_double), intent(in) :: poisson(*)
+    real(c_double), intent(in) :: density(*)
+    character(len=*), intent(in) :: supports
+    integer(c_int32_t), intent(in) :: plane
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: tolerance
+    type(hierax_adapted_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_adapted_solid_modes(mesh, materials, young, poisson, density, trim(supports) &
+        // c_null_char, plane, count, tolerance, options_, out)
+  end function hierax_adapted_solid_modes
+
+  function hierax_adapted_poisson(mesh, fixed, tolerance, f, f_user, g, g_user, a_by_cell, a, &
+      a_user, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: fixed
+    real(c_double), intent(in) :: tolerance
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: f_user
+    procedure(hierax_function_callback), optional :: g
+    type(c_ptr), intent(in), optional :: g_user
+    real(c_double), intent(in), optional, target :: a_by_cell(*)
+    procedure(hierax_function_callback), optional :: a
+    type(c_ptr), intent(in), optional :: a_user
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: f_user_
+    type(c_funptr) :: g_
+    type(c_ptr) :: g_user_
+    type(c_ptr) :: a_by_cell_
+    type(c_funptr) :: a_
+    type(c_ptr) :: a_user_
+    f_user_ = c_null_ptr
+    if (present(f_user)) f_user_ = f_user
+    g_ = c_null_funptr
+    if (present(g)) g_ = c_funloc(g)
+    g_user_ = c_null_ptr
+    if (present(g_user)) g_user_ = g_user
+    a_by_cell_ = c_null_ptr
+    if (present(a_by_cell)) a_by_cell_ = c_loc(a_by_cell)
+    a_ = c_null_funptr
+    if (present(a)) a_ = c_funloc(a)
+    a_user_ = c_null_ptr
+    if (present(a_user)) a_user_ = a_user
+    answer = c_hierax_adapted_poisson(mesh, trim(fixed) // c_null_char, tolerance, c_funloc(f), &
+        f_user_, g_, g_user_, a_by_cell_, a_, a_user_, out)
+  end function hierax_adapted_poisson
+
+  function hierax_adapted_mesh(adapted, out) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_mesh(adapted, out)
+  end function hierax_adapted_mesh
+
+  function hierax_adapted_space(adapted, out) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_space(adapted, out)
+  end function hierax_adapted_space
+
+  function hierax_adapted_solid(adapted, out) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_solid(adapted, out)
+  end function hierax_adapted_solid
+
+  function hierax_adapted_eigenpairs(adapted, out) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_eigenpairs(adapted, out)
+  end function hierax_adapted_eigenpairs
+
+  function hierax_adapted_field(adapted, field) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_field(adapted, field)
+  end function hierax_adapted_field
+
+  function hierax_adapted_errors(adapted, errors, relative_error, refinements) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    real(c_double), intent(inout), optional, target :: errors(*)
+    real(c_double), intent(out), optional, target :: relative_error
+    integer(c_int64_t), intent(out), optional, target :: refinements
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: errors_
+    type(c_ptr) :: relative_error_
+    type(c_ptr) :: refinements_
+    errors_ = c_null_ptr
+    if (present(errors)) errors_ = c_loc(errors)
+    relative_error_ = c_null_ptr
+    if (present(relative_error)) relative_error_ = c_loc(relative_error)
+    refinements_ = c_null_ptr
+    if (present(refinements)) refinements_ = c_loc(refinements)
+    answer = c_hierax_adapted_errors(adapted, errors_, relative_error_, refinements_)
+  end function hierax_adapted_errors
+
+  function hierax_adapted_cells(adapted, indicator, origins, index_base) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    real(c_double), intent(inout), optional, target :: indicator(*)
+    integer(c_int64_t), intent(inout), optional, target :: origins(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: indicator_
+    type(c_ptr) :: origins_
+    integer(c_int32_t) :: index_base_
+    indicator_ = c_null_ptr
+    if (present(indicator)) indicator_ = c_loc(indicator)
+    origins_ = c_null_ptr
+    if (present(origins)) origins_ = c_loc(origins)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_adapted_cells(adapted, indicator_, origins_, index_base_)
+  end function hierax_adapted_cells
+
+  function hierax_adapted_write_vtu(adapted, names, x, ldx, path) result(answer)
+    type(c_ptr), intent(in) :: adapted
+    character(len=*), intent(in) :: names
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_adapted_write_vtu(adapted, trim(names) // c_null_char, x, ldx, trim(path) // &
+        c_null_char)
+  end function hierax_adapted_write_vtu
+
+  subroutine hierax_adapted_free(adapted)
+    type(c_ptr), intent(in) :: adapted
+    call c_hierax_adapted_free(adapted)
+  end subroutine hierax_adapted_free
 
   function hierax_analysis_new(stiffness, mass, out) result(answer)
     type(c_ptr), intent(in) :: stiffness

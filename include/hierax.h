@@ -444,6 +444,11 @@
 #define HIERAX_VERSION_NUMBER (((HIERAX_VERSION_MAJOR * 10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
 
 /**
+ * Modes or a field, with the mesh that they were computed on and an estimate of its error.
+ */
+typedef struct hierax_adapted hierax_adapted;
+
+/**
  * An ordering and a symbolic factorisation of K − σM, good for every shift σ.
  */
 typedef struct hierax_analysis hierax_analysis;
@@ -622,10 +627,43 @@ typedef struct hierax_zfactor hierax_zfactor;
 typedef struct hierax_zmatrix hierax_zmatrix;
 
 /**
+ * Settings for the modes of an adapted mesh.
+ */
+typedef struct hierax_adapted_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * With a count of 0, the modes from this eigenvalue are wanted. The default is 0.
+   */
+  double low;
+  /**
+   * They go up to this one. The default is −1, which is refused.
+   */
+  double high;
+  /**
+   * As `tolerance` in hierax_modes_options.
+   */
+  double residual;
+  /**
+   * As in hierax_modes_options.
+   */
+  int64_t max_restarts;
+} hierax_adapted_options;
+
+/**
  * Zero for success, negative for a failure, and positive for a notice that comes with a result.
  * Unless it is zero, hierax_context_error tells the cause.
  */
 typedef int32_t hierax_status;
+
+/**
+ * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
 
 /**
  * Settings for a factorisation.
@@ -718,13 +756,6 @@ typedef struct hierax_poisson_options {
    */
   int64_t max_iterations;
 } hierax_poisson_options;
-
-/**
- * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
- *
- * Single values: value.
- */
-typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
 
 /**
  * Settings for the part of a solution in time that lies outside the modes.
@@ -1223,6 +1254,132 @@ typedef struct hierax_hosvd_options {
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_adapted_options_init(struct hierax_adapted_options *options, int64_t size);
+
+/**
+ * The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
+ * eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
+ * Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
+ *
+ * `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
+ * is a value for each cell, or a function, or else one.
+ *
+ * Optional: a_by_cell, a, a_user, rho_by_cell, rho, rho_user, options.
+ */
+hierax_status hierax_adapted_scalar_modes(const struct hierax_mesh *mesh,
+                                          const char *fixed,
+                                          int64_t count,
+                                          double tolerance,
+                                          const double *a_by_cell,
+                                          hierax_function_callback a,
+                                          void *a_user,
+                                          const double *rho_by_cell,
+                                          hierax_function_callback rho,
+                                          void *rho_user,
+                                          const struct hierax_adapted_options *options,
+                                          struct hierax_adapted **out);
+
+/**
+ * As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_adapted_solid_modes(const struct hierax_mesh *mesh,
+                                         int64_t materials,
+                                         const double *young,
+                                         const double *poisson,
+                                         const double *density,
+                                         const char *supports,
+                                         int32_t plane,
+                                         int64_t count,
+                                         double tolerance,
+                                         const struct hierax_adapted_options *options,
+                                         struct hierax_adapted **out);
+
+/**
+ * As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
+ * tolerance is for the error in the energy norm, relative to that norm of u.
+ *
+ * Optional: f_user, g, g_user, a_by_cell, a, a_user.
+ */
+hierax_status hierax_adapted_poisson(const struct hierax_mesh *mesh,
+                                     const char *fixed,
+                                     double tolerance,
+                                     hierax_function_callback f,
+                                     void *f_user,
+                                     hierax_function_callback g,
+                                     void *g_user,
+                                     const double *a_by_cell,
+                                     hierax_function_callback a,
+                                     void *a_user,
+                                     struct hierax_adapted **out);
+
+/**
+ * The last mesh. It has the groups of the first, whose nodes keep their numbers.
+ */
+hierax_status hierax_adapted_mesh(const struct hierax_adapted *adapted, struct hierax_mesh **out);
+
+/**
+ * The space of a scalar problem's fields. With boundary values it has an unknown at every node.
+ */
+hierax_status hierax_adapted_space(const struct hierax_adapted *adapted, struct hierax_space **out);
+
+/**
+ * The solid on the last mesh.
+ */
+hierax_status hierax_adapted_solid(const struct hierax_adapted *adapted, struct hierax_solid **out);
+
+/**
+ * The modes on the last mesh.
+ */
+hierax_status hierax_adapted_eigenpairs(const struct hierax_adapted *adapted,
+                                        struct hierax_modes **out);
+
+/**
+ * Writes the solution of Poisson's equation, a field of hierax_adapted_space.
+ */
+hierax_status hierax_adapted_field(const struct hierax_adapted *adapted, double *field);
+
+/**
+ * Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
+ * relative error, and how often the mesh was refined.
+ *
+ * Optional: errors, relative_error, refinements.
+ * Single values: relative_error, refinements.
+ */
+hierax_status hierax_adapted_errors(const struct hierax_adapted *adapted,
+                                    double *errors,
+                                    double *relative_error,
+                                    int64_t *refinements);
+
+/**
+ * Writes for each cell of the last mesh its part of the relative error, or for a field of the square
+ * of that, and the cell of the first mesh in which it lies.
+ *
+ * Optional: indicator, origins.
+ */
+hierax_status hierax_adapted_cells(const struct hierax_adapted *adapted,
+                                   double *indicator,
+                                   int64_t *origins,
+                                   int32_t index_base);
+
+/**
+ * As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+ */
+hierax_status hierax_adapted_write_vtu(const struct hierax_adapted *adapted,
+                                       const char *names,
+                                       const double *x,
+                                       int64_t ldx,
+                                       const char *path);
+
+/**
+ * Frees an adapted solution. What was taken from it stays valid.
+ */
+void hierax_adapted_free(struct hierax_adapted *adapted);
 
 /**
  * Analyses two symmetric matrices. Without `mass`, M is the identity.

@@ -30,6 +30,10 @@ private:
   hierax_status status_;
 };
 
+struct AdaptedOptions : hierax_adapted_options {
+  AdaptedOptions() { hierax_adapted_options_init(this, sizeof(hierax_adapted_options)); }
+};
+
 struct FactorOptions : hierax_factor_options {
   FactorOptions() { hierax_factor_options_init(this, sizeof(hierax_factor_options)); }
 };
@@ -177,6 +181,7 @@ private:
 
 } // namespace detail
 
+class Adapted;
 class Analysis;
 class Buckling;
 class Cell;
@@ -271,6 +276,41 @@ public:
 
 private:
   detail::SharedHome home_;
+};
+
+/// Modes or a field, with the mesh that they were computed on and an estimate of its error.
+class Adapted : public detail::Handle<hierax_adapted, hierax_adapted_free> {
+public:
+  using Handle::Handle;
+  /// The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
+  /// eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
+  /// Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
+  /// `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
+  /// is a value for each cell, or a function, or else one.
+  static Adapted scalar_modes(const Mesh &mesh, const std::string &fixed, int64_t count, double tolerance, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr, const double *rho_by_cell = nullptr, const std::function<double(const double *)> &rho = nullptr, const hierax_adapted_options *options = nullptr);
+  /// As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
+  static Adapted solid_modes(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane, int64_t count, double tolerance, const hierax_adapted_options *options = nullptr);
+  /// As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
+  /// tolerance is for the error in the energy norm, relative to that norm of u.
+  static Adapted poisson(const Mesh &mesh, const std::string &fixed, double tolerance, const std::function<double(const double *)> &f, const std::function<double(const double *)> &g = nullptr, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr);
+  /// The last mesh. It has the groups of the first, whose nodes keep their numbers.
+  Mesh mesh() const;
+  /// The space of a scalar problem's fields. With boundary values it has an unknown at every node.
+  Space space() const;
+  /// The solid on the last mesh.
+  Solid solid() const;
+  /// The modes on the last mesh.
+  Modes eigenpairs() const;
+  /// Writes the solution of Poisson's equation, a field of hierax_adapted_space.
+  hierax_status field(double *field) const;
+  /// Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
+  /// relative error, and how often the mesh was refined.
+  hierax_status errors(double *errors = nullptr, double *relative_error = nullptr, int64_t *refinements = nullptr) const;
+  /// Writes for each cell of the last mesh its part of the relative error, or for a field of the square
+  /// of that, and the cell of the first mesh in which it lies.
+  hierax_status cells(double *indicator = nullptr, int64_t *origins = nullptr, int32_t index_base = 0) const;
+  /// As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
 };
 
 /// An ordering and a symbolic factorisation of K − σM, good for every shift σ.
@@ -1319,6 +1359,85 @@ inline const char * status_message(hierax_status status);
 /// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
 inline int32_t version();
 
+inline Adapted Adapted::scalar_modes(const Mesh &mesh, const std::string &fixed, int64_t count, double tolerance, const double *a_by_cell, const std::function<double(const double *)> &a, const double *rho_by_cell, const std::function<double(const double *)> &rho, const hierax_adapted_options *options) {
+  hierax_adapted *out{};
+  detail::Trampoline a_(a);
+  detail::Trampoline rho_(rho);
+  const hierax_status status = hierax_adapted_scalar_modes(mesh.get(), fixed.c_str(), count, tolerance, a_by_cell, !a ? nullptr : a_.function(), &a_, rho_by_cell, !rho ? nullptr : rho_.function(), &rho_, options, &out);
+  a_.rethrow();
+  rho_.rethrow();
+  detail::check(mesh.home(), status);
+  return Adapted(mesh.home(), out, status);
+}
+
+inline Adapted Adapted::solid_modes(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane, int64_t count, double tolerance, const hierax_adapted_options *options) {
+  hierax_adapted *out{};
+  const hierax_status status = hierax_adapted_solid_modes(mesh.get(), materials, young, poisson, density, supports.c_str(), plane, count, tolerance, options, &out);
+  detail::check(mesh.home(), status);
+  return Adapted(mesh.home(), out, status);
+}
+
+inline Adapted Adapted::poisson(const Mesh &mesh, const std::string &fixed, double tolerance, const std::function<double(const double *)> &f, const std::function<double(const double *)> &g, const double *a_by_cell, const std::function<double(const double *)> &a) {
+  hierax_adapted *out{};
+  detail::Trampoline f_(f);
+  detail::Trampoline g_(g);
+  detail::Trampoline a_(a);
+  const hierax_status status = hierax_adapted_poisson(mesh.get(), fixed.c_str(), tolerance, f_.function(), &f_, !g ? nullptr : g_.function(), &g_, a_by_cell, !a ? nullptr : a_.function(), &a_, &out);
+  f_.rethrow();
+  g_.rethrow();
+  a_.rethrow();
+  detail::check(mesh.home(), status);
+  return Adapted(mesh.home(), out, status);
+}
+
+inline Mesh Adapted::mesh() const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_adapted_mesh(get(), &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
+inline Space Adapted::space() const {
+  hierax_space *out{};
+  const hierax_status status = hierax_adapted_space(get(), &out);
+  detail::check(home(), status);
+  return Space(home(), out, status);
+}
+
+inline Solid Adapted::solid() const {
+  hierax_solid *out{};
+  const hierax_status status = hierax_adapted_solid(get(), &out);
+  detail::check(home(), status);
+  return Solid(home(), out, status);
+}
+
+inline Modes Adapted::eigenpairs() const {
+  hierax_modes *out{};
+  const hierax_status status = hierax_adapted_eigenpairs(get(), &out);
+  detail::check(home(), status);
+  return Modes(home(), out, status);
+}
+
+inline hierax_status Adapted::field(double *field) const {
+  const hierax_status status = hierax_adapted_field(get(), field);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Adapted::errors(double *errors, double *relative_error, int64_t *refinements) const {
+  const hierax_status status = hierax_adapted_errors(get(), errors, relative_error, refinements);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Adapted::cells(double *indicator, int64_t *origins, int32_t index_base) const {
+  const hierax_status status = hierax_adapted_cells(get(), indicator, origins, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Adapted::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
+  const hierax_status status = hierax_adapted_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
+  return detail::check(home(), status);
+}
+
 inline Analysis::Analysis(const Sparse &stiffness, const Sparse *mass) {
   hierax_analysis *out{};
   const hierax_status status = hierax_analysis_new(stiffness.get(), mass ? mass->get() : nullptr, &out);
@@ -1889,7 +2008,7 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
 inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) {
   detail::Trampoline apply_(apply);
   detail::Trampoline precondition_(precondition);
-  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function(), precondition_.function(), &precondition_, b, x, options, iterations, residual);
+  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function(), !precondition ? nullptr : precondition_.function(), &precondition_, b, x, options, iterations, residual);
   apply_.rethrow();
   precondition_.rethrow();
   return detail::check(context.home(), status);

@@ -14,6 +14,7 @@ mod float_mode;
 mod notice;
 mod threads;
 
+pub mod adapt;
 mod archive;
 mod arena;
 pub mod cell;

@@ -35,6 +35,7 @@ pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;
 pub(crate) mod vector;
+mod vectorised;
 mod verify;
 pub(crate) mod whiten;
 
@@ -51,6 +52,7 @@ pub(crate) use scalar::{norm, set_product, subtract_product};
 pub(crate) use simd::testing::on_every_arch;
 pub(crate) use svd::{Svd, thin_svd};
 pub(crate) use truncate::{Goal, Matrix, Truncator};
+pub(crate) use vectorised::vectorised;
 
 /// The first `rows · columns` values as a column-major matrix.
 #[inline]

@@ -1,13 +1,48 @@
 //! Boundary values that are not zero.
 
 use super::space::{FIXED, Space};
-use crate::Result;
 use crate::arena::Buffer;
-use crate::error::{check_finite, check_length};
+use crate::error::{check_finite, check_length, finite_sample};
 use crate::factor::{Factor, FactorOptions, SolveReport};
 use crate::sparse::{Csr, Origin, Sparse};
+use crate::{ErrorKind, Result};
+
+type Function<'a> = &'a dyn Fn([f64; 3]) -> Result<f64>;
 
 impl Space {
+    /// Solves with the load of a `source`. With boundary values, the matrix and `u` belong to the space
+    /// with a natural boundary that comes with them. It serves the command, and is not part of the
+    /// interface.
+    #[doc(hidden)]
+    pub fn solve_poisson(
+        &self,
+        stiffness: &Sparse,
+        source: Function,
+        boundary_values: Option<(&Self, Function)>,
+        u: &mut [f64],
+    ) -> Result<SolveReport> {
+        let outer = boundary_values.map_or(self, |(natural, _)| natural);
+        let mut load = Buffer::zeros(stiffness.arena(), outer.size())?;
+        outer.load(source, &mut load)?;
+        let solved = if let Some((_, values)) = boundary_values {
+            let nodes = outer.nodes().zip(outer.points.iter()).zip(u.iter_mut());
+            for ((_, &point), value) in nodes.filter(|((node, _), _)| self.unknown[*node] == FIXED)
+            {
+                *value = finite_sample(values(point)?, &point[..self.mesh.dim()])?;
+            }
+            self.solve_with_boundary_values(stiffness, &load, u)
+        } else {
+            Factor::new(stiffness, &FactorOptions::default())?.solve(&load[..], u)
+        };
+        solved.map_err(|cause| match cause.kind() {
+            ErrorKind::Singular => error!(
+                Singular,
+                "the problem is singular: each connected part of the mesh needs a Dirichlet boundary"
+            ),
+            _ => cause,
+        })
+    }
+
     /// Solves `K·u = load` with given values at this space's fixed nodes.
     ///
     /// The matrix, the load and `u` belong to the space of the same mesh with a

@@ -18,7 +18,7 @@ pub(super) type Weight<'a, 'b> = Option<&'a mut (dyn FnMut(Point) -> Result<f64>
 
 /// A simplex counts as straight if it bulges by less than this share of its size. That covers the
 /// rounding of a file, and changes a stiffness by no more than as much.
-const STRAIGHT: f64 = 1e-11;
+pub(super) const STRAIGHT: f64 = 1e-11;
 
 /// The elements of a mesh, with their shape functions at the points of their quadrature rules.
 /// Simplices of first order have closed forms, and need no table.

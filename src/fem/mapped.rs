@@ -47,9 +47,15 @@ impl Mapped {
         Jacobian { tangents, dim }
     }
 
+    /// A combination of the nodes, relative to the first one.
+    #[inline]
+    pub(super) fn offset(&self, weights: &[f64]) -> Point {
+        combine(weights, self.nodes())
+    }
+
     #[inline]
     pub(super) fn point(&self, hats: &[f64]) -> Point {
-        let offset = combine(hats, self.nodes());
+        let offset = self.offset(hats);
         core::array::from_fn(|axis| self.origin[axis] + offset[axis])
     }
 
@@ -130,7 +136,7 @@ impl Jacobian {
 
     /// The gradients of the reference coordinates.
     #[inline]
-    fn duals(&self) -> [Point; 3] {
+    pub(super) fn duals(&self) -> [Point; 3] {
         let [a, b, c] = self.tangents;
         let scale = 1.0 / self.determinant();
         let last = if self.dim == 2 { [0.0; 3] } else { cross(a, b) };

@@ -84,7 +84,7 @@ impl Parts {
     }
 
     /// The coordinates of a cell's first corner, for messages.
-    pub(super) fn cell_place(&self, cell: usize) -> &[f64] {
+    pub(crate) fn cell_place(&self, cell: usize) -> &[f64] {
         &self.points[self.cells.get(cell)[0] as usize][..self.dim]
     }
 

@@ -3,6 +3,7 @@
 use super::cells::Cells;
 use crate::Result;
 use crate::arena::Buffer;
+use crate::dense::point::{Point, dot, minus};
 
 /// Marks a node that is in no pair.
 const UNPAIRED: u32 = u32::MAX;
@@ -74,4 +75,12 @@ pub(super) fn root(parents: &mut [u32], mut node: u32) -> u32 {
         node = parents[node as usize];
     }
     node
+}
+
+/// A direction for an edge, given by the masters and the places of its ends, on which all its
+/// periodic images agree.
+pub(super) fn runs_forward(masters: [u32; 2], [from, to]: [Point; 2]) -> bool {
+    /// No edge of a usual mesh is at right angles to this.
+    const OBLIQUE: Point = [1.0, 0.618_034, 0.271_828];
+    masters[0] < masters[1] || (masters[0] == masters[1] && dot(minus(to, from), OBLIQUE) > 0.0)
 }

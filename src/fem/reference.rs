@@ -11,7 +11,7 @@
 //!
 //! A serendipity cell has no nodes inside its faces or itself. Their values follow from the others.
 
-use crate::dense::point::{Point, dot};
+use crate::dense::point::{Point, dot, minus};
 
 /// The most corners of a cell.
 pub(crate) const MAX_CORNERS: usize = 8;
@@ -120,7 +120,7 @@ static SHAPES: [Shape; 7] = [
     },
 ];
 
-const CORNERS: [usize; MAX_CORNERS] = [0, 1, 2, 3, 4, 5, 6, 7];
+pub(super) const CORNERS: [usize; MAX_CORNERS] = [0, 1, 2, 3, 4, 5, 6, 7];
 
 /// A shape with its first so many nodes.
 #[derive(Clone, Copy)]
@@ -203,7 +203,7 @@ impl Reference {
         self.mean(&CORNERS[..self.corners()])
     }
 
-    fn mean(self, corners: &[usize]) -> Point {
+    pub(super) fn mean(self, corners: &[usize]) -> Point {
         let sum = |axis: usize| corners.iter().map(|&at| self.shape.corners[at][axis]).sum::<f64>();
         core::array::from_fn(|axis| sum(axis) / corners.len() as f64)
     }
@@ -252,6 +252,29 @@ impl Reference {
         basis
     }
 
+    /// The value and the gradient of the lowest polynomial that vanishes on all sides which do not
+    /// hold the edge, face or cell with these corners.
+    pub(super) fn bubble(self, corners: &[usize], place: Point) -> (f64, Point) {
+        let home = self.mean(corners);
+        let factors = self.shape.coordinates.iter().filter(|own| own.0 + dot(own.1, home) > 1e-9);
+        factors.fold((1.0, [0.0; 3]), |product, &(at_origin, slope)| {
+            times(product, (at_origin + dot(slope, place), slope))
+        })
+    }
+
+    /// The same for the linear function that runs from −1 to 1 along an edge.
+    pub(super) fn ramp(self, ends: [usize; 2], place: Point) -> (f64, Point) {
+        let along = minus(self.shape.corners[ends[1]], self.shape.corners[ends[0]]);
+        let mut value = 0.0;
+        let mut gradient = [0.0; 3];
+        for &(at_origin, slope) in self.shape.coordinates {
+            let rise = dot(slope, along);
+            value += rise * (at_origin + dot(slope, place));
+            (0..3).for_each(|axis| gradient[axis] += rise * slope[axis]);
+        }
+        (value, gradient)
+    }
+
     /// The value and the gradient of a node's function in the complete cell of this order.
     fn lagrange(self, node: usize, place: Point) -> (f64, Point) {
         let home = self.place(node);
@@ -271,4 +294,9 @@ impl Reference {
         }
         (value, gradient)
     }
+}
+
+/// The product of two functions, each given by its value and its gradient.
+pub(super) fn times((f, df): (f64, Point), (g, dg): (f64, Point)) -> (f64, Point) {
+    (f * g, core::array::from_fn(|axis| df[axis] * g + f * dg[axis]))
 }

@@ -12,6 +12,9 @@ use crate::sparse::{Points, Sparse};
 /// Stands for the unknown of a node that has none.
 pub(super) const FIXED: u32 = u32::MAX;
 
+/// How the error begins that a finer mesh may cure.
+pub(crate) const NO_UNKNOWNS: &str = "there are no unknowns";
+
 /// Lagrange elements on a [`Mesh`], of its [order](Mesh::with_order). A *field* is a function of this space, given by its values at the
 /// unknowns: the nodes that have a cell and are not fixed, in the mesh's order. Of the nodes that a
 /// [periodic](Mesh::periodic) mesh pairs, the first stands for all.
@@ -50,11 +53,7 @@ impl Space {
         let free = (0..fixed.len()).filter(|&node| is_free[node]);
         let mut node = Buffer::with_capacity(arena, free.clone().count())?;
         node.extend(free.map(|node| node as u32))?;
-        ensure!(
-            !node.is_empty(),
-            InvalidInput,
-            "there are no unknowns: every node of the mesh is fixed"
-        );
+        ensure!(!node.is_empty(), InvalidInput, "{NO_UNKNOWNS}: every node of the mesh is fixed");
         let mut unknown = Buffer::filled(arena, fixed.len(), FIXED)?;
         (0..).zip(node.iter()).for_each(|(index, &node)| unknown[node as usize] = index);
         (0..unknown.len()).for_each(|node| unknown[node] = unknown[master(node)]);
@@ -64,6 +63,20 @@ impl Space {
             unknown,
             node,
             points: Shared::new(arena, Points(points))?,
+            mass: Slot::new(),
+            locator: Slot::new(),
+            scratch: Slot::new(),
+        })
+    }
+
+    #[cfg(feature = "capi")]
+    pub(crate) fn copy(&self) -> Result<Self> {
+        let arena = self.node.arena();
+        Ok(Self {
+            mesh: self.mesh.clone(),
+            unknown: Buffer::from_slice(arena, &self.unknown)?,
+            node: Buffer::from_slice(arena, &self.node)?,
+            points: self.points.clone(),
             mass: Slot::new(),
             locator: Slot::new(),
             scratch: Slot::new(),

@@ -16,6 +16,7 @@ macro_rules! stands_for {
     };
 }
 
+mod adapted;
 mod analysis;
 mod arguments;
 mod buckling;

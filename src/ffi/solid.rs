@@ -5,7 +5,7 @@ use super::handle::{self, count_of, create, guard, home, number_of, read};
 use super::mesh::hierax_mesh;
 use super::modes::hierax_modes;
 use super::sparse::hierax_sparse;
-use super::status::hierax_status;
+use super::status::{Outcome, hierax_status};
 use crate::arena::Buffer;
 use crate::eigen::Participation;
 use crate::fem::{Material, Plane, Solid};
@@ -22,6 +22,25 @@ pub const HIERAX_PLANE_STRESS: i32 = 0;
 /// A plane mesh is a slice of a long body.
 pub const HIERAX_PLANE_STRAIN: i32 = 1;
 
+pub(super) unsafe fn material<'a>(
+    materials: i64,
+    young: *const f64,
+    poisson: *const f64,
+    density: *const f64,
+) -> Outcome<Material<'a>> {
+    let len = count(materials, "materials")?;
+    Ok(Material {
+        young: array(young, len, "young")?,
+        poisson: array(poisson, len, "poisson")?,
+        density: array(density, len, "density")?,
+    })
+}
+
+pub(super) fn plane_of(plane: i32) -> Outcome<Plane> {
+    let planes = [(HIERAX_PLANE_STRESS, Plane::Stress), (HIERAX_PLANE_STRAIN, Plane::Strain)];
+    Ok(arguments::choice(plane, "plane", &planes)?)
+}
+
 /// A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
 /// one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
 /// is empty for a free body. `plane` is a HIERAX_PLANE value.
@@ -37,16 +56,10 @@ pub unsafe extern "C" fn hierax_solid_new(
     out: *mut *mut hierax_solid,
 ) -> hierax_status {
     create(home(mesh), out, |context| {
-        let len = count(materials, "materials")?;
-        let material = Material {
-            young: array(young, len, "young")?,
-            poisson: array(poisson, len, "poisson")?,
-            density: array(density, len, "density")?,
-        };
+        let material = material(materials, young, poisson, density)?;
         let supports = text(supports, "supports")?.trim().split_terminator(',');
         let supports = Buffer::collect(context.arena(), supports)?;
-        let planes = [(HIERAX_PLANE_STRESS, Plane::Stress), (HIERAX_PLANE_STRAIN, Plane::Strain)];
-        let plane = arguments::choice(plane, "plane", &planes)?;
+        let plane = plane_of(plane)?;
         Ok(Solid::new(&*read(mesh, "mesh")?, material, &supports, plane)?)
     })
 }

@@ -40,4 +40,4 @@ pub(crate) use saved::fill_bytes;
 pub use saved::{Saved, from_bytes, saved_len, to_bytes};
 #[cfg(feature = "capi")]
 pub(crate) use source::Input;
-pub use vtu::{solid_vtu, vtu};
+pub use vtu::{adapted_vtu, solid_vtu, vtu};

@@ -1,6 +1,7 @@
 //! The `hierax` binary, run as a user runs it. One file for each command.
 #![cfg(feature = "cli")]
 
+mod adapt;
 mod exports;
 mod files;
 mod heat;

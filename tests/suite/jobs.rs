@@ -39,6 +39,7 @@ jobs! {
     periodic_mesh: |context| Ok(Space::new(&parse_mesh(context, "a", crate::periodic::TORI[1])?.periodic()?, Boundary::Dirichlet)?.mass()?.entry_count() as f64),
     periodic_mesh_of_order_two: |context| Space::new(&parse_mesh(context, "a", crate::periodic::TORI[1])?.periodic()?.with_order(2)?, Boundary::Dirichlet)?.evaluate(&[1.0; 64], &[0.3, 0.4]),
     solid: crate::solids::job,
+    adapted_meshes: crate::adapt::job,
     compressed_vtu: crate::vtu::job,
     table_with_a_header: |context| Ok(hierax::io::parse_points(context, "a", b",x,y,value\n0,0.5,1,2")?.coordinates()[0]),
     binary_mesh: |context| Ok(hierax::io::vtu(&Space::new(&parse_mesh(context, "a", io::BLOCKS[2])?, Boundary::Dirichlet)?, &["u"], &[1.0; 3])?.to_string().len() as f64),

@@ -1,5 +1,6 @@
 //! The library, tested through its public interface. One file for each folder of the source.
 
+mod adapt;
 mod arena;
 mod arithmetic;
 mod arithmetic_errors;

@@ -15,6 +15,11 @@ def class_name(handle: str) -> str:
     return "".join(SPELLINGS.get(word, word.title()) for word in words)
 
 
+def is_user(parameter: Variable) -> bool:
+    """Whether it is the pointer that the callback before it receives."""
+    return parameter.name == "user" or parameter.name.endswith("_user")
+
+
 @dataclass
 class Binding:
     """How one C function appears in C++."""
@@ -48,7 +53,7 @@ class Binding:
     @property
     def inputs(self) -> list[Variable]:
         hidden = [self.receiver, *self.outputs]
-        return [p for p in self.function.parameters if p not in hidden and p.name != "user"]
+        return [p for p in self.function.parameters if p not in hidden and not is_user(p)]
 
     @property
     def is_constructor(self) -> bool:
@@ -106,8 +111,10 @@ class Binding:
             elif parameter in self.outputs:
                 name = f"&{name}"
             elif parameter.base in self.header.callbacks:
-                name, callback = f"{name}_.function()", name
-            elif name == "user":
+                callback = name
+                absent = f"!{name} ? nullptr : " if parameter.optional else ""
+                name = f"{absent}{name}_.function()"
+            elif is_user(parameter):
                 name = f"&{callback}_"
             elif parameter.base in self.header.handles:
                 name = (

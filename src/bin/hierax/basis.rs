@@ -5,6 +5,7 @@ use crate::formula::Formula;
 use crate::invalid;
 use crate::modes::require_confirmed;
 use crate::resolution::check_field;
+use hierax::adapt::Wanted;
 use hierax::eigen::{Modes, ModesOptions};
 use hierax::fem::{Solid, Space};
 use hierax::sparse::Sparse;
@@ -43,6 +44,17 @@ impl Basis {
             self.modes.is_none() && self.data_tol.is_none() && self.saved_modes.is_none();
         let goal = Goal { tolerance: self.tol, is_complete };
         goal.check().map(|()| goal)
+    }
+
+    /// The modes that a mesh is refined for, unless they are the usual ones.
+    pub fn wanted(&self) -> Result<Option<Wanted>> {
+        if self.data_tol.is_some() || self.saved_modes.is_some() {
+            return Err(invalid(
+                "--mesh-tol and --mesh-errors go with neither --data-tol nor --saved-modes; --modes J \
+                 tells for how many modes the mesh is to do",
+            ));
+        }
+        Ok(self.modes.map(Wanted::Lowest))
     }
 
     /// `data` gives the fields to capture, one after the other. A solution `is_brief` if following

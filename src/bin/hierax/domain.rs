@@ -60,31 +60,50 @@ impl Domain {
         if self.periodic { mesh.periodic() } else { Ok(mesh) }
     }
 
-    pub fn solid(
-        &self,
-        context: &Context,
-        elasticity: &Elasticity,
-        material: &Material,
-    ) -> Result<Solid> {
+    pub fn solid_mesh(&self, context: &Context) -> Result<Mesh> {
         if self.periodic {
             return Err(invalid("--periodic: a solid cannot be periodic"));
         }
-        let supports: Vec<&str> = match self.dirichlet.as_deref() {
-            None | Some("none") => Vec::new(),
-            Some(list) => list.split(',').collect(),
-        };
-        elasticity.solid(&self.mesh(context, 2)?, material, &supports)
+        self.mesh(context, 2)
     }
 
-    pub fn space(&self, context: &Context, out: Option<&Destination>) -> Result<Space> {
+    pub fn scalar_mesh(&self, context: &Context, out: Option<&Destination>) -> Result<Mesh> {
         let mesh = self.mesh(context, 1)?;
+        out.map_or(Ok(()), |out| out.check_domain(&mesh)).map(|()| mesh)
+    }
+
+    pub fn supports(&self) -> Vec<&str> {
+        match self.dirichlet.as_deref() {
+            None | Some("none") => Vec::new(),
+            Some(list) => list.split(',').collect(),
+        }
+    }
+
+    pub fn with_boundary<T>(&self, work: impl FnOnce(Boundary) -> T) -> T {
         let names: Vec<&str> = self.dirichlet.as_deref().unwrap_or("all").split(',').collect();
-        let boundary = match names[..] {
+        work(match names[..] {
             ["all"] => Boundary::Dirichlet,
             ["none"] => Boundary::Natural,
             _ => Boundary::Groups(&names),
-        };
-        let space = Space::new(&mesh, boundary)?;
-        out.map_or(Ok(()), |out| out.check_domain(&space)).map(|()| space)
+        })
+    }
+
+    pub fn solid_on(
+        &self,
+        mesh: &Mesh,
+        elasticity: &Elasticity,
+        material: &Material,
+    ) -> Result<Solid> {
+        elasticity.with_material(mesh, material, |material, plane| {
+            Solid::new(mesh, material, &self.supports(), plane)
+        })
+    }
+
+    pub fn space_on(&self, mesh: &Mesh) -> Result<Space> {
+        self.with_boundary(|boundary| Space::new(mesh, boundary))
+    }
+
+    pub fn space(&self, context: &Context, out: Option<&Destination>) -> Result<Space> {
+        self.space_on(&self.scalar_mesh(context, out)?)
     }
 }

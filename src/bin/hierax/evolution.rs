@@ -1,6 +1,6 @@
 //! What `wave` and `heat` share: their flags, and the way from the start to the end time.
 
-use crate::accuracy::{Attempt, Effort, Goal};
+use crate::accuracy::{Attempt, Effort, Goal, USUAL_MODES};
 use crate::arguments::step_count;
 use crate::basis::{Basis, VARIABLES, initial_displacement, initial_field};
 use crate::formula::Formula;
@@ -8,11 +8,14 @@ use crate::invalid;
 use crate::loads::Forces;
 use crate::material::Elasticity;
 use crate::model::{Geometry, Model, ModelFlags};
+use crate::modes::require_confirmed;
 use crate::output::{Destination, Frames, Recorder};
+use crate::refinement::Refinement;
 use crate::report::Report;
 use crate::resolution::PulseWatch;
 use crate::sensors::Sensors;
 use crate::source::{Drive, SourceFlags, diagonal};
+use hierax::adapt::Adapted;
 use hierax::eigen::Modes;
 use hierax::evolve::{Evolution, Source};
 use hierax::sparse::Sparse;
@@ -38,6 +41,8 @@ pub struct TimeFlags {
     until: f64,
     #[command(flatten)]
     basis: Basis,
+    #[command(flatten)]
+    refinement: Refinement,
     /// With modes of your choice, add the static response to the source's part outside them
     #[arg(long)]
     static_correction: bool,
@@ -72,6 +77,8 @@ fn diagonal_ratios(a: &Sparse, b: &Sparse) -> impl Iterator<Item = f64> + use<> 
 pub struct Simulation<'a> {
     flags: &'a TimeFlags,
     model: Model,
+    /// The modes that its mesh was refined for.
+    adapted: Option<Adapted>,
     drive: Option<Drive>,
     goal: Goal,
     steps: usize,
@@ -101,13 +108,27 @@ impl TimeFlags {
             )));
         }
         let goal = self.basis.goal()?;
-        let model = self.model.model(context, elasticity, out)?;
+        let adapted = self.refinement.options()?.map(|options| {
+            self.model.eigenproblem(elasticity)?.solve(
+                context,
+                self.basis.wanted()?,
+                USUAL_MODES,
+                &options,
+                out,
+            )
+        });
+        let adapted = adapted.transpose()?;
+        let model = match &adapted {
+            Some(adapted) => self.model.model_on(adapted.mesh(), elasticity)?,
+            None => self.model.model(context, elasticity, out)?,
+        };
         // A point outside the mesh is found before the long work.
         self.sensors.gauge(&model)?;
         Ok(Simulation {
             flags: self,
             drive: self.source.drive(forces, &model, self.model.material.has_density())?,
             model,
+            adapted,
             goal,
             steps: if until == 0.0 { 0 } else { steps.max(1.0) as usize },
             out,
@@ -144,6 +165,9 @@ impl Simulation<'_> {
     /// The modes for these initial fields. Only an undamped wave gives its `speed`: with damping,
     /// fewer modes make the rest dearer.
     pub fn modes(&self, initial: &[Vec<f64>], speed: Option<f64>) -> Result<Modes> {
+        if let Some(modes) = self.adapted.as_ref().and_then(Adapted::eigenpairs) {
+            return require_confirmed(modes).map(|()| modes.clone());
+        }
         let Model { pencil, mass, .. } = &self.model;
         let until = self.flags.until;
         // An unknown without mass has no finite ratio, and is never brief.
@@ -211,6 +235,10 @@ impl Simulation<'_> {
         match is_blind {
             true => self.goal.judge_missed_pulse(&mut report),
             false => self.goal.judge(estimate, &mut report),
+        }
+        if let Some(adapted) = &self.adapted {
+            self.flags.refinement.describe(adapted, &mut report);
+            report.omit_from_summary("mesh_errors");
         }
         report.add("l2_norm", self.model.norm(&last)?);
         report.add("probe", gauge.report(&last)?);

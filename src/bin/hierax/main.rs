@@ -21,6 +21,7 @@ mod pgd;
 mod poisson;
 mod probe;
 mod progress;
+mod refinement;
 mod report;
 mod resolution;
 mod response;

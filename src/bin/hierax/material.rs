@@ -4,7 +4,7 @@ use crate::formula::Formula;
 use crate::invalid;
 use crate::resolution::{check_coefficient, check_field};
 use hierax::Result;
-use hierax::fem::{self, Mesh, Plane, Solid, Space};
+use hierax::fem::{self, Mesh, Plane, Space};
 use hierax::sparse::Sparse;
 
 const SPACE: [&str; 3] = ["x", "y", "z"];
@@ -17,10 +17,54 @@ pub struct Coefficient {
     coefficient: Option<String>,
 }
 
-/// A value for each cell, if the text is a list of groups. Cells in none of them get one.
-fn by_cell(flag: &str, text: &Option<String>, space: &Space) -> Result<Option<Vec<f64>>> {
-    let Some(list) = text.as_deref().filter(|text| text.contains('=')) else { return Ok(None) };
-    fill_groups(flag, list, space.mesh(), 1.0, POSITIVE).map(Some)
+/// A coefficient or a density of a scalar problem.
+pub enum Term {
+    One,
+    /// Cells in none of the groups have one.
+    ByCell(Vec<f64>),
+    Coefficient(Formula),
+    Density(Formula),
+}
+
+impl Term {
+    fn parse(
+        flag: &'static str,
+        text: &Option<String>,
+        mesh: &Mesh,
+        kind: fn(Formula) -> Self,
+    ) -> Result<Self> {
+        match text {
+            Some(list) if list.contains('=') => {
+                fill_groups(flag, list, mesh, 1.0, POSITIVE).map(Self::ByCell)
+            }
+            _ => Ok(Formula::optional(flag, text, &SPACE)?.map_or(Self::One, kind)),
+        }
+    }
+
+    pub fn with<T>(&self, work: impl FnOnce(fem::Coefficient) -> T) -> T {
+        match self {
+            Self::One => work(fem::Coefficient::One),
+            Self::ByCell(values) => work(fem::Coefficient::ByCell(values)),
+            Self::Coefficient(a) => work(fem::Coefficient::Function(&|point| a.value(&point))),
+            Self::Density(formula) => {
+                work(fem::Coefficient::Function(&|point| match formula.value(&point)? {
+                    value if value > 0.0 => Ok(value),
+                    value => Err(invalid(format_args!(
+                        "--density must be positive, but is {value} at {point:?}"
+                    ))),
+                }))
+            }
+        }
+    }
+
+    /// Gives a notice if the mesh does not resolve a formula.
+    pub fn check(&self, space: &Space) -> Result<()> {
+        match self {
+            Self::Coefficient(a) => check_coefficient(space, a),
+            Self::Density(formula) => check_field(space, formula),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// The words for the values that a flag takes, and their test.
@@ -49,17 +93,14 @@ fn fill_groups(flag: &str, list: &str, mesh: &Mesh, rest: f64, range: Range) -> 
 }
 
 impl Coefficient {
+    pub fn term(&self, mesh: &Mesh) -> Result<Term> {
+        Term::parse("--coefficient", &self.coefficient, mesh, Term::Coefficient)
+    }
+
     pub fn stiffness(&self, space: &Space) -> Result<Sparse> {
-        if let Some(values) = by_cell("--coefficient", &self.coefficient, space)? {
-            return space.stiffness_by_cell(&values);
-        }
-        match Formula::optional("--coefficient", &self.coefficient, &SPACE)? {
-            Some(a) => {
-                let stiffness = space.weighted_stiffness(|point| a.value(&point))?;
-                check_coefficient(space, &a).map(|()| stiffness)
-            }
-            None => space.stiffness(),
-        }
+        let term = self.term(space.mesh())?;
+        let stiffness = term.with(|a| a.stiffness(space))?;
+        term.check(space).map(|()| stiffness)
     }
 }
 
@@ -78,20 +119,19 @@ impl Material {
         self.coefficient.stiffness(space)
     }
 
+    fn density(&self, mesh: &Mesh) -> Result<Term> {
+        Term::parse("--density", &self.density, mesh, Term::Density)
+    }
+
+    /// The coefficient and the density.
+    pub fn terms(&self, mesh: &Mesh) -> Result<[Term; 2]> {
+        Ok([self.coefficient.term(mesh)?, self.density(mesh)?])
+    }
+
     pub fn mass(&self, space: &Space) -> Result<Sparse> {
-        if let Some(values) = by_cell("--density", &self.density, space)? {
-            return space.mass_by_cell(&values);
-        }
-        let Some(formula) = Formula::optional("--density", &self.density, &SPACE)? else {
-            return space.mass();
-        };
-        let mass = space.weighted_mass(|point| match formula.value(&point)? {
-            value if value > 0.0 => Ok(value),
-            value => Err(invalid(format_args!(
-                "--density must be positive, but is {value} at {point:?}"
-            ))),
-        })?;
-        check_field(space, &formula).map(|()| mass)
+        let term = self.density(space.mesh())?;
+        let mass = term.with(|density| density.mass(space))?;
+        term.check(space).map(|()| mass)
     }
 
     pub fn has_density(&self) -> bool {
@@ -126,7 +166,12 @@ impl Elasticity {
         self.young.is_some() || self.poisson.is_some() || self.plane.is_some()
     }
 
-    pub fn solid(&self, mesh: &Mesh, material: &Material, supports: &[&str]) -> Result<Solid> {
+    pub fn with_material<T>(
+        &self,
+        mesh: &Mesh,
+        material: &Material,
+        work: impl FnOnce(fem::Material, Plane) -> Result<T>,
+    ) -> Result<T> {
         if material.coefficient.coefficient.is_some() {
             return Err(invalid("--coefficient is for scalar problems; a solid has --young"));
         }
@@ -140,7 +185,7 @@ impl Elasticity {
             poisson: &constant("--poisson", &self.poisson, mesh, FINITE)?,
             density: &constant("--density", &material.density, mesh, POSITIVE)?,
         };
-        Solid::new(mesh, material, supports, plane)
+        work(material, plane)
     }
 }
 

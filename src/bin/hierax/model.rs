@@ -5,7 +5,8 @@ use crate::invalid;
 use crate::material::{Elasticity, Material};
 use crate::output::{Body, Destination};
 use crate::pencil::Pencil;
-use hierax::fem::{Solid, Space};
+use crate::refinement::Eigenproblem;
+use hierax::fem::{Mesh, Solid, Space};
 use hierax::sparse::Sparse;
 use hierax::{Context, Result};
 use std::path::{Path, PathBuf};
@@ -44,6 +45,17 @@ impl ModelFlags {
         self.stiffness.is_some()
     }
 
+    /// The flags of a solid, if any are given.
+    fn elasticity<'a>(&self, flags: Option<&'a Elasticity>) -> Result<Option<&'a Elasticity>> {
+        let given = flags.filter(|flags| flags.is_given());
+        if given.is_some() && self.has_matrices() {
+            return Err(invalid(
+                "--young, --poisson and --plane are for a mesh, not for --stiffness",
+            ));
+        }
+        Ok(given)
+    }
+
     /// A command that has no solids gives no `elasticity`.
     pub fn model(
         &self,
@@ -51,24 +63,43 @@ impl ModelFlags {
         elasticity: Option<&Elasticity>,
         out: Option<&Destination>,
     ) -> Result<Model> {
-        if let Some(elasticity) = elasticity.filter(|flags| flags.is_given()) {
-            if self.has_matrices() {
-                return Err(invalid(
-                    "--young, --poisson and --plane are for a mesh, not for --stiffness",
-                ));
+        let mesh = match (self.elasticity(elasticity)?, &self.stiffness) {
+            (Some(_), _) => self.domain.solid_mesh(context)?,
+            (None, None) => self.domain.scalar_mesh(context, out)?,
+            (None, Some(stiffness)) => {
+                let pencil = Pencil::read(context, stiffness, self.mass.as_deref())?;
+                return Model::new(Geometry::Unknown, pencil);
             }
-            let solid = self.domain.solid(context, elasticity, &self.material)?;
+        };
+        self.model_on(&mesh, elasticity)
+    }
+
+    pub fn model_on(&self, mesh: &Mesh, elasticity: Option<&Elasticity>) -> Result<Model> {
+        if let Some(elasticity) = self.elasticity(elasticity)? {
+            let solid = self.domain.solid_on(mesh, elasticity, &self.material)?;
             let pencil = Pencil { stiffness: solid.stiffness()?, mass: Some(solid.mass()?) };
             return Model::new(Geometry::Solid(solid.into()), pencil);
         }
-        if let Some(stiffness) = &self.stiffness {
-            let pencil = Pencil::read(context, stiffness, self.mass.as_deref())?;
-            return Model::new(Geometry::Unknown, pencil);
-        }
-        let space = self.domain.space(context, out)?;
+        let space = self.domain.space_on(mesh)?;
         let mass = Some(self.material.mass(&space)?);
         let stiffness = self.material.stiffness(&space)?;
         Model::new(Geometry::Scalar(space.into()), Pencil { stiffness, mass })
+    }
+
+    pub fn eigenproblem<'a>(
+        &'a self,
+        elasticity: Option<&'a Elasticity>,
+    ) -> Result<Eigenproblem<'a>> {
+        if self.has_matrices() {
+            return Err(invalid(
+                "--mesh-tol and --mesh-errors are for a mesh, not for --stiffness",
+            ));
+        }
+        Ok(Eigenproblem {
+            domain: &self.domain,
+            material: &self.material,
+            elasticity: self.elasticity(elasticity)?,
+        })
     }
 }
 

@@ -6,9 +6,11 @@ use crate::material::{Elasticity, Material};
 use crate::output::{Body, Destination};
 use crate::participation;
 use crate::pencil::{Pencil, add_labels};
+use crate::refinement::{Eigenproblem, Refinement};
 use crate::report::Report;
+use hierax::adapt::{Adapted, Wanted};
 use hierax::eigen::{Modes, ModesOptions};
-use hierax::io::read_vectors;
+use hierax::io::{Label, read_vectors};
 use hierax::{Context, Error, ErrorKind, Result};
 use std::f64::consts::TAU;
 use std::path::PathBuf;
@@ -17,8 +19,11 @@ const EXAMPLES: &str = "Examples:
   hierax modes --square 256 --count 20 --out modes.png
   hierax modes --mesh bracket.msh --young 210e9 --poisson 0.3 --density 7850 --dirichlet clamp
   hierax modes --mesh part.msh --dirichlet clamp --coefficient steel=200 --out modes.vtu
+  hierax modes --mesh drum.msh --order 2 --count 6 --mesh-tol 1e-6 --out modes.vtu
   hierax modes --stiffness K.mtx --mass M.mtx --band 20 200 --out values.csv
   hierax modes --mesh drum.msh --count 200 --out drum.hrx";
+
+const USUAL_COUNT: usize = 10;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("shape").required(true), after_help = EXAMPLES)]
@@ -26,7 +31,7 @@ pub struct Arguments {
     #[command(flatten)]
     domain: Domain,
     /// A symmetric matrix K as FILE or FILE:NAME, in place of a domain
-    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "order", "coefficient", "density", "young", "poisson", "plane"])]
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "order", "coefficient", "density", "young", "poisson", "plane", "mesh_tol", "mesh_errors"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["square", "cube", "mesh"])]
@@ -47,6 +52,8 @@ pub struct Arguments {
     material: Material,
     #[command(flatten)]
     elasticity: Elasticity,
+    #[command(flatten)]
+    refinement: Refinement,
     /// The bound on the residuals
     #[arg(long, default_value = "1e-10", allow_hyphen_values = true)]
     tol: f64,
@@ -56,9 +63,46 @@ impl Arguments {
     pub fn has_matrices(&self) -> bool {
         self.stiffness.is_some()
     }
+
+    fn interval(&self) -> Result<Option<[f64; 2]>> {
+        let band = self.band.as_deref().map(interval_of_band).transpose()?;
+        Ok(band.or(self.between.as_deref().map(|ends| [ends[0], ends[1]])))
+    }
+}
+
+/// The modes, and what they belong to.
+struct Found<'a> {
+    modes: &'a Modes,
+    body: Option<Body<'a>>,
+    adapted: Option<&'a Adapted>,
+    rigid: Option<&'a [f64]>,
+    labels: Option<&'a [Label]>,
 }
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    let Arguments { domain, material, elasticity, .. } = arguments;
+    let mut options = ModesOptions::default();
+    options.tolerance = arguments.tol;
+    let interval = arguments.interval()?;
+    if let Some(mut refinement) = arguments.refinement.options()? {
+        refinement.modes = options;
+        let between = interval.map(|[low, high]| Wanted::Between(low, high));
+        let wanted = between.or(arguments.count.map(Wanted::Lowest));
+        let problem = Eigenproblem {
+            domain,
+            material,
+            elasticity: Some(elasticity).filter(|own| own.is_given()),
+        };
+        let adapted = problem.solve(context, wanted, USUAL_COUNT, &refinement, out)?;
+        let found = Found {
+            modes: adapted.eigenpairs().expect("an eigenproblem has modes"),
+            body: adapted.solid().map(Body::Solid).or(adapted.space().map(Body::Scalar)),
+            adapted: Some(&adapted),
+            rigid: None,
+            labels: None,
+        };
+        return describe(context, arguments, found, out);
+    }
     let mut solid = None;
     let mut rigid = None;
     let (stiffness, mass, space) = if let Some(path) = &arguments.stiffness {
@@ -66,52 +110,64 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         let vectors = arguments.rigid.as_ref().map(|path| read_vectors(&pencil.stiffness, path));
         rigid = vectors.transpose()?;
         (pencil.stiffness, pencil.mass, None)
-    } else if arguments.elasticity.is_given() {
-        let solid = solid.insert(arguments.domain.solid(
-            context,
-            &arguments.elasticity,
-            &arguments.material,
-        )?);
+    } else if elasticity.is_given() {
+        let solid =
+            solid.insert(domain.solid_on(&domain.solid_mesh(context)?, elasticity, material)?);
         (solid.stiffness()?, Some(solid.mass()?), None)
     } else {
-        let space = arguments.domain.space(context, out)?;
+        let space = domain.space(context, out)?;
         (
-            arguments.material.stiffness(&space)?,
-            Some(arguments.material.mass(&space)?),
+            material.stiffness(&space)?,
+            Some(material.mass(&space)?),
             Some(space).filter(|_| out.is_some()),
         )
     };
-    let mut options = ModesOptions::default();
-    options.tolerance = arguments.tol;
-    let count = arguments.count.unwrap_or(stiffness.size().min(10));
-    let band = arguments.band.as_deref().map(interval_of_band).transpose()?;
-    let modes = match band.as_ref().map(|ends| &ends[..]).or(arguments.between.as_deref()) {
-        Some(&[low, high]) => Modes::between(&stiffness, mass.as_ref(), low, high, &options),
-        _ => Modes::lowest(&stiffness, mass.as_ref(), count, &options),
+    let count = arguments.count.unwrap_or(stiffness.size().min(USUAL_COUNT));
+    let modes = match interval {
+        Some([low, high]) => Modes::between(&stiffness, mass.as_ref(), low, high, &options),
+        None => Modes::lowest(&stiffness, mass.as_ref(), count, &options),
     }?;
+    let found = Found {
+        modes: &modes,
+        body: solid.as_ref().map(Body::Solid).or(space.as_ref().map(Body::Scalar)),
+        adapted: None,
+        rigid: rigid.as_ref().map(|vectors| vectors.values()),
+        labels: stiffness.labels(),
+    };
+    describe(context, arguments, found, out)
+}
 
+fn describe(
+    context: &Context,
+    arguments: &Arguments,
+    found: Found,
+    out: Option<&Destination>,
+) -> Result<Report> {
+    let Found { modes, body, adapted, rigid, labels } = found;
     let mut report = Report::default();
     report.add("unknowns", modes.size());
     report.add("modes_below", modes.first_index());
     report.add("eigenvalues", modes.values());
     report.add("frequencies", modes.values().iter().map(|&value| hertz(value)).collect::<Vec<_>>());
-    if arguments.mass.is_none() && band.is_none() && solid.is_none() {
+    if arguments.mass.is_none() && arguments.band.is_none() && !arguments.elasticity.is_given() {
         report.omit_from_summary("frequencies");
     }
     report.add("error_bounds", modes.error_bounds());
+    report.failure = require_confirmed(modes).err();
+    let out = out.filter(|_| report.failure.is_none());
+    if let Some(adapted) = adapted {
+        arguments.refinement.describe(adapted, &mut report);
+    }
     report.add("residuals", modes.residuals());
-    if let Some(solid) = &solid {
-        participation::describe_solid(solid, &modes, &mut report)?;
-    } else if let Some(rigid) = &rigid {
-        participation::describe(rigid.values(), None, &modes, &mut report)?;
+    if let Some(Body::Solid(solid)) = body {
+        participation::describe_solid(solid, modes, &mut report)?;
+    } else if let Some(rigid) = rigid {
+        participation::describe(rigid, None, modes, &mut report)?;
     }
     report.add("count_confirmed", modes.count_confirmed());
-    add_labels(&mut report, stiffness.labels());
+    add_labels(&mut report, labels);
     add_work(&mut report, context);
-    report.failure = require_confirmed(&modes).err();
-    let body = solid.as_ref().map(Body::Solid).or(space.as_ref().map(Body::Scalar));
-    out.filter(|_| report.failure.is_none())
-        .map_or(Ok(()), |out| out.labelled(stiffness.labels()).write_modes(&modes, body))?;
+    out.map_or(Ok(()), |out| out.labelled(labels).write_modes(modes, body, adapted))?;
     Ok(report)
 }
 

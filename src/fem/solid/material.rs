@@ -29,9 +29,9 @@ pub enum Plane {
 
 /// The constants of `σ = λ·tr(ε)·I + 2μ·ε`.
 #[derive(Clone, Copy)]
-pub(super) struct Lame {
-    pub(super) lambda: f64,
-    pub(super) mu: f64,
+pub(in crate::fem) struct Lame {
+    pub(in crate::fem) lambda: f64,
+    pub(in crate::fem) mu: f64,
 }
 
 /// For order 1 and 2, the Poisson's ratio above which a notice warns of volumetric locking.

@@ -9,13 +9,13 @@ pub use material::{Material, Plane};
 
 use super::axes::Axes;
 use super::element::Elements;
-use super::{Boundary, Mesh, Space};
+use super::{Boundary, Mesh, NO_UNKNOWNS, Space};
 use crate::Result;
 use crate::arena::{Buffer, Shared};
 use crate::dense::point::cross;
 use crate::error::check_length;
 use crate::sparse::{Points, check_size};
-use material::Lame;
+pub(super) use material::Lame;
 
 /// An elastic body on a [`Mesh`], with elements of its [order](Mesh::with_order). A *field* lists the
 /// displacements along x, y and z of node after node, without those that are held. A plane mesh has
@@ -42,8 +42,8 @@ pub struct Solid {
     /// The place of each unknown.
     points: Shared<Points>,
     /// For each cell.
-    moduli: Buffer<Lame>,
-    density: Buffer<f64>,
+    pub(super) moduli: Buffer<Lame>,
+    pub(crate) density: Buffer<f64>,
     total_mass: f64,
 }
 
@@ -73,7 +73,7 @@ impl Solid {
         let space = Space::new(mesh, Boundary::Natural)?;
         let free = supports::free_axes(&space, supports)?;
         let size = free.iter().map(|axes| axes.count()).sum();
-        ensure!(size > 0, InvalidInput, "there are no unknowns: every node of the mesh is held");
+        ensure!(size > 0, InvalidInput, "{NO_UNKNOWNS}: every node of the mesh is held");
         check_size("the number of unknowns", size)?;
         let mut first = Buffer::with_capacity(arena, free.len() + 1)?;
         let mut points = Buffer::with_capacity(arena, size)?;
@@ -85,6 +85,20 @@ impl Solid {
         let points = Shared::new(arena, Points(points))?;
         let total_mass = integral(mesh, &density)?;
         Ok(Self { space, free, first, points, moduli, density, total_mass })
+    }
+
+    #[cfg(feature = "capi")]
+    pub(crate) fn copy(&self) -> Result<Self> {
+        let arena = self.free.arena();
+        Ok(Self {
+            space: self.space.copy()?,
+            free: Buffer::from_slice(arena, &self.free)?,
+            first: Buffer::from_slice(arena, &self.first)?,
+            points: self.points.clone(),
+            moduli: Buffer::from_slice(arena, &self.moduli)?,
+            density: Buffer::from_slice(arena, &self.density)?,
+            total_mass: self.total_mass,
+        })
     }
 
     /// The number of unknowns.

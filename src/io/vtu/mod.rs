@@ -5,6 +5,7 @@ mod cells;
 #[cfg(feature = "std")]
 mod zlib;
 
+use crate::adapt::{self, Adapted};
 use crate::arena::Buffer;
 use crate::error::check_finite;
 use crate::fem::{Mesh, Solid, Space, right_handed_order};
@@ -42,6 +43,20 @@ pub fn solid_vtu<'a>(
     Vtu::new(Body::Solid(solid), names, fields.into())
 }
 
+/// As [`vtu`] or [`solid_vtu`], for fields on an adapted mesh. The cell array `mesh_error` holds the
+/// [indicator](Adapted::indicator).
+pub fn adapted_vtu<'a>(
+    adapted: &'a Adapted,
+    names: &'a [&str],
+    fields: impl Into<Columns<'a>>,
+) -> Result<impl Display + 'a> {
+    let body = match &adapted.body {
+        adapt::Body::Scalar(space) => Body::Scalar(space),
+        adapt::Body::Solid(solid) => Body::Solid(solid),
+    };
+    Ok(Vtu { indicator: adapted.indicator(), ..Vtu::new(body, names, fields.into())? })
+}
+
 enum Body<'a> {
     Scalar(&'a Space),
     Solid(&'a Solid),
@@ -53,6 +68,8 @@ struct Vtu<'a> {
     names: &'a [&'a str],
     fields: Columns<'a>,
     group: Buffer<i64>,
+    /// For each cell, or empty.
+    indicator: &'a [f64],
     encoding: Encoding,
 }
 
@@ -82,7 +99,7 @@ impl<'a> Vtu<'a> {
         } else {
             Encoding::Text
         };
-        Ok(Self { body, mesh, names, fields, group, encoding })
+        Ok(Self { body, mesh, names, fields, group, indicator: &[], encoding })
     }
 
     fn write_group_names(&self, out: &mut Formatter) -> fmt::Result {
@@ -116,6 +133,9 @@ impl<'a> Vtu<'a> {
         self.encoding.array(out, "types", "", parts.cells.iter().map(|cell| kind(cell).0))?;
         writeln!(out, "</Cells>\n<CellData>")?;
         self.encoding.array(out, "group", "", self.group.iter().copied())?;
+        if !self.indicator.is_empty() {
+            self.encoding.array(out, "mesh_error", "", self.indicator.iter().copied())?;
+        }
         writeln!(out, "</CellData>")
     }
 

@@ -19,9 +19,10 @@ pub use body::Body;
 pub use series::{Frames, Recorder};
 
 use crate::invalid;
-use hierax::Result;
-use hierax::fem::Space;
-use hierax::io::{Label, Saved, save_to};
+use hierax::adapt::Adapted;
+use hierax::fem::Mesh;
+use hierax::io::{Label, Saved, adapted_vtu, save_to};
+use hierax::{Columns, Result};
 use interrupt::{is_stream, replace_file};
 use sheet::Sheet;
 use std::io;
@@ -92,8 +93,8 @@ impl Destination {
         if opened { Ok(()) } else { trial }
     }
 
-    pub fn check_domain(&self, space: &Space) -> Result<()> {
-        if [Format::Png, Format::Gif].contains(&self.format) && space.mesh().dim() != 2 {
+    pub fn check_domain(&self, mesh: &Mesh) -> Result<()> {
+        if [Format::Png, Format::Gif].contains(&self.format) && mesh.dim() != 2 {
             return Err(invalid(
                 "--out: a picture needs a plane mesh or a solid; ParaView shows a .vtu or .pvd file",
             ));
@@ -159,6 +160,26 @@ impl Destination {
             column.copy_from_slice(&values[index * rows..][..rows]);
             Ok(())
         })
+    }
+
+    /// As [`write_fields`](Self::write_fields). A VTU file gets the indicator too.
+    pub fn write_adapted(
+        &self,
+        body: Body,
+        adapted: Option<&Adapted>,
+        names: &str,
+        fields: &[f64],
+    ) -> Result<()> {
+        let Some(adapted) = adapted.filter(|_| self.format == Format::Vtu) else {
+            return self.write_fields(body, names, fields);
+        };
+        let names: Vec<_> = names.split_terminator(',').collect();
+        let text = adapted_vtu(
+            adapted,
+            &names,
+            Columns::new(fields, body.size(), names.len(), body.size())?,
+        )?;
+        replace_file(&self.path, |file| write!(file, "{text}"))
     }
 
     /// Writes fields that lie one after the other. Their names have commas between them.

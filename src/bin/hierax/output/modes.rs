@@ -6,6 +6,7 @@ use super::{Body, Destination, Format, canvas};
 use crate::invalid;
 use crate::modes::hertz;
 use hierax::Result;
+use hierax::adapt::Adapted;
 use hierax::eigen::{Buckling, Modes};
 use std::f64::consts::TAU;
 
@@ -13,7 +14,12 @@ use std::f64::consts::TAU;
 const PHASES: u32 = 24;
 
 impl Destination {
-    pub fn write_modes(&self, modes: &Modes, body: Option<Body>) -> Result<()> {
+    pub fn write_modes(
+        &self,
+        modes: &Modes,
+        body: Option<Body>,
+        adapted: Option<&Adapted>,
+    ) -> Result<()> {
         let all = 0..modes.count();
         match (self.format, body) {
             (Format::Saved, _) => self.save(modes),
@@ -25,7 +31,7 @@ impl Destination {
             }
             (Format::Vtu, Some(body)) => {
                 let names: Vec<_> = all.map(|at| format!("mode_{}", number(modes, at))).collect();
-                self.write_fields(body, &names.join(","), &vectors(modes)?)
+                self.write_adapted(body, adapted, &names.join(","), &vectors(modes)?)
             }
             (Format::Png | Format::Gif, _) if all.is_empty() => {
                 Err(invalid("--out: there are no modes to draw"))

@@ -33,7 +33,7 @@ pub(super) fn view(domain: &Domain, out: Option<&Destination>) -> Result<Option<
         }
     };
     let space = Space::new(&mesh, Boundary::Natural)?;
-    out.check_domain(&space).map(|()| Some(space))
+    out.check_domain(space.mesh()).map(|()| Some(space))
 }
 
 /// The other coordinates are those of the probe, or else in the middle.
