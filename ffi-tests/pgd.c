@@ -226,6 +226,12 @@ static void rough_data(void) {
   OK(hierax_separated_from_boundary(grid, hot_wall, NULL, NULL, &wall));
   OK(hierax_pgd_poisson(grid, NULL, wall, NULL, NULL, &solution));
   CHECK(isnan(hierax_pgd_solution_time_error(solution)));
+  CHECK(hierax_pgd_solution_tolerance(solution) == 1e-3);
+  OK(hierax_pgd_solution_keep_notice(solution, "one wall is hot"));
+  REFUSED(hierax_pgd_solution_keep_notice(solution, NULL), HIERAX_NULL_POINTER, "`notice`");
+  OK(hierax_pgd_grid_set_breakpoints(grid, 2, 2, centre, 1));
+  OK(hierax_pgd_grid_set_breakpoints(grid, 1, 0, NULL, 0));
+  REFUSED(hierax_pgd_grid_set_breakpoints(grid, 2, 2, centre, 0), HIERAX_INVALID_INPUT, "axis");
   u = field_of(solution);
   OK(hierax_separated_evaluate(u, 2, centre, &value, NULL));
   NEAR(value, 0.25, 5e-3);

@@ -500,6 +500,7 @@ module hierax
   public :: hierax_pgd_grid_add_parameter
   public :: hierax_pgd_grid_add_indices
   public :: hierax_pgd_grid_add_mesh
+  public :: hierax_pgd_grid_set_breakpoints
   public :: hierax_pgd_grid_axis_count
   public :: hierax_pgd_grid_node_count
   public :: hierax_pgd_grid_matrix
@@ -530,6 +531,8 @@ module hierax
   public :: hierax_pgd_solution_field
   public :: hierax_pgd_solution_error_estimate
   public :: hierax_pgd_solution_time_error
+  public :: hierax_pgd_solution_tolerance
+  public :: hierax_pgd_solution_keep_notice
   public :: hierax_pgd_solution_round_count
   public :: hierax_pgd_solution_history
   public :: hierax_pgd_solution_free
@@ -2706,6 +2709,16 @@ module hierax
       type(c_ptr), value :: space
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_grid_add_mesh
+    function c_hierax_pgd_grid_set_breakpoints(grid, axis, n, points, index_base) result(answer) &
+        bind(C, name="hierax_pgd_grid_set_breakpoints")
+      import
+      type(c_ptr), value :: grid
+      integer(c_int64_t), value :: axis
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: points(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_grid_set_breakpoints
     function c_hierax_pgd_grid_axis_count(grid) result(answer) bind(C, &
         name="hierax_pgd_grid_axis_count")
       import
@@ -2950,6 +2963,19 @@ module hierax
       type(c_ptr), value :: solution
       real(c_double) :: answer
     end function c_hierax_pgd_solution_time_error
+    function c_hierax_pgd_solution_tolerance(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_tolerance")
+      import
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_tolerance
+    function c_hierax_pgd_solution_keep_notice(solution, notice) result(answer) bind(C, &
+        name="hierax_pgd_solution_keep_notice")
+      import
+      type(c_ptr), value :: solution
+      character(kind=c_char), intent(in) :: notice(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_keep_notice
     function c_hierax_pgd_solution_round_count(solution) result(answer) bind(C, &
         name="hierax_pgd_solution_round_count")
       import
@@ -6769,6 +6795,19 @@ contains
     answer = c_hierax_pgd_grid_add_mesh(grid, space)
   end function hierax_pgd_grid_add_mesh
 
+  function hierax_pgd_grid_set_breakpoints(grid, axis, n, points, index_base) result(answer)
+    type(c_ptr), intent(in) :: grid
+    integer(c_int64_t), intent(in) :: axis
+    integer(c_int64_t), intent(in) :: n
+    real(c_double), intent(in) :: points(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_grid_set_breakpoints(grid, axis, n, points, index_base_)
+  end function hierax_pgd_grid_set_breakpoints
+
   function hierax_pgd_grid_axis_count(grid) result(answer)
     type(c_ptr), intent(in) :: grid
     integer(c_int64_t) :: answer
@@ -7078,6 +7117,19 @@ contains
     real(c_double) :: answer
     answer = c_hierax_pgd_solution_time_error(solution)
   end function hierax_pgd_solution_time_error
+
+  function hierax_pgd_solution_tolerance(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_tolerance(solution)
+  end function hierax_pgd_solution_tolerance
+
+  function hierax_pgd_solution_keep_notice(solution, notice) result(answer)
+    type(c_ptr), intent(in) :: solution
+    character(len=*), intent(in) :: notice
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_keep_notice(solution, trim(notice) // c_null_char)
+  end function hierax_pgd_solution_keep_notice
 
   function hierax_pgd_solution_round_count(solution) result(answer)
     type(c_ptr), intent(in) :: solution

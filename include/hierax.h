@@ -3272,6 +3272,17 @@ hierax_status hierax_pgd_grid_add_mesh(struct hierax_pgd_grid *grid,
                                        const struct hierax_space *space);
 
 /**
+ * Names n places on an interval at which functions may jump or have a narrow peak, in any order, and
+ * forgets earlier ones. hierax_pgd_grid_weighted_matrix and hierax_separated_project then look there.
+ * Without this, they can overlook what is narrower than a thousandth of the axis.
+ */
+hierax_status hierax_pgd_grid_set_breakpoints(struct hierax_pgd_grid *grid,
+                                              int64_t axis,
+                                              int64_t n,
+                                              const double *points,
+                                              int32_t index_base);
+
+/**
  * The number of axes.
  */
 int64_t hierax_pgd_grid_axis_count(const struct hierax_pgd_grid *grid);
@@ -3522,9 +3533,20 @@ double hierax_pgd_solution_error_estimate(const struct hierax_pgd_solution *solu
 
 /**
  * For the heat equation: an estimate of the relative L² error that the time steps leave at the last
- * time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+ * time. It comes on top of the error estimate. NaN for other solutions.
  */
 double hierax_pgd_solution_time_error(const struct hierax_pgd_solution *solution);
+
+/**
+ * The tolerance that it was solved for.
+ */
+double hierax_pgd_solution_tolerance(const struct hierax_pgd_solution *solution);
+
+/**
+ * Makes a notice part of the solution, so that loading it from a file gives that notice again.
+ */
+hierax_status hierax_pgd_solution_keep_notice(struct hierax_pgd_solution *solution,
+                                              const char *notice);
 
 /**
  * The number of rounds of new terms, or of time steps.

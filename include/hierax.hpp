@@ -802,6 +802,10 @@ public:
   /// Adds a mesh as one axis, with two or three coordinates. Its nodes are all those of the mesh that
   /// have a cell, and those that are no unknowns of `space` are fixed.
   hierax_status add_mesh(const Space &space);
+  /// Names n places on an interval at which functions may jump or have a narrow peak, in any order, and
+  /// forgets earlier ones. hierax_pgd_grid_weighted_matrix and hierax_separated_project then look there.
+  /// Without this, they can overlook what is narrower than a thousandth of the axis.
+  hierax_status set_breakpoints(int64_t axis, int64_t n, const double *points, int32_t index_base = 0);
   /// The number of axes.
   int64_t axis_count() const;
   /// The number of nodes of an axis, fixed ones included, or −1 if there is no such axis.
@@ -841,8 +845,12 @@ public:
   /// there is one, and else that of the field, in the norm that the solver names.
   double error_estimate() const;
   /// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
-  /// time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+  /// time. It comes on top of the error estimate. NaN for other solutions.
   double time_error() const;
+  /// The tolerance that it was solved for.
+  double tolerance() const;
+  /// Makes a notice part of the solution, so that loading it from a file gives that notice again.
+  hierax_status keep_notice(const std::string &notice);
   /// The number of rounds of new terms, or of time steps.
   int64_t round_count() const;
   /// Writes for each round: the terms, without those of the data; the relative error that the
@@ -2495,6 +2503,11 @@ inline hierax_status PgdGrid::add_mesh(const Space &space) {
   return detail::check(home(), status);
 }
 
+inline hierax_status PgdGrid::set_breakpoints(int64_t axis, int64_t n, const double *points, int32_t index_base) {
+  const hierax_status status = hierax_pgd_grid_set_breakpoints(get(), axis, n, points, index_base);
+  return detail::check(home(), status);
+}
+
 inline int64_t PgdGrid::axis_count() const {
   return hierax_pgd_grid_axis_count(get());
 }
@@ -2663,6 +2676,15 @@ inline double PgdSolution::error_estimate() const {
 
 inline double PgdSolution::time_error() const {
   return hierax_pgd_solution_time_error(get());
+}
+
+inline double PgdSolution::tolerance() const {
+  return hierax_pgd_solution_tolerance(get());
+}
+
+inline hierax_status PgdSolution::keep_notice(const std::string &notice) {
+  const hierax_status status = hierax_pgd_solution_keep_notice(get(), notice.c_str());
+  return detail::check(home(), status);
 }
 
 inline int64_t PgdSolution::round_count() const {

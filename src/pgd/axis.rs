@@ -1,6 +1,6 @@
 //! One factor of a grid.
 
-use super::hats::{self, Form};
+use super::hats::{self, Form, Moments};
 use super::inverse::Inverse;
 use super::{Scaled, rows};
 use crate::arena::{Buffer, Shared};
@@ -39,6 +39,8 @@ pub(super) struct Axis {
     pub(super) mass: Sparse,
     pub(super) stiffness: Option<Sparse>,
     pub(super) fixed: Shared<Buffer<bool>>,
+    /// Where quadratures on an interval look for jumps and peaks.
+    pub(super) breakpoints: Option<Shared<Buffer<f64>>>,
 }
 
 /// The measure of a product of axes.
@@ -73,12 +75,13 @@ impl Axis {
     ) -> Result<Self> {
         let arena = mass.arena();
         let fixed = Shared::new(arena, Buffer::collect(arena, (0..mass.size()).map(fixed))?)?;
-        Ok(Self { shape: Shared::new(arena, shape)?, mass, stiffness, fixed })
+        Ok(Self { shape: Shared::new(arena, shape)?, mass, stiffness, fixed, breakpoints: None })
     }
 
     pub(super) fn interval(context: &Context, nodes: &[f64], ends: Ends) -> Result<Self> {
         let nodes = checked_nodes(context, nodes, 2)?;
-        let matrix = |form| hats::assemble(context, &nodes, form, &mut |_| Ok(1.0));
+        let moments = |cell: usize| Moments::of_one(nodes[cell + 1] - nodes[cell]);
+        let matrix = |form| hats::assemble(context, &nodes, form, &moments);
         let (mass, stiffness) = (matrix(Form::Mass)?, matrix(Form::Stiffness)?);
         let lower = matches!(ends, Ends::Fixed | Ends::FixedLower);
         let (upper, last) = (matches!(ends, Ends::Fixed | Ends::FixedUpper), nodes.len() - 1);
@@ -115,7 +118,11 @@ impl Axis {
     pub(super) fn plain(&self, mass: &Sparse, fixed: impl FnMut(usize) -> bool) -> Result<Self> {
         let arena = mass.arena();
         let fixed = Shared::new(arena, Buffer::collect(arena, (0..self.size()).map(fixed))?)?;
-        Ok(Self { shape: self.shape.clone(), mass: mass.clone(), stiffness: None, fixed })
+        Ok(Self { mass: mass.clone(), stiffness: None, fixed, ..self.clone() })
+    }
+
+    pub(super) fn breakpoints(&self) -> &[f64] {
+        self.breakpoints.as_ref().map_or(&[], |points| &points[..])
     }
 
     pub(super) fn size(&self) -> usize {

@@ -1,7 +1,7 @@
 //! The linear system for all factors of one axis: `Σₖ (Aₖ ⊗ Cₖ)·x = b`, with the axis's own
 //! matrices Aₖ, and small dense couplings Cₖ between the terms.
 
-use super::inverse::{bandwidth, solve_factored, subdiagonal};
+use super::inverse::{TridiagonalRow, bandwidth, solve_factored};
 use super::rows::times;
 use super::{hats, rows};
 use crate::arena::{Arena, Buffer, Shared};
@@ -26,8 +26,8 @@ pub(super) struct AxisSystem {
     fixed: Shared<Buffer<bool>>,
     bandwidth: usize,
     symmetric: bool,
-    /// For symmetric tridiagonal matrices: the diagonal and the entry before it, row by row.
-    diagonals: Buffer<(f64, f64)>,
+    /// For symmetric tridiagonal matrices: each row of one after the other.
+    diagonals: Buffer<TridiagonalRow>,
     analysis: Option<Analysis>,
 }
 
@@ -44,10 +44,8 @@ impl AxisSystem {
         if symmetric && bandwidth <= 1 {
             diagonals.reserve(fixed.len() * matrices.len())?;
             for row in 0..fixed.len() {
-                let coupled = row > 0 && !fixed[row] && !fixed[row - 1];
-                let beside = |matrix| if coupled { subdiagonal(matrix, row) } else { 0.0 };
-                diagonals
-                    .extend(matrices.iter().map(|matrix| (matrix.diagonal(row), beside(matrix))))?;
+                let own = |matrix| TridiagonalRow::of(matrix, row, |node| fixed[node]);
+                diagonals.extend(matrices.iter().map(own))?;
             }
         }
         let matrices = Buffer::collect(arena, matrices.iter().cloned())?;
@@ -119,38 +117,39 @@ impl AxisSystem {
     /// All terms side by side, without pivoting. Returns false unless every system is definite.
     #[inline(always)]
     fn solve_tridiagonal(&self, weights: &[f64], terms: usize, b: &mut [f64]) -> Result<bool> {
-        let mut work = Buffer::zeros(self.arena(), 2 * b.len())?;
+        let mut work = Buffer::zeros(self.arena(), 2 * b.len() + terms)?;
+        let (lost, work) = work.split_at_mut(terms);
         let (pivots, multipliers) = work.split_at_mut(b.len());
         for (row, entries) in self.diagonals.chunks_exact(self.matrices.len()).enumerate() {
-            let (above, here) = pivots[..(row + 1) * terms].split_at_mut(row * terms);
-            let beside = &mut multipliers[row * terms..][..terms];
-            for (&(diagonal, before), weights) in entries.iter().zip(weights.chunks_exact(terms)) {
-                for ((pivot, beside), weight) in here.iter_mut().zip(&mut *beside).zip(weights) {
-                    *pivot += diagonal * weight;
-                    *beside += before * weight;
+            let here = &mut pivots[row * terms..][..terms];
+            let after = &mut multipliers[row * terms..][..terms];
+            for (entry, weights) in entries.iter().zip(weights.chunks_exact(terms)) {
+                for ((sum, after), weight) in here.iter_mut().zip(&mut *after).zip(weights) {
+                    *sum += entry.sum * weight;
+                    *after += entry.after * weight;
                 }
-            }
-            let above = &above[row.saturating_sub(1) * terms..];
-            for ((pivot, beside), inverse) in here.iter_mut().zip(beside).zip(above) {
-                *pivot -= *beside * *beside * inverse;
-                *beside *= inverse;
             }
             if self.fixed[row] {
                 here.fill(1.0);
             }
-            here.iter_mut().for_each(|pivot| *pivot = 1.0 / *pivot);
+            for ((value, after), lost) in here.iter_mut().zip(after).zip(&mut *lost) {
+                let excess = *value - *lost;
+                *value = 1.0 / (excess - *after);
+                *after *= *value;
+                *lost = *after * excess;
+            }
         }
         if !pivots.iter().fold(true, |all, &inverse| all & (inverse > 0.0) & (inverse < f64::MAX)) {
             return Ok(false);
         }
         for at in (terms..b.len()).step_by(terms) {
             let (above, here) = b[at - terms..].split_at_mut(terms);
-            rows::add_entrywise(here, -1.0, above, &multipliers[at..]);
+            rows::add_entrywise(here, -1.0, above, &multipliers[at - terms..]);
         }
         b.iter_mut().zip(&*pivots).for_each(|(x, inverse)| *x *= inverse);
         for at in (terms..b.len()).step_by(terms).rev() {
             let (here, below) = b[at - terms..].split_at_mut(terms);
-            rows::add_entrywise(here, -1.0, below, &multipliers[at..]);
+            rows::add_entrywise(here, -1.0, below, &multipliers[at - terms..]);
         }
         Ok(true)
     }

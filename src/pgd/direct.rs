@@ -29,6 +29,8 @@ const DENSE_COPIES: usize = 8;
 const COPIES_OF_A_START: usize = 12;
 /// The share of the tolerance for the sum. Scaling it can double its error at a point.
 const SUM_SHARE: f64 = 0.5;
+/// That for an operator near the true one. Sweeps move all its terms, and then need fewer.
+const NEAR_SHARE: f64 = 5.0;
 /// No sum is rougher than this, and none is used if rounding is.
 const ROUGHEST: f64 = 0.1;
 
@@ -39,12 +41,16 @@ pub(super) enum Turn {
     First,
     /// After it has missed the tolerance.
     Last,
+    /// As its start, for which a Kronecker sum near the operator will do.
+    Start,
 }
 
 /// The eigenvectors of an operator, and some loads in them.
 pub(super) struct Diagonalised {
     pub(super) basis: Eigenbasis,
     pub(super) products: Buffer<Product>,
+    /// If not, they are those of a Kronecker sum near the operator.
+    is_exact: bool,
 }
 
 impl Diagonalised {
@@ -64,17 +70,22 @@ impl Diagonalised {
         let is_quick =
             stiff >= FEWEST_AXES && loads.len() <= FEW_PRODUCTS.min(1 + stiff / AXES_FOR_A_PRODUCT);
         let fits = (1..=options.max_terms).contains(&loads.len());
-        if !options.allows_sums() || !fits || (turn == Turn::First && !is_quick) {
+        if !options.allows_sums() || !fits || (turn != Turn::Last && !is_quick) {
             return Ok(None);
         }
         let nodes: usize = axes.iter().map(|axis| axis.size()).sum();
-        let allowed = if turn == Turn::First { WORK_FOR_A_NODE * nodes as f64 } else { MOST_WORK };
+        let allowed = if turn == Turn::Last { MOST_WORK } else { WORK_FOR_A_NODE * nodes as f64 };
         let cube = |size: usize| libm::pow(size as f64, 3.0);
         let longest = axes.iter().map(|axis| axis.size()).max().unwrap_or(0);
         if cube(longest) > allowed {
             return Ok(None);
         }
-        let Some(sum) = KroneckerSum::of(axes, operator)? else { return Ok(None) };
+        let mut sum = KroneckerSum::of(axes, operator)?;
+        let is_exact = sum.is_some();
+        if !is_exact && turn == Turn::Start {
+            sum = KroneckerSum::near(axes, operator)?;
+        }
+        let Some(sum) = sum else { return Ok(None) };
         let sizes = (0..axes.len()).filter(|&at| !sum.repeats(at)).map(|at| axes[at].size());
         let sizes = Buffer::collect(arena, sizes)?;
         let entries = DENSE_COPIES * longest * longest + sizes.iter().map(|n| n * n).sum::<usize>();
@@ -85,7 +96,7 @@ impl Diagonalised {
         let products = gather(arena, (0..loads.len()).map(|term| basis.expand(loads, term)))?;
         // Enrichment needs one term for an eigenvector.
         let is_plain = products.iter().all(|f| basis.is_eigenvector(f, options.tolerance));
-        Ok((turn == Turn::Last || !is_plain).then_some(Self { basis, products }))
+        Ok((turn == Turn::Last || !is_plain).then_some(Self { basis, products, is_exact }))
     }
 
     /// The sum for 1/λ, if the operator is definite and the terms of all products fit.
@@ -108,7 +119,7 @@ impl Diagonalised {
 
     /// The products of the exact solution u and the approximation v that give the error.
     fn energies(&self, sum: &ExponentialSum) -> Result<Energies> {
-        let Self { basis, products } = self;
+        let Self { basis, products, .. } = self;
         let arena = basis.arena();
         let exact = ExponentialSum::reciprocal(arena, basis.lowest, basis.highest, f64::EPSILON)?;
         let pairs = || (0..sum.terms.len()).flat_map(|k| (0..=k).map(move |l| (k, l)));
@@ -219,19 +230,17 @@ impl Direct<'_> {
         }
         let round = |terms, residual| Round { terms, residual, output_error: None };
         let history = [round(0, 1.0), round(terms.len(), error_estimate)];
-        Ok(Some(Solution {
-            history: Buffer::collect(self.grid.arena(), history)?,
-            field: Separated::of_normalised(self.grid, terms)?,
-            error_estimate,
-            tolerance,
-            time_error: None,
-        }))
+        let history = Buffer::collect(self.grid.arena(), history)?;
+        let field = Separated::of_normalised(self.grid, terms)?;
+        Ok(Some(Solution::new(field, error_estimate, tolerance, history)))
     }
 
-    /// The first terms of an enrichment, which measures their residual. They are usually its last too.
+    /// The first terms of an enrichment, which measures their residual. For a Kronecker sum they are
+    /// usually its last too.
     fn start(&self) -> Result<Option<Terms>> {
-        let Some(found) = self.diagonalised(Turn::First)? else { return Ok(None) };
-        let sum = found.reciprocal(SUM_SHARE * self.options.tolerance, self.options)?;
+        let Some(found) = self.diagonalised(Turn::Start)? else { return Ok(None) };
+        let share = if found.is_exact { SUM_SHARE } else { NEAR_SHARE };
+        let sum = found.reciprocal(share * self.options.tolerance, self.options)?;
         let Some(sum) = sum.filter(|sum| self.can_hold(COPIES_OF_A_START, sum)) else {
             return Ok(None);
         };
@@ -255,7 +264,15 @@ pub(super) fn solve(
     let Some(loads) = loads else { return enrich(None) };
     let direct = Direct { problem, operator, loads, grid, options };
     if !problem.coercive {
-        return enrich(direct.start()?);
+        let Some(start) = direct.start()? else { return enrich(None) };
+        let started = enrich(Some(start))?;
+        let is_at_limit = started.history.iter().any(|round| round.terms >= options.max_terms);
+        if started.converged() || !is_at_limit {
+            return Ok(started);
+        }
+        // Enrichment alone can get by with fewer terms.
+        let alone = enrich(None)?;
+        return Ok(if alone.error_estimate < started.error_estimate { alone } else { started });
     }
     if let Some(solution) = direct.solve(Turn::First)?.filter(Solution::converged) {
         return grid.context().report(Stage::Solving, 1.0).map(|()| solution);

@@ -26,8 +26,6 @@ const ATTEMPTS: usize = 6;
 const LOWEST_FLOOR: f64 = 1e-200;
 /// Terms that are larger than their sum by this factor would cost later work its digits.
 const MOST_CANCELLATION: f64 = 1e3;
-/// The doubles that a fit takes, for each sample.
-const FIT_ENTRIES: usize = 256;
 
 /// What the steps make of one product of the data.
 struct Part {
@@ -136,15 +134,12 @@ pub(super) fn solve(
     let Some(loads) = loads(heat, space, options.max_terms)? else { return Ok(None) };
     let operator = TermList::helmholtz(heat.space, 0.0, heat.diffusion)?;
     let found = Diagonalised::new(heat.space, &operator, &loads, options, turn, Stage::Stepping)?;
-    let Some(Diagonalised { basis, products }) = &found else { return Ok(None) };
+    let Some(Diagonalised { basis, products, .. }) = &found else { return Ok(None) };
     let width = basis.highest - basis.lowest;
     if width * heat.duration() * f64::EPSILON > options.tolerance {
         return Ok(None);
     }
     let points = samples(arena, EVEN_BELOW / heat.duration(), width)?;
-    if !has_room(&loads, FIT_ENTRIES * points.len()) {
-        return Ok(None);
-    }
     let scheme = Scheme { heat, space, levels, basis, points, options };
     let decay = scheme.response(1.0, |_| 0.0)?;
     let mut terms = Terms::none(arena, heat.space.len())?;
@@ -164,7 +159,6 @@ pub(super) fn solve(
     let round = Round { terms: field.term_count(), residual: error_estimate, output_error: None };
     let history = Buffer::filled(arena, levels.len() - 1, round)?;
     space.context().report(Stage::Stepping, 1.0)?;
-    let tolerance = options.tolerance;
-    let solution = Solution { field, error_estimate, tolerance, history, time_error: None };
+    let solution = Solution::new(field, error_estimate, options.tolerance, history);
     Ok(Some((solution, max_abs(&decay).into())))
 }

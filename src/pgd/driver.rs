@@ -50,12 +50,6 @@ impl LinearSystem<'_> {
         }
         grid.context().report(Stage::Solving, 1.0)?;
         let field = Separated::new(grid, self.lifting.plus(Scaled::ONE, &primal.terms)?)?;
-        Ok(Solution {
-            field,
-            error_estimate,
-            tolerance: options.tolerance,
-            history,
-            time_error: None,
-        })
+        Ok(Solution::new(field, error_estimate, options.tolerance, history))
     }
 }

@@ -142,10 +142,10 @@ impl Eigenbasis {
 
     /// Whether the eigenvalues in a product deviate from their mean by at most this share of it.
     pub(super) fn is_eigenvector(&self, f: &Product, share: f64) -> bool {
-        let mut mean = self.lowest;
+        let mut mean = self.lowest / self.highest;
         let mut variance = 0.0;
         for (modes, own) in self.modes.iter().zip(f.coefficients.iter()) {
-            let parts = || own.iter().zip(modes.excess.iter());
+            let parts = || own.iter().zip(modes.excess.iter().map(|x| x / self.highest));
             let centre: f64 = parts().map(|(c, x)| c * c * x).sum();
             variance += parts().map(|(c, x)| c * c * (x - centre) * (x - centre)).sum::<f64>();
             mean += centre;

@@ -3,6 +3,7 @@
 use super::axis::{Axis, volume};
 use super::iteration::LinearSystem;
 use super::norm::{Norm, spectrum};
+use super::offset::solve_for_variation;
 use super::separated::Defect;
 use super::terms::Terms;
 use super::tt_operator::{TermList, TtOperator};
@@ -129,6 +130,9 @@ pub(super) fn stationary(
         coercive,
         data_error,
     };
-    let Some(weight) = data.output else { return direct::solve(problem, list, grid, options) };
+    let Some(weight) = data.output else {
+        let solve = |options: &Options| direct::solve(problem, list, grid, options);
+        return Ok(solve_for_variation(data, options, false, &solve, |own| own)?.0);
+    };
     problem.solve(grid, Some(TtSum::image(1.0, &mass, weight.terms())?), None, options)
 }

@@ -1,10 +1,19 @@
 //! Values, integrals and slices of a separated function.
 
+use super::axis::Shape;
+use super::separated::Defect;
 use super::terms::Terms;
 use super::{Grid, Scaled, Separated, gather, rows};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::error::{check_finite, check_length};
+
+/// An error of the interpolation between the nodes of parameters that is worth a notice.
+const NOTICEABLE: f64 = 1e-2;
+/// If it is above this in the middle of a cell, a parabola tells nothing of its course there.
+const UNRESOLVED: f64 = 5e-2;
+/// A value is a node if it is within this share of a cell.
+const AT_A_NODE: f64 = 1e-9;
 
 fn sum(weights: &[Scaled]) -> Scaled {
     weights.iter().fold(Scaled::ZERO, |sum, &weight| sum + weight)
@@ -54,7 +63,8 @@ impl Separated {
     }
 
     /// The function of `axes` alone, in that order, with the other coordinates held at `point`.
-    /// The point has coordinates for all axes.
+    /// The point has coordinates for all axes. There is a notice if the interpolation between the
+    /// nodes of a parameter leaves an error of a percent.
     pub fn slice(&self, axes: &[usize], point: &[f64]) -> Result<Self> {
         let (grid, arena) = (self.grid(), self.grid().arena());
         ensure!(!axes.is_empty(), InvalidInput, "a slice needs at least one axis");
@@ -70,10 +80,70 @@ impl Separated {
             axes.iter().map(|&axis| Buffer::from_slice(arena, &self.terms().factors[axis]));
         let terms =
             Terms { weights: self.weights_at(point, axes)?, factors: gather(arena, factors)? };
-        Self::new(
-            &Grid::of(grid.context(), axes.iter().map(|&axis| grid.axes()[axis].clone()))?,
-            terms,
-        )
+        let kept = Grid::of(grid.context(), axes.iter().map(|&axis| grid.axes()[axis].clone()))?;
+        let mut between_nodes = 0.0;
+        for held in (0..grid.axis_count()).filter(|held| !axes.contains(held)) {
+            between_nodes += self.interpolation_error(held, point, axes, &kept, &terms)?;
+        }
+        if between_nodes > NOTICEABLE {
+            grid.context().notify(format_args!(
+                "the interpolation between the values of a parameter leaves an error of about \
+                 {between_nodes:.0e} here, which the error estimate does not include; solve for more \
+                 values"
+            ));
+        }
+        Ok(Self::new(&kept, terms)?.with_defect(Defect { between_nodes, ..Defect::NONE }))
+    }
+
+    /// The relative error in L² of a `slice` along `axes`, if the axis `held` is a parameter: the gap
+    /// to the parabolas through its two nodes and one more.
+    fn interpolation_error(
+        &self,
+        held: usize,
+        point: &[f64],
+        axes: &[usize],
+        kept: &Grid,
+        slice: &Terms,
+    ) -> Result<f64> {
+        let all = self.grid().axes();
+        let Shape::Points(nodes) = &*all[held].shape else { return Ok(0.0) };
+        if all[held].is_indices() || nodes.len() < 3 {
+            return Ok(0.0);
+        }
+        let value = point[all[..held].iter().map(|axis| axis.dim()).sum::<usize>()];
+        let cell = nodes.partition_point(|&node| node <= value).clamp(1, nodes.len() - 1) - 1;
+        let length = nodes[cell + 1] - nodes[cell];
+        let place = (value - nodes[cell]) / length;
+        let height = 4.0 * place * (1.0 - place);
+        if height < AT_A_NODE {
+            return Ok(0.0);
+        }
+        let squared_norm = |weights| {
+            let function = Self::of_normalised(kept, Terms { weights, ..slice.copy()? })?;
+            function.dot(&function)
+        };
+        let size = squared_norm(Buffer::from_slice(kept.arena(), &slice.weights)?)?;
+        let spared = Buffer::collect(kept.arena(), axes.iter().copied().chain([held]))?;
+        let mut in_the_middle = 0.0;
+        for first in cell.saturating_sub(1)..=cell.min(nodes.len() - 3) {
+            let factor = |term: usize, node: usize| {
+                self.terms().factors[held][node * self.term_count() + term]
+            };
+            let rise = |term, node: usize| {
+                (factor(term, node + 1) - factor(term, node))
+                    * (length / (nodes[node + 1] - nodes[node]))
+            };
+            let scale = 0.25 * length / (nodes[first + 2] - nodes[first]);
+            let mut weights = self.weights_at(point, &spared)?;
+            for (term, weight) in weights.iter_mut().enumerate() {
+                *weight = *weight * (scale * (rise(term, first + 1) - rise(term, first)));
+            }
+            let gap = squared_norm(weights)?.sqrt();
+            if !gap.is_zero() {
+                in_the_middle = (gap / size.sqrt()).to_f64().min(1.0).max(in_the_middle);
+            }
+        }
+        Ok(if in_the_middle > UNRESOLVED { in_the_middle } else { height * in_the_middle })
     }
 
     /// The number of nodes of the whole grid, or `usize::MAX` if that is less.

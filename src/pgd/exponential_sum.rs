@@ -30,6 +30,9 @@ const LONGEST: f64 = 30.0;
 const THINNING: usize = 3;
 /// An exponential with less than this share outside the chosen ones would only add cancellation.
 const INDEPENDENT: f64 = 1e-10;
+/// Each term counts as an error of this share of the accuracy times its size. Without that, a tight
+/// fit has large terms that cancel. A function that is no mean of exponentials may need those.
+const RIDGES: [f64; 2] = [0.3, 0.0];
 
 #[derive(Clone, Copy)]
 pub(super) struct Exponential {
@@ -115,21 +118,31 @@ impl ExponentialSum {
         let times = Buffer::collect(arena, times.chain([0.0]))?;
         let sized = || points.iter().zip(values).map(|(&x, &y)| (x, y, y.abs() + floor));
         let seen = || sized().step_by(THINNING);
-        let columns =
-            times.iter().flat_map(|time| seen().map(move |(x, _, size)| exp(-time * x) / size));
-        let target = Buffer::collect(arena, seen().map(|(_, y, size)| y / size))?;
-        let mut pursuit = Pursuit::new(Buffer::collect(arena, columns)?, target)?;
-        while pursuit.chosen.len() < max_terms && pursuit.advance()? {
-            if BETWEEN_SAMPLES * max_abs(&pursuit.residual) > accuracy {
-                continue;
-            }
-            let weights = pursuit.weights()?;
-            let term = |(&at, &weight): (&usize, &f64)| Exponential { time: times[at], weight };
-            let terms =
-                Buffer::collect(arena, pursuit.chosen.iter().zip(weights.iter()).map(term))?;
-            let error = supremum(sized().map(|(x, y, size)| (y - value(&terms, x)) / size));
-            if error <= accuracy {
-                return Ok(Some(Self { terms, error }));
+        let rows = seen().count();
+        let entries = times.len() * (rows + times.len());
+        if arena.check_room(entries * size_of::<f64>(), "a fit").is_err() {
+            return Ok(None);
+        }
+        for ridge in RIDGES {
+            let target = Buffer::collect(arena, seen().map(|(_, y, size)| y / size))?;
+            let column = |at: usize, values: &mut [f64]| {
+                for (value, (x, _, size)) in values.iter_mut().zip(seen()) {
+                    *value = exp(-times[at] * x) / size;
+                }
+            };
+            let mut pursuit = Pursuit::new(times.len(), &column, target, ridge * accuracy)?;
+            while pursuit.chosen.len() < max_terms && pursuit.advance()? {
+                if BETWEEN_SAMPLES * max_abs(&pursuit.residual[..rows]) > accuracy {
+                    continue;
+                }
+                let weights = pursuit.weights()?;
+                let term = |(&at, &weight): (&usize, &f64)| Exponential { time: times[at], weight };
+                let terms =
+                    Buffer::collect(arena, pursuit.chosen.iter().zip(weights.iter()).map(term))?;
+                let error = supremum(sized().map(|(x, y, size)| (y - value(&terms, x)) / size));
+                if error <= accuracy {
+                    return Ok(Some(Self { terms, error }));
+                }
             }
         }
         Ok(None)
@@ -149,16 +162,29 @@ struct Pursuit {
 }
 
 impl Pursuit {
-    fn new(mut columns: Buffer<f64>, target: Buffer<f64>) -> Result<Self> {
+    /// `column` writes each of `count` columns. Below them stands `ridge` times the identity.
+    fn new(
+        count: usize,
+        column: &dyn Fn(usize, &mut [f64]),
+        mut target: Buffer<f64>,
+        ridge: f64,
+    ) -> Result<Self> {
         let arena = target.arena().clone();
-        let normalise = |column: &mut [f64]| {
-            let largest = max_abs(column);
-            column.iter_mut().for_each(|x| *x /= largest);
-            let norm = sqrt(dot(column, column));
-            column.iter_mut().for_each(|x| *x /= norm);
+        let given = target.len();
+        target.extend(core::iter::repeat_n(0.0, count))?;
+        let mut columns = Buffer::zeros(&arena, count * target.len())?;
+        let fill = |(at, whole): (usize, &mut [f64])| {
+            whole[given + at] = ridge;
+            let values = &mut whole[..given];
+            column(at, values);
+            let largest = max_abs(values);
+            values.iter_mut().for_each(|x| *x /= largest);
+            let norm = sqrt(dot(values, values));
+            values.iter_mut().for_each(|x| *x /= norm);
             largest * norm
         };
-        let norms = Buffer::collect(&arena, columns.chunks_exact_mut(target.len()).map(normalise))?;
+        let norms =
+            Buffer::collect(&arena, columns.chunks_exact_mut(target.len()).enumerate().map(fill))?;
         let chosen = Buffer::new(&arena);
         Ok(Self { columns, norms, residual: target, chosen, rows: Buffer::new(&arena) })
     }

@@ -2,7 +2,9 @@
 
 use super::axis::{Axis, Ends, Shape};
 use super::hats::{self, Form};
+use super::quadrature::{PIECES, integrate};
 use crate::arena::{Arena, Buffer, Shared};
+use crate::error::check_finite;
 use crate::fem::Space;
 use crate::sparse::{Sparse, check_size};
 use crate::{Context, Result};
@@ -75,6 +77,21 @@ impl Grid {
         self.add(1, Axis::mesh(space)?)
     }
 
+    /// Names the places on an interval at which functions may jump or have a narrow peak, in any
+    /// order, and forgets earlier ones. [`weighted_matrix`](Self::weighted_matrix) and
+    /// [`Separated::project`](super::Separated::project) then look there. Without this, they can
+    /// overlook what is narrower than a thousandth of the axis. The nodes stay as they are.
+    pub fn set_breakpoints(&mut self, axis: usize, points: &[f64]) -> Result<()> {
+        let is_interval = matches!(*self.axis(axis)?.shape, Shape::Interval(_));
+        ensure!(is_interval, InvalidInput, "the axis at offset {axis} is no interval");
+        check_finite("points", points)?;
+        let mut axes = Buffer::collect(self.arena(), self.axes.iter().cloned())?;
+        let points = Buffer::from_slice(self.arena(), points)?;
+        axes[axis].breakpoints = Some(Shared::new(self.arena(), points)?);
+        self.axes = Shared::new(self.arena(), axes)?;
+        Ok(())
+    }
+
     /// The number of axes.
     pub fn axis_count(&self) -> usize {
         self.axes.len()
@@ -94,7 +111,8 @@ impl Grid {
         }
     }
 
-    /// As [`matrix`](Self::matrix), with a coefficient c(x). The axis must not be a mesh.
+    /// As [`matrix`](Self::matrix), with a coefficient c(x). The axis must not be a mesh. On an
+    /// interval the quadrature adapts to jumps and peaks, and gives a notice if it cannot.
     pub fn weighted_matrix(
         &self,
         axis: usize,
@@ -106,9 +124,18 @@ impl Grid {
             ensure!(value.is_finite(), InvalidInput, "the coefficient is {value} at {x}");
             Ok(value)
         };
-        let Axis { shape, mass, .. } = self.axis(axis)?;
+        let own @ Axis { shape, mass, .. } = self.axis(axis)?;
         match (&**shape, form) {
-            (Shape::Interval(nodes), _) => hats::assemble(&self.context, nodes, form, &mut checked),
+            (Shape::Interval(nodes), _) => {
+                let integrals = integrate(nodes, own.breakpoints(), PIECES, &mut checked)?;
+                if !integrals.has_settled {
+                    self.context.notify(
+                        "a coefficient is too singular or too rough for its quadrature, whose error \
+                         no estimate includes",
+                    );
+                }
+                hats::assemble(&self.context, nodes, form, &|cell| integrals.cells[cell])
+            }
             (Shape::Points(nodes), Form::Mass) => {
                 let entry = |i: usize| Ok((i, i, mass.diagonal(i) * checked(nodes[i])?));
                 let entries = super::gather(self.arena(), (0..nodes.len()).map(entry))?;

@@ -1,7 +1,9 @@
 //! The error of the grid, from the jumps of the slopes of a solution.
 //!
 //! In the energy norm, hats on a product of intervals miss `Σₐ Σ_cells h²/12·‖∂ₐ²u‖²` to leading
-//! order. Between two nodes of a parameter, interpolation misses `h⁴/120·‖∂²∇u‖²`.
+//! order. What they miss of the values along one axis, `h⁴/720·‖∂ₐ²u‖²`, they also miss of the slopes
+//! along all others, and on many axes that is the larger part. Between two nodes of a parameter,
+//! interpolation misses `h⁴/120·‖∂²∇u‖²`.
 
 use super::axis::{Axis, Shape};
 use super::rows::times;
@@ -10,12 +12,16 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::matrix;
 
+/// The factor that replaces 1/720 in a cell at a fixed end. A layer there that is far thinner than
+/// the cell gives 0.11, and one that is about as wide gives less.
+const AT_A_WALL: f64 = 0.07;
+
 /// For a pair of terms, their products over the axes so far.
 #[derive(Clone, Copy)]
 struct Products {
     mass: f64,
     energy: f64,
-    /// What the interpolation of parameters misses of the mass.
+    /// What the grid misses of the mass.
     missed_mass: f64,
     missed_energy: f64,
 }
@@ -26,58 +32,83 @@ fn gram(x: &Buffer<f64>, y: &[f64], width: usize) -> Result<Buffer<f64>> {
     times(x.arena(), matrix(x, width, nodes), matrix(y, width, nodes).transpose())
 }
 
-/// The Gram matrices of the slopes, and of the second derivatives with the weight `missed(h)` on a
-/// cell of length h.
-fn derivatives(
-    nodes: &[f64],
-    x: &Buffer<f64>,
-    missed: impl Fn(f64) -> f64,
-) -> Result<[Buffer<f64>; 2]> {
+/// The slopes in each cell.
+fn slopes(nodes: &[f64], x: &Buffer<f64>) -> Result<Buffer<f64>> {
     let width = x.len() / nodes.len();
-    let cells = nodes.len() - 1;
-    let length = |cell: usize| nodes[cell + 1] - nodes[cell];
     let mut slopes = Buffer::from_slice(x.arena(), &x[width..])?;
     rows::add_scaled(&mut slopes, -1.0, x);
-    let mut bends = Buffer::zeros(x.arena(), (cells - 1) * width)?;
-    // A cell takes the mean over those of its ends that lie inside the axis.
-    let share =
-        |cell| missed(length(cell)) * if cell == 0 || cell == cells - 1 { 1.0 } else { 0.5 };
-    for (left, bend) in bends.chunks_exact_mut(width).enumerate() {
-        let right = left + 1;
-        let scale = libm::sqrt(share(left) + share(right)) * 2.0 / (length(left) + length(right));
-        rows::add_scaled(bend, scale / length(right), &slopes[right * width..]);
-        rows::add_scaled(bend, -scale / length(left), &slopes[left * width..]);
+    for (slope, ends) in slopes.chunks_exact_mut(width).zip(nodes.windows(2)) {
+        slope.iter_mut().for_each(|value| *value /= ends[1] - ends[0]);
     }
-    for (cell, slope) in slopes.chunks_exact_mut(width).enumerate() {
-        let scale = 1.0 / libm::sqrt(length(cell));
+    Ok(slopes)
+}
+
+/// The Gram matrix of the slopes.
+fn slope_gram(nodes: &[f64], mut slopes: Buffer<f64>) -> Result<Buffer<f64>> {
+    let width = slopes.len() / (nodes.len() - 1);
+    for (slope, ends) in slopes.chunks_exact_mut(width).zip(nodes.windows(2)) {
+        let scale = libm::sqrt(ends[1] - ends[0]);
         slope.iter_mut().for_each(|value| *value *= scale);
     }
-    Ok([gram(&slopes, &slopes, width)?, gram(&bends, &bends, width)?])
+    gram(&slopes, &slopes, width)
+}
+
+/// That of the second derivatives, with the weight `factor(cell)·h^power` on a cell of length h.
+fn bend_gram(
+    nodes: &[f64],
+    slopes: &Buffer<f64>,
+    power: i32,
+    factor: impl Fn(usize) -> f64,
+) -> Result<Buffer<f64>> {
+    let cells = nodes.len() - 1;
+    let width = slopes.len() / cells;
+    let mut bends = Buffer::from_slice(slopes.arena(), &slopes[width..])?;
+    rows::add_scaled(&mut bends, -1.0, slopes);
+    for (left, bend) in bends.chunks_exact_mut(width).enumerate() {
+        // Lengths are taken against this one, since their powers could overflow.
+        let mean = 0.5 * (nodes[left + 2] - nodes[left]);
+        // A cell takes the mean over those of its ends that lie inside the axis.
+        let share = |cell: usize| {
+            let ratio = (nodes[cell + 1] - nodes[cell]) / mean;
+            let own = (0..power).fold(factor(cell), |product, _| product * ratio);
+            if cell == 0 || cell == cells - 1 { own } else { 0.5 * own }
+        };
+        let scale =
+            (2..power).fold(libm::sqrt(share(left) + share(left + 1)), |x, _| x * libm::sqrt(mean));
+        bend.iter_mut().for_each(|value| *value *= scale);
+    }
+    gram(&bends, &bends, width)
 }
 
 /// Takes one more axis, with the factors `x`, into the products.
 fn advance(pairs: &mut [Products], axis: &Axis, x: &Buffer<f64>) -> Result<()> {
+    let zeros = || Buffer::zeros(x.arena(), pairs.len());
     let mass = gram(x, &rows::multiply(&axis.mass, x)?, x.len() / axis.size())?;
-    let [slopes, bends] = match &*axis.shape {
-        Shape::Interval(nodes) => derivatives(nodes, x, |h| h * h * h / 12.0)?,
-        Shape::Points(nodes) if !axis.is_indices() => {
-            derivatives(nodes, x, |h| libm::pow(h, 5.0) / 120.0)?
+    let [missed_mass, missed_energy, energy] = match &*axis.shape {
+        Shape::Interval(nodes) => {
+            let slopes = slopes(nodes, x)?;
+            let is_at_wall = |cell: usize| axis.fixed[cell] || axis.fixed[cell + 1];
+            let of_mass = |cell| if is_at_wall(cell) { AT_A_WALL } else { 1.0 / 720.0 };
+            [
+                bend_gram(nodes, &slopes, 5, of_mass)?,
+                bend_gram(nodes, &slopes, 3, |_| 1.0 / 12.0)?,
+                slope_gram(nodes, slopes)?,
+            ]
         }
-        _ => [Buffer::zeros(x.arena(), mass.len())?, Buffer::zeros(x.arena(), mass.len())?],
+        Shape::Points(nodes) if !axis.is_indices() => {
+            [bend_gram(nodes, &slopes(nodes, x)?, 5, |_| 1.0 / 120.0)?, zeros()?, zeros()?]
+        }
+        _ => [zeros()?, zeros()?, zeros()?],
     };
     for (at, pair) in pairs.iter_mut().enumerate() {
         let old = *pair;
-        pair.mass *= mass[at];
-        pair.energy *= mass[at];
-        pair.missed_mass *= mass[at];
-        pair.missed_energy *= mass[at];
-        if axis.stiffness.is_some() {
-            pair.energy += old.mass * slopes[at];
-            pair.missed_energy += old.mass * bends[at] + old.missed_mass * slopes[at];
-        } else {
-            pair.missed_mass += old.mass * bends[at];
-            pair.missed_energy += old.energy * bends[at];
-        }
+        pair.mass = old.mass * mass[at];
+        pair.energy = old.energy * mass[at] + old.mass * energy[at];
+        pair.missed_mass = old.missed_mass * mass[at] + old.mass * missed_mass[at];
+        pair.missed_energy = old.missed_energy * mass[at]
+            + old.mass * missed_energy[at]
+            + old.missed_mass * energy[at]
+            + old.energy * missed_mass[at];
     }
     Ok(())
 }
@@ -85,7 +116,7 @@ fn advance(pairs: &mut [Products], axis: &Axis, x: &Buffer<f64>) -> Result<()> {
 impl Separated {
     /// For a solution: an estimate of the relative error that the grid leaves in its gradient, in L².
     /// It comes on top of the solver's estimate, and includes the interpolation between the nodes of
-    /// parameters. Time counts as one more direction, so slice a solution in space and time first.
+    /// parameters: over their whole range, or for a [`slice`](Self::slice) at its values. Time counts as one more direction, so slice a solution in space and time first.
     ///
     /// It rests on the second differences of the function, and is no bound. There is none if an axis
     /// is a mesh or has a single cell.
@@ -114,6 +145,10 @@ impl Separated {
         // A constant has no gradient but that of rounding, which is measured against its size.
         let mass: f64 = pairs.iter().map(|pair| pair.mass).sum();
         let least = f64::EPSILON * mass * super::equations::constant_weight(axes)?;
-        Ok(Some(if missed > 0.0 { libm::sqrt(missed / (energy.max(least) + missed)) } else { 0.0 }))
+        // Each axis loses its share of what the others have left.
+        let count = axes.len() as f64;
+        let share = if missed > 0.0 { missed / energy.max(least) / count } else { 0.0 };
+        let lost = -libm::expm1(-count * libm::log1p(share));
+        Ok(Some(libm::hypot(libm::sqrt(lost), self.defect().between_nodes).min(1.0)))
     }
 }

@@ -16,6 +16,39 @@ pub enum Form {
     Convection,
 }
 
+/// The integrals over a cell of a function times the products of its two hats.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moments {
+    lower: f64,
+    mixed: f64,
+    upper: f64,
+}
+
+impl Moments {
+    pub(super) fn of_one(length: f64) -> Self {
+        Self { lower: length / 3.0, mixed: length / 6.0, upper: length / 3.0 }
+    }
+
+    pub(super) fn add(&mut self, other: Self) {
+        self.lower += other.lower;
+        self.mixed += other.mixed;
+        self.upper += other.upper;
+    }
+
+    /// Adds a weighted value at a `place` from 0 to 1.
+    pub(super) fn add_sample(&mut self, place: f64, value: f64) {
+        let rest = 1.0 - place;
+        self.lower += value * rest * rest;
+        self.mixed += value * rest * place;
+        self.upper += value * place * place;
+    }
+
+    /// The integrals of the function times each hat.
+    pub(super) fn loads(self) -> [f64; 2] {
+        [self.lower + self.mixed, self.mixed + self.upper]
+    }
+}
+
 pub(super) fn from_entries(
     context: &Context,
     size: usize,
@@ -40,27 +73,23 @@ pub(super) fn from_cells(
     from_entries(context, size, entries.iter().copied())
 }
 
+/// The matrix of a form, from the `moments` of its coefficient in each cell.
 pub(super) fn assemble(
     context: &Context,
     nodes: &[f64],
     form: Form,
-    coefficient: &mut dyn FnMut(f64) -> Result<f64>,
+    moments: &dyn Fn(usize) -> Moments,
 ) -> Result<Sparse> {
     from_cells(context, nodes.len(), |cell| {
-        let (h, mut local) = (nodes[cell + 1] - nodes[cell], [[0.0; 2]; 2]);
-        for &(place, weight) in GAUSS_3 {
-            let scale = h * weight * coefficient(nodes[cell] + h * place)?;
-            let (values, slopes) = ([1.0 - place, place], [-1.0 / h, 1.0 / h]);
-            let (test, trial) = match form {
-                Form::Mass => (values, values),
-                Form::Stiffness => (slopes, slopes),
-                Form::Convection => (values, slopes),
-            };
-            for (row, test) in local.iter_mut().zip(test) {
-                row.iter_mut().zip(trial).for_each(|(sum, trial)| *sum += scale * test * trial);
-            }
-        }
-        Ok(local)
+        let length = nodes[cell + 1] - nodes[cell];
+        let own = moments(cell);
+        let [lower, upper] = own.loads().map(|load| load / length);
+        let conductance = (lower + upper) / length;
+        Ok(match form {
+            Form::Mass => [[own.lower, own.mixed], [own.mixed, own.upper]],
+            Form::Stiffness => [[conductance, -conductance], [-conductance, conductance]],
+            Form::Convection => [[-lower, lower], [-upper, upper]],
+        })
     })
 }
 

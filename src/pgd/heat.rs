@@ -1,6 +1,7 @@
 //! The solvers of the heat equation, and what they say about its last state.
 
 use super::heat_data::HeatData;
+use super::offset::{solve_above_level, solve_for_variation};
 use super::stepping::{Run, Stepper};
 use super::time_error::{self, CLEAR, distance};
 use super::{Data, Grid, Options, Separated, Solution, space_time};
@@ -34,8 +35,19 @@ pub fn heat(
         InvalidInput,
         "theta must be from 0.5 to 1, but is {theta}"
     );
+    solve_above_level(data, &|data| all_times(grid, diffusion, theta, data, options))
+}
+
+fn all_times(
+    grid: &Grid,
+    diffusion: f64,
+    theta: f64,
+    data: &Data,
+    options: &Options,
+) -> Result<Solution> {
     let heat = HeatData::new(grid, diffusion, theta, data, options)?;
-    let mut solution = space_time::solve(grid, &heat, data, options)?;
+    let solve = |options: &Options| space_time::solve(grid, &heat, data, options);
+    let (mut solution, ref options) = solve_for_variation(data, options, false, &solve, |own| own)?;
 
     let stepper = Stepper::new(grid.context(), &heat)?;
     let tightest = if data.output.is_some() { TIGHTEST_FOR_OUTPUT } else { 0.0 };
@@ -81,9 +93,21 @@ pub fn heat_steps(
         InvalidInput,
         "an output needs all times at once, and not steps"
     );
+    solve_above_level(data, &|data| last_state(grid, diffusion, theta, data, options))
+}
+
+fn last_state(
+    grid: &Grid,
+    diffusion: f64,
+    theta: f64,
+    data: &Data,
+    options: &Options,
+) -> Result<Solution> {
     let heat = HeatData::new(grid, diffusion, theta, data, options)?;
     let stepper = Stepper::new(grid.context(), &heat)?;
-    let run = stepper.solve_on_nodes(options)?;
+    let solve = |options: &Options| stepper.solve_on_nodes(options);
+    let (run, ref options) =
+        solve_for_variation(data, options, true, &solve, |run| &mut run.solution)?;
     let time_error = Some(judge_last_state(&stepper, &run, options)?);
     Ok(Solution { time_error, ..run.solution })
 }

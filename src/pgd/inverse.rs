@@ -1,6 +1,6 @@
 //! The inverse of a positive definite matrix on one axis.
 
-use super::rows;
+use super::{hats, rows};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::factor::{Factor, SolveOptions};
@@ -22,6 +22,30 @@ pub(super) fn subdiagonal(matrix: &Sparse, row: usize) -> f64 {
     matrix.row(row).find(|&(column, _)| column + 1 == row).map_or(0.0, |(_, entry)| entry)
 }
 
+/// A row of a symmetric tridiagonal matrix, on the nodes that are not fixed.
+///
+/// In M + t·K the diagonal loses M once t·K is large, and with it the lowest eigenvalue of an axis
+/// without fixed nodes. The sums of the rows keep it, so LDLᵀ works on those: with e the sum of what
+/// elimination has left of a row, the pivot is e − after, and the next row loses after/pivot·e.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TridiagonalRow {
+    pub(super) sum: f64,
+    /// The entry right of the diagonal.
+    pub(super) after: f64,
+}
+
+impl TridiagonalRow {
+    pub(super) fn of(matrix: &Sparse, row: usize, is_fixed: impl Fn(usize) -> bool) -> Self {
+        let mut entries = [0.0; 3];
+        for (column, entry) in matrix.row(row).filter(|&(own, _)| !is_fixed(own) && !is_fixed(row))
+        {
+            entries[column + 1 - row] = entry;
+        }
+        let [before, diagonal, after] = entries;
+        Self { sum: (before + after) + diagonal, after }
+    }
+}
+
 /// Replaces each vector by its solution.
 pub(super) fn solve_factored(factor: &Factor, x: &mut Buffer<f64>) -> Result<()> {
     let (arena, n, width) = (x.arena(), factor.size(), x.len() / factor.size());
@@ -41,14 +65,34 @@ impl Inverse {
             let factor = Factor::new(matrix, &Default::default())?;
             return Ok(Self::Factored(Buffer::collect(matrix.arena(), [factor])?));
         }
-        let mut inverse_pivot = 0.0;
-        let steps = (0..matrix.size()).map(|row| {
-            let beside = subdiagonal(matrix, row);
-            let multiplier = beside * inverse_pivot;
-            inverse_pivot = 1.0 / (matrix.diagonal(row) - multiplier * beside);
-            (multiplier, inverse_pivot)
+        Self::tridiagonal(matrix, |row| TridiagonalRow::of(matrix, row, |_| false))
+    }
+
+    /// That of [`hats::combination`].
+    pub(super) fn of_sum(matrices: &[Sparse], weights: &[f64], fixed: &[bool]) -> Result<Self> {
+        if matrices.iter().any(|matrix| bandwidth(matrix) > 1) {
+            return Self::new(&hats::combination(matrices, weights, fixed)?);
+        }
+        Self::tridiagonal(&matrices[0], |row| {
+            let mut all = TridiagonalRow { sum: f64::from(fixed[row]), after: 0.0 };
+            for (matrix, weight) in matrices.iter().zip(weights) {
+                let own = TridiagonalRow::of(matrix, row, |node| fixed[node]);
+                all.sum += weight * own.sum;
+                all.after += weight * own.after;
+            }
+            all
+        })
+    }
+
+    fn tridiagonal(like: &Sparse, row: impl Fn(usize) -> TridiagonalRow) -> Result<Self> {
+        let mut multiplier = 0.0;
+        let mut excess = 0.0;
+        let steps = (0..like.size()).map(row).map(|TridiagonalRow { sum, after }| {
+            excess = sum - multiplier * excess;
+            let inverse_pivot = 1.0 / (excess - after);
+            (core::mem::replace(&mut multiplier, after * inverse_pivot), inverse_pivot)
         });
-        Ok(Self::Tridiagonal(Buffer::collect(matrix.arena(), steps)?))
+        Ok(Self::Tridiagonal(Buffer::collect(like.arena(), steps)?))
     }
 
     /// Works on vectors that are stored node by node.

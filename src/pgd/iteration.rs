@@ -55,6 +55,8 @@ pub(super) struct Iteration<'a> {
     load: Scaled,
     best: (Terms, Estimate),
     fruitless_rounds: usize,
+    /// Whether the terms are a start that no sweep has improved yet.
+    is_fresh: bool,
     noise: Noise,
 }
 
@@ -95,6 +97,7 @@ impl<'a> Iteration<'a> {
             load: residual.value,
             best: (Terms::none(arena, axes.len())?, Estimate { relative: to_beat, ..estimate }),
             fruitless_rounds: 0,
+            is_fresh: false,
             noise: Noise::new(2012),
         })
     }
@@ -117,7 +120,8 @@ impl<'a> Iteration<'a> {
         let trains = Buffer::collect(self.arena(), loads.iter().chain([&image]))?;
         let mut squared = norm.squared(&trains, loads.len())?;
         squared.add(1.0, self.squared_load);
-        let residual = norm.root(&trains, squared, reference * self.options.tolerance)?;
+        let mut residual = norm.root(&trains, squared, reference * self.options.tolerance)?;
+        residual.rounding = residual.rounding + reference * norm.drift;
         let bound = residual.value + residual.rounding + data_error;
         let relative = if reference.is_zero() { 1.0 } else { (bound / reference).to_f64() };
         self.estimate = Estimate { residual, relative };
@@ -130,6 +134,7 @@ impl<'a> Iteration<'a> {
         let before = self.estimate;
         self.assess()?;
         let is_better = self.estimate.relative < before.relative;
+        self.is_fresh = is_better;
         if is_better {
             self.best = (self.terms.copy()?, self.estimate);
         } else {
@@ -239,7 +244,8 @@ impl<'a> Iteration<'a> {
     fn round(&mut self) -> Result<()> {
         let count = self.terms.len();
         let more = if self.options.update_sweeps == 0 { 0 } else { count / GROWTH };
-        for _ in count..self.options.max_terms.min(count + 1 + more) {
+        let new = if core::mem::take(&mut self.is_fresh) { 0 } else { 1 + more };
+        for _ in count..self.options.max_terms.min(count + new) {
             self.enrich()?;
         }
         self.update()?;

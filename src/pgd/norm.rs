@@ -4,7 +4,7 @@
 //! axis replaces exp(−s) by (1 + s/4)⁻⁴, which takes banded solves only and is never smaller. The
 //! result is an upper bound, at most √(4/3) times the norm, plus 3 % for the quadrature in t.
 
-use super::axis::Axis;
+use super::axis::{Axis, Shape};
 use super::contraction::{Contraction, Sum};
 use super::inverse::Inverse;
 use super::orthogonal::{self, QrSweep};
@@ -35,9 +35,14 @@ impl AxisMetric {
     fn new(axis: &Axis, shift: f64, diffusion: f64, twice: bool) -> Result<Self> {
         let both = [axis.mass.clone(), axis.stiffness.as_ref().unwrap_or(&axis.mass).clone()];
         let count = 1 + usize::from(axis.stiffness.is_some());
-        let matrix = hats::combination(&both[..count], &[shift, diffusion], &axis.fixed)?;
-        let (inverse, twice) = (Some(Inverse::new(&matrix)?), twice && count == 2);
-        let matrix = if twice { axis.mass.clone() } else { matrix };
+        let weights = [shift, diffusion];
+        let inverse = Some(Inverse::of_sum(&both[..count], &weights, &axis.fixed)?);
+        let twice = twice && count == 2;
+        let matrix = if twice {
+            axis.mass.clone()
+        } else {
+            hats::combination(&both[..count], &weights, &axis.fixed)?
+        };
         Ok(Self { matrix, inverse, twice, fixed: axis.fixed.clone() })
     }
 
@@ -90,6 +95,8 @@ pub(super) struct Norm {
     terms: Buffer<KroneckerTerm>,
     /// A lower bound on the eigenvalues of N against M.
     pub(super) lowest: f64,
+    /// The relative error that rounding in the matrices leaves in a solution, and no residual shows.
+    pub(super) drift: f64,
 }
 
 /// Bounds on the eigenvalues of the Laplacian of `axes`.
@@ -102,6 +109,13 @@ pub(super) fn spectrum(axes: &[Axis]) -> Result<(f64, f64)> {
         sum = (sum.0 + own.0, sum.1 + own.1);
     }
     Ok(sum)
+}
+
+/// The eigenvalue that rounding may give the constant on meshes without fixed nodes. On an interval
+/// it stays zero.
+fn null_space_drift(axes: &[Axis]) -> Result<f64> {
+    let is_free = |axis: &&Axis| matches!(*axis.shape, Shape::Mesh(_)) && !axis.is_constrained();
+    axes.iter().filter(is_free).map(|axis| Ok(0.25 * f64::EPSILON * axis.spectrum()?.1)).sum()
 }
 
 impl Norm {
@@ -117,7 +131,7 @@ impl Norm {
         };
         let terms =
             Buffer::collect(axes[0].mass.arena(), [KroneckerTerm::new(1.0, axes, metric)?])?;
-        Ok(Self { terms, lowest: 1.0 })
+        Ok(Self { terms, lowest: 1.0, drift: 0.0 })
     }
 
     /// The dual norm of loads. `spectrum` is that of the axes, and N must be definite.
@@ -154,7 +168,7 @@ impl Norm {
                 (t, share) = (t * libm::exp(STEP), 1.0);
             }
         }
-        Ok(Self { terms, lowest })
+        Ok(Self { terms, lowest, drift: diffusion * null_space_drift(axes)? / lowest })
     }
 
     fn arena(&self) -> &Arena {

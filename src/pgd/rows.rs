@@ -37,8 +37,13 @@ fn multiply_wide(matrices: &[Sparse], x: &[f64], width: usize, y: &mut [f64]) {
             let mut entries = matrix.row(row);
             // One pass serves a row of a tridiagonal matrix.
             let [(i, a), (j, b), (k, c)] = [(); 3].map(|()| entries.next().unwrap_or((row, 0.0)));
-            for (((y, p), q), r) in y.iter_mut().zip(node(i)).zip(node(j)).zip(node(k)) {
-                *y = a * p + b * q + c * r;
+            let values = y.iter_mut().zip(node(i)).zip(node(j)).zip(node(k));
+            if (a + c) + b == 0.0 {
+                // Differences keep a constant in the null space of a stiffness matrix. On a thin
+                // axis, rounding would give it more energy than the other axes do.
+                values.for_each(|(((y, p), q), r)| *y = a * (p - q) + c * (r - q));
+            } else {
+                values.for_each(|(((y, p), q), r)| *y = a * p + b * q + c * r);
             }
             entries.for_each(|(column, entry)| add_scaled(y, entry, node(column)));
         }

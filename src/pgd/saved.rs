@@ -84,6 +84,7 @@ fn read_axis(input: &mut Reader, previous: Option<&Axis>) -> Result<Axis> {
 
 impl Object for Solution {
     const KIND: u32 = 5;
+    const VERSION: u32 = 2;
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         let (axes, terms) = (self.field.grid().axes(), self.field.terms());
@@ -105,7 +106,10 @@ impl Object for Solution {
             out.slice(&[round.residual])?;
             out.tag(round.output_error.is_some())?;
             out.slice(round.output_error.as_slice())
-        })
+        })?;
+        out.tag(self.time_error.is_some())?;
+        out.slice(self.time_error.as_slice())?;
+        out.list(&self.notices)
     }
 
     fn read(input: &mut Reader) -> Result<Self> {
@@ -137,6 +141,14 @@ impl Object for Solution {
                 output_error: input.flag()?.then(|| input.any_real()).transpose()?,
             })?;
         }
-        Ok(Self { field, error_estimate, tolerance, history, time_error: None })
+        let mut solution = Self::new(field, error_estimate, tolerance, history);
+        if input.version >= 2 {
+            solution.time_error = input.flag()?.then(|| input.any_real()).transpose()?;
+            solution.notices = input.list()?;
+        }
+        let notices = core::str::from_utf8(&solution.notices);
+        let notices = notices.map_err(|_| error!(Format, "a notice is not valid"))?;
+        notices.split_terminator('\0').for_each(|notice| input.context.notify(notice));
+        Ok(solution)
     }
 }

@@ -4,6 +4,7 @@ use super::axis::Axis;
 use super::contraction::inner;
 use super::norm::Norm;
 use super::projection::project;
+use super::quadrature::PIECES;
 use super::terms::Terms;
 use super::tt_operator::TtOperator;
 use super::tt_sum::TtSum;
@@ -12,9 +13,7 @@ use crate::arena::{Buffer, Shared};
 use crate::error::{check_finite, check_length};
 use crate::{Result, Stage};
 
-/// The quadrature of a factor starts from this many pieces of its axis, to meet narrow features,
-const PIECES: usize = 1024;
-/// or from fewer, if all factors together would have more than these.
+/// The quadratures of all factors together start from at most so many pieces, or from the cells.
 const ALL_PIECES: usize = 1 << 17;
 
 /// What a sum of products is known to miss of the function that it was made from.
@@ -26,17 +25,24 @@ pub(super) struct Defect {
     pub(super) on_walls: Scaled,
     /// Whether its values at the fixed nodes may be far off.
     pub(super) misses_walls: bool,
+    /// For a slice: the relative error of the interpolation between the nodes of parameters.
+    pub(super) between_nodes: f64,
 }
 
 impl Defect {
-    pub(super) const NONE: Self =
-        Self { inside: Scaled::ZERO, on_walls: Scaled::ZERO, misses_walls: false };
+    pub(super) const NONE: Self = Self {
+        inside: Scaled::ZERO,
+        on_walls: Scaled::ZERO,
+        misses_walls: false,
+        between_nodes: 0.0,
+    };
 
     fn plus(self, scale: Scaled, other: Self) -> Self {
         Self {
             inside: self.inside + scale.abs() * other.inside,
             on_walls: self.on_walls + scale.abs() * other.on_walls,
             misses_walls: self.misses_walls || other.misses_walls,
+            between_nodes: self.between_nodes.max(other.between_nodes),
         }
     }
 }
@@ -108,7 +114,8 @@ impl Separated {
 
     /// The L² projection of a sum of `terms` products, whose factors are `factor(term, axis, x)`.
     /// x has one coordinate, or those of a mesh. On an interval the quadrature adapts to jumps and
-    /// peaks. A factor that is zero at all its samples gives a notice.
+    /// peaks, and finds very narrow ones at the [breakpoints](Grid::set_breakpoints). A factor that is
+    /// zero at all its samples gives a notice.
     pub fn project(
         grid: &Grid,
         terms: usize,

@@ -1,6 +1,7 @@
 //! What a solver returns.
 
 use super::Separated;
+use crate::Result;
 use crate::arena::Buffer;
 
 /// The state after one round of new terms, or after one time step.
@@ -22,9 +23,21 @@ pub struct Solution {
     pub(super) tolerance: f64,
     pub(super) history: Buffer<Round>,
     pub(super) time_error: Option<f64>,
+    /// Those that are saved with it, each ended by a zero byte.
+    pub(super) notices: Buffer<u8>,
 }
 
 impl Solution {
+    pub(super) fn new(
+        field: Separated,
+        error_estimate: f64,
+        tolerance: f64,
+        history: Buffer<Round>,
+    ) -> Self {
+        let notices = Buffer::new(history.arena());
+        Self { field, error_estimate, tolerance, history, time_error: None, notices }
+    }
+
     /// The solution, boundary and initial data included.
     pub fn field(&self) -> &Separated {
         &self.field
@@ -36,6 +49,17 @@ impl Solution {
         self.error_estimate
     }
 
+    /// The tolerance that it was solved for.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// Makes a notice part of the solution, so that loading it from a file gives that notice again.
+    pub fn keep_notice(&mut self, notice: &str) -> Result<()> {
+        self.notices.reserve(notice.len() + 1)?;
+        self.notices.extend(notice.bytes().chain([0]))
+    }
+
     /// Whether the estimate meets the tolerance. If not, the term limit was reached or the
     /// iteration stalled, and the field is the best that was found.
     pub fn converged(&self) -> bool {
@@ -43,7 +67,7 @@ impl Solution {
     }
 
     /// For the heat equation: an estimate of the relative L² error that the time steps leave at the
-    /// last time. It comes on top of the error estimate, and is not saved with the solution.
+    /// last time. It comes on top of the error estimate.
     pub fn time_error(&self) -> Option<f64> {
         self.time_error
     }

@@ -181,13 +181,8 @@ impl<'a> Stepper<'a> {
             history.push(Round { terms: free.len(), residual: relative, output_error: None })?;
         }
         self.space.context().report(Stage::Stepping, 1.0)?;
-        let solution = Solution {
-            field: Separated::new(&self.space, state)?,
-            error_estimate: relative,
-            tolerance: given.tolerance,
-            history,
-            time_error: None,
-        };
+        let field = Separated::new(&self.space, state)?;
+        let solution = Solution::new(field, relative, given.tolerance, history);
         Ok(Run { solution, all_met, damping })
     }
 

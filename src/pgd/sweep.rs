@@ -67,7 +67,7 @@ pub(super) fn sweep(
     if terms == 0 || options.sweeps == 0 {
         return Ok(());
     }
-    let ones = Buffer::filled(&arena, terms, Scaled::ONE)?;
+    let weights = Buffer::filled(&arena, terms, operator.weight)?;
     let loads = Buffer::collect(&arena, loads.iter().copied().filter(|load| load.width() > 0))?;
     let of_loads =
         loads.iter().map(|load| Environments::new(&arena, &load.cores, &load.weights, terms));
@@ -75,7 +75,7 @@ pub(super) fn sweep(
         axes,
         operator,
         loads: &loads,
-        of_operator: Environments::new(&arena, &operator.cores, &ones, terms)?,
+        of_operator: Environments::new(&arena, &operator.cores, &weights, terms)?,
         of_loads: gather(&arena, of_loads)?,
         images: Buffer::new(&arena),
         penalty: 0.0,

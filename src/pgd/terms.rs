@@ -1,7 +1,6 @@
 //! The storage of a sum of products.
 
 use super::axis::Axis;
-use super::hats;
 use super::inverse::Inverse;
 use super::{Scaled, gather, rows};
 use crate::Result;
@@ -123,7 +122,7 @@ pub(super) fn confine(vectors: &mut [Buffer<f64>], axes: &[Axis]) -> Result<()> 
             let mass = core::slice::from_ref(&axis.mass);
             *x = rows::multiply(&axis.mass, x)?;
             rows::clear_fixed(x, &axis.fixed);
-            Inverse::new(&hats::combination(mass, &[1.0], &axis.fixed)?)?.apply(x)?;
+            Inverse::of_sum(mass, &[1.0], &axis.fixed)?.apply(x)?;
         }
     }
     Ok(())

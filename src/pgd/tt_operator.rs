@@ -5,10 +5,14 @@
 //! however many axes it has: its stiffness matrix is still to come, or has been passed.
 
 use super::axis::Axis;
-use super::{gather, hats};
+use super::scaled::shifted;
+use super::{Scaled, gather, hats};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::sparse::Sparse;
+
+/// A matrix is rescaled if it differs from the mass matrix by more than this power of two.
+const MODERATE: i64 = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Block {
@@ -137,7 +141,23 @@ fn place_of<T: PartialEq>(list: &mut Buffer<T>, item: T) -> Result<usize> {
     }
 }
 
+/// The typical ratio of a matrix to the mass matrix. It is a mean of roots, so that the smallest
+/// cells of a graded axis do not decide it.
+fn typical_ratio(matrix: &Sparse, mass: &Sparse) -> Scaled {
+    let mut both = 0.0;
+    let mut measure = 0.0;
+    for row in 0..mass.size() {
+        let weight = mass.row_norm(row);
+        both += libm::sqrt(matrix.row_norm(row).min(f64::MAX)) * libm::sqrt(weight);
+        measure += weight;
+    }
+    let root = Scaled::from(both) / measure;
+    root * root
+}
+
 pub(super) struct TtOperator {
+    /// The factor before the product of the cores.
+    pub(super) weight: Scaled,
     pub(super) cores: Buffer<CorePattern>,
     pub(super) matrices: Buffer<Buffer<Sparse>>,
 }
@@ -168,7 +188,8 @@ impl TtOperator {
                 .for_each(|term| leaves_at[term] = at);
         }
 
-        let mut operator = Self { cores: Buffer::new(arena), matrices: Buffer::new(arena) };
+        let mut operator =
+            Self { weight: Scaled::ONE, cores: Buffer::new(arena), matrices: Buffer::new(arena) };
         let (mut state, mut right_rank) = (Buffer::zeros(arena, count)?, 1);
         let (mut used, mut tails) = (Buffer::new(arena), Buffer::new(arena));
         for (at, axis) in axes.iter().enumerate().rev() {
@@ -210,7 +231,43 @@ impl TtOperator {
         }
         operator.cores.reverse();
         operator.matrices.reverse();
-        Ok(operator)
+        operator.balance(axes).map(|()| operator)
+    }
+
+    /// Scales the states by powers of two, until what follows each is of the size of the mass matrix.
+    /// The states of a bond share one exponent in a contraction, and units would set them far apart.
+    fn balance(&mut self, axes: &[Axis]) -> Result<()> {
+        let arena = self.cores.arena().clone();
+        let exponent = |size: Scaled| size.binary_parts().1 - 1;
+        let mut tails = Buffer::filled(&arena, 1, Scaled::ONE)?;
+        let all = self.cores.iter_mut().zip(self.matrices.iter_mut()).zip(axes);
+        for ((core, matrices), axis) in all.rev() {
+            let ratios = matrices.iter().map(|matrix| typical_ratio(matrix, &axis.mass));
+            let ratios = Buffer::collect(&arena, ratios)?;
+            let shift = |part: usize| match exponent(ratios[part]) {
+                own if own.abs() > MODERATE && !ratios[part].is_zero() => own,
+                _ => 0,
+            };
+            for (part, matrix) in matrices.iter_mut().enumerate().filter(|own| shift(own.0) != 0) {
+                let entries = matrix.entries().map(|(i, j, x)| (i, j, shifted(x, -shift(part))));
+                *matrix = hats::from_entries(matrix.context(), matrix.size(), entries)?;
+            }
+            let size = |block: &Block| tails[block.to] * ratios[block.part] * block.scale.abs();
+            let mut sizes = Buffer::filled(&arena, core.left_rank, Scaled::ZERO)?;
+            core.blocks
+                .iter()
+                .for_each(|block| sizes[block.from] = sizes[block.from] + size(block));
+            for block in core.blocks.iter_mut() {
+                let gain =
+                    exponent(tails[block.to]) - exponent(sizes[block.from]) + shift(block.part);
+                block.scale = if size(block).is_zero() { 0.0 } else { shifted(block.scale, gain) };
+            }
+            tails = sizes;
+        }
+        if !tails[0].is_zero() {
+            self.weight = Scaled::new(1.0, exponent(tails[0]));
+        }
+        Ok(())
     }
 
     pub(super) fn is_symmetric(&self) -> bool {
@@ -228,6 +285,7 @@ impl TtOperator {
             gather(arena, all.iter().map(flip))
         };
         Ok(Self {
+            weight: self.weight,
             cores: gather(arena, self.cores.iter().map(CorePattern::copy))?,
             matrices: gather(arena, self.matrices.iter().enumerate().map(on_axis))?,
         })
@@ -246,6 +304,7 @@ impl TtOperator {
         };
         let cores = self.cores.iter().zip(inner.cores.iter());
         Ok(Self {
+            weight: self.weight * inner.weight,
             cores: gather(arena, cores.map(|(a, b)| a.times(b)))?,
             matrices: gather(arena, self.matrices.iter().zip(inner.matrices.iter()).map(on_axis))?,
         })

@@ -49,6 +49,7 @@ impl TtSum {
             rows::multiply_into(matrices, x, x.len() / matrices[0].size(), &mut y);
             Ok(y)
         });
+        let scale = operator.weight * scale;
         let weights = Buffer::collect(arena, weights.iter().map(|&weight| weight * scale))?;
         Ok(Self { weights, cores, vectors: gather(arena, images)? })
     }

@@ -223,6 +223,20 @@ fn files_of_version_1_open() {
 }
 
 #[test]
+fn a_solution_of_version_2_opens_and_keeps_its_notices() {
+    let context = context();
+    let mut loaded: Solution = io::load(&context, format!("{FIXTURES}/solution_2.hrx")).unwrap();
+    let new = solution(&context).unwrap();
+    assert!(distance(&loaded.results().unwrap(), &new.results().unwrap()) < 1e-6);
+    assert_eq!(all_notices(&context), "");
+    ["the first", "a second"].into_iter().for_each(|text| loaded.keep_notice(text).unwrap());
+    from_bytes::<Solution>(&context, "u", &bytes_of(&loaded).unwrap()).unwrap();
+    for text in ["the first", "a second"] {
+        assert_eq!(context.take_notice().unwrap().message(), text);
+    }
+}
+
+#[test]
 fn saved_modes_of_each_version_have_bounds_that_hold() {
     let new = modes(&context()).unwrap();
     for version in [1, 2] {

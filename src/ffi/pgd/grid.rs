@@ -2,7 +2,7 @@
 
 use super::{function, hierax_pgd_function_callback};
 use crate::Result;
-use crate::ffi::arguments::{array, index, size};
+use crate::ffi::arguments::{array, count, index, size};
 use crate::ffi::context::hierax_context;
 use crate::ffi::handle::{self, count_of, create, guard, home, read, write};
 use crate::ffi::space::hierax_space;
@@ -127,6 +127,24 @@ pub unsafe extern "C" fn hierax_pgd_grid_add_mesh(
     space: *const hierax_space,
 ) -> hierax_status {
     guard(home(grid), |_| Ok(write(grid, "grid")?.add_mesh(&*read(space, "space")?)?))
+}
+
+/// Names n places on an interval at which functions may jump or have a narrow peak, in any order, and
+/// forgets earlier ones. hierax_pgd_grid_weighted_matrix and hierax_separated_project then look there.
+/// Without this, they can overlook what is narrower than a thousandth of the axis.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_grid_set_breakpoints(
+    grid: *mut hierax_pgd_grid,
+    axis: i64,
+    n: i64,
+    points: *const f64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(grid), |_| {
+        let points = array(points, count(n, "n")?, "points")?;
+        let axis = index(axis, "axis", index_base, read(grid, "grid")?.axis_count())?;
+        Ok(write(grid, "grid")?.set_breakpoints(axis, points)?)
+    })
 }
 
 /// The number of axes.

@@ -1,10 +1,11 @@
 //! What the solvers return.
 
 use super::separated::hierax_separated;
-use crate::ffi::arguments::{check_capacity, put_all};
-use crate::ffi::handle::{self, count_of, create, guard, home, number_of, read};
+use crate::ffi::arguments::{check_capacity, put_all, text};
+use crate::ffi::handle::{self, count_of, create, guard, home, number_of, read, write};
 use crate::ffi::status::hierax_status;
 use crate::pgd::Solution;
+use core::ffi::c_char;
 
 /// A separated solution, and how good it is. A solver that misses its tolerance returns
 /// HIERAX_INACCURATE with the best solution that it found.
@@ -30,12 +31,32 @@ pub unsafe extern "C" fn hierax_pgd_solution_error_estimate(
 }
 
 /// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
-/// time. It comes on top of the error estimate. NaN for other solutions, and for loaded ones.
+/// time. It comes on top of the error estimate. NaN for other solutions.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_pgd_solution_time_error(
     solution: *const hierax_pgd_solution,
 ) -> f64 {
     number_of(solution, |solution| solution.time_error().unwrap_or(f64::NAN))
+}
+
+/// The tolerance that it was solved for.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_tolerance(
+    solution: *const hierax_pgd_solution,
+) -> f64 {
+    number_of(solution, Solution::tolerance)
+}
+
+/// Makes a notice part of the solution, so that loading it from a file gives that notice again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_pgd_solution_keep_notice(
+    solution: *mut hierax_pgd_solution,
+    notice: *const c_char,
+) -> hierax_status {
+    guard(
+        home(solution),
+        |_| Ok(write(solution, "solution")?.keep_notice(text(notice, "notice")?)?),
+    )
 }
 
 /// The number of rounds of new terms, or of time steps.

@@ -113,7 +113,7 @@ fn several_products_share_one_bound() {
 }
 
 #[test]
-fn an_operator_is_recognised_as_a_kronecker_sum() {
+fn an_operator_starts_from_the_kronecker_sum_that_it_is_or_is_near() {
     let model = DenseModel::new(3, 6, 1.0);
     let grid = &model.grid;
     let matrix = |form, slope: f64| grid.weighted_matrix(0, form, |x| Ok(1.0 + slope * x)).unwrap();
@@ -132,6 +132,26 @@ fn an_operator_is_recognised_as_a_kronecker_sum() {
         let found = operator.solve(&driven_by(&source(&f)), &within(1e-5)).unwrap();
         let error = norm_in(&whole, &(values(found.field()) - &exact)) / norm_in(&whole, &exact);
         assert!(found.converged() && error < 3e-5);
-        assert_eq!(found.history()[1].terms > 1, is_sum);
+        let start = found.history()[1];
+        assert!(start.terms > 1);
+        assert_eq!(start.residual < 1e-5, is_sum);
+    }
+}
+
+#[test]
+fn heat_stays_with_the_sums_at_tight_tolerances() {
+    let shapes: [fn(f64) -> f64; 2] = [|x| x * x, |x| x * (1.0 - x)];
+    for (shape, axes, end) in [(shapes[0], 30, 0.01), (shapes[1], 100, 0.001)] {
+        let mut grid = unit_cube(axes, 100);
+        let state = product(&grid, shape);
+        let mut data = Data::default();
+        data.initial = Some(&state);
+        grid.add_uniform(1, 20, 0.0, end, Ends::Free).unwrap();
+        let [rough, fine] = [1e-5, 1e-7].map(|tolerance| {
+            let found = pgd::heat_steps(&grid, 1.0, 1.0, &data, &within(tolerance)).unwrap();
+            assert!(found.converged() && found.history()[0] == found.history()[19]);
+            found
+        });
+        assert!(relative_distance(rough.field(), fine.field()) <= rough.error_estimate() + 1e-6);
     }
 }

@@ -90,3 +90,47 @@ fn exponential_sums_and_the_error_of_the_grid() {
         Ok(steady.field().grid_error()?.unwrap())
     });
 }
+
+#[test]
+fn a_start_from_a_near_operator() {
+    survives_every_failure(|context| {
+        let mut grid = Grid::new(context)?;
+        grid.add_uniform(3, 3, 0.0, 1.0, Ends::Fixed)?;
+        let f = Separated::from_factors(&grid, 1, &[0.0, 1.0, 0.0, 0.0].repeat(3))?;
+        let stiffness = grid.matrix(0, Form::Stiffness)?;
+        let weighted = grid.weighted_matrix(0, Form::Mass, |x| Ok(1.0 + 0.1 * x))?;
+        let mut operator = Operator::new(&grid)?;
+        operator.add_term(1.0, &[(0, &stiffness), (1, &weighted)])?;
+        operator.add_term(1.0, &[(1, &stiffness)])?;
+        operator.add_term(1.0, &[(2, &stiffness)])?;
+        Ok(operator.solve(&driven_by(&Source::new(&f)?), &within(0.2))?.error_estimate())
+    });
+}
+
+#[test]
+fn heat_by_exponential_sums() {
+    survives_every_failure(|context| {
+        let mut grid = Grid::new(context)?;
+        grid.add_uniform(3, 3, 0.0, 1.0, Ends::Fixed)?;
+        let state = Separated::from_factors(&grid, 1, &[0.0, 1.0, 0.0, 0.0].repeat(3))?;
+        let mut data = Data::default();
+        data.initial = Some(&state);
+        grid.add_uniform(1, 2, 0.0, 0.01, Ends::Free)?;
+        let solution = pgd::heat_steps(&grid, 1.0, 1.0, &data, &within(0.1))?;
+        assert_eq!(solution.history()[0], solution.history()[1]);
+        Ok(solution.error_estimate())
+    });
+}
+
+#[test]
+fn breakpoints_and_the_slice_of_a_parameter() {
+    survives_every_failure(|context| {
+        let mut grid = Grid::new(context)?;
+        grid.add_uniform(1, 2, 0.0, 1.0, Ends::Fixed)?;
+        grid.add_parameter(1, &[1.0, 2.0, 4.0])?;
+        grid.set_breakpoints(0, &[0.3])?;
+        let matrix = grid.weighted_matrix(0, Form::Mass, |x| Ok(f64::from(x < 0.3)))?;
+        let f = Separated::project(&grid, 1, |_, _, x| Ok(x[0].exp()))?;
+        Ok(f.slice(&[0], &[0.0, 1.5])?.grid_error()?.unwrap() + matrix.entry_count() as f64)
+    });
+}

@@ -63,3 +63,44 @@ fn flat_functions_have_none_and_single_cells_give_no_estimate() {
     }
     assert_eq!(product(&unit_cube(2, 1), |x| x).grid_error().unwrap(), None);
 }
+
+#[test]
+fn it_holds_for_layers_on_many_axes() {
+    // The energy on a far finer grid, which is graded at the walls, stands for the true one.
+    let shapes: [fn(f64) -> f64; 3] = [|x| (40.0 * x).sin(), |x| x * x, |_| 1.0];
+    for (shape, axes) in [(0, 30), (0, 300), (1, 20), (1, 400), (2, 100)] {
+        let solve = |cells: u32, place: fn(f64) -> f64| {
+            let nodes: Vec<_> =
+                (0..=cells).map(|i| place(f64::from(i) / f64::from(cells))).collect();
+            let mut grid = Grid::new(&context()).unwrap();
+            grid.add_interval(axes, &nodes, Ends::Fixed).unwrap();
+            let f = source(&product(&grid, shapes[shape]));
+            let u = poisson(&grid, &driven_by(&f), &within(1e-2)).unwrap().field().clone();
+            (f.dot(&u).unwrap(), u)
+        };
+        let (exact, _) = solve(300, |s| s * s * (3.0 - 2.0 * s));
+        let (energy, u) = solve(60, |s| s);
+        let error = (1.0 - (energy / exact).to_f64()).sqrt();
+        let estimate = u.grid_error().unwrap().unwrap();
+        println!("shape {shape} on {axes} axes: {estimate:.3e} for {error:.3e}");
+        assert!((0.5..2.0).contains(&(estimate / error)));
+    }
+}
+
+#[test]
+fn a_slice_has_the_error_of_its_own_parameter() {
+    let context = context();
+    let mut grid = Grid::new(&context).unwrap();
+    grid.add_uniform(1, 4, 0.0, 1.0, Ends::Free).unwrap();
+    grid.add_parameter(1, &[1.0, 2.0, 2.2, 2.4, 2.6]).unwrap();
+    let u = Separated::project(&grid, 1, |_, axis, x| Ok([x[0], 1.0 / x[0]][axis])).unwrap();
+    let errors = |value: f64| {
+        let slice = u.slice(&[0], &[0.0, value]).unwrap();
+        [slice.grid_error().unwrap().unwrap(), at(&slice, &[1.0]) * value - 1.0]
+    };
+    assert!(errors(2.2)[0] < 1e-9);
+    assert_close(errors(2.45)[0], errors(2.45)[1], 0.3);
+    assert_eq!(all_notices(&context), "");
+    assert_close(errors(1.5)[0], errors(1.5)[1], 0.5);
+    assert!(all_notices(&context).contains("between the values of a parameter"));
+}

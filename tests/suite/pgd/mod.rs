@@ -11,6 +11,7 @@ mod heat;
 mod operator;
 mod poisson;
 mod rough_data;
+mod scales;
 
 use crate::support::context;
 use hierax::pgd::{Data, Ends, Grid, Options, Separated, Source};
