@@ -11,6 +11,7 @@ mod motion;
 mod overwriting;
 mod own_matrices;
 mod pgd;
+mod pgd_features;
 mod pictures;
 mod points;
 mod poisson;

@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 
 /// The result of a run that succeeds with a notice.
 #[track_caller]
-fn noticed(line: &str, words: &str) -> Value {
+pub fn noticed(line: &str, words: &str) -> Value {
     let output = run(&format!("{line} --json"));
     assert!(output.status.success(), "{output:?}");
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();

@@ -3,10 +3,12 @@
 //! They are parsed here because exmex, the crate that fits best, reads `-x^2` as `(-x)^2`, which
 //! would silently turn `exp(-x^2)` into another function.
 
+mod breakpoints;
 mod expand;
 mod logarithm;
 mod parser;
 
+pub use breakpoints::GOLDEN;
 pub use expand::Term;
 pub use logarithm::Logarithm;
 
@@ -99,6 +101,7 @@ impl Node {
     }
 }
 
+#[derive(Clone)]
 pub struct Formula {
     pub flag: &'static str,
     variables: Rc<[String]>,

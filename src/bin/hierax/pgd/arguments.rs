@@ -64,10 +64,10 @@ pub(super) struct Material {
     /// c as a sum of products, in x1, x2, … and the parameters [default: 1]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, conflicts_with = "mesh")]
     pub coefficient: Option<String>,
-    /// Solve for a whole range of a name in --coefficient, at N values [default: 33]; may be repeated
+    /// Solve for a whole range of a name in --coefficient, at N values [default: 33 to 257, by --tol]; may be repeated
     #[arg(long, value_name = "NAME=LO,HI[,N]", requires = "coefficient", conflicts_with_all = ["mesh", "boundary", "boundary_factor", "dual"], value_parser = parse_parameter)]
     pub parameter: Vec<Parameter>,
-    /// Describe u at these values of the parameters [default: their middle nodes]
+    /// Describe u at these values of the parameters [default: the middle of each range]
     #[arg(long, value_name = "A,B,…", requires = "parameter", conflicts_with_all = ["mesh", "boundary", "boundary_factor", "dual"], value_delimiter = ',', allow_hyphen_values = true)]
     pub at: Vec<f64>,
 }
@@ -77,11 +77,8 @@ pub(super) struct Parameter {
     pub name: String,
     pub lower: f64,
     pub upper: f64,
-    pub count: usize,
+    pub count: Option<usize>,
 }
-
-/// Over a factor of ten, interpolation between so many values is good to about 1e-3.
-const PARAMETER_VALUES: usize = 33;
 
 fn parse_parameter(text: &str) -> Result<Parameter, &'static str> {
     let (name, range) = text.split_once('=').ok_or("expected a name and a range such as a=1,10")?;
@@ -91,11 +88,12 @@ fn parse_parameter(text: &str) -> Result<Parameter, &'static str> {
         return Err("the name must be a letter, and then letters or digits");
     }
     let (ends, count) = match range.rsplit_once(',') {
-        Some((ends, count)) if ends.contains(',') => (ends, count.trim().parse().ok()),
-        _ => (range, Some(PARAMETER_VALUES)),
+        Some((ends, count)) if ends.contains(',') => {
+            let count = count.trim().parse().ok().filter(|count| (3..=1_000_000).contains(count));
+            (ends, Some(count.ok_or("the number of values must be from 3 to 1000000")?))
+        }
+        _ => (range, None),
     };
-    let count = count.filter(|count| (3..=1_000_000).contains(count));
-    let count = count.ok_or("the number of values must be from 3 to 1000000")?;
     let (lower, upper) = parse_interval(ends)?;
     if !(upper - lower).is_finite() {
         return Err("the range must be finite");

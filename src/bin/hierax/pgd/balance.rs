@@ -1,7 +1,7 @@
 //! Keeps the factors of a split formula within the range of a double, and checks their products.
 
 use super::function::Function;
-use crate::formula::{Formula, Logarithm, Term};
+use crate::formula::{Formula, GOLDEN, Logarithm, Term};
 use crate::invalid;
 use hierax::Result;
 
@@ -15,12 +15,19 @@ const MAX_NODES: usize = 128;
 const CHECKS: usize = 16;
 /// The share of the largest term by which they may differ. Rounding stays far below it.
 const AGREEMENT: f64 = 1e-8;
-/// Its multiples spread evenly over the unit interval.
-const GOLDEN: f64 = 0.618_033_988_749_895;
+
+/// One of a sequence of points that spread evenly, with one of the `nodes` of each axis.
+pub(super) fn scattered<'a>(nodes: &[Vec<&'a [f64]>], index: usize) -> Vec<&'a [f64]> {
+    let node = |axis: usize| {
+        let share = (GOLDEN * (index * (axis + 1)) as f64).fract();
+        nodes[axis][(share * nodes[axis].len() as f64) as usize]
+    };
+    (0..nodes.len()).map(node).collect()
+}
 
 impl Function<'_> {
     /// Some nodes of an axis, with the first and the last.
-    fn some_nodes(&self, axis: usize) -> Vec<&[f64]> {
+    pub fn some_nodes(&self, axis: usize) -> Vec<&[f64]> {
         let all: Vec<_> = match (self.time, &self.domain.mesh) {
             (Some(time), _) if axis == self.domain.grid.axis_count() => {
                 time.nodes.chunks(1).collect()
@@ -114,12 +121,7 @@ impl Function<'_> {
         let mut largest = -MODERATE;
         let mut widest_gap = f64::NEG_INFINITY;
         for check in 1..=CHECKS {
-            let node = |axis: usize| {
-                let share = (GOLDEN * (check * (axis + 1)) as f64).fract();
-                nodes[axis][(share * nodes[axis].len() as f64) as usize]
-            };
-            let point: Vec<_> = (0..nodes.len()).map(node).collect();
-            if let Some([size, gap]) = self.compare(&terms, &point) {
+            if let Some([size, gap]) = self.compare(&terms, &scattered(&nodes, check)) {
                 largest = largest.max(size);
                 widest_gap = widest_gap.max(gap);
             }

@@ -1,6 +1,7 @@
 //! From a formula to boundary data, which has its values at the fixed nodes.
 
-use super::domain::Domain;
+use super::balance::scattered;
+use super::domain::{Domain, constant_one};
 use super::function::{Function, MAX_FACTORS, TIGHTEST, or_whole};
 use crate::report::notify;
 use hierax::Result;
@@ -19,6 +20,10 @@ const UNRESOLVED_IN_TIME: f64 = 0.1;
 const APPROACH: [f64; 3] = [1e-3, 1e-5, 1e-7];
 /// It has a limit there if its second change is at most this share of its first.
 const CONVERGING: f64 = 0.2;
+/// Data counts as nearly constant if so many points of the boundary
+const LEVEL_POINTS: usize = 32;
+/// differ by less than this share.
+const NEARLY_CONSTANT: f64 = 0.1;
 
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| value.abs().max(most))
@@ -39,8 +44,34 @@ impl Function<'_> {
             let mut options = Options::default();
             options.tolerance = TIGHTEST.max(BOUNDARY_SHARE * self.domain.options.tolerance);
             options.max_terms = options.max_terms.max(self.domain.options.max_terms);
-            Separated::from_boundary(&grid, |x| self.value_or_limit(&axes, x), &options)
+            let level = self.level();
+            let rest = |x: &[f64]| Ok(self.value_or_limit(&axes, x)? - level);
+            let rest = Separated::from_boundary(&grid, rest, &options)?;
+            if level == 0.0 {
+                Ok(rest)
+            } else {
+                rest.add(level, &constant_one(&self.domain.context, &grid)?)
+            }
         })
+    }
+
+    /// A value that the data stays close to, or else zero. It is left out of the samples, whose
+    /// tolerance is relative.
+    fn level(&self) -> f64 {
+        let axes = self.axes();
+        let nodes: Vec<_> = axes.iter().map(|&axis| self.some_nodes(axis)).collect();
+        let value = |index: usize| {
+            let mut point = scattered(&nodes, index);
+            if self.domain.mesh.is_none() {
+                let across = index / 2 % self.domain.dim;
+                point[across] = nodes[across][index % 2 * (nodes[across].len() - 1)];
+            }
+            self.value(&self.formula, &axes, &point.concat()).ok()
+        };
+        let values: Vec<_> = (1..=LEVEL_POINTS).filter_map(value).collect();
+        let level = values.first().copied().unwrap_or(0.0);
+        let spread = values.iter().fold(0.0, |most, value| (value - level).abs().max(most));
+        if spread > 0.0 && spread < NEARLY_CONSTANT * level.abs() { level } else { 0.0 }
     }
 
     /// A formula like `sin(x)/x` or `atan(y/x)` has no value at some nodes, but a limit from inside.
@@ -95,7 +126,7 @@ impl Function<'_> {
         for (constant, term) in &terms {
             for &axis in &axes {
                 let scale = if axis == 0 { *constant } else { 1.0 };
-                let factor = |x: &[f64]| Ok(scale * self.factor(term, axis, x)?);
+                let factor = |x: &[f64]| Ok(scale * self.factor(&term.single, axis, x)?);
                 let own = at(if axis < self.domain.dim { nodes } else { times }, &factor)?;
                 if axis == self.domain.dim {
                     self.check_steps(times, &own, &factor)?;

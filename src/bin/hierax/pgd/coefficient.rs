@@ -3,48 +3,42 @@
 use super::arguments::{Material, Parameter};
 use super::domain::Domain;
 use super::function::MAX_FACTORS;
+use super::profile::{FLAG, Point, Profile, Table, Typical, not_positive};
 use crate::formula::{Formula, Term};
 use crate::invalid;
+use crate::report::notify;
 use hierax::Result;
 use hierax::pgd::{Data, Form, Grid, Operator, Options, Separated, Solution, Source};
+use std::cell::RefCell;
 
-const FLAG: &str = "--coefficient";
-/// The searches for the least value of the coefficient start from so many points,
-const STARTS: usize = 8;
-/// and look at up to so many nodes of each axis.
-const MAX_NODES: usize = 256;
+/// A grid that misses this share of the resistance along a line is worth a notice.
+const NOTICEABLE: f64 = 0.01;
 
 /// The operator, on the axes of space and then those of the parameters.
 pub(super) struct Diffusion {
     operator: Operator,
-    /// The constant one on the axes of the parameters, if there are any.
-    constant: Option<Source>,
+    /// The emphasis on the axes of the parameters, if there are any.
+    emphasis: Option<Source>,
     space_axes: Vec<usize>,
     /// The values of the parameters at which the solution is described.
     pub at: Vec<f64>,
+    pub typical: Typical,
 }
 
-impl Parameter {
-    /// Solutions vary like 1/c, so a positive range gets equal ratios.
-    fn nodes(&self) -> Vec<f64> {
-        let between =
-            (0..self.count - 1).map(|node| self.at(node as f64 / (self.count - 1) as f64));
-        between.chain([self.upper]).collect()
-    }
-
-    fn at(&self, share: f64) -> f64 {
-        if self.lower > 0.0 {
-            self.lower * (self.upper / self.lower).powf(share)
-        } else {
-            self.lower + (self.upper - self.lower) * share
-        }
-    }
+/// The factor of the equation at a node of a parameter. The residual is an integral over the range,
+/// in which the nodes that lie close together would hardly count. With this, all count the same.
+fn emphasis(nodes: &[f64], node: f64) -> f64 {
+    let last = nodes.len() - 1;
+    let at = nodes.partition_point(|&other| other < node);
+    ((nodes[last] - nodes[0]) / (nodes[last.min(at + 1)] - nodes[at.saturating_sub(1)])).sqrt()
 }
 
 struct Coefficient {
-    formula: Formula,
-    /// The axis of each variable.
-    axis_of: Vec<usize>,
+    terms: Vec<Term>,
+    dim: usize,
+    /// The variables that stand for each axis.
+    names_of: Vec<Vec<usize>>,
+    variables: RefCell<Vec<f64>>,
 }
 
 impl Coefficient {
@@ -60,54 +54,121 @@ impl Coefficient {
             names.push(name);
             axis_of.push(dim + at);
         }
-        Ok(Self { formula: Formula::parse(FLAG, text, &names)?, axis_of })
-    }
-
-    fn value(&self, part: &Formula, coordinate: impl Fn(usize) -> f64) -> Result<f64> {
-        part.value(&self.axis_of.iter().map(|&axis| coordinate(axis)).collect::<Vec<_>>())
-    }
-
-    /// Descends along one axis after the other. `places` has the coordinates to try on each.
-    fn check_positive(&self, places: &[Vec<f64>]) -> Result<()> {
-        for start in 0..STARTS {
-            let first = |own: &Vec<f64>| own[start * (own.len() - 1) / (STARTS - 1)];
-            let mut point: Vec<_> = places.iter().map(first).collect();
-            let mut least = f64::INFINITY;
-            for (axis, own) in places.iter().enumerate() {
-                for &x in own.iter().step_by(own.len().div_ceil(MAX_NODES)).chain(own.last()) {
-                    let moved = |other| if other == axis { x } else { point[other] };
-                    let value = self.value(&self.formula, moved)?;
-                    if value < least {
-                        least = value;
-                        point[axis] = x;
-                    }
-                }
-            }
-            if least <= 0.0 {
-                return Err(invalid(format_args!(
-                    "{FLAG} must be positive, but is {least} at {point:?}"
-                )));
-            }
+        let terms = Formula::parse(FLAG, text, &names)?.expand(&|variable| Some(axis_of[variable]));
+        if terms.iter().map(|term| dim * term.single.len().max(1)).sum::<usize>() > MAX_FACTORS {
+            return Err(invalid(format_args!(
+                "{FLAG} gives more than {MAX_FACTORS} factors in {dim} dimensions"
+            )));
         }
-        Ok(())
-    }
-
-    /// Adds a term of the operator for each direction of the derivatives.
-    fn add_term(&self, term: &Term, dim: usize, operator: &mut Operator) -> Result<()> {
-        if term.coupled.is_some() {
+        if terms.iter().any(|term| term.coupled.is_some()) {
             return Err(invalid(format_args!(
                 "{FLAG} must be a sum of products, with one coordinate or parameter in each factor"
             )));
         }
-        let grid = operator.grid().clone();
-        let matrix = |axis, form| match term.single.get(&axis) {
-            Some(factor) => grid.weighted_matrix(axis, form, |x| self.value(factor, |_| x)),
+        let mut names_of = vec![Vec::new(); dim + parameters.len()];
+        axis_of.iter().enumerate().for_each(|(variable, &axis)| names_of[axis].push(variable));
+        Ok(Self { terms, dim, names_of, variables: RefCell::new(vec![0.0; names.len()]) })
+    }
+
+    /// The factor of a term on an axis.
+    fn factor(&self, term: &Term, axis: usize, x: f64) -> Result<f64> {
+        let mut variables = self.variables.borrow_mut();
+        self.names_of[axis].iter().for_each(|&variable| variables[variable] = x);
+        term.single.get(&axis).map_or(Ok(1.0), |factor| factor.value(&variables))
+    }
+
+    fn breakpoints(&self, terms: &[Term], axis: usize, ends: [f64; 2]) -> Vec<f64> {
+        let factors = terms.iter().filter_map(|term| term.single.get(&axis));
+        let of = |own: &Formula| {
+            own.breakpoints(&mut self.variables.borrow_mut(), &self.names_of[axis], ends)
+        };
+        let mut places: Vec<_> = factors.flat_map(of).collect();
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        places
+    }
+
+    /// Fills a table with the factors of an axis.
+    fn tabulate(&self, axis: usize, mut table: Table) -> Result<Table> {
+        for (index, term) in self.terms.iter().enumerate() {
+            if term.single.contains_key(&axis) {
+                let values = table.samples.iter().map(|sample| self.factor(term, axis, sample.x));
+                table.factors.push((index, values.collect::<Result<_>>()?));
+            }
+        }
+        Ok(table)
+    }
+
+    fn profile(&self, nodes: &[f64], parameters: &[Parameter]) -> Result<Profile> {
+        let table = |axis: usize| match axis.checked_sub(self.dim).map(|at| &parameters[at]) {
+            Some(own) => {
+                let breakpoints = self.breakpoints(&self.terms, axis, [own.lower, own.upper]);
+                self.tabulate(axis, Table::of_values(&own.survey(&breakpoints)))
+            }
+            None if self.terms.iter().any(|term| term.single.contains_key(&axis)) => {
+                let ends = [nodes[0], nodes[nodes.len() - 1]];
+                let breakpoints = self.breakpoints(&self.terms, axis, ends);
+                self.tabulate(axis, Table::of_interval(nodes, &breakpoints)?)
+            }
+            None => Ok(Table::of_values(&[0.5 * (nodes[0] + nodes[nodes.len() - 1])])),
+        };
+        let tables = (0..self.names_of.len()).map(table).collect::<Result<_>>()?;
+        let constant = |term: &Term| term.constant.value(&self.variables.borrow());
+        let constants = self.terms.iter().map(constant).collect::<Result<_>>()?;
+        Ok(Profile { constants, tables, dim: self.dim })
+    }
+
+    /// The values at some points, as a function of the parameter on `axis`.
+    fn course(
+        &self,
+        profile: &Profile,
+        points: &[Point],
+        axis: usize,
+    ) -> impl Fn(f64) -> Result<Vec<f64>> {
+        let scales: Vec<_> = points.iter().map(|own| profile.terms_at(own, Some(axis))).collect();
+        move |x| {
+            let factors = self.terms.iter().map(|term| self.factor(term, axis, x));
+            let factors = factors.collect::<Result<Vec<_>>>()?;
+            let at_point = |(scales, point): (&Vec<f64>, &Point)| {
+                let value: f64 = scales.iter().zip(&factors).map(|(a, b)| a * b).sum();
+                if value >= 0.0 {
+                    return Ok(value);
+                }
+                let mut place = profile.coordinates(point);
+                place[axis] = x;
+                Err(not_positive(value, &place))
+            };
+            scales.iter().zip(points).map(at_point).collect()
+        }
+    }
+
+    /// Adds a term of the operator for each direction of the derivatives.
+    fn add_term(
+        &self,
+        term: &Term,
+        ends: [f64; 2],
+        ranges: &[Vec<f64>],
+        operator: &mut Operator,
+    ) -> Result<()> {
+        let mut grid = operator.grid().clone();
+        let in_space = || term.single.keys().copied().filter(|&axis| axis < self.dim);
+        for axis in in_space() {
+            grid.set_breakpoints(axis, &self.breakpoints(std::slice::from_ref(term), axis, ends))?;
+        }
+        let matrix = |axis: usize, form| match axis.checked_sub(self.dim) {
+            Some(at) => grid.weighted_matrix(axis, form, |x| {
+                Ok(self.factor(term, axis, x)? * emphasis(&ranges[at], x))
+            }),
+            None if term.single.contains_key(&axis) => {
+                grid.weighted_matrix(axis, form, |x| self.factor(term, axis, x))
+            }
             None => grid.matrix(axis, form),
         };
-        let masses = term.single.keys().map(|&axis| Ok((axis, matrix(axis, Form::Mass)?)));
+        let weighted = in_space().chain(self.dim..self.names_of.len());
+        let masses = weighted.map(|axis| Ok((axis, matrix(axis, Form::Mass)?)));
         let masses = masses.collect::<Result<Vec<_>>>()?;
-        let constant = self.value(&term.constant, |_| 0.0)?;
-        for along in 0..dim {
+        let constant = term.constant.value(&self.variables.borrow())?;
+        for along in 0..self.dim {
             let stiffness = matrix(along, Form::Stiffness)?;
             let others = masses.iter().filter(|(axis, _)| *axis != along);
             let others = others.map(|(axis, mass)| (*axis, mass));
@@ -124,37 +185,50 @@ impl Diffusion {
         let Material { coefficient: Some(text), parameter: parameters, at } = material else {
             return Ok(None);
         };
-        let dim = domain.dim;
+        let Domain { dim, ref nodes, .. } = *domain;
         let coefficient = Coefficient::new(text, dim, parameters)?;
+        let profile = coefficient.profile(nodes, parameters)?;
+        let points = [profile.minima()?, profile.landmarks()].concat();
+        let missed = profile.worst_miss();
+        if missed > NOTICEABLE {
+            notify(format_args!(
+                "the grid does not resolve {FLAG}: it changes within cells, which miss {missed:.0e} \
+                 of its resistance along some lines; take more cells, or put its jumps on nodes"
+            ));
+        }
+
         let mut grid = domain.grid.clone();
-        let mut ranges = Grid::new(&domain.context)?;
-        // A coefficient may vanish or jump at a node, so it is looked at between them.
-        let middles = domain.nodes.windows(2).map(|ends| 0.5 * (ends[0] + ends[1]));
-        let mut places = vec![middles.collect::<Vec<_>>(); dim];
-        for nodes in parameters.iter().map(Parameter::nodes) {
-            grid.add_parameter(1, &nodes)?;
-            ranges.add_parameter(1, &nodes)?;
-            places.push(nodes);
+        let mut parameter_grid = Grid::new(&domain.context)?;
+        let mut ranges = Vec::new();
+        for (axis, parameter) in (dim..).zip(parameters) {
+            let survey: Vec<_> = profile.tables[axis].samples.iter().map(|own| own.x).collect();
+            let course = coefficient.course(&profile, &points, axis);
+            let values = parameter.nodes(&survey, &course, domain.options.tolerance)?;
+            grid.add_parameter(1, &values)?;
+            parameter_grid.add_parameter(1, &values)?;
+            ranges.push(values);
         }
-        let terms = coefficient.formula.expand(&|variable| Some(coefficient.axis_of[variable]));
-        if terms.iter().map(|term| dim * term.single.len().max(1)).sum::<usize>() > MAX_FACTORS {
-            return Err(invalid(format_args!(
-                "{FLAG} gives more than {MAX_FACTORS} factors in {dim} dimensions"
-            )));
-        }
-        coefficient.check_positive(&places)?;
         let mut operator = Operator::new(&grid)?;
-        terms.iter().try_for_each(|term| coefficient.add_term(term, dim, &mut operator))?;
+        for term in &coefficient.terms {
+            coefficient.add_term(
+                term,
+                [nodes[0], nodes[nodes.len() - 1]],
+                &ranges,
+                &mut operator,
+            )?;
+        }
 
         let middle = || parameters.iter().map(|parameter| parameter.at(0.5)).collect();
         let at = if at.is_empty() { middle() } else { at.clone() };
-        let mut constant = None;
+        let mut source = None;
         if !parameters.is_empty() {
-            let one = Separated::project(&ranges, 1, |_, _, _| Ok(1.0))?;
-            one.evaluate(&at).map_err(|cause| invalid(format_args!("--at: {cause}")))?;
-            constant = Some(Source::new(&one)?);
+            let factor = |_, axis: usize, x: &[f64]| Ok(emphasis(&ranges[axis], x[0]));
+            let function = Separated::project(&parameter_grid, 1, factor)?;
+            function.evaluate(&at).map_err(|cause| invalid(format_args!("--at: {cause}")))?;
+            source = Some(Source::new(&function)?);
         }
-        Ok(Some(Self { operator, constant, space_axes: (0..dim).collect(), at }))
+        let typical = profile.typical(&at);
+        Ok(Some(Self { operator, emphasis: source, space_axes: (0..dim).collect(), at, typical }))
     }
 
     pub fn grid(&self) -> &Grid {
@@ -163,8 +237,8 @@ impl Diffusion {
 
     /// The source lives on the axes of space, and is the same for all values of the parameters.
     pub fn solve(&self, data: &Data, options: &Options) -> Result<Solution> {
-        let both = data.source.zip(self.constant.as_ref());
-        let source = both.map(|(f, one)| f.product(&self.space_axes, one)).transpose()?;
+        let both = data.source.zip(self.emphasis.as_ref());
+        let source = both.map(|(f, factor)| f.product(&self.space_axes, factor)).transpose()?;
         let mut data = *data;
         data.source = source.as_ref().or(data.source);
         self.operator.solve(&data, options)

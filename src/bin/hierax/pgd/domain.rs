@@ -4,7 +4,7 @@ use super::arguments::{CommonFlags, Time};
 use crate::arguments::step_count;
 use crate::invalid;
 use hierax::fem::{Boundary, Mesh, Space};
-use hierax::pgd::{Ends, Grid, Options};
+use hierax::pgd::{Ends, Grid, Options, Separated};
 use hierax::{Context, Result};
 
 /// The axes of space.
@@ -23,6 +23,12 @@ pub(super) struct TimeAxis {
     /// The axes of space, and then this one.
     pub grid: Grid,
     pub nodes: Vec<f64>,
+}
+
+pub(super) fn constant_one(context: &Context, grid: &Grid) -> Result<Separated> {
+    let nodes = (0..grid.axis_count()).map(|axis| grid.node_count(axis)).sum::<Result<usize>>()?;
+    context.arena().check_room(nodes.saturating_mul(16), "a function on the grid")?;
+    Separated::from_factors(grid, 1, &vec![1.0; nodes])
 }
 
 impl Domain {

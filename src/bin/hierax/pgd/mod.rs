@@ -6,21 +6,29 @@ mod boundary;
 mod coefficient;
 mod description;
 mod domain;
+mod evaluation;
 mod files;
+mod fine_rule;
 mod function;
+mod grid_error;
+mod parameter;
+mod parts;
 mod probe;
+mod profile;
+mod projection;
 
 pub use arguments::Arguments;
 
 use crate::output::Destination;
-use crate::report::Report;
+use crate::report::{Report, notify, take_notices};
 use arguments::{CommonFlags, Method, Subcommand};
 use coefficient::Diffusion;
-use description::{add_grid_error, describe, held_at};
-use domain::Domain;
-use function::{Function, Parts, When};
-use hierax::pgd::{self, Data, Grid, Options, Round, Separated, Solution};
+use description::{describe, held_at};
+use domain::{Domain, constant_one};
+use function::{Function, When};
+use hierax::pgd::{self, Data, Options, Round, Solution};
 use hierax::{Context, Error, ErrorKind, Result};
+use parts::Parts;
 use probe::Probe;
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
@@ -28,7 +36,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         Subcommand::Approx(common) => (common, None, None),
         Subcommand::Poisson { common, equation, .. } => (common, Some(equation), None),
         Subcommand::Heat { common, equation, time } => (common, Some(equation), Some(time)),
-        Subcommand::Evaluate(saved) => return description::evaluate(context, saved, out),
+        Subcommand::Evaluate(saved) => return evaluation::run(context, saved, out),
     };
     let (domain, options) = (Domain::new(context, common)?, common.options());
     let probe =
@@ -55,12 +63,12 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     }
     let function = Function::new(&domain, flags, when)?;
     function.iter().chain(&initial).try_for_each(Function::check_resolution)?;
-    let as_source = |function: Option<&Function>| {
-        function.map(|function| function.parts(false).and_then(Parts::into_source)).transpose()
-    };
+    let parts_of = |function: Option<&Function>| function.map(|own| own.parts(false)).transpose();
     let boundary = boundary.as_ref().map(Function::boundary).transpose()?;
     let initial = initial.map(|initial| initial.parts(true)).transpose()?;
-    let mut source = as_source(function.as_ref())?;
+    let parts = parts_of(function.as_ref())?;
+    let missed = parts.as_ref().map_or(0.0.into(), |parts| parts.missed);
+    let mut source = parts.map(Parts::into_source).transpose()?;
 
     let mut data = Data::default();
     data.source = source.as_ref();
@@ -72,7 +80,8 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         Some(own) => own.solve(&data, options),
         None => pgd::poisson(&domain.grid, &data, options),
     };
-    let solution = match (time.zip(space_time.as_ref()), equation, &source) {
+    let mut unsettled = None;
+    let mut solution = match (time.zip(space_time.as_ref()), equation, &source) {
         (Some((time, axis)), ..) => {
             let by_steps = time.method.map_or(data.output.is_none(), |own| own == Method::Steps);
             let method = if by_steps { pgd::heat_steps } else { pgd::heat };
@@ -84,10 +93,20 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
             let whole =
                 diffusion.as_ref().map(|own| constant_one(context, own.grid())).transpose()?;
             let unit_norm = whole.as_ref().unwrap_or(&one).norm()?;
-            Probe { point: &[&probe, parameters].concat(), unit_norm }.solve(stationary, &options)
+            let watched = Probe { point: &[&probe, parameters].concat(), unit_norm };
+            watched.solve(stationary, &options).map(|(solution, change)| {
+                unsettled = change;
+                solution
+            })
         }
     }?;
 
+    // What follows depends on the values at which the solution is described.
+    for notice in take_notices(context) {
+        solution.keep_notice(&notice)?;
+        notify(notice);
+    }
+    unsettled.into_iter().for_each(probe::notify_of_change);
     let mut field = held_at(solution.field(), domain.dim, parameters)?;
     if let Some(time) = time {
         if field.grid().axis_count() > domain.grid.axis_count() {
@@ -95,10 +114,11 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         }
         if function.is_some_and(|function| function.varies_in_time()) {
             // This serves the energy alone. A source that has ended by then is worth no notice.
-            let earlier = crate::report::take_notices(context);
-            source = as_source(Function::new(&domain, flags, When::At(time.until))?.as_ref())?;
-            crate::report::take_notices(context);
-            earlier.iter().for_each(crate::report::notify);
+            let earlier = take_notices(context);
+            let last = parts_of(Function::new(&domain, flags, When::At(time.until))?.as_ref())?;
+            source = last.map(Parts::into_source).transpose()?;
+            take_notices(context);
+            earlier.iter().for_each(notify);
         }
     }
     let energy = source.map_or(Ok(0.0.into()), |source| source.dot(&field))?;
@@ -108,20 +128,24 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     }
     judge(&mut report, &solution, common);
     if equation.is_some() {
-        add_grid_error(&mut report, if time.is_some() { &field } else { solution.field() })?;
+        let typical = diffusion.as_ref().map(|own| own.typical);
+        let mut of_data = typical.map_or(0.0, |typical| typical.grid_error);
+        if time.is_none() {
+            let coefficient = typical.map_or(1.0, |typical| typical.value);
+            of_data =
+                of_data.max(grid_error::of_source(&domain, missed, &field, energy, coefficient)?);
+        }
+        grid_error::add(&mut report, &field, of_data)?;
+        if of_data > grid_error::UNRESOLVED {
+            solution.keep_notice(grid_error::NOTICE)?;
+        }
     }
-    match (out.filter(|_| report.failure.is_none()), view) {
+    match (out, view) {
         (Some(out), Some(view)) => files::write_slice(out, &view, &domain, &field, &probe)?,
         (Some(out), None) => files::write(out, common, &solution, &field)?,
         (None, _) => {}
     }
     Ok(report)
-}
-
-fn constant_one(context: &Context, grid: &Grid) -> Result<Separated> {
-    let nodes = (0..grid.axis_count()).map(|axis| grid.node_count(axis)).sum::<Result<usize>>()?;
-    context.arena().check_room(nodes.saturating_mul(16), "a function on the grid")?;
-    Separated::from_factors(grid, 1, &vec![1.0; nodes])
 }
 
 fn judge(report: &mut Report, solution: &Solution, common: &CommonFlags) {

@@ -6,7 +6,7 @@ use hierax::Result;
 use hierax::pgd::{Options, Scaled, Solution};
 
 /// The value has settled if more terms change it by at most so many times the tolerance.
-const SLACK: f64 = 5.0;
+pub(super) const SLACK: f64 = 5.0;
 /// A value below this share of the solution's root mean square is not worth further solves.
 const NEGLIGIBLE: f64 = 1e-3;
 /// Each further solve asks for this share of the last estimate,
@@ -34,19 +34,20 @@ impl Probe<'_> {
         Ok(share.to_f64().abs() < NEGLIGIBLE)
     }
 
-    /// Solves to the tolerance, and more tightly while the value at the point still moves.
+    /// Solves to the tolerance, and more tightly while the value at the point still moves. Also
+    /// returns the last change, if that is too large.
     pub fn solve(
         &self,
         solve: impl Fn(&Options) -> Result<Solution>,
         given: &Options,
-    ) -> Result<Solution> {
+    ) -> Result<(Solution, Option<f64>)> {
         let mut best = solve(given)?;
         let allowed = SLACK * given.tolerance;
         let terms = best.history().last().map_or(0, |round| round.terms);
         let is_far_better =
             best.error_estimate() < TIGHTER.powi(MAX_SOLVES as i32) * given.tolerance;
         if !best.converged() || is_far_better {
-            return Ok(best);
+            return Ok((best, None));
         }
         let mut options = *given;
         let mut change = 1.0;
@@ -74,12 +75,13 @@ impl Probe<'_> {
                 best = tighter;
             }
         }
-        if change > allowed {
-            notify(format_args!(
-                "the value at --probe still changes by {change:.1e} of itself as terms are added; the error \
-                 estimate is for the whole solution"
-            ));
-        }
-        Ok(best)
+        Ok((best, (change > allowed).then_some(change)))
     }
+}
+
+pub(super) fn notify_of_change(change: f64) {
+    notify(format_args!(
+        "the value at --probe still changes by {change:.1e} of itself as terms are added; the error \
+         estimate is for the whole solution"
+    ));
 }
