@@ -195,6 +195,11 @@ impl Arena {
         Ok(())
     }
 
+    /// Lets the system take back the memory of freed blocks, which stay available.
+    pub(crate) fn trim(&self) {
+        self.outermost().state().ledger.lock().source.trim();
+    }
+
     /// The arena that a nested one lives in, and else itself.
     fn outermost(&self) -> &Self {
         self.state().home.as_ref().map_or(self, |home| home.arena().outermost())

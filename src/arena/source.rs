@@ -82,6 +82,49 @@ impl BlockSource {
     }
 }
 
+impl BlockSource {
+    /// Drops the pages inside the gaps of the regions. They come back as zeros when they are used.
+    pub(super) fn trim(&mut self) {
+        #[cfg(all(feature = "std", target_os = "linux"))]
+        if let Self::Growing { small, .. } = self {
+            trim(small);
+        }
+    }
+}
+
+/// The list does not show its gaps, so they are taken, from the largest down, and then given back.
+#[cfg(all(feature = "std", target_os = "linux"))]
+fn trim(free: &mut FreeList) {
+    type Link = Option<NonNull<u8>>;
+    // SAFETY: the call only reads a constant of the system.
+    let Ok(page) = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }) else { return };
+    // Each block that is taken begins with the address of the one before.
+    let mut last: Link = None;
+    let mut bytes = 1 << 30;
+    while bytes >= 8 * page {
+        let layout = Layout::from_size_align(bytes, align_of::<Link>()).ok();
+        let Some(block) = layout.and_then(|layout| free.allocate(layout)) else {
+            bytes /= 2;
+            continue;
+        };
+        let lead = page - (block.addr().get() + size_of::<Link>()) % page + size_of::<Link>();
+        // SAFETY: the block is ours, and the whole pages that are dropped lie inside it, after the link.
+        unsafe {
+            block.cast::<Link>().write(last);
+            let len = (bytes - lead) / page * page;
+            libc::madvise(block.add(lead).as_ptr().cast(), len, libc::MADV_DONTNEED);
+        }
+        last = Some(block);
+    }
+    while let Some(block) = last {
+        // SAFETY: the block came from the list with this alignment, and holds a link.
+        unsafe {
+            last = block.cast::<Link>().read();
+            free.deallocate(block, align_of::<Link>());
+        }
+    }
+}
+
 /// The list serves a request only from the size class above it, so a freed block would be too small
 /// for the very request that made it. A block that fills its class is not.
 fn allocate_whole_class(free: &mut FreeList, layout: Layout) -> Option<NonNull<u8>> {

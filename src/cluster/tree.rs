@@ -98,6 +98,11 @@ impl ClusterTree {
     }
 
     #[inline]
+    /// Where each cluster starts, and where each ends.
+    pub(crate) fn bounds(&self) -> [&[u32]; 2] {
+        [&self.start, &self.end]
+    }
+
     pub(crate) fn size(&self, cluster: usize) -> usize {
         self.range(cluster).len()
     }

@@ -19,6 +19,7 @@ macro_rules! stands_for {
 mod adapted;
 mod analysis;
 mod arguments;
+mod arrays;
 mod buckling;
 mod cell;
 mod completion;

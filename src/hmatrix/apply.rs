@@ -8,6 +8,9 @@ use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix
 impl<T: Scalar> Block<'_, T> {
     /// `Y += α·B·X`. `scratch` holds the largest rank times the columns of `X`.
     pub(crate) fn apply(self, alpha: T, x: MatRef<T>, mut y: MatMut<T>, scratch: &mut [T]) {
+        if self.is_narrow() {
+            return self.stored().apply(self.transposed, alpha, x, y, scratch);
+        }
         match self.content() {
             BlockValues::Zero => {}
             BlockValues::Dense(a) => T::product(y, Target::Add, alpha, a, x),
@@ -56,28 +59,14 @@ impl<T: Scalar> Block<'_, T> {
 
     /// `Y += α·B`.
     pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
+        if self.is_narrow() {
+            return self
+                .stored()
+                .add_to(alpha, if self.transposed { y.transpose_mut() } else { y });
+        }
         let BlockValues::Split = self.content() else { return self.content().add_to(alpha, y) };
         for child in self.children() {
             child.add_to(alpha, y.rb_mut().get_mut(child.rows_in(self), child.columns_in(self)));
-        }
-    }
-}
-
-impl<T: Scalar> BlockValues<'_, T> {
-    /// `Y += α·B` for a leaf.
-    pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
-        match self {
-            Self::Dense(a) => {
-                for j in 0..a.ncols() {
-                    y.rb_mut()
-                        .col_mut(j)
-                        .iter_mut()
-                        .zip(a.col(j).iter())
-                        .for_each(|(y, &a)| *y += alpha * a);
-                }
-            }
-            Self::LowRank { u, v } => T::product(y, Target::Add, alpha, u, v.transpose()),
-            Self::Zero | Self::Split => {}
         }
     }
 }

@@ -1,11 +1,15 @@
 //! Sums and products.
 
 use super::{
-    Block, BlockValues, Blocks, Engine, HMatrix, Leaf, Rule, Truncation, Vectors, relative,
+    Block, BlockValues, Blocks, Engine, HMatrix, Kind, Leaf, RoundingError, Rule, Truncation,
+    Vectors, relative,
 };
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::{Result, Scalar};
+
+/// The part of a bound on the truncation errors that they are taken to reach.
+const BOUND_SHARE: f64 = 0.5;
 
 /// A matrix or its [transpose](HMatrix::transpose), as an operand.
 #[derive(Clone, Copy)]
@@ -23,11 +27,10 @@ impl<'a, T: Scalar> From<&'a HMatrix<T>> for Operand<'a, T> {
 impl<'a, T: Scalar> Operand<'a, T> {
     /// An exact copy.
     pub fn to_hmatrix(self) -> Result<HMatrix<T>> {
-        let (partition, arena) = (self.partition(), self.matrix.arena());
-        Ok(HMatrix::new(
-            partition,
-            self.root().map_leaves(partition, |leaf| Leaf::copy_of(arena, leaf.content()))?,
-        ))
+        let partition = self.partition();
+        let blocks =
+            if self.transposed { self.root().widened(partition) } else { self.matrix.loose_copy() };
+        HMatrix::exact(partition, blocks?)
     }
 
     pub(crate) fn transpose_if(self, transposed: bool) -> Self {
@@ -57,20 +60,28 @@ impl<'a, T: Scalar> Operand<'a, T> {
 pub struct Approximation<T: Scalar = f64> {
     /// The result.
     pub matrix: HMatrix<T>,
-    /// What truncation has cost, relative and in the Frobenius norm, without rounding errors. Each
-    /// operation says whether this is exact or a bound.
+    /// What truncation and narrow numbers have cost, relative and in the Frobenius norm, without the
+    /// rounding errors of doubles. Each operation says whether this is exact or a bound.
     pub error: f64,
 }
 
 impl<T: Scalar> Approximation<T> {
-    /// For an absolute error that is orthogonal to the result, as a truncated SVD leaves it.
-    pub(super) fn with_exact_error(matrix: HMatrix<T>, error: f64) -> Result<Self> {
-        Ok(Self { error: relative(error, libm::hypot(matrix.frobenius_norm()?, error)), matrix })
+    /// Finishes a loose matrix with an absolute error that is orthogonal to it, as a truncated SVD
+    /// leaves it. Rounding changes one factor at a time, which is orthogonal to that error too.
+    pub(super) fn with_exact_error(matrix: HMatrix<T>, error: f64, rule: Rule) -> Result<Self> {
+        let size = libm::hypot(matrix.frobenius_norm()?, error);
+        let rounding = rule.rounding(relative(error, size));
+        let (matrix, rounded) = matrix.rounded(rounding, RoundingError::Exact)?;
+        Ok(Self { matrix, error: relative(libm::hypot(error, rounded), size) })
     }
 
-    /// For a bound on the absolute error. The exact result may be smaller by that much.
-    fn with_bound(matrix: HMatrix<T>, bound: f64) -> Result<Self> {
-        Ok(Self { error: relative(bound, (matrix.frobenius_norm()? - bound).max(0.0)), matrix })
+    /// Finishes a loose matrix with a bound on its absolute error. The exact result may be smaller by
+    /// that much.
+    fn with_bound(matrix: HMatrix<T>, bound: f64, rule: Rule) -> Result<Self> {
+        let size = (matrix.frobenius_norm()? - bound).max(0.0);
+        let rounding = rule.rounding(BOUND_SHARE * relative(bound, size));
+        let (matrix, rounded) = matrix.rounded(rounding, RoundingError::Exact)?;
+        Ok(Self { matrix, error: relative(bound + rounded, size) })
     }
 }
 
@@ -88,11 +99,23 @@ impl<T: Scalar> HMatrix<T> {
     /// `A ← α·A`.
     pub fn scale(&mut self, alpha: T) -> Result<()> {
         check_weight("alpha", alpha)?;
-        let (tree, mut largest) = (self.partition.tree(), 0.0_f64);
-        self.blocks
-            .for_left_factors(tree, 0, &mut |_, values| largest = largest.max(T::max_abs(values)));
+        let tree = self.partition.tree();
+        let leaves = self.blocks.stored_leaves(tree, 0)?;
+        // The scales of a narrow leaf, and else the dense matrix or U.
+        let scaled_len = |leaf: Block<T>| {
+            let (m, n) = leaf.stored_shape();
+            leaf.rank().unwrap_or(n) * if leaf.is_narrow() { 1 } else { m }
+        };
+        let mut largest = 0.0_f64;
+        for block in leaves.iter().map(|&block| block as usize) {
+            let len = scaled_len(self.blocks.view(tree, block));
+            largest = largest.max(T::max_abs(&self.blocks.stored(block)[..len]));
+        }
         ensure!((alpha * largest.into()).is_finite_number(), InvalidInput, "the result overflows");
-        self.blocks.for_left_factors(tree, 0, &mut |_, values| T::scale(values, alpha));
+        for block in leaves.iter().map(|&block| block as usize) {
+            let len = scaled_len(self.blocks.view(tree, block));
+            T::scale(&mut self.blocks.stored_mut(block)[..len], alpha);
+        }
         Ok(())
     }
 
@@ -102,10 +125,19 @@ impl<T: Scalar> HMatrix<T> {
         // All that can fail comes first.
         let mut changes = Buffer::new(self.arena());
         shift_diagonal(self.root(), alpha, &mut changes)?;
-        while let Some((block, leaf)) = changes.pop() {
-            self.blocks.set(block, leaf);
+        if changes.iter().all(|&(block, _)| self.blocks.kind[block] == Kind::Dense) {
+            for (block, leaf) in changes.iter() {
+                leaf.content().write(self.blocks.stored_mut(*block));
+            }
+            return Ok(());
         }
-        self.blocks.settle_all(self.partition.tree());
+        // A leaf that was not dense has no room in its page.
+        let mut blocks = self.loose_copy()?;
+        while let Some((block, leaf)) = changes.pop() {
+            blocks.set(block, leaf);
+        }
+        blocks.settle_all(self.partition.tree());
+        *self = Self::exact(&self.partition, blocks)?;
         Ok(())
     }
 
@@ -123,14 +155,12 @@ impl<T: Scalar> HMatrix<T> {
         truncation: Truncation,
     ) -> Result<Approximation<T>> {
         let a = a.into();
-        let (matrix, error) = Self::sum_by_rule(
-            (alpha, a),
-            (beta, b.into()),
-            Rule::new(a.partition(), truncation)?.best(),
-        )?;
-        Approximation::with_exact_error(matrix, error)
+        let rule = Rule::new(a.partition(), truncation)?.best();
+        let (matrix, error) = Self::sum_by_rule((alpha, a), (beta, b.into()), rule)?;
+        Approximation::with_exact_error(matrix, error, rule)
     }
 
+    /// A loose sum, and its absolute error.
     pub(crate) fn sum_by_rule(
         (alpha, a): (T, Operand<T>),
         (beta, b): (T, Operand<T>),
@@ -172,11 +202,27 @@ impl<T: Scalar> HMatrix<T> {
     }
 
     pub(crate) fn combine(
+        c: (T, Operand<T>),
+        alpha: T,
+        factors: [Operand<T>; 2],
+        truncation: Truncation,
+    ) -> Result<Approximation<T>> {
+        let (matrix, bound, rule) = Self::combine_loose(c, alpha, factors, truncation)?;
+        Approximation::with_bound(matrix, bound, rule)
+    }
+
+    /// `A·B`, loose and in doubles, as a step of a longer computation.
+    pub(super) fn loose_product(factors: [Operand<T>; 2], truncation: Truncation) -> Result<Self> {
+        Ok(Self::combine_loose((T::default(), factors[0]), 1.0.into(), factors, truncation)?.0)
+    }
+
+    /// The result, a bound on its absolute error, and the rule that it was truncated by.
+    fn combine_loose(
         (beta, c): (T, Operand<T>),
         alpha: T,
         [a, b]: [Operand<T>; 2],
         truncation: Truncation,
-    ) -> Result<Approximation<T>> {
+    ) -> Result<(Self, f64, Rule)> {
         check_weight("alpha", alpha)?;
         check_weight("beta", beta)?;
         let (partition, rule) = (c.partition(), Rule::new(c.partition(), truncation)?);
@@ -191,13 +237,13 @@ impl<T: Scalar> HMatrix<T> {
             product.minus(&old).norm()
         };
         ensure!(size.is_finite(), InvalidInput, "the result overflows");
-        let mut engine =
-            Engine::new(partition, Blocks::zero(partition)?, alpha, rule.relative_to(size));
+        let rule = rule.relative_to(size);
+        let mut engine = Engine::new(partition, Blocks::zero(partition)?, alpha, rule);
         let [a, b, c] = [a, b, c].map(|operand| engine.operand(operand.root()));
         let mut updates = engine.start([(beta, c)]);
         engine.add_product(&mut updates, [a, b])?;
         let bound = engine.evaluate(updates)?;
-        Approximation::with_bound(Self::new(partition, engine.matrices.result), bound)
+        Ok((Self::new(partition, engine.matrices.result), bound, rule))
     }
 }
 

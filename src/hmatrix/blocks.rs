@@ -5,18 +5,26 @@ use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::{BlockType, ClusterTree, Partition, PartitionLeaf};
 use crate::dense::Scalar;
+use crate::dense::registers::REACH;
 use core::ops::Range;
 
-/// Children are consecutive, column by column. Each leaf has an arena block of its own, because
-/// ranks change all through an operation.
+/// Children are consecutive, column by column. While a matrix is made or changed, its leaves are
+/// *loose*: each has an arena block of its own, because ranks change. A finished matrix is *packed*.
 pub(crate) struct Blocks<T> {
-    row_cluster: Buffer<u32>,
-    column_cluster: Buffer<u32>,
+    pub(super) row_cluster: Buffer<u32>,
+    pub(super) column_cluster: Buffer<u32>,
     pub(super) kind: Buffer<Kind>,
     pub(super) rank: Buffer<u32>,
     /// Zero for a leaf.
-    first_child: Buffer<u32>,
+    pub(super) first_child: Buffer<u32>,
+    /// Whether a leaf holds narrow numbers. One on the diagonal never does.
+    pub(super) is_narrow: Buffer<bool>,
+    /// The loose leaves. A packed matrix has no such array.
     pub(super) data: Buffer<Buffer<T>>,
+    /// For a packed leaf, its page and its first byte there.
+    pub(super) page: Buffer<u32>,
+    pub(super) offset: Buffer<u64>,
+    pub(super) pages: Buffer<Buffer<T>>,
     /// No leaf has ever had a higher rank.
     max_rank: usize,
     /// Blocks below the diagonal store nothing, and are read as the transposes of those above.
@@ -31,7 +39,11 @@ impl<T: Scalar> Blocks<T> {
             kind: Buffer::new(arena),
             rank: Buffer::new(arena),
             first_child: Buffer::new(arena),
+            is_narrow: Buffer::new(arena),
             data: Buffer::new(arena),
+            page: Buffer::new(arena),
+            offset: Buffer::new(arena),
+            pages: Buffer::new(arena),
             max_rank: 0,
             symmetric: false,
         }
@@ -44,6 +56,7 @@ impl<T: Scalar> Blocks<T> {
             .into_iter()
             .try_for_each(|numbers| numbers.reserve(count))?;
         blocks.kind.reserve(count)?;
+        blocks.is_narrow.reserve(count)?;
         blocks.data.reserve(count)?;
         Ok(blocks)
     }
@@ -71,6 +84,7 @@ impl<T: Scalar> Blocks<T> {
         self.column_cluster.push(columns as u32)?;
         self.rank.push(0)?;
         self.first_child.push(0)?;
+        self.is_narrow.push(false)?;
         self.data.push(Buffer::new(self.arena()))?;
         self.kind.push(Kind::Zero)?;
         Ok(self.kind.len() - 1)
@@ -89,9 +103,44 @@ impl<T: Scalar> Blocks<T> {
     }
 
     pub(crate) fn set(&mut self, block: usize, leaf: Leaf<T>) {
-        self.max_rank = self.max_rank.max(leaf.rank);
-        (self.kind[block], self.rank[block], self.data[block]) =
-            (leaf.kind, leaf.rank as u32, leaf.data);
+        self.set_stored(block, (leaf.kind, leaf.rank, false), leaf.data);
+    }
+
+    pub(super) fn set_stored(
+        &mut self,
+        block: usize,
+        (kind, rank, is_narrow): (Kind, usize, bool),
+        data: Buffer<T>,
+    ) {
+        self.max_rank = self.max_rank.max(rank);
+        self.kind[block] = kind;
+        self.rank[block] = rank as u32;
+        self.is_narrow[block] = is_narrow;
+        self.data[block] = data;
+    }
+
+    pub(super) fn is_packed(&self) -> bool {
+        self.data.is_empty()
+    }
+
+    /// What a leaf stores, and what follows that in its page.
+    #[inline]
+    pub(super) fn stored(&self, block: usize) -> &[T] {
+        match self.data.get(block) {
+            Some(loose) if !loose.is_empty() || self.page.is_empty() => loose,
+            _ => self
+                .pages
+                .get(self.page[block] as usize)
+                .map_or(&[], |page| &page[self.offset[block] as usize / size_of::<T>()..]),
+        }
+    }
+
+    /// As [`stored`](Self::stored), for a leaf that is not zero.
+    pub(super) fn stored_mut(&mut self, block: usize) -> &mut [T] {
+        if !self.is_packed() {
+            return &mut self.data[block];
+        }
+        &mut self.pages[self.page[block] as usize][self.offset[block] as usize / size_of::<T>()..]
     }
 
     /// Brings a divided block up to date after its children have changed.
@@ -140,7 +189,7 @@ impl<T: Scalar> Blocks<T> {
         Ok(blocks)
     }
 
-    /// The rows of each leaf below `block`, and its dense matrix or its `U`, to change.
+    /// The rows of each loose leaf below `block`, and its dense matrix or its `U`, to change.
     pub(crate) fn for_left_factors(
         &mut self,
         tree: &ClusterTree,
@@ -162,8 +211,11 @@ impl<T: Scalar> Blocks<T> {
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        let values: usize = self.data.iter().map(Buffer::bytes).sum();
-        4 * self.rank.bytes() + self.kind.bytes() + self.data.bytes() + values
+        let loose: usize = self.data.iter().map(Buffer::bytes).sum();
+        // Without the few bytes that end a page, so that the count does not depend on the pages.
+        let packed: usize = self.pages.iter().map(|page| page.bytes() - REACH).sum();
+        let places = self.data.bytes() + self.page.bytes() + self.offset.bytes();
+        4 * self.rank.bytes() + self.kind.bytes() + self.is_narrow.bytes() + places + loose + packed
     }
 
     pub(crate) fn max_rank(&self) -> usize {

@@ -40,7 +40,7 @@ impl<T: Scalar> HMatrix<T> {
             error = libm::hypot(error, own);
             Ok(leaf)
         })?;
-        Approximation::with_exact_error(Self::new(partition, blocks), error)
+        Approximation::with_exact_error(Self::new(partition, blocks), error, rule)
     }
 
     /// Writes all entries.
@@ -49,12 +49,14 @@ impl<T: Scalar> HMatrix<T> {
         let (n, index) = (self.size(), &self.partition.ordering().index);
         a.check_shape(n, n)?;
         let mut strip = Buffer::zeros(self.arena(), n * STRIP.min(n))?;
+        let mut scratch = Buffer::new(self.arena());
         self.root().for_leaves(&mut |leaf| {
+            let values = leaf.values(&mut scratch)?;
             let rows = &index[leaf.rows()];
             for (first, columns) in (0..).step_by(STRIP).zip(index[leaf.columns()].chunks(STRIP)) {
                 strip[..rows.len() * columns.len()].fill(T::default());
                 let mut part = matrix_mut(&mut strip, rows.len(), columns.len());
-                leaf.content()
+                values
                     .part(0..rows.len(), first..first + columns.len())
                     .add_to(1.0.into(), part.rb_mut());
                 for (from, &j) in strip.chunks_exact(rows.len()).zip(columns) {

@@ -321,7 +321,8 @@ impl<'a, T: Scalar> Engine<'a, T> {
         updates.sum.add_leaf(1.0.into(), supplied.content(), (0, 0))?;
         drop(supplied);
         for (weight, place) in updates.summands.take() {
-            updates.sum.add_leaf(weight, self.matrices.view(place).content(), (0, 0))?;
+            let summand = self.matrices.view(place).values(&mut self.scratch)?;
+            updates.sum.add_leaf(weight, summand, (0, 0))?;
         }
         if self.matrices.partition.shape(place.block) == BlockType::Admissible {
             let goal = self.rule.goal(updates.level, updates.sum.shape);

@@ -3,12 +3,16 @@
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::{
-    Goal, MatMut, MatRef, Matrix, Scalar, Truncator, copy, matrix, matrix_mut, set_product,
+    Goal, MatMut, MatRef, Matrix, ReborrowMut, Scalar, Target, Truncator, copy, matrix, matrix_mut,
+    norm, set_product,
 };
 use core::ops::Range;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+/// What a block stores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Kind {
     /// Stores nothing, and neither do its descendants.
     Zero,
     /// `m·n` values, column-major.
@@ -73,6 +77,81 @@ impl<'a, T> BlockValues<'a, T> {
             Self::LowRank { u, v } => Self::LowRank { u: v, v: u },
             other => other,
         }
+    }
+}
+
+impl<T: Scalar> BlockValues<'_, T> {
+    /// `Y += α·B` for a leaf.
+    pub(crate) fn add_to(self, alpha: T, mut y: MatMut<T>) {
+        match self {
+            Self::Dense(a) => {
+                for j in 0..a.ncols() {
+                    y.rb_mut()
+                        .col_mut(j)
+                        .iter_mut()
+                        .zip(a.col(j).iter())
+                        .for_each(|(y, &a)| *y += alpha * a);
+                }
+            }
+            Self::LowRank { u, v } => T::product(y, Target::Add, alpha, u, v.transpose()),
+            Self::Zero | Self::Split => {}
+        }
+    }
+
+    /// The Frobenius norm of a leaf.
+    ///
+    /// `‖U·Vᵀ‖ = ‖V·Rᵀ‖` for `U = Q·R`. Gram matrices would lose half the digits where terms cancel.
+    pub(super) fn norm(self, scratch: &mut Buffer<T>) -> Result<f64> {
+        let (u, v) = match self {
+            Self::LowRank { u, v } => (u, v),
+            Self::Dense(a) => {
+                let a = if a.row_stride() == 1 { a } else { a.transpose() };
+                let entries = scratch.scratch(a.nrows() * a.ncols())?;
+                Self::Dense(a).write(entries);
+                return Ok(norm(entries));
+            }
+            Self::Zero | Self::Split => return Ok(0.0),
+        };
+        let ((m, rank), n) = (u.shape(), v.nrows());
+        let mut squares = Buffer::filled(scratch.arena(), rank, 1.0)?;
+        let (q, rest) = scratch.scratch(m * rank + rank + n)?.split_at_mut(m * rank);
+        let (row, image) = rest.split_at_mut(rank);
+        copy(matrix_mut(q, m, rank), u);
+        let mut total = 0.0;
+        for k in 0..rank {
+            let (own, later) = q[k * m..].split_at_mut(m);
+            let length = norm(own);
+            if length.is_normal() {
+                T::scale(own, (1.0 / length).into());
+                row[k] = length.into();
+                squares.fill(1.0);
+                T::deflate(later, own, &mut row[k + 1..], &mut squares[k + 1..]);
+                let weights = matrix(&row[k..], rank - k, 1);
+                set_product(image, v.subcols(k, rank - k), weights);
+                total = libm::hypot(total, norm(image));
+            }
+        }
+        Ok(total)
+    }
+
+    /// The Frobenius norm of the difference from a leaf of the same kind, shape and rank.
+    pub(super) fn distance(self, other: BlockValues<T>, arena: &Arena) -> Result<f64> {
+        let (Self::LowRank { u, v }, BlockValues::LowRank { u: other_u, v: other_v }) =
+            (self, other)
+        else {
+            let mut difference = Leaf::copy_of(arena, self)?;
+            other.add_to((-1.0).into(), difference.left_factor());
+            return Ok(norm(&difference.data));
+        };
+        let ((m, rank), n) = (u.shape(), v.nrows());
+        let mut difference = Leaf::low_rank(arena, m, n, 2 * rank)?;
+        let (us, vs) = difference.data.split_at_mut(2 * m * rank);
+        Self::Dense(u).write(us);
+        copy(matrix_mut(&mut us[m * rank..], m, rank), other_u);
+        Self::Dense(v).write(vs);
+        T::scale(&mut vs[..n * rank], (-1.0).into());
+        copy(matrix_mut(&mut vs[n * rank..], n, rank), other_v);
+        difference.content().norm(&mut Buffer::new(arena))
     }
 }
 
@@ -158,7 +237,7 @@ impl<T: Scalar> Leaf<T> {
     }
 
     pub(super) fn require_finite(&self) -> Result<()> {
-        ensure!(crate::dense::norm(&self.data).is_finite(), InvalidInput, "the result overflows");
+        ensure!(norm(&self.data).is_finite(), InvalidInput, "the result overflows");
         Ok(())
     }
 

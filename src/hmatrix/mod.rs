@@ -20,39 +20,52 @@
 
 mod apply;
 mod arithmetic;
+mod arrays;
 mod blocks;
 mod convert;
 mod engine;
 mod evaluate;
 mod factor;
+mod finish;
 mod from_sparse;
 mod leaf;
 mod norms;
+mod pages;
 mod records;
+mod rounding;
 mod saved;
 mod storage;
+mod stored;
 mod sum;
 mod triangle;
 mod truncation;
+mod vector_product;
+mod vector_solve;
 mod vectors;
 mod view;
 
 pub use arithmetic::{Approximation, Operand};
+pub use arrays::Arrays;
 pub(crate) use blocks::Blocks;
 pub(crate) use engine::{Engine, Place, Supply, Updates};
 pub use factor::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
 pub(crate) use factor::{read_pivots, require_whole_blocks, write_pivots};
+pub use leaf::Kind as BlockKind;
 pub(crate) use leaf::{BlockValues, Kind, Leaf};
 pub(crate) use norms::{relative, spectral_norm};
+pub(crate) use pages::{PAGES, RoundingError};
+pub(crate) use rounding::Rounding;
 pub use storage::Storage;
 pub(crate) use triangle::Triangle;
 pub use truncation::Truncation;
 pub(crate) use truncation::{Rule, check_tolerance};
+use vector_product::VectorProduct;
 pub(crate) use vectors::{Reorder, Vectors};
 pub(crate) use view::Block;
 
 use crate::arena::Arena;
 use crate::cluster::Partition;
+use crate::dense::lanes::WIDTH;
 use crate::sparse::Sparse;
 use crate::{Columns, ColumnsMut, Result, Scalar};
 
@@ -60,6 +73,8 @@ use crate::{Columns, ColumnsMut, Result, Scalar};
 pub struct HMatrix<T: Scalar = f64> {
     partition: Partition,
     pub(crate) blocks: Blocks<T>,
+    /// Only a packed matrix has one.
+    vector_product: Option<VectorProduct>,
     reorder: Reorder<T>,
 }
 
@@ -73,18 +88,19 @@ impl HMatrix {
             matrix.size(),
             partition.size()
         );
-        Ok(Self::new(partition, from_sparse::assemble(partition, matrix)?))
+        Self::exact(partition, from_sparse::assemble(partition, matrix)?)
     }
 }
 
 impl<T: Scalar> HMatrix<T> {
+    /// A loose matrix. One that a caller gets is [`packed`](Self::packed) first.
     pub(crate) fn new(partition: &Partition, blocks: Blocks<T>) -> Self {
-        Self { partition: partition.clone(), blocks, reorder: Reorder::new() }
+        Self { partition: partition.clone(), blocks, vector_product: None, reorder: Reorder::new() }
     }
 
     /// The zero matrix.
     pub fn zero(partition: &Partition) -> Result<Self> {
-        Ok(Self::new(partition, Blocks::zero(partition)?))
+        Self::exact(partition, Blocks::zero(partition)?)
     }
 
     /// The number of rows, and of columns.
@@ -122,10 +138,23 @@ impl<T: Scalar> HMatrix<T> {
 
     fn apply_view(&self, root: Block<T>, x: Columns<T>, mut y: ColumnsMut<T>) -> Result<()> {
         x.check("x", self.size(), &y)?;
+        let (n, pool) = (self.size(), self.partition.context().pool());
         self.reorder.run(&self.partition, Some(x), &mut y, |vectors, spare, scratch| {
             spare.fill_zero(vectors.width());
-            let inner = scratch.scratch(crate::dense::lanes::WIDTH * self.blocks.max_rank())?;
-            root.apply(1.0.into(), vectors.view(), spare.view_mut(), inner);
+            // Enough for either way, so that only the first call allocates.
+            let sums = self.vector_product.as_ref().map_or(0, VectorProduct::sums) * n;
+            let scratch = scratch.scratch(sums.max(WIDTH * self.blocks.max_rank()))?;
+            match self.vector_product.as_ref().filter(|_| vectors.width() == 1) {
+                Some(product) => {
+                    product.run(
+                        pool,
+                        root,
+                        (&vectors.values[..n], &mut spare.values[..n]),
+                        scratch,
+                    );
+                }
+                None => root.apply(1.0.into(), vectors.view(), spare.view_mut(), scratch),
+            }
             core::mem::swap(vectors, spare);
             Ok(())
         })

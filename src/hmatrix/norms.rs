@@ -1,9 +1,9 @@
 //! Norms.
 
-use super::{Block, BlockValues, HMatrix, Vectors};
+use super::{HMatrix, Vectors};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
-use crate::dense::{Noise, matrix, matrix_mut, norm, set_product, thin_svd, vector};
+use crate::dense::{Noise, matrix, thin_svd, vector};
 use crate::{Result, Scalar, Stage};
 
 /// `error / size`, and zero for no error.
@@ -14,39 +14,14 @@ pub(crate) fn relative(error: f64, size: f64) -> f64 {
 impl<T: Scalar> HMatrix<T> {
     /// The Frobenius norm.
     pub fn frobenius_norm(&self) -> Result<f64> {
-        let (mut total, mut scratch) = (0.0, Buffer::new(self.arena()));
+        let [mut widened, mut scratch] = [(); 2].map(|()| Buffer::new(self.arena()));
+        let mut total = 0.0;
         self.root().for_leaves(&mut |leaf| {
-            leaf_norm(leaf, &mut scratch).map(|own| total = libm::hypot(total, own))
+            let own = leaf.values(&mut widened)?.norm(&mut scratch);
+            own.map(|own| total = libm::hypot(total, own))
         })?;
         Ok(total)
     }
-}
-
-/// `‖U·Vᵀ‖ = ‖V·Rᵀ‖` for `U = Q·R`. Gram matrices would lose half the digits where terms cancel.
-fn leaf_norm<T: Scalar>(leaf: Block<T>, scratch: &mut Buffer<T>) -> Result<f64> {
-    let BlockValues::LowRank { u, v } = leaf.content() else {
-        return Ok(norm(&leaf.blocks.data[leaf.block]));
-    };
-    let ((m, rank), n) = (u.shape(), v.nrows());
-    let mut squares = Buffer::filled(scratch.arena(), rank, 1.0)?;
-    let (q, rest) = scratch.scratch(m * rank + rank + n)?.split_at_mut(m * rank);
-    let (row, image) = rest.split_at_mut(rank);
-    crate::dense::copy(matrix_mut(q, m, rank), u);
-    let mut total = 0.0;
-    for k in 0..rank {
-        let (own, later) = q[k * m..].split_at_mut(m);
-        let length = norm(own);
-        if length.is_normal() {
-            T::scale(own, (1.0 / length).into());
-            row[k] = length.into();
-            squares.fill(1.0);
-            T::deflate(later, own, &mut row[k + 1..], &mut squares[k + 1..]);
-            let weights = matrix(&row[k..], rank - k, 1);
-            set_product(image, v.subcols(k, rank - k), weights);
-            total = libm::hypot(total, norm(image));
-        }
-    }
-    Ok(total)
 }
 
 impl HMatrix {

@@ -2,6 +2,7 @@
 
 use super::{BlockValues, Blocks, HMatrix, Kind, Leaf};
 use crate::Result;
+use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::error::{check_finite, check_length};
 
@@ -39,7 +40,7 @@ impl HMatrix {
             Ok(Leaf::copy_of(arena, BlockValues::of(kind, (m, n), rank, rest))?.unless_zero())
         })?;
         check_length("records", records.len(), at)?;
-        Ok(Self::new(partition, blocks))
+        Self::exact(partition, blocks)
     }
 
     /// Writes the records of [`from_records`](Self::from_records), which take
@@ -48,12 +49,13 @@ impl HMatrix {
         check_length("records", records.len(), self.storage().record_len)?;
         records.fill(0.0);
         let mut at = 0;
+        let mut scratch = Buffer::new(self.arena());
         self.root().for_leaves(&mut |leaf| {
             let rank = leaf.rank().unwrap_or(usize::from(leaf.kind() == Kind::Zero));
             records[at..at + 3].copy_from_slice(
                 &[leaf.rows().len(), leaf.columns().len(), rank].map(|x| x as f64),
             );
-            leaf.content().write(&mut records[at + 3..]);
+            leaf.values(&mut scratch)?.write(&mut records[at + 3..]);
             at += leaf.record_len();
             Ok(())
         })

@@ -30,7 +30,7 @@ impl<T: Scalar> Block<'_, T> {
         3 + if self.kind() == Kind::Zero {
             self.rows().len() + self.columns().len()
         } else {
-            self.blocks.data[self.block].len()
+            self.value_count()
         }
     }
 }
@@ -46,7 +46,7 @@ impl<T: Scalar> HMatrix<T> {
                 _ => (&mut all.zero_blocks, &mut 0),
             };
             *count += 1;
-            *values += self.blocks.data[leaf.block].len();
+            *values += leaf.value_count();
             all.max_rank = all.max_rank.max(leaf.rank().unwrap_or(0));
             all.record_len += leaf.record_len();
             Ok(())

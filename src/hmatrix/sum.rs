@@ -1,7 +1,7 @@
 //! The exact sum of the updates of one block: a list of rank-one terms, or dense once that is less.
 
 use super::view::grid;
-use super::{Block, BlockValues, Leaf};
+use super::{Block, BlockValues, Kind, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::dense::{
@@ -24,19 +24,23 @@ pub(super) struct Sum<T> {
 pub(super) struct Multiplier<T> {
     applied: Buffer<T>,
     inner: Buffer<T>,
+    /// For the one factor that is read as doubles, if it is narrow.
+    widened: Buffer<T>,
 }
 
 impl<T: Scalar> Multiplier<T> {
     pub(super) fn new(arena: &Arena) -> Self {
-        Self { applied: Buffer::new(arena), inner: Buffer::new(arena) }
+        Self { applied: Buffer::new(arena), inner: Buffer::new(arena), widened: Buffer::new(arena) }
     }
 
     /// `C += α·A·B`, exactly.
     fn add_to_dense(&mut self, mut c: MatMut<T>, alpha: T, a: Block<T>, b: Block<T>) -> Result<()> {
         let one = T::from(1.0);
-        match (a.content(), b.content()) {
-            (BlockValues::Zero, _) | (_, BlockValues::Zero) => {}
-            (BlockValues::LowRank { u, v }, _) if b.rank().is_none_or(|rank| rank >= u.ncols()) => {
+        if a.kind() == Kind::Zero || b.kind() == Kind::Zero {
+            return Ok(());
+        }
+        match leading_factor(a, b, &mut self.widened)? {
+            (BlockValues::LowRank { u, v }, _) => {
                 let mut applied = zeros(&mut self.applied, c.ncols(), v.ncols())?;
                 b.transpose().apply_growing(one, v, applied.rb_mut(), &mut self.inner)?;
                 T::product(c, Target::Add, alpha, u, applied.rb().transpose());
@@ -65,6 +69,23 @@ impl<T: Scalar> Multiplier<T> {
         }
         Ok(())
     }
+}
+
+/// The values of the factor that the other is applied to: the one of lowest rank, or else a dense one.
+/// The other counts as divided.
+fn leading_factor<'a, T: Scalar>(
+    a: Block<'a, T>,
+    b: Block<'a, T>,
+    scratch: &'a mut Buffer<T>,
+) -> Result<(BlockValues<'a, T>, BlockValues<'a, T>)> {
+    let is_left = match (a.rank(), b.rank()) {
+        (Some(left), right) => right.is_none_or(|right| right >= left),
+        (None, _) => b.kind() == Kind::Split,
+    };
+    Ok(match is_left {
+        true => (a.values(scratch)?, BlockValues::Split),
+        false => (BlockValues::Split, b.values(scratch)?),
+    })
 }
 
 fn zeros<T: Scalar>(scratch: &mut Buffer<T>, rows: usize, columns: usize) -> Result<MatMut<'_, T>> {
@@ -185,8 +206,8 @@ impl<T: Scalar> Sum<T> {
             return tools.add_to_dense(self.as_dense()?, alpha, a, b);
         }
         let [new_u, new_v] = self.new_terms(rank)?;
-        match (a.content(), b.content()) {
-            (BlockValues::LowRank { u, v }, _) if u.ncols() == rank => {
+        match leading_factor(a, b, &mut tools.widened)? {
+            (BlockValues::LowRank { u, v }, _) => {
                 copy(new_u, u);
                 b.transpose().apply_growing(alpha, v, new_v, &mut tools.inner)
             }

@@ -29,12 +29,17 @@ impl<T: Scalar> Triangle<'_, T> {
         Self { block: self.block.transpose(), form: self.form.transpose(), ..self }
     }
 
-    fn diagonal(self, i: usize) -> Self {
+    /// The block rows in the order of substitution, each with those that come before it.
+    pub(super) fn block_rows(self) -> impl Iterator<Item = (usize, Range<usize>)> {
+        sequence(self.form, self.block.grid().0)
+    }
+
+    pub(super) fn diagonal(self, i: usize) -> Self {
         Self { block: self.block.child(i, i), ..self }
     }
 
     /// The rows of a block row, within this block.
-    fn span(self, i: usize) -> Range<usize> {
+    pub(super) fn span(self, i: usize) -> Range<usize> {
         self.block.child(i, i).rows_in(self.block)
     }
 
@@ -96,7 +101,8 @@ impl<T: Scalar> Triangle<'_, T> {
     /// A whole triangle as an ordinary matrix.
     pub(crate) fn to_blocks(self, partition: &Partition) -> Result<Blocks<T>> {
         let arena = partition.context().arena();
-        self.block.map_leaves(partition, |leaf| match leaf.content() {
+        let mut scratch = Buffer::new(arena);
+        self.block.map_leaves(partition, |leaf| match leaf.values(&mut scratch)? {
             BlockValues::Dense(packed) if leaf.rows() == leaf.columns() => {
                 let mut full = Leaf::dense(arena, packed.nrows(), packed.ncols())?;
                 self.form.expand(packed, &self.order[leaf.rows()], full.left_factor());

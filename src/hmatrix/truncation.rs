@@ -1,5 +1,6 @@
 //! How far results are truncated.
 
+use super::rounding::{Rounding, SHARE};
 use crate::Result;
 use crate::cluster::Partition;
 use crate::dense::Goal;
@@ -76,6 +77,20 @@ impl Rule {
     pub(crate) fn relative_to(self, norm: f64) -> Self {
         let tolerance = self.truncation.tolerance().unwrap_or(0.0).max(f64::EPSILON);
         Self { floor: 0.3 * tolerance * norm / self.size as f64, ..self }
+    }
+
+    /// What rounding may cost a result whose truncation has cost a relative `error`. With a fixed
+    /// rank that is nothing.
+    pub(crate) fn rounding(&self, error: f64) -> Rounding {
+        let Some(tolerance) = self.truncation.tolerance().filter(|&tolerance| tolerance > 0.0)
+        else {
+            return Rounding::default();
+        };
+        let used = error / tolerance;
+        // A result that is within its tolerance stays there.
+        let share =
+            if used < 1.0 { (SHARE * used).min(libm::sqrt(1.0 - used * used)) } else { SHARE };
+        Rounding { relative: share * tolerance, floor: share * self.floor }
     }
 
     /// For a block that is final.

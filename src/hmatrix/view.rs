@@ -1,5 +1,6 @@
 //! Blocks to read. Transposition is a flag of the view.
 
+use super::stored::{StoredLeaf, narrow_len, sections};
 use super::{BlockValues, Blocks, Kind, Leaf};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Partition};
@@ -69,14 +70,69 @@ impl<'a, T: Scalar> Block<'a, T> {
         self.blocks.first_child(self.block).is_none()
     }
 
+    /// For any block but a narrow leaf, which has [`values`](Self::values).
     pub(crate) fn content(self) -> BlockValues<'a, T> {
+        assert!(!self.is_narrow());
         let (shape, rank) = (
             self.oriented((self.rows().len(), self.columns().len())),
             self.blocks.rank[self.block],
         );
         let content =
-            BlockValues::of(self.kind(), shape, rank as usize, &self.blocks.data[self.block]);
+            BlockValues::of(self.kind(), shape, rank as usize, self.blocks.stored(self.block));
         if self.transposed { content.transpose() } else { content }
+    }
+
+    /// The content of any block. A narrow leaf is widened into `scratch`.
+    pub(crate) fn values<'s>(self, scratch: &'s mut Buffer<T>) -> crate::Result<BlockValues<'s, T>>
+    where
+        'a: 's,
+    {
+        if !self.is_narrow() {
+            return Ok(self.content());
+        }
+        let values = self.stored().widen(scratch)?;
+        Ok(if self.transposed { values.transpose() } else { values })
+    }
+
+    pub(super) fn is_narrow(self) -> bool {
+        self.blocks.is_narrow[self.block]
+    }
+
+    /// The rows and columns of the block as it is stored, whichever way the view is turned.
+    pub(super) fn stored_shape(self) -> (usize, usize) {
+        let (s, t) = self.blocks.clusters(self.block);
+        (self.tree.size(s), self.tree.size(t))
+    }
+
+    /// A narrow or a packed leaf as it is stored.
+    #[inline]
+    pub(super) fn stored(self) -> StoredLeaf<'a, T> {
+        let read = if self.is_narrow() { StoredLeaf::narrow } else { StoredLeaf::plain };
+        read(self.stored_shape(), self.rank(), self.blocks.stored(self.block))
+    }
+
+    /// The entries of a dense leaf, or those of both factors.
+    pub(super) fn value_count(self) -> usize {
+        let (m, n) = self.stored_shape();
+        if self.kind() == Kind::Dense { m * n } else { self.rank().unwrap_or(0) * (m + n) }
+    }
+
+    /// How many `T` take the room of a leaf.
+    pub(super) fn stored_len(self) -> usize {
+        if !self.is_narrow() {
+            return self.value_count();
+        }
+        let (shape, rank) = (self.stored_shape(), self.rank());
+        narrow_len::<T>(shape, rank, sections(shape, rank, self.blocks.stored(self.block)).1)
+    }
+
+    /// The bytes of all leaves that are stored below this block.
+    pub(super) fn stored_bytes(self) -> usize {
+        if self.kind() != Kind::Split {
+            return self.stored_len() * size_of::<T>();
+        }
+        let children = self.blocks.children(self.tree, self.block);
+        children.map(|block| Self { block, ..self }.stored_bytes()).sum()
     }
 
     /// The rows and columns of children. A leaf counts as its own only child.
@@ -96,6 +152,13 @@ impl<'a, T: Scalar> Block<'a, T> {
 
     pub(crate) fn children(self) -> impl Iterator<Item = Self> {
         grid(self.grid()).map(move |(i, j)| self.child(i, j))
+    }
+
+    /// An exact copy of this whole matrix, loose and in doubles.
+    pub(super) fn widened(self, partition: &Partition) -> crate::Result<Blocks<T>> {
+        let arena = partition.context().arena();
+        let mut scratch = Buffer::new(arena);
+        self.map_leaves(partition, |leaf| Leaf::copy_of(arena, leaf.values(&mut scratch)?))
     }
 
     /// A new matrix, made leaf by leaf from this whole one.

@@ -7,9 +7,12 @@ use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
 use crate::dense::{Truncator, norm};
 use crate::hmatrix::{
-    Approximation, BlockValues, Blocks, HMatrix, Leaf, Rule, Truncation, relative,
+    Approximation, BlockValues, Blocks, HMatrix, Leaf, PAGES, Rule, Truncation, relative,
 };
 use crate::{Result, Scalar, Stage};
+
+/// The leaves of a page have at least this many rows and columns together, which is enough work to share.
+const FEWEST_LINES: usize = 4096;
 
 /// The square matrix of `entries` on `sites`. The error is an estimate, from the rows and columns
 /// on which each block was checked.
@@ -26,10 +29,10 @@ pub fn assemble<T: Scalar>(
         core::cmp::Ordering::Greater if symmetric => 0.0,
         _ => 1.0,
     };
-    let mut result = evaluator
+    let (mut blocks, error) = evaluator
         .audited([sites; 2], |entries| compress(sites.partition(), entries, rule, &copies))?;
-    result.matrix.blocks.symmetric = symmetric;
-    Ok(result)
+    blocks.symmetric = symmetric;
+    Ok(Approximation { matrix: HMatrix::exact(sites.partition(), blocks)?, error })
 }
 
 /// Lets blocks drop what is negligible beside even the smallest diagonal entry. Far from the
@@ -48,54 +51,91 @@ pub(super) fn square_rule<T: Scalar>(
     Ok(rule.relative_to(smallest * libm::sqrt(partition.size() as f64)))
 }
 
-/// `copies` tells how often a leaf appears in the matrix. With none, it stays zero.
+/// `copies` tells how often a leaf appears in the matrix. With none, it stays zero, and with two it is
+/// mirrored. The leaves are made a page at a time, so the matrix never exists in doubles.
 pub(super) fn compress<T: Scalar>(
     partition: &Partition,
     entries: &Evaluator<T>,
     rule: Rule,
     copies: &(dyn Fn(&PartitionLeaf) -> f64 + Sync),
-) -> Result<Approximation<T>> {
+) -> Result<(Blocks<T>, f64)> {
     let (context, arena) = (partition.context(), entries.arena());
-    let mut leaves = Buffer::with_capacity(arena, partition.leaf_count())?;
-    partition.try_for_each_leaf(|_, place| leaves.push((place, Leaf::zero(arena), [0.0; 2])))?;
-    let meter = context.meter(Stage::Assembly, leaves.len() as f64).shared();
+    let mut places = Buffer::new(arena);
+    partition.try_for_each_leaf(|block, place| {
+        if copies(&place) > 0.0 { places.push((block, place)) } else { Ok(()) }
+    })?;
+    let meter = context.meter(Stage::Assembly, places.len() as f64).shared();
     let pool = entries.pool(context);
     let mut truncators = pool.per_thread(arena, || Truncator::new(arena))?;
-    pool.try_each_with(&mut truncators, leaves.iter_mut(), |truncator, (place, result, norms)| {
-        meter.advance(1.0)?;
-        let (weight, shape) = (libm::sqrt(copies(place)), (place.rows.len(), place.columns.len()));
-        if weight == 0.0 {
-            return Ok(());
+    let mut blocks = Blocks::zero(partition)?;
+    let (mut size, mut error) = (0.0, 0.0);
+    for page in pages(&places) {
+        let mut leaves =
+            Buffer::collect(arena, page.iter().map(|_| (Leaf::zero(arena), [0.0; 2])))?;
+        let mut jobs =
+            Buffer::collect(arena, page.iter().map(|(_, place)| place).zip(&mut *leaves))?;
+        // The largest come first, so that no thread is left waiting at the end.
+        jobs.sort_unstable_by_key(|(place, _)| {
+            (place.level, place.columns.start, place.rows.start)
+        });
+        pool.try_each_with(&mut truncators, jobs.iter_mut(), |truncator, (place, result)| {
+            meter.advance(1.0)?;
+            let (leaf, norms) = make_leaf(entries, truncator, place, rule)?;
+            **result = (leaf, norms.map(|norm| libm::sqrt(copies(place)) * norm));
+            Ok(())
+        })?;
+        drop(jobs);
+        let [own_size, truncated] =
+            [0, 1].map(|k| leaves.iter().map(|(_, norms)| norms[k]).fold(0.0, libm::hypot));
+        size = libm::hypot(size, own_size);
+        ensure!(size.is_finite(), InvalidInput, "the result overflows");
+        while let Some((leaf, _)) = leaves.pop() {
+            blocks.set(page[leaves.len()].0, leaf);
         }
-        let (rough, unseen) = sample(entries, place, rule)?;
-        let goal = rule.goal(place.level, shape);
-        let (leaf, dropped) = if place.admissible {
-            Leaf::truncated(truncator, rough.content(), goal)?
-        } else {
-            (rough, 0.0)
-        };
-        // Truncation leaves U orthonormal.
-        let in_u = if let BlockValues::LowRank { u, .. } = leaf.content() {
-            shape.0 * u.ncols()
-        } else {
-            0
-        };
-        *norms = [weight * norm(&leaf.data[in_u..]), weight * libm::hypot(unseen, dropped)];
-        *result = leaf;
-        Ok(())
-    })?;
-    drop(truncators);
-    let [size, error] =
-        [0, 1].map(|k| leaves.iter().map(|(.., norms)| norms[k]).fold(0.0, libm::hypot));
-    leaves.reverse();
-    let blocks = Blocks::from_leaves(partition, |_| {
-        Ok(leaves.pop().map_or_else(|| Leaf::zero(arena), |(_, leaf, _)| leaf))
-    })?;
-    ensure!(size.is_finite(), InvalidInput, "the result overflows");
-    Ok(Approximation {
-        matrix: HMatrix::new(partition, blocks),
-        error: relative(error, libm::hypot(size, error)),
+        let rounding = rule.rounding(relative(truncated, own_size));
+        let rounded =
+            blocks.finish_page(partition, page.iter().map(|&(block, _)| block), rounding)?;
+        let most_copies = page.iter().map(|(_, place)| copies(place)).fold(0.0, f64::max);
+        error = libm::hypot(error, libm::hypot(truncated, libm::sqrt(most_copies) * rounded));
+    }
+    blocks.settle_all(partition.tree());
+    Ok((blocks, relative(error, libm::hypot(size, error))))
+}
+
+/// Runs of leaves that will take about the same room.
+fn pages(mut places: &[(usize, PartitionLeaf)]) -> impl Iterator<Item = &[(usize, PartitionLeaf)]> {
+    let lines = |(_, place): &(usize, PartitionLeaf)| place.rows.len() + place.columns.len();
+    let share = (places.iter().map(lines).sum::<usize>() / PAGES).max(FEWEST_LINES);
+    core::iter::from_fn(move || {
+        let mut filled = 0;
+        let mut count = 0;
+        while count < places.len() && filled < share {
+            filled += lines(&places[count]);
+            count += 1;
+        }
+        places.split_off(..count).filter(|page| !page.is_empty())
     })
+}
+
+/// A leaf, with its norm and its error.
+fn make_leaf<T: Scalar>(
+    entries: &Evaluator<T>,
+    truncator: &mut Truncator<T>,
+    place: &PartitionLeaf,
+    rule: Rule,
+) -> Result<(Leaf<T>, [f64; 2])> {
+    let shape = (place.rows.len(), place.columns.len());
+    let (rough, unseen) = sample(entries, place, rule)?;
+    let (leaf, dropped) = if place.admissible {
+        Leaf::truncated(truncator, rough.content(), rule.goal(place.level, shape))?
+    } else {
+        (rough, 0.0)
+    };
+    // Truncation leaves U orthonormal.
+    let in_u =
+        if let BlockValues::LowRank { u, .. } = leaf.content() { shape.0 * u.ncols() } else { 0 };
+    let size = norm(&leaf.data[in_u..]);
+    Ok((leaf, [size, libm::hypot(unseen, dropped)]))
 }
 
 /// A leaf that is good enough to be truncated by `rule`, and an estimate of its error.

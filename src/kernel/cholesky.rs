@@ -88,6 +88,6 @@ pub(super) fn attempt(
     evaluator.audited([sites; 2], |entries| {
         let make = &|place| sample(entries, &place, rule);
         let supply = Supply { make, pool: entries.pool(partition.context()) };
-        HFactor::cholesky_of_supply(partition, supply, rule)
+        HFactor::cholesky_of_supply(partition, supply, rule)?.rounded(rule)
     })
 }

@@ -5,7 +5,7 @@ use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::{Buffer, Slot};
 use crate::cluster::{Partition, PartitionLeaf};
-use crate::hmatrix::{Approximation, HMatrix, Rule, Truncation};
+use crate::hmatrix::{HMatrix, Rule, Truncation};
 use crate::{Columns, ColumnsMut, Result, Scalar};
 
 /// A matrix from sources to targets, for predictions and potentials. It can only be applied.
@@ -34,9 +34,14 @@ impl<T: Scalar> Rectangular<T> {
         let (m, rule) = (rows.size(), Rule::new(&partition, truncation)?);
         let copies =
             |place: &PartitionLeaf| f64::from(place.rows.start < m && place.columns.start >= m);
-        let Approximation { matrix, error } = Evaluator::new(&[rows, columns], entries)?
+        let (blocks, error) = Evaluator::new(&[rows, columns], entries)?
             .audited([rows, columns], |entries| compress(&partition, entries, rule, &copies))?;
-        Ok(Self { padded: matrix, rows: m, error, vectors: Slot::new() })
+        Ok(Self {
+            padded: HMatrix::exact(&partition, blocks)?,
+            rows: m,
+            error,
+            vectors: Slot::new(),
+        })
     }
 
     /// The number of rows.

@@ -53,7 +53,7 @@ impl<T: Scalar> HMatrix<T> {
                 "the inverse has no correct digit at this rank, and its error may be far above the estimate"
             ));
         }
-        Ok(inverse)
+        Ok(Inverse { matrix: inverse.matrix.packed()?, ..inverse })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Factorisations of any hierarchical matrix, in truncated arithmetic.
 
+mod finish;
 mod inverse;
 mod leaf;
 mod polar;
@@ -17,7 +18,8 @@ pub use solver::{Side, Solver};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::inertia::{self, Inertia};
-use crate::hmatrix::{HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative};
+use crate::hmatrix::vector_solve::Schedule;
+use crate::hmatrix::{Arrays, HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative};
 use crate::{Result, Scalar};
 use recursion::{Factors, Input};
 use solver::Part;
@@ -40,6 +42,8 @@ enum Decomposition {
 pub struct HFactor<T: Scalar = f64> {
     factors: Factors<T>,
     backward_error: f64,
+    /// Of the blocks that are stored above the diagonal, and below it. Loose factors have none.
+    schedules: Option<[Schedule; 2]>,
     reorder: Reorder<T>,
 }
 
@@ -74,7 +78,28 @@ impl<T: Scalar> HFactor<T> {
     /// With the bound on the truncation errors, which is absolute, as its backward error.
     fn unmeasured(a: Input<T>, kind: Decomposition, rule: Rule) -> Result<Self> {
         let (factors, backward_error) = recursion::factor(a, kind, rule)?;
-        Ok(Self { factors, backward_error, reorder: Reorder::new() })
+        Ok(Self::loose(factors, backward_error))
+    }
+
+    fn loose(factors: Factors<T>, backward_error: f64) -> Self {
+        Self { factors, backward_error, schedules: None, reorder: Reorder::new() }
+    }
+
+    /// Unmeasured factors, packed in as few bytes as `rule` allows.
+    pub(crate) fn rounded(mut self, rule: Rule) -> Result<Self> {
+        let Factors { kind, packed, pivots, .. } = &mut self.factors;
+        let whole = (&mut packed.blocks, 0);
+        finish::narrow(&packed.partition, whole, (*kind, pivots), (rule, self.backward_error))?;
+        self.packed()
+    }
+
+    fn packed(mut self) -> Result<Self> {
+        self.factors.packed = self.factors.packed.packed()?;
+        let root = self.factors.packed.root();
+        // Nothing is stored below the diagonal of a mirrored matrix.
+        let below = !self.factors.packed.blocks.symmetric;
+        self.schedules = Some([Schedule::new(root, false)?, Schedule::new(root, below)?]);
+        Ok(self)
     }
 
     fn measured(a: &HMatrix<T>, kind: Decomposition, truncation: Truncation) -> Result<Self> {
@@ -87,8 +112,8 @@ impl<T: Scalar> HFactor<T> {
                 "the matrix is not symmetric: ‖A − Aᵀ‖/‖A‖ is about {asymmetry:.1e}"
             );
         }
-        let (mut factor, probes) =
-            (Self::unmeasured(Input::Stored(a), kind, rule)?, Vectors::probes(a.partition())?);
+        let mut factor = Self::unmeasured(Input::Stored(a), kind, rule)?.rounded(rule)?;
+        let probes = Vectors::probes(a.partition())?;
         let image = probes.times(a.root())?;
         factor.measure(probes, &image)?;
         factor.refuse_null_vectors(a, image)?;
@@ -168,6 +193,14 @@ impl<T: Scalar> HFactor<T> {
     /// The bytes of the factors. Cholesky and LDLᵀ store one triangle.
     pub fn bytes(&self) -> usize {
         self.factors.packed.bytes() + self.factors.order.bytes() + self.factors.pivots.bytes()
+    }
+
+    /// The arrays of the one matrix that holds the factors, without a copy. L is below its diagonal, and
+    /// for LU, U is above. Cholesky's matrix is mirrored, so it stores `Lᵀ` off the diagonal.
+    pub fn arrays(&self) -> Arrays<'_, T> {
+        let mut arrays = self.factors.packed.arrays();
+        arrays.pivot_rows = &self.factors.order;
+        arrays
     }
 
     /// The inertia of the factored matrix, unless this is LU.

@@ -78,13 +78,19 @@ impl HMatrix {
             }
             (q, iterations) = (newton_step(&q, rule)?, iterations + 1);
         }
-        let unsymmetric = Self::product(q.transpose(), self, truncation)?.matrix;
+        let unsymmetric = Self::loose_product([q.transpose(), self.into()], truncation)?;
         let h =
             Self::sum_by_rule((0.5, (&unsymmetric).into()), (0.5, unsymmetric.transpose()), rule)?
                 .0;
         let backward_error = mismatch((self.into(), None), [(&q).into(), (&h).into()])?;
         check_result("a polar decomposition", loss, default_max_loss(truncation), backward_error)?;
-        Ok(Polar { q, h, backward_error, orthogonality: loss, iterations })
+        Ok(Polar {
+            q: q.packed()?,
+            h: h.packed()?,
+            backward_error,
+            orthogonality: loss,
+            iterations,
+        })
     }
 }
 

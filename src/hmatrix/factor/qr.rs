@@ -83,7 +83,7 @@ impl HMatrix {
         }
         let mut qr = outcome?;
         qr.r.scale(1.0 / unit)?;
-        Ok(qr)
+        Ok(Qr { q: qr.q.packed()?, r: qr.r.packed()?, ..qr })
     }
 }
 
@@ -125,7 +125,7 @@ impl QrJob {
     }
 
     fn product<'a>(&self, a: impl Into<Operand<'a>>, b: impl Into<Operand<'a>>) -> Result<HMatrix> {
-        Ok(HMatrix::product(a, b, self.truncation)?.matrix)
+        HMatrix::loose_product([a.into(), b.into()], self.truncation)
     }
 
     fn cholesky(&self, a: &HMatrix) -> Result<HFactor> {

@@ -5,13 +5,14 @@ use super::{Decomposition, HFactor};
 use crate::archive::{Item, Object, Reader, Writer, require, require_permutation};
 use crate::arena::Buffer;
 use crate::dense::ldlt::InversePivot;
-use crate::hmatrix::{Block, BlockValues, HMatrix, Reorder};
+use crate::hmatrix::{Block, BlockValues, HMatrix};
 use crate::{Result, Scalar};
 
 const KINDS: [Decomposition; 3] = [Decomposition::Cholesky, Decomposition::Ldlt, Decomposition::Lu];
 
 impl<T: Scalar + Item> Object for HFactor<T> {
     const KIND: u32 = if T::IS_COMPLEX { 7 } else { 4 };
+    const VERSION: u32 = HMatrix::<T>::VERSION;
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         let Factors { kind, packed, order, pivots } = &self.factors;
@@ -34,7 +35,7 @@ impl<T: Scalar + Item> Object for HFactor<T> {
         let (order, pivots) = (input.items(packed.size())?, read_pivots(input, packed.size())?);
         let factors = Factors { kind, packed, order, pivots };
         check_diagonal(&factors, factors.packed.root())?;
-        Ok(Self { factors, backward_error, reorder: Reorder::new() })
+        Self::loose(factors, backward_error).packed()
     }
 }
 

@@ -4,7 +4,9 @@ use super::recursion::{scale_block_rows, scale_rows};
 use super::{Decomposition, HFactor};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
+use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::blocks;
+use crate::hmatrix::vector_solve::SCRATCH_VECTORS;
 use crate::hmatrix::{
     Approximation, Engine, HMatrix, Operand, Place, Rule, Triangle, Truncation, Vectors, relative,
 };
@@ -134,19 +136,34 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// The most that any block asks for, so that only the first call allocates.
     fn reserve(self, scratch: &mut Buffer<T>) -> Result<()> {
         let rank = self.factor.factors.packed.blocks.max_rank();
-        scratch.scratch(crate::dense::lanes::WIDTH * (self.factor.size() + rank)).map(drop)
+        scratch.scratch(WIDTH.max(SCRATCH_VECTORS) * (self.factor.size() + rank)).map(drop)
     }
 
     /// `X = T⁻¹X`.
     pub(crate) fn solve_vectors(self, x: &mut Vectors<T>, scratch: &mut Buffer<T>) -> Result<()> {
         for step in self.steps() {
             match step {
-                Substitution::Triangle(triangle) => triangle.solve(x.view_mut(), scratch)?,
+                Substitution::Triangle(triangle) => self.solve_triangle(triangle, x, scratch)?,
                 Substitution::Pivots => {
                     scale_rows(x.view_mut(), blocks(&self.factor.factors.pivots))
                 }
             }
         }
+        Ok(())
+    }
+
+    fn solve_triangle(
+        self,
+        triangle: Triangle<T>,
+        x: &mut Vectors<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<()> {
+        let Some(schedules) = self.factor.schedules.as_ref().filter(|_| x.width() == 1) else {
+            return triangle.solve(x.view_mut(), scratch);
+        };
+        let (n, pool) = (self.factor.size(), self.partition().context().pool());
+        let schedule = &schedules[usize::from(triangle.form.lower != triangle.block.transposed)];
+        schedule.solve(pool, triangle, &mut x.values[..n], scratch.scratch(SCRATCH_VECTORS * n)?);
         Ok(())
     }
 
@@ -196,12 +213,15 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let image = probes.times(b.transpose_if(right).root())?;
         let residual =
             solver.times(probes.times(matrix.root().transpose_if(right))?)?.minus(&image);
-        Ok(Approximation { matrix, error: relative(residual.norm(), image.norm()) })
+        Ok(Approximation {
+            matrix: matrix.packed()?,
+            error: relative(residual.norm(), image.norm()),
+        })
     }
 
     pub(super) fn solve_by_rule(self, side: Side, b: Operand<T>, rule: Rule) -> Result<HMatrix<T>> {
         let (right, partition) = (side == Side::Right, self.partition());
-        let mut x = b.transpose_if(right).to_hmatrix()?.blocks;
+        let mut x = b.transpose_if(right).root().widened(partition)?;
         for step in if right { self.transpose() } else { self }.steps() {
             let Substitution::Triangle(triangle) = step else {
                 scale_block_rows(partition, (&mut x, 0), &self.factor.factors.pivots, true);
@@ -214,7 +234,11 @@ impl<'a, T: Scalar> Solver<'a, T> {
             x = engine.matrices.result;
         }
         let x = HMatrix::new(partition, x);
-        if right { x.transpose().to_hmatrix() } else { Ok(x) }
+        Ok(if right {
+            HMatrix::new(partition, x.root().transpose().widened(partition)?)
+        } else {
+            x
+        })
     }
 
     /// An exact copy of L or U, or of its transpose. For the whole product this is an error.
@@ -232,6 +256,6 @@ impl<'a, T: Scalar> Solver<'a, T> {
             scale_block_rows(partition, (&mut blocks, 0), &factors.pivots, false);
         }
         let matrix = HMatrix::new(partition, blocks);
-        if self.transposed { matrix.transpose().to_hmatrix() } else { Ok(matrix) }
+        if self.transposed { matrix.transpose().to_hmatrix() } else { matrix.packed() }
     }
 }
