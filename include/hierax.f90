@@ -10,6 +10,24 @@ module hierax
   public :: c_ptr, c_null_ptr, c_int8_t, c_int32_t, c_int64_t, c_double, c_loc, c_funloc, &
       c_f_pointer, c_associated
 
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_ORDER = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_CLUSTER_START = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_CLUSTER_END = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_ROW_CLUSTER = 3
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_COLUMN_CLUSTER = 4
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_KIND = 5
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_RANK = 6
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_FIRST_CHILD = 7
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_IS_NARROW = 8
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_PAGE = 9
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_OFFSET = 10
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_IS_MIRRORED = 11
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_PIVOT_ROWS = 12
+  integer(c_int32_t), parameter, public :: HIERAX_ARRAY_VALUES = 13
+  integer(c_int32_t), parameter, public :: HIERAX_BLOCK_ZERO = 0
+  integer(c_int32_t), parameter, public :: HIERAX_BLOCK_DENSE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BLOCK_LOW_RANK = 2
+  integer(c_int32_t), parameter, public :: HIERAX_BLOCK_SPLIT = 3
   integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS = 0
   integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS_LOBATTO = 1
   integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS_LOBATTO = 0
@@ -281,6 +299,10 @@ module hierax
   public :: hierax_analysis_with_values
   public :: hierax_analysis_factor
   public :: hierax_analysis_free
+  public :: hierax_hmatrix_array
+  public :: hierax_hfactor_array
+  public :: hierax_zmatrix_array
+  public :: hierax_zfactor_array
   public :: hierax_buckling_lowest
   public :: hierax_buckling_count
   public :: hierax_buckling_load_factors
@@ -940,6 +962,42 @@ module hierax
       import
       type(c_ptr), value :: analysis
     end subroutine c_hierax_analysis_free
+    function c_hierax_hmatrix_array(a, what, page, length) result(answer) bind(C, &
+        name="hierax_hmatrix_array")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_hmatrix_array
+    function c_hierax_hfactor_array(factor, what, page, length) result(answer) bind(C, &
+        name="hierax_hfactor_array")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_hfactor_array
+    function c_hierax_zmatrix_array(a, what, page, length) result(answer) bind(C, &
+        name="hierax_zmatrix_array")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_zmatrix_array
+    function c_hierax_zfactor_array(factor, what, page, length) result(answer) bind(C, &
+        name="hierax_zfactor_array")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_zfactor_array
     function c_hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer) &
         bind(C, name="hierax_buckling_lowest")
       import
@@ -4520,6 +4578,54 @@ contains
     type(c_ptr), intent(in) :: analysis
     call c_hierax_analysis_free(analysis)
   end subroutine hierax_analysis_free
+
+  function hierax_hmatrix_array(a, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_hmatrix_array(a, what, page, length_)
+  end function hierax_hmatrix_array
+
+  function hierax_hfactor_array(factor, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_hfactor_array(factor, what, page, length_)
+  end function hierax_hfactor_array
+
+  function hierax_zmatrix_array(a, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_zmatrix_array(a, what, page, length_)
+  end function hierax_zmatrix_array
+
+  function hierax_zfactor_array(factor, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_zfactor_array(factor, what, page, length_)
+  end function hierax_zfactor_array
 
   function hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer)
     type(c_ptr), intent(in) :: stiffness

@@ -17,6 +17,96 @@
 #include <stdint.h>
 
 /**
+ * int32_t: the unknown at each position, counted from 0 like all else in these arrays.
+ */
+#define HIERAX_ARRAY_ORDER 0
+
+/**
+ * int32_t: the first position of each cluster.
+ */
+#define HIERAX_ARRAY_CLUSTER_START 1
+
+/**
+ * int32_t: the position after each cluster's last.
+ */
+#define HIERAX_ARRAY_CLUSTER_END 2
+
+/**
+ * int32_t: the cluster of each block's rows. Block 0 is the whole matrix.
+ */
+#define HIERAX_ARRAY_ROW_CLUSTER 3
+
+/**
+ * int32_t: the cluster of each block's columns.
+ */
+#define HIERAX_ARRAY_COLUMN_CLUSTER 4
+
+/**
+ * uint8_t: the HIERAX_BLOCK kind of each block.
+ */
+#define HIERAX_ARRAY_KIND 5
+
+/**
+ * int32_t: the rank of each low-rank leaf.
+ */
+#define HIERAX_ARRAY_RANK 6
+
+/**
+ * int32_t: the first child of each block, and 0 for a leaf. The others follow, column by column.
+ */
+#define HIERAX_ARRAY_FIRST_CHILD 7
+
+/**
+ * uint8_t: 1 for each leaf that holds narrow numbers, and 0 for doubles.
+ */
+#define HIERAX_ARRAY_IS_NARROW 8
+
+/**
+ * int32_t: the page with each leaf's values.
+ */
+#define HIERAX_ARRAY_PAGE 9
+
+/**
+ * int64_t: the first byte of each leaf in its page.
+ */
+#define HIERAX_ARRAY_OFFSET 10
+
+/**
+ * One uint8_t: 1 if the blocks below the diagonal are left out, as the transposes of those above it.
+ */
+#define HIERAX_ARRAY_IS_MIRRORED 11
+
+/**
+ * int32_t: for each position of a factor, its pivot row within its leaf.
+ */
+#define HIERAX_ARRAY_PIVOT_ROWS 12
+
+/**
+ * uint8_t: the values in one page, aligned for doubles.
+ */
+#define HIERAX_ARRAY_VALUES 13
+
+/**
+ * A block that stores nothing.
+ */
+#define HIERAX_BLOCK_ZERO 0
+
+/**
+ * A leaf with all its entries.
+ */
+#define HIERAX_BLOCK_DENSE 1
+
+/**
+ * A leaf U·Vᵀ.
+ */
+#define HIERAX_BLOCK_LOW_RANK 2
+
+/**
+ * A block with children, of which not all are zero.
+ */
+#define HIERAX_BLOCK_SPLIT 3
+
+/**
  * With n points, exact up to degree 2n − 1.
  */
 #define HIERAX_QUADRATURE_GAUSS 0
@@ -1414,6 +1504,52 @@ hierax_status hierax_analysis_factor(const struct hierax_analysis *analysis,
  * Frees an analysis.
  */
 void hierax_analysis_free(struct hierax_analysis *analysis);
+
+/**
+ * One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
+ * HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
+ * only to be read, and lasts until the matrix is changed or freed.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_hmatrix_array(const struct hierax_hmatrix *a,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_hfactor_array(const struct hierax_hfactor *factor,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hmatrix_array.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_zmatrix_array(const struct hierax_zmatrix *a,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hfactor_array.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_zfactor_array(const struct hierax_zfactor *factor,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
 
 /**
  * Finds the `count` smallest positive load factors. K is positive definite, apart from a null space

@@ -458,6 +458,8 @@ public:
 class HFactor : public detail::Handle<hierax_hfactor, hierax_hfactor_free> {
 public:
   using Handle::Handle;
+  /// As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
   /// estimate of ‖A − L·U‖/‖A‖.
   explicit HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation = nullptr, double *error = nullptr);
@@ -501,6 +503,10 @@ public:
 class HMatrix : public detail::Handle<hierax_hmatrix, hierax_hmatrix_free> {
 public:
   using Handle::Handle;
+  /// One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
+  /// HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
+  /// only to be read, and lasts until the matrix is changed or freed.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
   static HMatrix from_sparse(const Partition &partition, const Sparse &a);
   /// The zero matrix.
@@ -1275,6 +1281,8 @@ public:
 class Zfactor : public detail::Handle<hierax_zfactor, hierax_zfactor_free> {
 public:
   using Handle::Handle;
+  /// As hierax_hfactor_array.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
   explicit Zfactor(const Zmatrix &a, const hierax_truncation *truncation = nullptr, double *error = nullptr);
   /// Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
@@ -1299,6 +1307,8 @@ public:
 class Zmatrix : public detail::Handle<hierax_zmatrix, hierax_zmatrix_free> {
 public:
   using Handle::Handle;
+  /// As hierax_hmatrix_array.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// Solves the complex system A·x = b by restarted GMRES.
   hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
   /// The complex matrix of a kernel, by cross approximation. The error is an estimate.
@@ -1465,6 +1475,22 @@ inline Factor Analysis::factor(double shift, const hierax_factor_options *option
   const hierax_status status = hierax_analysis_factor(get(), shift, options, &out);
   detail::check(home(), status);
   return Factor(home(), out, status);
+}
+
+inline const void * HMatrix::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_hmatrix_array(get(), what, page, length);
+}
+
+inline const void * HFactor::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_hfactor_array(get(), what, page, length);
+}
+
+inline const void * Zmatrix::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_zmatrix_array(get(), what, page, length);
+}
+
+inline const void * Zfactor::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_zfactor_array(get(), what, page, length);
 }
 
 inline Buckling Buckling::lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options) {

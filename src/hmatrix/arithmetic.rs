@@ -1,5 +1,6 @@
 //! Sums and products.
 
+use super::view::grid;
 use super::{
     Block, BlockValues, Blocks, Engine, HMatrix, Kind, Leaf, RoundingError, Rule, Truncation,
     Vectors, relative,
@@ -7,6 +8,7 @@ use super::{
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::{Result, Scalar};
+use arrayvec::ArrayVec;
 
 /// The part of a bound on the truncation errors that they are taken to reach.
 const BOUND_SHARE: f64 = 0.5;
@@ -67,12 +69,18 @@ pub struct Approximation<T: Scalar = f64> {
 
 impl<T: Scalar> Approximation<T> {
     /// Finishes a loose matrix with an absolute error that is orthogonal to it, as a truncated SVD
-    /// leaves it. Rounding changes one factor at a time, which is orthogonal to that error too.
-    pub(super) fn with_exact_error(matrix: HMatrix<T>, error: f64, rule: Rule) -> Result<Self> {
+    /// leaves it. If it is rounded, `distance` must tell how far it then is from the exact result.
+    pub(super) fn with_exact_error(
+        (matrix, error): (HMatrix<T>, f64),
+        rule: Rule,
+        distance: &dyn Fn(&HMatrix<T>) -> Result<f64>,
+    ) -> Result<Self> {
         let size = libm::hypot(matrix.frobenius_norm()?, error);
         let rounding = rule.rounding(relative(error, size));
-        let (matrix, rounded) = matrix.rounded(rounding, RoundingError::Exact)?;
-        Ok(Self { matrix, error: relative(libm::hypot(error, rounded), size) })
+        let (matrix, _) = matrix.rounded(rounding, RoundingError::Expected)?;
+        let error =
+            if matrix.blocks.is_narrow.contains(&true) { distance(&matrix)? } else { error };
+        Ok(Self { matrix, error: relative(error, size) })
     }
 
     /// Finishes a loose matrix with a bound on its absolute error. The exact result may be smaller by
@@ -156,8 +164,15 @@ impl<T: Scalar> HMatrix<T> {
     ) -> Result<Approximation<T>> {
         let a = a.into();
         let rule = Rule::new(a.partition(), truncation)?.best();
-        let (matrix, error) = Self::sum_by_rule((alpha, a), (beta, b.into()), rule)?;
-        Approximation::with_exact_error(matrix, error, rule)
+        let b = b.into();
+        Approximation::with_exact_error(
+            Self::sum_by_rule((alpha, a), (beta, b), rule)?,
+            rule,
+            &|sum| {
+                let terms = [(alpha, a.root()), (beta, b.root()), ((-1.0).into(), sum.root())];
+                norm_of_sum(terms, &mut [(); 3].map(|()| Buffer::new(sum.arena())))
+            },
+        )
     }
 
     /// A loose sum, and its absolute error.
@@ -245,6 +260,25 @@ impl<T: Scalar> HMatrix<T> {
         let bound = engine.evaluate(updates)?;
         Ok((Self::new(partition, engine.matrices.result), bound, rule))
     }
+}
+
+/// The Frobenius norm of a weighted sum of blocks at one place.
+fn norm_of_sum<T: Scalar>(terms: [(T, Block<T>); 3], scratch: &mut [Buffer<T>; 3]) -> Result<f64> {
+    let place = terms[0].1;
+    if !place.is_leaf() {
+        return grid(place.grid()).try_fold(0.0, |all, (i, j)| {
+            let children = terms.map(|(weight, block)| (weight, block.child(i, j)));
+            Ok(libm::hypot(all, norm_of_sum(children, scratch)?))
+        });
+    }
+    let mut leaves = ArrayVec::<_, 3>::new();
+    for ((weight, leaf), scratch) in terms.into_iter().zip(scratch) {
+        if weight != T::default() {
+            leaves.push((weight, leaf.values(scratch)?));
+        }
+    }
+    let shape = (place.rows().len(), place.columns().len());
+    BlockValues::norm_of_sum(&leaves, shape, place.blocks.arena())
 }
 
 /// Lists the new diagonal leaves.

@@ -3,8 +3,9 @@
 use super::{Approximation, Blocks, HMatrix, Leaf, Rule, Truncation};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
-use crate::dense::{ReborrowMut, Truncator, matrix_mut};
+use crate::dense::{ReborrowMut, Truncator, matrix_mut, norm};
 use crate::{Columns, ColumnsMut, Result, Scalar, Stage};
+use core::ops::Range;
 
 impl<T: Scalar> HMatrix<T> {
     /// The best approximation of a dense matrix that `truncation` allows. The error is exact.
@@ -25,22 +26,37 @@ impl<T: Scalar> HMatrix<T> {
         let (rule, mut truncator) =
             (Rule::new(partition, truncation)?.best(), Truncator::new(context.arena()));
         let (mut meter, mut error) = (context.meter(Stage::Assembly, n as f64 * n as f64), 0.0);
-        let blocks = Blocks::from_leaves(partition, |place| {
-            let (rows, columns) = (&index[place.rows.clone()], &index[place.columns.clone()]);
+        let block_at = |rows: Range<usize>, columns: Range<usize>| {
+            let (rows, columns) = (&index[rows], &index[columns]);
             let mut leaf = Leaf::dense(context.arena(), rows.len(), columns.len())?;
             for (to, &j) in leaf.data.chunks_exact_mut(rows.len()).zip(columns) {
                 to.iter_mut().zip(rows).for_each(|(to, &i)| *to = a.column(j as usize)[i as usize]);
             }
+            Result::Ok(leaf)
+        };
+        let blocks = Blocks::from_leaves(partition, |place| {
+            let shape = (place.rows.len(), place.columns.len());
+            let leaf = block_at(place.rows, place.columns)?;
             meter.advance(leaf.data.len() as f64)?;
             if !place.admissible {
                 return Ok(leaf.unless_zero());
             }
-            let goal = rule.goal(place.level, (rows.len(), columns.len()));
+            let goal = rule.goal(place.level, shape);
             let (leaf, own) = Leaf::truncated(&mut truncator, leaf.content(), goal)?;
             error = libm::hypot(error, own);
             Ok(leaf)
         })?;
-        Approximation::with_exact_error(Self::new(partition, blocks), error, rule)
+        drop(truncator);
+        Approximation::with_exact_error((Self::new(partition, blocks), error), rule, &|rounded| {
+            let mut distance = 0.0;
+            rounded.root().for_leaves(&mut |leaf| {
+                let mut difference = block_at(leaf.rows(), leaf.columns())?;
+                leaf.add_to((-1.0).into(), difference.left_factor());
+                distance = libm::hypot(distance, norm(&difference.data));
+                Result::Ok(())
+            })?;
+            Ok(distance)
+        })
     }
 
     /// Writes all entries.

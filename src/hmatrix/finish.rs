@@ -1,6 +1,6 @@
 //! From the loose leaves that arithmetic leaves behind to a finished matrix.
 
-use super::{Blocks, HMatrix, Rounding, RoundingError, VectorProduct};
+use super::{Blocks, HMatrix, Rounding, RoundingError, Rule, VectorProduct, relative};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::registers::REACH;
@@ -32,6 +32,19 @@ impl<T: Scalar> HMatrix<T> {
         }
         let copies = if self.blocks.symmetric { 2.0 } else { 1.0 };
         Ok((self.packed()?, libm::sqrt(copies) * error))
+    }
+
+    /// A loose solution X of `A·X = B`, packed in as few bytes as its `residual` allows. Rounding is
+    /// noise, which A magnifies more than it does the errors of truncation. All norms are Frobenius norms.
+    pub(super) fn rounded_solution(
+        self,
+        rule: Rule,
+        norm_of_a: f64,
+        residual: f64,
+    ) -> Result<Self> {
+        let gain = norm_of_a / libm::sqrt(self.size() as f64);
+        let rounding = rule.rounding(relative(residual / gain, self.frobenius_norm()?));
+        Ok(self.rounded(rounding, RoundingError::Expected)?.0)
     }
 
     /// A loose copy of the leaves, as narrow as they are.

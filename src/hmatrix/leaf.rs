@@ -134,24 +134,34 @@ impl<T: Scalar> BlockValues<'_, T> {
         Ok(total)
     }
 
-    /// The Frobenius norm of the difference from a leaf of the same kind, shape and rank.
-    pub(super) fn distance(self, other: BlockValues<T>, arena: &Arena) -> Result<f64> {
-        let (Self::LowRank { u, v }, BlockValues::LowRank { u: other_u, v: other_v }) =
-            (self, other)
-        else {
-            let mut difference = Leaf::copy_of(arena, self)?;
-            other.add_to((-1.0).into(), difference.left_factor());
-            return Ok(norm(&difference.data));
+    /// The Frobenius norm of a weighted sum of leaves of one shape.
+    pub(super) fn norm_of_sum(
+        terms: &[(T, Self)],
+        (m, n): (usize, usize),
+        arena: &Arena,
+    ) -> Result<f64> {
+        let rank_of = |(_, term): &(T, Self)| match term {
+            Self::Dense(_) => m.max(n),
+            Self::LowRank { u, .. } => u.ncols(),
+            Self::Zero | Self::Split => 0,
         };
-        let ((m, rank), n) = (u.shape(), v.nrows());
-        let mut difference = Leaf::low_rank(arena, m, n, 2 * rank)?;
-        let (us, vs) = difference.data.split_at_mut(2 * m * rank);
-        Self::Dense(u).write(us);
-        copy(matrix_mut(&mut us[m * rank..], m, rank), other_u);
-        Self::Dense(v).write(vs);
-        T::scale(&mut vs[..n * rank], (-1.0).into());
-        copy(matrix_mut(&mut vs[n * rank..], n, rank), other_v);
-        difference.content().norm(&mut Buffer::new(arena))
+        let rank: usize = terms.iter().map(rank_of).sum();
+        if rank * (m + n) >= m * n {
+            let mut sum = Leaf::dense(arena, m, n)?;
+            terms.iter().for_each(|&(weight, term)| term.add_to(weight, sum.left_factor()));
+            return Ok(norm(&sum.data));
+        }
+        let mut sum = Leaf::low_rank(arena, m, n, rank)?;
+        let (us, vs) = sum.data.split_at_mut(m * rank);
+        let mut done = 0;
+        for &(weight, term) in terms {
+            let Self::LowRank { u, v } = term else { continue };
+            Self::Dense(u).write(&mut us[m * done..]);
+            Self::Dense(v).write(&mut vs[n * done..]);
+            T::scale(&mut vs[n * done..][..n * v.ncols()], weight);
+            done += u.ncols();
+        }
+        sum.content().norm(&mut Buffer::new(arena))
     }
 }
 

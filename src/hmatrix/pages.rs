@@ -17,8 +17,8 @@ use core::ops::Range;
 pub(crate) const PAGES: usize = 48;
 /// … or this many bytes.
 const SMALLEST_PAGE: usize = 32 << 10;
-/// After a page of this size, the memory that its leaves have left goes back to the system.
-const TRIMMED_FROM: usize = 1 << 20;
+/// A page of this size is new memory, so the gaps that earlier leaves have left go back to the system.
+const TRIMMED_FROM: usize = 256 << 10;
 /// Fewer leaves are not worth waking a thread for.
 const SHARED_FROM: usize = 64;
 
@@ -84,7 +84,11 @@ impl<T: Scalar> Blocks<T> {
                     RoundingError::Exact => {
                         let old = BlockValues::of(leaf.kind(), shape, rank.unwrap_or(0), data);
                         let new = StoredLeaf::narrow(shape, rank, &narrow).widen(scratch)?;
-                        new.distance(old, arena)?
+                        BlockValues::norm_of_sum(
+                            &[(1.0.into(), new), ((-1.0).into(), old)],
+                            shape,
+                            arena,
+                        )?
                     }
                 });
                 *data = narrow;

@@ -138,6 +138,17 @@ impl<'a, T: Scalar> StoredLeaf<'a, T> {
         mut y: MatMut<T>,
         scratch: &mut [T],
     ) {
+        // One contiguous vector needs no tiles.
+        if x.ncols() == 1
+            && let Some(x) = x.col(0).try_as_col_major()
+            && let Some(y) = y.rb_mut().col_mut(0).try_as_col_major_mut()
+        {
+            let vectors = Some((x.as_slice(), y.as_slice_mut()));
+            return match transposed {
+                false => self.multiply(alpha, vectors, None),
+                true => self.multiply(alpha, None, vectors),
+            };
+        }
         let Some(right) = self.right else {
             return add_product((self.left, self.scales), transposed, alpha, x, y);
         };

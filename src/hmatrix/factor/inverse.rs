@@ -31,6 +31,18 @@ pub struct Inverse<T: Scalar = f64> {
 }
 
 impl<T: Scalar> Inverse<T> {
+    fn measured(a: &HMatrix<T>, matrix: HMatrix<T>, running_estimate: f64) -> Result<Self> {
+        let probes = Vectors::probes(a.partition())?;
+        let image = probes.times(matrix.root())?;
+        let residual = image.times(a.root())?.minus(&probes);
+        Ok(Self {
+            error: relative(residual.times(matrix.root())?.norm(), image.norm()),
+            running_estimate,
+            residual: residual.norm() / libm::sqrt(a.size() as f64),
+            matrix,
+        })
+    }
+
     pub(crate) fn has_a_correct_digit(&self) -> bool {
         self.error < 0.3
     }
@@ -40,7 +52,11 @@ impl<T: Scalar> HMatrix<T> {
     /// The inverse. That of a real symmetric matrix stores one triangle. With a tolerance, an inverse
     /// that has no correct digit is an error; with a rank, it gets a notice.
     pub fn invert(&self, truncation: Truncation) -> Result<Inverse<T>> {
-        let inverse = invert(self, Rule::new(self.partition(), truncation)?)?;
+        let rule = Rule::new(self.partition(), truncation)?;
+        let Inverse { matrix, running_estimate, residual, .. } = invert(self, rule)?;
+        let residual = residual * libm::sqrt(self.size() as f64);
+        let matrix = matrix.rounded_solution(rule, self.frobenius_norm()?, residual)?;
+        let inverse = Inverse::measured(self, matrix, running_estimate)?;
         ensure!(
             inverse.has_a_correct_digit() || truncation.tolerance().is_none(),
             Singular,
@@ -53,12 +69,12 @@ impl<T: Scalar> HMatrix<T> {
                 "the inverse has no correct digit at this rank, and its error may be far above the estimate"
             ));
         }
-        Ok(Inverse { matrix: inverse.matrix.packed()?, ..inverse })
+        Ok(inverse)
     }
 }
 
 pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>> {
-    let (partition, n) = (a.partition(), a.size() as f64);
+    let n = a.size() as f64;
     let symmetric = !T::IS_COMPLEX && (a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON);
     let factor = HFactor::unmeasured(
         Input::Stored(a),
@@ -69,15 +85,8 @@ pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>
     let factoring_error = factor.backward_error;
     drop(factor);
 
-    let probes = Vectors::probes(partition)?;
-    let (size, residual) =
-        (matrix.frobenius_norm()?, probes.times(matrix.root())?.times(a.root())?.minus(&probes));
-    Ok(Inverse {
-        error: relative(residual.times(matrix.root())?.norm(), probes.times(matrix.root())?.norm()),
-        running_estimate: size * factoring_error / n + solving_error / size,
-        residual: residual.norm() / libm::sqrt(n),
-        matrix,
-    })
+    let size = matrix.frobenius_norm()?;
+    Inverse::measured(a, matrix, size * factoring_error / n + solving_error / size)
 }
 
 struct Inversion<'a, T: Scalar> {

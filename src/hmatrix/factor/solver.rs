@@ -207,16 +207,19 @@ impl<'a, T: Scalar> Solver<'a, T> {
     ) -> Result<Approximation<T>> {
         let (b, partition, right) = (b.into(), self.partition(), side == Side::Right);
         b.require(partition)?;
-        let matrix = self.solve_by_rule(side, b, Rule::new(partition, truncation)?)?;
-        let (probes, solver) =
-            (Vectors::probes(partition)?, if right { self.transpose() } else { self });
+        let rule = Rule::new(partition, truncation)?;
+        let matrix = self.solve_by_rule(side, b, rule)?;
+        let solver = if right { self.transpose() } else { self };
+        let probes = Vectors::probes(partition)?;
         let image = probes.times(b.transpose_if(right).root())?;
-        let residual =
-            solver.times(probes.times(matrix.root().transpose_if(right))?)?.minus(&image);
-        Ok(Approximation {
-            matrix: matrix.packed()?,
-            error: relative(residual.norm(), image.norm()),
-        })
+        let residual = |x: &HMatrix<T>| {
+            let solved = probes.times(x.root().transpose_if(right))?;
+            solver.times(solved).map(|product| product.minus(&image).norm())
+        };
+        let own_norm = solver.times(Vectors::probes(partition)?)?.norm();
+        let before = residual(&matrix)?;
+        let matrix = matrix.rounded_solution(rule, own_norm, before)?;
+        Ok(Approximation { error: relative(residual(&matrix)?, image.norm()), matrix })
     }
 
     pub(super) fn solve_by_rule(self, side: Side, b: Operand<T>, rule: Rule) -> Result<HMatrix<T>> {
