@@ -64,8 +64,11 @@ pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Resul
         ));
         return Ok(limit);
     };
-    // The finer factor has its share of the error too.
-    Ok((finer - log_det).abs() + FINER * trace.uncertainty + rounding)
+    // The finer factor has its share of the error too. Narrow numbers add noise to the sample but nothing
+    // to the determinant, so with them that share is limited by the difference itself.
+    let difference = (finer - log_det).abs();
+    let most = if factor.is_narrow() { SIGNIFICANT * difference } else { f64::INFINITY };
+    Ok(difference + (FINER * trace.uncertainty).min(most) + rounding)
 }
 
 fn finer_tolerance(factor: &HFactor) -> Option<Truncation> {

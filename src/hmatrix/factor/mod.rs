@@ -203,6 +203,11 @@ impl<T: Scalar> HFactor<T> {
         arrays
     }
 
+    /// Whether any leaf is rounded to narrow numbers.
+    pub(crate) fn is_narrow(&self) -> bool {
+        self.factors.packed.blocks.is_narrow.contains(&true)
+    }
+
     /// The inertia of the factored matrix, unless this is LU.
     pub fn inertia(&self) -> Option<Inertia> {
         (self.factors.kind != Decomposition::Lu).then(|| Inertia::of(&self.factors.pivots))
