@@ -57,6 +57,7 @@ jobs! {
     hierarchical_substitution: substitution,
     hierarchical_qr: |context| Ok(kernel(context, 5)?.qr(Truncation::default(), &Default::default())?.gram_error),
     hierarchical_polar: |context| Ok(kernel(context, 3)?.polar(Truncation::Tolerance(1e-2))?.backward_error),
+    narrow_numbers: crate::packed::job,
     hierarchical_conversions: conversions,
 }
 

@@ -22,6 +22,7 @@ mod io;
 mod jobs;
 mod kernel;
 mod krylov;
+mod packed;
 mod pencils;
 mod periodic;
 mod pgd;

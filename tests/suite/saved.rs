@@ -1,5 +1,6 @@
 //! Saving and loading. The files in `data/saved` must open in every later release.
 
+use crate::packed::narrow_matrix;
 use crate::support::*;
 use crate::{arena, factor};
 use hierax::ErrorKind::{Format, InvalidInput, Io};
@@ -123,6 +124,12 @@ fn lu(context: &Context) -> Result<HFactor> {
     HFactor::lu(&plate(context)?, Truncation::Tolerance(1e-14))
 }
 
+fn narrow_lu(context: &Context) -> Result<HFactor> {
+    let factor = HFactor::lu(&narrow_matrix(context)?, Truncation::Tolerance(1e-2))?;
+    assert!(factor.arrays().is_narrow.contains(&true));
+    Ok(factor)
+}
+
 fn helmholtz(context: &Context) -> Result<HMatrix<Complex>> {
     let mut options = PartitionOptions::default();
     options.leaf_size = 8;
@@ -222,6 +229,24 @@ fn files_of_version_1_open() {
     for_each_object!(check);
 }
 
+/// Each is saved again with the same bytes, so narrow leaves stay as they are.
+#[test]
+fn hierarchical_files_of_version_2_open() {
+    fn check<T: Used>(name: &str, make: Make<T>, tolerance: f64) {
+        let bytes = std::fs::read(format!("{FIXTURES}/{name}_2.hrx")).unwrap();
+        let loaded: T = from_bytes(&context(), name, &bytes).unwrap();
+        let (old, new) = (loaded.results().unwrap(), make(&context()).unwrap().results().unwrap());
+        assert!(distance(&old, &new) < tolerance, "{name}");
+        assert!(bytes_of(&loaded).unwrap() == bytes, "{name}");
+    }
+    check("hmatrix", inverse, 1e-6);
+    check("hfactor", lu, 1e-6);
+    check("narrow_hmatrix", narrow_matrix, 1e-2);
+    check("narrow_hfactor", narrow_lu, 1e-1);
+    check("complex_hmatrix", helmholtz, 1e-6);
+    check("complex_hfactor", complex_lu, 1e-6);
+}
+
 #[test]
 fn a_solution_of_version_2_opens_and_keeps_its_notices() {
     let context = context();
@@ -276,6 +301,8 @@ fn write_fixtures() {
         }
     }
     for_each_object!(write);
+    write("narrow_hmatrix", narrow_matrix);
+    write("narrow_hfactor", narrow_lu);
 }
 
 fn seal(bytes: &mut [u8]) {
@@ -330,6 +357,7 @@ fn wrong_content_under_a_right_checksum_never_panics_or_leaks() {
         }
     }
     for_each_object!(fuzz);
+    fuzz("narrow_hmatrix", narrow_matrix);
 }
 
 #[test]
