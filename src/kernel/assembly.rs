@@ -12,7 +12,7 @@ use crate::hmatrix::{
 use crate::{Result, Scalar, Stage};
 
 /// The leaves of a page have at least this many rows and columns together, which is enough work to share.
-const FEWEST_LINES: usize = 4096;
+const FEWEST_LINES: usize = 16384;
 
 /// The square matrix of `entries` on `sites`. The error is an estimate, from the rows and columns
 /// on which each block was checked.
