@@ -64,11 +64,15 @@ pub fn log_det_error(sites: &Sites, entries: Entries, factor: &HFactor) -> Resul
         ));
         return Ok(limit);
     };
-    // The finer factor has its share of the error too. Narrow numbers add noise to the sample but nothing
-    // to the determinant, so with them that share is limited by the difference itself.
     let difference = (finer - log_det).abs();
-    let most = if factor.is_narrow() { SIGNIFICANT * difference } else { f64::INFINITY };
-    Ok(difference + (FINER * trace.uncertainty).min(most) + rounding)
+    // The finer factor has its share of the error too.
+    let mut share = FINER * trace.uncertainty;
+    if factor.is_narrow() {
+        // Narrow numbers add noise to the sample, but nothing to the determinant. The noise also hides the
+        // rounding of doubles, so no error far below the negligible one is claimed.
+        share = share.min(SIGNIFICANT * difference).max(0.5 * NEGLIGIBLE * scale);
+    }
+    Ok(difference + share + rounding)
 }
 
 fn finer_tolerance(factor: &HFactor) -> Option<Truncation> {
