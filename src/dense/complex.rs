@@ -2,12 +2,12 @@
 
 use super::scalar::sealed::Kernels;
 use super::{
-    MatMut, MatRef, ReborrowMut, Scalar, Svd, Target, copy, matrix, matrix_mut, norm, product,
+    MatMut, MatRef, Scalar, Svd, Target, complex_product, copy, inner, matrix, matrix_mut, norm,
     vector,
 };
 use crate::Result;
 use crate::arena::{Arena, Buffer};
-use arrayvec::ArrayVec;
+use bytemuck::{cast_slice, cast_slice_mut};
 
 /// A complex number of two `f64`.
 pub use num_complex::Complex64 as Complex;
@@ -37,7 +37,8 @@ impl Kernels for Complex {
     }
 
     fn add_scaled(y: &mut [Self], alpha: Self, x: &[Self]) {
-        y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+        let (y, x) = (matrix_mut(y, x.len(), 1), matrix(x, x.len(), 1));
+        Self::product(y, Target::Add, Self::ONE, x, matrix(&[alpha], 1, 1));
     }
 
     #[inline]
@@ -46,6 +47,9 @@ impl Kernels for Complex {
     }
 
     fn scale(x: &mut [Self], alpha: Self) {
+        if alpha.im == 0.0 {
+            return vector::scale(cast_slice_mut(x), alpha.re);
+        }
         x.iter_mut().for_each(|x| *x *= alpha);
     }
 
@@ -67,65 +71,14 @@ impl Kernels for Complex {
         }
     }
 
-    fn product(c: MatMut<Self>, target: Target, alpha: Self, a: MatRef<Self>, b: MatRef<Self>) {
-        assert!(a.nrows() == c.nrows() && b.ncols() == c.ncols() && a.ncols() == b.nrows());
-        if c.row_stride() == 1 {
-            tiled_product(c, target, alpha, a, b);
-        } else {
-            tiled_product(c.transpose_mut(), target, alpha, b.transpose(), a.transpose());
-        }
+    fn inner_with_columns(q: &[Self], columns: &[Self], parts: &mut [Self], turned: &mut [Self]) {
+        turned.iter_mut().zip(q).for_each(|(to, q)| *to = Self::new(-q.im, q.re));
+        let vectors = [cast_slice(q), cast_slice(turned)];
+        inner::with_columns(vectors, cast_slice(columns), cast_slice_mut(parts));
     }
-}
 
-/// With parts interleaved, `C = A·Re B + (i·A)·Im B` is one real product of twice the height and depth.
-fn tiled_product(
-    mut c: MatMut<Complex>,
-    target: Target,
-    alpha: Complex,
-    a: MatRef<Complex>,
-    b: MatRef<Complex>,
-) {
-    const TILE: usize = 24;
-    assert!(c.row_stride() == 1);
-    let ((m, n), k) = (c.shape(), a.ncols());
-    let tiles = |len: usize| (0..len).step_by(TILE).map(move |at| at..len.min(at + TILE));
-    if target == Target::Replace {
-        (0..n).for_each(|j| c.rb_mut().col_mut(j).iter_mut().for_each(|c| *c = Complex::ZERO));
-    }
-    let mut left = ArrayVec::<Complex, { 2 * TILE * TILE }>::new();
-    let mut right = ArrayVec::<Complex, { TILE * TILE }>::new();
-    for (inner, rows) in tiles(k).flat_map(|inner| tiles(m).map(move |rows| (inner.clone(), rows)))
-    {
-        left.clear();
-        for (l, factor) in inner.clone().flat_map(|l| [(l, alpha), (l, alpha * Complex::I)]) {
-            left.extend(rows.clone().map(|i| factor * a[(i, l)]));
-        }
-        let (height, depth) = (2 * rows.len(), 2 * inner.len());
-        for columns in tiles(n) {
-            right.clear();
-            columns.clone().for_each(|j| right.extend(inner.clone().map(|l| b[(l, j)])));
-            let part =
-                c.rb_mut().submatrix_mut(rows.start, columns.start, rows.len(), columns.len());
-            // SAFETY: a complex number is two `f64`, the columns of `part` are contiguous, and it is
-            // borrowed exclusively.
-            let part = unsafe {
-                MatMut::from_raw_parts_mut(
-                    part.as_ptr_mut().cast(),
-                    height,
-                    columns.len(),
-                    1,
-                    2 * part.col_stride(),
-                )
-            };
-            let left = matrix(bytemuck::cast_slice(&left), height, depth);
-            product(
-                part,
-                Target::Add,
-                1.0,
-                left,
-                matrix(bytemuck::cast_slice(&right), depth, columns.len()),
-            );
-        }
+    fn product(c: MatMut<Self>, target: Target, alpha: Self, a: MatRef<Self>, b: MatRef<Self>) {
+        complex_product::product(c, target, alpha, a, b);
     }
 }
 

@@ -1,15 +1,23 @@
 //! Truncation of a dense block to low rank, by QR with column pivoting.
 
-use super::{MatRef, Scalar, copy, matrix_mut, vector};
+use super::{MatRef, Scalar, Target, copy, matrix, matrix_mut, vector};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 
 /// Finds `A ≈ U·Vᵀ`, and keeps its scratch between blocks.
 ///
-/// The remainder `A − U·Vᵀ` is updated explicitly, so the error is known and not estimated.
+/// A step only reads the remainder `A − U·Vᵀ`, and subtracts the new term from the squares of its
+/// columns. The terms themselves are subtracted in one product, before those squares have lost too many
+/// digits. So the error is known and not estimated.
 pub(crate) struct Compressor<T> {
+    /// Without the terms from `subtracted` on.
     remainder: Buffer<T>,
+    subtracted: usize,
+    /// The error after the last subtraction.
+    exact_error: f64,
+    /// Of the true remainder. Zero for a column that has been a pivot.
     squared_norms: Buffer<f64>,
+    scratch: Buffer<T>,
     left: Buffer<T>,
     right: Buffer<T>,
     shape: (usize, usize),
@@ -28,12 +36,19 @@ pub(crate) struct Factors<'a, T> {
 
 /// Steps between two looks at whether the error falls fast enough.
 const LOOK_EVERY: usize = 8;
+/// Once the error has fallen to this share, half of the digits of its square are left.
+const STALE: f64 = 1e-4;
+/// Between these sums of squares, a block needs no scaling.
+const SAFE_SQUARES: core::ops::Range<f64> = 1e-100..1e100;
 
 impl<T: Scalar> Compressor<T> {
     pub(crate) fn new(arena: &Arena) -> Self {
         Self {
             remainder: Buffer::new(arena),
+            subtracted: 0,
+            exact_error: 0.0,
             squared_norms: Buffer::new(arena),
+            scratch: Buffer::new(arena),
             left: Buffer::new(arena),
             right: Buffer::new(arena),
             shape: (0, 0),
@@ -72,25 +87,53 @@ impl<T: Scalar> Compressor<T> {
     }
 
     /// Starts on a block, with no terms yet, and returns its Frobenius norm.
-    pub(super) fn load(&mut self, a: MatRef<T>) -> Result<f64> {
-        let (m, n) = a.shape();
-        let (remainder, norms) = (self.remainder.scratch(m * n)?, self.squared_norms.scratch(n)?);
-        copy(matrix_mut(remainder, m, n), a);
-        self.unit = vector::normaliser(T::max_abs(remainder));
-        T::scale(remainder, self.unit.into());
-        norms
-            .iter_mut()
-            .zip(remainder.chunks_exact(m))
-            .for_each(|(norm, column)| *norm = T::squared_norm(column));
+    pub(crate) fn load(&mut self, a: MatRef<T>) -> Result<f64> {
+        copy(matrix_mut(self.room_for(a.shape())?, a.nrows(), a.ncols()), a);
+        self.begin()
+    }
+
+    /// Where to write a column-major block, before [`begin`](Self::begin).
+    pub(super) fn room_for(&mut self, (m, n): (usize, usize)) -> Result<&mut [T]> {
+        self.shape = (m, n);
+        self.remainder.scratch(m * n)
+    }
+
+    /// As [`load`](Self::load), for a block that is in place.
+    pub(super) fn begin(&mut self) -> Result<f64> {
+        let (m, n) = self.shape;
         self.left.clear();
         self.right.clear();
-        (self.shape, self.rank, self.error) =
-            ((m, n), 0, libm::sqrt(norms.iter().sum()) / self.unit);
+        self.rank = 0;
+        self.unit = 1.0;
+        self.squared_norms.scratch(n)?.fill(1.0);
+        if !SAFE_SQUARES.contains(&self.measure()) {
+            let remainder = &mut self.remainder[..m * n];
+            self.unit = vector::normaliser(T::max_abs(remainder));
+            T::scale(remainder, self.unit.into());
+            self.squared_norms[..n].fill(1.0);
+            self.measure();
+        }
         Ok(self.error)
     }
 
+    /// Finds the squares from a remainder that is up to date, and returns their sum.
+    fn measure(&mut self) -> f64 {
+        let (m, n) = self.shape;
+        let mut sum = 0.0;
+        for (j, square) in self.squared_norms[..n].iter_mut().enumerate() {
+            if *square != 0.0 {
+                *square = T::squared_norm(&self.remainder[j * m..][..m]);
+                sum += *square;
+            }
+        }
+        self.subtracted = self.rank;
+        self.error = libm::sqrt(sum) / self.unit;
+        self.exact_error = self.error;
+        sum
+    }
+
     /// Adds terms until the error is at most `goal`, or there are `max_rank`. Returns the error.
-    pub(super) fn extend(&mut self, goal: f64, max_rank: usize) -> Result<f64> {
+    pub(crate) fn extend(&mut self, goal: f64, max_rank: usize) -> Result<f64> {
         while self.error > goal && self.rank < max_rank.min(self.shape.0).min(self.shape.1) {
             self.step()?;
         }
@@ -100,22 +143,67 @@ impl<T: Scalar> Compressor<T> {
     fn step(&mut self) -> Result<()> {
         let ((m, n), rank) = (self.shape, self.rank);
         let (remainder, norms) = (&mut self.remainder[..m * n], &mut self.squared_norms[..n]);
-        let pivot = (1..n).fold(0, |best, j| if norms[j] > norms[best] { j } else { best });
+        let larger = |best: (usize, f64), (j, &norm): (usize, &f64)| {
+            if norm > best.1 { (j, norm) } else { best }
+        };
+        let pivot = norms.iter().enumerate().fold((0, 0.0), larger).0;
         self.left.extend_from_slice(&remainder[pivot * m..][..m])?;
         self.right.resize((rank + 1) * n, T::default())?;
-        let (q, row) = (&mut self.left[rank * m..], &mut self.right[rank * n..]);
-        T::scale(q, (1.0 / libm::sqrt(norms[pivot])).into());
-        T::deflate(remainder, q, row, norms);
-        T::scale(row, (1.0 / self.unit).into());
-        // What is left of the pivot is rounding, and later steps need not visit it.
+        let waiting = rank - self.subtracted;
+        let left = &mut self.left[self.subtracted * m..];
+        let right = &mut self.right[self.subtracted * n..];
+        let (u, q) = left.split_at_mut(waiting * m);
+        let (v, row) = right.split_at_mut(waiting * n);
+        let v = matrix(v, n, waiting);
+        let minus = T::from(-self.unit);
+        let (overlaps, scratch) =
+            self.scratch.scratch(m + m.min(n) + 1)?.split_at_mut(m.min(n) + 1);
+        let scratch = &mut scratch[..m];
+
+        T::product(
+            matrix_mut(q, m, 1),
+            Target::Add,
+            minus,
+            matrix(u, m, waiting),
+            v.subrows(pivot, 1).transpose(),
+        );
+        T::scale(q, (1.0 / libm::sqrt(T::squared_norm(q).max(f64::MIN_POSITIVE))).into());
+        // Rounding leaves q a part along the waiting terms, which must not enter its row.
+        T::inner_with_columns(q, remainder, row, scratch);
+        T::inner_with_columns(q, u, &mut overlaps[..waiting], scratch);
+        T::product(matrix_mut(row, n, 1), Target::Add, minus, v, matrix(overlaps, waiting, 1));
+
+        let back = T::from(1.0 / self.unit);
+        for (entry, square) in row.iter_mut().zip(norms.iter_mut()) {
+            let parts: &[f64] = bytemuck::cast_slice(core::slice::from_ref(entry));
+            let less = *square - parts.iter().map(|part| part * part).sum::<f64>();
+            let is_open = *square != 0.0;
+            *square = if is_open { less.max(f64::MIN_POSITIVE) } else { 0.0 };
+            *entry = if is_open { *entry * back } else { T::default() };
+        }
+        // What is left of the pivot is rounding.
         norms[pivot] = 0.0;
-        (self.rank, self.error) = (rank + 1, libm::sqrt(norms.iter().sum()) / self.unit);
+        self.rank += 1;
+        self.error = libm::sqrt(sum(norms)) / self.unit;
+        if self.error < STALE * self.exact_error && self.error > 0.0 {
+            let u = matrix(&self.left[self.subtracted * m..], m, waiting + 1);
+            let v = matrix(&self.right[self.subtracted * n..], n, waiting + 1);
+            T::product(matrix_mut(remainder, m, n), Target::Add, minus, u, v.transpose());
+            self.measure();
+        }
         Ok(())
     }
 
-    pub(super) fn factors(&self) -> Factors<'_, T> {
+    pub(crate) fn factors(&self) -> Factors<'_, T> {
         Factors { rank: self.rank, left: &self.left, right: &self.right }
     }
+}
+
+/// In four chains, which need not wait for each other.
+fn sum(x: &[f64]) -> f64 {
+    let (fours, rest) = x.as_chunks::<4>();
+    let sums = fours.iter().fold([0.0; 4], |sums, x| core::array::from_fn(|k| sums[k] + x[k]));
+    sums.iter().chain(rest).sum()
 }
 
 #[cfg(test)]

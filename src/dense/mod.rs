@@ -8,11 +8,13 @@ pub(crate) mod band;
 pub(crate) mod batch;
 mod columns;
 mod complex;
+mod complex_product;
 mod convert;
 mod eigen;
 mod extend_add;
 mod faer_call;
 pub(crate) mod inertia;
+mod inner;
 pub(crate) mod lanes;
 pub(crate) mod ldlt;
 mod low_rank;
@@ -33,6 +35,7 @@ pub(crate) mod strips;
 mod svd;
 pub(crate) mod sweep;
 mod tiles;
+mod transpose;
 pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;
@@ -73,6 +76,9 @@ pub(crate) fn copy<T: Copy>(mut to: MatMut<T>, from: MatRef<T>) {
     assert!(to.shape() == from.shape());
     if to.row_stride() != 1 && to.col_stride() == 1 {
         return copy(to.transpose_mut(), from.transpose());
+    }
+    if to.row_stride() == 1 && from.row_stride() != 1 && from.col_stride() == 1 {
+        return transpose::copy(to, from);
     }
     for j in 0..to.ncols() {
         match (to.rb_mut().col_mut(j).try_as_col_major_mut(), from.col(j).try_as_col_major()) {

@@ -103,6 +103,15 @@ pub(crate) mod sealed {
         #[doc(hidden)]
         fn deflate(columns: &mut [Self], q: &[Self], parts: &mut [Self], squares: &mut [f64]);
 
+        /// `qᴴx` for each column `x`. `scratch` is as long as `q`.
+        #[doc(hidden)]
+        fn inner_with_columns(
+            q: &[Self],
+            columns: &[Self],
+            parts: &mut [Self],
+            scratch: &mut [Self],
+        );
+
         #[doc(hidden)]
         fn product(
             c: MatMut<'_, Self>,
@@ -154,6 +163,10 @@ impl sealed::Kernels for f64 {
 
     fn deflate(columns: &mut [f64], q: &[f64], parts: &mut [f64], squares: &mut [f64]) {
         vector::deflate(columns, q, parts, squares);
+    }
+
+    fn inner_with_columns(q: &[f64], columns: &[f64], parts: &mut [f64], _: &mut [f64]) {
+        super::inner::with_columns([q], columns, bytemuck::cast_slice_mut(parts));
     }
 
     fn product(c: MatMut<f64>, target: Target, alpha: f64, a: MatRef<f64>, b: MatRef<f64>) {

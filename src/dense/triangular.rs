@@ -1,6 +1,12 @@
 //! Small triangular matrices: LU, and substitution.
 
-use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, matrix, subtract_product};
+use super::{
+    MatMut, MatRef, Reborrow, ReborrowMut, Scalar, copy, matrix, matrix_mut, subtract_product,
+};
+use core::ops::Range;
+
+/// Substitution takes so many rows at once, to get all that the earlier rows give them from one product.
+const PANEL: usize = 8;
 
 /// Which triangle of a square matrix is meant.
 #[derive(Clone, Copy)]
@@ -45,25 +51,49 @@ impl TriangleKind {
     ) {
         // A copy with contiguous rows lets each step work on all right-hand sides at once.
         let (n, width) = x.shape();
-        let row_of =
-            |permuted: bool, i: usize| if permuted && self.pivoted { order[i] as usize } else { i };
-        for (i, row) in scratch[..n * width].chunks_exact_mut(width).enumerate() {
-            row.iter_mut()
-                .zip(x.rb().row(row_of(self.lower, i)).iter())
-                .for_each(|(to, from)| *to = *from);
-        }
-        for step in 0..n {
-            let (i, first_known) = if self.lower { (step, 0) } else { (n - 1 - step, n - step) };
-            let (before, rest) = scratch.split_at_mut(i * width);
-            let (row, after) = rest.split_at_mut(width);
-            let known = matrix(if self.lower { before } else { after }, width, step);
-            let weights = packed.submatrix(i, first_known, 1, step).transpose();
-            subtract_product(row, known, weights);
-            let inverse = if self.pivoted { T::from(1.0) } else { packed[(i, i)].reciprocal() };
-            for (to, solved) in x.rb_mut().row_mut(row_of(!self.lower, i)).iter_mut().zip(row) {
-                *solved = *solved * inverse;
-                *to = *solved;
+        let rows = &mut scratch[..n * width];
+        if self.lower && self.pivoted {
+            for (row, &from) in rows.chunks_exact_mut(width).zip(order) {
+                copy(matrix_mut(row, width, 1), x.rb().subrows(from as usize, 1).transpose());
             }
+        } else {
+            copy(matrix_mut(rows, width, n), x.rb().transpose());
+        }
+        // Subtracts from some rows what the solved rows `known` give them.
+        let eliminate = |rows: &mut [T], own: Range<usize>, known: Range<usize>| {
+            let (before, rest) = rows.split_at_mut(own.start * width);
+            let (target, after) = rest.split_at_mut(own.len() * width);
+            let solved = if self.lower { &before[known.start * width..] } else { &*after };
+            if !known.is_empty() {
+                let solved = matrix(solved, width, known.len());
+                subtract_product(target, solved, packed.get(own, known).transpose());
+            }
+        };
+        for done in (0..n).step_by(PANEL) {
+            let count = PANEL.min(n - done);
+            let panel = if self.lower { done..done + count } else { n - done - count..n - done };
+            eliminate(rows, panel.clone(), if self.lower { 0..done } else { panel.end..n });
+            for step in 0..count {
+                let i = if self.lower { panel.start + step } else { panel.end - 1 - step };
+                eliminate(
+                    rows,
+                    i..i + 1,
+                    if self.lower { panel.start..i } else { i + 1..panel.end },
+                );
+                if !self.pivoted {
+                    let inverse = packed[(i, i)].reciprocal();
+                    rows[i * width..][..width]
+                        .iter_mut()
+                        .for_each(|entry| *entry = *entry * inverse);
+                }
+            }
+        }
+        if !self.lower && self.pivoted {
+            for (row, &to) in rows.chunks_exact(width).zip(order) {
+                copy(x.rb_mut().subrows_mut(to as usize, 1).transpose_mut(), matrix(row, width, 1));
+            }
+        } else {
+            copy(x.transpose_mut(), matrix(rows, width, n));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Truncation of a dense or a factored block, with its error.
 //!
 //! For `A = U·Vᵀ`, a pivoted QR gives `V ≈ Q·Rᵀ`, so `A ≈ (U·R)·Qᵀ`, and a second one truncates
-//! `U·R`. Together they come close to the singular values at a tenth of the cost of an SVD. The SVD
+//! `U·R`. A dense block is `I·A`. Together they come close to the singular values at a tenth of the cost of an SVD. The SVD
 //! of the small core follows where the best approximation is asked for.
 
 use super::{Compressor, MatRef, Scalar, copy, matrix, matrix_mut, norm, set_product};
@@ -50,22 +50,21 @@ pub(crate) struct Truncated<T> {
 }
 
 pub(crate) struct Truncator<T> {
-    of_dense: Compressor<T>,
     of_right: Compressor<T>,
     of_left: Compressor<T>,
-    balanced: Buffer<T>,
-    turned: Buffer<T>,
+    /// The inverse lengths of the columns of U.
+    inverse_lengths: Buffer<f64>,
+    core: Buffer<T>,
 }
 
 impl<T: Scalar> Truncator<T> {
     pub(crate) fn new(arena: &Arena) -> Self {
-        let [of_dense, of_right, of_left] = [(); 3].map(|()| Compressor::new(arena));
-        let [balanced, turned] = [(); 2].map(|()| Buffer::new(arena));
-        Self { of_dense, of_right, of_left, balanced, turned }
+        let [of_right, of_left] = [(); 2].map(|()| Compressor::new(arena));
+        Self { of_right, of_left, inverse_lengths: Buffer::new(arena), core: Buffer::new(arena) }
     }
 
     pub(crate) fn arena(&self) -> &Arena {
-        self.turned.arena()
+        self.core.arena()
     }
 
     pub(crate) fn truncate(&mut self, a: Matrix<T>, goal: Goal) -> Result<Truncated<T>> {
@@ -73,9 +72,9 @@ impl<T: Scalar> Truncator<T> {
             Matrix::Dense(a) => (a.shape(), self.prepare_dense(a, goal)?),
             Matrix::Factored(u, v) => ((u.nrows(), v.nrows()), self.prepare_factored(u, v, goal)?),
         };
-        let (arena, inner) = (self.turned.arena(), self.of_right.factors().rank);
+        let (arena, inner) = (self.core.arena(), self.of_right.factors().rank);
         let q = matrix(self.of_right.factors().left, n, inner);
-        let size = self.of_left.load(matrix(&self.turned, m, inner))?;
+        let size = self.of_left.begin()?;
         ensure!(size.is_finite() && dropped.is_finite(), InvalidInput, "the result overflows");
 
         // The remainder of a dense block is orthogonal to what follows; that of `V` need not be.
@@ -119,18 +118,13 @@ impl<T: Scalar> Truncator<T> {
         Ok(Truncated { rank, factors, error: total(error) })
     }
 
-    /// Leaves `Q` in `of_right` and `U·R` in `turned`, and returns the error so far.
+    /// Leaves `Q` in `of_right` and `U·R` in `of_left`, and returns the error so far.
     fn prepare_dense(&mut self, a: MatRef<T>, goal: Goal) -> Result<f64> {
-        let size = self.of_dense.load(a)?;
+        let size = self.of_right.load(a.transpose())?;
         let allowed = (goal.headroom() * goal.for_norm(size)).max(f64::EPSILON * size);
-        let error = self.of_dense.extend(allowed, goal.preparatory_rank())?;
-        let first = self.of_dense.factors();
-        self.of_right.load(matrix(first.right, a.ncols(), first.rank))?;
-        self.of_right.extend(0.0, usize::MAX)?;
-        let second = self.of_right.factors();
-        let u = matrix(first.left, a.nrows(), first.rank);
-        let r = matrix(second.right, first.rank, second.rank);
-        set_product(self.turned.scratch(a.nrows() * second.rank)?, u, r);
+        let error = self.of_right.extend(allowed, goal.preparatory_rank())?;
+        let found = self.of_right.factors();
+        self.of_left.room_for((a.nrows(), found.rank))?.copy_from_slice(found.right);
         Ok(error)
     }
 
@@ -138,17 +132,18 @@ impl<T: Scalar> Truncator<T> {
     fn prepare_factored(&mut self, u: MatRef<T>, v: MatRef<T>, goal: Goal) -> Result<f64> {
         let ((m, terms), n) = (u.shape(), v.nrows());
         // With the lengths of U moved to V, an error of V grows by √terms at most.
-        let balanced = self.balanced.scratch((m + n) * terms)?;
-        let (unit_u, weighted_v) = balanced.split_at_mut(m * terms);
-        copy(matrix_mut(unit_u, m, terms), u);
-        copy(matrix_mut(weighted_v, n, terms), v);
-        for (u, v) in unit_u.chunks_exact_mut(m).zip(weighted_v.chunks_exact_mut(n)) {
-            let length = norm(u);
-            T::scale(u, if length.is_normal() { 1.0 / length } else { 0.0 }.into());
-            T::scale(v, length.into());
+        let inverse_lengths = self.inverse_lengths.scratch(terms)?;
+        let weighted = self.of_right.room_for((n, terms))?;
+        for (k, column) in weighted.chunks_exact_mut(n).enumerate() {
+            let length = match u.col(k).try_as_col_major() {
+                Some(u) => norm(u.as_slice()),
+                None => u.col(k).iter().map(|entry| entry.modulus()).fold(0.0, libm::hypot),
+            };
+            inverse_lengths[k] = if length.is_normal() { 1.0 / length } else { 0.0 };
+            copy(matrix_mut(column, n, 1), v.subcols(k, 1));
+            T::scale(column, length.into());
         }
-        let (growth, mut size) =
-            (libm::sqrt(terms as f64), self.of_right.load(matrix(weighted_v, n, terms))?);
+        let (growth, mut size) = (libm::sqrt(terms as f64), self.of_right.begin()?);
         let rounding = 2.0 * f64::EPSILON * size;
         let allowed = |size: f64| {
             if goal.best {
@@ -163,9 +158,13 @@ impl<T: Scalar> Truncator<T> {
             let max_rank = goal.preparatory_rank().saturating_mul(2);
             let error = self.of_right.extend(allowed(size), max_rank)?;
             let found = self.of_right.factors();
-            let turned = self.turned.scratch(m * found.rank)?;
-            let r = matrix(found.right, terms, found.rank);
-            set_product(turned, matrix(unit_u, m, terms), r);
+            let r = self.core.scratch(terms * found.rank)?;
+            let scales = inverse_lengths.iter().cycle();
+            for ((to, &from), &scale) in r.iter_mut().zip(found.right).zip(scales) {
+                *to = from * scale.into();
+            }
+            let turned = self.of_left.room_for((m, found.rank))?;
+            set_product(turned, u, matrix(r, terms, found.rank));
             let actual = norm(turned);
             if !(error > allowed(actual) && actual < size) {
                 return Ok(if goal.best { error } else { growth * error });
