@@ -5,6 +5,9 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix_mut};
 
+/// With rows of this many bytes, packing a leaf costs less than turning the vectors.
+const LONG_ROW: usize = 384;
+
 impl<T: Scalar> Block<'_, T> {
     /// `Y += α·B·X`. `scratch` holds the largest rank times the columns of `X`.
     pub(crate) fn apply(self, alpha: T, x: MatRef<T>, mut y: MatMut<T>, scratch: &mut [T]) {
@@ -43,7 +46,7 @@ impl<T: Scalar> Block<'_, T> {
     ) -> Result<()> {
         let ((n, width), m) = (x.shape(), y.nrows());
         let inner = width * self.rank().unwrap_or(self.blocks.max_rank());
-        if self.is_leaf() || x.row_stride() != 1 {
+        if self.is_leaf() || x.row_stride() != 1 || width * size_of::<T>() >= LONG_ROW {
             self.apply(alpha, x, y, scratch.scratch(inner)?);
             return Ok(());
         }

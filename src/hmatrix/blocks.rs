@@ -7,6 +7,8 @@ use crate::cluster::{BlockType, ClusterTree, Partition, PartitionLeaf};
 use crate::dense::Scalar;
 use crate::dense::registers::REACH;
 use core::ops::Range;
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use spin::Once;
 
 /// Children are consecutive, column by column. While a matrix is made or changed, its leaves are
 /// *loose*: each has an arena block of its own, because ranks change. A finished matrix is *packed*.
@@ -25,8 +27,11 @@ pub(crate) struct Blocks<T> {
     pub(super) page: Buffer<u32>,
     pub(super) offset: Buffer<u64>,
     pub(super) pages: Buffer<Buffer<T>>,
+    /// During an operation, the blocks that it has finished. Each is written once, while other threads
+    /// read others.
+    fresh: Buffer<Once<Leaf<T>>>,
     /// No leaf has ever had a higher rank.
-    max_rank: usize,
+    max_rank: AtomicUsize,
     /// Blocks below the diagonal store nothing, and are read as the transposes of those above.
     pub(crate) symmetric: bool,
 }
@@ -44,7 +49,8 @@ impl<T: Scalar> Blocks<T> {
             page: Buffer::new(arena),
             offset: Buffer::new(arena),
             pages: Buffer::new(arena),
-            max_rank: 0,
+            fresh: Buffer::new(arena),
+            max_rank: AtomicUsize::new(0),
             symmetric: false,
         }
     }
@@ -112,7 +118,7 @@ impl<T: Scalar> Blocks<T> {
         (kind, rank, is_narrow): (Kind, usize, bool),
         data: Buffer<T>,
     ) {
-        self.max_rank = self.max_rank.max(rank);
+        self.max_rank.fetch_max(rank, Relaxed);
         self.kind[block] = kind;
         self.rank[block] = rank as u32;
         self.is_narrow[block] = is_narrow;
@@ -158,23 +164,44 @@ impl<T: Scalar> Blocks<T> {
         }
     }
 
-    /// Moves a block here from a matrix on the same partition, where it becomes zero.
-    pub(super) fn take_from(&mut self, other: &mut Self, tree: &ClusterTree, block: usize) {
-        self.kind[block] = core::mem::replace(&mut other.kind[block], Kind::Zero);
-        self.rank[block] = core::mem::take(&mut other.rank[block]);
-        self.max_rank = self.max_rank.max(self.rank[block] as usize);
-        core::mem::swap(&mut self.data[block], &mut other.data[block]);
-        if self.kind[block] == Kind::Split {
-            self.children(tree, block).for_each(|child| self.take_from(other, tree, child));
-        }
+    /// Lets threads [`publish`](Self::publish) the blocks of a zero matrix, until it is closed.
+    pub(super) fn open(&mut self) -> Result<()> {
+        self.fresh.extend(self.kind.iter().map(|_| Once::new()))
     }
 
-    /// Makes a block zero, and frees what it held.
-    pub(crate) fn clear(&mut self, tree: &ClusterTree, block: usize) {
-        if self.kind[block] == Kind::Split {
-            self.children(tree, block).for_each(|child| self.clear(tree, child));
+    pub(super) fn publish(&self, block: usize, leaf: Leaf<T>) {
+        if leaf.rank > self.max_rank() {
+            self.max_rank.fetch_max(leaf.rank, Relaxed);
         }
-        self.set(block, Leaf::zero(self.arena()));
+        self.fresh[block].call_once(|| leaf);
+    }
+
+    /// Publishes a block after its children.
+    pub(super) fn publish_divided(&self, tree: &ClusterTree, block: usize) {
+        let mut children = self.children(tree, block).filter_map(|child| self.published(child));
+        let mut divided = Leaf::zero(self.arena());
+        if children.any(|child| child.kind != Kind::Zero) {
+            divided.kind = Kind::Split;
+        }
+        self.publish(block, divided);
+    }
+
+    #[inline]
+    pub(super) fn published(&self, block: usize) -> Option<&Leaf<T>> {
+        self.fresh.get(block)?.get()
+    }
+
+    /// Stores for good what is published of a block.
+    pub(super) fn commit(&mut self, tree: &ClusterTree, block: usize) {
+        if let Some(leaf) = core::mem::take(&mut self.fresh[block]).try_into_inner() {
+            self.set(block, leaf);
+        }
+        self.children(tree, block).for_each(|child| self.commit(tree, child));
+    }
+
+    pub(super) fn close(&mut self, tree: &ClusterTree) {
+        self.commit(tree, 0);
+        self.fresh = Buffer::new(self.arena());
     }
 
     /// A matrix with the leaves that `make` returns, in the order of `Partition::for_each_leaf`.
@@ -219,7 +246,7 @@ impl<T: Scalar> Blocks<T> {
     }
 
     pub(crate) fn max_rank(&self) -> usize {
-        self.max_rank
+        self.max_rank.load(Relaxed)
     }
 
     pub(crate) fn count(&self, kind: Kind) -> usize {

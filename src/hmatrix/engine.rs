@@ -5,25 +5,24 @@
 //! divided blocks waits, and is handed to the children. So a leaf of the result is truncated once,
 //! when all its updates are known.
 
-use super::sum::{Multiplier, Sum};
-use super::view::grid;
-use super::{Block, Blocks, Kind, Leaf, Rule};
-use crate::arena::Buffer;
+use super::sum::Sum;
+use super::{Block, Blocks, Kind, Leaf, Rule, Triangle};
+use crate::Result;
+use crate::arena::{Arena, Buffer, Mutex};
 use crate::cluster::{BlockType, Partition, PartitionLeaf};
-use crate::context::SharedMeter;
-use crate::dense::{Goal, Scalar, Truncator};
-use crate::threads::{SERIAL, ThreadPool};
-use crate::{Result, Stage};
+use crate::dense::Scalar;
+use crate::dense::ldlt::InversePivot;
+use crate::threads::ThreadPool;
 use arrayvec::ArrayVec;
 
-/// A partial sum with more terms is truncated before it is handed down.
-const MANY_TERMS: usize = 32;
-
-/// Smaller blocks are not worth waking a thread for.
-const SHARED_FROM: usize = 256;
+/// A rank is high if its factors take more than this share of the dense block.
+const HIGH_RANK: f64 = 0.3;
 
 /// Gives a leaf and its error.
 type MakeLeaf<'a, T> = dyn Fn(PartitionLeaf) -> Result<(Leaf<T>, f64)> + Sync + 'a;
+
+/// Gets the result, one of its blocks, the pivots, and the error of that block.
+type Retire<'a, T> = dyn Fn(&mut Blocks<T>, usize, &[InversePivot], f64) -> Result<()> + Sync + 'a;
 
 /// Makes the leaves of a matrix that is not stored, each when it is needed.
 #[derive(Clone, Copy)]
@@ -35,9 +34,7 @@ pub(crate) struct Supply<'a, T> {
 
 #[derive(Clone, Copy)]
 enum Owner {
-    /// In a fork, this is the result of the engine that it came from.
     Result,
-    Fork,
     Operand(u8),
 }
 
@@ -57,28 +54,24 @@ impl Place {
         Self { transposed: !self.transposed, ..self }
     }
 
-    /// The same block in a fork's own result.
-    pub(super) fn in_fork(self) -> Self {
-        Self { owner: Owner::Fork, ..self }
+    pub(crate) fn is_transposed(self) -> bool {
+        self.transposed
     }
 }
 
 pub(crate) struct Matrices<'a, T> {
     pub(crate) partition: &'a Partition,
     pub(crate) result: Blocks<T>,
-    operands: ArrayVec<&'a Blocks<T>, 3>,
-    /// In a fork, the result and the meter of the engine that it came from.
-    origin: Option<(&'a Blocks<T>, &'a SharedMeter<'a>)>,
+    operands: ArrayVec<Block<'a, T>, 3>,
 }
 
 impl<T: Scalar> Matrices<'_, T> {
     pub(crate) fn view(&self, place: Place) -> Block<'_, T> {
-        let blocks = match (place.owner, self.origin) {
-            (Owner::Operand(operand), _) => self.operands[usize::from(operand)],
-            (Owner::Result, Some((result, _))) => result,
-            _ => &self.result,
+        let root = match place.owner {
+            Owner::Operand(operand) => self.operands[usize::from(operand)],
+            Owner::Result => self.result.view(self.partition.tree(), 0),
         };
-        blocks.view(self.partition.tree(), place.block).transpose_if(place.transposed)
+        Block { block: place.block, transposed: place.transposed, ..root }
     }
 
     pub(crate) fn child(&self, place: Place, row: usize, column: usize) -> Place {
@@ -86,36 +79,39 @@ impl<T: Scalar> Matrices<'_, T> {
         Place { block: child.block, transposed: child.transposed, ..place }
     }
 
+    pub(super) fn is_known(&self, place: Place) -> bool {
+        matches!(place.owner, Owner::Operand(_)) || self.result.published(place.block).is_some()
+    }
+
     /// Stores a leaf of the result, which is turned as `place` is.
-    pub(crate) fn store(&mut self, place: Place, leaf: Leaf<T>) -> Result<()> {
+    pub(super) fn publish(&self, place: Place, leaf: Leaf<T>) -> Result<()> {
         leaf.require_finite()?;
         let turned = || Leaf::copy_of(self.result.arena(), leaf.content().transpose());
         let leaf = if place.transposed { turned()? } else { leaf };
-        self.result.set(place.block, leaf);
+        self.result.publish(place.block, leaf);
         Ok(())
-    }
-
-    pub(crate) fn settle(&mut self, place: Place) {
-        self.result.settle(self.partition.tree(), place.block);
     }
 }
 
 /// All that is still to be added to one block.
 pub(crate) struct Updates<T> {
-    clusters: (usize, usize),
-    level: usize,
+    pub(super) clusters: (usize, usize),
+    pub(super) level: usize,
     /// Blocks at this very place, with their weights.
-    summands: ArrayVec<(T, Place), 2>,
+    pub(super) summands: ArrayVec<(T, Place), 2>,
     /// Whether the engine's supply is a summand too.
-    supplied: bool,
+    pub(super) supplied: bool,
     /// Pairs of divided blocks.
-    products: Buffer<[Place; 2]>,
-    sum: Sum<T>,
+    pub(super) products: Buffer<[Place; 2]>,
+    pub(super) sum: Sum<T>,
+    /// Of the supply, once it is in the sum.
+    pub(super) supply_error: f64,
 }
 
 impl<T: Scalar> Updates<T> {
     pub(crate) fn is_empty(&self) -> bool {
         !self.supplied
+            && self.supply_error == 0.0
             && self.summands.is_empty()
             && self.products.is_empty()
             && self.sum.is_empty()
@@ -135,55 +131,66 @@ impl<T: Scalar> Updates<T> {
     }
 }
 
+/// The pivots of a factorisation, by position.
+pub(crate) struct Pivots {
+    /// The pivot row within its leaf.
+    pub(crate) order: Buffer<u32>,
+    pub(crate) inverses: Buffer<InversePivot>,
+}
+
+/// What the threads of an operation share.
 pub(crate) struct Engine<'a, T> {
     pub(crate) matrices: Matrices<'a, T>,
     /// The weight of every product.
-    alpha: T,
-    rule: Rule,
-    truncator: Truncator<T>,
-    multiplier: Multiplier<T>,
-    pub(super) scratch: Buffer<T>,
+    pub(super) alpha: T,
+    pub(super) rule: Rule,
     supply: Option<Supply<'a, T>>,
-    meter: SharedMeter<'a>,
-    pool: &'a ThreadPool,
-    /// Zero matrices for forks to work in.
-    pub(super) spare: Buffer<Blocks<T>>,
+    pub(super) pool: &'a ThreadPool,
+    /// Of the triangles that are solved with, as far as they are known.
+    pub(crate) pivots: Mutex<Pivots>,
+    /// For LDLᵀ, which stores `D⁻¹U`: products are `A·D·B`, and substitution ends with `D⁻¹`.
+    pub(crate) divides_by_pivots: bool,
+    /// Whether time counts for more than the memory of blocks that hardly compress.
+    pub(crate) keeps_high_ranks_dense: bool,
+    /// For a factorisation: gets the large diagonal blocks that will not be read again, while no
+    /// thread is at work.
+    pub(crate) retire: Option<&'a Retire<'a, T>>,
 }
 
 impl<'a, T: Scalar> Engine<'a, T> {
-    /// Works on `result`, whose blocks may also serve as summands and factors.
+    /// Works on `result`, which is zero. Its blocks may serve as factors once they are known.
     pub(crate) fn new(partition: &'a Partition, result: Blocks<T>, alpha: T, rule: Rule) -> Self {
-        let (arena, leaves) = (partition.context().arena(), partition.leaf_count());
+        let arena = partition.context().arena();
         Self {
-            matrices: Matrices { partition, result, operands: ArrayVec::new(), origin: None },
+            matrices: Matrices { partition, result, operands: ArrayVec::new() },
             alpha,
             rule,
-            truncator: Truncator::new(arena),
-            multiplier: Multiplier::new(arena),
-            scratch: Buffer::new(arena),
             supply: None,
-            meter: partition.context().meter(Stage::Arithmetic, leaves as f64).shared(),
             pool: partition.context().pool(),
-            spare: Buffer::new(arena),
+            pivots: Mutex::new(Pivots { order: Buffer::new(arena), inverses: Buffer::new(arena) }),
+            divides_by_pivots: false,
+            keeps_high_ranks_dense: false,
+            retire: None,
         }
     }
 
-    /// The threads for a block with this many rows or columns.
-    pub(super) fn pool_for(&self, size: usize) -> &'a ThreadPool {
-        if size < SHARED_FROM { SERIAL } else { self.pool }
+    pub(super) fn arena(&self) -> &Arena {
+        self.matrices.result.arena()
     }
 
-    /// An engine for another thread, which reads this one's matrices and writes to `result`.
-    pub(super) fn fork(&self, result: Blocks<T>) -> Engine<'_, T> {
-        let mut fork = Engine::new(self.matrices.partition, result, self.alpha, self.rule);
-        fork.matrices.operands.extend(self.matrices.operands.iter().copied());
-        fork.matrices.origin = Some((&self.matrices.result, &self.meter));
-        Engine { supply: self.supply, pool: SERIAL, ..fork }
+    pub(crate) fn into_result(self) -> Blocks<T> {
+        self.matrices.result
+    }
+
+    /// Makes a triangle available as an operand.
+    pub(crate) fn triangle(&mut self, triangle: Triangle<'a, T>) -> Result<Place> {
+        self.pivots.get_mut().order = Buffer::from_slice(self.arena(), triangle.order)?;
+        Ok(self.operand(triangle.block))
     }
 
     /// Makes a whole matrix available, up to three times.
     pub(crate) fn operand(&mut self, root: Block<'a, T>) -> Place {
-        self.matrices.operands.push(root.blocks);
+        self.matrices.operands.push(root);
         Place {
             owner: Owner::Operand(self.matrices.operands.len() as u8 - 1),
             block: 0,
@@ -203,26 +210,37 @@ impl<'a, T: Scalar> Engine<'a, T> {
     }
 
     /// The supply's part of the updates of a leaf, and its error.
-    pub(crate) fn supplied(&self, place: Place, updates: &Updates<T>) -> Result<(Leaf<T>, f64)> {
+    pub(super) fn supplied(&self, place: Place, updates: &Updates<T>) -> Result<(Leaf<T>, f64)> {
         let Some(supply) = self.supply.filter(|_| updates.supplied) else {
-            return Ok((Leaf::zero(self.scratch.arena()), 0.0));
+            return Ok((Leaf::zero(self.arena()), 0.0));
         };
-        let block = self.matrices.view(place);
+        let tree = self.matrices.partition.tree();
         (supply.make)(PartitionLeaf {
-            rows: block.rows(),
-            columns: block.columns(),
+            rows: tree.range(updates.clusters.0),
+            columns: tree.range(updates.clusters.1),
             level: updates.level,
             admissible: self.matrices.partition.shape(place.block) == BlockType::Admissible,
         })
     }
 
-    fn updates(
+    /// A diagonal leaf as it is before any product is added.
+    pub(crate) fn original(&self, place: Place, updates: &Updates<T>) -> Result<Leaf<T>> {
+        let (m, n) = updates.sum.shape;
+        let mut leaf = Leaf::dense(self.arena(), m, n)?;
+        for &(weight, summand) in &updates.summands {
+            self.matrices.view(summand).add_to(weight, leaf.left_factor());
+        }
+        self.supplied(place, updates)?.0.content().add_to(1.0.into(), leaf.left_factor());
+        Ok(leaf)
+    }
+
+    pub(super) fn updates(
         &self,
         clusters: (usize, usize),
         level: usize,
         summands: impl IntoIterator<Item = (T, Place)>,
     ) -> Updates<T> {
-        let (arena, tree) = (self.scratch.arena(), self.matrices.partition.tree());
+        let (arena, tree) = (self.arena(), self.matrices.partition.tree());
         let counts = |&(weight, place): &(T, Place)| {
             weight != T::default() && self.matrices.view(place).kind() != Kind::Zero
         };
@@ -234,154 +252,35 @@ impl<'a, T: Scalar> Engine<'a, T> {
             supplied: false,
             products: Buffer::new(arena),
             sum,
+            supply_error: 0.0,
         }
     }
 
-    pub(crate) fn add_product(
-        &mut self,
-        updates: &mut Updates<T>,
-        [a, b]: [Place; 2],
-    ) -> Result<()> {
-        let (left, right) = (self.matrices.view(a), self.matrices.view(b));
-        match (left.kind(), right.kind()) {
-            (Kind::Zero, _) | (_, Kind::Zero) => Ok(()),
-            (Kind::Split, Kind::Split) => updates.products.push([a, b]),
-            _ => updates.sum.add_product(&mut self.multiplier, self.alpha, left, right),
-        }
+    /// Whether a leaf of a complex factor starts with a rank at which truncating it would take longer
+    /// than all that it can save. Updates seldom lower a rank.
+    pub(super) fn has_high_rank(&self, updates: &Updates<T>) -> bool {
+        let (m, n) = updates.sum.shape;
+        let is_high = |&(_, place): &(T, Place)| {
+            let rank = self.matrices.view(place).rank();
+            rank.is_none_or(|rank| (rank * (m + n)) as f64 > HIGH_RANK * (m * n) as f64)
+        };
+        self.keeps_high_ranks_dense && updates.summands.iter().any(is_high)
     }
 
-    /// Readies updates for being handed to children, and returns the error that this costs.
-    pub(crate) fn prepare(&mut self, updates: &mut Updates<T>) -> Result<f64> {
-        if updates.sum.terms() <= MANY_TERMS {
-            return Ok(0.0);
-        }
-        updates
-            .sum
-            .reduce(&mut self.truncator, self.rule.interim_goal(updates.level, updates.sum.shape))
-    }
-
-    /// The updates of one child.
-    pub(crate) fn descend(
-        &mut self,
+    pub(super) fn child_clusters(
+        &self,
         parent: &Updates<T>,
-        i: usize,
-        j: usize,
-    ) -> Result<Updates<T>> {
-        let summands = parent
-            .summands
-            .iter()
-            .map(|&(weight, place)| (weight, self.matrices.child(place, i, j)));
-        let mut child = self.updates(self.child_clusters(parent, i, j), parent.level + 1, summands);
-        let ((row, column), (m, n)) = (self.offset(parent, &child), child.sum.shape);
-        child.supplied = parent.supplied;
-        child.sum = parent.sum.part(row..row + m, column..column + n)?;
-        self.inherit_products(parent, &mut child, i, j)?;
-        Ok(child)
-    }
-
-    fn child_clusters(&self, parent: &Updates<T>, i: usize, j: usize) -> (usize, usize) {
+        (i, j): (usize, usize),
+    ) -> (usize, usize) {
         let tree = self.matrices.partition.tree();
         (tree.parts(parent.clusters.0).start + i, tree.parts(parent.clusters.1).start + j)
     }
 
-    fn offset(&self, parent: &Updates<T>, child: &Updates<T>) -> (usize, usize) {
+    pub(super) fn offset(&self, parent: &Updates<T>, child: &Updates<T>) -> (usize, usize) {
         let start = |cluster| self.matrices.partition.tree().range(cluster).start;
         (
             start(child.clusters.0) - start(parent.clusters.0),
             start(child.clusters.1) - start(parent.clusters.1),
         )
-    }
-
-    fn inherit_products(
-        &mut self,
-        parent: &Updates<T>,
-        child: &mut Updates<T>,
-        i: usize,
-        j: usize,
-    ) -> Result<()> {
-        for &[a, b] in parent.products.iter() {
-            for k in 0..self.matrices.view(a).grid().1 {
-                self.add_product(
-                    child,
-                    [self.matrices.child(a, i, k), self.matrices.child(b, k, j)],
-                )?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The value of a leaf of the result, and its error.
-    pub(crate) fn finish(
-        &mut self,
-        place: Place,
-        mut updates: Updates<T>,
-    ) -> Result<(Leaf<T>, f64)> {
-        self.matrices.origin.map_or(&self.meter, |(_, meter)| meter).advance(1.0)?;
-        let (supplied, supply_error) = self.supplied(place, &updates)?;
-        updates.sum.add_leaf(1.0.into(), supplied.content(), (0, 0))?;
-        drop(supplied);
-        for (weight, place) in updates.summands.take() {
-            let summand = self.matrices.view(place).values(&mut self.scratch)?;
-            updates.sum.add_leaf(weight, summand, (0, 0))?;
-        }
-        if self.matrices.partition.shape(place.block) == BlockType::Admissible {
-            let goal = self.rule.goal(updates.level, updates.sum.shape);
-            let (leaf, error) = self.truncate(updates, goal)?;
-            return Ok((leaf, libm::hypot(error, supply_error)));
-        }
-        self.multiply_out(&mut updates)?;
-        Ok((updates.sum.into_leaf(updates.clusters.0 == updates.clusters.1)?, 0.0))
-    }
-
-    fn multiply_out(&mut self, updates: &mut Updates<T>) -> Result<()> {
-        updates.products.iter().try_for_each(|pair| {
-            let [a, b] = pair.map(|place| self.matrices.view(place));
-            updates.sum.add_product(&mut self.multiplier, self.alpha, a, b)
-        })
-    }
-
-    /// Products that still wait at a large leaf are formed on its parts, and then joined.
-    fn truncate(&mut self, mut updates: Updates<T>, goal: Goal) -> Result<(Leaf<T>, f64)> {
-        let (tree, (s, t)) = (self.matrices.partition.tree(), updates.clusters);
-        let mut error_of_parts = 0.0;
-        if updates.products.is_empty()
-            || updates.sum.is_small()
-            || (tree.is_leaf(s) && tree.is_leaf(t))
-        {
-            self.multiply_out(&mut updates)?;
-        } else {
-            for (i, j) in grid((tree.parts(s).len(), tree.parts(t).len())) {
-                let mut part =
-                    self.updates(self.child_clusters(&updates, i, j), updates.level + 1, []);
-                self.inherit_products(&updates, &mut part, i, j)?;
-                let (offset, goal) = (
-                    self.offset(&updates, &part),
-                    self.rule.interim_goal(updates.level, part.sum.shape),
-                );
-                let (leaf, error) = self.truncate(part, goal)?;
-                updates.sum.add_leaf(1.0.into(), leaf.content(), offset)?;
-                error_of_parts = libm::hypot(error_of_parts, error);
-            }
-        }
-        let (leaf, error) = Leaf::truncated(&mut self.truncator, updates.sum.content(), goal)?;
-        Ok((leaf, error + error_of_parts))
-    }
-
-    /// Makes a block of the result an exact copy of `from`.
-    pub(crate) fn copy(&mut self, place: Place, from: Place) -> Result<()> {
-        let source = self.matrices.view(from);
-        match source.kind() {
-            Kind::Zero => {}
-            Kind::Split => {
-                for (i, j) in grid(source.grid()) {
-                    self.copy(self.matrices.child(place, i, j), self.matrices.child(from, i, j))?;
-                }
-                self.matrices.settle(place);
-            }
-            _ => self
-                .matrices
-                .store(place, Leaf::copy_of(self.scratch.arena(), source.content())?)?,
-        }
-        Ok(())
     }
 }

@@ -86,11 +86,11 @@ impl<T: Scalar> BlockValues<'_, T> {
         match self {
             Self::Dense(a) => {
                 for j in 0..a.ncols() {
-                    y.rb_mut()
-                        .col_mut(j)
-                        .iter_mut()
-                        .zip(a.col(j).iter())
-                        .for_each(|(y, &a)| *y += alpha * a);
+                    let (mut y, a) = (y.rb_mut().col_mut(j), a.col(j));
+                    match (y.rb_mut().try_as_col_major_mut(), a.try_as_col_major()) {
+                        (Some(y), Some(a)) => T::add_scaled(y.as_slice_mut(), alpha, a.as_slice()),
+                        _ => y.iter_mut().zip(a.iter()).for_each(|(y, &a)| *y += alpha * a),
+                    }
                 }
             }
             Self::LowRank { u, v } => T::product(y, Target::Add, alpha, u, v.transpose()),

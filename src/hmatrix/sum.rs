@@ -4,13 +4,19 @@ use super::view::grid;
 use super::{Block, BlockValues, Kind, Leaf};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
+use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::{
-    Goal, MatMut, Reborrow, ReborrowMut, Scalar, Target, Truncator, copy, matrix, matrix_mut,
+    Goal, MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, Truncator, copy, matrix,
+    matrix_mut,
 };
 use core::ops::Range;
 
 /// Up to this many entries, a dense sum is faster than terms that must be truncated again and again.
 const SMALL: usize = 128 * 128;
+/// A small sum becomes dense once it has a term for so many of its rows or columns.
+const SMALL_SIDE_PER_TERM: usize = 8;
+/// Room for at least so many more terms spares most sums a move.
+const USUAL_TERMS: usize = 48;
 
 pub(super) struct Sum<T> {
     pub(super) shape: (usize, usize),
@@ -26,37 +32,109 @@ pub(super) struct Multiplier<T> {
     inner: Buffer<T>,
     /// For the one factor that is read as doubles, if it is narrow.
     widened: Buffer<T>,
+    middle: Middle<T>,
+}
+
+/// The D of products `A·D·B`.
+struct Middle<T> {
+    /// D⁻¹ from the position `first` on. Without any, D is the identity.
+    pivots: Buffer<InversePivot>,
+    first: usize,
+    scaled: Buffer<T>,
+}
+
+impl<T: Scalar> Middle<T> {
+    fn apply(&self, rows: Range<usize>, x: MatMut<T>) {
+        if !self.pivots.is_empty() {
+            let pivots = &self.pivots[rows.start - self.first..][..rows.len()];
+            scale_rows(x, blocks(pivots).map(|(k, block)| (k, block.inverse())));
+        }
+    }
+
+    /// `D·X` for an X with these rows.
+    fn times<'a>(&'a mut self, rows: Range<usize>, x: MatRef<'a, T>) -> Result<MatRef<'a, T>> {
+        if self.pivots.is_empty() {
+            return Ok(x);
+        }
+        let mut scaled = core::mem::replace(&mut self.scaled, Buffer::new(self.pivots.arena()));
+        let mut product = matrix_mut(scaled.scratch(x.nrows() * x.ncols())?, x.nrows(), x.ncols());
+        copy(product.rb_mut(), x);
+        self.apply(rows, product);
+        self.scaled = scaled;
+        Ok(matrix(&self.scaled, x.nrows(), x.ncols()))
+    }
+}
+
+/// `X = P·X` for a block diagonal P.
+pub(crate) fn scale_rows<T: Scalar>(
+    mut x: MatMut<T>,
+    p: impl Iterator<Item = (usize, PivotBlock)>,
+) {
+    for (k, block) in p {
+        for j in 0..x.ncols() {
+            match block {
+                PivotBlock::Single(d) => x[(k, j)] = x[(k, j)] * d.into(),
+                PivotBlock::Pair([a, b, c]) => {
+                    let (first, second) = (x[(k, j)], x[(k + 1, j)]);
+                    (x[(k, j)], x[(k + 1, j)]) = (first * a.into(), first * b.into());
+                    x[(k, j)] += second * b.into();
+                    x[(k + 1, j)] += second * c.into();
+                }
+            }
+        }
+    }
 }
 
 impl<T: Scalar> Multiplier<T> {
     pub(super) fn new(arena: &Arena) -> Self {
-        Self { applied: Buffer::new(arena), inner: Buffer::new(arena), widened: Buffer::new(arena) }
+        let middle = Middle { pivots: Buffer::new(arena), first: 0, scaled: Buffer::new(arena) };
+        Self {
+            applied: Buffer::new(arena),
+            inner: Buffer::new(arena),
+            widened: Buffer::new(arena),
+            middle,
+        }
+    }
+
+    /// Makes the next product `A·D·B`, where D⁻¹ is this part of `all`. Returns a copy of the part.
+    pub(super) fn set_pivots(
+        &mut self,
+        all: &[InversePivot],
+        part: Range<usize>,
+    ) -> Result<&[InversePivot]> {
+        self.middle.first = part.start;
+        self.middle.pivots.clear();
+        self.middle.pivots.extend_from_slice(&all[part])?;
+        Ok(&self.middle.pivots)
     }
 
     /// `C += α·A·B`, exactly.
     fn add_to_dense(&mut self, mut c: MatMut<T>, alpha: T, a: Block<T>, b: Block<T>) -> Result<()> {
         let one = T::from(1.0);
+        let inner = a.columns();
         if a.kind() == Kind::Zero || b.kind() == Kind::Zero {
             return Ok(());
         }
         match leading_factor(a, b, &mut self.widened)? {
             (BlockValues::LowRank { u, v }, _) => {
                 let mut applied = zeros(&mut self.applied, c.ncols(), v.ncols())?;
+                let v = self.middle.times(inner, v)?;
                 b.transpose().apply_growing(one, v, applied.rb_mut(), &mut self.inner)?;
                 T::product(c, Target::Add, alpha, u, applied.rb().transpose());
             }
             (_, BlockValues::LowRank { u, v }) => {
                 let mut applied = zeros(&mut self.applied, c.nrows(), u.ncols())?;
+                let u = self.middle.times(inner, u)?;
                 a.apply_growing(one, u, applied.rb_mut(), &mut self.inner)?;
                 T::product(c, Target::Add, alpha, applied.rb(), v.transpose());
             }
-            (_, BlockValues::Dense(b)) => a.apply_growing(alpha, b, c, &mut self.inner)?,
-            (BlockValues::Dense(a), _) => b.transpose().apply_growing(
-                alpha,
-                a.transpose(),
-                c.transpose_mut(),
-                &mut self.inner,
-            )?,
+            (_, BlockValues::Dense(b)) => {
+                a.apply_growing(alpha, self.middle.times(inner, b)?, c, &mut self.inner)?;
+            }
+            (BlockValues::Dense(a), _) => {
+                let a = self.middle.times(inner, a.transpose())?;
+                b.transpose().apply_growing(alpha, a, c.transpose_mut(), &mut self.inner)?;
+            }
             _ => {
                 for (i, j) in grid((a.grid().0, b.grid().1)) {
                     for k in 0..a.grid().1 {
@@ -88,6 +166,13 @@ fn leading_factor<'a, T: Scalar>(
     })
 }
 
+fn append<T: Scalar>(to: &mut Buffer<T>, columns: MatRef<T>) -> Result<()> {
+    columns.col_iter().try_for_each(|column| match column.try_as_col_major() {
+        Some(column) => to.extend_from_slice(column.as_slice()),
+        None => to.extend(column.iter().copied()),
+    })
+}
+
 fn zeros<T: Scalar>(scratch: &mut Buffer<T>, rows: usize, columns: usize) -> Result<MatMut<'_, T>> {
     let values = scratch.scratch(rows * columns)?;
     values.fill(T::default());
@@ -105,6 +190,10 @@ impl<T: Scalar> Sum<T> {
 
     pub(super) fn is_empty(&self) -> bool {
         self.dense.is_none() && self.u.is_empty()
+    }
+
+    pub(super) fn is_dense(&self) -> bool {
+        self.dense.is_some()
     }
 
     pub(super) fn is_small(&self) -> bool {
@@ -126,7 +215,11 @@ impl<T: Scalar> Sum<T> {
     fn prefers_dense(&self, more: usize) -> bool {
         let ((m, n), terms) = (self.shape, self.terms() + more);
         self.dense.is_some()
-            || if self.is_small() { 4 * terms > m.min(n) } else { more * (m + n) > m * n }
+            || if self.is_small() {
+                SMALL_SIDE_PER_TERM * terms > m.min(n)
+            } else {
+                terms * (m + n) > m * n
+            }
     }
 
     fn as_dense(&mut self) -> Result<MatMut<'_, T>> {
@@ -142,9 +235,31 @@ impl<T: Scalar> Sum<T> {
         Ok(self.dense.insert(dense).left_factor())
     }
 
+    /// Makes room for more terms, and for those that usually follow.
+    fn reserve(&mut self, count: usize) -> Result<()> {
+        let (m, n) = self.shape;
+        if self.u.spare() < m * count || self.v.spare() < n * count {
+            let room = count + (self.terms() + count).max(USUAL_TERMS).min(m.min(n) / 2);
+            self.u.reserve(m * room)?;
+            self.v.reserve(n * room)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a leaf of the sum's shape, and keeps its memory if that spares a copy.
+    pub(super) fn absorb(&mut self, mut leaf: Leaf<T>) -> Result<()> {
+        if self.dense.is_some() || !matches!(leaf.content(), BlockValues::Dense(_)) {
+            return self.add_leaf(1.0.into(), leaf.content(), (0, 0));
+        }
+        self.content().add_to(1.0.into(), leaf.left_factor());
+        *self = Self { dense: Some(leaf), ..Self::new(self.u.arena(), self.shape) };
+        Ok(())
+    }
+
     /// Adds `count` terms of zeros, and returns their `U` and `V`.
     fn new_terms(&mut self, count: usize) -> Result<[MatMut<'_, T>; 2]> {
         let ((m, n), old) = (self.shape, self.terms());
+        self.reserve(count)?;
         self.u.resize(m * (old + count), T::default())?;
         self.v.resize(n * (old + count), T::default())?;
         Ok([
@@ -168,6 +283,13 @@ impl<T: Scalar> Sum<T> {
         if self.prefers_dense(rank) {
             leaf.add_to(alpha, self.as_dense()?.submatrix_mut(row, column, m, n));
             return Ok(());
+        }
+        if let BlockValues::LowRank { u, v } = leaf
+            && (m, n) == self.shape
+            && alpha == T::from(1.0)
+        {
+            self.reserve(rank)?;
+            return append(&mut self.u, u).and_then(|()| append(&mut self.v, v));
         }
         let [new_u, new_v] = self.new_terms(rank)?;
         let (mut new_u, mut new_v) = (new_u.subrows_mut(row, m), new_v.subrows_mut(column, n));
@@ -205,19 +327,22 @@ impl<T: Scalar> Sum<T> {
         if self.prefers_dense(rank) || !(a.is_leaf() || b.is_leaf()) {
             return tools.add_to_dense(self.as_dense()?, alpha, a, b);
         }
-        let [new_u, new_v] = self.new_terms(rank)?;
+        let [new_u, mut new_v] = self.new_terms(rank)?;
         match leading_factor(a, b, &mut tools.widened)? {
             (BlockValues::LowRank { u, v }, _) => {
                 copy(new_u, u);
+                let v = tools.middle.times(a.columns(), v)?;
                 b.transpose().apply_growing(alpha, v, new_v, &mut tools.inner)
             }
             (_, BlockValues::LowRank { u, v }) => {
                 copy(new_v, v);
+                let u = tools.middle.times(a.columns(), u)?;
                 a.apply_growing(alpha, u, new_u, &mut tools.inner)
             }
             _ => {
                 a.add_to(alpha, new_u);
-                b.transpose().add_to(1.0.into(), new_v);
+                b.transpose().add_to(1.0.into(), new_v.rb_mut());
+                tools.middle.apply(a.columns(), new_v.transpose_mut());
                 Ok(())
             }
         }

@@ -1,11 +1,11 @@
 //! Substitution with a triangular part of a hierarchical matrix.
 
-use super::{Block, BlockValues, Blocks, Engine, Leaf, Place, Updates};
+use super::{Block, BlockValues, Blocks, Leaf};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::triangular::TriangleKind;
-use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, copy, matrix_mut};
+use crate::dense::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, Target, matrix_mut};
 use core::ops::Range;
 
 /// One triangle of a diagonal block. Its diagonal leaves are dense, and hold both triangles.
@@ -113,100 +113,5 @@ impl<T: Scalar> Triangle<'_, T> {
             }
             _ => Ok(Leaf::zero(arena)),
         })
-    }
-}
-
-impl<T: Scalar> Engine<'_, T> {
-    /// Makes a block of the result `X = T⁻¹B`, where `B` is the sum of its updates and `T` is the
-    /// triangle `form` of the block `diagonal`. The engine's weight must be −1.
-    ///
-    /// Returns a bound on `‖B − T·X‖` in the Frobenius norm.
-    pub(crate) fn solve(
-        &mut self,
-        (diagonal, form, order): (Place, TriangleKind, &[u32]),
-        place: Place,
-        mut updates: Updates<T>,
-    ) -> Result<f64> {
-        if updates.is_empty() {
-            return Ok(0.0);
-        }
-        if self.matrices.view(place).is_leaf() {
-            let (leaf, error) = self.finish(place, updates)?;
-            let mut leaf = leaf.unless_zero();
-            let mut x = leaf.left_factor();
-            if x.ncols() > 0 {
-                let mut rows = Buffer::zeros(self.scratch.arena(), x.nrows() * x.ncols())?;
-                let mut rows = matrix_mut(&mut rows, x.ncols(), x.nrows()).transpose_mut();
-                copy(rows.rb_mut(), x.rb());
-                Triangle { block: self.matrices.view(diagonal), form, order }
-                    .solve(rows.rb_mut(), &mut self.scratch)?;
-                copy(x.rb_mut(), rows.rb());
-            }
-            return self.matrices.store(place, leaf).map(|()| error);
-        }
-        let (triangle, own_error) = ((diagonal, form, order), self.prepare(&mut updates)?);
-        let (block, mut error) = (self.matrices.view(place), 0.0);
-        if self.pool_for(block.columns().len()).size() > 1 && block.grid().1 > 1 {
-            error = self.solve_columns_apart(triangle, place, &updates)?;
-        } else {
-            for j in 0..block.grid().1 {
-                error = libm::hypot(error, self.solve_column(triangle, place, j, &updates)?);
-            }
-        }
-        self.matrices.settle(place);
-        Ok(own_error + error)
-    }
-
-    fn solve_column(
-        &mut self,
-        (diagonal, form, order): (Place, TriangleKind, &[u32]),
-        place: Place,
-        j: usize,
-        updates: &Updates<T>,
-    ) -> Result<f64> {
-        let mut error = 0.0;
-        for (i, known) in sequence(form, self.matrices.view(place).grid().0) {
-            let mut child = self.descend(updates, i, j)?;
-            for k in known {
-                self.add_product(
-                    &mut child,
-                    [self.matrices.child(diagonal, i, k), self.matrices.child(place, k, j)],
-                )?;
-            }
-            let triangle = (self.matrices.child(diagonal, i, i), form, order);
-            error =
-                libm::hypot(error, self.solve(triangle, self.matrices.child(place, i, j), child)?);
-        }
-        Ok(error)
-    }
-
-    /// Block columns are independent. Each is solved in a matrix of its own, and then moved here.
-    fn solve_columns_apart(
-        &mut self,
-        triangle: (Place, TriangleKind, &[u32]),
-        place: Place,
-        updates: &Updates<T>,
-    ) -> Result<f64> {
-        let (partition, block) = (self.matrices.partition, self.matrices.view(place));
-        let ((height, width), pool) = (block.grid(), self.pool_for(block.columns().len()));
-        let mut columns = Buffer::with_capacity(self.scratch.arena(), width)?;
-        for _ in 0..width {
-            columns.push((self.spare.pop().map_or_else(|| Blocks::zero(partition), Ok)?, 0.0))?;
-        }
-        pool.try_each(columns.iter_mut().enumerate(), |(j, (blocks, error))| {
-            let mut fork = self.fork(core::mem::replace(blocks, Blocks::empty(blocks.arena())));
-            *error = fork.solve_column(triangle, place.in_fork(), j, updates)?;
-            *blocks = fork.matrices.result;
-            Ok(())
-        })?;
-        let error = columns.iter().map(|&(_, error)| error).fold(0.0, libm::hypot);
-        while let Some((mut blocks, _)) = columns.pop() {
-            for i in 0..height {
-                let block = self.matrices.child(place, i, columns.len()).block;
-                self.matrices.result.take_from(&mut blocks, partition.tree(), block);
-            }
-            self.spare.push(blocks)?;
-        }
-        Ok(error)
     }
 }

@@ -93,6 +93,15 @@ impl Rule {
         Rounding { relative: share * tolerance, floor: share * self.floor }
     }
 
+    /// Lets each block drop this much per entry, in the root mean square.
+    pub(crate) fn with_floor(self, floor: f64) -> Self {
+        Self { floor, ..self }
+    }
+
+    pub(crate) fn has_tolerance(&self) -> bool {
+        self.truncation.tolerance().is_some()
+    }
+
     /// For a block that is final.
     pub(crate) fn goal(&self, level: usize, (m, n): (usize, usize)) -> Goal {
         let (relative, max_rank) = match self.truncation {

@@ -45,6 +45,10 @@ impl<T: Scalar> Vectors<T> {
         matrix_mut(&mut self.values, self.width, self.rows).transpose_mut()
     }
 
+    pub(crate) fn set_lane(&mut self, lane: usize, values: &[T]) {
+        self.view_mut().col_mut(lane).iter_mut().zip(values).for_each(|(to, &from)| *to = from);
+    }
+
     /// Becomes `width` zero vectors, no more than it was made for.
     pub(crate) fn fill_zero(&mut self, width: usize) {
         self.width = width;

@@ -58,12 +58,16 @@ impl<'a, T: Scalar> Block<'a, T> {
     }
 
     pub(crate) fn kind(self) -> Kind {
-        self.blocks.kind[self.block]
+        self.blocks
+            .published(self.block)
+            .map_or_else(|| self.blocks.kind[self.block], |leaf| leaf.kind)
     }
 
     /// The rank, if the block is stored with one.
     pub(crate) fn rank(self) -> Option<usize> {
-        (self.kind() == Kind::LowRank).then(|| self.blocks.rank[self.block] as usize)
+        let stored = || self.blocks.rank[self.block] as usize;
+        let rank = || self.blocks.published(self.block).map_or_else(stored, |leaf| leaf.rank);
+        (self.kind() == Kind::LowRank).then(rank)
     }
 
     pub(crate) fn is_leaf(self) -> bool {
@@ -72,6 +76,9 @@ impl<'a, T: Scalar> Block<'a, T> {
 
     /// For any block but a narrow leaf, which has [`values`](Self::values).
     pub(crate) fn content(self) -> BlockValues<'a, T> {
+        if let Some(leaf) = self.blocks.published(self.block) {
+            return if self.transposed { leaf.content().transpose() } else { leaf.content() };
+        }
         assert!(!self.is_narrow());
         let (shape, rank) = (
             self.oriented((self.rows().len(), self.columns().len())),

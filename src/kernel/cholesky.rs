@@ -4,7 +4,7 @@ use super::assembly::{sample, square_rule};
 use super::columns::Sample;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
-use crate::hmatrix::{HFactor, Supply, Truncation};
+use crate::hmatrix::{Finish, HFactor, Supply, Truncation};
 use crate::{ErrorKind, Result};
 
 /// A factor whose solves have a larger relative error gets a notice, unless the tolerance is as coarse.
@@ -12,7 +12,7 @@ const DOUBTFUL: f64 = 1e-4;
 /// A failed attempt is repeated with this share of the tolerance, …
 const TIGHTENING: f64 = 1e-3;
 /// … but with no less than this, where rounding takes over.
-const TIGHTEST: f64 = 1e-14;
+pub(super) const TIGHTEST: f64 = 1e-14;
 
 /// `L·Lᵀ ≈ A + shift·I`, and what it took to keep that definite.
 #[non_exhaustive]
@@ -38,33 +38,42 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
         error!(InvalidInput, "Cholesky from entries needs a tolerance, not a rank")
     })?;
     let mut evaluator = Evaluator::new(&[sites], entries)?;
+    let Cholesky { mut factor, tolerance, shift } =
+        definite_factor(sites, &mut evaluator, asked, Finish::Packed)?;
+    let solve_error = Sample::new(&evaluator, sites.size())?.measure(&mut factor)?;
+    let context = sites.partition().context();
+    if shift > 0.0 {
+        context.notify(format_args!(
+            "the kernel matrix is singular to working precision, so {shift:.1e} was added to its diagonal; \
+             solves and the log-determinant are those of the shifted matrix"
+        ));
+    } else if solve_error > DOUBTFUL.max(10.0 * tolerance) {
+        context.notify(format_args!(
+            "the kernel matrix is ill-conditioned for a tolerance of {tolerance:.1e}: solves with its factor \
+             are typically off by {solve_error:.0e}; lower the tolerance, raise the nugget, or iterate"
+        ));
+    }
+    Ok(Cholesky { factor, tolerance, shift })
+}
+
+/// Tightens and shifts until the factorisation succeeds. Its backward error is not yet measured.
+pub(super) fn definite_factor(
+    sites: &Sites,
+    evaluator: &mut Evaluator<f64>,
+    asked: f64,
+    finish: Finish,
+) -> Result<Cholesky> {
     let (mut tolerance, mut shift, mut tightenings) = (asked, 0.0, 0);
     loop {
-        let (partition, n) = (sites.partition(), sites.size());
-        match attempt(sites, &mut evaluator, Truncation::Tolerance(tolerance)) {
+        match attempt(sites, evaluator, Truncation::Tolerance(tolerance), finish) {
             Err(error) if error.kind() == ErrorKind::NotDefinite => {}
-            result => {
-                let mut factor = result?;
-                let solve_error = Sample::new(&evaluator, n)?.measure(&mut factor)?;
-                if shift > 0.0 {
-                    partition.context().notify(format_args!(
-                        "the kernel matrix is singular to working precision, so {shift:.1e} was added to its diagonal; \
-                         solves and the log-determinant are those of the shifted matrix"
-                    ));
-                } else if solve_error > DOUBTFUL.max(10.0 * tolerance) {
-                    partition.context().notify(format_args!(
-                        "the kernel matrix is ill-conditioned for a tolerance of {tolerance:.1e}: solves with its factor \
-                         are typically off by {solve_error:.0e}; lower the tolerance, raise the nugget, or iterate"
-                    ));
-                }
-                return Ok(Cholesky { factor, tolerance, shift });
-            }
+            result => return Ok(Cholesky { factor: result?, tolerance, shift }),
         }
         if tightenings < 2 && tolerance > TIGHTEST {
             (tolerance, tightenings) = ((tolerance * TIGHTENING).max(TIGHTEST), tightenings + 1);
             continue;
         }
-        let size = Sample::new(&evaluator, n)?.norm();
+        let size = Sample::new(evaluator, sites.size())?.norm();
         let margin = tolerance.max(TIGHTEST) * size;
         ensure!(
             shift == 0.0 && margin > 0.0,
@@ -82,12 +91,13 @@ pub(super) fn attempt(
     sites: &Sites,
     evaluator: &mut Evaluator<f64>,
     truncation: Truncation,
+    finish: Finish,
 ) -> Result<HFactor> {
     let partition = sites.partition();
     let rule = square_rule(partition, evaluator, truncation)?;
     evaluator.audited([sites; 2], |entries| {
         let make = &|place| sample(entries, &place, rule);
         let supply = Supply { make, pool: entries.pool(partition.context()) };
-        HFactor::cholesky_of_supply(partition, supply, rule)?.rounded(rule)
+        HFactor::cholesky_of_supply(partition, supply, rule, finish)
     })
 }

@@ -7,7 +7,7 @@ use super::{Entries, Sites, assemble};
 use crate::ErrorKind::{NotDefinite, Singular};
 use crate::arena::Buffer;
 use crate::dense::{Noise, norm};
-use crate::hmatrix::{HFactor, HMatrix, Truncation, Vectors};
+use crate::hmatrix::{Finish, HFactor, HMatrix, Truncation, Vectors};
 use crate::{Result, Stage};
 use arrayvec::ArrayVec;
 
@@ -90,7 +90,7 @@ fn finer_log_det(
     let is_definite = factor.inertia().is_some_and(|inertia| inertia.negative == 0);
     let finer = if entries.symmetric && is_definite {
         Evaluator::new(&[sites], entries)
-            .and_then(|mut evaluator| attempt(sites, &mut evaluator, truncation))
+            .and_then(|mut evaluator| attempt(sites, &mut evaluator, truncation, Finish::Packed))
     } else {
         assemble(sites, entries, truncation).and_then(|a| HFactor::lu(&a.matrix, truncation))
     };

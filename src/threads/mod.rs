@@ -3,8 +3,12 @@
 //! Work is cut into items in a way that does not depend on their number, or else in a way that
 //! leaves every sum in its order. So results are the same bit for bit.
 
+mod agenda;
 #[cfg(feature = "parallel")]
 mod helpers;
+mod signal;
+
+pub(crate) use agenda::Agenda;
 
 use crate::arena::{Arena, Buffer, Mutex};
 use crate::{Error, Result};

@@ -5,14 +5,17 @@
 //! `L⁻¹` or `U⁻¹`. So a leaf is truncated once, where block Gauss elimination would truncate it
 //! for every level above it.
 
-use super::recursion::{Factors, Input, scale_rows};
+use super::recursion::{Factors, Input};
 use super::{Decomposition, HFactor, asymmetry};
 use crate::arena::Buffer;
 use crate::dense::Reborrow;
 use crate::dense::ldlt::blocks;
-use crate::dense::triangular::TriangleKind;
+use crate::hmatrix::engine::{Matrices, Updates};
+use crate::hmatrix::equation::{Child, Equation, Form, Recurrence};
+use crate::hmatrix::sum::scale_rows;
+use crate::hmatrix::worker::Worker;
 use crate::hmatrix::{
-    Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Truncation, Updates, Vectors, relative,
+    Blocks, Engine, HMatrix, Leaf, Place, Rule, Triangle, Truncation, Vectors, relative,
 };
 use crate::{Result, Scalar};
 
@@ -81,7 +84,7 @@ pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>
         if symmetric { Decomposition::Ldlt } else { Decomposition::Lu },
         rule,
     )?;
-    let (matrix, solving_error) = Inversion::run(&factor.factors, rule)?;
+    let (matrix, solving_error) = from_factors(&factor.factors, rule)?;
     let factoring_error = factor.backward_error;
     drop(factor);
 
@@ -89,117 +92,101 @@ pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>
     Inverse::measured(a, matrix, size * factoring_error / n + solving_error / size)
 }
 
-struct Inversion<'a, T: Scalar> {
-    engine: Engine<'a, T>,
-    factors: &'a Factors<T>,
+/// The inverse, and an estimate of the error from the truncations in the recurrences.
+fn from_factors<T: Scalar>(factors: &Factors<T>, rule: Rule) -> Result<(HMatrix<T>, f64)> {
+    let partition = factors.packed.partition();
+    let mut result = Blocks::zero(partition)?;
+    result.symmetric = factors.kind != Decomposition::Lu;
+    let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
+    let inverse_pivot =
+        factors.pivots.iter().fold(0.0, |all, pivot| libm::hypot(all, pivot.diagonal))
+            / libm::sqrt(partition.size() as f64);
+    let mut equations = [None, None];
+    let sides = [Place::RESULT, Place::RESULT.transpose()];
+    let count = if factors.kind == Decomposition::Lu { 2 } else { 1 };
+    for (equation, y) in equations.iter_mut().zip(sides).take(count) {
+        let triangle = triangle_for(factors, y);
+        // The damped factor from a residual to an error: the typical size of T⁻¹'s diagonal.
+        let gain = if triangle.form.pivoted { 1.0 } else { inverse_pivot };
+        let form = Form::Diagonal(engine.triangle(triangle)?);
+        *equation = Some((Equation { x: y, form, gain }, engine.start([])));
+    }
+    let error = engine.run(Some(factors), equations)?;
+    Ok((HMatrix::new(partition, engine.matrices.result), error))
 }
 
-/// One of the two recurrences at a diagonal block: `T·Y = updates + lower triangular`. For the
-/// blocks above the diagonal T is U and Y is X; for those below, T is `Lᵀ` and Y is `Xᵀ`.
-struct Recurrence<T> {
-    t: Place,
-    form: TriangleKind,
-    y: Place,
-    /// The damped factor from a residual to an error: the typical size of T⁻¹'s diagonal.
-    gain: f64,
-    updates: Updates<T>,
+/// A diagonal block has two equations `T·Y = updates + lower triangular`. For the blocks above the
+/// diagonal T is U and Y is X; for those below, which only LU needs, T is `Lᵀ` and Y is `Xᵀ`.
+fn triangle_for<T: Scalar>(factors: &Factors<T>, y: Place) -> Triangle<'_, T> {
+    if y.is_transposed() { factors.lower().transpose() } else { factors.upper() }
 }
 
-impl<'a, T: Scalar> Inversion<'a, T> {
-    /// The inverse, and an estimate of the error from the truncations in the recurrences.
-    fn run(factors: &'a Factors<T>, rule: Rule) -> Result<(HMatrix<T>, f64)> {
-        let partition = factors.packed.partition();
-        let mut result = Blocks::zero(partition)?;
-        result.symmetric = factors.kind != Decomposition::Lu;
-        let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
-        let inverse_pivot =
-            factors.pivots.iter().fold(0.0, |all, pivot| libm::hypot(all, pivot.diagonal))
-                / libm::sqrt(partition.size() as f64);
-        let mut start = |triangle: Triangle<'a, T>, y| Recurrence {
-            t: engine.operand(triangle.block),
-            form: triangle.form,
-            y,
-            gain: if triangle.form.pivoted { 1.0 } else { inverse_pivot },
-            updates: engine.start([]),
-        };
-        let above = start(factors.upper(), Place::RESULT);
-        let below = (factors.kind == Decomposition::Lu)
-            .then(|| start(factors.lower().transpose(), Place::RESULT.transpose()));
-        let mut inversion = Self { engine, factors };
-        let error = inversion.invert(above, below)?;
-        Ok((HMatrix::new(partition, inversion.engine.matrices.result), error))
-    }
-
-    fn invert(
-        &mut self,
-        mut above: Recurrence<T>,
-        mut below: Option<Recurrence<T>>,
-    ) -> Result<f64> {
-        if self.engine.matrices.view(above.y).is_leaf() {
-            return self.invert_leaf(above).map(|()| 0.0);
-        }
-        let count = self.engine.matrices.view(above.y).grid().0;
-        let (mut own_error, mut error) = (0.0, 0.0);
-        for side in core::iter::once(&mut above).chain(&mut below) {
-            own_error += side.gain * self.engine.prepare(&mut side.updates)?;
-        }
-        for k in (0..count).rev() {
-            for (side, j) in core::iter::once(&above)
-                .chain(&below)
-                .flat_map(|side| (k + 1..count).map(move |j| (side, j)))
-            {
-                let Recurrence { t, form, y, gain, updates } = self.child(side, k, j)?;
-                let own = gain * self.engine.solve((t, form, &self.factors.order), y, updates)?;
-                error =
-                    libm::hypot(error, if below.is_some() { own } else { libm::hypot(own, own) });
-            }
-            let (above, below) = (
-                self.child(&above, k, k)?,
-                below.as_ref().map(|below| self.child(below, k, k)).transpose()?,
-            );
-            error = libm::hypot(error, self.invert(above, below)?);
-        }
-        self.engine.matrices.settle(above.y);
-        Ok(own_error + error)
-    }
-
+impl<T: Scalar> Recurrence<T> for Factors<T> {
     /// `Tₖₖ·Yₖⱼ = updatesₖⱼ − Σ Tₖᵢ·Yᵢⱼ`, summed over `i > k`.
-    fn child(&mut self, parent: &Recurrence<T>, k: usize, j: usize) -> Result<Recurrence<T>> {
-        let mut updates = self.engine.descend(&parent.updates, k, j)?;
-        for i in k + 1..self.engine.matrices.view(parent.y).grid().0 {
-            let pair = [
-                self.engine.matrices.child(parent.t, k, i),
-                self.engine.matrices.child(parent.y, i, j),
-            ];
-            self.engine.add_product(&mut updates, pair)?;
+    fn divide(
+        &self,
+        matrices: &Matrices<T>,
+        parent: Equation,
+        children: &mut Buffer<(Place, Option<Child>)>,
+    ) -> Result<()> {
+        let Equation { x: y, form: Form::Diagonal(t), gain } = parent else { return Ok(()) };
+        let kind = triangle_for(self, y).form;
+        let count = matrices.view(y).grid().0;
+        for k in (0..count).rev() {
+            let diagonal = matrices.child(t, k, k);
+            let child = |j, form| {
+                let equation = Equation { x: matrices.child(y, k, j), form, gain };
+                let inner = k + 1..count;
+                let child =
+                    Child { at: (k, j), factors: [t, y], inner, equation, is_turned: false };
+                (equation.x, Some(child))
+            };
+            for j in k + 1..count {
+                let mut pair =
+                    [child(j, Form::Triangular(diagonal, kind)), (matrices.child(y, j, k), None)];
+                if y.is_transposed() {
+                    pair.reverse();
+                }
+                children.extend(pair.into_iter().take(if self.is_one_sided() { 1 } else { 2 }))?;
+            }
+            children.push(child(k, Form::Diagonal(diagonal)))?;
         }
-        let (t, y) = (
-            self.engine.matrices.child(parent.t, k, k),
-            self.engine.matrices.child(parent.y, k, j),
-        );
-        Ok(Recurrence { t, form: parent.form, y, gain: parent.gain, updates })
+        Ok(())
+    }
+
+    fn is_one_sided(&self) -> bool {
+        self.kind != Decomposition::Lu
     }
 
     /// `X = U⁻¹(L⁻¹ + updates)`.
-    fn invert_leaf(&mut self, Recurrence { t, form, y, updates, .. }: Recurrence<T>) -> Result<()> {
-        let (mut x, factors) = (self.engine.finish(y, updates)?.0, self.factors);
-        let upper = Triangle { block: self.engine.matrices.view(t), form, order: &factors.order };
-        let (rows, arena) = (upper.block.rows(), factors.order.arena());
+    fn leaf(
+        &self,
+        worker: &mut Worker<T>,
+        equation: Equation,
+        updates: Updates<T>,
+    ) -> Result<Option<Leaf<T>>> {
+        let Equation { x: y, form: Form::Diagonal(t), .. } = equation else { return Ok(None) };
+        if y.is_transposed() {
+            return Ok(None);
+        }
+        let mut x = worker.finish(y, updates)?.0;
+        let upper = Triangle { block: worker.engine.matrices.view(t), ..self.upper() };
+        let (rows, arena) = (upper.block.rows(), self.order.arena());
         let (n, mut scratch) = (rows.len(), Buffer::new(arena));
         let mut inverse = Leaf::dense(arena, n, n)?;
         inverse.data.iter_mut().step_by(n + 1).for_each(|entry| *entry = 1.0.into());
-        let block = upper.block.transpose_if(factors.kind != Decomposition::Lu);
-        Triangle { block, ..factors.lower() }.solve(inverse.left_factor(), &mut scratch)?;
-        if factors.kind == Decomposition::Ldlt {
-            scale_rows(inverse.left_factor(), blocks(&factors.pivots[rows]));
+        let block = upper.block.transpose_if(self.kind != Decomposition::Lu);
+        Triangle { block, ..self.lower() }.solve(inverse.left_factor(), &mut scratch)?;
+        if self.kind == Decomposition::Ldlt {
+            scale_rows(inverse.left_factor(), blocks(&self.pivots[rows]));
         }
         T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
         upper.solve(x.left_factor(), &mut scratch)?;
-        if factors.kind != Decomposition::Lu {
+        if self.kind != Decomposition::Lu {
             crate::dense::copy(inverse.left_factor(), x.left_factor().rb().transpose());
             T::add_scaled(&mut x.data, 1.0.into(), &inverse.data);
             T::scale(&mut x.data, 0.5.into());
         }
-        self.engine.matrices.store(y, x)
+        Ok(Some(x))
     }
 }

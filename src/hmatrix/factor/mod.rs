@@ -34,6 +34,15 @@ enum Decomposition {
     Lu,
 }
 
+/// The form in which factors are left.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Finish {
+    /// In doubles, for further arithmetic.
+    Loose,
+    /// In as few bytes as the truncation allows.
+    Packed,
+}
+
 /// `A ≈ L·U` for an [`HMatrix`] A. U is `Lᵀ` for Cholesky, and `D·Lᵀ` for LDLᵀ.
 ///
 /// The factors are triangular in the order of the cluster tree, except that LU and LDLᵀ permute the
@@ -64,8 +73,9 @@ impl HFactor {
         partition: &Partition,
         supply: Supply<f64>,
         rule: Rule,
+        finish: Finish,
     ) -> Result<Self> {
-        Self::unmeasured(Input::Supplied(partition, supply), Decomposition::Cholesky, rule)
+        Self::finished(Input::Supplied(partition, supply), Decomposition::Cholesky, rule, finish)
     }
 }
 
@@ -77,8 +87,13 @@ impl<T: Scalar> HFactor<T> {
 
     /// With the bound on the truncation errors, which is absolute, as its backward error.
     fn unmeasured(a: Input<T>, kind: Decomposition, rule: Rule) -> Result<Self> {
-        let (factors, backward_error) = recursion::factor(a, kind, rule)?;
-        Ok(Self::loose(factors, backward_error))
+        Self::finished(a, kind, rule, Finish::Loose)
+    }
+
+    fn finished(a: Input<T>, kind: Decomposition, rule: Rule, finish: Finish) -> Result<Self> {
+        let (factors, backward_error) = recursion::factor(a, kind, rule, finish)?;
+        let factor = Self::loose(factors, backward_error);
+        if finish == Finish::Packed { factor.rounded(rule) } else { Ok(factor) }
     }
 
     fn loose(factors: Factors<T>, backward_error: f64) -> Self {
@@ -86,7 +101,7 @@ impl<T: Scalar> HFactor<T> {
     }
 
     /// Unmeasured factors, packed in as few bytes as `rule` allows.
-    pub(crate) fn rounded(mut self, rule: Rule) -> Result<Self> {
+    fn rounded(mut self, rule: Rule) -> Result<Self> {
         let Factors { kind, packed, pivots, .. } = &mut self.factors;
         let whole = (&mut packed.blocks, 0);
         finish::narrow(&packed.partition, whole, (*kind, pivots), (rule, self.backward_error))?;
@@ -112,7 +127,7 @@ impl<T: Scalar> HFactor<T> {
                 "the matrix is not symmetric: ‖A − Aᵀ‖/‖A‖ is about {asymmetry:.1e}"
             );
         }
-        let mut factor = Self::unmeasured(Input::Stored(a), kind, rule)?.rounded(rule)?;
+        let mut factor = Self::finished(Input::Stored(a), kind, rule, Finish::Packed)?;
         let probes = Vectors::probes(a.partition())?;
         let image = probes.times(a.root())?;
         factor.measure(probes, &image)?;

@@ -1,12 +1,16 @@
 //! The block recursion that Cholesky, LDLᵀ and LU share.
 
-use super::{Decomposition, leaf};
+use super::{Decomposition, Finish, HFactor, finish, leaf};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::MatMut;
-use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
+use crate::dense::ldlt::{InversePivot, blocks};
 use crate::dense::triangular::TriangleKind;
-use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle, Updates};
+use crate::hmatrix::engine::{Matrices, Pivots, Updates};
+use crate::hmatrix::equation::{Child, Equation, Form, Recurrence};
+use crate::hmatrix::sum::scale_rows;
+use crate::hmatrix::worker::Worker;
+use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle};
 use crate::{Result, Scalar};
 
 pub(super) struct Factors<T: Scalar> {
@@ -40,26 +44,6 @@ impl<T: Scalar> Factors<T> {
     }
 }
 
-/// `X = P·X` for a block diagonal P.
-pub(super) fn scale_rows<T: Scalar>(
-    mut x: MatMut<T>,
-    p: impl Iterator<Item = (usize, PivotBlock)>,
-) {
-    for (k, block) in p {
-        for j in 0..x.ncols() {
-            match block {
-                PivotBlock::Single(d) => x[(k, j)] = x[(k, j)] * d.into(),
-                PivotBlock::Pair([a, b, c]) => {
-                    let (first, second) = (x[(k, j)], x[(k + 1, j)]);
-                    (x[(k, j)], x[(k + 1, j)]) = (first * a.into(), first * b.into());
-                    x[(k, j)] += second * b.into();
-                    x[(k + 1, j)] += second * c.into();
-                }
-            }
-        }
-    }
-}
-
 /// `B = D⁻¹B` for a block of a matrix, or `B = D·B` without `inverse`.
 pub(super) fn scale_block_rows<T: Scalar>(
     partition: &Partition,
@@ -89,6 +73,7 @@ pub(super) fn factor<T: Scalar>(
     a: Input<T>,
     kind: Decomposition,
     rule: Rule,
+    finish: Finish,
 ) -> Result<(Factors<T>, f64)> {
     let partition = match a {
         Input::Stored(a) => a.partition(),
@@ -97,126 +82,137 @@ pub(super) fn factor<T: Scalar>(
     let (arena, n) = (partition.context().arena(), partition.size());
     let mut result = Blocks::zero(partition)?;
     result.symmetric = kind == Decomposition::Cholesky;
+    // Narrowing what is no longer read keeps the peak near the size of the packed factor.
+    let narrow = |blocks: &mut Blocks<T>, block, pivots: &[InversePivot], error| {
+        finish::narrow(partition, (blocks, block), (kind, pivots), (rule, error))
+    };
     let mut engine = Engine::new(partition, result, T::from(-1.0), rule);
-    let (original, updates) = match a {
+    if finish == Finish::Packed {
+        engine.retire = Some(&narrow);
+    }
+    engine.divides_by_pivots = kind == Decomposition::Ldlt;
+    *engine.pivots.get_mut() =
+        Pivots { order: Buffer::zeros(arena, n)?, inverses: Buffer::zeros(arena, n)? };
+    let updates = match a {
         Input::Stored(a) => {
             let original = engine.operand(a.root());
-            (original, engine.start([(1.0.into(), original)]))
+            engine.start([(1.0.into(), original)])
         }
-        // A leaf of the result is zero until it is factored, so it stands for no stored original.
-        Input::Supplied(_, supply) => (Place::RESULT, engine.start_from(supply)),
+        Input::Supplied(_, supply) => engine.start_from(supply),
     };
-    let (order, pivots) = (Buffer::zeros(arena, n)?, Buffer::zeros(arena, n)?);
-    let mut recursion = Recursion { engine, kind, order, pivots };
-    let error = recursion.factor([Place::RESULT, original], updates)?;
-    let Recursion { engine, order, pivots, .. } = recursion;
-    Ok((
-        Factors { kind, packed: HMatrix::new(partition, engine.matrices.result), order, pivots },
-        error,
-    ))
+    // A real symmetric matrix has LDLᵀ.
+    let is_mirrored = T::IS_COMPLEX && matches!(a, Input::Stored(a) if a.blocks.symmetric);
+    engine.keeps_high_ranks_dense = T::IS_COMPLEX && rule.has_tolerance();
+    let recursion = Recursion { kind, is_mirrored };
+    let equation = Equation::new(Place::RESULT, Form::Diagonal(Place::RESULT));
+    let error = engine.run(Some(&recursion), [Some((equation, updates)), None])?;
+    let Pivots { order, inverses } = engine.pivots.into_inner();
+    let packed = HMatrix::new(partition, engine.matrices.result);
+    Ok((Factors { kind, packed, order, pivots: inverses }, error))
 }
 
-struct Recursion<'a, T> {
-    engine: Engine<'a, T>,
+impl HFactor {
+    /// `L⁻¹B` for a supplied B, which is the upper right block of a [rectangular
+    /// partition](Partition::rectangular) whose rows are this factor's. Returns a matrix with the
+    /// solution in that block, and a bound on what truncation has changed in B.
+    pub(crate) fn solve_lower_beside(
+        &self,
+        partition: &Partition,
+        supply: Supply<f64>,
+        rule: Rule,
+    ) -> Result<(Blocks<f64>, f64)> {
+        let mut engine = Engine::new(partition, Blocks::zero(partition)?, -1.0, rule);
+        let lower = self.factors.lower();
+        let form = Form::Triangular(engine.triangle(lower)?, lower.form);
+        let whole = engine.start_from(supply);
+        let updates = Worker::new(&engine).descend(&whole, (0, 1))?;
+        let equation = Equation::new(engine.matrices.child(Place::RESULT, 0, 1), form);
+        let error = engine.run(None, [Some((equation, updates)), None])?;
+        Ok((engine.into_result(), error))
+    }
+}
+
+struct Recursion {
     kind: Decomposition,
-    order: Buffer<u32>,
-    pivots: Buffer<InversePivot>,
+    /// Whether this is the LU of a symmetric matrix, in which L follows from U at little cost.
+    is_mirrored: bool,
 }
 
-impl<T: Scalar> Recursion<'_, T> {
+impl<T: Scalar> Recurrence<T> for Recursion {
     /// ```text
     /// Lₖₖ·Uₖₖ = Aₖₖ − Σ Lₖᵢ·Uᵢₖ
     /// Lₖₖ·Uₖⱼ = Aₖⱼ − Σ Lₖᵢ·Uᵢⱼ      for j > k, and sums over i < k
     /// Lⱼₖ·Uₖₖ = Aⱼₖ − Σ Lⱼᵢ·Uᵢₖ      or, by symmetry, Lⱼₖ = (D⁻¹Uₖⱼ)ᵀ
     /// ```
-    fn factor(&mut self, [place, original]: [Place; 2], mut updates: Updates<T>) -> Result<f64> {
-        if self.engine.matrices.view(place).is_leaf() {
-            return self.factor_leaf([place, original], updates).map(|()| 0.0);
-        }
-        let (count, own_error) =
-            (self.engine.matrices.view(place).grid().0, self.engine.prepare(&mut updates)?);
-        let mut error = 0.0;
+    fn divide(
+        &self,
+        matrices: &Matrices<T>,
+        parent: Equation,
+        children: &mut Buffer<(Place, Option<Child>)>,
+    ) -> Result<()> {
+        let l = parent.x;
+        let u = if self.kind == Decomposition::Ldlt { l.transpose() } else { l };
+        let mut list = |at: (usize, usize), x, form| {
+            let equation = Equation::new(x, form);
+            let inner = 0..at.0.min(at.1);
+            let is_turned = at.0 > at.1;
+            children.push((x, Some(Child { at, factors: [l, u], inner, equation, is_turned })))
+        };
+        let count = matrices.view(l).grid().0;
         for k in 0..count {
-            let (diagonal, own) = self.child(place, &updates, (k, k))?;
-            error = libm::hypot(
-                error,
-                self.factor([diagonal, self.engine.matrices.child(original, k, k)], own)?,
-            );
+            let diagonal = matrices.child(l, k, k);
+            list((k, k), diagonal, Form::Diagonal(diagonal))?;
             for j in k + 1..count {
-                let (upper, own) = self.child(place, &updates, (k, j))?;
-                let above = self.engine.solve(
-                    (diagonal, lower_form(self.kind), &self.order),
-                    upper,
-                    own,
+                list(
+                    (k, j),
+                    matrices.child(u, k, j),
+                    Form::Triangular(diagonal, lower_form(self.kind)),
                 )?;
-                let below = if self.kind == Decomposition::Lu {
-                    let (lower, own) = self.child(place, &updates, (j, k))?;
-                    let triangle = (diagonal.transpose(), LU_UPPER.transpose(), &self.order[..]);
-                    self.engine.solve(triangle, lower.transpose(), own.transpose()?)?
-                } else if self.kind == Decomposition::Cholesky {
-                    above
-                } else {
-                    self.mirror(upper, self.engine.matrices.child(place, j, k)).map(|()| above)?
-                };
-                error = libm::hypot(error, libm::hypot(above, below));
+                if self.kind == Decomposition::Lu {
+                    let form = match self.is_mirrored {
+                        true => Form::Mirror { upper: matrices.child(u, k, j), diagonal },
+                        false => Form::Triangular(diagonal.transpose(), LU_UPPER.transpose()),
+                    };
+                    list((j, k), matrices.child(l, j, k).transpose(), form)?;
+                }
             }
         }
-        for (k, j) in (0..count)
-            .flat_map(|j| (0..j).map(move |k| (k, j)))
-            .filter(|_| self.kind == Decomposition::Ldlt)
-        {
-            let matrices = &mut self.engine.matrices;
-            matrices.result.clear(matrices.partition.tree(), matrices.child(place, k, j).block);
-        }
-        self.engine.matrices.settle(place);
-        Ok(own_error + error)
-    }
-
-    /// A child, and its updates with those from its earlier siblings.
-    fn child(
-        &mut self,
-        place: Place,
-        updates: &Updates<T>,
-        (i, j): (usize, usize),
-    ) -> Result<(Place, Updates<T>)> {
-        let mut own = self.engine.descend(updates, i, j)?;
-        for k in 0..i.min(j) {
-            let pair = [(i, k), (k, j)].map(|(i, j)| self.engine.matrices.child(place, i, j));
-            self.engine.add_product(&mut own, pair)?;
-        }
-        Ok((self.engine.matrices.child(place, i, j), own))
-    }
-
-    /// `Lⱼₖ = (D⁻¹Uₖⱼ)ᵀ`. U stays until the enclosing diagonal block is done.
-    fn mirror(&mut self, upper: Place, lower: Place) -> Result<()> {
-        self.scale(upper, true);
-        self.engine.copy(lower, upper.transpose())?;
-        self.scale(upper, false);
         Ok(())
     }
 
-    fn scale(&mut self, place: Place, inverse: bool) {
-        let matrices = &mut self.engine.matrices;
-        scale_block_rows(
-            matrices.partition,
-            (&mut matrices.result, place.block),
-            &self.pivots,
-            inverse,
-        );
+    fn is_one_sided(&self) -> bool {
+        self.kind != Decomposition::Lu || self.is_mirrored
     }
 
-    fn factor_leaf(&mut self, [place, original]: [Place; 2], updates: Updates<T>) -> Result<()> {
-        let partition = self.engine.matrices.partition;
-        let (arena, rows) = (partition.context().arena(), self.engine.matrices.view(place).rows());
-        let mut before = Leaf::dense(arena, rows.len(), rows.len())?;
-        self.engine.matrices.view(original).add_to(1.0.into(), before.left_factor());
-        self.engine.supplied(place, &updates)?.0.content().add_to(1.0.into(), before.left_factor());
-        let mut leaf = self.engine.finish(place, updates)?.0;
-        let (order, pivots) = (&mut self.order[rows.clone()], &mut self.pivots[rows.clone()]);
-        let Some(row) =
-            leaf::factor(arena, self.kind, (&mut leaf.data, &before.data), order, pivots)?
+    fn leaf(
+        &self,
+        worker: &mut Worker<T>,
+        equation: Equation,
+        updates: Updates<T>,
+    ) -> Result<Option<Leaf<T>>> {
+        let engine = worker.engine;
+        let partition = engine.matrices.partition;
+        let (arena, rows) = (partition.context().arena(), engine.matrices.view(equation.x).rows());
+        let before = engine.original(equation.x, &updates)?;
+        let mut leaf = worker.finish(equation.x, updates)?.0;
+        if self.is_mirrored {
+            // Otherwise each leaf would pass its rounding on to the next, amplified.
+            symmetrise(leaf.left_factor());
+        }
+        let mut order = Buffer::zeros(arena, rows.len())?;
+        let mut inverses = Buffer::zeros(arena, rows.len())?;
+        let Some(row) = leaf::factor(
+            arena,
+            self.kind,
+            (&mut leaf.data, &before.data),
+            &mut order,
+            &mut inverses,
+        )?
         else {
-            return self.engine.matrices.store(place, leaf);
+            let mut pivots = engine.pivots.lock();
+            pivots.order[rows.clone()].copy_from_slice(&order);
+            pivots.inverses[rows].copy_from_slice(&inverses);
+            return Ok(Some(leaf));
         };
         let unknown = partition.ordering().index[rows.start + row];
         Err(match self.kind {
@@ -231,5 +227,13 @@ impl<T: Scalar> Recursion<'_, T> {
                  {unknown}, counted from 0, is zero to working precision"
             ),
         })
+    }
+}
+
+fn symmetrise<T: Scalar>(mut a: MatMut<T>) {
+    for (i, j) in (0..a.ncols()).flat_map(|j| (0..j).map(move |i| (i, j))) {
+        let mut mean = a[(i, j)] * 0.5.into();
+        mean += a[(j, i)] * 0.5.into();
+        (a[(i, j)], a[(j, i)]) = (mean, mean);
     }
 }

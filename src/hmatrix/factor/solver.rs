@@ -1,14 +1,15 @@
 //! Substitution with vectors, low-rank matrices and hierarchical matrices.
 
-use super::recursion::{scale_block_rows, scale_rows};
+use super::recursion::scale_block_rows;
 use super::{Decomposition, HFactor};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::lanes::WIDTH;
 use crate::dense::ldlt::blocks;
+use crate::hmatrix::sum::scale_rows;
 use crate::hmatrix::vector_solve::SCRATCH_VECTORS;
 use crate::hmatrix::{
-    Approximation, Engine, HMatrix, Operand, Place, Rule, Triangle, Truncation, Vectors, relative,
+    Approximation, Blocks, Engine, HMatrix, Operand, Rule, Triangle, Truncation, Vectors, relative,
 };
 use crate::{Columns, ColumnsMut, Result, Scalar};
 use arrayvec::ArrayVec;
@@ -230,11 +231,11 @@ impl<'a, T: Scalar> Solver<'a, T> {
                 scale_block_rows(partition, (&mut x, 0), &self.factor.factors.pivots, true);
                 continue;
             };
-            let mut engine = Engine::new(partition, x, T::from(-1.0), rule);
-            let (diagonal, updates) =
-                (engine.operand(triangle.block), engine.start([(1.0.into(), Place::RESULT)]));
-            engine.solve((diagonal, triangle.form, triangle.order), Place::RESULT, updates)?;
-            x = engine.matrices.result;
+            let mut engine = Engine::new(partition, Blocks::zero(partition)?, T::from(-1.0), rule);
+            let diagonal = engine.triangle(triangle)?;
+            let known = engine.operand(x.view(partition.tree(), 0));
+            engine.solve(diagonal, triangle.form, engine.start([(1.0.into(), known)]))?;
+            x = engine.into_result();
         }
         let x = HMatrix::new(partition, x);
         Ok(if right {

@@ -88,3 +88,23 @@ fn a_real_kernel_fills_a_complex_matrix() {
     let exact = eigenvalues.iter().map(|value| value.hypot(1.0).ln()).sum();
     assert_close(HFactor::lu(&a, Tolerance(1e-10)).unwrap().log_abs_determinant(), exact, 1e-9);
 }
+
+/// Without a nugget the diagonal is zero, so every leaf must pivot.
+#[test]
+fn the_lu_of_a_symmetric_matrix_is_as_good_as_that_of_a_general_one() {
+    let sites = Sites::points(&context(), 3, cloud(4, N, 2).as_flattened(), Some(&leaves_of(20)));
+    let sites = sites.unwrap();
+    for (wavenumber, nugget) in [(2.0, 0.0), (2.0, 30.0), (300.0, 0.0)] {
+        let entries = Kernel::new(Family::Helmholtz3d { wavenumber }).with_nugget(nugget).into();
+        let a = kernel::assemble::<Complex>(&sites, entries, Tolerance(1e-13)).unwrap().matrix;
+        let dense = expanded(&a);
+        let general = kernel::assemble(&sites, Entries::general(&reader(&dense)), Tolerance(1e-13));
+        let general = HFactor::lu(&general.unwrap().matrix, Tolerance(1e-13)).unwrap();
+        let factor = HFactor::lu(&a, Tolerance(1e-13)).unwrap();
+        let errors = [factor.backward_error(), general.backward_error()];
+        assert!(errors[0] < 10.0 * errors[1], "{errors:?}");
+        let (b, mut x) = (probe(), vec![Complex::ZERO; N]);
+        factor.whole().solve(&b, &mut x).unwrap();
+        assert_agree(&times(&dense, &x), &b);
+    }
+}
