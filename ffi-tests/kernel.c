@@ -95,6 +95,16 @@ static void complex_matrices(const hierax_sites *sites) {
     CHECK(cabs(y[0][i] - x[i]) < 1e-7 && cabs(y[1][i] - x[i]) < 1e-7);
     CHECK(cabs(y[2][i] - 2 * b[i] - shift * x[i]) < 1e-6 && cabs(y[3][i] + shift * x[i] - b[i]) < 1e-7);
   }
+  static double complex entries[N][N + 1];
+  double residual;
+  OK(hierax_zmatrix_scale(a, (const double *)&shift));
+  OK(hierax_zmatrix_to_dense(a, (double *)entries, N + 1));
+  CHECK(cabs(entries[7][7] - shift * shift) < 1e-12 && entries[7][N] == 0);
+  CHECK(cabs(entries[20][0] - shift * cexp(28 * I) / (56 * PI)) < 1e-8);
+  REFUSED(hierax_zmatrix_to_dense(a, (double *)entries, N - 1), HIERAX_INVALID_INPUT, "x");
+  for (int i = 0; i < N; i++) b[i] = 2 * I * (b[i] - shift * x[i]);
+  OK(hierax_sites_zresidual(sites, &kernel, 1, (double *)b, N, (double *)x, N, &residual));
+  NEAR(residual, sqrt(5) / 2, 1e-12);
   hierax_rectangular_free(same);
   hierax_zfactor_free(factor);
   hierax_zmatrix *all[] = {a, inverse, identity, sum};

@@ -226,6 +226,17 @@ module hierax
     integer(c_int64_t) :: thread_safe
   end type hierax_kernel
 
+  type, bind(C), public :: hierax_process_options
+    integer(c_int64_t) :: size
+    real(c_double) :: stretch_x
+    real(c_double) :: stretch_y
+    real(c_double) :: stretch_z
+    real(c_double) :: radius
+    real(c_double) :: mean
+    integer(c_int64_t) :: estimate_mean
+    real(c_double) :: tolerance
+  end type hierax_process_options
+
   type, bind(C), public :: hierax_partition_options
     integer(c_int64_t) :: size
     integer(c_int64_t) :: leaf_size
@@ -428,6 +439,9 @@ module hierax
   public :: hierax_zmatrix_gmres
   public :: hierax_zmatrix_from_kernel
   public :: hierax_zmatrix_apply
+  public :: hierax_zmatrix_to_dense
+  public :: hierax_zmatrix_scale
+  public :: hierax_sites_zresidual
   public :: hierax_zmatrix_add_identity
   public :: hierax_zmatrix_add
   public :: hierax_zmatrix_mul
@@ -441,6 +455,11 @@ module hierax
   public :: hierax_zfactor_bytes
   public :: hierax_zfactor_free
   public :: hierax_kernel_init
+  public :: hierax_process_options_init
+  public :: hierax_process_new
+  public :: hierax_process_fit
+  public :: hierax_process_predict
+  public :: hierax_process_free
   public :: hierax_rectangular_new
   public :: hierax_rectangular_apply
   public :: hierax_rectangular_bytes
@@ -2017,6 +2036,33 @@ module hierax
       integer(c_int64_t), value :: ldy
       integer(c_int32_t) :: answer
     end function c_hierax_zmatrix_apply
+    function c_hierax_zmatrix_to_dense(a, x, ldx) result(answer) bind(C, &
+        name="hierax_zmatrix_to_dense")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_to_dense
+    function c_hierax_zmatrix_scale(a, alpha) result(answer) bind(C, name="hierax_zmatrix_scale")
+      import
+      type(c_ptr), value :: a
+      real(c_double), intent(in) :: alpha(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_scale
+    function c_hierax_sites_zresidual(sites, kernel, columns, b, ldb, x, ldx, residual) &
+        result(answer) bind(C, name="hierax_sites_zresidual")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(out) :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_zresidual
     function c_hierax_zmatrix_add_identity(a, alpha) result(answer) bind(C, &
         name="hierax_zmatrix_add_identity")
       import
@@ -2111,6 +2157,52 @@ module hierax
       type(hierax_kernel), intent(out) :: options
       integer(c_int64_t), value :: size
     end subroutine c_hierax_kernel_init
+    subroutine c_hierax_process_options_init(options, size) bind(C, &
+        name="hierax_process_options_init")
+      import
+      type(hierax_process_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_process_options_init
+    function c_hierax_process_new(context, n, dim, coordinates, values, noise, kernel, options, &
+        out) result(answer) bind(C, name="hierax_process_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), value :: noise
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_process_new
+    function c_hierax_process_fit(process, log_likelihood, error, mean, weights) result(answer) &
+        bind(C, name="hierax_process_fit")
+      import
+      type(c_ptr), value :: process
+      type(c_ptr), value :: log_likelihood
+      type(c_ptr), value :: error
+      type(c_ptr), value :: mean
+      type(c_ptr), value :: weights
+      integer(c_int32_t) :: answer
+    end function c_hierax_process_fit
+    function c_hierax_process_predict(process, m, targets, means, variances, mean_error, &
+        variance_error) result(answer) bind(C, name="hierax_process_predict")
+      import
+      type(c_ptr), value :: process
+      integer(c_int64_t), value :: m
+      real(c_double), intent(in) :: targets(*)
+      real(c_double), intent(inout) :: means(*)
+      type(c_ptr), value :: variances
+      type(c_ptr), value :: mean_error
+      type(c_ptr), value :: variance_error
+      integer(c_int32_t) :: answer
+    end function c_hierax_process_predict
+    subroutine c_hierax_process_free(process) bind(C, name="hierax_process_free")
+      import
+      type(c_ptr), value :: process
+    end subroutine c_hierax_process_free
     function c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
         result(answer) bind(C, name="hierax_rectangular_new")
       import
@@ -5970,6 +6062,34 @@ contains
     answer = c_hierax_zmatrix_apply(a, transpose, columns, x, ldx, y, ldy)
   end function hierax_zmatrix_apply
 
+  function hierax_zmatrix_to_dense(a, x, ldx) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_to_dense(a, x, ldx)
+  end function hierax_zmatrix_to_dense
+
+  function hierax_zmatrix_scale(a, alpha) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_zmatrix_scale(a, alpha)
+  end function hierax_zmatrix_scale
+
+  function hierax_sites_zresidual(sites, kernel, columns, b, ldb, x, ldx, residual) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(out) :: residual
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_zresidual(sites, kernel, columns, b, ldb, x, ldx, residual)
+  end function hierax_sites_zresidual
+
   function hierax_zmatrix_add_identity(a, alpha) result(answer)
     type(c_ptr), intent(in) :: a
     real(c_double), intent(in) :: alpha(*)
@@ -6092,6 +6212,83 @@ contains
     type(hierax_kernel), intent(out) :: options
     call c_hierax_kernel_init(options, int(c_sizeof(options), c_int64_t))
   end subroutine hierax_kernel_init
+
+  subroutine hierax_process_options_init(options)
+    type(hierax_process_options), intent(out) :: options
+    call c_hierax_process_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_process_options_init
+
+  function hierax_process_new(context, n, dim, coordinates, values, noise, kernel, options, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    real(c_double), intent(in) :: values(*)
+    real(c_double), intent(in), optional, target :: noise(*)
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_process_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: noise_
+    type(c_ptr) :: options_
+    noise_ = c_null_ptr
+    if (present(noise)) noise_ = c_loc(noise)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_process_new(context, n, dim, coordinates, values, noise_, kernel, options_, &
+        out)
+  end function hierax_process_new
+
+  function hierax_process_fit(process, log_likelihood, error, mean, weights) result(answer)
+    type(c_ptr), intent(in) :: process
+    real(c_double), intent(out), optional, target :: log_likelihood
+    real(c_double), intent(out), optional, target :: error
+    real(c_double), intent(out), optional, target :: mean
+    real(c_double), intent(inout), optional, target :: weights(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: log_likelihood_
+    type(c_ptr) :: error_
+    type(c_ptr) :: mean_
+    type(c_ptr) :: weights_
+    log_likelihood_ = c_null_ptr
+    if (present(log_likelihood)) log_likelihood_ = c_loc(log_likelihood)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    mean_ = c_null_ptr
+    if (present(mean)) mean_ = c_loc(mean)
+    weights_ = c_null_ptr
+    if (present(weights)) weights_ = c_loc(weights)
+    answer = c_hierax_process_fit(process, log_likelihood_, error_, mean_, weights_)
+  end function hierax_process_fit
+
+  function hierax_process_predict(process, m, targets, means, variances, mean_error, &
+      variance_error) result(answer)
+    type(c_ptr), intent(in) :: process
+    integer(c_int64_t), intent(in) :: m
+    real(c_double), intent(in) :: targets(*)
+    real(c_double), intent(inout) :: means(*)
+    real(c_double), intent(inout), optional, target :: variances(*)
+    real(c_double), intent(out), optional, target :: mean_error
+    real(c_double), intent(out), optional, target :: variance_error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: variances_
+    type(c_ptr) :: mean_error_
+    type(c_ptr) :: variance_error_
+    variances_ = c_null_ptr
+    if (present(variances)) variances_ = c_loc(variances)
+    mean_error_ = c_null_ptr
+    if (present(mean_error)) mean_error_ = c_loc(mean_error)
+    variance_error_ = c_null_ptr
+    if (present(variance_error)) variance_error_ = c_loc(variance_error)
+    answer = c_hierax_process_predict(process, m, targets, means, variances_, mean_error_, &
+        variance_error_)
+  end function hierax_process_predict
+
+  subroutine hierax_process_free(process)
+    type(c_ptr), intent(in) :: process
+    call c_hierax_process_free(process)
+  end subroutine hierax_process_free
 
   function hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
       result(answer)

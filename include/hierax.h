@@ -650,6 +650,11 @@ typedef struct hierax_points hierax_points;
 typedef struct hierax_poisson hierax_poisson;
 
 /**
+ * A Gaussian process, conditioned on values at points.
+ */
+typedef struct hierax_process hierax_process;
+
+/**
  * A real or complex matrix from sources to targets, which can only be applied.
  */
 typedef struct hierax_rectangular hierax_rectangular;
@@ -1087,6 +1092,47 @@ typedef struct hierax_kernel {
    */
   int64_t thread_safe;
 } hierax_kernel;
+
+/**
+ * What a Gaussian process assumes beside its kernel, and the accuracy that is asked of it.
+ */
+typedef struct hierax_process_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The length along the first axis is the kernel's times this. The default is 1.
+   */
+  double stretch_x;
+  /**
+   * The same for the second axis.
+   */
+  double stretch_y;
+  /**
+   * The same for the third axis.
+   */
+  double stretch_z;
+  /**
+   * Unless this is 0, the default, points are longitudes and latitudes in degrees, and distances
+   * are along great circles of a sphere with this radius.
+   */
+  double radius;
+  /**
+   * The constant mean of the process. The default is 0.
+   */
+  double mean;
+  /**
+   * Nonzero estimates the mean from the values instead, as ordinary kriging does.
+   */
+  int64_t estimate_mean;
+  /**
+   * The error allowed to predicted means, relative to the standard deviation of the values; to
+   * variances, relative to the sill; and to the log-likelihood, relative to its terms. With 0,
+   * the default, the aim is 1e-6, and up to 1e-2 there is only a notice.
+   */
+  double tolerance;
+} hierax_process_options;
 
 /**
  * Settings for a partition.
@@ -2631,6 +2677,30 @@ hierax_status hierax_zmatrix_apply(const struct hierax_zmatrix *a,
                                    int64_t ldy);
 
 /**
+ * Writes all entries.
+ */
+hierax_status hierax_zmatrix_to_dense(const struct hierax_zmatrix *a, double *x, int64_t ldx);
+
+/**
+ * A ← α·A, for a complex α.
+ */
+hierax_status hierax_zmatrix_scale(struct hierax_zmatrix *a, const double *alpha);
+
+/**
+ * As hierax_sites_residual, for complex entries and vectors.
+ *
+ * Single values: residual.
+ */
+hierax_status hierax_sites_zresidual(const struct hierax_sites *sites,
+                                     const struct hierax_kernel *kernel,
+                                     int64_t columns,
+                                     const double *b,
+                                     int64_t ldb,
+                                     const double *x,
+                                     int64_t ldx,
+                                     double *residual);
+
+/**
  * A ← A + α·I, for a complex α.
  */
 hierax_status hierax_zmatrix_add_identity(struct hierax_zmatrix *a, const double *alpha);
@@ -2730,6 +2800,63 @@ void hierax_zfactor_free(struct hierax_zfactor *factor);
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_kernel_init(struct hierax_kernel *options, int64_t size);
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_process_options_init(struct hierax_process_options *options, int64_t size);
+
+/**
+ * Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
+ * kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
+ * nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
+ * tolerance.
+ *
+ * Optional: noise, options.
+ */
+hierax_status hierax_process_new(struct hierax_context *context,
+                                 int64_t n,
+                                 int32_t dim,
+                                 const double *coordinates,
+                                 const double *values,
+                                 const double *noise,
+                                 const struct hierax_kernel *kernel,
+                                 const struct hierax_process_options *options,
+                                 struct hierax_process **out);
+
+/**
+ * The log-likelihood of the values, an estimate of its absolute error, the mean as given or
+ * estimated, and the n weights K⁻¹(y − mean).
+ *
+ * Optional: log_likelihood, error, mean, weights.
+ * Single values: log_likelihood, error, mean.
+ */
+hierax_status hierax_process_fit(const struct hierax_process *process,
+                                 double *log_likelihood,
+                                 double *error,
+                                 double *mean,
+                                 double *weights);
+
+/**
+ * The mean and the variance, without noise, at m targets that are laid out as the points were. The
+ * errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
+ * they miss the tolerance. The process keeps a finer factor if the targets need one.
+ *
+ * Optional: variances, mean_error, variance_error.
+ * Single values: mean_error, variance_error.
+ */
+hierax_status hierax_process_predict(struct hierax_process *process,
+                                     int64_t m,
+                                     const double *targets,
+                                     double *means,
+                                     double *variances,
+                                     double *mean_error,
+                                     double *variance_error);
+
+/**
+ * Frees a process.
+ */
+void hierax_process_free(struct hierax_process *process);
 
 /**
  * The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.

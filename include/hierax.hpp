@@ -78,6 +78,10 @@ struct Kernel : hierax_kernel {
   Kernel() { hierax_kernel_init(this, sizeof(hierax_kernel)); }
 };
 
+struct ProcessOptions : hierax_process_options {
+  ProcessOptions() { hierax_process_options_init(this, sizeof(hierax_process_options)); }
+};
+
 struct PartitionOptions : hierax_partition_options {
   PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
 };
@@ -203,6 +207,7 @@ class PgdSolution;
 class PgdSource;
 class Points;
 class Poisson;
+class Process;
 class Rectangular;
 class Schroedinger;
 class Separated;
@@ -946,6 +951,24 @@ public:
   double l2_error(const double *field, const std::function<double(const double *)> &f) const;
 };
 
+/// A Gaussian process, conditioned on values at points.
+class Process : public detail::Handle<hierax_process, hierax_process_free> {
+public:
+  using Handle::Handle;
+  /// Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
+  /// kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
+  /// nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
+  /// tolerance.
+  explicit Process(const Context &context, int64_t n, int32_t dim, const double *coordinates, const double *values, const double *noise, const hierax_kernel *kernel, const hierax_process_options *options = nullptr);
+  /// The log-likelihood of the values, an estimate of its absolute error, the mean as given or
+  /// estimated, and the n weights K⁻¹(y − mean).
+  hierax_status fit(double *log_likelihood = nullptr, double *error = nullptr, double *mean = nullptr, double *weights = nullptr) const;
+  /// The mean and the variance, without noise, at m targets that are laid out as the points were. The
+  /// errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
+  /// they miss the tolerance. The process keeps a finer factor if the targets need one.
+  hierax_status predict(int64_t m, const double *targets, double *means, double *variances = nullptr, double *mean_error = nullptr, double *variance_error = nullptr);
+};
+
 /// A real or complex matrix from sources to targets, which can only be applied.
 class Rectangular : public detail::Handle<hierax_rectangular, hierax_rectangular_free> {
 public:
@@ -1039,6 +1062,8 @@ public:
 class Sites : public detail::Handle<hierax_sites, hierax_sites_free> {
 public:
   using Handle::Handle;
+  /// As hierax_sites_residual, for complex entries and vectors.
+  double zresidual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
   /// Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
   static Sites from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
   /// Boxes around the supports of basis functions, by their lowest and their highest corners, which
@@ -1315,6 +1340,10 @@ public:
   static Zmatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
   /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
   hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// Writes all entries.
+  hierax_status to_dense(double *x, int64_t ldx) const;
+  /// A ← α·A, for a complex α.
+  hierax_status scale(const double *alpha);
   /// A ← A + α·I, for a complex α.
   hierax_status add_identity(const double *alpha);
   /// α·A + β·B, for complex α and β. The error is exact.
@@ -2075,6 +2104,23 @@ inline hierax_status Zmatrix::apply(int32_t transpose, int64_t columns, const do
   return detail::check(home(), status);
 }
 
+inline hierax_status Zmatrix::to_dense(double *x, int64_t ldx) const {
+  const hierax_status status = hierax_zmatrix_to_dense(get(), x, ldx);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Zmatrix::scale(const double *alpha) {
+  const hierax_status status = hierax_zmatrix_scale(get(), alpha);
+  return detail::check(home(), status);
+}
+
+inline double Sites::zresidual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const {
+  double residual{};
+  const hierax_status status = hierax_sites_zresidual(get(), kernel, columns, b, ldb, x, ldx, &residual);
+  detail::check(home(), status, false);
+  return residual;
+}
+
 inline hierax_status Zmatrix::add_identity(const double *alpha) {
   const hierax_status status = hierax_zmatrix_add_identity(get(), alpha);
   return detail::check(home(), status);
@@ -2127,6 +2173,23 @@ inline double Zfactor::log_abs_determinant() const {
 
 inline int64_t Zfactor::bytes() const {
   return hierax_zfactor_bytes(get());
+}
+
+inline Process::Process(const Context &context, int64_t n, int32_t dim, const double *coordinates, const double *values, const double *noise, const hierax_kernel *kernel, const hierax_process_options *options) {
+  hierax_process *out{};
+  const hierax_status status = hierax_process_new(context.get(), n, dim, coordinates, values, noise, kernel, options, &out);
+  detail::check(context.home(), status);
+  *this = Process(context.home(), out, status);
+}
+
+inline hierax_status Process::fit(double *log_likelihood, double *error, double *mean, double *weights) const {
+  const hierax_status status = hierax_process_fit(get(), log_likelihood, error, mean, weights);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Process::predict(int64_t m, const double *targets, double *means, double *variances, double *mean_error, double *variance_error) {
+  const hierax_status status = hierax_process_predict(get(), m, targets, means, variances, mean_error, variance_error);
+  return detail::check(home(), status);
 }
 
 inline Rectangular::Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation, double *error) {

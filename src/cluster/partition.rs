@@ -57,6 +57,8 @@ pub struct PartitionOptions {
     pub clustering: Clustering,
     /// The default is strong admissibility.
     pub admissibility: Admissibility,
+    /// On a sphere around the origin: whether a cluster is also near the one opposite to it.
+    pub(crate) is_antipodal: bool,
 }
 
 impl Default for PartitionOptions {
@@ -66,6 +68,7 @@ impl Default for PartitionOptions {
             eta: 2.0,
             clustering: Clustering::Bisection,
             admissibility: Admissibility::Strong,
+            is_antipodal: false,
         }
     }
 }
@@ -80,8 +83,10 @@ impl PartitionOptions {
 
     /// Clusters at one and the same place pass too: a kernel is constant on them.
     fn admits(&self, s: &Bounds, t: &Bounds) -> bool {
+        let is_apart = |t: &Bounds| s.diameter().min(t.diameter()) <= self.eta * s.distance(t);
+        let opposite = || Bounds { low: t.high.map(|x| -x), high: t.low.map(|x| -x) };
         self.admissibility == Admissibility::Weak
-            || s.diameter().min(t.diameter()) <= self.eta * s.distance(t)
+            || (is_apart(t) && (!self.is_antipodal || is_apart(&opposite())))
     }
 }
 

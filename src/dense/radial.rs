@@ -1,7 +1,7 @@
 //! Functions of the distance from one point to many. The elementary functions here have no
 //! branches and no tables, so that their loops become vector code.
 
-use core::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
+use core::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, PI, SQRT_2};
 use pulp::Simd;
 
 /// A function of the distance r. The singular ones are zero at r = 0.
@@ -29,6 +29,8 @@ pub(crate) struct Radial {
     pub(crate) profile: Profile,
     pub(crate) stretch: f64,
     pub(crate) weight: f64,
+    /// Whether the points are unit vectors, and their distance is the angle between them.
+    pub(crate) is_angle: bool,
 }
 
 impl Radial {
@@ -46,20 +48,28 @@ fn evaluate_kernel<S: Simd>(
     [x, y, z]: [&[f64]; 3],
     values: &mut [f64],
 ) {
-    let (Radial { profile, stretch, weight }, n) = (radial, x.len());
+    let (Radial { profile, stretch, weight, is_angle }, n) = (radial, x.len());
     let r = &mut values[..n];
-    for (((r, x), y), z) in r.iter_mut().zip(x).zip(y).zip(z) {
-        let (x, y, z) = ((x - from[0]) * stretch, (y - from[1]) * stretch, (z - from[2]) * stretch);
-        let square = x * x + y * y + z * z;
-        *r = if square < 1e300 { square } else { 1e300 };
-    }
-    if !matches!(profile, Profile::Gaussian | Profile::Logarithm) {
-        let (vectors, tail) = S::as_mut_simd_f64s(r);
-        for r in vectors {
-            *r = simd.sqrt_f64s(*r);
+    let wants_square = matches!(profile, Profile::Gaussian | Profile::Logarithm);
+    let bounded = |square: f64| if square < 1e300 { square } else { 1e300 };
+    if is_angle {
+        // The angle is 2·atan(|p − q|/|p + q|), which is accurate for near and for opposite points.
+        for (((r, x), y), z) in r.iter_mut().zip(x).zip(y).zip(z) {
+            let apart = squared_length(x - from[0], y - from[1], z - from[2]);
+            *r = bounded(apart / squared_length(x + from[0], y + from[1], z + from[2]));
         }
-        for r in tail {
-            *r = libm::sqrt(*r);
+        take_roots(simd, r);
+        for r in r.iter_mut() {
+            let distance = 2.0 * stretch * arctangent(*r);
+            *r = bounded(if wants_square { distance * distance } else { distance });
+        }
+    } else {
+        for (((r, x), y), z) in r.iter_mut().zip(x).zip(y).zip(z) {
+            let (x, y, z) = (x - from[0], y - from[1], z - from[2]);
+            *r = bounded(squared_length(x * stretch, y * stretch, z * stretch));
+        }
+        if !wants_square {
+            take_roots(simd, r);
         }
     }
     macro_rules! map {
@@ -91,6 +101,22 @@ fn evaluate_kernel<S: Simd>(
                 }
             }
         }
+    }
+}
+
+#[inline(always)]
+fn squared_length(x: f64, y: f64, z: f64) -> f64 {
+    x * x + y * y + z * z
+}
+
+#[inline(always)]
+fn take_roots<S: Simd>(simd: S, squares: &mut [f64]) {
+    let (vectors, tail) = S::as_mut_simd_f64s(squares);
+    for r in vectors {
+        *r = simd.sqrt_f64s(*r);
+    }
+    for r in tail {
+        *r = libm::sqrt(*r);
     }
 }
 
@@ -135,16 +161,38 @@ fn decay(x: f64) -> f64 {
     polynomial(const { inverse_factorials::<14>(0, 1) }, rest) * power
 }
 
+/// `1, 1/3, 1/5` and so on.
+const fn inverse_odd_numbers<const N: usize>() -> [f64; N] {
+    let (mut all, mut k) = ([0.0; N], 0);
+    while k < N {
+        all[k] = 1.0 / (2 * k + 1) as f64;
+        k += 1;
+    }
+    all
+}
+
+/// atan x for x ≥ 0, by its series about the nearest of 0, π/4 and π/2.
+#[inline(always)]
+fn arctangent(x: f64) -> f64 {
+    let (above, below, start) = if x < SQRT_2 - 1.0 {
+        (x, 1.0, 0.0)
+    } else if x < SQRT_2 + 1.0 {
+        (x - 1.0, x + 1.0, 0.25 * PI)
+    } else {
+        (-1.0, x, 0.5 * PI)
+    };
+    let s = above / below;
+    start + s * polynomial(const { inverse_odd_numbers::<20>() }, -s * s)
+}
+
 /// ln x for a normal x, as `e·ln 2 + 2·artanh((m − 1)/(m + 1))` with `x = m·2ᵉ` and m near one.
 #[inline(always)]
 fn ln(x: f64) -> f64 {
-    const ODD: [f64; 10] =
-        [1.0, 1. / 3., 0.2, 1. / 7., 1. / 9., 1. / 11., 1. / 13., 1. / 15., 1. / 17., 1. / 19.];
     let shifted = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let exponent = f64::from_bits(ROUNDER.to_bits() | shifted >> 52) - (ROUNDER + 1023.0);
     let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     let s = (mantissa - 1.0) / (mantissa + 1.0);
-    exponent * LN_2 + 2.0 * s * polynomial(ODD, s * s)
+    exponent * LN_2 + 2.0 * s * polynomial(const { inverse_odd_numbers::<10>() }, s * s)
 }
 
 /// The cosine and the sine of 2π·`turns`, from those of half the angle.
@@ -167,7 +215,7 @@ mod tests {
         let x: Vec<f64> = (0..1001).map(|at| 1e-9 * 1.0276_f64.powi(at)).collect();
         let values = |profile| {
             let (mut values, zeros) = (std::vec![0.0; 2 * x.len()], std::vec![0.0; x.len()]);
-            Radial { profile, stretch: 1.0, weight: 1.0 }.evaluate(
+            Radial { profile, stretch: 1.0, weight: 1.0, is_angle: false }.evaluate(
                 [0.0; 3],
                 [&x, &zeros, &zeros],
                 &mut values,
@@ -180,6 +228,7 @@ mod tests {
             for (at, &r) in x.iter().enumerate() {
                 assert!((exp[at] / (-r).exp() - 1.0).abs() < 1e-15, "{r}");
                 assert!((log[at] - r.ln()).abs() < 1e-15 * r.ln().abs().max(1.0), "{r}");
+                assert!((arctangent(r) / r.atan() - 1.0).abs() < 1e-15, "{r}");
                 let (sine, cosine) = (2.0 * r).sin_cos();
                 assert!(
                     (r * wave[2 * at] - cosine).hypot(r * wave[2 * at + 1] - sine)

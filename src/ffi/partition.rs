@@ -78,6 +78,7 @@ pub(super) unsafe fn settings(
         (HIERAX_ADMISSIBILITY_WEAK, Admissibility::Weak),
     ];
     Ok(PartitionOptions {
+        is_antipodal: false,
         leaf_size: count(options.leaf_size, "leaf_size")?,
         eta: options.eta,
         clustering: choice(options.clustering, "clustering", &clusterings)?,

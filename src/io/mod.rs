@@ -30,9 +30,9 @@ pub use file::{
 };
 pub use matrix::{Array, parse_array, parse_matrix, parse_pencil, parse_symmetric, parse_vectors};
 pub use mesh::parse_mesh;
-pub use points::{PointList, parse_point_columns, parse_points};
+pub use points::{PointList, parse_point_columns, parse_points, parse_points_with_data};
 #[cfg(feature = "std")]
-pub use points::{read_point_columns, read_points};
+pub use points::{read_point_columns, read_points, read_points_with_data};
 #[cfg(feature = "std")]
 pub use replace::{replace_file, replace_files};
 #[cfg(feature = "capi")]

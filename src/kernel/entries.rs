@@ -59,6 +59,8 @@ pub(super) struct Evaluator<'a, T> {
     axes: [Buffer<f64>; 3],
     /// What is added to the diagonal.
     pub(super) shift: f64,
+    /// What is added to the diagonal besides, at the first positions.
+    pub(super) noise: Buffer<f64>,
     /// A built-in kernel is a function of the distance, and needs none.
     pub(super) audit: Option<Audit>,
 }
@@ -83,7 +85,16 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
             }
         }
         let Entries { first_index, thread_safe, .. } = entries;
-        Ok(Self { origin, first_index, thread_safe, index, axes, shift, audit: None })
+        Ok(Self {
+            origin,
+            first_index,
+            thread_safe,
+            index,
+            axes,
+            shift,
+            noise: Buffer::new(arena),
+            audit: None,
+        })
     }
 
     /// Runs `work` under an [`Audit`], and once more on all entries if that objects.
@@ -106,6 +117,14 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
              were read; coordinates in which it falls with the distance would be faster"
         ));
         work(self)
+    }
+
+    /// Lets a built-in kernel take the sites for directions, and measure along great circles.
+    pub(super) fn measure_on_sphere(&mut self, radius: f64) {
+        if let Origin::BuiltIn(radial) = &mut self.origin {
+            radial.stretch *= radius;
+            radial.is_angle = true;
+        }
     }
 
     pub(super) fn arena(&self) -> &Arena {
@@ -153,7 +172,8 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
             }
         }
         for at in rows.start.max(columns.start)..rows.end.min(columns.end) {
-            block[at - rows.start + (at - columns.start) * m] += self.shift.into();
+            let added = self.shift + self.noise.get(at).copied().unwrap_or(0.0);
+            block[at - rows.start + (at - columns.start) * m] += added.into();
         }
         if T::squared_norm(block).is_finite() {
             return Ok(());

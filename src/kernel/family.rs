@@ -77,10 +77,10 @@ impl Kernel {
                 InvalidInput,
                 "the length must be positive and finite, but is {length}"
             );
-            Ok(Radial { profile, stretch: factor / length, weight: self.weight })
+            Ok(Radial { profile, stretch: factor / length, weight: self.weight, is_angle: false })
         };
         let singular = |profile, divisor: f64| {
-            Ok(Radial { profile, stretch: 1.0, weight: self.weight / divisor })
+            Ok(Radial { profile, stretch: 1.0, weight: self.weight / divisor, is_angle: false })
         };
         match self.family {
             Family::Exponential { length } => decaying(Profile::Exponential, 1.0, length),

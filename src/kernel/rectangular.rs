@@ -4,7 +4,7 @@ use super::assembly::compress;
 use super::entries::Evaluator;
 use super::{Entries, Sites};
 use crate::arena::{Buffer, Slot};
-use crate::cluster::{Partition, PartitionLeaf};
+use crate::cluster::PartitionLeaf;
 use crate::hmatrix::{HMatrix, Rule, Truncation};
 use crate::{Columns, ColumnsMut, Result, Scalar};
 
@@ -26,11 +26,7 @@ impl<T: Scalar> Rectangular<T> {
         entries: Entries<T>,
         truncation: Truncation,
     ) -> Result<Self> {
-        let partition = Partition::rectangular(
-            (rows.partition(), &rows.boxes),
-            (columns.partition(), &columns.boxes),
-            &rows.options,
-        )?;
+        let partition = rows.partition_with(columns)?;
         let (m, rule) = (rows.size(), Rule::new(&partition, truncation)?);
         let copies =
             |place: &PartitionLeaf| f64::from(place.rows.start < m && place.columns.start >= m);

@@ -9,7 +9,7 @@ use crate::{Context, Result};
 /// Points or boxes in one to three dimensions, one for each unknown, and their [`Partition`].
 pub struct Sites {
     pub(super) boxes: Buffer<Bounds>,
-    pub(super) options: PartitionOptions,
+    options: PartitionOptions,
     partition: Partition,
 }
 
@@ -46,12 +46,19 @@ impl Sites {
         let boxes =
             corners[0].iter().zip(corners[1].iter()).map(|(&low, &high)| Bounds { low, high });
         let boxes = Buffer::collect(arena, boxes)?;
-        let options = options.copied().unwrap_or(PartitionOptions {
-            leaf_size: 64,
-            eta: 16.0,
-            ..<_>::default()
-        });
+        let options = options.copied().unwrap_or_else(Self::default_options);
         Ok(Self { partition: Partition::from_boxes(context, &boxes, &options)?, boxes, options })
+    }
+
+    pub(super) fn default_options() -> PartitionOptions {
+        PartitionOptions { leaf_size: 64, eta: 16.0, ..<_>::default() }
+    }
+
+    /// A partition of these sites and then the `columns`, whose upper right block is between the two.
+    pub(super) fn partition_with(&self, columns: &Self) -> Result<Partition> {
+        let (rows, columns) =
+            ((&self.partition, &self.boxes[..]), (&columns.partition, &columns.boxes[..]));
+        Partition::rectangular(rows, columns, &self.options)
     }
 
     /// The number of points or boxes.

@@ -5,6 +5,7 @@ mod adapt;
 mod exports;
 mod files;
 mod heat;
+mod kriging;
 mod modes;
 mod motion;
 #[cfg(unix)]

@@ -59,6 +59,7 @@ jobs! {
     hierarchical_polar: |context| Ok(kernel(context, 3)?.polar(Truncation::Tolerance(1e-2))?.backward_error),
     narrow_numbers: crate::packed::job,
     hierarchical_conversions: conversions,
+    prediction: crate::kernel::process::job,
 }
 
 pub fn main_job(context: &Context, n: usize, count: usize) -> Result<f64> {

@@ -8,11 +8,11 @@ use hierax::cluster::Partition;
 use hierax::eigen::Modes;
 use hierax::factor::{Analysis, Factor, HFactor, Method};
 use hierax::fem::{Boundary, Mesh, Space};
-use hierax::hmatrix::{HMatrix, Truncation};
+use hierax::hmatrix::{HMatrix, Side, Truncation};
 use hierax::io::from_bytes;
 use hierax::kernel::{self, Family, Kernel, Sites};
 use hierax::sparse::Sparse;
-use hierax::{Columns, ColumnsMut, Context, Result};
+use hierax::{Columns, ColumnsMut, Complex, Context, Result};
 use std::ops::ControlFlow;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -134,7 +134,25 @@ fn kernel_matrices(context: &Context) -> Result<Vec<u8>> {
     Ok([bytes_of(&assembled.matrix)?, bytes_of(&factor)?, bits_of(&[assembled.error])].concat())
 }
 
-const JOBS: [Job; 7] = [
+fn unsymmetric_complex_matrices(context: &Context) -> Result<Vec<u8>> {
+    let places = random_vector(&mut Rand64::new(5), 600);
+    let sites = Sites::points(context, 1, &places, None)?;
+    let fill = |rows: &[usize], columns: &[usize], block: &mut [Complex]| {
+        let pairs = columns.iter().flat_map(|&j| rows.iter().map(move |&i| (i, j)));
+        for (entry, (i, j)) in block.iter_mut().zip(pairs) {
+            *entry = Complex::new(places[i] - places[j], 0.05).inv() + 99.0 * f64::from(i == j);
+        }
+        Ok(())
+    };
+    let truncation = Truncation::Tolerance(1e-6);
+    let a = kernel::assemble(&sites, kernel::Entries::general(&fill), truncation)?.matrix;
+    let inverse = a.invert(truncation)?;
+    let solved = HFactor::lu(&a, truncation)?.whole().solve_hmatrix(Side::Right, &a, truncation)?;
+    let errors = bits_of(&[inverse.running_estimate, solved.error]);
+    Ok([bytes_of(&inverse.matrix)?, bytes_of(&solved.matrix)?, errors].concat())
+}
+
+const JOBS: [Job; 9] = [
     modes_of_the_square,
     modes_of_a_shuffled_pencil,
     indefinite_factor,
@@ -142,6 +160,8 @@ const JOBS: [Job; 7] = [
     forest,
     arithmetic,
     kernel_matrices,
+    unsymmetric_complex_matrices,
+    crate::kernel::process::large_job,
 ];
 
 #[test]

@@ -9,6 +9,7 @@ mod domain;
 mod evolution;
 mod formula;
 mod heat;
+mod kriging;
 mod loads;
 mod material;
 mod memory;
@@ -76,7 +77,8 @@ enum Command {
     /// Solve A·x = b for a sparse symmetric matrix, or for a kernel on points
     #[command(
         after_help = "Examples:\n  hierax solve --matrix A.mtx --rhs b.mtx --tol 1e-4 --out x.mtx\n  \
-        hierax solve --points wells.csv --kernel matern32 --length 0.1 --nugget 0.01"
+        hierax solve --points wells.csv --kernel matern32 --length 0.1 --nugget 0.01\n  \
+        hierax solve --points wells.csv --values head --length 800 --sill 4 --predict grid.csv --out map.csv"
     )]
     Solve(solve::Arguments),
     /// Separated solutions in up to hundreds of dimensions

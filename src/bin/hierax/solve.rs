@@ -1,12 +1,13 @@
 //! `hierax solve`.
 
 use crate::covariance;
+use crate::kriging::{self, Regression};
 use crate::output::Destination;
 use crate::pencil::Pencil;
 use crate::report::Report;
 use hierax::factor::{Factor, FactorOptions, Inertia};
 use hierax::io::{Array, read_array, read_matrix, read_point_columns};
-use hierax::kernel::{Family, Kernel, Sites};
+use hierax::kernel::{Family, Kernel, Model, Sites};
 use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -26,15 +27,26 @@ pub struct Arguments {
     /// The covariance as a function of the distance r
     #[arg(long, value_name = "NAME", default_value = "exp", conflicts_with = "matrix")]
     kernel: Covariance,
-    /// The kernel's length scale
+    /// The kernel's length scale, or one for each axis
     #[arg(
         long,
-        value_name = "L",
+        value_name = "L,…",
+        value_delimiter = ',',
+        action = clap::ArgAction::Set,
         default_value = "1",
         conflicts_with = "matrix",
         allow_hyphen_values = true
     )]
-    length: f64,
+    length: Vec<f64>,
+    /// The variance of the process, by which the kernel is multiplied
+    #[arg(
+        long,
+        value_name = "S",
+        default_value = "1",
+        conflicts_with = "matrix",
+        allow_hyphen_values = true
+    )]
+    sill: f64,
     /// What is added to the kernel's diagonal
     #[arg(
         long,
@@ -47,8 +59,11 @@ pub struct Arguments {
     /// Right-hand sides as the columns of a matrix file, or as loads by node [default: all ones]
     #[arg(long, value_name = "FILE")]
     rhs: Option<PathBuf>,
+    #[command(flatten)]
+    regression: Regression,
     /// The truncation tolerance of the factor; for a matrix, refinement restores full accuracy
-    /// [default: 0 for a matrix, for points 1e-8, or less where the result needs it]
+    /// [default: 0 for a matrix, for points 1e-8, or less where the result needs it]. With --values,
+    /// the relative error of the results [default: 1e-6 where rounding allows]
     #[arg(long, allow_hyphen_values = true)]
     tol: Option<f64>,
 }
@@ -67,7 +82,55 @@ enum Covariance {
     Matern52,
 }
 
+impl Arguments {
+    /// With one length for each axis, the kernel's own is 1.
+    fn model(&self, dim: usize) -> Result<Model> {
+        let mut stretch = [1.0; 3];
+        let length = match self.length[..] {
+            [length] => length,
+            _ if self.length.len() == dim => {
+                if let Some(length) =
+                    self.length.iter().find(|length| !(**length > 0.0 && length.is_normal()))
+                {
+                    return Err(crate::invalid(format_args!(
+                        "the length must be positive and finite, but is {length}"
+                    )));
+                }
+                stretch[..dim].copy_from_slice(&self.length);
+                1.0
+            }
+            _ => {
+                return Err(crate::invalid(format_args!(
+                    "--length has {} values, but the points have {dim} coordinates",
+                    self.length.len()
+                )));
+            }
+        };
+        if !(self.sill > 0.0 && self.sill.is_normal()) {
+            return Err(crate::invalid(format_args!(
+                "the sill must be positive and finite, but is {}",
+                self.sill
+            )));
+        }
+        let family = match self.kernel {
+            Covariance::Exp => Family::Exponential { length },
+            Covariance::Gaussian => Family::Gaussian { length },
+            Covariance::Matern32 => Family::Matern32 { length },
+            Covariance::Matern52 => Family::Matern52 { length },
+        };
+        let mut model =
+            Model::new(Kernel::new(family).with_weight(self.sill).with_nugget(self.nugget));
+        model.stretch = stretch;
+        model.tolerance = self.tol;
+        Ok(model)
+    }
+}
+
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
+    if let (Some(path), Some(_)) = (&arguments.points, &arguments.regression.values) {
+        let prior = |dim| arguments.model(dim);
+        return kriging::run(context, path, &arguments.columns, &arguments.regression, prior, out);
+    }
     let mut report = Report::default();
     let matrix = arguments.matrix.as_ref().map(|path| read_matrix(context, path)).transpose()?;
     let system = matrix.map(|stiffness| Pencil { stiffness, mass: None });
@@ -121,19 +184,15 @@ fn solve_kernel(
 ) -> Result<(usize, Vec<f64>)> {
     let columns: Vec<_> = arguments.columns.iter().map(String::as_str).collect();
     let points = read_point_columns(context, path, &columns)?;
-    let length = arguments.length;
     let n = points.size();
     let given = arguments.rhs.as_ref().map(|path| read_array(context, path));
     let b = right_hand_sides(given.transpose()?, n)?;
-    let family = match arguments.kernel {
-        Covariance::Exp => Family::Exponential { length },
-        Covariance::Gaussian => Family::Gaussian { length },
-        Covariance::Matern32 => Family::Matern32 { length },
-        Covariance::Matern52 => Family::Matern52 { length },
-    };
-    let entries = Kernel::new(family).with_nugget(arguments.nugget).into();
-    let sites = Sites::points(context, points.dim(), points.coordinates(), None)?;
-    let solution = covariance::solve(context, &sites, entries, &b, arguments.tol)?;
+    let model = arguments.model(points.dim())?;
+    let stretches = model.stretch[..points.dim()].iter().cycle();
+    let coordinates: Vec<_> =
+        points.coordinates().iter().zip(stretches).map(|(x, by)| x / by).collect();
+    let sites = Sites::points(context, points.dim(), &coordinates, None)?;
+    let solution = covariance::solve(context, &sites, model.kernel.into(), &b, arguments.tol)?;
 
     report.add("unknowns", n);
     report.add("dimension", points.dim());

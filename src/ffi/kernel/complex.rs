@@ -2,12 +2,12 @@
 
 use super::entries::{hierax_kernel, with_entries};
 use super::sites::hierax_sites;
-use crate::ffi::arguments::{array, map_arrays, put_optional};
+use crate::ffi::arguments::{array, array_mut, count, map_arrays, put_optional, single, span};
 use crate::ffi::handle::{self, count_of, create, guard, home, read, write};
 use crate::ffi::status::{Outcome, hierax_status};
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
 use crate::hmatrix::HMatrix;
-use crate::{Complex, kernel};
+use crate::{Columns, ColumnsMut, Complex, kernel};
 
 /// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
 /// dimensions count complex numbers.
@@ -57,6 +57,59 @@ pub unsafe extern "C" fn hierax_zmatrix_apply(
             0 => a.apply(x, y),
             _ => a.apply_transposed(x, y),
         })
+    })
+}
+
+/// Writes all entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_to_dense(
+    a: *const hierax_zmatrix,
+    x: *mut f64,
+    ldx: i64,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let a = read(a, "a")?;
+        let n = a.size();
+        let (len, stride) = span(n, n, ldx, "x")?;
+        Ok(a.to_dense(ColumnsMut::new(array_mut(x.cast(), len, "x")?, n, n, stride)?)?)
+    })
+}
+
+/// A ← α·A, for a complex α.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_zmatrix_scale(
+    a: *mut hierax_zmatrix,
+    alpha: *const f64,
+) -> hierax_status {
+    guard(home(a), |_| Ok(write(a, "a")?.scale(number(alpha, "alpha")?)?))
+}
+
+/// As hierax_sites_residual, for complex entries and vectors.
+///
+/// Single values: residual.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sites_zresidual(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    columns: i64,
+    b: *const f64,
+    ldb: i64,
+    x: *const f64,
+    ldx: i64,
+    residual: *mut f64,
+) -> hierax_status {
+    guard(home(sites), |home| {
+        let sites = read(sites, "sites")?;
+        let residual = single(residual, "residual")?;
+        let (n, count) = (sites.size(), count(columns, "columns")?);
+        let vectors = |start: *const f64, leading, name| -> Outcome<Columns<Complex>> {
+            let (len, stride) = span(n, count, leading, name)?;
+            Ok(Columns::new(array(start.cast(), len, name)?, n, count, stride)?)
+        };
+        let (b, x) = (vectors(b, ldb, "b")?, vectors(x, ldx, "x")?);
+        *residual =
+            with_entries(&home.context, kernel, |entries| kernel::residual(&sites, entries, b, x))?;
+        Ok(())
     })
 }
 

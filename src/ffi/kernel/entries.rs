@@ -108,6 +108,20 @@ impl hierax_kernel {
     }
 }
 
+/// The kernel of a call that takes no callback.
+pub(super) unsafe fn built_in_kernel(kernel: *const hierax_kernel) -> Outcome<Kernel> {
+    if kernel.is_null() {
+        return Err(Report::null("kernel"));
+    }
+    let kernel = arguments::options(kernel)?;
+    if kernel.entries.is_some() {
+        return Err(
+            error!(InvalidInput, "this call needs a built-in kernel, not a callback").into()
+        );
+    }
+    Ok(kernel.built_in()?)
+}
+
 /// Runs `work` on the entries that `kernel` describes.
 pub(super) unsafe fn with_entries<T: Scalar, R>(
     context: &Context,

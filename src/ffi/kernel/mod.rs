@@ -3,6 +3,7 @@
 mod complex;
 mod complex_factor;
 mod entries;
+mod process;
 mod rectangular;
 mod sites;
 mod square;

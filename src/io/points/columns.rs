@@ -52,7 +52,7 @@ pub(super) fn find(table: &Table, file: &str, wanted: &[&str]) -> Result<Choice>
 }
 
 /// A name counts before a number, and its exact spelling before another case.
-fn find_one(table: &Table, file: &str, name: &str) -> Result<usize> {
+pub(super) fn find_one(table: &Table, file: &str, name: &str) -> Result<usize> {
     for is_same in [<str as PartialEq>::eq, str::eq_ignore_ascii_case] {
         let mut named = (0..table.names.len()).filter(|&at| is_same(table.names[at], name));
         if let Some(column) = named.next().filter(|_| !name.is_empty()) {
@@ -72,16 +72,17 @@ fn find_one(table: &Table, file: &str, name: &str) -> Result<usize> {
     })
 }
 
-/// The columns that the header and the content leave no doubt about.
-pub(super) fn infer(table: &Table) -> Result<Choice> {
+/// The columns that the header and the content leave no doubt about, beside those `taken` as data.
+pub(super) fn infer(table: &Table, taken: &[usize]) -> Result<Choice> {
     check_header_fits(table)?;
-    let roles = Buffer::collect(table.rows.arena(), (0..table.width).map(|at| role(table, at)))?;
+    let role = |at| if taken.contains(&at) { Role::Data } else { role(table, at) };
+    let roles = Buffer::collect(table.rows.arena(), (0..table.width).map(role))?;
     check_distinct(table, &roles)?;
     let named = roles.iter().filter(|role| role.is_coordinate()).count();
     let is_candidate = |&at: &usize| match roles[at] {
         Role::Axis(_) | Role::Numbered => true,
         Role::Vertical | Role::Unknown => named < MOST_COORDINATES,
-        Role::Index | Role::Value => false,
+        Role::Index | Role::Value | Role::Data => false,
     };
     let candidates = (0..table.width).filter(is_candidate);
     let columns: ColumnList = match candidates.clone().count() {
@@ -121,7 +122,7 @@ fn assumption(table: &Table, roles: &[Role], columns: &[usize]) -> Option<Messag
         if columns.contains(&at) {
             !roles[at].is_coordinate() && table.width > 1
         } else {
-            roles[at] != Role::Index
+            !matches!(roles[at], Role::Index | Role::Data)
         }
     };
     if !table.names.is_empty() {

@@ -101,6 +101,11 @@ impl Layout {
 
     /// The value of a field of `line`.
     pub(super) fn number(self, line: Line, field: &str) -> Result<f64> {
+        self.number_as(line, field, "a coordinate")
+    }
+
+    /// An error calls the field `what`.
+    pub(super) fn number_as(self, line: Line, field: &str, what: &str) -> Result<f64> {
         let mut text = ArrayString::<80>::new();
         let mut plain = field.chars().map(|letter| match letter {
             ',' if self.decimal_comma => '.',
@@ -111,10 +116,10 @@ impl Layout {
             || plain.any(|letter| text.try_push(letter).is_err())
             || field.contains(char::is_whitespace)
         {
-            return Err(line.unexpected("a coordinate", field));
+            return Err(line.unexpected(what, field));
         }
         let mut number = line;
         number.rest = &text;
-        number.real("a coordinate")
+        number.real(what)
     }
 }

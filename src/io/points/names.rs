@@ -10,6 +10,8 @@ pub(super) enum Role {
     Vertical,
     Index,
     Value,
+    /// The caller has asked for it, beside the coordinates.
+    Data,
     Unknown,
 }
 

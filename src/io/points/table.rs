@@ -142,13 +142,13 @@ impl<'a> Table<'a> {
     }
 
     /// The values in these columns, row by row.
-    pub(super) fn numbers(&self, columns: &[usize]) -> Result<Buffer<f64>> {
+    pub(super) fn numbers(&self, columns: &[usize], dim: usize) -> Result<Buffer<f64>> {
         let mut values = Buffer::with_capacity(self.rows.arena(), columns.len() * self.rows.len())?;
         let mut with_comma = None;
         let mut with_point = None;
         for &row in self.rows.iter() {
-            self.check_width(row, columns.len())?;
-            for &column in columns {
+            self.check_width(row, dim)?;
+            for (k, &column) in columns.iter().enumerate() {
                 let field = self.layout.all_fields(row).nth(column).unwrap_or("");
                 with_comma = with_comma.or(field.contains(',').then_some(row));
                 with_point = with_point.or(field.contains('.').then_some(row.number));
@@ -157,7 +157,8 @@ impl<'a> Table<'a> {
                         "a number has a comma, but line {point} has a decimal point; use one decimal mark, and no thousands separators"
                     )));
                 }
-                values.push(self.layout.number(row, field)?)?;
+                let what = if k < dim { "a coordinate" } else { "a value" };
+                values.push(self.layout.number_as(row, field, what)?)?;
             }
         }
         Ok(values)

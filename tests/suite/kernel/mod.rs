@@ -8,6 +8,7 @@ mod failures;
 mod geometry;
 mod iterate;
 mod points;
+pub mod process;
 
 use crate::support::*;
 use faer::Mat;
