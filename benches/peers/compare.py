@@ -160,19 +160,66 @@ def cube(runner: Runner) -> None:
 def kernel(runner: Runner) -> None:
     """The default leaves of hmat-oss are faster, and those of 64 leaner."""
     program = runner.folder / "kernel"
-    for points in [16384, 65536]:
+    for points, dim in [(16384, 2), (65536, 2), (16384, 3)]:
         commands: dict[str, Command] = {
-            "Hierax": [program, "hierax", points],
-            "hmat-oss": [program, "hmat-oss", points],
-            "hmat-oss, leaves of 64": [program, "hmat-oss", points, 64],
+            "Hierax": [program, "hierax", points, dim],
+            "hmat-oss": [program, "hmat-oss", points, dim],
+            "hmat-oss, leaves of 64": [program, "hmat-oss", points, dim, 64],
         }
         results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
         rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results.items()}
-        table(f"covariance of {points} points, assembled and factored", rows)
+        table(f"covariance of {points} points in {dim}D, assembled and factored", rows)
         for name, runs in results.items():
             size = runs["factor_bytes"] / 2**20
             print(f"  {name:24} factor {size:.0f} MiB, residual {runs['residual']:.1e}")
             require(runs["residual"] < 1e-2, f"{name} has a residual above 1e-2")
+
+
+def helmholtz(runner: Runner) -> None:
+    program = runner.folder / "kernel_jobs"
+    print("\ncomplex LU of a Helmholtz matrix at 1e-6, and its share of dense LAPACK's time")
+    for points, wavenumbers in [(3000, [1, 10, 30, 100]), (12000, [10])]:
+        cases = [(shape, k) for shape in ["sphere", "cube"] for k in wavenumbers]
+        jobs: list[Command] = [[program, "helmholtz", points, k, 1e-6, shape] for shape, k in cases]
+        lapack, *ours = runner.side_by_side(
+            [sys.executable, HERE / "dense.py", "lu", points], *jobs
+        )
+        print(f"  n = {points}: LAPACK {lapack['seconds']:.2f} s")
+        for (shape, k), runs in zip(cases, ours, strict=True):
+            require(runs["residual"] < 1e-4, "the LU has a residual above 1e-4")
+            share = runs["seconds"] / lapack["seconds"]
+            print(
+                f"    {shape:6} k = {k:3} {runs['seconds']:6.2f} s {share:5.2f} x,"
+                f" factor {runs['factor_bytes'] / 2**20:4.0f} MiB,"
+                f" assembly {runs['assembly']:.2f} s",
+                flush=True,
+            )
+
+
+def predict(runner: Runner) -> None:
+    program, path = runner.folder / "kernel_jobs", runner.folder / "predictions"
+    large, small, exact = runner.side_by_side(
+        [program, "predict", 100000, 10000],
+        [program, "predict", 3000, 1000, path],
+        [sys.executable, HERE / "dense.py", "predict", 3000, 1000, path],
+    )
+    print("\n10,000 predictions with variance from 100,000 points, and their share of the factor")
+    for part in ["factor", "fit", "predict"]:
+        print(f"  {part:8} {large[part]:6.2f} s {large[part] / large['factor']:5.2f} x")
+    for name in ["mean_error", "variance_error"]:
+        print(f"  {name} at n = 3000: {exact[name]:.1e}, estimated as {small[name]:.1e}")
+        require(exact[name] < 1e-6, f"the {name} is above 1e-6")
+
+
+def tasks(runner: Runner) -> None:
+    print("\none thread, two threads, and their gain")
+    for job, size in [("cholesky", 65536), ("inverse", 128), ("inverse", 256)]:
+        one, two = runner.side_by_side(
+            *([runner.folder / "kernel_jobs", job, size, n] for n in (1, 2))
+        )
+        require(one["error"] == two["error"], "threads change the error")
+        gain = one["seconds"] / two["seconds"]
+        print(f"  {job:8} {size:6} {one['seconds']:8.3f} s {two['seconds']:8.3f} s {gain:6.2f} x")
 
 
 def wave(runner: Runner) -> None:
@@ -239,6 +286,9 @@ def main() -> None:
             single,
             cube,
             kernel,
+            helmholtz,
+            predict,
+            tasks,
             wave,
             threads,
             growth,

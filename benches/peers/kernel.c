@@ -1,5 +1,5 @@
-/* Assembly and Cholesky of exp(-r/0.1) + 0.01 I on random points of the unit square, at 1e-6.
- * Usage: kernel hierax|hmat-oss POINTS [PEER-LEAF-SIZE]. */
+/* Assembly and Cholesky of exp(-r/0.1) + 0.01 I on random points of the unit square or cube, at 1e-6.
+ * Usage: kernel hierax|hmat-oss POINTS DIM [PEER-LEAF-SIZE]. */
 #define _POSIX_C_SOURCE 200809L
 #include <hierax.h>
 #include <hmat/hmat.h>
@@ -10,6 +10,7 @@
 #include <time.h>
 
 static const double LENGTH = 0.1, NUGGET = 0.01, TOLERANCE = 1e-6;
+static int dim;
 static double *points, seconds, factor_bytes;
 
 static double uniform(void) {
@@ -22,8 +23,12 @@ static double cpu_time(void) { return (double)clock() / CLOCKS_PER_SEC; }
 
 static void entry(void *unused, int i, int j, void *value) {
   (void)unused;
-  double x = points[2 * i] - points[2 * j], y = points[2 * i + 1] - points[2 * j + 1];
-  *(double *)value = exp(-sqrt(x * x + y * y) / LENGTH) + (i == j ? NUGGET : 0);
+  double square = 0;
+  for (int axis = 0; axis < dim; axis++) {
+    double gap = points[dim * i + axis] - points[dim * j + axis];
+    square += gap * gap;
+  }
+  *(double *)value = exp(-sqrt(square) / LENGTH) + (i == j ? NUGGET : 0);
 }
 
 static int with_hierax(int n, double *x) {
@@ -36,7 +41,7 @@ static int with_hierax(int n, double *x) {
   hierax_truncation_init(&truncation, sizeof truncation);
   kernel.length = LENGTH, kernel.nugget = NUGGET, truncation.tolerance = TOLERANCE;
   double start = cpu_time();
-  if (hierax_context_new(NULL, &context) || hierax_sites_from_points(context, n, 2, points, NULL, &sites) ||
+  if (hierax_context_new(NULL, &context) || hierax_sites_from_points(context, n, dim, points, NULL, &sites) ||
       hierax_hfactor_from_kernel(sites, &kernel, &truncation, &factor, NULL, NULL))
     return 1;
   seconds = cpu_time() - start, factor_bytes = (double)hierax_hfactor_bytes(factor);
@@ -58,7 +63,7 @@ static int with_hmat_oss(int n, int leaf_size, double *x) {
   double start = cpu_time();
   hmat_clustering_algorithm_t *halves = hmat_create_clustering_median();
   if (leaf_size > 0) halves = hmat_create_clustering_max_dof(halves, leaf_size);
-  hmat_cluster_tree_t *tree = hmat_create_cluster_tree(points, 2, n, halves);
+  hmat_cluster_tree_t *tree = hmat_create_cluster_tree(points, dim, n, halves);
   hmat_matrix_t *a = hmat.create_empty_hmatrix_admissibility(tree, tree, 1, hmat_create_admissibility_standard(2));
   hmat.set_low_rank_epsilon(a, TOLERANCE);
   if (hmat.assemble_generic(a, &assembly) || hmat.factorize_generic(a, &factorisation)) return 1;
@@ -69,14 +74,15 @@ static int with_hmat_oss(int n, int leaf_size, double *x) {
 }
 
 int main(int count, char **arguments) {
-  int n = count >= 3 ? atoi(arguments[2]) : 0;
-  if (n < 1) return fputs("usage: kernel hierax|hmat-oss POINTS [PEER-LEAF-SIZE]\n", stderr), 2;
-  points = malloc(4 * sizeof(double) * (size_t)n);
+  int n = count >= 4 ? atoi(arguments[2]) : 0;
+  if (n < 1) return fputs("usage: kernel hierax|hmat-oss POINTS DIM [PEER-LEAF-SIZE]\n", stderr), 2;
+  dim = atoi(arguments[3]);
+  points = malloc(sizeof(double) * (size_t)(dim + 2) * (size_t)n);
   if (!points) return 1;
-  double *b = points + 2 * n, *x = b + n, error = 0, size = 0, value;
-  for (int i = 0; i < 2 * n; i++) points[i] = uniform();
+  double *b = points + dim * n, *x = b + n, error = 0, size = 0, value;
+  for (int i = 0; i < dim * n; i++) points[i] = uniform();
   for (int i = 0; i < n; i++) x[i] = b[i] = 2 * uniform() - 1;
-  int leaf_size = count > 3 ? atoi(arguments[3]) : 0;
+  int leaf_size = count > 4 ? atoi(arguments[4]) : 0;
   if (strcmp(arguments[1], "hierax") ? with_hmat_oss(n, leaf_size, x) : with_hierax(n, x)) return 1;
   /* The points are in random order, so the first rows are a fair sample. */
   for (int i = 0; i < n && i < 1024; i++) {

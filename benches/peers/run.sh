@@ -26,6 +26,7 @@ flags="-O3 -march=native -DNDEBUG -Wall -Wextra -Iinclude"
   c++ -std=c++17 $flags benches/peers/ours.cpp $ours -o "$peers/ours"
   cc -std=c11 $flags benches/peers/part.c $ours -o "$peers/part"
   cc -std=c11 $flags benches/peers/kernel.c $ours -lhmat -o "$peers/kernel"
+  cc -std=c11 $flags benches/peers/kernel_jobs.c $ours -o "$peers/kernel_jobs"
   c++ -std=c++17 $flags -Wno-maybe-uninitialized -DEIGEN_USE_BLAS -isystem /usr/include/eigen3 \
     -isystem /usr/include/suitesparse benches/peers/cholmod.cpp -lcholmod -lopenblas -o "$peers/cholmod"
   # shellcheck disable=SC2046
