@@ -4,7 +4,12 @@ use super::{HMatrix, Vectors};
 use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::{Noise, matrix, thin_svd, vector};
+use crate::threads::SERIAL;
 use crate::{Result, Scalar, Stage};
+use core::f64::consts::SQRT_2;
+
+/// A smaller matrix is not worth waking a thread for.
+const SHARED_FROM: usize = 1024;
 
 /// `error / size`, and zero for no error.
 pub(crate) fn relative(error: f64, size: f64) -> f64 {
@@ -14,13 +19,20 @@ pub(crate) fn relative(error: f64, size: f64) -> f64 {
 impl<T: Scalar> HMatrix<T> {
     /// The Frobenius norm.
     pub fn frobenius_norm(&self) -> Result<f64> {
-        let [mut widened, mut scratch] = [(); 2].map(|()| Buffer::new(self.arena()));
-        let mut total = 0.0;
-        self.root().for_leaves(&mut |leaf| {
-            let own = leaf.values(&mut widened)?.norm(&mut scratch);
-            own.map(|own| total = libm::hypot(total, own))
+        let (arena, tree) = (self.arena(), self.partition.tree());
+        let leaves = self.blocks.stored_leaves(tree, 0)?;
+        let mut norms = Buffer::filled(arena, leaves.len(), 0.0)?;
+        let pool = self.partition.context().pool();
+        let pool = if self.size() < SHARED_FROM { SERIAL } else { pool };
+        let mut tools = pool.per_thread(arena, || [(); 2].map(|()| Buffer::new(arena)))?;
+        let items = leaves.iter().zip(norms.iter_mut());
+        pool.try_each_with(&mut tools, items, |[widened, scratch], (&leaf, norm)| {
+            let leaf = self.blocks.view(tree, leaf as usize);
+            let is_mirrored = self.blocks.symmetric && leaf.rows() != leaf.columns();
+            *norm = leaf.values(widened)?.norm(scratch)? * if is_mirrored { SQRT_2 } else { 1.0 };
+            Ok(())
         })?;
-        Ok(total)
+        Ok(norms.iter().copied().fold(0.0, libm::hypot))
     }
 }
 

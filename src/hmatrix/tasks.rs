@@ -234,6 +234,14 @@ impl<T: Scalar> Run<'_, T> {
             }
             _ => return None,
         };
+        // A product with zero needs no other factor. That frees the subdomains of a dissection.
+        let is_zero = |place: &Place| {
+            self.engine.matrices.is_known(*place)
+                && self.engine.matrices.view(*place).kind() == Kind::Zero
+        };
+        if needed.iter().any(is_zero) {
+            return None;
+        }
         let is_unknown = |place: &Place| !self.engine.matrices.is_known(*place);
         needed.into_iter().find(is_unknown).map(|place| place.block)
     }

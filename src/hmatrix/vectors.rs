@@ -5,6 +5,7 @@ use crate::arena::{Arena, Buffer, Slot};
 use crate::cluster::Partition;
 use crate::dense::lanes::WIDTH;
 use crate::dense::{MatMut, MatRef, Noise, Scalar, matrix, matrix_mut, norm};
+use crate::threads::ThreadPool;
 use crate::{Columns, ColumnsMut, Result};
 
 /// Enough random vectors to estimate a Frobenius norm to a few tens of per cent.
@@ -64,6 +65,26 @@ impl<T: Scalar> Vectors<T> {
         let arena = self.values.arena();
         let mut image = Self::zeros(arena, self.rows, self.width)?;
         block.apply_growing(1.0.into(), self.view(), image.view_mut(), &mut Buffer::new(arena))?;
+        Ok(image)
+    }
+
+    /// As [`times`](Self::times), with the block rows of B on threads of their own.
+    pub(crate) fn times_on(&self, pool: &ThreadPool, block: Block<T>) -> Result<Self> {
+        let arena = self.values.arena();
+        let mut image = Self::zeros(arena, self.rows, self.width)?;
+        let (height, width) = block.grid();
+        let mut rest = &mut image.values[..];
+        let parts = (0..height).filter_map(|i| {
+            Some((i, rest.split_off_mut(..self.width * block.child(i, 0).rows().len())?))
+        });
+        pool.try_each(parts, |(i, part)| {
+            let mut scratch = Buffer::new(arena);
+            (0..width).map(|j| block.child(i, j)).try_for_each(|child| {
+                let x = self.view().get(child.columns_in(block), ..);
+                let y = matrix_mut(part, self.width, child.rows().len()).transpose_mut();
+                child.apply_growing(1.0.into(), x, y, &mut scratch)
+            })
+        })?;
         Ok(image)
     }
 

@@ -36,10 +36,11 @@ pub struct Inverse<T: Scalar = f64> {
 impl<T: Scalar> Inverse<T> {
     fn measured(a: &HMatrix<T>, matrix: HMatrix<T>, running_estimate: f64) -> Result<Self> {
         let probes = Vectors::probes(a.partition())?;
-        let image = probes.times(matrix.root())?;
-        let residual = image.times(a.root())?.minus(&probes);
+        let pool = a.partition().context().pool();
+        let image = probes.times_on(pool, matrix.root())?;
+        let residual = image.times_on(pool, a.root())?.minus(&probes);
         Ok(Self {
-            error: relative(residual.times(matrix.root())?.norm(), image.norm()),
+            error: relative(residual.times_on(pool, matrix.root())?.norm(), image.norm()),
             running_estimate,
             residual: residual.norm() / libm::sqrt(a.size() as f64),
             matrix,
