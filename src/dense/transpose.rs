@@ -5,6 +5,7 @@ use super::{MatMut, MatRef};
 /// The side of a tile, which the compiler turns in registers.
 const SIDE: usize = 4;
 
+#[allow(clippy::needless_range_loop, reason = "constant indices keep a tile in registers")]
 pub(super) fn copy<T: Copy>(to: MatMut<T>, from: MatRef<T>) {
     assert!(to.shape() == from.shape() && to.row_stride() == 1 && from.col_stride() == 1);
     let (m, n) = to.shape();

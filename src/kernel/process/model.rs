@@ -101,10 +101,8 @@ const REACH: f64 = 40.0;
 impl Embedding {
     pub(super) fn new(model: &Model, dim: usize, points: &Points) -> Self {
         let centre = Bounds::around(points.iter().copied()).centre();
-        let origin = core::array::from_fn(|axis| match model.stretch[axis] {
-            stretch if stretch == 1.0 => 0.0,
-            _ => centre[axis],
-        });
+        let origin =
+            [0, 1, 2].map(|axis| if model.stretch[axis] == 1.0 { 0.0 } else { centre[axis] });
         Self { dim, model: *model, origin }
     }
 

@@ -298,7 +298,8 @@ fn distances_follow_great_circles() {
 
 #[test]
 fn bad_input_is_refused() {
-    let changes: [(fn(&mut Case), &str); 10] = [
+    type Change = fn(&mut Case);
+    let changes: [(Change, &str); 10] = [
         (|case| case.values[3] = f64::NAN, "value 3"),
         (|case| case.noise[2] = -1.0, "noise of point 2"),
         (|case| case.values.truncate(4), "values"),
