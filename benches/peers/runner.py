@@ -1,5 +1,7 @@
 """Runs the programs of a comparison, each in a process of its own, and reads their figures."""
 
+import ctypes
+import functools
 import os
 import subprocess
 import sys
@@ -59,9 +61,22 @@ class Runner:
         return results
 
 
+@functools.cache
+def openblas_kernels() -> dict[str, str]:
+    """OpenBLAS takes its SSE3 kernels on a processor that it does not know, a heavy handicap."""
+    os.environ.pop("OPENBLAS_CORETYPE", None)
+    name = ctypes.CDLL("libopenblas.so.0").openblas_get_corename
+    name.restype = ctypes.c_char_p
+    flags = Path("/proc/cpuinfo").read_text().split()
+    fitting = [
+        core for flag, core in [("avx512vl", "SkylakeX"), ("avx2", "Haswell")] if flag in flags
+    ]
+    return {"OPENBLAS_CORETYPE": fitting[0]} if name() == b"Prescott" and fitting else {}
+
+
 def start(command: Command) -> subprocess.Popen[str]:
-    # OpenBLAS must pick its own kernels, or the peer would run with a handicap.
     environment = {key: value for key, value in os.environ.items() if "OPENBLAS" not in key}
+    environment |= openblas_kernels()
     environment |= dict.fromkeys(
         ["OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OPENBLAS_NUM_THREADS"], "1"
     )

@@ -6,6 +6,7 @@ mod simd;
 
 pub(crate) mod band;
 pub(crate) mod batch;
+pub(crate) mod block_low_rank;
 mod columns;
 mod complex;
 mod complex_product;
@@ -28,6 +29,8 @@ pub(crate) mod radial;
 pub(crate) mod registers;
 mod scalar;
 mod single;
+mod single_matrix;
+mod sketch;
 pub(crate) mod sparse_product;
 #[cfg(test)]
 mod spectral_tests;
@@ -39,6 +42,7 @@ mod transpose;
 pub(crate) mod trapezoid;
 pub(crate) mod triangular;
 mod truncate;
+pub(crate) mod updates;
 pub(crate) mod vector;
 mod vectorised;
 mod verify;

@@ -3,11 +3,12 @@
 //! Pivots are tested after the fact, a block of columns at a time. The few that fail are moved to
 //! the end and left for [`Elimination`](super::ldlt::Elimination), which can pair them.
 
+use super::block_low_rank::{BLOCK_COLUMN, BlockLowRank, HEIGHT};
 use super::lanes::{Lanes, WIDTH};
 use super::ldlt::{InversePivot, Pivoting};
-use super::single::NarrowWeighted;
-use super::strips::{GROUP, StripsMut, StripsRef};
-use super::tiles::{DEPTH, Product, Weighted, factor_tile};
+use super::strips::{GROUP, StripsMut};
+use super::tiles::{Product, Weighted, factor_tile};
+use super::updates::{Eliminated, Products};
 use crate::Result;
 use crate::arena::Buffer;
 use crate::threads::{ThreadPool, chunks};
@@ -17,37 +18,6 @@ use core::sync::atomic::{AtomicUsize, Ordering};
 /// The columns that are factored together.
 const BLOCK: usize = GROUP * WIDTH;
 
-/// A shallower product is mostly the traffic of its target, which stays in double precision.
-const LEAST_SINGLE_DEPTH: usize = 24;
-
-/// The precision of the operands and sums of `L·D·Lᵀ`.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Products {
-    Double,
-    Single,
-}
-
-impl Products {
-    /// The strips that one thread works on at a time.
-    pub(crate) fn group(self) -> usize {
-        match self {
-            Self::Double => GROUP,
-            Self::Single => 2 * GROUP,
-        }
-    }
-
-    fn is_single(self, depth: usize) -> bool {
-        self == Self::Single && depth >= LEAST_SINGLE_DEPTH
-    }
-}
-
-/// The pivots of the columns of L in a product, and how it is computed.
-#[derive(Clone, Copy)]
-pub(crate) struct Eliminated<'a> {
-    pub(crate) pivots: &'a [InversePivot],
-    pub(crate) products: Products,
-}
-
 /// The fully summed rows, which are the candidates for pivots, and the rows below them.
 pub(crate) struct Panel<'a> {
     pub(crate) strips: StripsMut<'a>,
@@ -56,6 +26,8 @@ pub(crate) struct Panel<'a> {
     pub(crate) pivots: &'a mut [InversePivot],
     pub(crate) pivoting: Pivoting,
     pub(crate) products: Products,
+    /// Receives the finished block columns, if their products are to be done in low rank.
+    pub(crate) compressed: Option<&'a mut BlockLowRank>,
     pub(crate) pool: &'a ThreadPool,
     /// One for each worker of the pool that may help.
     pub(crate) scratch: &'a mut [Buffer<Lanes>],
@@ -71,17 +43,35 @@ pub(crate) enum PanelEnd {
     NotPositive(usize),
 }
 
+/// Which compressed block columns have made their updates.
+#[derive(Default)]
+struct Applied {
+    /// Those before this column have updated the block column that starts with it.
+    columns: usize,
+    /// So many have updated all later ones too.
+    everywhere: usize,
+}
+
 impl Panel<'_> {
     /// `after_block` learns the multiplications done.
     pub(crate) fn factor(mut self, after_block: &dyn Fn(f64) -> Result<()>) -> Result<PanelEnd> {
         let (fully_summed, rows) = (self.labels.len(), WIDTH * self.strips.range().end);
         let (mut done, mut untried_end, mut retries) = (0, fully_summed, fully_summed / 32);
+        let mut applied = Applied::default();
         while done < untried_end {
             let block = done..untried_end.min(done + BLOCK);
+            if self.compressed.is_some() && done == applied.columns + BLOCK_COLUMN {
+                self.compress(done)?;
+                self.apply_compressed(
+                    applied.everywhere,
+                    done..fully_summed.min(done + BLOCK_COLUMN),
+                )?;
+                applied.columns = done;
+            }
             if self.pivoting != Pivoting::Definite {
                 self.with_backup(block.clone(), |values, backup| backup.copy_from_slice(values))?;
             }
-            let Some(failed) = self.factor_block(block.clone())? else {
+            let Some(failed) = self.factor_block(block.clone(), applied.columns)? else {
                 let middle = block.start + block.len() / 2;
                 after_block((block.len() * (rows - middle)) as f64 * middle as f64)?;
                 done = block.end;
@@ -91,26 +81,54 @@ impl Panel<'_> {
                 return Ok(PanelEnd::NotPositive(failed));
             }
             self.with_backup(block, |values, backup| values.copy_from_slice(backup))?;
+            // An exchange needs both columns in one state, and spoils the blocks of their rows.
+            let later = applied.columns + BLOCK_COLUMN..fully_summed;
+            applied.everywhere = self.apply_compressed(applied.everywhere, later)?;
             if retries == 0 {
                 break;
             }
             (retries, untried_end) = (retries - 1, untried_end - 1);
             self.swap(failed, untried_end);
         }
+        self.apply_compressed(applied.everywhere, applied.columns + BLOCK_COLUMN..fully_summed)?;
         let end = if done < fully_summed { self.strips.range().end } else { 0 };
         for first in (done / WIDTH..end).step_by(GROUP) {
             let rows = first..end.min(first + GROUP);
-            let earlier = Eliminated { pivots: &self.pivots[..done], products: self.products };
-            update(
-                &mut self.strips,
-                rows,
-                done..fully_summed,
-                None,
-                earlier,
-                &mut self.scratch[0],
-            )?;
+            let earlier = Eliminated { pivots: self.pivots, products: self.products };
+            let product = Product::in_panel(done..fully_summed, applied.columns..done, None);
+            earlier.subtract((&mut self.strips, rows), None, product, &mut self.scratch[0])?;
         }
+        self.compress(done)?;
         Ok(PanelEnd::Eliminated(done))
+    }
+
+    fn compress(&mut self, end: usize) -> Result<()> {
+        let Some(compressed) = self.compressed.as_mut().filter(|own| own.end() < end) else {
+            return Ok(());
+        };
+        compressed.push(self.strips.as_ref(), &self.pivots[..end], self.pool, self.scratch)
+    }
+
+    /// Updates some columns by the block columns from `first` on. Returns the number of all these.
+    fn apply_compressed(&mut self, first: usize, columns: Range<usize>) -> Result<usize> {
+        let Some(compressed) = self.compressed.as_deref() else { return Ok(0) };
+        let eliminated = Eliminated { pivots: self.pivots, products: self.products };
+        let summed = self.labels.len().div_ceil(WIDTH);
+        for columns in chunks(columns, WIDTH * HEIGHT).filter(|_| first < compressed.len()) {
+            let rest = self.strips.as_mut().split_at(columns.start / WIDTH).1;
+            let (above, border) = rest.split_at(summed);
+            let (mut head, above) = above.split_at(columns.end.div_ceil(WIDTH));
+            let update = |group: &mut StripsMut, right, scratch: &mut Buffer<Lanes>| {
+                let product = Product::in_panel(columns.clone(), 0..0, right);
+                eliminated.subtract_low_rank((compressed, first), group, None, product, scratch)
+            };
+            update(&mut head, None, &mut self.scratch[0])?;
+            let groups = above.groups(HEIGHT).chain(border.groups(HEIGHT));
+            self.pool.try_each_with(self.scratch, groups, |scratch, mut group| {
+                update(&mut group, Some(head.as_ref()), scratch)
+            })?;
+        }
+        Ok(compressed.len())
     }
 
     fn with_backup(
@@ -147,8 +165,9 @@ impl Panel<'_> {
         }
     }
 
-    /// Returns the first column that fails, and then leaves the block spoilt.
-    fn factor_block(&mut self, block: Range<usize>) -> Result<Option<usize>> {
+    /// The columns before `applied` have made their updates. Returns the first column that fails, and
+    /// then leaves the block spoilt.
+    fn factor_block(&mut self, block: Range<usize>, applied: usize) -> Result<Option<usize>> {
         let (pivoting, tiles) = (self.pivoting, block.start / WIDTH..block.end.div_ceil(WIDTH));
         let mut rest = self.strips.as_mut().split_at(tiles.start).1;
         // A small front is one group with its diagonal block.
@@ -156,7 +175,8 @@ impl Panel<'_> {
         let (mut head, tail) = rest.as_mut().split_at(head_end);
         let (own, scratch) = (head.range(), &mut self.scratch[0]);
         let earlier = Eliminated { pivots: &self.pivots[..block.start], products: self.products };
-        update(&mut head, own.clone(), block.clone(), None, earlier, scratch)?;
+        let update = |right| Product::in_panel(block.clone(), applied..block.start, right);
+        earlier.subtract((&mut head, own.clone()), None, update(None), scratch)?;
         let mut weighted = Weighted::new(scratch, own, block.clone())?;
         for tile in tiles.clone() {
             let columns = WIDTH * tile..block.end.min(WIDTH * (tile + 1));
@@ -182,7 +202,7 @@ impl Panel<'_> {
         let earlier = Eliminated { pivots: &pivots[..block.start], products: self.products };
         self.pool.try_each_with(self.scratch, tail.groups(GROUP), |scratch, mut group| {
             let own = group.range();
-            update(&mut group, own.clone(), block.clone(), Some(head), earlier, scratch)?;
+            earlier.subtract((&mut group, own.clone()), None, update(Some(head)), scratch)?;
             let mut weighted = Weighted::new(scratch, own, block.clone())?;
             for tile in tiles.clone() {
                 let columns = WIDTH * tile..block.end.min(WIDTH * (tile + 1));
@@ -201,70 +221,6 @@ impl Panel<'_> {
     }
 }
 
-/// Subtracts `L·D·Lᵀ` from some rows and columns of a panel. `right` holds the rows of L that match
-/// those columns, if the target does not.
-fn update(
-    target: &mut StripsMut,
-    rows: Range<usize>,
-    columns: Range<usize>,
-    right: Option<StripsRef>,
-    earlier: Eliminated,
-    scratch: &mut Buffer<Lanes>,
-) -> Result<()> {
-    depths(earlier.pivots.len()).try_for_each(|inner| {
-        let product = Product { columns: columns.clone(), inner, right, shift: 0, replace: false };
-        subtract(target, rows.clone(), None, &product, earlier, scratch)
-    })
-}
-
-/// Makes a group of the Schur complement `−L·D·Lᵀ`, from the rows below the candidates.
-pub(crate) fn complement(
-    group: &mut StripsMut,
-    panel: StripsRef,
-    eliminated: Eliminated,
-    scratch: &mut Buffer<Lanes>,
-) -> Result<()> {
-    if eliminated.pivots.is_empty() {
-        group.clear();
-    }
-    depths(eliminated.pivots.len()).try_for_each(|inner| {
-        let product = Product {
-            columns: 0..group.columns(),
-            replace: inner.start == 0,
-            inner,
-            right: Some(panel),
-            shift: panel.columns().div_ceil(WIDTH),
-        };
-        subtract(group, group.range(), Some(panel), &product, eliminated, scratch)
-    })
-}
-
-/// One product. `left` holds the rows of L that match the target's, if that does not.
-fn subtract(
-    target: &mut StripsMut,
-    rows: Range<usize>,
-    left: Option<StripsRef>,
-    product: &Product,
-    Eliminated { pivots, products }: Eliminated,
-    scratch: &mut Buffer<Lanes>,
-) -> Result<()> {
-    let left = left.unwrap_or(target.as_ref());
-    if products.is_single(product.inner.len()) {
-        let mut weighted = NarrowWeighted::new(scratch, rows, product.inner.clone())?;
-        weighted.fill(left, product.shift, pivots);
-        weighted.subtract(target, product);
-    } else {
-        let mut weighted = Weighted::new(scratch, rows, product.inner.clone())?;
-        weighted.fill(left, product.shift, pivots);
-        weighted.subtract(target, product);
-    }
-    Ok(())
-}
-
-fn depths(count: usize) -> impl Iterator<Item = Range<usize>> {
-    chunks(0..count, count.div_ceil(count.div_ceil(DEPTH).max(1)).max(1))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -278,12 +234,17 @@ mod tests {
     /// Factors the first `candidates` columns of `a`, checks `L·D·Lᵀ + S = A`, and returns the
     /// number of pivots.
     fn check(a: &Mat<f64>, fully_summed: usize) -> usize {
-        let done = check_with(a, fully_summed, Products::Double, 1e-10);
-        assert_eq!(check_with(a, fully_summed, Products::Single, 1e-7), done);
+        let done = check_with(a, fully_summed, (Products::Double, None), 1e-10);
+        assert_eq!(check_with(a, fully_summed, (Products::SINGLE, None), 1e-7), done);
         done
     }
 
-    fn check_with(a: &Mat<f64>, fully_summed: usize, products: Products, error: f64) -> usize {
+    fn check_with(
+        a: &Mat<f64>,
+        fully_summed: usize,
+        (products, tolerance): (Products, Option<f64>),
+        error: f64,
+    ) -> usize {
         let (n, arena, gap) =
             (a.nrows(), Arena::new().unwrap(), fully_summed.next_multiple_of(WIDTH) - fully_summed);
         let (border, padded) =
@@ -296,8 +257,10 @@ mod tests {
         }
         let (mut labels, mut pivots): (Vec<u32>, _) =
             ((0..n as u32).collect(), vec![<_>::default(); fully_summed]);
+        let mut compressed = tolerance.map(|own| BlockLowRank::new(&arena, strips.as_ref(), own));
         let panel = Panel {
             strips: strips.as_mut(),
+            compressed: compressed.as_mut(),
             labels: &mut labels[..fully_summed],
             pivots: &mut pivots,
             pivoting: Pivoting::STABLE,
@@ -311,7 +274,8 @@ mod tests {
         let mut rest = Strips::new(&mut rest[..], border, border);
         for mut group in rest.as_mut().groups(products.group()) {
             let eliminated = Eliminated { pivots: &pivots[..done], products };
-            complement(&mut group, strips.as_ref(), eliminated, &mut Buffer::new(&arena)).unwrap();
+            let lower = (strips.as_ref(), compressed.as_ref());
+            eliminated.complement(&mut group, lower, &mut Buffer::new(&arena)).unwrap();
         }
         let a = Mat::from_fn(n, n, |i, j| a[(labels[i] as usize, labels[j] as usize)]);
         let below = |i, j| if j < done && i > j { strips.get(padded(i), j) } else { 0.0 };
@@ -327,7 +291,8 @@ mod tests {
             (i, j) if j < fully_summed => strips.get(padded(i), j),
             (i, j) => a[(i, j)] + rest.get(i - fully_summed, j - fully_summed),
         });
-        assert!((&l * d * l.transpose() - a).norm_max() < error);
+        let found = (&l * d * l.transpose() - a).norm_max();
+        assert!(found < error, "{found:e}");
         assert!(l.norm_max() <= Pivoting::STABLE.max_growth());
         done
     }
@@ -357,5 +322,43 @@ mod tests {
                 assert_eq!(check(&a, fully_summed), expected);
             }
         });
+    }
+
+    /// Couplings that decay with distance along a line, and some negative pivots.
+    fn decaying(n: usize) -> Mat<f64> {
+        Mat::from_fn(n, n, |i, j| match i.abs_diff(j) {
+            0 if i % 97 == 5 => -1.0,
+            0 => 1.0,
+            distance => -0.2 / (distance * distance) as f64,
+        })
+    }
+
+    #[test]
+    fn mixed_products_err_by_the_lengths_that_they_round() {
+        let a = decaying(500);
+        on_every_arch(|| _ = check_with(&a, 300, (Products::SingleUpTo(1e-6), None), 1e-12));
+    }
+
+    #[test]
+    fn low_rank_updates_meet_their_tolerance_also_after_exchanges() {
+        let n = 1301;
+        let cases: [(usize, &[usize]); 4] = [
+            (200, &[]),
+            (2 * BLOCK_COLUMN, &[]),
+            (900, &[400, 800]),
+            (2 * BLOCK_COLUMN + 2, &[3, 4, 390]),
+        ];
+        for (fully_summed, unstable) in cases {
+            let mut a = decaying(n);
+            for &i in unstable {
+                (0..n).for_each(|j| (a[(i, j)], a[(j, i)]) = (0.0, 0.0));
+                (a[(i, i)], a[(n - 1, i)], a[(i, n - 1)]) = (1e-6, 1.0, 1.0);
+            }
+            let check = || {
+                let done = check_with(&a, fully_summed, (Products::SINGLE, Some(1e-6)), 2e-6);
+                assert_eq!(done, fully_summed - unstable.len());
+            };
+            if fully_summed == 200 { on_every_arch(check) } else { check() }
+        }
     }
 }

@@ -142,6 +142,14 @@ impl<'a> StripsMut<'a> {
         cast_slice_mut::<_, f64>(self.values).fill(0.0);
     }
 
+    pub(super) fn clear_columns(&mut self, columns: Range<usize>) {
+        for strip in self.range() {
+            let values = self.strip_mut(strip);
+            let end = columns.end.min(values.len());
+            values[columns.start.min(end)..end].fill(Lanes::default());
+        }
+    }
+
     /// Takes a whole triangle from a column-major matrix.
     pub(crate) fn copy_from(&mut self, from: &[f64], stride: usize) {
         let size = self.columns;

@@ -21,6 +21,7 @@ pub(super) struct Weighted<'a> {
 }
 
 /// What to subtract from which columns.
+#[derive(Clone)]
 pub(super) struct Product<'a> {
     pub(super) columns: Range<usize>,
     /// The columns of L.
@@ -33,13 +34,40 @@ pub(super) struct Product<'a> {
     pub(super) replace: bool,
 }
 
+impl<'a> Product<'a> {
+    /// An update of some columns of a panel by its `inner` ones. `right` holds the rows of L that match
+    /// those columns, if the target does not.
+    pub(super) fn in_panel(
+        columns: Range<usize>,
+        inner: Range<usize>,
+        right: Option<StripsRef<'a>>,
+    ) -> Self {
+        Self { columns, inner, right, shift: 0, replace: false }
+    }
+
+    /// The tiles of its columns that these strips have.
+    #[inline(always)]
+    pub(super) fn tiles(&self, strips: &Range<usize>) -> Range<usize> {
+        let end = strips.end.min(self.columns.end.div_ceil(WIDTH));
+        end.min(self.columns.start / WIDTH)..end
+    }
+}
+
 impl<'a> Weighted<'a> {
     pub(super) fn new(
         scratch: &'a mut Buffer<Lanes>,
         strips: Range<usize>,
         columns: Range<usize>,
     ) -> Result<Self> {
-        Ok(Self { values: scratch.scratch(strips.len() * (columns.len() | 1))?, strips, columns })
+        Ok(Self::within(scratch.scratch(strips.len() * (columns.len() | 1))?, strips, columns))
+    }
+
+    pub(super) fn within(
+        values: &'a mut [Lanes],
+        strips: Range<usize>,
+        columns: Range<usize>,
+    ) -> Self {
+        Self { values, strips, columns }
     }
 
     /// An odd stride keeps the strips in different cache sets.
@@ -53,7 +81,17 @@ impl<'a> Weighted<'a> {
     }
 
     pub(super) fn subtract(&self, target: &mut StripsMut, product: &Product) {
-        dispatch!(subtract_kernel(self, target, product));
+        self.subtract_some(target, product, None);
+    }
+
+    /// `chosen` has a bit for each strip that takes part, for each tile of the product.
+    pub(super) fn subtract_some(
+        &self,
+        target: &mut StripsMut,
+        product: &Product,
+        chosen: Option<&[u32]>,
+    ) {
+        dispatch!(subtract_kernel(self, target, product, chosen));
     }
 
     /// Updates one tile's columns by those of its block before it.
@@ -65,7 +103,7 @@ impl<'a> Weighted<'a> {
     ) {
         let inner = self.columns.start..columns.start;
         if !inner.is_empty() {
-            self.subtract(target, &Product { columns, inner, right, shift: 0, replace: false });
+            self.subtract(target, &Product::in_panel(columns, inner, right));
         }
     }
 
@@ -130,16 +168,26 @@ fn fill_kernel<S: Simd>(
 }
 
 #[inline(always)]
-fn subtract_kernel<S: Simd>(simd: S, left: &Weighted, target: &mut StripsMut, product: &Product) {
+fn subtract_kernel<S: Simd>(
+    simd: S,
+    left: &Weighted,
+    target: &mut StripsMut,
+    product: &Product,
+    chosen: Option<&[u32]>,
+) {
     let Range { start, end } = left.strips;
-    for tile in product.columns.start / WIDTH..end.min(product.columns.end.div_ceil(WIDTH)) {
-        let mut strip = start.max(tile);
-        while strip < end {
-            strip += match end - strip {
+    for (at, tile) in product.tiles(&left.strips).enumerate() {
+        let below = (1 << (end - start)) - (1 << tile.saturating_sub(start));
+        let mut open = chosen.map_or(below, |chosen| chosen[at]);
+        while open != 0 {
+            let first = open.trailing_zeros() as usize;
+            let strip = start + first;
+            let done = match (open >> first).trailing_ones() {
                 1 => subtract_tiles::<S, 1>(simd, left, target, product, strip, tile),
                 2 | 4 => subtract_tiles::<S, 2>(simd, left, target, product, strip, tile),
                 _ => subtract_tiles::<S, 3>(simd, left, target, product, strip, tile),
             };
+            open &= u32::MAX << (first + done);
         }
     }
 }

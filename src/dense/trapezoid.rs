@@ -136,13 +136,13 @@ macro_rules! with_width {
 }
 
 impl<'a, T: Entry> Trapezoid<'a, T> {
-    /// `X = L⁻¹X`.
-    pub(crate) fn forward(self, x: &mut [Lanes]) {
+    /// `X = L⁻¹X` for each block. A strip serves them all while it is in cache.
+    pub(crate) fn forward(self, x: &mut [&mut [Lanes]]) {
         dispatch!(forward_kernel(self, x));
     }
 
     /// `X = L⁻ᵀX`.
-    pub(crate) fn backward(self, x: &mut [Lanes]) {
+    pub(crate) fn backward(self, x: &mut [&mut [Lanes]]) {
         dispatch!(backward_kernel(self, x));
     }
 
@@ -181,12 +181,13 @@ impl<'a, T: Entry> Trapezoid<'a, T> {
 }
 
 #[inline(always)]
-fn forward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, x: &mut [Lanes]) {
+fn forward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, blocks: &mut [&mut [Lanes]]) {
     let paired = matrix.paired::<S>();
     let mut buffers = [[Lanes::default(); WIDENED]; 2];
     for index in 0..matrix.columns.div_ceil(STRIP) {
         let (width, values, rows) = matrix.strip_alone(index, paired);
-        for part in 0..parts::<S>() {
+        for turn in 0..blocks.len() * parts::<S>() {
+            let (x, part) = (&mut *blocks[turn / parts::<S>()], turn % parts::<S>());
             with_width!(width, forward_strip(simd, part, values, rows, x, &mut buffers[0]));
             if index < paired && index % 2 == 1 {
                 forward_pair(simd, part, matrix.pair(index - 1), x, &mut buffers);
@@ -196,12 +197,13 @@ fn forward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, x: &mut [Lan
 }
 
 #[inline(always)]
-fn backward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, x: &mut [Lanes]) {
+fn backward_kernel<S: Simd, T: Entry>(simd: S, matrix: Trapezoid<T>, blocks: &mut [&mut [Lanes]]) {
     let paired = matrix.paired::<S>();
     let mut buffers = [[Lanes::default(); WIDENED]; 2];
     for index in (0..matrix.columns.div_ceil(STRIP)).rev() {
         let (width, values, rows) = matrix.strip_alone(index, paired);
-        for part in 0..parts::<S>() {
+        for turn in 0..blocks.len() * parts::<S>() {
+            let (x, part) = (&mut *blocks[turn / parts::<S>()], turn % parts::<S>());
             if index < paired && index % 2 == 1 {
                 backward_pair(simd, part, matrix.pair(index - 1), x, &mut buffers);
             }
@@ -385,8 +387,8 @@ mod tests {
                 pack(&mut packed, &entries, n, n, columns);
                 let trapezoid = Trapezoid { packed: &packed, rows: &rows, columns };
                 let (mut x, mut y) = (b.clone(), b.clone());
-                trapezoid.forward(&mut x);
-                trapezoid.backward(&mut y);
+                trapezoid.forward(&mut [&mut x]);
+                trapezoid.backward(&mut [&mut y]);
                 assert!((&l * as_matrix(&x) - as_matrix(&b)).norm_max() < 1e-13);
                 assert!((l.transpose() * as_matrix(&y) - as_matrix(&b)).norm_max() < 1e-13);
             }

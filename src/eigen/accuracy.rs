@@ -27,12 +27,35 @@ pub(super) struct Quality {
     pub(super) bound: f64,
     /// How far rounding may move it besides.
     pub(super) rounding: f64,
+    pub(super) energy: Option<ResidualEnergy>,
+}
+
+/// What a bound of second order needs, for a shift σ below all eigenvalues.
+#[derive(Clone, Copy)]
+pub(super) struct ResidualEnergy {
+    /// `rᵀ(K − σM)⁻¹r`.
+    pub(super) square: f64,
+    /// `ρ − σ`.
+    pub(super) distance: f64,
 }
 
 impl Quality {
     /// The distance from `value` at which an inertia count is sure to see the eigenvalue.
     pub(super) fn margin(&self) -> f64 {
         self.bound + INERTIA_ROUNDING * self.rounding
+    }
+
+    /// Uses that all other eigenvalues lie at least `gap` away, as Kato and Temple do.
+    ///
+    /// With the parts cₖ of the vector along the modes, `Σ cₖ²(λₖ − ρ) = 0`, and the energy is
+    /// `Σ cₖ²(λₖ − ρ)²/(λₖ − σ)`. So the other modes move ρ by at most `1 + (ρ − σ)/gap` times that.
+    pub(super) fn sharpen(&mut self, gap: f64) {
+        let Some(ResidualEnergy { square, distance }) = self.energy else { return };
+        let second_order = square * (1.0 + distance / gap);
+        // The other modes are then under a hundredth of the vector. Doubling covers them, and the factor.
+        if gap > 0.0 && second_order < 0.01 * gap {
+            self.bound = self.bound.min(2.0 * second_order);
+        }
     }
 
     pub(super) fn low(&self) -> f64 {
@@ -120,6 +143,7 @@ impl<'a> Accuracy<'a> {
                 value: value[lane],
                 residual: libm::sqrt(squares[lane] / gross(level[lane])),
                 bound: f64::INFINITY,
+                energy: None,
                 rounding: ROUNDING * gross(value[lane].abs()),
             }
         })

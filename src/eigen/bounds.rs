@@ -133,9 +133,11 @@ mod tests {
 
     #[test]
     fn overlapping_intervals_share_their_joint_norm() {
-        let pairs = [(1.0, 0.125), (4.0, 0.75), (5.0, 1.0), (9.0, 0.5)].map(|(value, bound)| {
-            Pair { quality: Quality { value, bound, residual: 0.0, rounding: 0.0 }, slot: 0 }
-        });
+        let pairs =
+            [(1.0, 0.125), (4.0, 0.75), (5.0, 1.0), (9.0, 0.5)].map(|(value, bound)| Pair {
+                quality: Quality { value, bound, residual: 0.0, rounding: 0.0, energy: None },
+                slot: 0,
+            });
         let enclosures = Enclosures::new(Context::new().unwrap().arena(), &pairs).unwrap();
         assert_eq!(enclosures.bounds[..], [0.125, 1.25, 1.25, 0.5]);
     }

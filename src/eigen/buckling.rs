@@ -7,6 +7,7 @@ use super::locked::LockedPairs;
 use super::mass::MassRank;
 use super::problem::{Eigenproblem, Spectrum};
 use super::scales::Scales;
+use super::search::Wanted;
 use super::{ModesOptions, driver, null_space};
 use crate::arena::Buffer;
 use crate::dense::Noise;
@@ -53,7 +54,8 @@ impl Buckling {
         );
         let none = LockedPairs::new(stiffness.arena());
         let (locked, confirmed) =
-            driver::extend(&problem, none, (count, ceiling), options).map_err(blame_stiffness)?;
+            driver::extend(&problem, none, Wanted { count, ceiling, are_all: false }, options)
+                .map_err(blame_stiffness)?;
         ensure!(!locked.pairs.is_empty(), NoConvergence, "no buckling mode reached the tolerance");
         let mut factors = Enclosures::new(stiffness.arena(), &locked.pairs)?;
         for (value, bound) in factors.values.iter_mut().zip(factors.bounds.iter_mut()) {

@@ -33,7 +33,8 @@ pub(super) fn confirm(
     locked: &mut LockedPairs,
     next: f64,
 ) -> Result<Count> {
-    if is_confirmed_in_gap(operator, locked, next)? {
+    if let Some(ceiling) = confirm_in_gap(operator, locked, next)? {
+        locked.sharpen_bounds(ceiling);
         return Ok(Count::Confirmed);
     }
     let outcome = compare(operator, locked, next)?;
@@ -44,15 +45,18 @@ pub(super) fn confirm(
     compare(operator, locked, next)
 }
 
-/// Tries a cheap factor, which needs room between its shift and the eigenvalues.
-fn is_confirmed_in_gap(operator: &ShiftInvert, locked: &LockedPairs, next: f64) -> Result<bool> {
+/// Tries a cheap factor, which needs room between its shift and the eigenvalues. Returns that
+/// shift if no other eigenvalue lies below it.
+fn confirm_in_gap(operator: &ShiftInvert, locked: &LockedPairs, next: f64) -> Result<Option<f64>> {
     let high = locked.highest();
     let room = INTO_GAP * (next - high);
-    if !(room.is_finite() && room > SINGLE_ROUNDING * (operator.spectrum.typical + high.abs())) {
-        return Ok(false);
+    let clearance = room / (operator.spectrum.typical + high.abs());
+    if !(clearance.is_finite() && clearance > SINGLE_ROUNDING) {
+        return Ok(None);
     }
     let expected = operator.spectrum.constraints + locked.below + locked.pairs.len();
-    Ok(operator.solver.count_cheaply(high + room)? == Some(expected))
+    let count = operator.solver.count_cheaply(high + room, clearance)?;
+    Ok((count == Some(expected)).then_some(high + room))
 }
 
 fn compare(operator: &ShiftInvert, locked: &mut LockedPairs, next: f64) -> Result<Count> {

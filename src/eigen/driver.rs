@@ -51,36 +51,15 @@ pub(super) fn iterate(
     Ok((space.locked, confirmed))
 }
 
-/// Adds to `locked` until it holds `count` pairs, none of which lies above `ceiling`.
+/// Adds to `locked` until it holds the wanted pairs.
 pub(super) fn extend(
-    problem: &Eigenproblem,
-    locked: LockedPairs,
-    (count, ceiling): (usize, f64),
-    options: &ModesOptions,
-) -> Result<(LockedPairs, bool)> {
-    let wanted = Wanted { count, ceiling, are_all: false, max_restarts: options.max_restarts };
-    find(problem, locked, wanted, options)
-}
-
-/// The same where the inertia at `ceiling` has given the count, which spares a factorisation.
-pub(super) fn fill(
-    problem: &Eigenproblem,
-    locked: LockedPairs,
-    (count, ceiling): (usize, f64),
-    options: &ModesOptions,
-) -> Result<(LockedPairs, bool)> {
-    let wanted = Wanted { count, ceiling, are_all: true, max_restarts: options.max_restarts };
-    find(problem, locked, wanted, options)
-}
-
-fn find(
     problem: &Eigenproblem,
     mut locked: LockedPairs,
     wanted: Wanted,
     options: &ModesOptions,
 ) -> Result<(LockedPairs, bool)> {
     let Eigenproblem { analysis, scales, spectrum, .. } = problem;
-    let search = |space: &mut Deflated| search::extend(space, wanted);
+    let search = |space: &mut Deflated| search::extend(space, wanted, options.max_restarts);
     if !analysis.gains_by_renumbering() {
         return iterate((analysis, scales, *spectrum), locked, options.tolerance, search);
     }

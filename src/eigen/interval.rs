@@ -2,6 +2,7 @@
 
 use super::locked::{LockedPairs, Pair};
 use super::problem::Eigenproblem;
+use super::search::Wanted;
 use super::{Modes, ModesOptions, driver};
 use crate::Result;
 
@@ -25,7 +26,7 @@ pub(super) fn all_between(
         }
         let count = up_to.saturating_sub(below);
         driver::check_room(&problem.given.stiffness, count)?;
-        driver::fill(problem, locked, (count, ceiling), options)
+        driver::extend(problem, locked, Wanted::all_below(ceiling, count), options)
     };
     let mut floor = problem.just_below(low);
     let mut below = problem.count_below(floor)?;

@@ -84,6 +84,21 @@ impl LockedPairs {
         self.pairs.iter().map(|pair| pair.quality.high()).fold(f64::NEG_INFINITY, f64::max)
     }
 
+    /// Tightens the bounds of sorted pairs, beside which no eigenvalue lies below `ceiling`.
+    pub(super) fn sharpen_bounds(&mut self, ceiling: f64) {
+        let mut below = if self.below == 0 { f64::NEG_INFINITY } else { f64::INFINITY };
+        for index in 0..self.pairs.len() {
+            if self.pairs[index].quality.energy.is_some() {
+                let later = self.pairs[index + 1..].iter().map(|pair| pair.quality.low());
+                let above = later.reduce(f64::min).unwrap_or(ceiling);
+                let quality = &mut self.pairs[index].quality;
+                quality.sharpen((quality.low() - below).min(above - quality.high()));
+            }
+            let high = self.pairs[index].quality.high();
+            below = if index == 0 { high } else { below.max(high) };
+        }
+    }
+
     /// The first pair of the cluster that pair `index` belongs to.
     pub(super) fn cluster_start(&self, index: usize) -> usize {
         let mut low = f64::INFINITY;
@@ -170,7 +185,13 @@ mod tests {
                 let row = Lanes::from_fn(|lane| value(slot + lane));
                 locked.blocks.push(Buffer::collect(context.arena(), [row]).unwrap()).unwrap();
             }
-            let quality = Quality { value: value(slot), residual: 0.0, bound: 0.0, rounding: 0.0 };
+            let quality = Quality {
+                value: value(slot),
+                residual: 0.0,
+                bound: 0.0,
+                rounding: 0.0,
+                energy: None,
+            };
             locked.pairs.push(Pair { quality, slot }).unwrap();
         }
         locked.keep_lowest(11).unwrap();

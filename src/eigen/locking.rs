@@ -4,9 +4,10 @@
 //! shift-invert operator A and `θ = 1/(ρ − σ)`. A is self-adjoint in M, so with `η = ‖y‖` in M an
 //! eigenvalue lies within `|ρ − σ|·η/(1 − η)` of ρ. That needs neither an inverse of M nor a definite K.
 
-use super::accuracy::{Quality, ROUNDING};
+use super::accuracy::{Quality, ROUNDING, ResidualEnergy};
 use super::deflated::Deflated;
 use super::locked::Pair;
+use super::shift_invert::ShiftInvert;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::lanes::{self, Lanes, Square, WIDTH};
@@ -153,14 +154,27 @@ impl Deflated<'_> {
     /// A null space that is inexact leaves open which pencil was meant.
     pub(super) fn with_defect(&self, quality: Quality) -> Quality {
         let ambiguity = self.operator.spectrum.defect / ROUNDING * quality.rounding;
-        Quality { bound: quality.bound + ambiguity, ..quality }
+        let energy = quality.energy.filter(|_| ambiguity == 0.0);
+        Quality { bound: quality.bound + ambiguity, energy, ..quality }
     }
 
     /// Measures and bounds the first `used` vectors of a block that is orthogonal to the locked ones.
     pub(super) fn assess(&mut self, block: &mut Block, used: usize) -> Result<[Quality; WIDTH]> {
         let mut qualities = self.accuracy.measure(block, self.operator.scratch());
-        self.operator.solver.solve(None, &mut self.operator.weighted);
         let distances = Lanes::from_fn(|lane| (qualities[lane].value - self.operator.shift).abs());
+        let ShiftInvert { solver, weighted, .. } = &mut self.operator;
+        if solver.is_exact() {
+            solver.solve(None, weighted);
+        } else {
+            // Such a factor is definite, and leaves bounds that are worth sharpening.
+            let residual = Buffer::from_slice(weighted.arena(), weighted)?;
+            solver.solve(None, weighted);
+            let squares = lanes::dots(&residual, weighted);
+            for (lane, quality) in qualities.iter_mut().enumerate() {
+                let square = squares[lane].abs();
+                quality.energy = Some(ResidualEnergy { square, distance: distances[lane] });
+            }
+        }
         let set_bounds = |qualities: &mut [Quality], squares: Lanes| {
             for (lane, quality) in qualities.iter_mut().enumerate() {
                 let eta = libm::sqrt(squares[lane]);

@@ -62,6 +62,7 @@ use crate::sparse::Sparse;
 use deflated::Deflated;
 use locked::LockedPairs;
 use problem::Eigenproblem;
+use search::Wanted;
 
 /// Settings for the eigensolvers.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -118,7 +119,7 @@ impl Modes {
     ) -> Result<Self> {
         let problem = prepare(stiffness, mass, [0, count], options)?;
         let none = LockedPairs::new(stiffness.arena());
-        Self::new(&problem, driver::extend(&problem, none, (count, f64::INFINITY), options)?)
+        Self::new(&problem, driver::extend(&problem, none, Wanted::lowest(count), options)?)
     }
 
     /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
@@ -168,6 +169,6 @@ impl Modes {
         let Pencil { stiffness, mass } = self.pencil();
         let problem = prepare(stiffness, Some(mass), [self.first_index(), count], options)?;
         let locked = self.locked().copy()?;
-        Self::new(&problem, driver::extend(&problem, locked, (count, f64::INFINITY), options)?)
+        Self::new(&problem, driver::extend(&problem, locked, Wanted::lowest(count), options)?)
     }
 }

@@ -5,11 +5,14 @@ use super::locking::Verdict;
 use super::restart::{Convergence, Schedule};
 use crate::Result;
 use crate::counters::Work;
-use crate::dense::lanes::Lanes;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::krylov::{Lanczos, Ritz};
 
 /// A Ritz residual below this share of the last coupling is rounding error.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// Pairs of an inexact factor are corrected anyway, which gains more than this.
+const CORRECTED_SLACK: f64 = 10.0;
 
 /// Why a round ended.
 pub(super) enum Ending {
@@ -57,6 +60,10 @@ impl Round<'_> {
                 continue;
             }
             let ritz = lanczos.ritz(self.sides)?;
+            let beyond = ritz.values.get(wanted + WIDTH);
+            if beyond.is_some_and(|&theta| space.operator.is_too_coarse_for(theta)) {
+                return Ok((Ending::Inexact, f64::INFINITY));
+            }
             let status = judge(space, &lanczos, &ritz, wanted);
             if status.open() == 0 || lanczos.is_exhausted() {
                 break (Ending::Converged, ritz, status);
@@ -107,8 +114,10 @@ fn judge(space: &Deflated, lanczos: &Lanczos<Lanes>, ritz: &Ritz, wanted: usize)
         .position(|theta| theta.abs() <= floor)
         .unwrap_or(wanted + ritz.neighbours);
     let rounding = ROUNDING * lanczos.coupling_size();
+    let slack = if space.operator.solver.is_exact() { 1.0 } else { CORRECTED_SLACK };
     let is_settled = |&(&theta, &residual): &(&f64, &f64)| {
-        residual <= (theta.abs() * space.accuracy.goal(theta, space.operator.shift)).max(rounding)
+        let goal = slack * space.accuracy.goal(theta, space.operator.shift);
+        residual <= (theta.abs() * goal).max(rounding)
     };
     let pairs = candidates.iter().zip(ritz.residuals.iter()).take(reachable);
     Convergence { converged: pairs.take_while(is_settled).count(), reachable }

@@ -57,6 +57,7 @@ impl Object for Modes {
                 residual: input.item()?,
                 bound: input.any_real()?,
                 rounding: 0.0,
+                energy: None,
             };
             if input.version > 1 {
                 quality.rounding = input.any_real()?;

@@ -33,16 +33,26 @@ pub(super) struct Wanted {
     pub(super) ceiling: f64,
     /// Whether an inertia has shown that no others lie below the ceiling.
     pub(super) are_all: bool,
-    pub(super) max_restarts: usize,
+}
+
+impl Wanted {
+    pub(super) fn lowest(count: usize) -> Self {
+        Self { count, ceiling: f64::INFINITY, are_all: false }
+    }
+
+    /// For a count that the inertia at `ceiling` has given, which spares a factorisation.
+    pub(super) fn all_below(ceiling: f64, count: usize) -> Self {
+        Self { count, ceiling, are_all: true }
+    }
 }
 
 /// Locks the wanted pairs. Tells whether the inertia confirms that none is missing.
-pub(super) fn extend(space: &mut Deflated, wanted: Wanted) -> Result<bool> {
+pub(super) fn extend(space: &mut Deflated, wanted: Wanted, max_restarts: usize) -> Result<bool> {
     let mut search = Search {
         noise: Noise::new((space.operator.pencil.size() + space.locked.pairs.len()) as u64),
         space,
         wanted,
-        restarts_left: wanted.max_restarts,
+        restarts_left: max_restarts,
         may_move: true,
         is_counted: false,
         next: f64::INFINITY,
@@ -142,10 +152,7 @@ impl Search<'_, '_> {
                         break;
                     }
                 }
-                Ending::Inexact => {
-                    operator.solver.sharpen();
-                    operator.shift_near(operator.shift)?;
-                }
+                Ending::Inexact => operator.sharpen()?,
                 Ending::OutOfRestarts => break,
             }
         }
@@ -158,12 +165,19 @@ impl Search<'_, '_> {
         if locked.pairs.len() < end {
             return Ok(Count::Missing(end - locked.pairs.len()));
         }
-        let Wanted { count, ceiling, are_all, .. } = self.wanted;
-        if self.is_counted || (are_all && end == count && locked.highest() < ceiling) {
+        let Wanted { count, ceiling, are_all } = self.wanted;
+        if self.is_counted {
+            return Ok(Count::Confirmed);
+        }
+        if are_all && end == count && locked.highest() < ceiling {
+            locked.sharpen_bounds(ceiling);
             return Ok(Count::Confirmed);
         }
         operator.solver.release();
         let outcome = confirm(operator, locked, self.next)?;
+        if outcome == Count::Confirmed {
+            locked.sharpen_bounds(f64::NEG_INFINITY);
+        }
         let Count::Missing(missing) = outcome else { return Ok(outcome) };
         operator.shift_near(operator.shift)?;
         Ok(Count::Missing(missing.min(end).min(2 * SLICE)))

@@ -21,6 +21,8 @@ const ELASTIC_RISK: f64 = 20.0;
 const BELOW_RIGID: f64 = 1e-12;
 /// Any nearer, rigid modes would magnify the rounding of a factor in single precision.
 const BELOW_ROUNDED_RIGID: f64 = 3e-7;
+/// A count in single precision costs this share of an exact factorisation.
+const CHEAP_COUNT: f64 = 0.5;
 /// What a pair too many below the shift costs, in solves.
 const SOLVES_PER_PAIR: f64 = 0.5;
 /// So many times the pairs that were aimed at would take too much memory.
@@ -67,7 +69,8 @@ impl ShiftInvert<'_> {
                 .shift_below((0..MAX_TRIALS).map(|power| libm::scalbn(guess, 2 * power as i32)));
         }
         let wanted = count as f64;
-        let spared_steps = self.solver.cost_in_solves();
+        let share = if self.solver.is_exact() { 1.0 } else { CHEAP_COUNT };
+        let spared_steps = share * self.solver.cost_in_solves();
         let is_elastic = self.solver.is_vector_valued();
         let risk = if is_elastic { ELASTIC_RISK } else { 0.0 };
         // From below, both factors are in single precision: as fast as a lucky guess, in less memory.
@@ -112,6 +115,27 @@ impl ShiftInvert<'_> {
             (true, false) => 0.0,
         };
         self.shift_below(core::iter::once(first).chain(lower).chain([self.spectrum.range[0]]))
+    }
+
+    /// Whether an inexact factor's shift is further from zero than the eigenvalue with this θ. Such soft
+    /// modes would converge slowly, and rounding would disturb them too much.
+    pub(super) fn is_too_coarse_for(&self, theta: f64) -> bool {
+        !self.solver.is_exact() && self.is_below_rounded_rigid() && theta * self.shift < -0.5
+    }
+
+    fn is_below_rounded_rigid(&self) -> bool {
+        self.shift == -BELOW_ROUNDED_RIGID * self.spectrum.typical
+    }
+
+    /// Replaces an inexact factor by an exact one.
+    pub(super) fn sharpen(&mut self) -> Result<()> {
+        self.solver.release();
+        self.solver.sharpen();
+        if self.is_below_rounded_rigid() {
+            self.shift_below_all()
+        } else {
+            self.shift_near(self.shift)
+        }
     }
 
     fn shift_below(&mut self, shifts: impl Iterator<Item = f64>) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::locked::LockedPairs;
 use super::problem::Eigenproblem;
+use super::search::Wanted;
 use super::{Modes, ModesOptions, driver};
 use crate::Result;
 use crate::factor::Analysis;
@@ -31,7 +32,10 @@ impl Modes {
         let count = problem.count_below(ceiling)?;
         driver::check_room(stiffness, count)?;
         let none = LockedPairs::new(stiffness.arena());
-        let modes = Self::new(&problem, driver::fill(&problem, none, (count, ceiling), options)?)?;
+        let modes = Self::new(
+            &problem,
+            driver::extend(&problem, none, Wanted::all_below(ceiling, count), options)?,
+        )?;
         Ok(LowModes { modes, ceiling, analysis: problem.analysis })
     }
 }

@@ -1,6 +1,7 @@
 //! A search that starts from the modes of a nearby problem, such as those on a coarser mesh.
 
 use super::locked::LockedPairs;
+use super::search::Wanted;
 use super::{Modes, ModesOptions, driver, prepare};
 use crate::Result;
 use crate::krylov::block::Block;
@@ -26,6 +27,6 @@ impl Modes {
         problem.spectrum.above_wanted = Some(start.shift);
         let mut none = LockedPairs::new(stiffness.arena());
         none.start = Some(start.block);
-        Self::new(&problem, driver::extend(&problem, none, (count, f64::INFINITY), options)?)
+        Self::new(&problem, driver::extend(&problem, none, Wanted::lowest(count), options)?)
     }
 }

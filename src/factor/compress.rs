@@ -1,94 +1,105 @@
-//! H-LDLᵀ of one large front.
+//! The finished columns of a large front, as a hierarchical matrix.
 //!
-//! Updates are summed in the dense front, so each block of L is truncated once, when it is final
-//! up to a triangular solve. All later work uses its low-rank form. Whether a block is admissible
-//! is found by trying, so no geometry is needed.
+//! L is truncated after it has made its updates. That keeps the modes of low energy: `xᵀAx` is the
+//! squared length of `√D·Lᵀx`, so an error δ of L changes it by δ·√κ of itself. Updates by a truncated L
+//! would change it by δ·κ. And a low mode is nearly a translation on the rows of one block, so each block
+//! stays exact for translations. Whether it is admissible is found by trying, so no geometry is needed.
 
-use super::hierarchical::{HierarchicalFront, LEAF_SIZE, Sweep, substitute};
-use super::remainder::Remainder;
-use super::schur::{Updaters, scale_columns};
+use super::Analysis;
+use super::front::Front;
+use super::hierarchical::{HierarchicalFront, LEAF_SIZE};
 use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::{ClusterTree, Role};
-use crate::dense::ldlt::{self, Elimination, InversePivot, Pivoting, blocks};
-use crate::dense::{
-    Compressor, MatMut, Reborrow, ReborrowMut, Target, matrix, matrix_mut, product, vector,
-};
+use crate::dense::{Compressor, matrix, norm, vector};
 use crate::hmatrix::{BlockValues, Blocks, Leaf};
 use crate::threads::ThreadPool;
-use core::ops::ControlFlow;
+use core::ops::Range;
 
+/// The errors of the blocks in a row add up, so each gets this share of the tolerance.
+pub(super) const BLOCK_SHARE: f64 = 0.5;
 /// A block of higher rank is cheaper as its children.
 const MAX_RANK: usize = 64;
-/// An indefinite front whose L has larger entries needs pivoting across blocks.
-const MAX_GROWTH: f64 = 1e4;
+/// A longer block would leave the cache while it is tried.
+const LONGEST: usize = 400;
+/// The first unknowns of a node are taken for its displacements.
+const TRANSLATIONS: usize = 3;
+
+#[derive(Clone, Copy)]
+pub(super) struct Goal<'a> {
+    pub(super) analysis: &'a Analysis,
+    /// The equilibration of the matrix.
+    pub(super) scale: &'a [f64],
+    pub(super) tolerance: f64,
+}
 
 pub(super) struct Compression<'a> {
-    tolerance: f64,
-    pivoting: Pivoting,
-    compressor: Compressor<f64>,
-    updaters: Updaters<'a>,
-    first: Buffer<f64>,
-    second: Buffer<f64>,
+    goal: Goal<'a>,
+    pool: &'a ThreadPool,
+    workers: Buffer<BlockCompressor>,
 }
 
 impl<'a> Compression<'a> {
-    pub(super) fn new(
-        arena: &Arena,
-        pool: &'a ThreadPool,
-        tolerance: f64,
-        pivoting: Pivoting,
-    ) -> Result<Self> {
-        Ok(Self {
-            tolerance,
-            pivoting,
+    pub(super) fn new(goal: Goal<'a>, pool: &'a ThreadPool) -> Result<Self> {
+        let arena = goal.analysis.arena();
+        let worker = || BlockCompressor {
             compressor: Compressor::new(arena),
-            updaters: Updaters::new(arena, pool)?,
-            first: Buffer::new(arena),
-            second: Buffer::new(arena),
-        })
+            values: Buffer::new(arena),
+            weighted: Buffer::new(arena),
+            left: Buffer::new(arena),
+            right: Buffer::new(arena),
+        };
+        Ok(Self { goal, pool, workers: pool.per_thread(arena, worker)? })
     }
 
     /// Ranks grow with the digits asked for, and a front must be several ranks wide to gain.
-    pub(super) fn pays_for(&self, fully_summed: usize) -> bool {
-        self.tolerance > 0.0 && fully_summed as f64 >= 48.0 - 16.0 * libm::log10(self.tolerance)
+    pub(super) fn pays_for(&self, front: &Front) -> bool {
+        self.goal.tolerance > 0.0
+            && front.pivots.len() == front.fully_summed
+            && front.fully_summed as f64 >= 48.0 - 16.0 * libm::log10(self.goal.tolerance)
     }
 
-    /// Eliminates all fully summed rows and leaves the Schur complement in the front. Returns `None`, and
-    /// a spoilt front, if pivoting within leaves is not enough.
-    pub(super) fn factor(
-        &mut self,
-        front: &mut Remainder,
-        clusters: &ClusterTree,
-        pivots: &mut [InversePivot],
-    ) -> Result<Option<HierarchicalFront>> {
-        let (arena, size) = (front.rows.arena(), front.rows.len());
-        let mut tree = ClusterTree::new(arena, size, Role::Part)?;
-        let mut halves = tree.split_at(0, pivots.len())?;
+    /// Divides the blocks level by level, until each has low rank or is a leaf.
+    pub(super) fn run(&mut self, front: &Front) -> Result<HierarchicalFront> {
+        let clusters = &self.goal.analysis.symbolic.ordering.tree;
+        let arena = front.rows.arena();
+        let mut tree = ClusterTree::new(arena, front.rows.len(), Role::Part)?;
+        let mut halves = tree.split_at(0, front.fully_summed)?;
         halves
             .clone()
             .try_for_each(|half| split_compactly(&mut tree, half, &front.rows, clusters))?;
-        let (mut blocks, own) = (Blocks::with_capacity(arena, 0)?, halves.start);
+        let mut blocks = Blocks::with_capacity(arena, 0)?;
+        let own = halves.start;
         let diagonal = blocks.push(own, own)?;
         let below = halves.nth(1).map(|border| blocks.push(border, own)).transpose()?;
-        let mut ldlt = FrontLdlt {
-            lower: HierarchicalFront { tree, blocks, diagonal, below },
-            front: MatMut::from_column_major_slice_with_stride_mut(
-                &mut front.values,
-                size,
-                size,
-                front.stride,
-            ),
-            pivots,
-            tools: self,
-            stable: true,
-        };
-        ldlt.factor(diagonal)?;
-        if let Some(below) = below {
-            ldlt.solve(below, diagonal)?;
-            ldlt.subtract(below, below)?;
+        let mut open = Buffer::collect(arena, below.into_iter().chain([diagonal]))?;
+        while !open.is_empty() {
+            let mut leaves = Buffer::collect(arena, open.iter().map(|&block| (block, None)))?;
+            self.pool.try_each_with(
+                &mut self.workers,
+                leaves.iter_mut(),
+                |worker, (block, leaf)| {
+                    let (s, t) = blocks.clusters(*block);
+                    let is_smallest = tree.is_leaf(s) && tree.is_leaf(t);
+                    let place = [tree.range(s), tree.range(t)];
+                    *leaf = worker.leaf(front, place, is_smallest, self.goal)?;
+                    Ok(())
+                },
+            )?;
+            open.clear();
+            while let Some((block, leaf)) = leaves.pop() {
+                if let Some(leaf) = leaf {
+                    blocks.set(block, leaf);
+                    continue;
+                }
+                let (s, t) = blocks.clusters(block);
+                let first = blocks.split(&tree, block)?;
+                let children = first..first + tree.parts(s).len() * tree.parts(t).len();
+                // The third child of a triangle lies above its diagonal.
+                open.extend(children.filter(|&child| s != t || child != first + 2))?;
+            }
         }
-        Ok(ldlt.stable.then_some(ldlt.lower))
+        Ok(HierarchicalFront { tree, blocks, diagonal, below })
     }
 }
 
@@ -111,143 +122,110 @@ fn split_compactly(
     tree.split_at(cluster, cut)?.try_for_each(|child| split_compactly(tree, child, rows, global))
 }
 
-struct FrontLdlt<'a, 'p> {
-    lower: HierarchicalFront,
-    front: MatMut<'a, f64>,
-    pivots: &'a mut [InversePivot],
-    tools: &'a mut Compression<'p>,
-    /// Once this is false, nothing more is computed.
-    stable: bool,
+struct BlockCompressor {
+    compressor: Compressor<f64>,
+    values: Buffer<f64>,
+    weighted: Buffer<f64>,
+    left: Buffer<f64>,
+    right: Buffer<f64>,
 }
 
-impl FrontLdlt<'_, '_> {
-    /// ```text
-    /// ┌ A₀₀     ┐    L₀₀D₀L₀₀ᵀ = A₀₀,   L₁₀ = A₁₀L₀₀⁻ᵀD₀⁻¹
-    /// └ A₁₀ A₁₁ ┘    L₁₁D₁L₁₁ᵀ = A₁₁ − L₁₀D₀L₁₀ᵀ
-    /// ```
-    fn factor(&mut self, block: usize) -> Result<()> {
-        let HierarchicalFront { tree, blocks, .. } = &mut self.lower;
-        if !self.stable {
-            return Ok(());
+impl BlockCompressor {
+    /// The stored form of some rows and columns of L, unless they are to be divided.
+    fn leaf(
+        &mut self,
+        front: &Front,
+        [rows, columns]: [Range<usize>; 2],
+        is_smallest: bool,
+        goal: Goal,
+    ) -> Result<Option<Leaf<f64>>> {
+        let arena = front.rows.arena();
+        let (m, n) = (rows.len(), columns.len());
+        if m.max(n) > LONGEST || (rows == columns && !is_smallest) {
+            return Ok(None);
         }
-        if tree.is_leaf(blocks.clusters(block).0) {
-            return self.factor_leaf(block);
+        let values = self.values.scratch(m * n)?;
+        let gap =
+            if rows.start < front.fully_summed { 0 } else { front.origin() - front.fully_summed };
+        front.panel().copy_to(values, m, rows.start + gap..rows.end + gap, columns.clone());
+        if rows == columns {
+            return unit_inverse(arena, values, n).map(Some);
         }
-        let first = blocks.split(tree, block)?;
-        self.factor(first)?;
-        self.solve(first + 1, first)?;
-        self.subtract(first + 1, first + 1)?;
-        self.factor(first + 3)
+
+        // The error is measured in `L·√|D|`, whose rows have about unit length.
+        let inverse_roots =
+            front.pivots[columns].iter().map(|pivot| libm::sqrt(pivot.diagonal.abs()));
+        let weighted = self.weighted.scratch(m * n)?;
+        weighted.copy_from_slice(values);
+        for (column, inverse) in weighted.chunks_mut(m).zip(inverse_roots.clone()) {
+            vector::scale(column, 1.0 / inverse);
+        }
+        goal.translations(&front.rows[rows], &mut self.left)?;
+        self.right.clear();
+        for translation in self.left.chunks(m) {
+            self.right.extend(weighted.chunks_mut(m).map(|column| {
+                let part = vector::dot(translation, column);
+                vector::add_scaled(column, -part, translation);
+                part
+            }))?;
+        }
+
+        let kept = self.left.len() / m;
+        let break_even = m * n / (m + n);
+        let max_rank = if is_smallest { 4 * break_even / 5 } else { MAX_RANK.min(break_even / 2) };
+        let allowed = BLOCK_SHARE * goal.tolerance;
+        let share = allowed / norm(weighted).max(allowed);
+        let rest = matrix(weighted, m, n);
+        let Some(found) = self.compressor.compress(rest, share, max_rank.saturating_sub(kept))?
+        else {
+            let dense = || Leaf::copy_of(arena, BlockValues::Dense(matrix(values, m, n)));
+            return is_smallest.then(dense).transpose();
+        };
+        self.left.extend_from_slice(found.left)?;
+        self.right.extend_from_slice(found.right)?;
+        self.right
+            .iter_mut()
+            .zip(inverse_roots.cycle())
+            .for_each(|(entry, inverse)| *entry *= inverse);
+        let rank = kept + found.rank;
+        if self.right.iter().all(|&entry| entry == 0.0) {
+            return Ok(Some(Leaf::zero(arena)));
+        }
+        let (u, v) = (matrix(&self.left, m, rank), matrix(&self.right, n, rank));
+        Leaf::copy_of(arena, BlockValues::LowRank { u, v }).map(Some)
     }
+}
 
-    fn factor_leaf(&mut self, block: usize) -> Result<()> {
-        let range = self.lower.view(block).rows();
-        let (n, pivots) = (range.len(), &mut self.pivots[range.clone()]);
-        let l = self.tools.first.scratch(n * n)?;
-        matrix_mut(l, n, n).copy_from(self.front.rb().submatrix(range.start, range.start, n, n));
-        let mut order: [u32; LEAF_SIZE] = core::array::from_fn(|row| row as u32);
-        let work = self.tools.second.scratch(ldlt::work_len(n))?;
-        let outcome = Elimination::new(l, n, &mut order[..n], pivots, work)
-            .run(self.tools.pivoting, |_| ControlFlow::Continue(()));
-        self.stable = outcome == Ok(n) && !blocks(pivots).any(|(k, _)| pivots[k].is_zero());
-
-        // The leaf's triangle is P·L, so its inverse is L⁻¹ with the columns permuted.
-        let mut inverse = Leaf::dense(self.lower.blocks.arena(), n, n)?;
-        for (j, &place) in order[..n].iter().enumerate() {
-            let column = &mut inverse.data[place as usize * n..][..n];
-            column[j] = 1.0;
-            for k in j..n - 1 {
-                let (solved, rest) = column.split_at_mut(k + 1);
-                vector::add_scaled(rest, -solved[k], &l[k * n..][k + 1..n]);
+impl Goal<'_> {
+    /// An orthonormal basis of the translations on some positions. A scalar problem has the constant.
+    fn translations(&self, positions: &[u32], basis: &mut Buffer<f64>) -> Result<()> {
+        let [index, _] = self.analysis.numbering();
+        let components = &self.analysis.symbolic.components;
+        basis.clear();
+        for axis in 0..TRANSLATIONS as u8 {
+            let first = basis.len();
+            basis.extend(positions.iter().map(|&position| {
+                let is_along = components.get(position as usize).map_or(0, |&own| own) == axis;
+                if is_along { 1.0 / self.scale[index[position as usize] as usize] } else { 0.0 }
+            }))?;
+            match norm(&basis[first..]) {
+                length if length.is_normal() => vector::scale(&mut basis[first..], 1.0 / length),
+                _ => basis.truncate(first),
             }
         }
-        self.lower.blocks.set(block, inverse);
         Ok(())
-    }
-
-    /// Makes `block` the solution of `X·D·Lᵀ = A`, where L is the factored block `triangle`.
-    /// ```text
-    /// X₀ = A₀L₀₀⁻ᵀD₀⁻¹,   X₁ = (A₁ − X₀D₀L₁₀ᵀ)L₁₁⁻ᵀD₁⁻¹
-    /// ```
-    fn solve(&mut self, block: usize, triangle: usize) -> Result<()> {
-        if !self.stable || self.solve_low_rank(block, triangle)? {
-            return Ok(());
-        }
-        let HierarchicalFront { tree, blocks, .. } = &mut self.lower;
-        let (s, t) = blocks.clusters(block);
-        if tree.is_leaf(s) && tree.is_leaf(t) {
-            return self.solve_dense(block, triangle);
-        }
-        let (height, first) = (tree.parts(s).len(), blocks.split(tree, block)?);
-        let corner = blocks.first_child(triangle);
-        for left in first..first + height {
-            let Some(corner) = corner else {
-                self.solve(left, triangle)?;
-                continue;
-            };
-            self.solve(left, corner)?;
-            self.subtract(left, corner + 1)?;
-            self.solve(left + height, corner + 3)?;
-        }
-        Ok(())
-    }
-
-    /// `A ≈ U·Vᵀ` gives `X = U·(D⁻¹L⁻¹V)ᵀ`. Tells whether the block has low rank.
-    fn solve_low_rank(&mut self, block: usize, triangle: usize) -> Result<bool> {
-        let (rows, columns) = (self.lower.view(block).rows(), self.lower.view(block).columns());
-        let (m, n, tools) = (rows.len(), columns.len(), &mut *self.tools);
-        let break_even = m * n / (m + n);
-        let max_rank =
-            if m.max(n) <= LEAF_SIZE { 4 * break_even / 5 } else { MAX_RANK.min(break_even / 2) };
-        let a = self.front.rb().submatrix(rows.start, columns.start, m, n);
-        let Some(found) = tools.compressor.compress(a, tools.tolerance, max_rank)? else {
-            return Ok(false);
-        };
-        let rank = found.rank;
-        if rank > 0 {
-            let transposed = tools.first.scratch(rank * n)?;
-            let mut v = matrix_mut(transposed, rank, n).transpose_mut();
-            v.copy_from(matrix(found.right, n, rank));
-            let scratch = tools.second.scratch(LEAF_SIZE.max(MAX_RANK) * rank)?;
-            substitute(self.lower.view(triangle), Sweep::Forward, v, scratch);
-            scale_columns(transposed, rank, blocks(&self.pivots[columns]));
-            self.stable &= is_moderate(tools.pivoting, transposed);
-            let (u, v) = (matrix(found.left, m, rank), matrix(transposed, rank, n).transpose());
-            self.lower.blocks.set(
-                block,
-                Leaf::copy_of(self.lower.blocks.arena(), BlockValues::LowRank { u, v })?,
-            );
-        }
-        Ok(true)
-    }
-
-    fn solve_dense(&mut self, block: usize, triangle: usize) -> Result<()> {
-        let (rows, columns) = (self.lower.view(block).rows(), self.lower.view(block).columns());
-        let (m, n) = (rows.len(), columns.len());
-        let x = self.tools.first.scratch(m * n)?;
-        if let BlockValues::Dense(inverse) = self.lower.view(triangle).content() {
-            let a = self.front.rb().submatrix(rows.start, columns.start, m, n);
-            product(matrix_mut(x, m, n), Target::Replace, 1.0, a, inverse.transpose());
-        }
-        scale_columns(x, m, blocks(&self.pivots[columns]));
-        self.stable &= is_moderate(self.tools.pivoting, x);
-        self.lower.blocks.set(
-            block,
-            Leaf::copy_of(self.lower.blocks.arena(), BlockValues::Dense(matrix(x, m, n)))?,
-        );
-        Ok(())
-    }
-
-    fn subtract(&mut self, a: usize, b: usize) -> Result<()> {
-        if !self.stable {
-            return Ok(());
-        }
-        let pair = [self.lower.view(a), self.lower.view(b)];
-        self.tools.updaters.subtract(self.front.rb_mut(), pair, (self.pivots, MAX_RANK))
     }
 }
 
-/// Positive pivots are stable however large L gets.
-fn is_moderate(pivoting: Pivoting, l: &[f64]) -> bool {
-    pivoting == Pivoting::Definite || vector::max_abs(l) <= MAX_GROWTH
+/// The inverse of a unit lower triangle.
+fn unit_inverse(arena: &Arena, lower: &[f64], n: usize) -> Result<Leaf<f64>> {
+    let mut inverse = Leaf::dense(arena, n, n)?;
+    for (j, column) in inverse.data.chunks_mut(n).enumerate() {
+        column[j] = 1.0;
+        for k in j..n - 1 {
+            let (solved, rest) = column.split_at_mut(k + 1);
+            vector::add_scaled(rest, -solved[k], &lower[k * n..][k + 1..n]);
+        }
+    }
+    Ok(inverse)
 }

@@ -4,22 +4,44 @@
 //! The rest of the front is formed on the stack, as its contribution block.
 
 use super::Analysis;
-use super::stack::Children;
+use super::stack::{Children, is_worth_shrinking};
 use super::symbolic::Supernode;
 use crate::Result;
 use crate::arena::Buffer;
 use crate::context::SharedMeter;
+use crate::dense::block_low_rank::BlockLowRank;
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::dense::ldlt::{InversePivot, Pivoting};
-use crate::dense::panel::{self, Eliminated, Panel, PanelEnd, Products};
+use crate::dense::panel::{Panel, PanelEnd};
 use crate::dense::strips::{GROUP, Strips, StripsMut, StripsRef, strips_len};
+use crate::dense::updates::{Eliminated, Products};
 use crate::sparse::UNSEEN;
 use crate::threads::ThreadPool;
+
+/// A smaller front has few rows that are short enough for mixed precision.
+const LEAST_MIXED_SIZE: usize = 1000;
+/// Rounding the products of rows whose lengths multiply to this errs about as much as rounding L.
+const SHORT_ROWS: f64 = 1e-4;
+/// A front needs so many pivots and rows for enough of its blocks to have low rank.
+const LEAST_LOW_RANK: [usize; 2] = [192, 1500];
+
+/// How the products `L·D·Lᵀ` are computed.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Updates {
+    Double,
+    /// In single precision for rows that lie far from the pivots.
+    Mixed,
+    /// In single precision. Unless the error of a block must be zero, large fronts use low rank.
+    Single {
+        error: f64,
+    },
+}
 
 pub(super) struct Front<'a> {
     analysis: &'a Analysis,
     pool: &'a ThreadPool,
-    products: Products,
+    updates: Updates,
+    compressed: Option<BlockLowRank>,
     /// Positions in the ordering: the fully summed rows, and then the border.
     pub(super) rows: Buffer<u32>,
     pub(super) fully_summed: usize,
@@ -43,14 +65,15 @@ impl<'a> Front<'a> {
     pub(super) fn new(
         analysis: &'a Analysis,
         pool: &'a ThreadPool,
-        products: Products,
+        updates: Updates,
         longest_panel: usize,
     ) -> Result<Self> {
         let arena = analysis.arena();
         Ok(Self {
             analysis,
             pool,
-            products,
+            updates,
+            compressed: None,
             rows: Buffer::new(arena),
             fully_summed: 0,
             pivots: Buffer::new(arena),
@@ -60,6 +83,16 @@ impl<'a> Front<'a> {
             scratch: pool.per_thread(arena, || Buffer::new(arena))?,
             backup: Buffer::new(arena),
         })
+    }
+
+    /// Gives back memory, if no later panel is longer than this.
+    pub(super) fn shrink(&mut self, longest_panel: usize) -> Result<()> {
+        let arena = &self.values.arena().clone();
+        if is_worth_shrinking(self.values.len(), longest_panel) {
+            self.values = Buffer::new(arena);
+            self.values = Buffer::zeros(arena, longest_panel)?;
+        }
+        Ok(())
     }
 
     pub(super) fn border(&self) -> usize {
@@ -74,6 +107,16 @@ impl<'a> Front<'a> {
     pub(super) fn panel(&self) -> StripsRef<'_> {
         let values = &self.values[..panel_len(self.fully_summed, self.border())];
         Strips::new(values, self.origin() + self.border(), self.fully_summed)
+    }
+
+    fn products(&self) -> Products {
+        match self.updates {
+            Updates::Mixed if self.rows.len() >= LEAST_MIXED_SIZE => {
+                Products::SingleUpTo(SHORT_ROWS)
+            }
+            Updates::Double | Updates::Mixed => Products::Double,
+            Updates::Single { .. } => Products::SINGLE,
+        }
     }
 
     /// Sums the panel: the children's contribution blocks by extend-add, and the scaled K − σM.
@@ -119,6 +162,14 @@ impl<'a> Front<'a> {
     pub(super) fn eliminate(&mut self, pivoting: Pivoting, meter: &SharedMeter) -> Result<()> {
         let (fully_summed, border, origin) = (self.fully_summed, self.border(), self.origin());
         self.pivots.resize(fully_summed, InversePivot::default())?;
+        let products = self.products();
+        let is_large = fully_summed >= LEAST_LOW_RANK[0] && self.rows.len() >= LEAST_LOW_RANK[1];
+        self.compressed = match self.updates {
+            Updates::Single { error } if error > 0.0 && is_large => {
+                Some(BlockLowRank::new(self.rows.arena(), self.panel(), error))
+            }
+            _ => None,
+        };
         let panel = Panel {
             strips: Strips::new(
                 &mut self.values[..panel_len(fully_summed, border)],
@@ -128,7 +179,8 @@ impl<'a> Front<'a> {
             labels: &mut self.rows[..fully_summed],
             pivots: &mut self.pivots,
             pivoting,
-            products: self.products,
+            products,
+            compressed: self.compressed.as_mut(),
             pool: self.pool,
             scratch: &mut self.scratch,
             backup: &mut self.backup,
@@ -154,10 +206,11 @@ impl<'a> Front<'a> {
             fully_summed,
         );
         let (pivots, targets) = (&self.pivots[..], &self.targets[..]);
-        let eliminated = Eliminated { pivots, products: self.products };
-        let groups = contribution.groups(self.products.group());
+        let eliminated = Eliminated { pivots, products: self.products() };
+        let groups = contribution.groups(eliminated.products.group());
+        let compressed = self.compressed.take();
         self.pool.try_each_with(&mut self.scratch, groups, |scratch, mut group| {
-            panel::complement(&mut group, panel, eliminated, scratch)?;
+            eliminated.complement(&mut group, (panel, compressed.as_ref()), scratch)?;
             for (child, targets, in_panel) in with_targets(children, targets, origin) {
                 group.extend_add(child, targets, in_panel..targets.len(), origin);
             }

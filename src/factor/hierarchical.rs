@@ -1,6 +1,6 @@
 //! The columns of L that belong to a large separator, as hierarchical blocks.
 //!
-//! A diagonal leaf holds the inverse of its pivoted triangle, so that substitution is products only.
+//! A diagonal leaf holds the inverse of its triangle, so that substitution is products only.
 
 use crate::cluster::ClusterTree;
 use crate::dense::lanes::{self, Lanes};
@@ -72,7 +72,7 @@ impl HierarchicalFront {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sweep {
+enum Sweep {
     Forward,
     Backward,
 }
@@ -84,7 +84,7 @@ pub(super) enum Sweep {
 /// └ T₁₀ T₁₁ ┘ └ X₁ ┘ = └ B₁ ┘      X₁ = T₁₁⁻¹(B₁ − T₁₀X₀)
 /// ```
 /// `scratch` holds a leaf's rows or the largest rank, times the columns of `X`.
-pub(super) fn substitute(triangle: Block<f64>, sweep: Sweep, x: MatMut<f64>, scratch: &mut [f64]) {
+fn substitute(triangle: Block<f64>, sweep: Sweep, x: MatMut<f64>, scratch: &mut [f64]) {
     if let BlockValues::Dense(inverse) = triangle.content() {
         let mut copy = if x.row_stride() == 1 {
             matrix_mut(scratch, x.nrows(), x.ncols())

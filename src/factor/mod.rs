@@ -27,7 +27,6 @@ mod numeric;
 mod pencil;
 mod remainder;
 mod saved;
-mod schur;
 mod segments;
 mod shifted;
 mod solve;
@@ -77,7 +76,8 @@ impl Method {
 pub struct FactorOptions {
     /// The default is [`Method::Ldlt`].
     pub method: Method,
-    /// The relative error allowed in each low-rank block, below 1. The default 0 truncates nothing.
+    /// The error allowed in each low-rank block, relative to the diagonal, and below 1.
+    /// The default 0 truncates nothing.
     pub tolerance: f64,
 }
 

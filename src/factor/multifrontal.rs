@@ -2,32 +2,21 @@
 //!
 //! What is computed for a front does not depend on which threads do it.
 
-use super::compress::Compression;
-use super::front::{Front, panel_len};
+use super::compress::{Compression, Goal};
+use super::front::{Front, Updates, panel_len};
 use super::remainder::Remainder;
 use super::stack::{Seat, Stack};
 use super::store::Store;
-use super::symbolic::{Supernode, multiplications};
+use super::symbolic::Supernode;
 use super::{Analysis, subtrees};
-use crate::arena::Buffer;
+use crate::arena::{Arena, Buffer};
 use crate::context::SharedMeter;
 use crate::counters::Work;
 use crate::dense::ldlt::{self, Breakdown, Elimination, InversePivot, Pivoting};
-use crate::dense::panel::Products;
 use crate::dense::strips::triangle_len;
 use crate::threads::{SERIAL, ThreadPool};
 use crate::{ErrorKind, Result, Stage};
 use core::ops::{ControlFlow, Range};
-
-/// What is rounded to single precision.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Single {
-    Nothing,
-    /// The finished L. An energy `xᵀAx` then errs by ε·√κ of itself, since `Lᵀx` is as small as its root.
-    Storage,
-    /// The updates too, which is faster, and errs by up to ε·κ.
-    Products,
-}
 
 /// What to compute.
 #[derive(Clone, Copy)]
@@ -35,15 +24,16 @@ pub(super) struct Request {
     pub(super) shift: f64,
     pub(super) pivoting: Pivoting,
     pub(super) tolerance: f64,
-    pub(super) single: Single,
+    /// Unless these are all in double precision, L is stored in single precision.
+    pub(super) updates: Updates,
     /// Without this, only D is kept: enough for the inertia.
     pub(super) keep_lower: bool,
 }
 
 impl Request {
     /// For a factor that is kept, and not truncated.
-    pub(super) fn whole(shift: f64, pivoting: Pivoting, single: Single) -> Self {
-        Self { shift, pivoting, tolerance: 0.0, single, keep_lower: true }
+    pub(super) fn whole(shift: f64, pivoting: Pivoting, updates: Updates) -> Self {
+        Self { shift, pivoting, tolerance: 0.0, updates, keep_lower: true }
     }
 }
 
@@ -51,7 +41,7 @@ impl Request {
 pub(super) fn factor(analysis: &Analysis, request: Request, scale: &[f64]) -> Result<Store> {
     let (context, supernodes) = (analysis.context(), &analysis.symbolic.supernodes[..]);
     context.count(Work::Factorisation);
-    if request.single > Single::Nothing {
+    if request.updates != Updates::Double {
         context.count(Work::SingleFactorisation);
     }
     let meter = context.meter(Stage::Factorisation, analysis.symbolic.multiplications).shared();
@@ -102,29 +92,50 @@ impl Factorisation<'_> {
     /// Factors whole subtrees of one parent on this thread. Their contribution blocks stay on the stack.
     fn factor_forest(&self, forest: Range<usize>) -> Result<(Store, Stack)> {
         let all = &self.analysis.symbolic.supernodes[..];
-        let (supernodes, mut used, mut capacity) = (&all[forest.clone()], [0; 2], [0; 2]);
+        let supernodes = &all[forest.clone()];
         let root_depth = supernodes.last().map_or(0, |root| root.depth);
-        for (at, supernode) in forest.zip(supernodes) {
-            let side = supernode.side();
-            used[side] += if supernode.depth > root_depth {
-                triangle_len(supernode.border().len())
-            } else {
-                0
-            };
-            capacity[side] = capacity[side].max(used[side]);
-            let mut end = at;
-            for _ in 0..supernode.children {
-                used[1 - side] -= triangle_len(all[end - 1].border().len());
-                end = all[end - 1].first_descendant();
-            }
+        let needs = needs(all, forest, self.analysis.arena())?;
+        let stack = needs.first().map_or([0; 2], |need| need.stack);
+        let mut worker = Worker::new(self, SERIAL, &mut supernodes.iter(), supernodes, stack)?;
+        for (supernode, need) in supernodes.iter().zip(needs.iter()) {
+            worker.front.shrink(need.panel)?;
+            worker.stack.shrink(need.stack)?;
+            worker.process(supernode, supernode.depth == root_depth)?;
         }
-        let mut worker = Worker::new(self, SERIAL, &mut supernodes.iter(), supernodes, capacity)?;
-        supernodes
-            .iter()
-            .try_for_each(|supernode| worker.process(supernode, supernode.depth == root_depth))?;
         worker.stack.drop_sides();
         Ok((worker.store, worker.stack))
     }
+}
+
+/// The most that a supernode or a later one needs, if no pivot is delayed.
+#[derive(Clone, Copy, Default)]
+struct Need {
+    panel: usize,
+    stack: [usize; 2],
+}
+
+fn needs(all: &[Supernode], forest: Range<usize>, arena: &Arena) -> Result<Buffer<Need>> {
+    let root_depth = all[forest.clone()].last().map_or(0, |root| root.depth);
+    let mut needs = Buffer::with_capacity(arena, forest.len())?;
+    let mut used = [0; 2];
+    for at in forest {
+        let supernode = &all[at];
+        let (side, border) = (supernode.side(), supernode.border().len());
+        used[side] += if supernode.depth > root_depth { triangle_len(border) } else { 0 };
+        needs.push(Need { panel: panel_len(supernode.pivots().len(), border), stack: used })?;
+        let mut end = at;
+        for _ in 0..supernode.children {
+            used[1 - side] -= triangle_len(all[end - 1].border().len());
+            end = all[end - 1].first_descendant();
+        }
+    }
+    let mut later = Need::default();
+    for need in needs.iter_mut().rev() {
+        later.panel = later.panel.max(need.panel);
+        later.stack = [0, 1].map(|side| later.stack[side].max(need.stack[side]));
+        *need = later;
+    }
+    Ok(needs)
 }
 
 struct Worker<'a> {
@@ -154,25 +165,22 @@ impl<'a> Worker<'a> {
             longest = longest.max(panel_len(supernode.pivots().len(), supernode.border().len()));
             entries += supernode.entries();
         }
-        let Request { keep_lower, single, .. } = job.request;
-        let products = if single == Single::Products { Products::Single } else { Products::Double };
+        let Request { keep_lower, updates, tolerance, .. } = job.request;
         // What stays comes first, so that the scratch leaves one gap in a caller's buffer.
-        let mut store = Store::new(arena, entries, keep_lower, single > Single::Nothing);
+        let mut store = Store::new(arena, entries, keep_lower, updates != Updates::Double);
         store.reserve(stored)?;
         Ok(Self {
             job,
             pool,
             store,
-            front: Front::new(job.analysis, pool, products, longest)?,
+            front: Front::new(job.analysis, pool, updates, longest)?,
             stack: Stack::new(arena, stack)?,
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
             work: Buffer::new(arena),
             compression: Compression::new(
-                arena,
+                Goal { analysis: job.analysis, scale: job.scale, tolerance },
                 pool,
-                job.request.tolerance,
-                job.request.pivoting,
             )?,
         })
     }
@@ -181,31 +189,17 @@ impl<'a> Worker<'a> {
         let (Factorisation { request, scale, meter, .. }, front) = (self.job, &mut self.front);
         let seat = Seat { side: supernode.side(), children: supernode.children as usize, apart };
         front.assemble(supernode, (request.shift, scale), self.stack.children(seat))?;
-        let compress = self.compression.pays_for(front.fully_summed);
-        if !compress {
-            front.eliminate(request.pivoting, meter)?;
-            self.store.push_panel(front, self.pool)?;
-        }
+        front.eliminate(request.pivoting, meter)?;
+        let compressed = self.compression.pays_for(front).then(|| self.compression.run(front));
+        self.store.push_front(front, compressed.transpose()?, self.pool)?;
         let (mut contribution, children) = self.stack.open(seat, front.border())?;
         front.form_contribution(contribution.as_mut(), children, meter)?;
         if front.pivots.len() == front.fully_summed {
             return self.stack.close(seat, &front.rows[front.fully_summed..], 0);
         }
 
-        let remainder = &mut self.remainder;
-        remainder.take(front, contribution.as_ref())?;
-        let pivots = self.pivots.scratch(remainder.fully_summed)?;
-        let tree = &self.job.analysis.symbolic.ordering.tree;
-        let done = if !compress {
-            self.eliminate_with_pivoting()?
-        } else if let Some(lower) = self.compression.factor(remainder, tree, pivots)? {
-            self.store.push_hierarchical(&remainder.rows, pivots, lower)?;
-            meter.advance(multiplications(remainder.rows.len(), pivots.len()))?;
-            pivots.len()
-        } else {
-            remainder.take(front, contribution.as_ref())?;
-            self.eliminate_with_pivoting()?
-        };
+        self.remainder.take(front, contribution.as_ref())?;
+        let done = self.eliminate_with_pivoting()?;
         let Remainder { rows, fully_summed, .. } = &self.remainder;
         ensure!(
             done == *fully_summed || !supernode.border().is_empty(),

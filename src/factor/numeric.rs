@@ -1,6 +1,8 @@
 //! From an analysis to a factor: scaling, elimination, and the checks of the result.
 
-use super::multifrontal::{self, Request, Single};
+use super::compress::BLOCK_SHARE;
+use super::front::Updates;
+use super::multifrontal::{self, Request};
 use super::store::Store;
 use super::sweeps::Sweeps;
 use super::{Analysis, Factor, FactorOptions, Inertia};
@@ -14,7 +16,7 @@ const LEAST_SINGLE_TOLERANCE: f64 = 1e-6;
 const LEAST_ENTRIES: usize = 8_000_000;
 /// A bulky body has this many times n^(4/3) entries, or more. A thin or long one has low modes that
 /// rounding disturbs more, and few operations to save.
-const BULKY: f64 = 7.0;
+const BULKY: f64 = 4.0;
 
 impl Analysis {
     /// Factors `K − shift·M`.
@@ -24,39 +26,40 @@ impl Analysis {
     pub fn factor(&self, shift: f64, options: &FactorOptions) -> Result<Factor> {
         let FactorOptions { method, tolerance } = *options;
         super::check_tolerance(tolerance)?;
-        let single = match self.context().precision() {
-            Precision::Auto if tolerance < LEAST_SINGLE_TOLERANCE => Single::Nothing,
-            _ => self.affordable_single(),
+        let is_forced = self.context().precision() == Precision::Single;
+        let is_single = is_forced || (tolerance >= LEAST_SINGLE_TOLERANCE && self.affords_single());
+        // The low modes of an elastic body are too soft for updates in low rank.
+        let updates = |tolerance: f64| Updates::Single {
+            error: if self.symbolic.is_grouped() { 0.0 } else { BLOCK_SHARE * tolerance },
         };
-        let pivoting = method.pivoting();
-        let mut request = Request { shift, pivoting, tolerance, single, keep_lower: true };
+        let first = if is_single { updates(tolerance) } else { Updates::Double };
+        let mut request = Request { tolerance, ..Request::whole(shift, method.pivoting(), first) };
         loop {
             if let Some(factor) = self.tested(request)? {
                 return Ok(factor);
             }
             request.tolerance =
                 if request.tolerance > 1e-9 { request.tolerance / 100.0 } else { 0.0 };
-            if request.tolerance < LEAST_SINGLE_TOLERANCE {
-                request.single = Single::Nothing;
-            }
+            let stays_single = is_single && request.tolerance >= LEAST_SINGLE_TOLERANCE;
+            request.updates =
+                if stays_single { updates(request.tolerance) } else { Updates::Double };
         }
     }
 
-    /// What single precision can save on this pattern, or what the caller has chosen.
-    pub(super) fn affordable_single(&self) -> Single {
+    /// Whether single precision pays on this pattern, or the caller has chosen it.
+    pub(super) fn affords_single(&self) -> bool {
         let entries = self.symbolic.entries;
         let is_bulky = entries as f64 >= BULKY * libm::pow(self.size() as f64, 4.0 / 3.0);
         match self.context().precision() {
-            Precision::Double => Single::Nothing,
-            Precision::Single => Single::Products,
-            Precision::Auto if entries >= LEAST_ENTRIES && is_bulky => Single::Products,
-            Precision::Auto => Single::Nothing,
+            Precision::Double => false,
+            Precision::Single => true,
+            Precision::Auto => entries >= LEAST_ENTRIES && is_bulky,
         }
     }
 
     /// An exact factor, or an inexact one that contracts.
     pub(super) fn tested(&self, request: Request) -> Result<Option<Factor>> {
-        let is_exact = request.tolerance == 0.0 && request.single == Single::Nothing;
+        let is_exact = request.tolerance == 0.0 && request.updates == Updates::Double;
         match self.attempt(request) {
             Ok(factor) if factor.sweeps.store.is_exact() || factor.contracts()? => Ok(Some(factor)),
             Err(error) if is_exact || error.kind() != ErrorKind::NotDefinite => Err(error),
@@ -66,7 +69,7 @@ impl Analysis {
 
     /// A factor whose small pivots show where the matrix is singular. They are left as they come.
     pub(crate) fn factor_unchecked(&self, shift: f64) -> Result<Factor> {
-        self.eliminate(Request::whole(shift, Pivoting::RANK_REVEALING, Single::Nothing))
+        self.eliminate(Request::whole(shift, Pivoting::RANK_REVEALING, Updates::Double))
     }
 
     fn eliminate(&self, request: Request) -> Result<Factor> {
@@ -100,7 +103,7 @@ impl Analysis {
     pub(crate) fn inertia(&self, shift: f64) -> Result<Inertia> {
         let request = Request {
             keep_lower: false,
-            ..Request::whole(shift, Pivoting::STABLE, Single::Nothing)
+            ..Request::whole(shift, Pivoting::STABLE, Updates::Double)
         };
         Ok(multifrontal::factor(self, request, &self.pencil.equilibrate(shift)?)?.inertia())
     }

@@ -1,4 +1,4 @@
-//! What is left of a front, as a column-major square: the form that pivoting and compression need.
+//! What is left of a front, as a column-major square: the form that pivoting needs.
 
 use super::front::Front;
 use crate::Result;

@@ -61,7 +61,7 @@ impl Object for Factor {
             borders: Buffer::new(arena),
             multiplications: 0.0,
             entries: 0,
-            is_grouped: false,
+            components: Buffer::new(arena),
         };
         let mut store = Store::new(arena, input.rest.len() / size_of::<f64>(), true, false);
         while store.pivots.len() < n {

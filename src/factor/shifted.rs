@@ -1,6 +1,7 @@
 //! The multifrontal factorisation as the solver of an eigenvalue iteration.
 
-use super::multifrontal::{Request, Single};
+use super::front::Updates;
+use super::multifrontal::Request;
 use super::{Analysis, Factor, Method};
 use crate::arena::Buffer;
 use crate::dense::lanes::Lanes;
@@ -8,19 +9,25 @@ use crate::dense::ldlt::Pivoting;
 use crate::krylov::ShiftedSolver;
 use crate::{ErrorKind, Result};
 
+/// The error of a count's low-rank updates, as a multiple of its clearance. With that, a factor of a
+/// solid contracts by about 1e-2 or better.
+const ERROR_PER_CLEARANCE: f64 = 2.0;
+/// Below the first error, ranks are too high to pay. Above the second, they hardly fall.
+const LOW_RANK_ERRORS: [f64; 2] = [1e-6, 1e-4];
+
 pub(crate) struct DirectSolver<'a> {
     analysis: &'a Analysis,
-    /// For the next definite factor. Its pivots are exact, so it needs no test.
-    single: Single,
+    /// For the next definite factor. Its pivots are as good as exact, so it needs no test.
+    updates: Updates,
     factor: Option<Factor>,
     work: Buffer<Lanes>,
 }
 
 impl Analysis {
     pub(crate) fn solver(&self) -> DirectSolver<'_> {
-        // Rounded products would leave errors along the next modes, which corrections remove slowly.
-        let single = self.affordable_single().min(Single::Storage);
-        DirectSolver { analysis: self, single, factor: None, work: Buffer::new(self.arena()) }
+        // Rounding all products would leave errors along the next modes, which corrections remove slowly.
+        let updates = if self.affords_single() { Updates::Mixed } else { Updates::Double };
+        DirectSolver { analysis: self, updates, factor: None, work: Buffer::new(self.arena()) }
     }
 }
 
@@ -29,14 +36,14 @@ impl ShiftedSolver for DirectSolver<'_> {
         self.release();
         let method = if definite { Method::Cholesky } else { Method::Ldlt };
         // From within the spectrum, a correction would magnify the errors along the nearer modes.
-        let single = if definite { self.single } else { Single::Nothing };
-        match self.analysis.attempt(Request::whole(shift, method.pivoting(), single)) {
+        let updates = if definite { self.updates } else { Updates::Double };
+        match self.analysis.attempt(Request::whole(shift, method.pivoting(), updates)) {
             Ok(factor) if factor.inertia().zero == 0 => {
                 self.work.scratch(factor.workspace_len())?;
                 Ok(Some(self.factor.insert(factor).inertia().negative))
             }
             Err(error) if error.kind() != ErrorKind::NotDefinite => Err(error),
-            _ if single == Single::Nothing => Ok(None),
+            _ if updates == Updates::Double => Ok(None),
             // A rounded L cannot tell a small pivot from zero.
             failed => {
                 drop(failed);
@@ -47,12 +54,12 @@ impl ShiftedSolver for DirectSolver<'_> {
     }
 
     fn is_exact(&self) -> bool {
-        let next = self.single == Single::Nothing;
+        let next = self.updates == Updates::Double;
         self.factor.as_ref().map_or(next, |factor| factor.sweeps.store.is_exact())
     }
 
     fn sharpen(&mut self) {
-        self.single = Single::Nothing;
+        self.updates = Updates::Double;
     }
 
     fn release(&mut self) {
@@ -63,11 +70,14 @@ impl ShiftedSolver for DirectSolver<'_> {
         Ok(self.analysis.inertia(shift)?.negative)
     }
 
-    fn count_cheaply(&self, shift: f64) -> Result<Option<usize>> {
-        if self.analysis.affordable_single() < Single::Products {
+    fn count_cheaply(&self, shift: f64, clearance: f64) -> Result<Option<usize>> {
+        if !self.analysis.affords_single() {
             return Ok(None);
         }
-        let request = Request::whole(shift, Pivoting::STABLE, Single::Products);
+        let allowed = ERROR_PER_CLEARANCE * clearance;
+        let error =
+            if allowed < LOW_RANK_ERRORS[0] { 0.0 } else { allowed.min(LOW_RANK_ERRORS[1]) };
+        let request = Request::whole(shift, Pivoting::STABLE, Updates::Single { error });
         Ok(self.analysis.tested(request)?.map(|factor| factor.inertia().negative))
     }
 
@@ -86,7 +96,7 @@ impl ShiftedSolver for DirectSolver<'_> {
     }
 
     fn is_vector_valued(&self) -> bool {
-        self.analysis.symbolic.is_grouped
+        self.analysis.symbolic.is_grouped()
     }
 
     fn cost_in_solves(&self) -> f64 {

@@ -1,11 +1,12 @@
-//! Solves with iterative refinement, eight right-hand sides at a time.
+//! Solves with iterative refinement, for up to 32 right-hand sides at a time.
 
 use super::Factor;
+use super::sweeps::MOST_BLOCKS;
 use crate::arena::Buffer;
 use crate::counters::Work;
 use crate::dense::lanes::{self, Lanes, WIDTH};
 use crate::dense::{passes, vector};
-use crate::threads::stripes;
+use crate::threads::{ThreadPool, stripes};
 use crate::{Columns, ColumnsMut, Result, Stage};
 use arrayvec::ArrayVec;
 
@@ -38,6 +39,9 @@ pub struct SolveReport {
     pub converged: bool,
 }
 
+/// A sweep takes one more block if its scratch is below this share of the factor. Reading L is then
+/// most of a sweep's time.
+const FACTOR_PER_SCRATCH: usize = 10;
 /// A backward error that another step would not lower.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A backward error that counts as converged once it stops falling.
@@ -78,93 +82,92 @@ impl Factor {
             "the matrix is singular: {zero} of its pivots are zero to working precision"
         );
 
-        let (pool, block) =
-            (self.analysis.context().pool(), || Buffer::zeros(self.analysis.arena(), n));
-        let create = || Ok([block()?, block()?, block()?, self.workspace()?]);
-        self.scratch.with(create, |[given, solution, residual, work]| {
-            let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
-            for first in (0..b.count()).step_by(WIDTH) {
-                let count = WIDTH.min(b.count() - first);
-                let columns: [_; WIDTH] =
-                    core::array::from_fn(|lane| b.column(first + lane.min(count - 1)));
-                let mut units = [0.0; WIDTH];
-                pool.for_rows(n).each(units.iter_mut().zip(&columns[..count]), |(unit, column)| {
-                    *unit = vector::normaliser(vector::max_abs(column));
-                });
-                let units = Lanes::from_fn(|lane| units[lane.min(count - 1)]);
-                let [squares] = passes::change(pool, [given], |rows, [given]| {
-                    let columns = columns.map(|column| &column[rows.clone()]);
-                    [lanes::sum_rows(rows.len(), |row| {
-                        given[row] = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
-                        given[row].squared()
-                    })]
-                });
-                let fraction = first as f64 / b.count() as f64;
-                let report =
-                    self.refine((given, squares), solution, [residual, work], options, fraction)?;
-                let mut columns: ArrayVec<_, WIDTH> = x.columns_from(first).take(count).collect();
-                let parts = stripes(n).map(|rows| {
-                    let parts =
-                        columns.iter_mut().filter_map(|column| column.split_off_mut(..rows.len()));
-                    (parts.collect::<ArrayVec<_, WIDTH>>(), &solution[rows])
-                });
-                pool.for_rows(n).try_each(parts, |(parts, solution)| {
-                    for (lane, part) in parts.into_iter().enumerate() {
-                        let inverse = 1.0 / units[lane];
-                        part.iter_mut().zip(solution).for_each(|(x, row)| *x = row[lane] * inverse);
-                        ensure!(
-                            vector::max_abs(part).is_finite(),
-                            InvalidInput,
-                            "the solution overflows"
-                        );
+        let pool = self.analysis.context().pool();
+        self.scratch.with(
+            || self.scratch_for(b.count()),
+            |[given, solution, residual, work]| {
+                let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
+                for first in (0..b.count()).step_by(given.len() / n * WIDTH) {
+                    let starts = (first..b.count()).step_by(WIDTH);
+                    let blocks = starts.clone().zip(given.chunks_mut(n));
+                    let (units, squares): (PerBlock, PerBlock) =
+                        blocks.map(|(first, given)| load(pool, &b, first, given)).unzip();
+                    let len = units.len() * n;
+                    let report = self.refine(
+                        (&given[..len], &squares),
+                        &mut solution[..len],
+                        [&mut residual[..len], work],
+                        options,
+                        first as f64 / b.count() as f64,
+                    )?;
+                    for ((first, solution), units) in starts.zip(solution.chunks(n)).zip(units) {
+                        unload(pool, solution, units, x.columns_from(first).take(WIDTH).collect())?;
                     }
-                    Ok(())
-                })?;
-                worst.residual = worst.residual.max(report.residual);
-                worst.refinements = worst.refinements.max(report.refinements);
-                worst.converged &= report.converged;
-            }
-            Ok(worst)
-        })
+                    worst.residual = worst.residual.max(report.residual);
+                    worst.refinements = worst.refinements.max(report.refinements);
+                    worst.converged &= report.converged;
+                }
+                Ok(worst)
+            },
+        )
     }
 
+    /// B, X, the residual and the work vectors, for as many of these right-hand sides as pay.
+    fn scratch_for(&self, count: usize) -> Result<[Buffer<Lanes>; 4]> {
+        let lens = [self.size(), self.size(), self.size(), self.workspace_len()];
+        let bytes = size_of::<Lanes>() * lens.iter().sum::<usize>();
+        let paying = 1 + self.bytes() / (FACTOR_PER_SCRATCH * bytes);
+        let blocks = paying.min(count.div_ceil(WIDTH)).clamp(1, MOST_BLOCKS);
+        let [b, x, residual, work] =
+            lens.map(|len| Buffer::zeros(self.analysis.arena(), blocks * len));
+        Ok([b?, x?, residual?, work?])
+    }
+
+    /// Each block is refined for as long as it would be alone.
     fn refine(
         &self,
-        (b, b_squares): (&[Lanes], Lanes),
+        (b, b_squares): (&[Lanes], &[Lanes]),
         x: &mut [Lanes],
         [residual, work]: [&mut [Lanes]; 2],
         options: &SolveOptions,
         fraction: f64,
     ) -> Result<SolveReport> {
-        let (mut best, mut stalls) = (f64::INFINITY, 0);
+        let (context, n) = (self.analysis.context(), self.size());
+        let mut worst = SolveReport { residual: 0.0, refinements: 0, converged: true };
         self.solve_block(Some(b), x, work);
-        let mut refinements = 0;
+        let blocks = b.chunks(n).zip(b_squares).zip(x.chunks_mut(n));
+        let mut open: ArrayVec<_, MOST_BLOCKS> = blocks
+            .map(|((b, &b_squares), x)| Refinement {
+                b,
+                b_squares,
+                x,
+                best: f64::INFINITY,
+                stalls: 0,
+            })
+            .collect();
         loop {
-            self.analysis.context().report(Stage::Solving, fraction)?;
-            let [squares, backward] = self.measure(b, x, residual);
-            ensure!(
-                squares.iter().all(|square| square.is_finite()),
-                InvalidInput,
-                "the solution overflows"
-            );
-            let relative = Lanes::from_fn(|lane| root_of_ratio(squares[lane], b_squares[lane]));
-            let open = (0..WIDTH).filter(|&lane| relative[lane] > options.tolerance);
-            let error = open.map(|lane| backward[lane]).fold(0.0, f64::max);
-            stalls = if error < 0.8 * best { 0 } else { stalls + 1 };
-            best = best.min(error);
-            let patience = if error <= ACCEPTABLE { 1 } else { 3 };
-            if error <= ROUNDING || stalls >= patience || refinements == options.max_refinements {
-                let residual = vector::max_abs(&*relative);
-                // A tiny backward error means nothing if the residual is as large as the data.
-                let converged = error <= ACCEPTABLE && residual <= options.tolerance.max(1e-2);
-                return Ok(SolveReport { residual, refinements, converged });
+            context.report(Stage::Solving, fraction)?;
+            let mut at = 0;
+            while let Some(block) = open.get_mut(at) {
+                let measured = self.measure(block.b, block.x, &mut residual[at * n..][..n]);
+                let is_last = worst.refinements == options.max_refinements;
+                let Some((size, converged)) = block.judge(measured, options.tolerance, is_last)?
+                else {
+                    at += 1;
+                    continue;
+                };
+                worst.residual = worst.residual.max(size);
+                worst.converged &= converged;
+                open.remove(at);
             }
-            self.solve_block(None, residual, work);
-            self.analysis
-                .context()
-                .pool()
-                .each_stripe(x, |first, x| passes::add_to(x, &residual[first..]));
-            refinements += 1;
+            if open.is_empty() {
+                return Ok(worst);
+            }
+            self.solve_block(None, &mut residual[..open.len() * n], work);
+            for (block, step) in open.iter_mut().zip(residual.chunks(n)) {
+                context.pool().each_stripe(block.x, |first, x| passes::add_to(x, &step[first..]));
+            }
+            worst.refinements += 1;
         }
     }
 
@@ -198,13 +201,92 @@ impl Factor {
         self.sweeps.work_len()
     }
 
-    /// `X = F⁻¹B` for this factor F, without refinement. Without `b`, it works in place.
+    /// `X = F⁻¹B` for this factor F, without refinement, and for one block or several. Without `b`, it
+    /// works in place.
     pub(crate) fn solve_block(&self, b: Option<&[Lanes]>, x: &mut [Lanes], work: &mut [Lanes]) {
         let pool = self.analysis.context().pool();
-        self.analysis.context().count(Work::BlockSolve);
+        x.chunks(self.size()).for_each(|_| self.analysis.context().count(Work::BlockSolve));
         self.sweeps.forward(pool, b.unwrap_or(x), work);
         self.sweeps.backward(pool, work, x);
     }
+}
+
+type PerBlock = ArrayVec<Lanes, MOST_BLOCKS>;
+
+/// A block whose solution is still being refined.
+struct Refinement<'a> {
+    b: &'a [Lanes],
+    b_squares: Lanes,
+    x: &'a mut [Lanes],
+    best: f64,
+    stalls: usize,
+}
+
+impl Refinement<'_> {
+    /// If it is time to stop, returns the relative residual and whether that counts as converged.
+    fn judge(
+        &mut self,
+        [squares, backward]: [Lanes; 2],
+        tolerance: f64,
+        is_last: bool,
+    ) -> Result<Option<(f64, bool)>> {
+        ensure!(
+            squares.iter().all(|square| square.is_finite()),
+            InvalidInput,
+            "the solution overflows"
+        );
+        let relative = Lanes::from_fn(|lane| root_of_ratio(squares[lane], self.b_squares[lane]));
+        let open = (0..WIDTH).filter(|&lane| relative[lane] > tolerance);
+        let error = open.map(|lane| backward[lane]).fold(0.0, f64::max);
+        self.stalls = if error < 0.8 * self.best { 0 } else { self.stalls + 1 };
+        self.best = self.best.min(error);
+        let patience = if error <= ACCEPTABLE { 1 } else { 3 };
+        let residual = vector::max_abs(&*relative);
+        // A tiny backward error means nothing if the residual is as large as the data.
+        let converged = error <= ACCEPTABLE && residual <= tolerance.max(1e-2);
+        Ok((error <= ROUNDING || self.stalls >= patience || is_last)
+            .then_some((residual, converged)))
+    }
+}
+
+/// Fills a block with the columns from `first` on, scaled to about one. Returns these units, and
+/// the squared norms.
+fn load(pool: &ThreadPool, b: &Columns, first: usize, given: &mut [Lanes]) -> (Lanes, Lanes) {
+    let count = WIDTH.min(b.count() - first);
+    let columns: [_; WIDTH] = core::array::from_fn(|lane| b.column(first + lane.min(count - 1)));
+    let mut units = [0.0; WIDTH];
+    pool.for_rows(given.len()).each(units.iter_mut().zip(&columns[..count]), |(unit, column)| {
+        *unit = vector::normaliser(vector::max_abs(column));
+    });
+    let units = Lanes::from_fn(|lane| units[lane.min(count - 1)]);
+    let [squares] = passes::change(pool, [given], |rows, [given]| {
+        let columns = columns.map(|column| &column[rows.clone()]);
+        [lanes::sum_rows(rows.len(), |row| {
+            given[row] = Lanes::from_fn(|lane| columns[lane][row] * units[lane]);
+            given[row].squared()
+        })]
+    });
+    (units, squares)
+}
+
+fn unload(
+    pool: &ThreadPool,
+    solution: &[Lanes],
+    units: Lanes,
+    mut columns: ArrayVec<&mut [f64], WIDTH>,
+) -> Result<()> {
+    let parts = stripes(solution.len()).map(|rows| {
+        let parts = columns.iter_mut().filter_map(|column| column.split_off_mut(..rows.len()));
+        (parts.collect::<ArrayVec<_, WIDTH>>(), &solution[rows])
+    });
+    pool.for_rows(solution.len()).try_each(parts, |(parts, solution)| {
+        for (lane, part) in parts.into_iter().enumerate() {
+            let inverse = 1.0 / units[lane];
+            part.iter_mut().zip(solution).for_each(|(x, row)| *x = row[lane] * inverse);
+            ensure!(vector::max_abs(part).is_finite(), InvalidInput, "the solution overflows");
+        }
+        Ok(())
+    })
 }
 
 /// `√(a/b)`, and zero for a zero `a`.

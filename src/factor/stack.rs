@@ -64,6 +64,12 @@ impl<'a> Children<'a> {
     }
 }
 
+/// L is largest at the end, when the fronts are often small. New pages cost time, so a buffer is only
+/// replaced by one of half its length, and only if that frees megabytes.
+pub(super) fn is_worth_shrinking(len: usize, needed: usize) -> bool {
+    len >= 2 * needed.max((4 << 20) / size_of::<Lanes>())
+}
+
 impl Stack {
     pub(super) fn new(arena: &Arena, capacity: [usize; 2]) -> Result<Self> {
         let sides = [Buffer::zeros(arena, capacity[0])?, Buffer::zeros(arena, capacity[1])?];
@@ -116,6 +122,18 @@ impl Stack {
         self.used[seat.side] += if seat.apart { 0 } else { triangle_len(size) };
         self.rows.extend_from_slice(rows)?;
         self.entries.push(Entry { size, delayed, first_row, first_value, own: self.next.take() })
+    }
+
+    /// Gives back memory, if the sides will need no more than this.
+    pub(super) fn shrink(&mut self, capacity: [usize; 2]) -> Result<()> {
+        for ((side, used), capacity) in self.sides.iter_mut().zip(self.used).zip(capacity) {
+            if is_worth_shrinking(side.len(), capacity.max(used)) {
+                let mut smaller = Buffer::zeros(side.arena(), capacity.max(used))?;
+                smaller[..used].copy_from_slice(&side[..used]);
+                *side = smaller;
+            }
+        }
+        Ok(())
     }
 
     /// Frees both sides. All that waits must lie apart.

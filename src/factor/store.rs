@@ -102,9 +102,18 @@ impl Store {
         self.pivots.reserve(pivots)
     }
 
-    /// Keeps the columns that a front has eliminated.
-    pub(super) fn push_panel(&mut self, front: &Front, pool: &ThreadPool) -> Result<()> {
+    /// Keeps the columns that a front has eliminated, in their compressed form if that is smaller.
+    pub(super) fn push_front(
+        &mut self,
+        front: &Front,
+        compressed: Option<HierarchicalFront>,
+        pool: &ThreadPool,
+    ) -> Result<()> {
         let is_single = self.is_single;
+        let whole = words(packed_len(front.rows.len(), front.pivots.len()), is_single);
+        if let Some(lower) = compressed.filter(|own| own.bytes() < whole * size_of::<f64>()) {
+            return self.push_hierarchical(&front.rows, &front.pivots, lower);
+        }
         self.push_packed(&front.rows, &front.pivots, |values| {
             match is_single {
                 true => pack_panel::<f32>(cast_slice_mut(values), front, pool),

@@ -12,6 +12,13 @@ use crate::dense::lanes::{self, Lanes};
 use crate::dense::ldlt::{InversePivot, PivotBlock, blocks};
 use crate::dense::trapezoid::Trapezoid;
 use crate::threads::ThreadPool;
+use arrayvec::ArrayVec;
+
+/// The blocks that one sweep can take.
+pub(super) const MOST_BLOCKS: usize = 4;
+
+/// The same rows of each work vector.
+type Several<'a> = ArrayVec<&'a mut [Lanes], MOST_BLOCKS>;
 
 pub(super) struct Sweeps {
     pub(super) store: Store,
@@ -107,97 +114,139 @@ impl Sweeps {
         self.segments.chunk_by(|(_, a), (_, b)| a.level == b.level)
     }
 
-    /// Makes the work vector `D⁻¹L⁻¹S·B`.
+    /// Makes the work vectors `D⁻¹L⁻¹S·B`. The blocks of B, and their work vectors, lie one after the other.
     pub(super) fn forward(&self, pool: &ThreadPool, b: &[Lanes], work: &mut [Lanes]) {
+        let blocks = b.chunks(self.slot.len());
         for level in self.levels() {
-            let (earlier, rest) = work.split_at_mut(level[0].0);
-            pool.each(with_rows(level, rest), |(&(start, ref segment), rows)| {
-                let (own, rest) = rows.split_at_mut(segment.pivots.len());
-                lanes::gather_scaled_by_source(
-                    own,
-                    b,
-                    &self.unknown[segment.pivots.clone()],
-                    &self.scale,
-                );
-                rest[..segment.ghosts.len()].fill(Lanes::default());
-                let [first, end] = [start, start + own.len()]
-                    .map(|end| self.ghosts.partition_point(|&[row, _]| (row as usize) < end));
-                for &[row, ghost] in &self.ghosts[first..end] {
-                    let (row, ghost) = (&mut own[row as usize - start], &earlier[ghost as usize]);
-                    *row = Lanes::from_fn(|lane| row[lane] + ghost[lane]);
+            let halves = work.chunks_mut(self.work_len()).map(|own| own.split_at_mut(level[0].0));
+            let (earlier, rest): (Several, Several) = halves.take(blocks.len()).unzip();
+            pool.each(with_rows(level, rest), |(placed, mut rows)| {
+                for ((rows, b), earlier) in rows.iter_mut().zip(blocks.clone()).zip(&earlier) {
+                    self.gather_forward(placed, rows, b, earlier);
                 }
-                self.forward_segment(segment, rows);
+                self.forward_segment(&placed.1, rows);
             });
         }
     }
 
-    fn forward_segment(&self, segment: &Segment, rows: &mut [Lanes]) {
-        let (store, (x, scratch)) =
-            (&self.store, rows.split_at_mut(segment.len() - segment.scratch));
+    /// Fills a segment's rows from B, and from their ghosts in earlier levels.
+    fn gather_forward(
+        &self,
+        &(start, ref segment): &(usize, Segment),
+        rows: &mut [Lanes],
+        b: &[Lanes],
+        earlier: &[Lanes],
+    ) {
+        let (own, rest) = rows.split_at_mut(segment.pivots.len());
+        lanes::gather_scaled_by_source(own, b, &self.unknown[segment.pivots.clone()], &self.scale);
+        rest[..segment.ghosts.len()].fill(Lanes::default());
+        let [first, end] = [start, start + own.len()]
+            .map(|end| self.ghosts.partition_point(|&[row, _]| (row as usize) < end));
+        for &[row, ghost] in &self.ghosts[first..end] {
+            let (row, ghost) = (&mut own[row as usize - start], &earlier[ghost as usize]);
+            *row = Lanes::from_fn(|lane| row[lane] + ghost[lane]);
+        }
+    }
+
+    fn forward_segment(&self, segment: &Segment, rows: Several) {
+        let store = &self.store;
+        let (mut x, scratch) = without_scratch(segment, rows);
         for front in &store.fronts[segment.fronts.clone()] {
             let (rows, pivots) = (&store.rows[front.rows()], front.pivots());
             match store.columns(front) {
                 LowerColumns::Packed(packed) => {
-                    Trapezoid { packed, rows, columns: pivots.len() }.forward(x)
+                    Trapezoid { packed, rows, columns: pivots.len() }.forward(&mut x)
                 }
                 LowerColumns::Single(packed) => {
-                    Trapezoid { packed, rows, columns: pivots.len() }.forward(x)
+                    Trapezoid { packed, rows, columns: pivots.len() }.forward(&mut x)
                 }
-                LowerColumns::Hierarchical(lower) => lower.forward(rows, x, scratch),
+                LowerColumns::Hierarchical(lower) => {
+                    x.iter_mut().for_each(|x| lower.forward(rows, x, scratch))
+                }
             }
-            let x = &mut x[pivots.start - segment.pivots.start..];
-            for (k, block) in blocks(&store.pivots[pivots]) {
-                match block {
-                    PivotBlock::Single(d) => x[k] = x[k].scaled(d),
-                    PivotBlock::Pair([a, b, c]) => {
-                        let (first, second) = (x[k], x[k + 1]);
-                        x[k] = Lanes::from_fn(|lane| a * first[lane] + b * second[lane]);
-                        x[k + 1] = Lanes::from_fn(|lane| b * first[lane] + c * second[lane]);
-                    }
-                }
+            for x in &mut x {
+                divide(
+                    &mut x[pivots.start - segment.pivots.start..],
+                    &store.pivots[pivots.clone()],
+                );
             }
         }
     }
 
-    /// `X = S·L⁻ᵀ·work`, which spoils the work vector.
+    /// `X = S·L⁻ᵀ·work`, which spoils the work vectors.
     pub(super) fn backward(&self, pool: &ThreadPool, work: &mut [Lanes], x: &mut [Lanes]) {
-        let (store, mut end) = (&self.store, self.work_len());
+        let blocks = x.chunks_mut(self.slot.len());
+        let mut end = self.work_len();
         for level in self.levels().rev() {
-            let (rest, later) = work.split_at_mut(end);
-            pool.each(with_rows(level, &mut rest[level[0].0..]), |((_, segment), rows)| {
-                let (x, scratch) = rows.split_at_mut(segment.len() - segment.scratch);
-                for (ghost, &pivot) in
-                    x[segment.pivots.len()..].iter_mut().zip(segment.ghosts.iter())
-                {
-                    *ghost = later[self.slot[self.unknown[pivot as usize] as usize] as usize - end];
-                }
-                for front in store.fronts[segment.fronts.clone()].iter().rev() {
-                    let (rows, columns) = (&store.rows[front.rows()], front.pivots().len());
-                    match store.columns(front) {
-                        LowerColumns::Packed(packed) => {
-                            Trapezoid { packed, rows, columns }.backward(x)
-                        }
-                        LowerColumns::Single(packed) => {
-                            Trapezoid { packed, rows, columns }.backward(x)
-                        }
-                        LowerColumns::Hierarchical(lower) => lower.backward(rows, x, scratch),
+            let own = work.chunks_mut(self.work_len()).take(blocks.len());
+            let halves = own.map(|own| own[level[0].0..].split_at_mut(end - level[0].0));
+            let (rest, later): (Several, Several) = halves.unzip();
+            pool.each(with_rows(level, rest), |((_, segment), mut rows)| {
+                for (rows, later) in rows.iter_mut().zip(&later) {
+                    let ghosts = rows[segment.pivots.len()..].iter_mut();
+                    for (ghost, &pivot) in ghosts.zip(segment.ghosts.iter()) {
+                        let row = self.slot[self.unknown[pivot as usize] as usize];
+                        *ghost = later[row as usize - end];
                     }
                 }
+                self.backward_segment(segment, rows);
             });
             end = level[0].0;
         }
-        pool.each_stripe(x, |first, x| {
-            lanes::gather_scaled(x, work, &self.slot[first..], &self.scale[first..])
-        });
+        for (x, work) in blocks.zip(work.chunks(self.work_len())) {
+            pool.each_stripe(x, |first, x| {
+                lanes::gather_scaled(x, work, &self.slot[first..], &self.scale[first..])
+            });
+        }
     }
+
+    fn backward_segment(&self, segment: &Segment, rows: Several) {
+        let store = &self.store;
+        let (mut x, scratch) = without_scratch(segment, rows);
+        for front in store.fronts[segment.fronts.clone()].iter().rev() {
+            let (rows, columns) = (&store.rows[front.rows()], front.pivots().len());
+            match store.columns(front) {
+                LowerColumns::Packed(packed) => {
+                    Trapezoid { packed, rows, columns }.backward(&mut x)
+                }
+                LowerColumns::Single(packed) => {
+                    Trapezoid { packed, rows, columns }.backward(&mut x)
+                }
+                LowerColumns::Hierarchical(lower) => {
+                    x.iter_mut().for_each(|x| lower.backward(rows, x, scratch))
+                }
+            }
+        }
+    }
+}
+
+/// `X = D⁻¹X`.
+fn divide(x: &mut [Lanes], pivots: &[InversePivot]) {
+    for (k, block) in blocks(pivots) {
+        match block {
+            PivotBlock::Single(d) => x[k] = x[k].scaled(d),
+            PivotBlock::Pair([a, b, c]) => {
+                let (first, second) = (x[k], x[k + 1]);
+                x[k] = Lanes::from_fn(|lane| a * first[lane] + b * second[lane]);
+                x[k + 1] = Lanes::from_fn(|lane| b * first[lane] + c * second[lane]);
+            }
+        }
+    }
+}
+
+/// A segment's pivots and ghosts in each work vector, and its scratch in one.
+fn without_scratch<'a>(segment: &Segment, rows: Several<'a>) -> (Several<'a>, &'a mut [Lanes]) {
+    let halves = rows.into_iter().map(|own| own.split_at_mut(segment.len() - segment.scratch));
+    let (x, mut scratch): (Several, Several) = halves.unzip();
+    (x, scratch.pop().unwrap_or_default())
 }
 
 /// The segments of one level, each with its part of `rows`.
 fn with_rows<'a>(
     level: &'a [(usize, Segment)],
-    mut rows: &'a mut [Lanes],
-) -> impl Iterator<Item = (&'a (usize, Segment), &'a mut [Lanes])> {
-    level
-        .iter()
-        .map(move |placed| (placed, rows.split_off_mut(..placed.1.len()).unwrap_or_default()))
+    mut rows: Several<'a>,
+) -> impl Iterator<Item = (&'a (usize, Segment), Several<'a>)> {
+    level.iter().map(move |placed| {
+        (placed, rows.iter_mut().filter_map(|own| own.split_off_mut(..placed.1.len())).collect())
+    })
 }

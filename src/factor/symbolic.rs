@@ -63,8 +63,8 @@ pub(super) struct Symbolic {
     pub(super) multiplications: f64,
     /// Of L, without delayed pivots.
     pub(super) entries: usize,
-    /// Whether the rows came in supervariables.
-    pub(super) is_grouped: bool,
+    /// For each position, its place within its supervariable. It is empty without supervariables.
+    pub(super) components: Buffer<u8>,
 }
 
 /// The work of eliminating `pivots` of `size` unknowns.
@@ -99,13 +99,21 @@ impl Symbolic {
             *border = first..borders.len();
             *pivots = start[pivots.start as usize]..start[pivots.end as usize];
         }
-        Ok(Self { is_grouped: true, ..Self::of_tree(ordering, (supernodes, borders)) })
+        let places = start.windows(2).flat_map(|group| 0..group[1] - group[0]);
+        let components =
+            Buffer::collect(context.arena(), places.map(|place| place.min(255) as u8))?;
+        Ok(Self { components, ..Self::of_tree(ordering, (supernodes, borders)) })
+    }
+
+    pub(super) fn is_grouped(&self) -> bool {
+        !self.components.is_empty()
     }
 
     fn of_tree(ordering: Ordering, (mut supernodes, borders): Subtree) -> Self {
         let multiplications = link_elimination_tree(&mut supernodes);
         let entries = supernodes.iter().map(Supernode::entries).sum();
-        Self { ordering, supernodes, borders, multiplications, entries, is_grouped: false }
+        let components = Buffer::new(borders.arena());
+        Self { ordering, supernodes, borders, multiplications, entries, components }
     }
 }
 

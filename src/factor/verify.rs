@@ -85,6 +85,7 @@ impl Factor {
         let start = scale.iter().map(|scale| Lanes::from_fn(|_| scale * noise.sample()));
         let (mut error, mut image) = (Buffer::collect(arena, start)?, Buffer::zeros(arena, n)?);
         let mut work = self.workspace()?;
+        let mut before = f64::INFINITY;
         for _ in 0..PROBE_STEPS {
             self.analysis.context().report(Stage::Factorisation, 1.0)?;
             self.analysis.pencil.multiply(self.shift, &error, &mut image);
@@ -96,6 +97,10 @@ impl Factor {
             // Each direction starts with a part of order one, which would still be there.
             if squares.iter().all(|&square| square < 1e-6) {
                 return Ok(true);
+            }
+            let total: f64 = squares.iter().sum();
+            if total >= core::mem::replace(&mut before, total) {
+                break;
             }
         }
         Ok(false)

@@ -22,8 +22,9 @@ pub(crate) trait ShiftedSolver {
     /// Counts without keeping a factor. An eigenvalue within rounding may count as either sign.
     fn count_negative(&self, shift: f64) -> Result<usize>;
 
-    /// The same by a cheaper factor, if there is one that passes its test.
-    fn count_cheaply(&self, shift: f64) -> Result<Option<usize>>;
+    /// The same by a cheaper factor, if there is one that passes its test. `clearance` is the distance of
+    /// the eigenvalues from the shift, as a share of the typical one.
+    fn count_cheaply(&self, shift: f64, clearance: f64) -> Result<Option<usize>>;
 
     /// `X = (K − σM)⁻¹B`. Without `b`, it works in place.
     fn solve(&mut self, b: Option<&[Lanes]>, x: &mut [Lanes]);

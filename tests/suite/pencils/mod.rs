@@ -1,6 +1,7 @@
 //! Pencils as structural codes export them.
 
 mod buckling;
+mod bulky;
 mod exports;
 pub mod models;
 mod precision;
