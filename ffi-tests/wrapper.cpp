@@ -55,11 +55,27 @@ static void a_number_does_not_lose_its_notice(hierax::Context &context) {
   CHECK(thrown_by<hierax::Error>([&] { tiny.integral(); }).status() == HIERAX_INACCURATE);
 }
 
+static void two_callbacks_are_told_apart(hierax::Context &context) {
+  const auto times = [](double a, double b) {
+    return [=](int64_t, const double *x, double *y) { y[0] = a * x[0], y[1] = b * x[1]; };
+  };
+  const double b[] = {1, 1};
+  for (const bool is_preconditioned : {false, true}) {
+    std::function<void(int64_t, const double *, double *)> precondition;
+    if (is_preconditioned) precondition = times(0.5, 0.2);
+    double x[2];
+    hierax::iterate(context, HIERAX_ITERATION_CG, 2, times(2, 4), precondition, b, x);
+    NEAR(x[0], 0.5, 1e-12);
+    NEAR(x[1], 0.25, 1e-12);
+  }
+}
+
 int main() {
   hierax::Context context;
   objects_free_themselves(context);
   exceptions_pass_through_callbacks(context);
   a_number_does_not_lose_its_notice(context);
+  two_callbacks_are_told_apart(context);
   CHECK(context.bytes_in_use() == 0);
 
   hierax::ContextOptions small;

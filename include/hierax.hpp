@@ -151,14 +151,19 @@ template <class Result, class... Arguments> class Trampoline {
 public:
   explicit Trampoline(const std::function<Result(Arguments...)> &target) : target_(target) {}
 
-  auto function() const {
+  /// For two callbacks that share one pointer, which is that of the later.
+  Trampoline *earlier = nullptr;
+
+  template <bool IsEarlier = false> auto function() const {
     if constexpr (std::is_void_v<Result>) {
       return +[](void *user, Arguments... arguments) {
-        return run(user, [&](auto &target) { target(arguments...); });
+        return run(IsEarlier ? static_cast<Trampoline *>(user)->earlier : user,
+                   [&](auto &target) { target(arguments...); });
       };
     } else {
       return +[](void *user, Arguments... arguments, Result *result) {
-        return run(user, [&](auto &target) { *result = target(arguments...); });
+        return run(IsEarlier ? static_cast<Trampoline *>(user)->earlier : user,
+                   [&](auto &target) { *result = target(arguments...); });
       };
     }
   }
@@ -2071,7 +2076,8 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
 inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) {
   detail::Trampoline apply_(apply);
   detail::Trampoline precondition_(precondition);
-  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function(), !precondition ? nullptr : precondition_.function(), &precondition_, b, x, options, iterations, residual);
+  precondition_.earlier = &apply_;
+  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function<true>(), !precondition ? nullptr : precondition_.function(), &precondition_, b, x, options, iterations, residual);
   apply_.rethrow();
   precondition_.rethrow();
   return detail::check(context.home(), status);

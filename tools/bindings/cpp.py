@@ -1,5 +1,6 @@
 """The C++17 wrapper: a class for each handle, and a member for each function."""
 
+import itertools
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,6 +55,13 @@ class Binding:
     def inputs(self) -> list[Variable]:
         hidden = [self.receiver, *self.outputs]
         return [p for p in self.function.parameters if p not in hidden and not is_user(p)]
+
+    @property
+    def sharing(self) -> dict[str, str]:
+        """Each callback without a pointer of its own, and the one after it."""
+        neighbours = itertools.pairwise(self.function.parameters)
+        callbacks = self.header.callbacks
+        return {a.name: b.name for a, b in neighbours if {a.base, b.base} <= callbacks.keys()}
 
     @property
     def is_constructor(self) -> bool:
@@ -113,7 +121,8 @@ class Binding:
             elif parameter.base in self.header.callbacks:
                 callback = name
                 absent = f"!{name} ? nullptr : " if parameter.optional else ""
-                name = f"{absent}{name}_.function()"
+                earlier = "<true>" if name in self.sharing else ""
+                name = f"{absent}{name}_.function{earlier}()"
             elif is_user(parameter):
                 name = f"&{callback}_"
             elif parameter.base in self.header.handles:
@@ -133,6 +142,7 @@ class Binding:
         callbacks = [p.name for p in self.inputs if p.base in self.header.callbacks]
         lines = [f"{o.base} {'*' * (o.stars - 1)}{o.name}{{}};" for o in self.outputs]
         lines += [f"detail::Trampoline {name}_({name});" for name in callbacks]
+        lines += [f"{later}_.earlier = &{name}_;" for name, later in self.sharing.items()]
         lines.append(f"const hierax_status status = {self.call()};")
         lines += [f"{name}_.rethrow();" for name in callbacks]
         if not self.outputs:
