@@ -12,12 +12,14 @@ use crate::Result;
 use crate::arena::{Arena, Buffer};
 use crate::cluster::{ClusterTree, Role};
 use crate::dense::{Compressor, matrix, norm, vector};
-use crate::hmatrix::{BlockValues, Blocks, Leaf};
+use crate::hmatrix::{BlockValues, Blocks, Leaf, Rounding, RoundingError};
 use crate::threads::ThreadPool;
 use core::ops::Range;
 
 /// The errors of the blocks in a row add up, so each gets this share of the tolerance.
 pub(super) const BLOCK_SHARE: f64 = 0.5;
+/// Rounding is not exact for translations, so it gets much less.
+const ROUNDING_SHARE: f64 = 1e-3;
 /// A block of higher rank is cheaper as its children.
 const MAX_RANK: usize = 64;
 /// A longer block would leave the cache while it is tried.
@@ -31,6 +33,8 @@ pub(super) struct Goal<'a> {
     /// The equilibration of the matrix.
     pub(super) scale: &'a [f64],
     pub(super) tolerance: f64,
+    /// Whether numbers may be narrower than doubles.
+    pub(super) may_round: bool,
 }
 
 pub(super) struct Compression<'a> {
@@ -97,6 +101,14 @@ impl<'a> Compression<'a> {
                 let children = first..first + tree.parts(s).len() * tree.parts(t).len();
                 // The third child of a triangle lies above its diagonal.
                 open.extend(children.filter(|&child| s != t || child != first + 2))?;
+            }
+        }
+        if self.goal.may_round {
+            let rounding = Rounding { relative: ROUNDING_SHARE * self.goal.tolerance, floor: 0.0 };
+            for root in below.into_iter().chain([diagonal]) {
+                let leaves = blocks.stored_leaves(&tree, root)?;
+                let error = RoundingError::Expected;
+                blocks.narrow_leaves((&tree, self.pool), &leaves, &|_, _| rounding, error)?;
             }
         }
         Ok(HierarchicalFront { tree, blocks, diagonal, below })

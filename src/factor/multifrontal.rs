@@ -166,8 +166,11 @@ impl<'a> Worker<'a> {
             entries += supernode.entries();
         }
         let Request { keep_lower, updates, tolerance, .. } = job.request;
+        let is_single = updates != Updates::Double;
+        let goal =
+            Goal { analysis: job.analysis, scale: job.scale, tolerance, may_round: is_single };
         // What stays comes first, so that the scratch leaves one gap in a caller's buffer.
-        let mut store = Store::new(arena, entries, keep_lower, updates != Updates::Double);
+        let mut store = Store::new(arena, entries, keep_lower, is_single);
         store.reserve(stored)?;
         Ok(Self {
             job,
@@ -178,10 +181,7 @@ impl<'a> Worker<'a> {
             remainder: Remainder::new(arena),
             pivots: Buffer::new(arena),
             work: Buffer::new(arena),
-            compression: Compression::new(
-                Goal { analysis: job.analysis, scale: job.scale, tolerance },
-                pool,
-            )?,
+            compression: Compression::new(goal, pool)?,
         })
     }
 

@@ -9,7 +9,9 @@ use crate::archive::{Object, Reader, Writer, require};
 use crate::arena::Buffer;
 use crate::cluster::{ClusterTree, Ordering, Role, read_order};
 use crate::dense::trapezoid::packed_len;
-use crate::hmatrix::{Block, BlockValues, Blocks, read_pivots, require_whole_blocks, write_pivots};
+use crate::hmatrix::{
+    Block, BlockValues, Blocks, HMatrix, read_pivots, require_whole_blocks, write_pivots,
+};
 use crate::sparse::Sparse;
 
 impl Pencil {
@@ -25,6 +27,7 @@ impl Pencil {
 
 impl Object for Factor {
     const KIND: u32 = 3;
+    const VERSION: u32 = HMatrix::<f64>::VERSION;
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         self.analysis.pencil.write(out)?;

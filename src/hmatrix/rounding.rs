@@ -23,9 +23,9 @@ const RANGE: core::ops::Range<f64> = 1e-290..1e290;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rounding {
     /// This share of its Frobenius norm, …
-    pub(super) relative: f64,
+    pub(crate) relative: f64,
     /// … or this much in each entry, in the mean.
-    pub(super) floor: f64,
+    pub(crate) floor: f64,
 }
 
 impl Rounding {

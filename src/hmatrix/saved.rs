@@ -56,8 +56,7 @@ impl<T: Scalar> Blocks<T> {
     {
         let (kind, is_narrow) = input.choice(&KINDS, "the kind of a block")?;
         let (s, t) = self.clusters(block);
-        // Only the fronts of a sparse factor are divided as they are read, and they hold doubles.
-        let may_be_narrow = input.version >= NARROW_FROM && !may_split && s != t;
+        let may_be_narrow = input.version >= NARROW_FROM && s != t;
         require(may_be_narrow || !is_narrow, "the kind of a block")?;
         if kind == Kind::Split && may_split && !(tree.is_leaf(s) && tree.is_leaf(t)) {
             self.split(tree, block)?;

@@ -111,6 +111,11 @@ fn pivoted(context: &Context) -> Result<Factor> {
     Analysis::new(&square(context, 6)?.stiffness()?, None)?.factor(3.9999, &Default::default())
 }
 
+fn narrow_factor(context: &Context) -> Result<Factor> {
+    context.set_precision(hierax::Precision::Single);
+    compressed(context)
+}
+
 fn compressed(context: &Context) -> Result<Factor> {
     let n = 170;
     let kernel = |at: usize| (at / n, at % n, (-((at / n).abs_diff(at % n) as f64) / 5.0).exp());
@@ -231,7 +236,7 @@ fn files_of_version_1_open() {
 
 /// Each is saved again with the same bytes, so narrow leaves stay as they are.
 #[test]
-fn hierarchical_files_of_version_2_open() {
+fn matrices_and_factors_of_version_2_open() {
     fn check<T: Used>(name: &str, make: Make<T>, tolerance: f64) {
         let bytes = std::fs::read(format!("{FIXTURES}/{name}_2.hrx")).unwrap();
         let loaded: T = from_bytes(&context(), name, &bytes).unwrap();
@@ -239,6 +244,8 @@ fn hierarchical_files_of_version_2_open() {
         assert!(distance(&old, &new) < tolerance, "{name}");
         assert!(bytes_of(&loaded).unwrap() == bytes, "{name}");
     }
+    check("factor", pivoted, 1e-6);
+    check("narrow_factor", narrow_factor, 1e-6);
     check("hmatrix", inverse, 1e-6);
     check("hfactor", lu, 1e-6);
     check("narrow_hmatrix", narrow_matrix, 1e-2);

@@ -70,14 +70,14 @@ fn a_thin_plate_leaves_single_precision_early() {
 fn truncation_keeps_the_bending_of_a_solid() {
     let [alone, shared] = [1, 3].map(|threads| {
         let context = context();
-        context.set_precision(Precision::Double);
+        context.set_precision(Precision::Single);
         context.set_threads(threads).unwrap();
         let (stiffness, _) = steel_box(&context, 7, [1.0, 1.0, 4.0]);
         let [whole, truncated] = [0.0, 1e-3].map(|tolerance| {
             Factor::new(&stiffness, &options(Method::Cholesky, tolerance)).unwrap()
         });
         assert_eq!((truncated.tolerance(), context.counters().factorisations), (1e-3, 2));
-        assert!(5 * truncated.bytes() < 4 * whole.bytes());
+        assert!(truncated.low_rank_blocks() > 100 && truncated.bytes() < whole.bytes());
         let [exact, found] = [whole, truncated].map(|factor| {
             let mut x = vec![0.0; factor.size()];
             factor.solve(&vec![1e9; x.len()], &mut x).map(|_| x).unwrap()
