@@ -108,6 +108,14 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// What tells stiff cells from soft ones.
+    pub(super) fn stiffness(self) -> Coefficient<'a> {
+        match self {
+            Self::Scalar { coefficient, .. } => coefficient,
+            Self::Solid { material, .. } => Coefficient::ByCell(material.young),
+        }
+    }
+
     /// Calls `work` with the same problem on a level's mesh.
     pub(super) fn on<T>(self, level: &Level, work: impl FnOnce(Problem) -> Result<T>) -> Result<T> {
         let [first, second, third] = &mut core::array::from_fn(|_| Buffer::new(level.arena()));

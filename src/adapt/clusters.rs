@@ -114,6 +114,13 @@ impl Clusters {
             .fold(0.0, f64::max)
     }
 
+    /// The guards that may lie below the bar.
+    pub(super) fn intruders(&self) -> impl Iterator<Item = &Estimate> + Clone {
+        self.estimates[self.wanted..]
+            .iter()
+            .filter(|own| own.value > 0.0 && own.lowest() < self.bar)
+    }
+
     /// The indicator, scaled to the given sum.
     pub(super) fn into_indicator(mut self, sum: f64) -> Buffer<f64> {
         self.close_cluster();

@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::result::Adapted;
 use super::singularities::Singularities;
 use crate::arena::Buffer;
-use crate::fem::{Demand, Enriched, Mesh, NO_UNKNOWNS, faceting};
+use crate::fem::{Demand, Enriched, Jumps, Mesh, NO_UNKNOWNS, crossings, faceting};
 use crate::{Context, ErrorKind, Result};
 
 /// A mesh without unknowns has its cells' size halved at most so often. Then all of it is held.
@@ -23,6 +23,10 @@ const HARMLESS_CELLS: usize = 2000;
 const MOST_STUCK: f64 = 0.8;
 /// The facets of a curved boundary get a notice if they miss this share of the estimate.
 const NOTICEABLE: f64 = 0.2;
+/// Data that are still rough in so many cells are taken to jump there.
+const MANY_ROUGH_CELLS: usize = 5000;
+/// The loop gives up if following the jump would take more cells than this along it.
+const HOPELESS_CELLS: f64 = 2e6;
 
 /// A solution on one mesh.
 pub(super) struct Trial {
@@ -31,6 +35,11 @@ pub(super) struct Trial {
     pub(super) error: f64,
     /// Cells that must be refined whatever their indicator, as they may hide a mode.
     pub(super) too_coarse: Buffer<u32>,
+    /// Whether the corrections may be much too small.
+    pub(super) has_stalled: bool,
+    /// Whether the estimate is no more than the rounding of the solution.
+    pub(super) is_rounding: bool,
+    pub(super) jumps: Jumps,
 }
 
 /// What a solve is told.
@@ -55,6 +64,9 @@ enum Ending {
     /// In this cell.
     Singular(usize),
     NoProgress,
+    Stalled,
+    Rounding,
+    Jump,
 }
 
 struct Loop<'a> {
@@ -71,7 +83,10 @@ struct Loop<'a> {
 
 /// Refines until the error of a trial is at most `goal`.
 pub(super) fn run(mesh: &Mesh, problem: Problem, goal: f64, solver: Solver) -> Result<Adapted> {
-    let mut state = Loop::start(Level::first(mesh, problem, goal.is_finite())?, goal, solver)?;
+    let level = Level::first(mesh, problem, goal.is_finite())?;
+    let singularities =
+        Singularities::new(&level, crossings(&level.quadratic, problem.stiffness())?)?;
+    let mut state = Loop::start(level, singularities, goal, solver)?;
     let mut missed = faceting(mesh)?;
     let ending = loop {
         match state.advance() {
@@ -92,8 +107,12 @@ pub(super) fn run(mesh: &Mesh, problem: Problem, goal: f64, solver: Solver) -> R
 
 impl<'a> Loop<'a> {
     /// Solves on the first mesh that has enough unknowns.
-    fn start(mut level: Level, goal: f64, solver: Solver<'a>) -> Result<Self> {
-        let singularities = Singularities::new(&level)?;
+    fn start(
+        mut level: Level,
+        singularities: Singularities,
+        goal: f64,
+        solver: Solver<'a>,
+    ) -> Result<Self> {
         let mut refinements = 0;
         let trial = loop {
             let saturation = &singularities.saturation(&level)?;
@@ -130,8 +149,17 @@ impl<'a> Loop<'a> {
     /// Goes on to the next mesh, unless the loop ends here.
     fn advance(&mut self) -> Result<Option<Ending>> {
         let is_resolved = self.trial.too_coarse.is_empty();
-        if self.goal.is_infinite() || (self.trial.error <= self.goal && is_resolved) {
+        if self.goal.is_infinite() {
             return Ok(Some(Ending::Met));
+        }
+        if self.trial.error <= self.goal && is_resolved {
+            return Ok(Some(if self.trial.has_stalled { Ending::Stalled } else { Ending::Met }));
+        }
+        if self.trial.is_rounding {
+            return Ok(Some(Ending::Rounding));
+        }
+        if self.is_jump_hopeless() {
+            return Ok(Some(Ending::Jump));
         }
         let Some(bisection) = &self.level.bisection else { return Ok(Some(Ending::NoSimplices)) };
         if self.refinements >= MAX_STEPS {
@@ -181,6 +209,14 @@ impl<'a> Loop<'a> {
         }
     }
 
+    /// The error along a jump falls only in proportion to the size of the cells there.
+    fn is_jump_hopeless(&self) -> bool {
+        let Jumps { cells, share } = self.trial.jumps;
+        let shrinkage = share * self.trial.error / self.goal;
+        let growth = libm::pow(shrinkage, self.level.mesh.cell_dim() as f64 - 1.0);
+        cells >= MANY_ROUGH_CELLS && cells as f64 * growth > HOPELESS_CELLS
+    }
+
     /// None if it `is_capped`, and gives far more cells than planned.
     fn refine(&self, step: Step, indicator: &[f64], is_capped: bool) -> Result<Option<Level>> {
         let Singularities { smooth_gain, gains, .. } = &self.singularities;
@@ -210,7 +246,7 @@ impl<'a> Loop<'a> {
 
     /// `missed` is the share of a smooth shape that the facets miss.
     fn notify(&self, ending: &Ending, missed: f64) {
-        let Trial { result, error, too_coarse } = &self.trial;
+        let Trial { result, error, too_coarse, has_stalled, .. } = &self.trial;
         let mesh = &self.level.mesh;
         let context = mesh.context();
         let place = |cell: usize| mesh.parts().cell_place(cell);
@@ -222,22 +258,36 @@ impl<'a> Loop<'a> {
             ));
         };
         match *ending {
-            Ending::Met => {}
+            Ending::Met | Ending::Stalled => {}
+            Ending::Rounding => ends(format_args!(
+                "that is the rounding of the solution; take its constant part off the boundary values"
+            )),
+            Ending::Jump => ends(format_args!(
+                "a coefficient, density or source jumps inside cells, which would take millions more; \
+                 give a mesh whose facets follow the jump"
+            )),
             Ending::NoSimplices => ends(format_args!(
                 "only triangles and tetrahedra can be bisected; mesh with those, or give a finer mesh"
             )),
             Ending::OutOfMemory => ends(format_args!("there is no memory for a finer mesh")),
             Ending::Singular(cell) => ends(format_args!(
-                "the solution is so singular at {:.6?} that the cells there have reached their least size",
+                "the solution is so singular at {:?} that the cells there have reached their least size",
                 place(cell)
             )),
             Ending::NoProgress => {
                 ends(format_args!("{MAX_STEPS} refinements have not brought it down"))
             }
         }
+        if *has_stalled {
+            context.notify(
+                "the estimate of the mesh's error may be far too low: the cells are very flat or the \
+                 material nearly incompressible, and the next order could not be factored; that takes \
+                 more memory, or thicker cells",
+            );
+        }
         if let Some(&cell) = too_coarse.first() {
             context.notify(format_args!(
-                "the mesh is too coarse for these modes, as at {:.6?}, so some may be missing \
+                "the mesh is too coarse for these modes, as at {:?}, so some may be missing \
                  altogether and the estimates may be too low",
                 place(cell as usize)
             ));
@@ -260,7 +310,7 @@ pub(super) fn notify_of_lone_support(
 ) -> Result<()> {
     if let Some(place) = enriched.lone_support()? {
         context.notify(format_args!(
-            "{:.6?} is held at a point or along a line only; if that carries a force, ever finer meshes \
+            "{:?} is held at a point or along a line only; if that carries a force, ever finer meshes \
              let go of it, and the estimate of the mesh's error is far too low",
             &place[..dim]
         ));

@@ -31,6 +31,11 @@ const ABOVE: f64 = 0.02;
 const CONTRADICTION: f64 = 2.0;
 /// That takes a relative error above this, or above the tolerance.
 const NOTICEABLE: f64 = 0.02;
+/// A mode that may come down into the interval is refined for until it has, or clearly will not, or
+/// its error is this factor below the tolerance.
+const UNDECIDED: f64 = 8.0;
+/// The search for the modes above an empty interval widens by this factor.
+const WIDENING: f64 = 4.0;
 
 impl Adapted {
     /// Finds modes, and refines the mesh until the relative error of each eigenvalue meets the
@@ -46,6 +51,14 @@ impl Adapted {
         let mut found = driver::run(mesh, problem, options.tolerance, &mut |situation| {
             problem.on(situation.level, |problem| search.solve(situation, problem))
         })?;
+        if let Some(Intruders { count, first }) = search.last.and_then(|last| last.intruders) {
+            mesh.context().notify(format_args!(
+                "the interval may lack {count} or more eigenvalues that this mesh puts above it; the \
+                 first is {:.6e} here, and about {:.6e} on a finer mesh",
+                first.value,
+                first.corrected()
+            ));
+        }
         // Within the loop, the guards had a part in it.
         let sum: f64 = found.indicator.iter().sum();
         vector::scale(&mut found.indicator, found.relative_error / sum.max(f64::MIN_POSITIVE));
@@ -61,6 +74,13 @@ struct Findings {
     tracked: usize,
     /// Whether no mode can be missing among the tracked ones.
     is_complete: bool,
+    intruders: Option<Intruders>,
+}
+
+/// The modes above an interval that a finer mesh may bring down into it.
+struct Intruders {
+    count: usize,
+    first: Estimate,
 }
 
 struct Search<'a> {
@@ -120,30 +140,39 @@ impl Search<'_> {
             let more = 2 * modes.count() - wanted.count() + 1;
             modes = modes.extended(more.min(most), &self.options.modes)?;
         };
+        let has_stalled = enriched.has_stalled();
+        let jumps = enriched.jumps();
         drop(enriched);
         if verdict.misses_mode {
             too_coarse = Buffer::collect(level.arena(), 0..cutoffs.len() as u32)?;
         }
 
+        let intruders = clusters.intruders().filter(|_| matches!(self.wanted, Wanted::Between(..)));
+        let undecided = intruders.clone().map(|own| own.relative_error).fold(0.0, f64::max);
+        let count = intruders.clone().count();
         let findings = Findings {
+            intruders: intruders.copied().next().map(|first| Intruders { count, first }),
             estimates: Buffer::from_slice(level.arena(), &clusters.estimates)?,
             tracked: clusters.tracked,
             is_complete: too_coarse.is_empty() && (known.is_some() || clusters.is_guarded()),
             modes,
         };
         // Without a tolerance, nothing is refined for the guards.
-        let intrusion = if level.bisection.is_some() { clusters.intrusion() } else { 0.0 };
+        let intrusion = match level.bisection {
+            Some(_) => clusters.intrusion().max(UNDECIDED * undecided),
+            None => undecided,
+        };
         let error = verdict.relative_error.max(intrusion);
         let result = Adapted {
             modes: Some(wanted),
             errors: verdict.errors,
-            relative_error: verdict.relative_error,
+            relative_error: verdict.relative_error.max(undecided),
             indicator: clusters.into_indicator(error),
             origins: level.origins()?,
             ..Adapted::on(body)
         };
         self.last = Some(findings);
-        Ok(Some(Trial { result, error, too_coarse }))
+        Ok(Some(Trial { result, error, too_coarse, has_stalled, is_rounding: false, jumps }))
     }
 
     /// What the wanted vectors take on the smallest mesh that has them.
@@ -199,13 +228,38 @@ impl Search<'_> {
             Wanted::Between(low, high) => {
                 let wanted = Modes::between(&stiffness, Some(&mass), low, high, options)?;
                 let all = guarded(wanted.count()).min(finite - wanted.first_index());
-                let modes = if all > wanted.count() {
+                let modes = if all <= wanted.count() {
+                    wanted.clone()
+                } else if wanted.count() > 0 {
                     wanted.extended(all, options)?
                 } else {
-                    wanted.clone()
+                    self.next_above(&[stiffness, mass], high, wanted.first_index(), all)?
                 };
                 Ok([wanted, modes])
             }
+        }
+    }
+
+    /// So many modes above `value`, which has `below` others under it.
+    fn next_above(
+        &self,
+        [stiffness, mass]: &[Sparse; 2],
+        value: f64,
+        below: usize,
+        count: usize,
+    ) -> Result<Modes> {
+        let options = &self.options.modes;
+        if below == 0 || value <= 0.0 {
+            return Modes::lowest(stiffness, Some(mass), count, options);
+        }
+        // About the mean distance of the eigenvalues.
+        let mut width = value / below as f64;
+        loop {
+            let found = Modes::between(stiffness, Some(mass), value, value + width, options)?;
+            if found.count() > 0 {
+                return found.extended(count, options);
+            }
+            width *= WIDENING;
         }
     }
 

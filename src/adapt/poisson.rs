@@ -10,8 +10,10 @@ use crate::dense::vector;
 use crate::fem::{Boundary, Coefficient, Mesh, Space};
 use crate::sparse::Sparse;
 
-/// An energy below this share of the sum of its terms is rounding, as that of a constant is.
-const LEAST_ENERGY: f64 = 1e-14;
+/// The rounding of a field's values has at most this share of the energy `Σ kᵢᵢ·uᵢ²`.
+const ROUNDING: f64 = 256.0 * f64::EPSILON * f64::EPSILON;
+/// A field with no more than this many times the energy of its rounding is constant.
+const CONSTANT: f64 = 100.0;
 
 impl Adapted {
     /// Solves Poisson's equation, and refines the mesh until the error in the energy norm, relative to
@@ -47,7 +49,9 @@ fn solve(situation: &Situation, problem: Problem, equation: Poisson) -> Result<T
     let natural = natural.map(Body::Scalar);
 
     let unit = vector::normaliser(vector::max_abs(&field));
-    let energy = energy(&stiffness, &field, unit)?;
+    let energy = energy(&stiffness, &field, unit, natural.is_some());
+    let gross = |(row, u): (usize, &f64)| stiffness.diagonal(row) * (unit * u) * (unit * u);
+    let rounding = ROUNDING * field.iter().enumerate().map(gross).sum::<f64>();
     drop(stiffness);
     let enriched = held.enriched(situation.level, problem)?;
     if situation.previous.is_none() {
@@ -55,11 +59,19 @@ fn solve(situation: &Situation, problem: Problem, equation: Poisson) -> Result<T
     }
     let nodal = |nodal: &mut [f64]| natural.as_ref().unwrap_or(&held).spread(&field, nodal);
     let mut indicator = enriched.correct_field(&nodal, unit, equation.boundary_values)?;
+    let has_stalled = enriched.has_stalled();
+    let jumps = enriched.jumps();
     drop(enriched);
     indicator.iter_mut().zip(situation.saturation).for_each(|(own, factor)| *own *= factor);
+    let is_rounding = indicator.iter().sum::<f64>() < rounding;
+    if is_rounding && energy <= CONSTANT * rounding && situation.previous.is_none() {
+        indicator.fill(0.0);
+    }
     let square: f64 = indicator.iter().sum();
+    // Boundary values give the mesh's solution more energy than the true one, by that of the error.
+    let least_energy = if natural.is_some() { energy - square } else { energy };
     // A mesh that sees nothing of the solution has a relative error of one.
-    let reference = energy.max(square).max(f64::MIN_POSITIVE);
+    let reference = least_energy.max(square).max(f64::MIN_POSITIVE);
     indicator.iter_mut().for_each(|own| *own /= reference);
     let result = Adapted {
         field,
@@ -70,14 +82,20 @@ fn solve(situation: &Situation, problem: Problem, equation: Poisson) -> Result<T
         origins: situation.level.origins()?,
         ..Adapted::on(natural.unwrap_or(held))
     };
-    Ok(Trial { result, error: square / reference, too_coarse: Buffer::new(arena) })
+    let too_coarse = Buffer::new(arena);
+    Ok(Trial { result, error: square / reference, too_coarse, has_stalled, is_rounding, jumps })
 }
 
-/// That of `unit` times the field.
-fn energy(stiffness: &Sparse, field: &[f64], unit: f64) -> Result<f64> {
-    let scaled = Buffer::collect(stiffness.arena(), field.iter().map(|value| unit * value))?;
-    let gross: f64 =
-        scaled.iter().enumerate().map(|(row, u)| stiffness.diagonal(row) * u * u).sum();
-    let norm = stiffness.energy_norm(&scaled);
-    Ok((norm * norm).max(LEAST_ENERGY * gross))
+/// That of `unit` times the field. If the matrix `has_all_nodes`, its rows sum to zero, and differences
+/// keep the digits that a large constant part would cancel.
+fn energy(stiffness: &Sparse, field: &[f64], unit: f64, has_all_nodes: bool) -> f64 {
+    if !has_all_nodes {
+        let norm = unit * stiffness.energy_norm(field);
+        return norm * norm;
+    }
+    let term = |(i, j, entry): (usize, usize, f64)| {
+        let step = unit * field[i] - unit * field[j];
+        -0.5 * entry * step * step
+    };
+    stiffness.entries().map(term).sum()
 }

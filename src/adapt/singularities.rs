@@ -13,6 +13,8 @@ use crate::arena::Buffer;
 const SATURATION: f64 = 4.0 / 3.0;
 /// At a strong singularity it leaves more, but no more than this factor is believed.
 const MOST_SATURATION: f64 = 8.0;
+/// Where materials meet crosswise, the factor follows from their contrast, up to this.
+const MOST_AT_CROSSING: f64 = 32.0;
 /// A gain is measured over at least so many bisections.
 const LEAST_BISECTIONS: f64 = 1.5;
 /// Above this share of the smooth gain, a measured one is taken for scatter.
@@ -38,16 +40,26 @@ pub(super) struct Singularities {
     /// For each site.
     pub(super) gains: Buffer<f32>,
     last_seen: Buffer<Patch>,
+    /// For each node of the first mesh at order 2, the least factor of the cells that touch it.
+    least_factors: Buffer<f64>,
 }
 
 impl Singularities {
-    pub(super) fn new(level: &Level) -> Result<Self> {
+    /// `contrasts` are those of the materials that meet crosswise at each node. A solution may go
+    /// as `r^γ` there, with the γ of a checkerboard, long before successive meshes show it. The usual
+    /// factor comes on top, since the next order removes less there than a halving does.
+    pub(super) fn new(level: &Level, mut contrasts: Buffer<f64>) -> Result<Self> {
+        for own in contrasts.iter_mut().filter(|own| **own > 1.0) {
+            let exponent = libm::atan(1.0 / libm::sqrt(*own)) / core::f64::consts::FRAC_PI_4;
+            *own = (SATURATION / (1.0 - libm::exp2(-2.0 * exponent))).min(MOST_AT_CROSSING);
+        }
         let sites = level.bisection.as_ref().map_or(0, |own| own.site_count());
         let dim = level.mesh.cell_dim();
         let smooth_gain = 1.0 + 2.0 * level.mesh.order() as f32 / dim as f32;
         Ok(Self {
             dim,
             smooth_gain,
+            least_factors: contrasts,
             gains: Buffer::filled(level.arena(), sites, smooth_gain)?,
             last_seen: Buffer::filled(level.arena(), sites, Patch::default())?,
         })
@@ -57,6 +69,13 @@ impl Singularities {
     /// removes about as much as raising its order, and all further halvings form a geometric series.
     pub(super) fn saturation(&self, level: &Level) -> Result<Buffer<f64>> {
         let mut factors = Buffer::filled(level.arena(), level.mesh.cell_count(), SATURATION)?;
+        let least = |sites: &[u32]| {
+            sites.iter().map(|&site| self.least_factors[site as usize]).fold(SATURATION, f64::max)
+        };
+        if level.bisection.is_none() {
+            let cells = level.quadratic.parts().cells.iter();
+            factors.iter_mut().zip(cells).for_each(|(factor, nodes)| *factor = least(nodes));
+        }
         let contacts = level.bisection.iter().flat_map(|own| own.contacts());
         for (factor, (generation, sites)) in factors.iter_mut().zip(contacts) {
             let gain = sites
@@ -67,6 +86,7 @@ impl Singularities {
                 let left = libm::exp2(-f64::from(gain) * self.dim as f64);
                 *factor = (1.0 / (1.0 - left)).clamp(SATURATION, MOST_SATURATION);
             }
+            *factor = factor.max(least(&sites));
         }
         Ok(factors)
     }

@@ -13,8 +13,9 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::point::{Point, combine, dot, length};
 
-/// Facets that turn by more than this, in radians, meet in a corner that is meant. It is 50°.
-const CORNER: f64 = 0.873;
+/// Facets that turn by more than this, in radians, meet in a corner that is meant. It is 65°, since
+/// a coarse mesh makes a hexagon or a heptagon of a circle.
+const CORNER: f64 = 1.134;
 /// Those that turn by less are in one plane, and their coordinates have few digits.
 const FLAT: f64 = 1e-5;
 

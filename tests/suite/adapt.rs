@@ -8,9 +8,9 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 const L_SHAPE: f64 = 9.639_723_844_021_9;
-const UNIT: Material = Material { young: &[1.0], poisson: &[0.3], density: &[1.0] };
+pub const UNIT: Material = Material { young: &[1.0], poisson: &[0.3], density: &[1.0] };
 
-fn drum() -> Problem<'static> {
+pub fn drum() -> Problem<'static> {
     Problem::laplace(Boundary::Dirichlet)
 }
 
@@ -22,7 +22,7 @@ fn l_shape(context: &Context, order: usize) -> Result<Mesh> {
 }
 
 /// The same cells at other places.
-fn moved(mesh: &Mesh, place: impl Fn(&[f64]) -> Vec<f64>) -> Mesh {
+pub fn moved(mesh: &Mesh, place: impl Fn(&[f64]) -> Vec<f64>) -> Mesh {
     let points: Vec<f64> = mesh.nodes().flat_map(place).collect();
     let cells: Vec<usize> = mesh.cells().flatten().collect();
     Mesh::new(&context(), mesh.dim(), &points, cells.len() / mesh.cell_count(), &cells).unwrap()
@@ -40,15 +40,15 @@ fn shaken(dim: usize, n: usize) -> Mesh {
     })
 }
 
-fn nodes_where(mesh: &Mesh, holds: impl Fn(&[f64]) -> bool) -> Vec<usize> {
+pub fn nodes_where(mesh: &Mesh, holds: impl Fn(&[f64]) -> bool) -> Vec<usize> {
     mesh.nodes().enumerate().filter(|(_, point)| holds(point)).map(|(node, _)| node).collect()
 }
 
-fn lowest(mesh: &Mesh, problem: Problem, count: usize, tolerance: f64) -> Adapted {
+pub fn lowest(mesh: &Mesh, problem: Problem, count: usize, tolerance: f64) -> Adapted {
     Adapted::modes(mesh, problem, Wanted::Lowest(count), &AdaptOptions::to(tolerance)).unwrap()
 }
 
-fn values(found: &Adapted) -> &[f64] {
+pub fn values(found: &Adapted) -> &[f64] {
     found.eigenpairs().unwrap().values()
 }
 

@@ -1,6 +1,7 @@
 //! The library, tested through its public interface. One file for each folder of the source.
 
 mod adapt;
+mod adapt_hidden;
 mod arena;
 mod arithmetic;
 mod arithmetic_errors;

@@ -37,6 +37,9 @@ pub(super) struct Surplus {
 pub(super) struct Hierarchy {
     /// The element of the solution, which also maps the cell.
     pub(super) own: Reference,
+    /// The element of order 2, and its functions at each point of the fine rule.
+    pub(super) quadratic: Reference,
+    pub(super) quadratic_hats: Buffer<f64>,
     pub(super) surplus: ArrayVec<Surplus, MAX_FUNCTIONS>,
     /// Of degree 5.
     pub(super) fine: Rule,
@@ -90,7 +93,18 @@ impl Hierarchy {
             Result::Ok(rule)
         };
         let least = if order == 1 && own.is_simplex() { Degree::Two } else { Degree::Five };
-        Ok(Self { own, fine: rule(Degree::Five)?, least: rule(least)?, surplus })
+        let hats = quadrature::on(own, Degree::Five)
+            .into_iter()
+            .flat_map(|(place, _)| quadratic.basis(place).hats.into_iter().take(quadratic.nodes));
+        let quadratic_hats = Buffer::collect(arena, hats)?;
+        Ok(Self {
+            own,
+            quadratic,
+            quadratic_hats,
+            fine: rule(Degree::Five)?,
+            least: rule(least)?,
+            surplus,
+        })
     }
 
     pub(super) fn len(&self) -> usize {

@@ -1,10 +1,11 @@
 //! The correction of a solution, by conjugate gradients with the diagonal as preconditioner.
 //!
 //! The correction is orthogonal to the solution's own space, so it varies on the scale of the cells.
-//! A few steps find it, however large the mesh, and its energy rises with each.
+//! A few steps find it, however large the mesh, and its energy rises with each. Where they stall, a
+//! factorisation takes over.
 
 use super::basis::MAX_FUNCTIONS;
-use super::kernel::Row;
+use super::kernel::{BATCH, Row};
 use super::operator::Enriched;
 use crate::arena::Buffer;
 use crate::dense::vector;
@@ -17,8 +18,8 @@ use core::array::from_fn;
 const SETTLED: f64 = 0.2;
 /// Nearly incompressible solids and flat cells take the most.
 const MAX_STEPS: usize = 200;
-/// The modes that are corrected side by side.
-const BATCH: usize = 4;
+/// The steps are not believed if the cells' shapes may have left the energy this many times too low.
+const MOST_STALLING: f64 = 2.0;
 
 /// Writes a field's components at each node. Nodes that it leaves out are zero.
 type Nodal<'a> = &'a dyn Fn(usize, &mut [f64]) -> Result<()>;
@@ -95,9 +96,10 @@ impl Enriched<'_> {
         let values = Row::<L>(from_fn(|lane| eigenvalues.get(lane).copied().unwrap_or(0.0)));
         let fields = self.spread::<L>(eigenvalues.len(), mode)?;
         let r = self.residual(&fields, |u| Row(from_fn(|lane| values.0[lane] * u.0[lane])))?;
+        let rough = self.rough_errors_of_modes(&fields, values)?;
         let mut start = fields;
         start.fill(Row::ZERO);
-        self.solve(start, r)
+        self.energies(start, r, &rough)
     }
 
     /// The energy in each cell of the correction of a scalar field, whose load is the source. All is
@@ -114,14 +116,20 @@ impl Enriched<'_> {
             Ok(())
         })?;
         let mut r = self.residual(&field, |_| Row([unit]))?;
+        let rough = self.rough_errors_of_field(&field, unit)?;
         let mut start = self.zeros()?;
+        let mut unfitted = Buffer::new(start.arena());
         if let Some(values) = boundary_values {
-            self.fit_boundary_values(&field, &|point| Ok(unit * values(point)?), &mut start)?;
+            let values = &|point| Ok(unit * values(point)?);
+            self.fit_boundary_values(&field, values, &mut start)?;
+            unfitted = self.unfitted_boundary_values(&field, values, &start)?;
             let mut image = field;
             self.multiply(&start, &mut image, &mut |_, _| {});
             r.iter_mut().zip(image.iter()).for_each(|(r, &image)| r.add_scaled(-1.0, image));
         }
-        self.solve(start, r)
+        let mut energies = self.energies(start, r, &rough)?;
+        energies.iter_mut().zip(unfitted.iter()).for_each(|(sum, own)| *sum += own);
+        Ok(energies)
     }
 
     fn zeros<const L: usize>(&self) -> Result<Buffer<Row<L>>> {
@@ -170,55 +178,63 @@ impl Enriched<'_> {
         Ok(r)
     }
 
-    /// Adds `A⁻¹r` to x, and returns its energy in each cell, lane after lane.
-    fn solve<const L: usize>(&self, x: Buffer<Row<L>>, r: Buffer<Row<L>>) -> Result<Buffer<f64>> {
-        let context = self.mesh.context();
-        let free = self
-            .numbering
-            .free
-            .iter()
-            .flat_map(|axes| (0..self.components).map(|axis| axes.has(axis)));
-        let scales = free
-            .zip(self.diagonal.iter())
-            .map(|(is_free, &entry)| if is_free && entry > 0.0 { 1.0 / entry } else { 0.0 });
-        let scales = Buffer::collect(context.arena(), scales)?;
-        let mut cg = Cg::start(Vectors {
-            space: self,
-            scales,
-            x,
-            r,
-            p: self.zeros()?,
-            image: self.zeros()?,
-        })?;
-        let mut energy = Row::ZERO;
-        for step in 1..=MAX_STEPS {
-            context.report(Stage::Solving, 1.0 - 1.0 / step as f64)?;
-            let Some(alpha) = cg.descend()? else { break };
-            energy.add_product(alpha, cg.rho);
-            let is_settled = |lane: usize| {
-                step as f64 * alpha.0[lane] * cg.rho.0[lane] <= SETTLED * energy.0[lane]
-            };
-            if (0..L).all(is_settled) {
-                break;
-            }
-            if step == MAX_STEPS {
-                context.notify(
-                    "the estimate of the mesh's error has not settled, and may be too low; the \
-                     cells are very flat, or the material is nearly incompressible",
-                );
-            }
-            cg.redirect()?;
-        }
+    /// The energy of `x + A⁻¹r` in each cell with the errors of the `rough` cells, lane after lane.
+    fn energies<const L: usize>(
+        &self,
+        x: Buffer<Row<L>>,
+        r: Buffer<Row<L>>,
+        rough: &[f64],
+    ) -> Result<Buffer<f64>> {
+        let scales = self.inverse_diagonal()?;
+        let vectors = Vectors { space: self, scales, x, r, p: self.zeros()?, image: self.zeros()? };
+        let mut cg = Cg::start(vectors)?;
         let cells = self.mesh.cell_count();
-        let mut energies = Buffer::zeros(context.arena(), L * cells)?;
-        self.multiply(&cg.vectors.x, &mut cg.vectors.image, &mut |cell, energy| {
-            (0..L).for_each(|lane| energies[lane * cells + cell] = energy.0[lane].abs());
-        });
+        let mut energies = Buffer::zeros(self.mesh.context().arena(), L * cells)?;
+        let measure = |vectors: &mut Vectors<L>, energies: &mut [f64]| {
+            self.multiply(&vectors.x, &mut vectors.image, &mut |cell, energy| {
+                (0..L).for_each(|lane| energies[lane * cells + cell] = energy.0[lane].abs());
+            });
+        };
+        if !matches!(self.direct.get(), Some(Some(_))) {
+            let is_settled = self.iterate(&mut cg)?;
+            measure(&mut cg.vectors, &mut energies);
+            let may_stall = |own: &[f64]| {
+                vector::dot(own, &self.stalling) > MOST_STALLING * own.iter().sum::<f64>()
+            };
+            if self.direct.get().is_none() && (!is_settled || energies.chunks(cells).any(may_stall))
+            {
+                let direct = self.factored()?;
+                self.direct.get_or_init(|| direct);
+            }
+        }
+        if let Some(Some(direct)) = self.direct.get() {
+            direct.add_solution(&cg.vectors.r, &mut cg.vectors.x)?;
+            measure(&mut cg.vectors, &mut energies);
+        }
+        self.add_rough_errors(rough, &mut energies);
         ensure!(
             energies.iter().all(|energy| energy.is_finite()),
             InvalidInput,
             "the coefficients are too large or too small to estimate the mesh's error"
         );
         Ok(energies)
+    }
+
+    /// Returns whether the energy has settled.
+    fn iterate<const L: usize>(&self, cg: &mut Cg<Vectors<L>>) -> Result<bool> {
+        let mut energy = Row::ZERO;
+        for step in 1..=MAX_STEPS {
+            self.mesh.context().report(Stage::Solving, 1.0 - 1.0 / step as f64)?;
+            let Some(alpha) = cg.descend()? else { return Ok(true) };
+            energy.add_product(alpha, cg.rho);
+            let is_settled = |lane: usize| {
+                step as f64 * alpha.0[lane] * cg.rho.0[lane] <= SETTLED * energy.0[lane]
+            };
+            if (0..L).all(is_settled) {
+                return Ok(true);
+            }
+            cg.redirect()?;
+        }
+        Ok(false)
     }
 }

@@ -7,6 +7,9 @@ use crate::fem::solid::Lame;
 use crate::krylov::cg::PerSystem;
 use core::array::from_fn;
 
+/// The modes that are corrected side by side.
+pub(super) const BATCH: usize = 4;
+
 /// One value for each of `L` fields.
 #[derive(Clone, Copy)]
 pub(super) struct Row<const L: usize>(pub(super) [f64; L]);

@@ -13,8 +13,13 @@
 mod basis;
 mod boundary_values;
 mod correction;
+mod direct;
+mod jumps;
 mod kernel;
+mod matrix;
 mod numbering;
 mod operator;
+mod roughness;
 
+pub(crate) use jumps::Jumps;
 pub(crate) use operator::{Enriched, Law};

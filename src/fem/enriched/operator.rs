@@ -1,10 +1,12 @@
 //! The stiffness and the load of the enriched space, cell by cell.
 
 use super::basis::{Hierarchy, MAX_FUNCTIONS, Rule};
+use super::direct::Direct;
+use super::jumps::{Jumps, Rough};
 use super::kernel::{CellStiffness, Local, Row};
 use super::numbering::{Numbering, midside_nodes};
 use crate::arena::Buffer;
-use crate::dense::point::{Point, combine};
+use crate::dense::point::{Point, combine, length};
 use crate::fem::axes::Axes;
 use crate::fem::coefficient::Coefficient;
 use crate::fem::element::STRAIGHT;
@@ -12,6 +14,14 @@ use crate::fem::mapped::Mapped;
 use crate::fem::solid::{Lame, Solid};
 use crate::fem::{MAX_NODES, Mesh};
 use crate::{Result, Stage};
+use core::cell::{self, OnceCell};
+
+/// Conjugate gradients find the correction in cells up to so many times as long as thick, in a solid
+const SLENDER_SOLID: f64 = 4.0;
+/// and in a scalar problem, where nothing bends.
+const SLENDER_SCALAR: f64 = 8.0;
+/// Above this λ/μ, a solid's resistance to a change of volume slows them too.
+const INCOMPRESSIBLE: f64 = 4.0;
 
 /// What makes a flux of a gradient.
 #[derive(Clone, Copy)]
@@ -28,13 +38,19 @@ pub(crate) struct Enriched<'a> {
     law: Law<'a>,
     /// By the number of a cell's nodes.
     hierarchies: Buffer<Option<Hierarchy>>,
-    /// These four go cell after cell.
-    is_affine: Buffer<bool>,
+    /// These five go cell after cell.
+    pub(super) is_affine: Buffer<bool>,
+    /// About how many times too low conjugate gradients may leave the energy.
+    pub(super) stalling: Buffer<f64>,
     duals: Buffer<[Point; 3]>,
     stiffness_weights: Buffer<f64>,
     load_weights: Buffer<f64>,
     /// Of the stiffness, for each component of each slot.
     pub(super) diagonal: Buffer<f64>,
+    /// Made when conjugate gradients first stall, and None if that fails.
+    pub(super) direct: OnceCell<Option<Direct>>,
+    pub(super) rough: Buffer<Rough>,
+    pub(super) jumps: cell::Cell<Jumps>,
 }
 
 /// One cell with all that belongs to it.
@@ -43,7 +59,7 @@ pub(super) struct Cell<'a> {
     pub(super) hierarchy: &'a Hierarchy,
     pub(super) slots: &'a [u32],
     flips: u64,
-    stiffness: CellStiffness<'a>,
+    pub(super) stiffness: CellStiffness<'a>,
     /// At the points of the fine rule, with the density or the source in them.
     pub(super) load_weights: &'a [f64],
 }
@@ -83,10 +99,58 @@ impl<'a> Enriched<'a> {
             stiffness_weights: Buffer::new(arena),
             load_weights: Buffer::new(arena),
             diagonal: Buffer::new(arena),
+            stalling: Buffer::with_capacity(arena, mesh.cell_count())?,
+            direct: OnceCell::new(),
+            rough: Buffer::new(arena),
+            jumps: cell::Cell::default(),
         };
         enriched.sample(load)?;
         enriched.diagonal = enriched.sum_diagonal()?;
+        enriched.rough = enriched.find_rough_cells(load)?;
         Ok(enriched)
+    }
+
+    /// Whether a correction so far may be much too small.
+    pub(crate) fn has_stalled(&self) -> bool {
+        matches!(self.direct.get(), Some(None))
+    }
+
+    /// As the corrections so far have shown them.
+    pub(crate) fn jumps(&self) -> Jumps {
+        self.jumps.get()
+    }
+
+    pub(super) fn coefficient(&self) -> Coefficient<'a> {
+        if let Law::Diffusion(a) = self.law { a } else { Coefficient::One }
+    }
+
+    pub(super) fn mapped(&self, cell: &Cell) -> Mapped {
+        let parts = self.mesh.parts();
+        Mapped::new(&parts.points, parts.cells.dim, &cell.nodes[..cell.hierarchy.own.nodes])
+    }
+
+    /// Zero for what is held.
+    pub(super) fn inverse_diagonal(&self) -> Result<Buffer<f64>> {
+        let free = self.numbering.free.iter();
+        let inverses = free
+            .flat_map(|axes| (0..self.components).map(|axis| axes.has(axis)))
+            .zip(self.diagonal.iter())
+            .map(|(is_free, &entry)| if is_free && entry > 0.0 { 1.0 / entry } else { 0.0 });
+        Buffer::collect(self.diagonal.arena(), inverses)
+    }
+
+    /// `duals` are the gradients of the cell's reference coordinates, one over its heights.
+    fn stalling_of(&self, cell: usize, size: f64, duals: [Point; 3]) -> f64 {
+        let last = length(combine(&[1.0; 3], &duals));
+        let aspect = size * duals.into_iter().map(length).fold(last, f64::max);
+        let slender = match self.law {
+            Law::Diffusion(_) => SLENDER_SCALAR,
+            Law::Elasticity(solid) => {
+                let Lame { lambda, mu } = solid.moduli[cell];
+                SLENDER_SOLID / libm::sqrt((lambda / mu / INCOMPRESSIBLE).max(1.0))
+            }
+        };
+        (aspect * aspect / (slender * slender)).max(1.0)
     }
 
     /// The number of unknowns, the held ones included.
@@ -108,7 +172,7 @@ impl<'a> Enriched<'a> {
         let points = all().map(|own| Self::stiffness_rule(self.law, own).weights.len());
         self.stiffness_weights.reserve(points.sum())?;
         self.load_weights.reserve(all().map(|own| own.fine.weights.len()).sum())?;
-        let coefficient = if let Law::Diffusion(a) = self.law { a } else { Coefficient::One };
+        let coefficient = self.coefficient();
         let mut meter = self.mesh.context().meter(Stage::Assembly, parts.cells.len() as f64);
         for (index, (cell, hierarchy)) in parts.cells.iter().zip(all()).enumerate() {
             let mapped = Mapped::new(&parts.points, parts.cells.dim, &cell[..hierarchy.own.nodes]);
@@ -116,6 +180,8 @@ impl<'a> Enriched<'a> {
             let first = mapped.jacobian(hierarchy.fine.slopes(0));
             let constant = is_affine.then(|| first.measure());
             self.is_affine.push(is_affine)?;
+            let stalling = self.stalling_of(index, mapped.size(), first.duals());
+            self.stalling.push(stalling)?;
             self.duals.extend(is_affine.then(|| first.duals()))?;
             let weight = |rule: &Rule, point: usize, factor: Coefficient| {
                 let measure =
