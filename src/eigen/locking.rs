@@ -23,6 +23,11 @@ const FAILED: f64 = 1e4;
 /// A shift within so many rounding errors of an eigenvalue gives a factor that cannot measure it.
 const BLURRED: f64 = 10.0;
 
+/// An inexact factor may leave a bound of this share of its value.
+const INEXACT_SHARE: f64 = 2e-5;
+/// A value within so many rounding errors of zero may be that of a rigid mode.
+const RIGID: f64 = 30.0;
+
 /// Up to this angle, a rotation to first order keeps two vectors orthonormal.
 const MAX_ANGLE: f64 = 1e-7;
 
@@ -35,6 +40,16 @@ pub(super) struct Verdict {
     pub(super) reach: f64,
     /// Whether the rest was dropped, because an inexact factor could not correct it.
     pub(super) needs_exact: bool,
+}
+
+/// Whether an exact factor would give a soft mode many more digits. Rigid modes are measured by the
+/// softest other one, from which they must stand apart.
+fn hides_soft_modes(qualities: &[Quality]) -> bool {
+    let flexible = qualities.iter().filter(|own| own.value.abs() > RIGID * own.rounding);
+    let softest = flexible.map(|own| own.value.abs()).fold(f64::INFINITY, f64::min);
+    qualities.iter().any(|own| {
+        own.bound > own.rounding && own.bound > INEXACT_SHARE * own.value.abs().max(softest)
+    })
 }
 
 impl Deflated<'_> {
@@ -74,7 +89,8 @@ impl Deflated<'_> {
                 }
                 polishes += 1;
             };
-            if !(is_exact || qualities[..used].iter().all(|quality| self.passes(quality, FAILED))) {
+            let has_failed = qualities[..used].iter().any(|quality| !self.passes(quality, FAILED));
+            if !is_exact && (has_failed || hides_soft_modes(&qualities[..used])) {
                 return Ok(Verdict { needs_exact: true, ..verdict });
             }
             for (slot, &quality) in (self.locked.blocks.len() * WIDTH..).zip(&qualities[..used]) {

@@ -13,6 +13,8 @@ const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// Pairs of an inexact factor are corrected anyway, which gains more than this.
 const CORRECTED_SLACK: f64 = 10.0;
+/// A looser tolerance than this lies above that factor's own error, and gets no slack.
+const TOLERANCE_WITH_SLACK: f64 = 1e-9;
 
 /// Why a round ended.
 pub(super) enum Ending {
@@ -114,7 +116,8 @@ fn judge(space: &Deflated, lanczos: &Lanczos<Lanes>, ritz: &Ritz, wanted: usize)
         .position(|theta| theta.abs() <= floor)
         .unwrap_or(wanted + ritz.neighbours);
     let rounding = ROUNDING * lanczos.coupling_size();
-    let slack = if space.operator.solver.is_exact() { 1.0 } else { CORRECTED_SLACK };
+    let most = (TOLERANCE_WITH_SLACK / space.accuracy.tolerance).clamp(1.0, CORRECTED_SLACK);
+    let slack = if space.operator.solver.is_exact() { 1.0 } else { most };
     let is_settled = |&(&theta, &residual): &(&f64, &f64)| {
         let goal = slack * space.accuracy.goal(theta, space.operator.shift);
         residual <= (theta.abs() * goal).max(rounding)

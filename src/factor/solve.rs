@@ -44,6 +44,8 @@ pub struct SolveReport {
 const FACTOR_PER_SCRATCH: usize = 10;
 /// A backward error that another step would not lower.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// One below this is worth no patience.
+const NEAR_ROUNDING: f64 = 16.0 * ROUNDING;
 /// A backward error that counts as converged once it stops falling.
 const ACCEPTABLE: f64 = 1e-13;
 
@@ -240,7 +242,8 @@ impl Refinement<'_> {
         let error = open.map(|lane| backward[lane]).fold(0.0, f64::max);
         self.stalls = if error < 0.8 * self.best { 0 } else { self.stalls + 1 };
         self.best = self.best.min(error);
-        let patience = if error <= ACCEPTABLE { 1 } else { 3 };
+        // An inexact factor may gain nothing in one step, and much in the next.
+        let patience = if error <= NEAR_ROUNDING { 1 } else { 3 };
         let residual = vector::max_abs(&*relative);
         // A tiny backward error means nothing if the residual is as large as the data.
         let converged = error <= ACCEPTABLE && residual <= tolerance.max(1e-2);

@@ -29,3 +29,17 @@ fn empty_rows_are_singular_at_once_but_have_modes() {
     let report = json(&format!("modes --stiffness {} --count 1", path.display()));
     assert_near(&report["eigenvalues"][0], -3.0, 1e-12);
 }
+
+#[test]
+fn the_determinant_of_a_coarse_factor_comes_with_a_notice() {
+    let folder = crate::Folder::new();
+    let path = folder.path().join("a.mtx");
+    let entry = |(i, j): (usize, usize)| format!("{}\n", 1.0 / (1.0 + i.abs_diff(j) as f64).sqrt());
+    let lower: String = (0..300).flat_map(|j| (j..300).map(move |i| (i, j))).map(entry).collect();
+    std::fs::write(&path, format!("%%MatrixMarket matrix array real symmetric\n300 300\n{lower}"))
+        .unwrap();
+    let notices = |flags: &str| {
+        json(&format!("solve --matrix {}{flags}", path.display()))["notices"].to_string()
+    };
+    assert!(notices(" --tol 1e-2").contains("log_det") && !notices("").contains("log_det"));
+}

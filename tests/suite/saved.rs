@@ -113,11 +113,14 @@ fn pivoted(context: &Context) -> Result<Factor> {
 
 fn narrow_factor(context: &Context) -> Result<Factor> {
     context.set_precision(hierax::Precision::Single);
-    compressed(context)
+    exponential(context, 330)
 }
 
 fn compressed(context: &Context) -> Result<Factor> {
-    let n = 170;
+    exponential(context, 170)
+}
+
+fn exponential(context: &Context, n: usize) -> Result<Factor> {
     let kernel = |at: usize| (at / n, at % n, (-((at / n).abs_diff(at % n) as f64) / 5.0).exp());
     let a = Sparse::from_triplets(context, n, &(0..n * n).map(kernel).collect::<Entries>())?;
     let factor = Factor::new(&a, &factor::options(Method::Ldlt, 1e-2))?;
@@ -308,6 +311,7 @@ fn write_fixtures() {
         }
     }
     for_each_object!(write);
+    write("narrow_factor", narrow_factor);
     write("narrow_hmatrix", narrow_matrix);
     write("narrow_hfactor", narrow_lu);
 }

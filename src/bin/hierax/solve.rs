@@ -12,6 +12,9 @@ use hierax::{Columns, ColumnsMut, Context, Result};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
+/// A factor that needs so many refinements errs by about 1e-4 or more in some eigenvalue.
+const COARSE_FROM: usize = 3;
+
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).args(["matrix", "points"]))]
 pub struct Arguments {
@@ -166,6 +169,16 @@ fn solve_sparse(
     let solved =
         factor.solve(Columns::new(&b, n, count, n)?, ColumnsMut::new(&mut x, n, count, n)?)?;
 
+    let work = matrix.context().counters();
+    let is_inexact =
+        factor.low_rank_blocks() > 0 || work.single_factorisations == work.factorisations;
+    if is_inexact && solved.refinements >= COARSE_FROM {
+        crate::report::notify(format_args!(
+            "log_det is that of an approximate factor, which needed {} refinements; for an exact one, \
+             give --precision double and no --tol",
+            solved.refinements
+        ));
+    }
     report.add("unknowns", n);
     report.add("residual", solved.residual);
     report.add("refinements", solved.refinements);

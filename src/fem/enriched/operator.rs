@@ -5,7 +5,7 @@ use super::direct::Direct;
 use super::jumps::{Jumps, Rough};
 use super::kernel::{CellStiffness, Local, Row};
 use super::numbering::{Numbering, midside_nodes};
-use crate::arena::Buffer;
+use crate::arena::{Buffer, Shared};
 use crate::dense::point::{Point, combine, length};
 use crate::fem::axes::Axes;
 use crate::fem::coefficient::Coefficient;
@@ -37,7 +37,7 @@ pub(crate) struct Enriched<'a> {
     pub(super) numbering: Numbering,
     law: Law<'a>,
     /// By the number of a cell's nodes.
-    hierarchies: Buffer<Option<Hierarchy>>,
+    hierarchies: Buffer<Option<Shared<Hierarchy>>>,
     /// These five go cell after cell.
     pub(super) is_affine: Buffer<bool>,
     /// About how many times too low conjugate gradients may leave the energy.
@@ -84,7 +84,8 @@ impl<'a> Enriched<'a> {
         let arena = mesh.context().arena();
         let mut hierarchies = Buffer::collect(arena, (0..=MAX_NODES).map(|_| None))?;
         for reference in mesh.parts().cells.references() {
-            hierarchies[reference.nodes] = Some(Hierarchy::new(arena, reference, order)?);
+            hierarchies[reference.nodes] =
+                Some(Shared::new(arena, Hierarchy::new(arena, reference, order)?)?);
         }
         let free = Buffer::collect(arena, free.map(Axes::new))?;
         let numbering = Numbering::new(mesh, &free, |cell| hierarchy_of(&hierarchies, cell))?;
@@ -380,6 +381,6 @@ impl<'a> Enriched<'a> {
 }
 
 #[inline]
-fn hierarchy_of<'h>(hierarchies: &'h [Option<Hierarchy>], cell: &[u32]) -> &'h Hierarchy {
+fn hierarchy_of<'h>(hierarchies: &'h [Option<Shared<Hierarchy>>], cell: &[u32]) -> &'h Hierarchy {
     hierarchies[cell.len()].as_ref().expect("each cell of the mesh has its functions")
 }

@@ -132,3 +132,22 @@ fn an_interval_needs_no_count_after_its_ends() {
     check(&modes.unwrap(), &exact[..6], 0.0, 1e-12);
     assert_eq!(matrix.context().counters().factorisations, 3);
 }
+
+#[test]
+fn a_soft_suspension_keeps_the_digits_of_double_precision() {
+    let free = Model::solid([5, 5, 6], [0.1; 3], Mass::Consistent);
+    for spring in [1e-7, 1e-9, 3e-11] {
+        let hung = free.map(free.size(), |a, is_stiffness, i, j| {
+            a[(i, j)] * (1.0 + spring * f64::from(is_stiffness && i == j && j < 75))
+        });
+        let [double, single] = [Precision::Double, Precision::Single].map(|precision| {
+            let (stiffness, mass) = hung.sparse(&in_precision(precision));
+            Modes::lowest(&stiffness, Some(&mass), 10, &Default::default()).unwrap()
+        });
+        for mode in 0..10 {
+            let exact = double.error_bounds()[mode] + 1e-4 * double.values()[mode];
+            assert!(single.error_bounds()[mode] < 3.0 * exact, "{spring} {mode}");
+            assert!((single.values()[mode] - double.values()[mode]).abs() < 4.0 * exact);
+        }
+    }
+}
