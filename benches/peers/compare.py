@@ -214,9 +214,8 @@ def predict(runner: Runner) -> None:
 def tasks(runner: Runner) -> None:
     print("\none thread, two threads, and their gain")
     for job, size in [("cholesky", 65536), ("inverse", 128), ("inverse", 256)]:
-        one, two = runner.side_by_side(
-            *([runner.folder / "kernel_jobs", job, size, n] for n in (1, 2))
-        )
+        commands: list[Command] = [[runner.folder / "kernel_jobs", job, size, n] for n in (1, 2)]
+        one, two = runner.side_by_side(*commands)
         require(one["error"] == two["error"], "threads change the error")
         gain = one["seconds"] / two["seconds"]
         print(f"  {job:8} {size:6} {one['seconds']:8.3f} s {two['seconds']:8.3f} s {gain:6.2f} x")
