@@ -1,5 +1,6 @@
 //! `hierax solve --points --values`: the likelihood of measured values, and predictions from them.
 
+use crate::axes::{Axes, is_latitude};
 use crate::output::{Destination, Format};
 use crate::report::{Report, notify};
 use hierax::io::{PointList, read_point_columns, read_points_with_data};
@@ -59,28 +60,40 @@ pub fn run(
     let data: Vec<_> =
         arguments.values.iter().chain(&arguments.noise).map(String::as_str).collect();
     let points = read_points_with_data(context, path, &columns, &data)?;
-    let targets =
-        arguments.predict.as_ref().map(|path| read_targets(context, path, &points, &columns));
-    let targets = targets.transpose()?;
+    let mut axes = Axes::of(&points);
+    let is_on_sphere = arguments.radius.is_some();
+    if is_on_sphere {
+        axes.place_on_sphere(path);
+    }
+    let read = |path: &PathBuf| {
+        let table = read_targets(context, path, &points, &columns)?;
+        Ok::<_, Error>(Targets::new(&table, &axes, is_on_sphere, path))
+    };
+    let targets = arguments.predict.as_ref().map(read).transpose()?;
     let mut model = prior(points.dim())?;
     model.radius = arguments.radius;
     model.mean = arguments.mean.map_or(model.mean, |Mean(mean)| mean);
-    if model.radius.is_none() && points.names().any(is_latitude) {
+    if !is_on_sphere && points.names().any(is_latitude) {
         notify(
             "longitudes and latitudes are taken as plane coordinates; --radius measures along great circles",
         );
     }
     let mut data = points.data();
     let values = data.next().unwrap_or_default();
-    let coordinates = longitude_first(&points, &points, &model);
+    let for_model = |coordinates: &[f64]| {
+        let mut coordinates = coordinates.to_vec();
+        if is_on_sphere && axes.has_latitude_first() {
+            coordinates.chunks_mut(points.dim()).for_each(<[f64]>::reverse);
+        }
+        coordinates
+    };
+    let coordinates = for_model(points.coordinates());
     let mut process =
         Process::new(context, points.dim(), &coordinates, values, data.next(), &model)?;
 
     let mut report = Report::default();
     if let Some(targets) = &targets {
-        let named = if targets.names().next().is_some() { targets } else { &points };
-        let coordinates = longitude_first(targets, named, &model);
-        predict(&mut process, (targets, &coordinates), &mut report, out)?;
+        predict(&mut process, targets, &for_model(&targets.coordinates), &mut report, out)?;
     } else if let Some(out) = out {
         let mut weights = vec![0.0; points.size()];
         process.weights(&mut weights)?;
@@ -90,7 +103,26 @@ pub fn run(
     Ok(report)
 }
 
-/// The targets' coordinates are matched with those of the points by name, where both have names.
+/// With their coordinates in the order of the points' own.
+struct Targets {
+    coordinates: Vec<f64>,
+    header: String,
+}
+
+impl Targets {
+    fn new(table: &PointList, of_points: &Axes, is_on_sphere: bool, path: &Path) -> Self {
+        let axes = Axes::of(table);
+        let partners = of_points.pair_with(&axes);
+        of_points.explain(&axes, &partners, path);
+        let rows = table.coordinates().chunks(table.dim());
+        Self {
+            coordinates: rows.flat_map(|row| partners.iter().map(|&at| row[at])).collect(),
+            header: of_points.header(&axes, &partners, is_on_sphere),
+        }
+    }
+}
+
+/// Finds as many coordinates as the points have: by their names, by the header, or by `columns`.
 fn read_targets(
     context: &Context,
     path: &Path,
@@ -106,54 +138,33 @@ fn read_targets(
             targets => return targets,
         }
     }
-    let targets = match read_point_columns(context, path, &[]) {
-        Ok(targets) if targets.dim() == points.dim() => targets,
-        found => match read_point_columns(context, path, columns) {
-            Ok(targets) if targets.dim() == points.dim() => targets,
-            _ => {
-                return Err(crate::invalid(format_args!(
-                    "--predict: {} has {} coordinates, but the points have {}",
-                    path.display(),
-                    found?.dim(),
-                    points.dim()
-                )));
-            }
-        },
+    let notices = || std::iter::from_fn(|| context.take_notice());
+    notices().for_each(notify);
+    let found = match read_point_columns(context, path, &[]) {
+        Ok(targets) if targets.dim() == points.dim() => return Ok(targets),
+        found => found,
     };
-    let own: Vec<_> = targets.names().collect();
-    if !own.is_empty() && !names.is_empty() {
-        notify(format_args!(
-            "{}: {} are taken for {}",
+    // They speak of columns that are not used.
+    notices().for_each(drop);
+    match read_point_columns(context, path, columns) {
+        Ok(targets) if targets.dim() == points.dim() => Ok(targets),
+        _ => Err(crate::invalid(format_args!(
+            "--predict: {} has {} coordinates, but the points have {}",
             path.display(),
-            own.join(", "),
-            names.join(", ")
-        ));
+            found?.dim(),
+            points.dim()
+        ))),
     }
-    Ok(targets)
-}
-
-fn is_latitude(name: &str) -> bool {
-    let word = name.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or(name);
-    ["lat", "latitude"].iter().any(|known| word.eq_ignore_ascii_case(known))
-}
-
-/// The coordinates as the model wants them, if their columns are called as those of `named`.
-fn longitude_first(points: &PointList, named: &PointList, model: &Model) -> Vec<f64> {
-    let mut coordinates = points.coordinates().to_vec();
-    let points_north = |name: &str| is_latitude(name) || name.eq_ignore_ascii_case("y");
-    if model.radius.is_some() && named.names().next().is_some_and(points_north) {
-        coordinates.chunks_mut(points.dim()).for_each(<[f64]>::reverse);
-    }
-    coordinates
 }
 
 fn predict(
     process: &mut Process,
-    (targets, coordinates): (&PointList, &[f64]),
+    targets: &Targets,
+    coordinates: &[f64],
     report: &mut Report,
     out: Option<&Destination>,
 ) -> Result<()> {
-    let count = targets.size();
+    let count = coordinates.len() / process.dim();
     let mut results = vec![0.0; 2 * count];
     let (means, variances) = results.split_at_mut(count);
     let accuracy = process.predict(coordinates, means, Some(variances))?;
@@ -171,14 +182,10 @@ fn predict(
     if out.format != Format::Csv {
         return out.write_vectors(count, &results);
     }
-    let mut names: Vec<_> = targets.names().filter(|name| !name.contains([',', '"'])).collect();
-    if names.len() < targets.dim() {
-        names = ["x", "y", "z"][..targets.dim()].to_vec();
-    }
-    let points = targets.coordinates().chunks(targets.dim());
+    let points = targets.coordinates.chunks(process.dim());
     let rows =
         points.zip(0..).map(|(point, at)| [point, &[results[at], results[count + at]]].concat());
-    out.write_table(&format!("{},mean,variance", names.join(",")), rows)
+    out.write_table(&format!("{},mean,variance", targets.header), rows)
 }
 
 fn describe(process: &Process, with_mean: bool, report: &mut Report) {

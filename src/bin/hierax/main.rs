@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod arguments;
+mod axes;
 mod basis;
 mod buckle;
 mod covariance;

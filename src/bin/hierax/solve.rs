@@ -30,7 +30,7 @@ pub struct Arguments {
     /// The covariance as a function of the distance r
     #[arg(long, value_name = "NAME", default_value = "exp", conflicts_with = "matrix")]
     kernel: Covariance,
-    /// The kernel's length scale, or one for each axis
+    /// The kernel's length scale, or one for each coordinate, in the order of --columns or else of the file
     #[arg(
         long,
         value_name = "L,…",

@@ -16,6 +16,7 @@ use table::Table;
 pub struct PointList {
     dim: usize,
     coordinates: Buffer<f64>,
+    columns: ArrayVec<usize, 3>,
     /// Of the coordinates, if the table has a header.
     names: ArrayVec<Buffer<u8>, 3>,
     /// Column by column.
@@ -41,6 +42,11 @@ impl PointList {
     /// The names of the coordinates, or none without a header.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(|name| core::str::from_utf8(name).unwrap_or_default())
+    }
+
+    /// The column of the table that each coordinate comes from, counted from 0.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
     }
 
     /// The columns of data that [`parse_points_with_data`] was asked for.
@@ -128,6 +134,12 @@ pub fn parse_points_with_data(
                 "{name}: the column {} is chosen as a coordinate and as data",
                 Quoted(own)
             );
+            ensure!(
+                taken.iter().filter(|&other| other == column).count() == 1,
+                InvalidInput,
+                "{name}: the column {} is chosen twice as data",
+                Quoted(own)
+            );
         }
         let dim = choice.columns.len();
         let all = Buffer::collect(arena, choice.columns.iter().chain(taken.iter()).copied())?;
@@ -149,6 +161,6 @@ pub fn parse_points_with_data(
         for assumption in [choice.assumption, thousands].into_iter().flatten() {
             context.notify(format_args!("{name}: {assumption}"));
         }
-        Ok(PointList { dim, coordinates, names, data })
+        Ok(PointList { dim, coordinates, columns: choice.columns, names, data })
     })
 }

@@ -12,7 +12,7 @@ pub use model::Model;
 use crate::arena::Buffer;
 use crate::error::check_length;
 use crate::sparse::Points;
-use crate::{Context, ErrorKind, Result};
+use crate::{Context, Error, ErrorKind, Result};
 use core::f64::consts::TAU;
 use data::Data;
 use solution::Solution;
@@ -95,14 +95,11 @@ impl Process {
         model: &Model,
     ) -> Result<Self> {
         let data = Data::new(context, (dim, coordinates), values, noise, model)?;
-        let solution = Solution::new(&data, goal_of(model), 1.0).map_err(|error| match error.kind() {
-            ErrorKind::NotDefinite if model.radius.is_some() => error!(
-                NotDefinite,
-                "with distances along great circles and this length, the kernel is not positive \
-                 definite; take a shorter length, or the exponential kernel, which always is"
-            ),
-            _ => error,
-        })?;
+        let solution =
+            Solution::new(&data, goal_of(model), 1.0).map_err(|error| match error.kind() {
+                ErrorKind::NotDefinite if model.may_be_indefinite() => indefinite_on_sphere(),
+                _ => error,
+            })?;
         let process = Self { data, solution };
         let Fit { log_likelihood, log_likelihood_error, shift, .. } = process.fit();
         ensure!(log_likelihood.is_finite(), InvalidInput, "the log-likelihood overflows");
@@ -219,6 +216,10 @@ impl Process {
         let mut refits = 0;
         loop {
             let found = predict::predict(&self.data, &self.solution, targets, with_variances)?;
+            // The noise can keep the data's matrix definite, where the kernel is not.
+            if found.deficit > goal && self.data.model.may_be_indefinite() {
+                return Err(indefinite_on_sphere());
+            }
             let error = found.variance_error.max(found.mean_error / self.data.spread);
             if error <= goal || self.solution.shift > 0.0 || refits == MOST_REFITS {
                 return Ok((found, error));
@@ -244,6 +245,14 @@ impl Process {
     fn is_accurate(&self, relative_error: f64) -> bool {
         relative_error <= self.data.model.tolerance.unwrap_or(USELESS)
     }
+}
+
+fn indefinite_on_sphere() -> Error {
+    error!(
+        NotDefinite,
+        "with distances along great circles and this length, the kernel is not positive definite; \
+         take a shorter length, or the exponential kernel, which always is"
+    )
 }
 
 fn goal_of(model: &Model) -> f64 {

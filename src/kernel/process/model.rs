@@ -80,6 +80,11 @@ impl Model {
         }
     }
 
+    /// With distances along great circles, only the exponential kernel is definite for every length.
+    pub(super) fn may_be_indefinite(&self) -> bool {
+        self.radius.is_some() && !matches!(self.kernel.family, Family::Exponential { .. })
+    }
+
     /// Whether the spectrum falls so fast that only the noise keeps the matrix regular.
     pub(super) fn is_smooth(&self) -> bool {
         matches!(self.kernel.family, Family::Gaussian { .. } | Family::Matern52 { .. })

@@ -32,6 +32,8 @@ pub(super) struct Prediction {
     pub(super) variances: Buffer<f64>,
     pub(super) mean_error: f64,
     pub(super) variance_error: f64,
+    /// How far a variance is below zero, beyond what the errors explain.
+    pub(super) deficit: f64,
 }
 
 pub(super) fn predict(
@@ -77,6 +79,7 @@ pub(super) fn predict(
             variances: Buffer::new(arena),
             mean_error,
             variance_error: 0.0,
+            deficit: 0.0,
         });
     }
 
@@ -96,7 +99,9 @@ pub(super) fn predict(
     // A variance below zero is an error that shows.
     let lowest = variances.iter().copied().fold(0.0, f64::min);
     variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
-    Ok(Prediction { means, variances, mean_error, variance_error: estimate.max(-lowest) })
+    let variance_error = estimate.max(-lowest);
+    let deficit = variance_error - estimate;
+    Ok(Prediction { means, variances, mean_error, variance_error, deficit })
 }
 
 /// The vectors that the correlations of the targets are applied to, and the constants that go with them.
