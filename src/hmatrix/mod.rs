@@ -21,6 +21,7 @@
 mod apply;
 mod arithmetic;
 mod arrays;
+mod balance;
 mod blocks;
 mod convert;
 mod engine;
@@ -48,6 +49,7 @@ mod worker;
 
 pub use arithmetic::{Approximation, Operand};
 pub use arrays::Arrays;
+pub(crate) use balance::Balance;
 pub(crate) use blocks::Blocks;
 pub(crate) use engine::{Engine, Place, Supply};
 pub(crate) use factor::{Finish, read_pivots, require_whole_blocks, write_pivots};

@@ -2,7 +2,7 @@
 
 use super::aca::Aca;
 use super::entries::Evaluator;
-use super::{Entries, Sites};
+use super::{Entries, Sites, small_lines};
 use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
 use crate::dense::{Truncator, norm};
@@ -15,8 +15,22 @@ use crate::{Result, Scalar, Stage};
 const FEWEST_LINES: usize = 16384;
 
 /// The square matrix of `entries` on `sites`. The error is an estimate, from the rows and columns
-/// on which each block was checked.
+/// on which each block was checked. There is a notice if large rows or columns drown small ones.
 pub fn assemble<T: Scalar>(
+    sites: &Sites,
+    entries: Entries<T>,
+    truncation: Truncation,
+) -> Result<Approximation<T>> {
+    let found = approximate(sites, entries, truncation)?;
+    let evaluator = Evaluator::new(&[sites], entries)?;
+    if let Some(tolerance) = truncation.tolerance().filter(|_| !evaluator.is_built_in()) {
+        small_lines::check(&found.matrix, &evaluator, tolerance)?;
+    }
+    Ok(found)
+}
+
+/// As [`assemble`], without the check of small rows.
+pub(super) fn approximate<T: Scalar>(
     sites: &Sites,
     entries: Entries<T>,
     truncation: Truncation,

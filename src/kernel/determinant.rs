@@ -1,9 +1,10 @@
 //! The error in the log-determinant of a factorisation `F ≈ A`.
 
+use super::assembly::approximate;
 use super::cholesky::attempt;
 use super::columns::{Sample, WIDTH, read};
 use super::entries::Evaluator;
-use super::{Entries, Sites, assemble};
+use super::{Entries, Sites};
 use crate::ErrorKind::{NotDefinite, Singular};
 use crate::arena::Buffer;
 use crate::dense::{Noise, norm};
@@ -92,7 +93,7 @@ fn finer_log_det(
         Evaluator::new(&[sites], entries)
             .and_then(|mut evaluator| attempt(sites, &mut evaluator, truncation, Finish::Packed))
     } else {
-        assemble(sites, entries, truncation).and_then(|a| HFactor::lu(&a.matrix, truncation))
+        approximate(sites, entries, truncation).and_then(|a| HFactor::lu(&a.matrix, truncation))
     };
     match finer {
         Err(error) if matches!(error.kind(), NotDefinite | Singular) => Ok(None),
@@ -117,7 +118,7 @@ fn sample_trace(sites: &Sites, entries: Entries, factor: &HFactor) -> Result<Tra
         && Sample::new(&evaluator, n)?.median_error(factor)?
             < CONCENTRATED * factor.backward_error()
     {
-        let a = assemble(sites, entries, truncation)?.matrix;
+        let a = approximate(sites, entries, truncation)?.matrix;
         let probes = Vectors::probes(partition)?;
         let image = probes.times(a.root())?;
         weigh_by_rows(&mut importance, &factor.whole().times(probes)?.minus(&image));

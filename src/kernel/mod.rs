@@ -30,6 +30,7 @@ mod process;
 mod rectangular;
 mod residual;
 mod sites;
+mod small_lines;
 
 pub use crate::krylov::{Convergence, IterationOptions};
 pub use assembly::assemble;

@@ -19,7 +19,9 @@ use crate::arena::Buffer;
 use crate::cluster::Partition;
 use crate::dense::inertia::{self, Inertia};
 use crate::hmatrix::vector_solve::Schedule;
-use crate::hmatrix::{Arrays, HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative};
+use crate::hmatrix::{
+    Arrays, Balance, HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative,
+};
 use crate::{Result, Scalar};
 use recursion::{Factors, Input};
 use solver::Part;
@@ -32,6 +34,15 @@ enum Decomposition {
     Cholesky,
     Ldlt,
     Lu,
+}
+
+/// What refinement with a factor does to random vectors.
+#[derive(Clone, Copy, PartialEq)]
+enum Probes {
+    Vanish,
+    /// They become null vectors of the matrix.
+    Null,
+    Remain,
 }
 
 /// The form in which factors are left.
@@ -155,28 +166,61 @@ impl<T: Scalar> HFactor<T> {
         Ok(())
     }
 
-    /// Truncation turns a zero pivot into a small one. Refinement, `x ← x − (L·U)⁻¹A·x`, then shrinks
-    /// all of the probes but their part in the null space. `image` is A times the probes.
-    fn refuse_null_vectors(&self, a: &HMatrix<T>, mut image: Vectors<T>) -> Result<()> {
-        let (mut x, mut scratch) = (Vectors::probes(a.partition())?, Buffer::new(a.arena()));
-        let negligible = 16.0 * f64::EPSILON * image.norm() / x.norm();
-        for _ in 0..8 {
-            let before = x.norm();
-            self.whole().solve_vectors(&mut image, &mut scratch)?;
-            x = x.minus(&image);
-            // Each direction starts with a part of order one.
-            if x.norm() < 1e-2 {
-                break;
-            }
-            image = x.times(a.root())?;
-            let is_null = x.norm() > 0.5 * before && image.norm() <= negligible * x.norm();
-            ensure!(
-                !is_null,
+    /// `image` is A times the probes.
+    fn refuse_null_vectors(&self, a: &HMatrix<T>, image: Vectors<T>) -> Result<()> {
+        let mut outcome = self.refine_probes(a, Vectors::probes(a.partition())?, image, None)?;
+        if outcome != Probes::Null {
+            return Ok(());
+        }
+        // Small columns look like null vectors beside large ones.
+        if let Some(balance) = Balance::of(a)? {
+            let probes = balance.probes(a, false)?;
+            let image = probes.times(a.root())?;
+            outcome = self.refine_probes(a, probes, image, Some(&balance))?;
+        }
+        match outcome {
+            Probes::Vanish => Ok(()),
+            Probes::Null => Err(error!(
                 Singular,
                 "the matrix is singular: it has a null vector to working precision"
-            );
+            )),
+            Probes::Remain => Err(error!(
+                Singular,
+                "the matrix is singular, or its rows or columns differ too much in size for this \
+                 truncation; scale them to similar sizes"
+            )),
         }
-        Ok(())
+    }
+
+    /// Truncation turns a zero pivot into a small one. Refinement, `x ← x − (L·U)⁻¹A·x`, then shrinks
+    /// all of the probes `x` but their part in the null space. `image` is `A·x`.
+    fn refine_probes(
+        &self,
+        a: &HMatrix<T>,
+        mut x: Vectors<T>,
+        mut image: Vectors<T>,
+        balance: Option<&Balance>,
+    ) -> Result<Probes> {
+        let size = |x: &Vectors<T>| balance.map_or_else(|| x.norm(), |own| own.norm_of_operand(x));
+        let size_of_image =
+            |y: &Vectors<T>| balance.map_or_else(|| y.norm(), |own| own.norm_of_image(y));
+        let mut scratch = Buffer::new(a.arena());
+        let negligible = 16.0 * f64::EPSILON * size_of_image(&image) / size(&x);
+        for _ in 0..8 {
+            let before = size(&x);
+            self.whole().solve_vectors(&mut image, &mut scratch)?;
+            x = x.minus(&image);
+            let after = size(&x);
+            // Each direction starts with a part of order one.
+            if after < 1e-2 {
+                return Ok(Probes::Vanish);
+            }
+            image = x.times(a.root())?;
+            if after > 0.5 * before && size_of_image(&image) <= negligible * after {
+                return Ok(Probes::Null);
+            }
+        }
+        Ok(Probes::Remain)
     }
 
     /// An estimate of `‖A − L·U‖/‖A‖` in the Frobenius norm, from random vectors or, for a kernel,

@@ -9,6 +9,7 @@ mod geometry;
 mod iterate;
 mod points;
 pub mod process;
+mod scaling;
 
 use crate::support::*;
 use faer::Mat;
