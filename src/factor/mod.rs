@@ -109,7 +109,7 @@ impl Factor {
         self.inertia
     }
 
-    /// `ln |det A|`, as exact as the truncation leaves it. Minus infinity if A is singular.
+    /// `ln |det A|`, as exact as the precision leaves it. Minus infinity if A is singular.
     pub fn log_abs_determinant(&self) -> f64 {
         self.sweeps.log_abs_determinant()
     }

@@ -38,8 +38,11 @@ fn the_determinant_of_a_coarse_factor_comes_with_a_notice() {
     let lower: String = (0..300).flat_map(|j| (j..300).map(move |i| (i, j))).map(entry).collect();
     std::fs::write(&path, format!("%%MatrixMarket matrix array real symmetric\n300 300\n{lower}"))
         .unwrap();
-    let notices = |flags: &str| {
-        json(&format!("solve --matrix {}{flags}", path.display()))["notices"].to_string()
-    };
-    assert!(notices(" --tol 1e-2").contains("log_det") && !notices("").contains("log_det"));
+    let solve = |flags: &str| format!("solve --matrix {} {flags}", path.display());
+    let rounded = run(&solve("--tol 1e-2 --precision single"));
+    assert!(
+        rounded.status.success() && String::from_utf8_lossy(&rounded.stderr).contains("log_det")
+    );
+    let exact = json(&solve(""))["log_det"].as_f64().unwrap();
+    assert_near(&json(&solve("--tol 1e-2"))["log_det"], exact, 1e-10);
 }

@@ -170,12 +170,11 @@ fn solve_sparse(
         factor.solve(Columns::new(&b, n, count, n)?, ColumnsMut::new(&mut x, n, count, n)?)?;
 
     let work = matrix.context().counters();
-    let is_inexact =
-        factor.low_rank_blocks() > 0 || work.single_factorisations == work.factorisations;
-    if is_inexact && solved.refinements >= COARSE_FROM {
+    // Truncation alone leaves the pivots exact.
+    if work.single_factorisations == work.factorisations && solved.refinements >= COARSE_FROM {
         crate::report::notify(format_args!(
-            "log_det is that of an approximate factor, which needed {} refinements; for an exact one, \
-             give --precision double and no --tol",
+            "log_det is that of a rounded factor, which needed {} refinements; for an exact one, \
+             give --precision double",
             solved.refinements
         ));
     }
