@@ -43,6 +43,6 @@ fn the_determinant_of_a_coarse_factor_comes_with_a_notice() {
     assert!(
         rounded.status.success() && String::from_utf8_lossy(&rounded.stderr).contains("log_det")
     );
-    let exact = json(&solve(""))["log_det"].as_f64().unwrap();
+    let exact = json(&solve("--tol 0"))["log_det"].as_f64().unwrap();
     assert_near(&json(&solve("--tol 1e-2"))["log_det"], exact, 1e-10);
 }
