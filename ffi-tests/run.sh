@@ -1,19 +1,19 @@
 #!/bin/sh
-# Usage: run.sh TARGET-FOLDER, from the project's root, after `make lib freestanding`.
+# Usage: run.sh hosted|freestanding FOLDER, from the project's root, with that library built in FOLDER.
 #
-# Builds and runs every program in ffi-tests/ and examples-c/. An example must print what
-# ffi-tests/expected/ holds for it. With VALGRIND=1 the C and C++ tests also run under valgrind.
-# With CI=true nothing may be skipped.
+# For the hosted library, builds and runs every program in ffi-tests/ and examples-c/. An example must
+# print what ffi-tests/expected/ holds for it. With VALGRIND=1 the C and C++ tests also run under
+# valgrind. With CI=true nothing may be skipped.
 set -u
-target=$1
-build=$target/ffi-tests
+kind=$1 folder=$2
+build=$folder/ffi-tests
 rm -rf "$build"
 mkdir -p "$build"
 passed=0 failed=0 skipped=0
 warnings="-Wall -Wextra -Werror -pedantic"
 traps=-ffpe-trap=invalid,zero,overflow
-hosted="$target/release/libhierax.a -lpthread -ldl -lm"
-bare=$target/freestanding/libhierax.a
+archive=$folder/libhierax.a
+hosted="$archive ${SYSTEM_LIBS:--lpthread -ldl -lm}"
 CC=${CC:-cc} CXX=${CXX:-c++} FC=${FC:-gfortran}
 
 record() {
@@ -82,31 +82,49 @@ exports_match_the_record() {
   nm --defined-only "$@" | awk 'NF > 1 { print $NF }' | sort | diff "$build/recorded" -
 }
 
-record "exports of libhierax.so" exports_match_the_record -D "$target/release/libhierax.so"
-record "exports of libhierax.a" exports_match_the_record -g "$target/release/libhierax.a"
-record "exports of the freestanding library" exports_match_the_record -g "$bare"
-record "the freestanding library needs only mem*" only '^mem' -u "$bare"
-record "ffi-tests/bare/main_job.c" build_and_run ffi-tests/bare/main_job.c "$bare -lm"
-record "ffi-tests/float_mode.c, freestanding" build_and_run ffi-tests/float_mode.c "$bare -lm"
+# Tells whether this is Linux, and else reports $1 as skipped.
+on_linux() {
+  [ "$(uname -s)" = Linux ] && return
+  skipped=$((skipped + 1))
+  echo "skipped  $1: only for Linux"
+  return 1
+}
 
-if command -v "$FC" >/dev/null; then
-  # shellcheck disable=SC2086
-  record include/hierax.f90 $FC -std=f2008 $warnings -J "$build" -c include/hierax.f90 -o "$build/hierax.o"
-fi
-for source in ffi-tests/*.c ffi-tests/*.cpp ffi-tests/*.f90 examples-c/*.c examples-c/*.cpp examples-c/*.f90; do
-  case $source in
-  */mpi_slices.c)
-    have mpicc "$source" && record "$source" on_mpi_ranks "$source"
-    continue
-    ;;
-  *.cpp) have "$CXX" "$source" || continue ;;
-  *.f90) have "$FC" "$source" || continue ;;
-  esac
-  record "$source" build_and_run "$source" "$hosted"
-  case ${VALGRIND:-}$source in
-  1ffi-tests/*.c*) have valgrind "$source" && record "$source under valgrind" under_valgrind ;;
-  esac
-done
-[ -n "${VALGRIND:-}" ] || echo "skipped  valgrind: set VALGRIND=1 to use it"
+test_freestanding() {
+  record ffi-tests/bare/main_job.c build_and_run ffi-tests/bare/main_job.c "$archive -lm"
+  on_linux "symbols and traps" || return
+  record "exports of the freestanding library" exports_match_the_record -g "$archive"
+  record "the freestanding library needs only mem*" only '^mem' -u "$archive"
+  record "ffi-tests/float_mode.c, freestanding" build_and_run ffi-tests/float_mode.c "$archive -lm"
+}
+
+test_hosted() {
+  if on_linux exports; then
+    record "exports of libhierax.so" exports_match_the_record -D "$folder/libhierax.so"
+    record "exports of libhierax.a" exports_match_the_record -g "$archive"
+  fi
+  if command -v "$FC" >/dev/null; then
+    # shellcheck disable=SC2086
+    record include/hierax.f90 $FC -std=f2008 $warnings -J "$build" -c include/hierax.f90 -o "$build/hierax.o"
+  fi
+  for source in ffi-tests/*.c ffi-tests/*.cpp ffi-tests/*.f90 examples-c/*.c examples-c/*.cpp examples-c/*.f90; do
+    case $source in
+    */mpi_slices.c)
+      have mpicc "$source" && record "$source" on_mpi_ranks "$source"
+      continue
+      ;;
+    */float_mode.c) on_linux "$source" || continue ;;
+    *.cpp) have "$CXX" "$source" || continue ;;
+    *.f90) have "$FC" "$source" || continue ;;
+    esac
+    record "$source" build_and_run "$source" "$hosted"
+    case ${VALGRIND:-}$source in
+    1ffi-tests/*.c*) have valgrind "$source" && record "$source under valgrind" under_valgrind ;;
+    esac
+  done
+  [ -n "${VALGRIND:-}" ] || echo "skipped  valgrind: set VALGRIND=1 to use it"
+}
+
+"test_$kind"
 echo "$passed passed, $failed failed, $skipped skipped"
 [ "$failed" = 0 ]

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Uses Hierax as its users do, from outside the checkout. Run it from the project's root, after
-# `make test`, with everything committed. It needs C++ and Fortran compilers, pkg-config and CMake.
+# `make test-all`, with everything committed. It needs C++ and Fortran compilers, pkg-config and CMake.
 # shellcheck disable=SC2046
 set -eu
 root=$PWD
