@@ -1,4 +1,4 @@
-//! Lintner's tables 3.2 to 3.6, and the same operations at a tolerance: `cargo bench --bench
+//! Hierarchical arithmetic on the square, at fixed ranks and at a tolerance: `cargo bench --bench
 //! arithmetic`. Each figure is one run, since many take seconds. Ranks may follow after `--`.
 
 use hierax::cluster::Partition;

@@ -4,9 +4,9 @@ calculix.py write SIZE STEM   writes STEM.msh and STEM.inp, with cells of that s
 calculix.py run STEM          prints the seconds and the frequencies of ccx
 """
 
+import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 COUNT = 20
@@ -54,9 +54,9 @@ def write(size: float, stem: str) -> None:
 def run(stem: Path) -> None:
     results = Path(f"{stem}.dat")
     results.unlink(missing_ok=True)
-    start = time.perf_counter()
     subprocess.run(["ccx", "-i", stem.name], cwd=stem.parent, stdout=subprocess.DEVNULL, check=True)
-    print("seconds", time.perf_counter() - start)
+    times = os.times()
+    print("seconds", times.children_user + times.children_system)
     # The first table has a mode's number, its eigenvalue, ω, and the frequency.
     rows = [line.split() for line in results.read_text().splitlines()]
     for row in [row for row in rows if row and row[0].isdigit()][:COUNT]:

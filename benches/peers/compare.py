@@ -243,7 +243,8 @@ def threads(runner: Runner) -> None:
     ]
     print("\none thread, two threads, their gain, and that of two separate runs at once")
     for job, problem, numbers, parts in jobs:
-        alone, shared = (runner.ours(job, problem, *numbers, threads=n) for n in (1, 2))
+        wall: Command = ["env", "WALL_TIME=1"]
+        alone, shared = (wall + runner.ours(job, problem, *numbers, threads=n) for n in (1, 2))
         one, two, pair = runner.side_by_side(alone, shared, (alone, alone))
         for name in ["eigenvalue", "residual", "error"]:
             require(one.figures[name] == two.figures[name], f"threads change the {name}")

@@ -10,9 +10,9 @@ from scipy.sparse.linalg import eigsh
 
 def main() -> None:
     stiffness, mass = (matrix.T for matrix in read(Path(sys.argv[1])))
-    start = time.perf_counter()
+    start = time.process_time()
     values, _ = eigsh(stiffness, int(sys.argv[2]), mass, sigma=0, tol=1e-10)
-    print("seconds", time.perf_counter() - start)
+    print("seconds", time.process_time() - start)
     for value in sorted(values):
         print("eigenvalue", value)
 

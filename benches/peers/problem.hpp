@@ -1,10 +1,11 @@
 // What both sides of a comparison share: the input, the clock and the report.
 #pragma once
 
-#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
+#include <cstdlib>
+#include <ctime>
 #include <fstream>
 #include <random>
 #include <string>
@@ -65,10 +66,18 @@ struct Problem {
   }
 };
 
+// CPU time depends little on what else the machine does. Only the gain of threads needs the wall's clock.
+inline double now() {
+  static const bool is_wall = std::getenv("WALL_TIME");
+  timespec time;
+  clock_gettime(is_wall ? CLOCK_MONOTONIC : CLOCK_PROCESS_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
 template <class Work> double seconds_of(Work work) {
-  const auto start = std::chrono::steady_clock::now();
+  const double start = now();
   work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  return now() - start;
 }
 
 // One line for each figure, which compare.py reads.
