@@ -1,8 +1,8 @@
 """Runs the examples of the README and of docs/, taken from the pages themselves.
 
-Usage: python -m tools.manual [--profile PROFILE] [PAGE...], after `make test-all`, with Gmsh and the
-package hierax installed. All pages share one folder, in which the tutorial runs first and leaves its
-mesh. docs/development.md tells which blocks run.
+Run it after `make test-all`, with Gmsh and the package hierax installed. All pages share one
+folder, in which the tutorial runs first and leaves its mesh. docs/development.md tells which
+blocks run.
 """
 
 import argparse
