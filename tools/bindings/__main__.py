@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import abi, cpp, fortran, header
+from . import abi, cpp, fortran, header, python
 
 
 def main() -> None:
@@ -18,6 +18,7 @@ def main() -> None:
             record: abi.generate(declarations, record.read_text(encoding="utf-8")),
             Path("include/hierax.f90"): fortran.generate(declarations),
             Path("include/hierax.hpp"): cpp.generate(declarations),
+            Path("python/hierax/_abi.py"): python.generate(declarations),
         }
     except ValueError as error:
         sys.exit(f"error: {error}")
