@@ -237,9 +237,12 @@ fn qr_and_polar_agree_with_dense_algebra() {
 fn an_ill_conditioned_qr_takes_a_longer_way_or_says_so() {
     let a = dense(&laplacian(&[12, 12]));
     let (partition, square) = (Partition::square(&context(), 12, 1).unwrap(), &a * &a);
-    // The condition of the fifth power is 1.4e9.
-    let (fifth, tight) = (&square * &square * &a, Truncation::Tolerance(1e-13));
-    let h = compressed(&partition, &fifth, EXACT).0;
+    // The condition of A⁻⁵ is 1.4e9. Half of its square's eigenvalues are below rounding, so the
+    // direct method fails on any processor. A⁵ has one such, whose sign is a matter of luck.
+    let inverse = a.partial_piv_lu().inverse();
+    let fifth = &inverse * &inverse * &inverse * &inverse * &inverse;
+    let tight = Truncation::Tolerance(1e-13);
+    let h = compressed(&partition, &(&fifth + fifth.transpose()), EXACT).0;
     assert_eq!(check_qr(&h, tight, QrMethod::Automatic, 1e-9), QrMethod::Definite);
     let mut direct = QrOptions::default();
     direct.method = QrMethod::Direct;
