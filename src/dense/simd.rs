@@ -35,6 +35,7 @@ pub(super) fn arch() -> Arch {
 
 /// Makes a closure `FnOnce` only. Any other is called through a shim that need not be inlined, and
 /// a kernel outside `vectorize` would call a function for every instruction.
+#[cfg(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64"))]
 #[inline(always)]
 pub(super) fn once<R, F: FnOnce() -> R>(kernel: F) -> F {
     kernel
