@@ -67,7 +67,7 @@ fn iterate(space: &mut Deflated, count: usize, max_steps: usize) -> Result<Verdi
     space.lock(blocks, converged, false)
 }
 
-/// Lintner's approximation (4.49) of the eigenvalue with `k` and `l` half waves on
+/// An approximation of the eigenvalue with `k` and `l` half waves on
 /// [`Mesh::square(n)`](crate::fem::Mesh::square), for use as a shift.
 pub fn square_shift(n: usize, k: usize, l: usize) -> Result<f64> {
     ensure!(

@@ -1,4 +1,4 @@
-//! A function of `M⁻¹K` as a matrix of rank J: Lintner's algorithm 4.5.
+//! A function of `M⁻¹K` as a matrix of rank J, after Lintner.
 
 use super::function::sample;
 use super::projector::share;
@@ -60,7 +60,7 @@ impl LowRankFunction {
         Ok(Self { modes: modes.clone(), weights, error_estimate, scratch: Slot::new() })
     }
 
-    /// The estimate (4.59) of the relative error in the Frobenius norm of `M½·A·M⁻½`, which does
+    /// An estimate of the relative error in the Frobenius norm of `M½·A·M⁻½`, which does
     /// not depend on the units of the unknowns.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
