@@ -105,6 +105,11 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_FORM_CONVECTION = 2
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SUCCESSIVE = 0
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SIMULTANEOUS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_STIFFNESS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_MASS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_TRANSFORMATION = 2
+  integer(c_int32_t), parameter, public :: HIERAX_WRITE_MATRIX_MARKET = 0
+  integer(c_int32_t), parameter, public :: HIERAX_WRITE_DMIG = 1
   integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRESS = 0
   integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRAIN = 1
   integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
@@ -601,6 +606,16 @@ module hierax
   public :: hierax_points_dim
   public :: hierax_points_coordinates
   public :: hierax_points_free
+  public :: hierax_reduced_lowest
+  public :: hierax_reduced_between
+  public :: hierax_reduced_size
+  public :: hierax_reduced_cutoff
+  public :: hierax_reduced_matrices
+  public :: hierax_reduced_eigenvalues
+  public :: hierax_reduced_expand
+  public :: hierax_reduced_project
+  public :: hierax_reduced_write
+  public :: hierax_reduced_free
   public :: hierax_response_options_init
   public :: hierax_response
   public :: hierax_modes_save
@@ -642,6 +657,7 @@ module hierax
   public :: hierax_solid_size
   public :: hierax_solid_total_mass
   public :: hierax_solid_unknowns
+  public :: hierax_solid_group_unknowns
   public :: hierax_solid_stiffness
   public :: hierax_solid_mass
   public :: hierax_solid_rigid_vectors
@@ -672,12 +688,14 @@ module hierax
   public :: hierax_space_evaluate
   public :: hierax_space_free
   public :: hierax_sparse_from_csr
+  public :: hierax_sparse_from_csr32
   public :: hierax_sparse_from_triplets
   public :: hierax_sparse_read
   public :: hierax_sparse_read_symmetric
   public :: hierax_sparse_read_pencil
   public :: hierax_sparse_read_vectors
   public :: hierax_sparse_labels
+  public :: hierax_sparse_set_labels
   public :: hierax_sparse_mirrored
   public :: hierax_sparse_sum
   public :: hierax_sparse_set_points
@@ -3348,6 +3366,96 @@ module hierax
       import
       type(c_ptr), value :: points
     end subroutine c_hierax_points_free
+    function c_hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, &
+        index_base, out) result(answer) bind(C, name="hierax_reduced_lowest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: kept_count
+      integer(c_int64_t), intent(in) :: kept(*)
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_lowest
+    function c_hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
+        index_base, out) result(answer) bind(C, name="hierax_reduced_between")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: kept_count
+      integer(c_int64_t), intent(in) :: kept(*)
+      real(c_double), value :: low
+      real(c_double), value :: high
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_between
+    function c_hierax_reduced_size(model) result(answer) bind(C, name="hierax_reduced_size")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t) :: answer
+    end function c_hierax_reduced_size
+    function c_hierax_reduced_cutoff(model) result(answer) bind(C, name="hierax_reduced_cutoff")
+      import
+      type(c_ptr), value :: model
+      real(c_double) :: answer
+    end function c_hierax_reduced_cutoff
+    function c_hierax_reduced_matrices(model, stiffness, mass) result(answer) bind(C, &
+        name="hierax_reduced_matrices")
+      import
+      type(c_ptr), value :: model
+      type(c_ptr), intent(out) :: stiffness
+      type(c_ptr), intent(out) :: mass
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_matrices
+    function c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) &
+        result(answer) bind(C, name="hierax_reduced_eigenvalues")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(inout) :: values(*)
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: found
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_eigenvalues
+    function c_hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer) bind(C, &
+        name="hierax_reduced_expand")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: u(*)
+      integer(c_int64_t), value :: ldu
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_expand
+    function c_hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer) bind(C, &
+        name="hierax_reduced_project")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: f(*)
+      integer(c_int64_t), value :: ldf
+      real(c_double), intent(inout) :: g(*)
+      integer(c_int64_t), value :: ldg
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_project
+    function c_hierax_reduced_write(model, matrix, format, path) result(answer) bind(C, &
+        name="hierax_reduced_write")
+      import
+      type(c_ptr), value :: model
+      integer(c_int32_t), value :: matrix
+      integer(c_int32_t), value :: format
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_write
+    subroutine c_hierax_reduced_free(model) bind(C, name="hierax_reduced_free")
+      import
+      type(c_ptr), value :: model
+    end subroutine c_hierax_reduced_free
     subroutine c_hierax_response_options_init(options, size) bind(C, &
         name="hierax_response_options_init")
       import
@@ -3676,6 +3784,17 @@ module hierax
       integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
     end function c_hierax_solid_unknowns
+    function c_hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
+        result(answer) bind(C, name="hierax_solid_group_unknowns")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: groups(*)
+      type(c_ptr), value :: unknowns
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: found
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_group_unknowns
     function c_hierax_solid_stiffness(solid, out) result(answer) bind(C, &
         name="hierax_solid_stiffness")
       import
@@ -3926,6 +4045,18 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_sparse_from_csr
+    function c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
+        result(answer) bind(C, name="hierax_sparse_from_csr32")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: column(*)
+      real(c_double), intent(in) :: value(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_from_csr32
     function c_hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, &
         out) result(answer) bind(C, name="hierax_sparse_from_triplets")
       import
@@ -3984,6 +4115,14 @@ module hierax
       integer(c_int64_t), value :: capacity
       integer(c_int32_t) :: answer
     end function c_hierax_sparse_labels
+    function c_hierax_sparse_set_labels(a, nodes, components) result(answer) bind(C, &
+        name="hierax_sparse_set_labels")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), intent(in) :: nodes(*)
+      integer(c_int64_t), intent(in) :: components(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_set_labels
     function c_hierax_sparse_mirrored(a, out) result(answer) bind(C, &
         name="hierax_sparse_mirrored")
       import
@@ -7754,6 +7893,121 @@ contains
     call c_hierax_points_free(points)
   end subroutine hierax_points_free
 
+  function hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, index_base, &
+      out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int64_t), intent(in) :: kept_count
+    integer(c_int64_t), intent(in) :: kept(*)
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    integer(c_int32_t) :: index_base_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_reduced_lowest(stiffness, mass_, kept_count, kept, count, options_, &
+        index_base_, out)
+  end function hierax_reduced_lowest
+
+  function hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
+      index_base, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int64_t), intent(in) :: kept_count
+    integer(c_int64_t), intent(in) :: kept(*)
+    real(c_double), intent(in) :: low
+    real(c_double), intent(in) :: high
+    type(hierax_modes_options), intent(in), optional, target :: options
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    integer(c_int32_t) :: index_base_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_reduced_between(stiffness, mass_, kept_count, kept, low, high, options_, &
+        index_base_, out)
+  end function hierax_reduced_between
+
+  function hierax_reduced_size(model) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t) :: answer
+    answer = c_hierax_reduced_size(model)
+  end function hierax_reduced_size
+
+  function hierax_reduced_cutoff(model) result(answer)
+    type(c_ptr), intent(in) :: model
+    real(c_double) :: answer
+    answer = c_hierax_reduced_cutoff(model)
+  end function hierax_reduced_cutoff
+
+  function hierax_reduced_matrices(model, stiffness, mass) result(answer)
+    type(c_ptr), intent(in) :: model
+    type(c_ptr), intent(out) :: stiffness
+    type(c_ptr), intent(out) :: mass
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_matrices(model, stiffness, mass)
+  end function hierax_reduced_matrices
+
+  function hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) result(answer)
+    type(c_ptr), intent(in) :: model
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: found
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found)
+  end function hierax_reduced_eigenvalues
+
+  function hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: u(*)
+    integer(c_int64_t), intent(in) :: ldu
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_expand(model, columns, x, ldx, u, ldu)
+  end function hierax_reduced_expand
+
+  function hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: f(*)
+    integer(c_int64_t), intent(in) :: ldf
+    real(c_double), intent(inout) :: g(*)
+    integer(c_int64_t), intent(in) :: ldg
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_project(model, columns, f, ldf, g, ldg)
+  end function hierax_reduced_project
+
+  function hierax_reduced_write(model, matrix, format, path) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int32_t), intent(in) :: matrix
+    integer(c_int32_t), intent(in) :: format
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_write(model, matrix, format, trim(path) // c_null_char)
+  end function hierax_reduced_write
+
+  subroutine hierax_reduced_free(model)
+    type(c_ptr), intent(in) :: model
+    call c_hierax_reduced_free(model)
+  end subroutine hierax_reduced_free
+
   subroutine hierax_response_options_init(options)
     type(hierax_response_options), intent(out) :: options
     call c_hierax_response_options_init(options, int(c_sizeof(options), c_int64_t))
@@ -8123,6 +8377,25 @@ contains
     answer = c_hierax_solid_unknowns(solid, unknowns, index_base_)
   end function hierax_solid_unknowns
 
+  function hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
+      result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: groups
+    integer(c_int64_t), intent(inout), optional, target :: unknowns(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: found
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: unknowns_
+    integer(c_int32_t) :: index_base_
+    unknowns_ = c_null_ptr
+    if (present(unknowns)) unknowns_ = c_loc(unknowns)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_group_unknowns(solid, trim(groups) // c_null_char, unknowns_, &
+        capacity, found, index_base_)
+  end function hierax_solid_group_unknowns
+
   function hierax_solid_stiffness(solid, out) result(answer)
     type(c_ptr), intent(in) :: solid
     type(c_ptr), intent(out) :: out
@@ -8428,6 +8701,22 @@ contains
     answer = c_hierax_sparse_from_csr(context, n, row_start, column, value, index_base_, out)
   end function hierax_sparse_from_csr
 
+  function hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: row_start(*)
+    integer(c_int32_t), intent(in) :: column(*)
+    real(c_double), intent(in) :: value(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base_, out)
+  end function hierax_sparse_from_csr32
+
   function hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, out) &
       result(answer)
     type(c_ptr), intent(in) :: context
@@ -8496,6 +8785,14 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_sparse_labels(a, nodes, components, capacity)
   end function hierax_sparse_labels
+
+  function hierax_sparse_set_labels(a, nodes, components) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: nodes(*)
+    integer(c_int64_t), intent(in) :: components(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_set_labels(a, nodes, components)
+  end function hierax_sparse_set_labels
 
   function hierax_sparse_mirrored(a, out) result(answer)
     type(c_ptr), intent(in) :: a

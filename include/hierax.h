@@ -494,6 +494,31 @@
 #define HIERAX_ORDER_SIMULTANEOUS 1
 
 /**
+ * The reduced K, which DMIG calls KAAX.
+ */
+#define HIERAX_REDUCED_STIFFNESS 0
+
+/**
+ * The reduced M, which DMIG calls MAAX.
+ */
+#define HIERAX_REDUCED_MASS 1
+
+/**
+ * The transformation T, which DMIG calls TRANS.
+ */
+#define HIERAX_REDUCED_TRANSFORMATION 2
+
+/**
+ * Matrix Market.
+ */
+#define HIERAX_WRITE_MATRIX_MARKET 0
+
+/**
+ * Nastran's DMIG in free fields.
+ */
+#define HIERAX_WRITE_DMIG 1
+
+/**
  * A plane mesh is a thin sheet. Also for a mesh in space, where it means nothing.
  */
 #define HIERAX_PLANE_STRESS 0
@@ -658,6 +683,12 @@ typedef struct hierax_process hierax_process;
  * A real or complex matrix from sources to targets, which can only be applied.
  */
 typedef struct hierax_rectangular hierax_rectangular;
+
+/**
+ * A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
+ * of the fixed-interface modes.
+ */
+typedef struct hierax_reduced hierax_reduced;
 
 /**
  * A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
@@ -4058,6 +4089,100 @@ hierax_status hierax_points_coordinates(const struct hierax_points *points,
 void hierax_points_free(struct hierax_points *points);
 
 /**
+ * Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
+ * while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
+ * hierax_modes_lowest.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_reduced_lowest(const struct hierax_sparse *stiffness,
+                                    const struct hierax_sparse *mass,
+                                    int64_t kept_count,
+                                    const int64_t *kept,
+                                    int64_t count,
+                                    const struct hierax_modes_options *options,
+                                    int32_t index_base,
+                                    struct hierax_reduced **out);
+
+/**
+ * As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_reduced_between(const struct hierax_sparse *stiffness,
+                                     const struct hierax_sparse *mass,
+                                     int64_t kept_count,
+                                     const int64_t *kept,
+                                     double low,
+                                     double high,
+                                     const struct hierax_modes_options *options,
+                                     int32_t index_base,
+                                     struct hierax_reduced **out);
+
+/**
+ * The number of kept unknowns and modes.
+ */
+int64_t hierax_reduced_size(const struct hierax_reduced *model);
+
+/**
+ * No fixed-interface mode that was left out has an eigenvalue below this.
+ */
+double hierax_reduced_cutoff(const struct hierax_reduced *model);
+
+/**
+ * The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
+ * scalar points. The modes are scalar points after the part's highest node.
+ */
+hierax_status hierax_reduced_matrices(const struct hierax_reduced *model,
+                                      struct hierax_sparse **stiffness,
+                                      struct hierax_sparse **mass);
+
+/**
+ * Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
+ * their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
+ *
+ * Single values: found.
+ */
+hierax_status hierax_reduced_eigenvalues(const struct hierax_reduced *model,
+                                         double *values,
+                                         double *error_bounds,
+                                         int64_t capacity,
+                                         int64_t *found);
+
+/**
+ * u = T·x: the displacements of the whole part, for `columns` vectors of the model.
+ */
+hierax_status hierax_reduced_expand(const struct hierax_reduced *model,
+                                    int64_t columns,
+                                    const double *x,
+                                    int64_t ldx,
+                                    double *u,
+                                    int64_t ldu);
+
+/**
+ * g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
+ */
+hierax_status hierax_reduced_project(const struct hierax_reduced *model,
+                                     int64_t columns,
+                                     const double *f,
+                                     int64_t ldf,
+                                     double *g,
+                                     int64_t ldg);
+
+/**
+ * Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
+ */
+hierax_status hierax_reduced_write(const struct hierax_reduced *model,
+                                   int32_t matrix,
+                                   int32_t format,
+                                   const char *path);
+
+/**
+ * Frees a reduced model.
+ */
+void hierax_reduced_free(struct hierax_reduced *model);
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_response_options_init(struct hierax_response_options *options, int64_t size);
@@ -4374,6 +4499,20 @@ hierax_status hierax_solid_unknowns(const struct hierax_solid *solid,
                                     int32_t index_base);
 
 /**
+ * Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
+ * `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
+ *
+ * Optional: unknowns.
+ * Single values: found.
+ */
+hierax_status hierax_solid_group_unknowns(const struct hierax_solid *solid,
+                                          const char *groups,
+                                          int64_t *unknowns,
+                                          int64_t capacity,
+                                          int64_t *found,
+                                          int32_t index_base);
+
+/**
  * The stiffness matrix.
  */
 hierax_status hierax_solid_stiffness(const struct hierax_solid *solid, struct hierax_sparse **out);
@@ -4625,6 +4764,17 @@ hierax_status hierax_sparse_from_csr(struct hierax_context *context,
                                      struct hierax_sparse **out);
 
 /**
+ * As hierax_sparse_from_csr, for offsets and columns of 32 bits.
+ */
+hierax_status hierax_sparse_from_csr32(struct hierax_context *context,
+                                       int64_t n,
+                                       const int32_t *row_start,
+                                       const int32_t *column,
+                                       const double *value,
+                                       int32_t index_base,
+                                       struct hierax_sparse **out);
+
+/**
  * Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
  */
 hierax_status hierax_sparse_from_triplets(struct hierax_context *context,
@@ -4684,6 +4834,14 @@ hierax_status hierax_sparse_labels(const struct hierax_sparse *a,
                                    int64_t *nodes,
                                    int64_t *components,
                                    int64_t capacity);
+
+/**
+ * Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
+ * rows may have the same pair.
+ */
+hierax_status hierax_sparse_set_labels(struct hierax_sparse *a,
+                                       const int64_t *nodes,
+                                       const int64_t *components);
 
 /**
  * The symmetric matrix of which `a` is the upper or the lower triangle.

@@ -214,6 +214,7 @@ class Points;
 class Poisson;
 class Process;
 class Rectangular;
+class Reduced;
 class Schroedinger;
 class Separated;
 class Sites;
@@ -987,6 +988,35 @@ public:
   int64_t bytes() const;
 };
 
+/// A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
+/// of the fixed-interface modes.
+class Reduced : public detail::Handle<hierax_reduced, hierax_reduced_free> {
+public:
+  using Handle::Handle;
+  /// Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
+  /// while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
+  /// hierax_modes_lowest.
+  static Reduced lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
+  /// As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
+  static Reduced between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
+  /// The number of kept unknowns and modes.
+  int64_t size() const;
+  /// No fixed-interface mode that was left out has an eigenvalue below this.
+  double cutoff() const;
+  /// The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
+  /// scalar points. The modes are scalar points after the part's highest node.
+  std::tuple<Sparse, Sparse> matrices() const;
+  /// Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
+  /// their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
+  int64_t eigenvalues(double *values, double *error_bounds, int64_t capacity) const;
+  /// u = T·x: the displacements of the whole part, for `columns` vectors of the model.
+  hierax_status expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const;
+  /// g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
+  hierax_status project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const;
+  /// Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
+  hierax_status write(int32_t matrix, int32_t format, const std::string &path) const;
+};
+
 /// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
 class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
 public:
@@ -1101,6 +1131,9 @@ public:
   double total_mass() const;
   /// Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
   hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
+  /// Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
+  /// `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
+  int64_t group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base = 0) const;
   /// The stiffness matrix.
   Sparse stiffness() const;
   /// The consistent mass matrix.
@@ -1177,6 +1210,8 @@ public:
   /// they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
   /// ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
   static Sparse from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base = 0);
+  /// As hierax_sparse_from_csr, for offsets and columns of 32 bits.
+  static Sparse from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base = 0);
   /// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
   static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
   /// Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
@@ -1195,6 +1230,9 @@ public:
   /// Writes the node and the component of each row, as the matrix's file names them. It is an error
   /// if that has no labels.
   hierax_status labels(int64_t *nodes, int64_t *components, int64_t capacity) const;
+  /// Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
+  /// rows may have the same pair.
+  hierax_status set_labels(const int64_t *nodes, const int64_t *components);
   /// The symmetric matrix of which `a` is the upper or the lower triangle.
   Sparse mirrored() const;
   /// α·A + β·B, with the points of either.
@@ -2924,6 +2962,58 @@ inline hierax_status Points::coordinates(double *coordinates, int64_t capacity) 
   return detail::check(home(), status);
 }
 
+inline Reduced Reduced::lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options, int32_t index_base) {
+  hierax_reduced *out{};
+  const hierax_status status = hierax_reduced_lowest(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, count, options, index_base, &out);
+  detail::check(stiffness.home(), status);
+  return Reduced(stiffness.home(), out, status);
+}
+
+inline Reduced Reduced::between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options, int32_t index_base) {
+  hierax_reduced *out{};
+  const hierax_status status = hierax_reduced_between(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, low, high, options, index_base, &out);
+  detail::check(stiffness.home(), status);
+  return Reduced(stiffness.home(), out, status);
+}
+
+inline int64_t Reduced::size() const {
+  return hierax_reduced_size(get());
+}
+
+inline double Reduced::cutoff() const {
+  return hierax_reduced_cutoff(get());
+}
+
+inline std::tuple<Sparse, Sparse> Reduced::matrices() const {
+  hierax_sparse *stiffness{};
+  hierax_sparse *mass{};
+  const hierax_status status = hierax_reduced_matrices(get(), &stiffness, &mass);
+  detail::check(home(), status);
+  return {Sparse(home(), stiffness, status), Sparse(home(), mass, status)};
+}
+
+inline int64_t Reduced::eigenvalues(double *values, double *error_bounds, int64_t capacity) const {
+  int64_t found{};
+  const hierax_status status = hierax_reduced_eigenvalues(get(), values, error_bounds, capacity, &found);
+  detail::check(home(), status, false);
+  return found;
+}
+
+inline hierax_status Reduced::expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const {
+  const hierax_status status = hierax_reduced_expand(get(), columns, x, ldx, u, ldu);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Reduced::project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const {
+  const hierax_status status = hierax_reduced_project(get(), columns, f, ldf, g, ldg);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Reduced::write(int32_t matrix, int32_t format, const std::string &path) const {
+  const hierax_status status = hierax_reduced_write(get(), matrix, format, path.c_str());
+  return detail::check(home(), status);
+}
+
 inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate) {
   const hierax_status status = hierax_response(stiffness.get(), mass ? mass->get() : nullptr, load, output_count, outputs, ld_outputs, frequency_count, frequencies, options, values, error_estimate);
   return detail::check(stiffness.home(), status);
@@ -3160,6 +3250,13 @@ inline hierax_status Solid::unknowns(int64_t *unknowns, int32_t index_base) cons
   return detail::check(home(), status);
 }
 
+inline int64_t Solid::group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base) const {
+  int64_t found{};
+  const hierax_status status = hierax_solid_group_unknowns(get(), groups.c_str(), unknowns, capacity, &found, index_base);
+  detail::check(home(), status, false);
+  return found;
+}
+
 inline Sparse Solid::stiffness() const {
   hierax_sparse *out{};
   const hierax_status status = hierax_solid_stiffness(get(), &out);
@@ -3337,6 +3434,13 @@ inline Sparse Sparse::from_csr(const Context &context, int64_t n, const int64_t 
   return Sparse(context.home(), out, status);
 }
 
+inline Sparse Sparse::from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_from_csr32(context.get(), n, row_start, column, value, index_base, &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
 inline Sparse Sparse::from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base) {
   hierax_sparse *out{};
   const hierax_status status = hierax_sparse_from_triplets(context.get(), n, entries, row, column, value, index_base, &out);
@@ -3375,6 +3479,11 @@ inline int64_t Sparse::read_vectors(const std::string &path, double *values, int
 
 inline hierax_status Sparse::labels(int64_t *nodes, int64_t *components, int64_t capacity) const {
   const hierax_status status = hierax_sparse_labels(get(), nodes, components, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Sparse::set_labels(const int64_t *nodes, const int64_t *components) {
+  const hierax_status status = hierax_sparse_set_labels(get(), nodes, components);
   return detail::check(home(), status);
 }
 

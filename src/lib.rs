@@ -31,6 +31,7 @@ pub mod io;
 pub mod kernel;
 pub mod krylov;
 pub mod pgd;
+pub mod reduce;
 pub mod sparse;
 pub mod tensor;
 

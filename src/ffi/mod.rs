@@ -41,6 +41,7 @@ mod modes;
 mod partition;
 mod pgd;
 mod points;
+mod reduced;
 mod response;
 mod saved;
 mod schroedinger;

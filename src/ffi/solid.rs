@@ -91,6 +91,33 @@ pub unsafe extern "C" fn hierax_solid_unknowns(
     })
 }
 
+/// Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
+/// `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
+///
+/// Optional: unknowns.
+/// Single values: found.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_solid_group_unknowns(
+    solid: *const hierax_solid,
+    groups: *const c_char,
+    unknowns: *mut i64,
+    capacity: i64,
+    found: *mut i64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(solid), |home| {
+        let arena = home.context.arena();
+        let groups = Buffer::collect(arena, text(groups, "groups")?.trim().split_terminator(','))?;
+        let rows = Buffer::collect(arena, read(solid, "solid")?.group_unknowns(&groups)?)?;
+        arguments::put(found, "found", rows.len() as i64)?;
+        if capacity == 0 {
+            return Ok(());
+        }
+        arguments::check_capacity(capacity, rows.len())?;
+        arguments::put_indices(unknowns, rows.len(), "unknowns", index_base, rows.iter().copied())
+    })
+}
+
 /// The stiffness matrix.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_solid_stiffness(

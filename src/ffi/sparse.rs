@@ -5,9 +5,11 @@ use super::arguments::{
 };
 use super::context::hierax_context;
 use super::handle::{self, count_of, create, create_pair, guard, home, read, write};
-use super::status::hierax_status;
+use super::status::{Outcome, hierax_status};
+use crate::Context;
+use crate::arena::Buffer;
 use crate::io::matrix;
-use crate::sparse::{Csr, Origin, Sparse};
+use crate::sparse::{Csr, Index, Label, Origin, Sparse};
 use core::ffi::c_char;
 
 /// A square sparse matrix.
@@ -27,14 +29,37 @@ pub unsafe extern "C" fn hierax_sparse_from_csr(
     index_base: i32,
     out: *mut *mut hierax_sparse,
 ) -> hierax_status {
-    create(home(context), out, |context| {
-        let (n, first_index) = (arguments::size(n, "n")?, arguments::index_base(index_base)?);
-        let row_start = array(row_start, n + 1, "row_start")?;
-        let entries = Csr::entry_count(row_start, first_index)?;
-        let (column, value) = (array(column, entries, "column")?, array(value, entries, "value")?);
-        let csr = Csr::from_rows(context.arena(), row_start, column, value, first_index)?;
-        Ok(Sparse::new(context, csr, Origin::Caller { first_index })?)
-    })
+    create(home(context), out, |context| from_csr(context, n, row_start, column, value, index_base))
+}
+
+/// As hierax_sparse_from_csr, for offsets and columns of 32 bits.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_from_csr32(
+    context: *mut hierax_context,
+    n: i64,
+    row_start: *const i32,
+    column: *const i32,
+    value: *const f64,
+    index_base: i32,
+    out: *mut *mut hierax_sparse,
+) -> hierax_status {
+    create(home(context), out, |context| from_csr(context, n, row_start, column, value, index_base))
+}
+
+unsafe fn from_csr<I: Index>(
+    context: &Context,
+    n: i64,
+    row_start: *const I,
+    column: *const I,
+    value: *const f64,
+    index_base: i32,
+) -> Outcome<Sparse> {
+    let (n, first_index) = (arguments::size(n, "n")?, arguments::index_base(index_base)?);
+    let row_start = array(row_start, n + 1, "row_start")?;
+    let entries = Csr::entry_count(row_start, first_index)?;
+    let (column, value) = (array(column, entries, "column")?, array(value, entries, "value")?);
+    let csr = Csr::from_rows(context.arena(), row_start, column, value, first_index)?;
+    Ok(Sparse::new(context, csr, Origin::Caller { first_index })?)
 }
 
 /// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
@@ -143,6 +168,27 @@ pub unsafe extern "C" fn hierax_sparse_labels(
             "components",
             labels.iter().map(|label| label.component.into()),
         )
+    })
+}
+
+/// Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
+/// rows may have the same pair.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_sparse_set_labels(
+    a: *mut hierax_sparse,
+    nodes: *const i64,
+    components: *const i64,
+) -> hierax_status {
+    guard(home(a), |_| {
+        let mut a = write(a, "a")?;
+        let nodes = array(nodes, a.size(), "nodes")?;
+        let mut labels = Buffer::with_capacity(a.arena(), a.size())?;
+        for (&node, &component) in nodes.iter().zip(array(components, a.size(), "components")?) {
+            let component = arguments::index(component, "components", 0, 256)? as u8;
+            labels.push(Label { node, component })?;
+        }
+        *a = a.with_labels(&labels)?;
+        Ok(())
     })
 }
 

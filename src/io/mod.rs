@@ -1,4 +1,4 @@
-//! Meshes and matrices in, VTU files out, and objects saved and loaded.
+//! Meshes and matrices in, VTU files and reduced models out, and objects saved and loaded.
 //!
 //! The `parse_` functions take bytes, and a name for their messages; the `read_` functions take a
 //! path and need the feature `std`. Text may be UTF-8, UTF-16 or Latin-1, with any line ends. An
@@ -28,6 +28,8 @@ pub use file::{
     load, read_array, read_matrix, read_mesh, read_pencil, read_symmetric, read_vectors, save,
     save_to,
 };
+#[cfg(feature = "std")]
+pub use matrix::write::{MatrixFormat, ReducedMatrix, write_reduced};
 pub use matrix::{Array, parse_array, parse_matrix, parse_pencil, parse_symmetric, parse_vectors};
 pub use mesh::parse_mesh;
 pub use points::{PointList, parse_point_columns, parse_points, parse_points_with_data};

@@ -19,7 +19,7 @@ impl Sparse {
     }
 
     /// A matrix of other entries, with the points and the numbering of this one.
-    pub(super) fn with_entries(
+    pub(crate) fn with_entries(
         &self,
         entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
     ) -> Result<Self> {

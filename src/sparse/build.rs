@@ -16,6 +16,7 @@ pub(crate) trait Index: Copy + Display + TryInto<usize> {
 
 impl Index for usize {}
 impl Index for i64 {}
+impl Index for i32 {}
 
 pub(crate) fn check_size(name: impl Display, size: usize) -> Result<()> {
     ensure!(

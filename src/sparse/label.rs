@@ -21,9 +21,27 @@ impl fmt::Display for Label {
 }
 
 impl Sparse {
-    /// The label of each row, if the matrix comes from a file that has them.
+    /// The label of each row, if its file or [`with_labels`](Self::with_labels) gave some.
     pub fn labels(&self) -> Option<&[Label]> {
         self.labels.as_deref().map(|labels| &labels[..])
+    }
+
+    /// This matrix with a label for each row, no two alike. The entries are shared.
+    pub fn with_labels(&self, labels: &[Label]) -> Result<Self> {
+        crate::error::check_length("labels", labels.len(), self.size())?;
+        let mut copy = Buffer::from_slice(self.arena(), labels)?;
+        copy.sort_unstable();
+        if let Some(two) = copy.windows(2).find(|two| two[0] == two[1]) {
+            return Err(error!(InvalidInput, "two rows have the label {}", two[0]));
+        }
+        copy.copy_from_slice(labels);
+        let mut labelled = self.clone();
+        labelled.set_labels(copy).map(|()| labelled)
+    }
+
+    /// A row's label. Without labels, the rows are scalar points from 1.
+    pub(crate) fn label(&self, row: usize) -> Label {
+        self.labels().map_or(Label { node: row as i64 + 1, component: 0 }, |labels| labels[row])
     }
 
     pub(crate) fn set_labels(&mut self, labels: Buffer<Label>) -> Result<()> {

@@ -16,6 +16,7 @@ mod pgd_features;
 mod pictures;
 mod points;
 mod poisson;
+mod reduce;
 mod resolution;
 mod schroedinger;
 mod solids;

@@ -50,6 +50,7 @@ jobs! {
     duplication: |context| Ok(duplicate(&kernel(context, 2)?, None, Function::Psi, 0.3, Truncation::Tolerance(0.1))?.error),
     heat_and_schroedinger: heat,
     complete_solutions: crate::completion::job,
+    reduced_model: crate::reduce::job,
     harmonic_response: crate::response::job,
     hierarchical_product: |context| Ok(HMatrix::product(&kernel(context, 20)?, kernel(context, 20)?.transpose(), Truncation::Rank(1))?.error),
     large_hierarchical_product: large_product,

@@ -27,6 +27,7 @@ mod packed;
 mod pencils;
 mod periodic;
 mod pgd;
+mod reduce;
 mod response;
 mod rough;
 mod saved;

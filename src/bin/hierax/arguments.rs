@@ -19,7 +19,7 @@ pub struct Common {
     /// Of sparse factors; results are corrected in double precision either way
     #[arg(long, global = true, value_name = "auto|single|double", default_value = "auto", value_parser = parse_precision)]
     pub precision: Precision,
-    /// Write the result to a .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx file
+    /// Write the result to a .mtx, .csv, .vtu, .pvd, .png, .gif, .hrx, .pch or .dmig file
     #[arg(long, global = true, value_name = "FILE", value_parser = Destination::parse)]
     pub out: Option<Destination>,
 }

@@ -10,6 +10,7 @@ mod domain;
 mod evolution;
 mod formula;
 mod heat;
+mod kept;
 mod kriging;
 mod loads;
 mod material;
@@ -23,6 +24,7 @@ mod pgd;
 mod poisson;
 mod probe;
 mod progress;
+mod reduce;
 mod refinement;
 mod report;
 mod resolution;
@@ -67,6 +69,8 @@ enum Command {
     Buckle(buckle::Arguments),
     /// The harmonic response of a solid, or of a stiffness and a mass matrix
     Response(response::Arguments),
+    /// The Craig-Bampton model of a solid, or of a stiffness and a mass matrix
+    Reduce(reduce::Arguments),
     /// Solve u_tt − c²Δu = f, at any step size and wave speed
     Wave(wave::Arguments),
     /// Solve u_t − κΔu = f, at any step size
@@ -92,6 +96,7 @@ impl Command {
             Self::Modes(arguments) => modes::run(context, arguments, out),
             Self::Buckle(arguments) => buckle::run(context, arguments, out),
             Self::Response(arguments) => response::run(context, arguments, out),
+            Self::Reduce(arguments) => reduce::run(context, arguments, out),
             Self::Wave(arguments) => wave::run(context, arguments, out),
             Self::Heat(arguments) => heat::run(context, arguments, out),
             Self::Schroedinger(arguments) => schroedinger::run(context, arguments, out),
@@ -107,6 +112,7 @@ impl Command {
             Self::Modes(arguments) if arguments.has_matrices() => ".mtx .csv .hrx",
             Self::Modes(_) => ".mtx .csv .vtu .png .gif .hrx",
             Self::Pgd(_) => ".mtx .csv .vtu .png .hrx",
+            Self::Reduce(_) => ".mtx .pch .dmig",
             Self::Response(_) => ".csv .png",
             Self::Wave(wave::Arguments { flags, .. })
             | Self::Heat(heat::Arguments { flags, .. })

@@ -17,7 +17,7 @@ pub struct ModelFlags {
     #[command(flatten)]
     domain: Domain,
     /// A symmetric matrix K, in place of a domain
-    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "coefficient", "density", "order", "probe"])]
+    #[arg(long, value_name = "FILE", group = "shape", conflicts_with_all = ["dirichlet", "periodic", "coefficient", "density", "order"])]
     stiffness: Option<PathBuf>,
     /// Its mass matrix M [default: the identity]
     #[arg(long, value_name = "FILE", requires = "stiffness", conflicts_with_all = ["square", "cube", "mesh"])]

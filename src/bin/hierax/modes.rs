@@ -175,7 +175,7 @@ pub fn hertz(eigenvalue: f64) -> f64 {
     eigenvalue.abs().sqrt().copysign(eigenvalue) / TAU
 }
 
-fn interval_of_band(band: &[f64]) -> Result<[f64; 2]> {
+pub fn interval_of_band(band: &[f64]) -> Result<[f64; 2]> {
     /// A band from zero reaches this share of its top below zero, where an export leaves rigid modes.
     const BELOW_ZERO: f64 = 0.05;
     let (low, high) = (band[0], band[1]);

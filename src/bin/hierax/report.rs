@@ -28,6 +28,8 @@ pub fn take_notices(context: &Context) -> Vec<String> {
 pub struct Report {
     values: Map<String, Value>,
     json_only: Vec<&'static str>,
+    /// The summary cuts its table after so many rows.
+    pub most_rows: Option<usize>,
     /// Makes the run fail after the values are printed.
     pub failure: Option<Error>,
 }
@@ -71,11 +73,15 @@ impl Report {
         let mut text = String::new();
         if let Some((_, first)) = lists.first() {
             text += &row(String::new(), lists.iter().map(|(key, _)| heading(key)).collect());
-            for at in 0..first.len() {
+            let shown = first.len().min(self.most_rows.unwrap_or(usize::MAX));
+            for at in 0..shown {
                 text += &row(
                     (at + 1).to_string(),
                     lists.iter().map(|(key, list)| readable(key, &list[at])).collect(),
                 );
+            }
+            if shown < first.len() {
+                text += &format!("  and {} more, which --json lists\n", first.len() - shown);
             }
         }
         for (key, value) in

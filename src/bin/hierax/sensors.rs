@@ -6,6 +6,7 @@ use crate::probe::{Gauge, Probe};
 use hierax::Result;
 
 #[derive(clap::Args)]
+#[command(mut_arg("probe", |probe| probe.conflicts_with("stiffness")))]
 pub struct Sensors {
     #[command(flatten)]
     probe: Probe,

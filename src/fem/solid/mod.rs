@@ -126,6 +126,23 @@ impl Solid {
         })
     }
 
+    /// The unknowns of these groups, ascending. They are named as supports are, such as `"bore"` or
+    /// `"side:xz"`.
+    pub fn group_unknowns(&self, groups: &[&str]) -> Result<impl Iterator<Item = usize> + use<>> {
+        let others = supports::free_axes(&self.space, groups)?;
+        let mut rows = Buffer::new(others.arena());
+        for (joint, others) in others.iter().enumerate() {
+            let named = self.of_joint(joint).filter(|(axis, _)| others.0 & 1 << axis == 0);
+            rows.extend(named.map(|(_, unknown)| unknown))?;
+        }
+        ensure!(
+            !rows.is_empty() || groups.is_empty(),
+            InvalidInput,
+            "the supports hold all of {groups:?}, so there are no unknowns"
+        );
+        Ok((0..rows.len()).map(move |at| rows[at]))
+    }
+
     /// Each free axis of a joint, with its unknown.
     #[inline]
     fn of_joint(&self, joint: usize) -> impl Iterator<Item = (usize, usize)> {

@@ -10,6 +10,8 @@ mod market;
 mod output4;
 mod stored;
 mod triplets;
+#[cfg(feature = "std")]
+pub(super) mod write;
 
 pub use stored::Array;
 

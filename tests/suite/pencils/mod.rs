@@ -5,7 +5,7 @@ mod bulky;
 mod exports;
 pub mod models;
 mod precision;
-mod reference;
+pub mod reference;
 mod sweep;
 
 use crate::support::*;

@@ -10,6 +10,7 @@ mod modes;
 mod patch;
 mod plan;
 mod raster;
+mod reduced;
 mod scene;
 mod series;
 mod shades;
@@ -37,9 +38,10 @@ pub enum Format {
     Png,
     Gif,
     Saved,
+    Dmig,
 }
 
-const ENDINGS: [(&str, Format); 7] = [
+const ENDINGS: [(&str, Format); 9] = [
     ("mtx", Format::MatrixMarket),
     ("csv", Format::Csv),
     ("vtu", Format::Vtu),
@@ -47,6 +49,8 @@ const ENDINGS: [(&str, Format); 7] = [
     ("png", Format::Png),
     ("gif", Format::Gif),
     ("hrx", Format::Saved),
+    ("pch", Format::Dmig),
+    ("dmig", Format::Dmig),
 ];
 
 #[derive(Clone)]
@@ -63,8 +67,9 @@ impl Destination {
         let known = ENDINGS
             .iter()
             .find(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known.0)));
-        let format =
-            known.ok_or("the file must end in .mtx, .csv, .vtu, .pvd, .png, .gif or .hrx")?.1;
+        let format = known
+            .ok_or("the file must end in .mtx, .csv, .vtu, .pvd, .png, .gif, .hrx, .pch or .dmig")?
+            .1;
         Ok(Self { path, format, labels: Vec::new() })
     }
 
