@@ -26,12 +26,30 @@ pub(super) struct Interior {
 pub(super) fn hold(whole: &Pencil, kept: &[usize]) -> Result<Pencil> {
     let Pencil { stiffness, mass } = whole;
     let is_kept = mark(stiffness, kept)?;
+    notify_of_constraints(whole, kept)?;
     let is_inner = |&(i, j, _): &(usize, usize, f64)| !is_kept[i] && !is_kept[j];
     let springs = kept.iter().map(|&row| (row, row, spring(stiffness, row)));
     Ok(Pencil {
         stiffness: stiffness.with_entries(stiffness.entries().filter(is_inner).chain(springs))?,
         mass: mass.with_entries(mass.entries().filter(is_inner))?,
     })
+}
+
+/// A multiplier, a pressure or a potential has no mass, and no positive stiffness of its own.
+fn notify_of_constraints(Pencil { stiffness, mass }: &Pencil, kept: &[usize]) -> Result<()> {
+    let is_constraint = |&row: &usize| {
+        mass.diagonal(row) == 0.0 && stiffness.diagonal(row) <= 0.0 && stiffness.row_norm(row) > 0.0
+    };
+    let rows = Buffer::collect(mass.arena(), kept.iter().copied().filter(is_constraint))?;
+    if !rows.is_empty() {
+        mass.context().notify(format_args!(
+            "{} kept unknowns are constraints, such as multipliers, pressures or potentials ({}); \
+             the model may give each a mass and so a negative eigenvalue, unless it is prescribed",
+            rows.len(),
+            stiffness.name_rows(&rows)
+        ));
+    }
+    Ok(())
 }
 
 fn mark(stiffness: &Sparse, kept: &[usize]) -> Result<Buffer<bool>> {

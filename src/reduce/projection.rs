@@ -16,6 +16,10 @@ use crate::sparse::{Csr, Label, Origin, Sparse};
 
 /// The error of a computed `xᵀK·x`, relative to `Σ |Kᵢᵢ|·xᵢ²`.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// The relative error of an export's entries, at worst.
+const EXPORT: f64 = 1e-6;
+/// Two rounding errors of one origin differ by less than this factor.
+const SCATTER: f64 = 100.0;
 
 pub(super) struct Projection {
     pub(super) stiffness: Sparse,
@@ -68,6 +72,23 @@ impl Projection {
         let rounding =
             Buffer::collect(arena, gross.iter().map(|gross| (ROUNDING + defect) * gross))?;
 
+        let typical = whole.typical_eigenvalue()?;
+        for (at, &row) in interior.kept.iter().enumerate() {
+            let energies = Energies {
+                strain: stiffness_rows[at * kept + at],
+                kinetic: typical * mass_rows[at * kept + at],
+                gross: gross[at],
+                rounding: rounding[at],
+            };
+            let is_idle = diagonal[row] > 0.0 && energies.are_noise();
+            if is_idle {
+                clear(&mut stiffness_rows, kept, at);
+            }
+            if is_idle || energies.is_massless(whole.mass.diagonal(row)) {
+                clear(&mut mass_rows, kept, at);
+            }
+        }
+
         let labels = labels(&whole.stiffness, &interior.kept, modes.count)?;
         let assemble = |rows: Buffer<f64>, modal: &dyn Fn(usize) -> f64| {
             let csr = bordered(&rows, kept, size, modal)?;
@@ -82,6 +103,42 @@ impl Projection {
             rounding,
         })
     }
+}
+
+/// Those of a constraint mode, the kinetic one at a typical frequency.
+///
+/// A kept unknown may move no mass, as the twist of a rod may, or strain nothing either, as a drilling
+/// rotation does. Its rounding errors would then pass for a mode with any eigenvalue.
+struct Energies {
+    strain: f64,
+    kinetic: f64,
+    gross: f64,
+    rounding: f64,
+}
+
+impl Energies {
+    /// Whether only the rounding of an export, or ours, can have made this energy negative.
+    fn is_slightly_negative(&self, energy: f64) -> bool {
+        (-EXPORT * self.gross..0.0).contains(&energy)
+    }
+
+    fn are_noise(&self) -> bool {
+        let Self { strain, kinetic, rounding, .. } = *self;
+        strain.abs().max(kinetic.abs()) <= rounding
+            || (self.is_slightly_negative(strain) && kinetic.abs() <= -SCATTER * strain)
+            || (self.is_slightly_negative(kinetic) && strain.abs() <= -SCATTER * kinetic)
+    }
+
+    fn is_massless(&self, own_mass: f64) -> bool {
+        self.is_slightly_negative(self.kinetic)
+            || (own_mass == 0.0 && self.kinetic.abs() <= self.rounding)
+    }
+}
+
+/// Empties the row and the column `at` of the `kept` dense rows.
+fn clear(dense: &mut [f64], kept: usize, at: usize) {
+    dense[at * kept..][..kept].fill(0.0);
+    dense[at..].iter_mut().step_by(kept).for_each(|entry| *entry = 0.0);
 }
 
 /// Replaces whole columns by their products with a matrix.

@@ -27,8 +27,18 @@ pub(super) fn lowest(
     let levels = rounding.iter().enumerate().map(|(row, error)| error / mass.diagonal(row));
     let shift = SHIFT * levels.filter(|level| level.is_normal()).reduce(f64::min).unwrap_or(0.0);
     let shifted = Sparse::sum(1.0, stiffness, shift, mass)?;
-    let count = values.len().min(count_below(&shifted, Some(mass), ABOVE_ALL)?);
-    if count == 0 {
+    let below = |value: f64| count_below(&shifted, Some(mass), value);
+    let finite = below(ABOVE_ALL)?;
+    // Each kept constraint gives one of these, and only those above belong to the part.
+    let spurious = if cutoff.is_finite() { below(shift - cutoff)? } else { 0 };
+    if spurious > 0 {
+        mass.context().notify(format_args!(
+            "{spurious} eigenvalues of the reduced model lie below minus its cutoff, as those of kept \
+             constraints do, and are not listed"
+        ));
+    }
+    let count = finite.min(spurious + values.len());
+    if count <= spurious {
         return Ok(0);
     }
     let modes = Modes::lowest(&shifted, Some(mass), count, &ModesOptions::default())?;
@@ -40,20 +50,19 @@ pub(super) fn lowest(
         ));
     }
     let mut shape = Buffer::zeros(mass.arena(), mass.size())?;
-    for mode in 0..modes.count() {
+    for (at, mode) in (spurious..modes.count()).enumerate() {
         modes.copy_vector(mode, &mut shape)?;
         let roots = shape.iter().zip(rounding.iter()).map(|(x, &own)| x.abs() * libm::sqrt(own));
         let root: f64 = roots.sum();
         let value = modes.values()[mode] - shift;
         let noise = root * root + mass_rounding * value.abs() + modes.error_bounds()[mode];
         let is_rigid = value.abs() <= root * root && value.abs() <= shift;
-        values[mode] = if is_rigid { 0.0 } else { value };
-        error_bounds[mode] = truncation(value, cutoff) + noise + (value - values[mode]).abs();
+        values[at] = if is_rigid { 0.0 } else { value };
+        error_bounds[at] = truncation(value, cutoff) + noise + (value - values[at]).abs();
     }
-    Ok(modes.count())
+    Ok(modes.count().saturating_sub(spurious))
 }
 
-/// Only a part that is very unstable has no bound.
 fn truncation(value: f64, cutoff: f64) -> f64 {
     if value > -cutoff { value * (value / (value + cutoff)) } else { f64::INFINITY }
 }

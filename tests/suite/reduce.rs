@@ -215,6 +215,37 @@ fn supports_may_be_kept_unless_a_multiplier_is_left_behind() {
 }
 
 #[test]
+fn the_false_eigenvalues_of_kept_multipliers_are_not_listed() {
+    let whole = frame(Mass::Consistent);
+    let exact = reference::eigenvalues(&whole.supported(Support::Eliminated), 8);
+    let model = reduced(&whole.supported(Support::Multipliers), &[96, 103, 90, 91], 9).unwrap();
+    assert_eq!(assert_encloses(&model, &exact, 0.0).len(), 11);
+    let notices = notices(&model);
+    assert!(notices.contains("2 kept unknowns are constraints") && notices.contains("not listed"));
+}
+
+#[test]
+fn a_kept_unknown_without_stiffness_and_mass_gets_an_empty_row() {
+    for seed in 0..12 {
+        // The last unknown is split in two, of which only a combination counts.
+        let random = &mut Rand64::new(seed);
+        let mass = [Mass::Consistent, Mass::Lumped][seed as usize % 2];
+        let plain = Model::frame(random, [2, 1, 3], 0.5, mass).supported(Support::Eliminated);
+        let weights = random_vector(random, 2);
+        let split = |i: usize, j: usize| match (i, j) {
+            (23, 23..) => weights[j - 23],
+            _ => f64::from(i == j),
+        };
+        let part = plain.transformed(&Mat::from_fn(24, 25, split));
+        let model = reduced(&part, &[24, 18, 19], 4).unwrap();
+        for matrix in [model.stiffness(), model.mass()] {
+            assert!(matrix.entries().all(|(i, _, value)| i > 0 || value == 0.0), "{seed}");
+        }
+        assert_eq!(assert_encloses(&model, &reference::eigenvalues(&plain, 6), 0.0).len(), 6);
+    }
+}
+
+#[test]
 fn a_band_takes_the_modes_in_it() {
     // Holding the middle of the chain leaves two equal halves, so every mode is double.
     let chain = laplacian(&[21]);

@@ -18,6 +18,10 @@ const EXAMPLES: &str = "Examples:
 
 /// The summary lists at most so many eigenvalues above the cutoff, where they mean little.
 const SHOWN_ABOVE_CUTOFF: usize = 6;
+/// All eigenvalues of a larger model would take far longer than the model itself.
+const MOST_FOR_ALL: usize = 2000;
+/// A larger one gets so many more than it has modes.
+const MORE_THAN_MODES: usize = 100;
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -60,15 +64,16 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
         }
     }?;
 
+    let modes = model.size() - kept.len();
     let mut report = Report::default();
     report.add("unknowns", model.size());
     report.add("kept", kept.len());
-    report.add("modes", model.size() - kept.len());
+    report.add("modes", modes);
     report.add("full_unknowns", model.full_size());
     report.add("cutoff_frequency", hertz(model.cutoff()));
     add_labels(&mut report, model.stiffness().labels());
     add_work(&mut report, context);
-    add_eigenvalues(&mut report, &model)?;
+    add_eigenvalues(&mut report, &model, modes)?;
     if let Some(out) = out {
         report.add("files", out.write_reduced(&model, !arguments.no_transformation)?);
         report.omit_from_summary("files");
@@ -76,9 +81,10 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     Ok(report)
 }
 
-fn add_eigenvalues(report: &mut Report, model: &ReducedModel) -> Result<()> {
-    let mut values = vec![0.0; model.size()];
-    let mut bounds = vec![0.0; model.size()];
+fn add_eigenvalues(report: &mut Report, model: &ReducedModel, modes: usize) -> Result<()> {
+    let wanted = if model.size() <= MOST_FOR_ALL { model.size() } else { modes + MORE_THAN_MODES };
+    let mut values = vec![0.0; wanted];
+    let mut bounds = vec![0.0; wanted];
     let count = model.eigenvalues(&mut values, &mut bounds)?;
     let values = &values[..count];
     report.add("eigenvalues", values);
