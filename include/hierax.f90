@@ -10,6 +10,79 @@ module hierax
   public :: c_ptr, c_null_ptr, c_int8_t, c_int32_t, c_int64_t, c_double, c_loc, c_funloc, &
       c_f_pointer, c_associated
 
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_READING = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ASSEMBLY = 2
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ORDERING = 3
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_FACTORISATION = 4
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_SOLVING = 5
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
+  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ARITHMETIC = 8
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_AUTO = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_SINGLE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_DOUBLE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_OK = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
+  integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_SIMPLIFIED = 3
+  integer(c_int32_t), parameter, public :: HIERAX_INVALID_INPUT = -1
+  integer(c_int32_t), parameter, public :: HIERAX_NULL_POINTER = -2
+  integer(c_int32_t), parameter, public :: HIERAX_OUT_OF_MEMORY = -3
+  integer(c_int32_t), parameter, public :: HIERAX_NOT_SYMMETRIC = -4
+  integer(c_int32_t), parameter, public :: HIERAX_NOT_DEFINITE = -5
+  integer(c_int32_t), parameter, public :: HIERAX_SINGULAR = -6
+  integer(c_int32_t), parameter, public :: HIERAX_NO_CONVERGENCE = -7
+  integer(c_int32_t), parameter, public :: HIERAX_CANCELLED = -8
+  integer(c_int32_t), parameter, public :: HIERAX_IO_ERROR = -9
+  integer(c_int32_t), parameter, public :: HIERAX_FORMAT_ERROR = -10
+  integer(c_int32_t), parameter, public :: HIERAX_INTERNAL_ERROR = -11
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MINOR = 1
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_PATCH = 0
+  integer(c_int32_t), parameter, public :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * &
+      10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
+  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
+  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRESS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRAIN = 1
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_CHOLESKY = 1
+  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LU = 2
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_STIFFNESS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_MASS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_TRANSFORMATION = 2
+  integer(c_int32_t), parameter, public :: HIERAX_WRITE_MATRIX_MARKET = 0
+  integer(c_int32_t), parameter, public :: HIERAX_WRITE_DMIG = 1
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
+  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_BISECTION = 0
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_QUADTREE = 1
+  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_STRONG = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_WEAK = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_BLOCKS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_BLOCKS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_ZERO_BLOCKS = 2
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_MAX_RANK = 3
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_VALUES = 4
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_VALUES = 5
+  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_RECORD_LENGTH = 6
+  integer(c_int32_t), parameter, public :: HIERAX_PART_WHOLE = 0
+  integer(c_int32_t), parameter, public :: HIERAX_PART_LOWER = 1
+  integer(c_int32_t), parameter, public :: HIERAX_PART_UPPER = 2
+  integer(c_int32_t), parameter, public :: HIERAX_SIDE_LEFT = 0
+  integer(c_int32_t), parameter, public :: HIERAX_SIDE_RIGHT = 1
+  integer(c_int32_t), parameter, public :: HIERAX_QR_AUTOMATIC = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
+  integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
+  integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_EXPONENTIAL = 0
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_GAUSSIAN = 1
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_32 = 2
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_52 = 3
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_2D = 4
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_3D = 5
+  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_HELMHOLTZ_3D = 6
   integer(c_int32_t), parameter, public :: HIERAX_ARRAY_ORDER = 0
   integer(c_int32_t), parameter, public :: HIERAX_ARRAY_CLUSTER_START = 1
   integer(c_int32_t), parameter, public :: HIERAX_ARRAY_CLUSTER_END = 2
@@ -28,74 +101,14 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_BLOCK_DENSE = 1
   integer(c_int32_t), parameter, public :: HIERAX_BLOCK_LOW_RANK = 2
   integer(c_int32_t), parameter, public :: HIERAX_BLOCK_SPLIT = 3
-  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS = 0
-  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS_LOBATTO = 1
-  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS_LOBATTO = 0
-  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS = 1
-  integer(c_int32_t), parameter, public :: HIERAX_BASIS_NODES = 2
-  integer(c_int32_t), parameter, public :: HIERAX_BASIS_LEGENDRE = 3
-  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_VALUE = 0
-  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DX = 1
-  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DY = 2
-  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DZ = 3
-  integer(c_int32_t), parameter, public :: HIERAX_FORM_WEAK = 0
-  integer(c_int32_t), parameter, public :: HIERAX_FORM_STRONG = 1
-  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_AUTOMATIC = 0
-  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_DIAGONALISATION = 1
-  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD = 2
-  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD_DIAGONAL = 3
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_READING = 1
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ASSEMBLY = 2
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ORDERING = 3
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_FACTORISATION = 4
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_SOLVING = 5
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_MODES = 6
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_STEPPING = 7
-  integer(c_int32_t), parameter, public :: HIERAX_STAGE_ARITHMETIC = 8
-  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_AUTO = 0
-  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_SINGLE = 1
-  integer(c_int32_t), parameter, public :: HIERAX_PRECISION_DOUBLE = 2
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_FIELD = 0
-  integer(c_int32_t), parameter, public :: HIERAX_SOURCE_LOAD = 1
-  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LDLT = 0
-  integer(c_int32_t), parameter, public :: HIERAX_METHOD_CHOLESKY = 1
-  integer(c_int32_t), parameter, public :: HIERAX_METHOD_LU = 2
-  integer(c_int32_t), parameter, public :: HIERAX_PART_WHOLE = 0
-  integer(c_int32_t), parameter, public :: HIERAX_PART_LOWER = 1
-  integer(c_int32_t), parameter, public :: HIERAX_PART_UPPER = 2
-  integer(c_int32_t), parameter, public :: HIERAX_SIDE_LEFT = 0
-  integer(c_int32_t), parameter, public :: HIERAX_SIDE_RIGHT = 1
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_BLOCKS = 0
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_BLOCKS = 1
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_ZERO_BLOCKS = 2
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_MAX_RANK = 3
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_DENSE_VALUES = 4
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_LOW_RANK_VALUES = 5
-  integer(c_int32_t), parameter, public :: HIERAX_STORAGE_RECORD_LENGTH = 6
-  integer(c_int32_t), parameter, public :: HIERAX_QR_AUTOMATIC = 0
-  integer(c_int32_t), parameter, public :: HIERAX_QR_DIRECT = 1
-  integer(c_int32_t), parameter, public :: HIERAX_QR_DEFINITE = 2
-  integer(c_int32_t), parameter, public :: HIERAX_QR_POLAR = 3
   integer(c_int32_t), parameter, public :: HIERAX_ITERATION_CG = 0
   integer(c_int32_t), parameter, public :: HIERAX_ITERATION_GMRES = 1
   integer(c_int32_t), parameter, public :: HIERAX_ITERATION_COMPLEX_GMRES = 2
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_EXPONENTIAL = 0
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_GAUSSIAN = 1
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_32 = 2
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_MATERN_52 = 3
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_2D = 4
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_LAPLACE_3D = 5
-  integer(c_int32_t), parameter, public :: HIERAX_KERNEL_HELMHOLTZ_3D = 6
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_COS = 0
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIN = 1
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_SIGMA = 2
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_PSI = 3
   integer(c_int32_t), parameter, public :: HIERAX_FUNCTION_EXP = 4
-  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_BISECTION = 0
-  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_QUADTREE = 1
-  integer(c_int32_t), parameter, public :: HIERAX_CLUSTERING_EQUAL_COUNTS = 2
-  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_STRONG = 0
-  integer(c_int32_t), parameter, public :: HIERAX_ADMISSIBILITY_WEAK = 1
   integer(c_int32_t), parameter, public :: HIERAX_ENDS_FIXED = 0
   integer(c_int32_t), parameter, public :: HIERAX_ENDS_FREE = 1
   integer(c_int32_t), parameter, public :: HIERAX_ENDS_FIXED_LOWER = 2
@@ -105,79 +118,22 @@ module hierax
   integer(c_int32_t), parameter, public :: HIERAX_FORM_CONVECTION = 2
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SUCCESSIVE = 0
   integer(c_int32_t), parameter, public :: HIERAX_ORDER_SIMULTANEOUS = 1
-  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_STIFFNESS = 0
-  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_MASS = 1
-  integer(c_int32_t), parameter, public :: HIERAX_REDUCED_TRANSFORMATION = 2
-  integer(c_int32_t), parameter, public :: HIERAX_WRITE_MATRIX_MARKET = 0
-  integer(c_int32_t), parameter, public :: HIERAX_WRITE_DMIG = 1
-  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRESS = 0
-  integer(c_int32_t), parameter, public :: HIERAX_PLANE_STRAIN = 1
-  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_DIRICHLET = 0
-  integer(c_int32_t), parameter, public :: HIERAX_BOUNDARY_NATURAL = 1
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MAJOR = 0
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_MINOR = 1
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_PATCH = 0
-  integer(c_int32_t), parameter, public :: HIERAX_VERSION_NUMBER = (((HIERAX_VERSION_MAJOR * &
-      10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
-  integer(c_int32_t), parameter, public :: HIERAX_OK = 0
-  integer(c_int32_t), parameter, public :: HIERAX_PARTIAL = 1
-  integer(c_int32_t), parameter, public :: HIERAX_INACCURATE = 2
-  integer(c_int32_t), parameter, public :: HIERAX_SIMPLIFIED = 3
-  integer(c_int32_t), parameter, public :: HIERAX_INVALID_INPUT = -1
-  integer(c_int32_t), parameter, public :: HIERAX_NULL_POINTER = -2
-  integer(c_int32_t), parameter, public :: HIERAX_OUT_OF_MEMORY = -3
-  integer(c_int32_t), parameter, public :: HIERAX_NOT_SYMMETRIC = -4
-  integer(c_int32_t), parameter, public :: HIERAX_NOT_DEFINITE = -5
-  integer(c_int32_t), parameter, public :: HIERAX_SINGULAR = -6
-  integer(c_int32_t), parameter, public :: HIERAX_NO_CONVERGENCE = -7
-  integer(c_int32_t), parameter, public :: HIERAX_CANCELLED = -8
-  integer(c_int32_t), parameter, public :: HIERAX_IO_ERROR = -9
-  integer(c_int32_t), parameter, public :: HIERAX_FORMAT_ERROR = -10
-  integer(c_int32_t), parameter, public :: HIERAX_INTERNAL_ERROR = -11
-
-  type, bind(C), public :: hierax_adapted_options
-    integer(c_int64_t) :: size
-    real(c_double) :: low
-    real(c_double) :: high
-    real(c_double) :: residual
-    integer(c_int64_t) :: max_restarts
-  end type hierax_adapted_options
-
-  type, bind(C), public :: hierax_factor_options
-    integer(c_int64_t) :: size
-    integer(c_int64_t) :: method
-    real(c_double) :: tolerance
-  end type hierax_factor_options
-
-  type, bind(C), public :: hierax_modes_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_restarts
-  end type hierax_modes_options
-
-  type, bind(C), public :: hierax_cell_options
-    integer(c_int64_t) :: size
-    integer(c_int64_t) :: basis
-    integer(c_int64_t) :: quadrature
-    integer(c_int64_t) :: points
-    integer(c_int64_t) :: form
-    integer(c_int64_t) :: route
-    integer(c_int64_t) :: rank
-    type(c_ptr) :: nodes
-  end type hierax_cell_options
-
-  type, bind(C), public :: hierax_poisson_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_iterations
-  end type hierax_poisson_options
-
-  type, bind(C), public :: hierax_completion_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_solves
-    integer(c_int64_t) :: estimate_only
-  end type hierax_completion_options
+  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QUADRATURE_GAUSS_LOBATTO = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS_LOBATTO = 0
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_GAUSS = 1
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_NODES = 2
+  integer(c_int32_t), parameter, public :: HIERAX_BASIS_LEGENDRE = 3
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_WEAK = 0
+  integer(c_int32_t), parameter, public :: HIERAX_FORM_STRONG = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_AUTOMATIC = 0
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_DIAGONALISATION = 1
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD = 2
+  integer(c_int32_t), parameter, public :: HIERAX_ROUTE_HOSVD_DIAGONAL = 3
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_VALUE = 0
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DX = 1
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DY = 2
+  integer(c_int32_t), parameter, public :: HIERAX_QUANTITY_DZ = 3
 
   type, bind(C), public :: hierax_context_options
     integer(c_int64_t) :: size
@@ -190,11 +146,54 @@ module hierax
     integer(c_int64_t) :: threads
   end type hierax_context_options
 
+  type, bind(C), public :: hierax_factor_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: method
+    real(c_double) :: tolerance
+  end type hierax_factor_options
+
   type, bind(C), public :: hierax_solve_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_refinements
   end type hierax_solve_options
+
+  type, bind(C), public :: hierax_modes_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_restarts
+  end type hierax_modes_options
+
+  type, bind(C), public :: hierax_response_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    real(c_double) :: damping_ratio
+    real(c_double) :: mass_damping
+    real(c_double) :: stiffness_damping
+  end type hierax_response_options
+
+  type, bind(C), public :: hierax_completion_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_solves
+    integer(c_int64_t) :: estimate_only
+  end type hierax_completion_options
+
+  type, bind(C), public :: hierax_adapted_options
+    integer(c_int64_t) :: size
+    real(c_double) :: low
+    real(c_double) :: high
+    real(c_double) :: residual
+    integer(c_int64_t) :: max_restarts
+  end type hierax_adapted_options
+
+  type, bind(C), public :: hierax_partition_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: leaf_size
+    real(c_double) :: eta
+    integer(c_int64_t) :: clustering
+    integer(c_int64_t) :: admissibility
+  end type hierax_partition_options
 
   type, bind(C), public :: hierax_truncation
     integer(c_int64_t) :: size
@@ -209,13 +208,6 @@ module hierax
     integer(c_int64_t) :: max_reorthogonalisations
     real(c_double) :: max_loss
   end type hierax_qr_options
-
-  type, bind(C), public :: hierax_iteration_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_iterations
-    integer(c_int64_t) :: restart
-  end type hierax_iteration_options
 
   type, bind(C), public :: hierax_kernel
     integer(c_int64_t) :: size
@@ -242,19 +234,25 @@ module hierax
     real(c_double) :: tolerance
   end type hierax_process_options
 
-  type, bind(C), public :: hierax_partition_options
+  type, bind(C), public :: hierax_iteration_options
     integer(c_int64_t) :: size
-    integer(c_int64_t) :: leaf_size
-    real(c_double) :: eta
-    integer(c_int64_t) :: clustering
-    integer(c_int64_t) :: admissibility
-  end type hierax_partition_options
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_iterations
+    integer(c_int64_t) :: restart
+  end type hierax_iteration_options
 
   type, bind(C), public :: hierax_krylov_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_dimension
   end type hierax_krylov_options
+
+  type, bind(C), public :: hierax_pgd_source_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_samples
+    integer(c_int64_t) :: max_rank
+  end type hierax_pgd_source_options
 
   type, bind(C), public :: hierax_pgd_options
     integer(c_int64_t) :: size
@@ -267,99 +265,39 @@ module hierax
     integer(c_int64_t) :: exponential_sums
   end type hierax_pgd_options
 
-  type, bind(C), public :: hierax_pgd_source_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    integer(c_int64_t) :: max_samples
-    integer(c_int64_t) :: max_rank
-  end type hierax_pgd_source_options
-
-  type, bind(C), public :: hierax_response_options
-    integer(c_int64_t) :: size
-    real(c_double) :: tolerance
-    real(c_double) :: damping_ratio
-    real(c_double) :: mass_damping
-    real(c_double) :: stiffness_damping
-  end type hierax_response_options
-
   type, bind(C), public :: hierax_hosvd_options
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
   end type hierax_hosvd_options
 
-  public :: hierax_function_callback
+  type, bind(C), public :: hierax_cell_options
+    integer(c_int64_t) :: size
+    integer(c_int64_t) :: basis
+    integer(c_int64_t) :: quadrature
+    integer(c_int64_t) :: points
+    integer(c_int64_t) :: form
+    integer(c_int64_t) :: route
+    integer(c_int64_t) :: rank
+    type(c_ptr) :: nodes
+  end type hierax_cell_options
+
+  type, bind(C), public :: hierax_poisson_options
+    integer(c_int64_t) :: size
+    real(c_double) :: tolerance
+    integer(c_int64_t) :: max_iterations
+  end type hierax_poisson_options
+
   public :: hierax_allocate_callback
   public :: hierax_release_callback
   public :: hierax_progress_callback
+  public :: hierax_function_callback
   public :: hierax_amplitude_callback
   public :: hierax_source_callback
-  public :: hierax_operator_callback
   public :: hierax_entries_callback
+  public :: hierax_operator_callback
   public :: hierax_spectral_callback
   public :: hierax_pgd_function_callback
   public :: hierax_pgd_factor_callback
-  public :: hierax_adapted_options_init
-  public :: hierax_adapted_scalar_modes
-  public :: hierax_adapted_solid_modes
-  public :: hierax_adapted_poisson
-  public :: hierax_adapted_mesh
-  public :: hierax_adapted_space
-  public :: hierax_adapted_solid
-  public :: hierax_adapted_eigenpairs
-  public :: hierax_adapted_field
-  public :: hierax_adapted_errors
-  public :: hierax_adapted_cells
-  public :: hierax_adapted_write_vtu
-  public :: hierax_adapted_free
-  public :: hierax_analysis_new
-  public :: hierax_analysis_with_values
-  public :: hierax_analysis_factor
-  public :: hierax_analysis_free
-  public :: hierax_hmatrix_array
-  public :: hierax_hfactor_array
-  public :: hierax_zmatrix_array
-  public :: hierax_zfactor_array
-  public :: hierax_buckling_lowest
-  public :: hierax_buckling_count
-  public :: hierax_buckling_load_factors
-  public :: hierax_buckling_vector
-  public :: hierax_buckling_free
-  public :: hierax_quadrature_rule
-  public :: hierax_basis_tabulate
-  public :: hierax_cell_apply
-  public :: hierax_cell_apply_pinv
-  public :: hierax_cell_apply_scaled
-  public :: hierax_cell_apply_pinv_scaled
-  public :: hierax_cell_evaluate
-  public :: hierax_cell_integrate
-  public :: hierax_cell_integral
-  public :: hierax_cell_options_init
-  public :: hierax_cell_new
-  public :: hierax_cell_from_matrices
-  public :: hierax_cell_dim
-  public :: hierax_cell_size
-  public :: hierax_cell_point_count
-  public :: hierax_cell_quadrature
-  public :: hierax_cell_pinv_error
-  public :: hierax_cell_penrose_residuals
-  public :: hierax_cell_free
-  public :: hierax_poisson_options_init
-  public :: hierax_poisson_new
-  public :: hierax_poisson_size
-  public :: hierax_poisson_points
-  public :: hierax_poisson_load
-  public :: hierax_poisson_apply
-  public :: hierax_poisson_solve
-  public :: hierax_poisson_evaluate
-  public :: hierax_poisson_l2_error
-  public :: hierax_poisson_free
-  public :: hierax_completion_options_init
-  public :: hierax_wave_enable_completion
-  public :: hierax_wave_error_estimate
-  public :: hierax_heat_enable_completion
-  public :: hierax_heat_error_estimate
-  public :: hierax_schroedinger_enable_completion
-  public :: hierax_schroedinger_error_estimate
   public :: hierax_context_options_init
   public :: hierax_context_new
   public :: hierax_context_error
@@ -375,6 +313,78 @@ module hierax
   public :: hierax_context_counters
   public :: hierax_context_reset_peak
   public :: hierax_context_free
+  public :: hierax_status_message
+  public :: hierax_version
+  public :: hierax_sparse_from_csr
+  public :: hierax_sparse_from_csr32
+  public :: hierax_sparse_from_triplets
+  public :: hierax_sparse_read
+  public :: hierax_sparse_read_symmetric
+  public :: hierax_sparse_read_pencil
+  public :: hierax_sparse_read_vectors
+  public :: hierax_sparse_labels
+  public :: hierax_sparse_set_labels
+  public :: hierax_sparse_mirrored
+  public :: hierax_sparse_sum
+  public :: hierax_sparse_set_points
+  public :: hierax_sparse_size
+  public :: hierax_sparse_entry_count
+  public :: hierax_sparse_to_csr
+  public :: hierax_sparse_apply
+  public :: hierax_sparse_free
+  public :: hierax_mesh_new
+  public :: hierax_mesh_mixed
+  public :: hierax_mesh_square
+  public :: hierax_mesh_cube
+  public :: hierax_mesh_read
+  public :: hierax_mesh_periodic
+  public :: hierax_mesh_with_order
+  public :: hierax_mesh_with_group
+  public :: hierax_mesh_fill_group
+  public :: hierax_mesh_cell_dim
+  public :: hierax_mesh_order
+  public :: hierax_mesh_dim
+  public :: hierax_mesh_node_count
+  public :: hierax_mesh_cell_count
+  public :: hierax_mesh_corner_count
+  public :: hierax_mesh_coordinates
+  public :: hierax_mesh_node_labels
+  public :: hierax_mesh_cells
+  public :: hierax_mesh_free
+  public :: hierax_space_new
+  public :: hierax_space_with_fixed_groups
+  public :: hierax_space_with_fixed_nodes
+  public :: hierax_space_size
+  public :: hierax_space_nodes
+  public :: hierax_space_unknowns
+  public :: hierax_space_stiffness
+  public :: hierax_space_mass
+  public :: hierax_space_load
+  public :: hierax_space_project
+  public :: hierax_space_weighted_stiffness
+  public :: hierax_space_weighted_mass
+  public :: hierax_space_interpolate
+  public :: hierax_space_solve_with_boundary_values
+  public :: hierax_space_stiffness_by_cell
+  public :: hierax_space_mass_by_cell
+  public :: hierax_space_write_vtu
+  public :: hierax_space_l2_norm
+  public :: hierax_space_evaluate
+  public :: hierax_space_free
+  public :: hierax_solid_new
+  public :: hierax_solid_size
+  public :: hierax_solid_total_mass
+  public :: hierax_solid_unknowns
+  public :: hierax_solid_group_unknowns
+  public :: hierax_solid_stiffness
+  public :: hierax_solid_mass
+  public :: hierax_solid_rigid_vectors
+  public :: hierax_solid_force
+  public :: hierax_solid_displacement
+  public :: hierax_solid_probe
+  public :: hierax_solid_write_vtu
+  public :: hierax_solid_free
+  public :: hierax_modes_participation
   public :: hierax_factor_options_init
   public :: hierax_solve_options_init
   public :: hierax_factor_new
@@ -386,6 +396,68 @@ module hierax
   public :: hierax_factor_bytes
   public :: hierax_factor_low_rank_blocks
   public :: hierax_factor_free
+  public :: hierax_analysis_new
+  public :: hierax_analysis_with_values
+  public :: hierax_analysis_factor
+  public :: hierax_analysis_free
+  public :: hierax_modes_options_init
+  public :: hierax_modes_lowest
+  public :: hierax_modes_between
+  public :: hierax_modes_near
+  public :: hierax_modes_extended
+  public :: hierax_modes_capturing
+  public :: hierax_count_below
+  public :: hierax_square_shift
+  public :: hierax_modes_first_index
+  public :: hierax_modes_count
+  public :: hierax_modes_size
+  public :: hierax_modes_count_confirmed
+  public :: hierax_modes_values
+  public :: hierax_modes_error_bounds
+  public :: hierax_modes_residuals
+  public :: hierax_modes_vectors
+  public :: hierax_modes_vector
+  public :: hierax_modes_left_vector
+  public :: hierax_modes_free
+  public :: hierax_buckling_lowest
+  public :: hierax_buckling_count
+  public :: hierax_buckling_load_factors
+  public :: hierax_buckling_vector
+  public :: hierax_buckling_free
+  public :: hierax_triplets_smallest
+  public :: hierax_triplets_values
+  public :: hierax_triplets_vectors
+  public :: hierax_triplets_free
+  public :: hierax_reduced_lowest
+  public :: hierax_reduced_between
+  public :: hierax_reduced_size
+  public :: hierax_reduced_cutoff
+  public :: hierax_reduced_matrices
+  public :: hierax_reduced_eigenvalues
+  public :: hierax_reduced_expand
+  public :: hierax_reduced_project
+  public :: hierax_reduced_write
+  public :: hierax_reduced_free
+  public :: hierax_response_options_init
+  public :: hierax_response
+  public :: hierax_wave_new
+  public :: hierax_wave_set_displacement
+  public :: hierax_wave_set_velocity
+  public :: hierax_wave_set_damping
+  public :: hierax_wave_set_source
+  public :: hierax_wave_enable_static_correction
+  public :: hierax_wave_advance
+  public :: hierax_wave_advance_scaled
+  public :: hierax_wave_advance_with
+  public :: hierax_wave_advance_scaled_controlled
+  public :: hierax_wave_advance_with_controlled
+  public :: hierax_wave_time
+  public :: hierax_wave_projection_error
+  public :: hierax_wave_displacement
+  public :: hierax_wave_velocity
+  public :: hierax_wave_energy
+  public :: hierax_wave_energy_drift
+  public :: hierax_wave_free
   public :: hierax_heat_new
   public :: hierax_heat_set_temperature
   public :: hierax_heat_set_source
@@ -399,17 +471,45 @@ module hierax
   public :: hierax_heat_projection_error
   public :: hierax_heat_temperature
   public :: hierax_heat_free
-  public :: hierax_hfactor_new
-  public :: hierax_hfactor_solve
-  public :: hierax_hfactor_apply
-  public :: hierax_hfactor_solve_low_rank
-  public :: hierax_hfactor_solve_hmatrix
-  public :: hierax_hfactor_part
-  public :: hierax_hfactor_inertia
-  public :: hierax_hfactor_log_abs_determinant
-  public :: hierax_hfactor_size
-  public :: hierax_hfactor_bytes
-  public :: hierax_hfactor_free
+  public :: hierax_schroedinger_new
+  public :: hierax_schroedinger_advance
+  public :: hierax_schroedinger_state
+  public :: hierax_schroedinger_norm
+  public :: hierax_schroedinger_time
+  public :: hierax_schroedinger_projection_error
+  public :: hierax_schroedinger_free
+  public :: hierax_completion_options_init
+  public :: hierax_wave_enable_completion
+  public :: hierax_wave_error_estimate
+  public :: hierax_heat_enable_completion
+  public :: hierax_heat_error_estimate
+  public :: hierax_schroedinger_enable_completion
+  public :: hierax_schroedinger_error_estimate
+  public :: hierax_adapted_options_init
+  public :: hierax_adapted_scalar_modes
+  public :: hierax_adapted_solid_modes
+  public :: hierax_adapted_poisson
+  public :: hierax_adapted_mesh
+  public :: hierax_adapted_space
+  public :: hierax_adapted_solid
+  public :: hierax_adapted_eigenpairs
+  public :: hierax_adapted_field
+  public :: hierax_adapted_errors
+  public :: hierax_adapted_cells
+  public :: hierax_adapted_write_vtu
+  public :: hierax_adapted_free
+  public :: hierax_partition_options_init
+  public :: hierax_partition_from_points
+  public :: hierax_partition_from_sparse
+  public :: hierax_partition_square
+  public :: hierax_partition_depth
+  public :: hierax_partition_leaves
+  public :: hierax_partition_size
+  public :: hierax_partition_leaf_count
+  public :: hierax_partition_admissible_count
+  public :: hierax_partition_order
+  public :: hierax_partition_free
+  public :: hierax_truncation_init
   public :: hierax_hmatrix_from_sparse
   public :: hierax_hmatrix_zero
   public :: hierax_hmatrix_from_dense
@@ -431,17 +531,46 @@ module hierax
   public :: hierax_hmatrix_add
   public :: hierax_hmatrix_mul
   public :: hierax_hmatrix_add_product
+  public :: hierax_hfactor_new
+  public :: hierax_hfactor_solve
+  public :: hierax_hfactor_apply
+  public :: hierax_hfactor_solve_low_rank
+  public :: hierax_hfactor_solve_hmatrix
+  public :: hierax_hfactor_part
+  public :: hierax_hfactor_inertia
+  public :: hierax_hfactor_log_abs_determinant
+  public :: hierax_hfactor_size
+  public :: hierax_hfactor_bytes
+  public :: hierax_hfactor_free
   public :: hierax_qr_options_init
   public :: hierax_hmatrix_invert
   public :: hierax_hmatrix_invert_with_estimates
   public :: hierax_hmatrix_qr
   public :: hierax_hmatrix_qr_with_estimates
   public :: hierax_hmatrix_polar
-  public :: hierax_iteration_options_init
-  public :: hierax_iterate
-  public :: hierax_hmatrix_cg
-  public :: hierax_hmatrix_gmres
-  public :: hierax_zmatrix_gmres
+  public :: hierax_points_read
+  public :: hierax_points_parse
+  public :: hierax_points_read_columns
+  public :: hierax_points_parse_columns
+  public :: hierax_points_size
+  public :: hierax_points_dim
+  public :: hierax_points_coordinates
+  public :: hierax_points_free
+  public :: hierax_sites_from_points
+  public :: hierax_sites_from_boxes
+  public :: hierax_sites_partition
+  public :: hierax_sites_size
+  public :: hierax_sites_free
+  public :: hierax_kernel_init
+  public :: hierax_hmatrix_from_kernel
+  public :: hierax_hfactor_from_kernel
+  public :: hierax_hfactor_backward_error
+  public :: hierax_sites_residual
+  public :: hierax_sites_log_det_error
+  public :: hierax_rectangular_new
+  public :: hierax_rectangular_apply
+  public :: hierax_rectangular_bytes
+  public :: hierax_rectangular_free
   public :: hierax_zmatrix_from_kernel
   public :: hierax_zmatrix_apply
   public :: hierax_zmatrix_to_dense
@@ -459,26 +588,20 @@ module hierax
   public :: hierax_zfactor_log_abs_determinant
   public :: hierax_zfactor_bytes
   public :: hierax_zfactor_free
-  public :: hierax_kernel_init
   public :: hierax_process_options_init
   public :: hierax_process_new
   public :: hierax_process_fit
   public :: hierax_process_predict
   public :: hierax_process_free
-  public :: hierax_rectangular_new
-  public :: hierax_rectangular_apply
-  public :: hierax_rectangular_bytes
-  public :: hierax_rectangular_free
-  public :: hierax_sites_from_points
-  public :: hierax_sites_from_boxes
-  public :: hierax_sites_partition
-  public :: hierax_sites_size
-  public :: hierax_sites_free
-  public :: hierax_hmatrix_from_kernel
-  public :: hierax_hfactor_from_kernel
-  public :: hierax_hfactor_backward_error
-  public :: hierax_sites_residual
-  public :: hierax_sites_log_det_error
+  public :: hierax_hmatrix_array
+  public :: hierax_hfactor_array
+  public :: hierax_zmatrix_array
+  public :: hierax_zfactor_array
+  public :: hierax_iteration_options_init
+  public :: hierax_iterate
+  public :: hierax_hmatrix_cg
+  public :: hierax_hmatrix_gmres
+  public :: hierax_zmatrix_gmres
   public :: hierax_krylov_options_init
   public :: hierax_krylov_new
   public :: hierax_krylov_apply
@@ -491,55 +614,6 @@ module hierax
   public :: hierax_matfun_error_estimate
   public :: hierax_matfun_free
   public :: hierax_hmatrix_function
-  public :: hierax_mesh_new
-  public :: hierax_mesh_mixed
-  public :: hierax_mesh_square
-  public :: hierax_mesh_cube
-  public :: hierax_mesh_read
-  public :: hierax_mesh_periodic
-  public :: hierax_mesh_with_order
-  public :: hierax_mesh_with_group
-  public :: hierax_mesh_fill_group
-  public :: hierax_mesh_cell_dim
-  public :: hierax_mesh_order
-  public :: hierax_mesh_dim
-  public :: hierax_mesh_node_count
-  public :: hierax_mesh_cell_count
-  public :: hierax_mesh_corner_count
-  public :: hierax_mesh_coordinates
-  public :: hierax_mesh_node_labels
-  public :: hierax_mesh_cells
-  public :: hierax_mesh_free
-  public :: hierax_modes_options_init
-  public :: hierax_modes_lowest
-  public :: hierax_modes_between
-  public :: hierax_modes_near
-  public :: hierax_modes_extended
-  public :: hierax_modes_capturing
-  public :: hierax_count_below
-  public :: hierax_square_shift
-  public :: hierax_modes_first_index
-  public :: hierax_modes_count
-  public :: hierax_modes_size
-  public :: hierax_modes_count_confirmed
-  public :: hierax_modes_values
-  public :: hierax_modes_error_bounds
-  public :: hierax_modes_residuals
-  public :: hierax_modes_vectors
-  public :: hierax_modes_vector
-  public :: hierax_modes_left_vector
-  public :: hierax_modes_free
-  public :: hierax_partition_options_init
-  public :: hierax_partition_from_points
-  public :: hierax_partition_from_sparse
-  public :: hierax_partition_square
-  public :: hierax_partition_depth
-  public :: hierax_partition_leaves
-  public :: hierax_partition_size
-  public :: hierax_partition_leaf_count
-  public :: hierax_partition_admissible_count
-  public :: hierax_partition_order
-  public :: hierax_partition_free
   public :: hierax_pgd_grid_new
   public :: hierax_pgd_grid_add_uniform
   public :: hierax_pgd_grid_add_interval
@@ -552,12 +626,6 @@ module hierax
   public :: hierax_pgd_grid_matrix
   public :: hierax_pgd_grid_weighted_matrix
   public :: hierax_pgd_grid_free
-  public :: hierax_pgd_operator_new
-  public :: hierax_pgd_operator_add_term
-  public :: hierax_pgd_operator_set_factor
-  public :: hierax_pgd_operator_apply
-  public :: hierax_pgd_operator_solve
-  public :: hierax_pgd_operator_free
   public :: hierax_separated_from_factors
   public :: hierax_separated_project
   public :: hierax_separated_grid
@@ -574,22 +642,6 @@ module hierax
   public :: hierax_separated_slice
   public :: hierax_separated_values
   public :: hierax_separated_free
-  public :: hierax_pgd_solution_field
-  public :: hierax_pgd_solution_error_estimate
-  public :: hierax_pgd_solution_time_error
-  public :: hierax_pgd_solution_tolerance
-  public :: hierax_pgd_solution_keep_notice
-  public :: hierax_pgd_solution_round_count
-  public :: hierax_pgd_solution_history
-  public :: hierax_pgd_solution_free
-  public :: hierax_pgd_options_init
-  public :: hierax_separated_compress
-  public :: hierax_pgd_approximate
-  public :: hierax_separated_from_boundary
-  public :: hierax_pgd_poisson
-  public :: hierax_pgd_heat
-  public :: hierax_pgd_heat_steps
-  public :: hierax_pgd_heat_sampled
   public :: hierax_pgd_source_options_init
   public :: hierax_pgd_source_new
   public :: hierax_pgd_source_from_function
@@ -598,26 +650,85 @@ module hierax
   public :: hierax_pgd_source_error_estimate
   public :: hierax_pgd_source_dot
   public :: hierax_pgd_source_free
-  public :: hierax_points_read
-  public :: hierax_points_parse
-  public :: hierax_points_read_columns
-  public :: hierax_points_parse_columns
-  public :: hierax_points_size
-  public :: hierax_points_dim
-  public :: hierax_points_coordinates
-  public :: hierax_points_free
-  public :: hierax_reduced_lowest
-  public :: hierax_reduced_between
-  public :: hierax_reduced_size
-  public :: hierax_reduced_cutoff
-  public :: hierax_reduced_matrices
-  public :: hierax_reduced_eigenvalues
-  public :: hierax_reduced_expand
-  public :: hierax_reduced_project
-  public :: hierax_reduced_write
-  public :: hierax_reduced_free
-  public :: hierax_response_options_init
-  public :: hierax_response
+  public :: hierax_pgd_operator_new
+  public :: hierax_pgd_operator_add_term
+  public :: hierax_pgd_operator_set_factor
+  public :: hierax_pgd_operator_apply
+  public :: hierax_pgd_operator_solve
+  public :: hierax_pgd_operator_free
+  public :: hierax_pgd_options_init
+  public :: hierax_separated_compress
+  public :: hierax_pgd_approximate
+  public :: hierax_separated_from_boundary
+  public :: hierax_pgd_poisson
+  public :: hierax_pgd_heat
+  public :: hierax_pgd_heat_steps
+  public :: hierax_pgd_heat_sampled
+  public :: hierax_pgd_solution_field
+  public :: hierax_pgd_solution_error_estimate
+  public :: hierax_pgd_solution_time_error
+  public :: hierax_pgd_solution_tolerance
+  public :: hierax_pgd_solution_keep_notice
+  public :: hierax_pgd_solution_round_count
+  public :: hierax_pgd_solution_history
+  public :: hierax_pgd_solution_free
+  public :: hierax_tensor_new
+  public :: hierax_tensor_order
+  public :: hierax_tensor_size
+  public :: hierax_tensor_norm
+  public :: hierax_tensor_shape
+  public :: hierax_tensor_values
+  public :: hierax_tensor_unfold
+  public :: hierax_tensor_fold
+  public :: hierax_tensor_mode_product
+  public :: hierax_tensor_compose
+  public :: hierax_tensor_pinv
+  public :: hierax_tensor_penrose_residuals
+  public :: hierax_tensor_free
+  public :: hierax_kronecker_new
+  public :: hierax_kronecker_rows
+  public :: hierax_kronecker_columns
+  public :: hierax_kronecker_apply
+  public :: hierax_kronecker_pinv
+  public :: hierax_kronecker_factor
+  public :: hierax_kronecker_free
+  public :: hierax_hosvd_options_init
+  public :: hierax_hosvd_new
+  public :: hierax_hosvd_core
+  public :: hierax_hosvd_factor
+  public :: hierax_hosvd_singular_values
+  public :: hierax_hosvd_error
+  public :: hierax_hosvd_reconstruct
+  public :: hierax_hosvd_free
+  public :: hierax_quadrature_rule
+  public :: hierax_basis_tabulate
+  public :: hierax_cell_options_init
+  public :: hierax_cell_new
+  public :: hierax_cell_from_matrices
+  public :: hierax_cell_dim
+  public :: hierax_cell_size
+  public :: hierax_cell_point_count
+  public :: hierax_cell_quadrature
+  public :: hierax_cell_pinv_error
+  public :: hierax_cell_penrose_residuals
+  public :: hierax_cell_free
+  public :: hierax_cell_apply
+  public :: hierax_cell_apply_pinv
+  public :: hierax_cell_apply_scaled
+  public :: hierax_cell_apply_pinv_scaled
+  public :: hierax_cell_evaluate
+  public :: hierax_cell_integrate
+  public :: hierax_cell_integral
+  public :: hierax_poisson_options_init
+  public :: hierax_poisson_new
+  public :: hierax_poisson_size
+  public :: hierax_poisson_points
+  public :: hierax_poisson_load
+  public :: hierax_poisson_apply
+  public :: hierax_poisson_solve
+  public :: hierax_poisson_evaluate
+  public :: hierax_poisson_l2_error
+  public :: hierax_poisson_free
   public :: hierax_modes_save
   public :: hierax_modes_load
   public :: hierax_modes_to_bytes
@@ -646,126 +757,8 @@ module hierax
   public :: hierax_zfactor_load
   public :: hierax_zfactor_to_bytes
   public :: hierax_zfactor_from_bytes
-  public :: hierax_schroedinger_new
-  public :: hierax_schroedinger_advance
-  public :: hierax_schroedinger_state
-  public :: hierax_schroedinger_norm
-  public :: hierax_schroedinger_time
-  public :: hierax_schroedinger_projection_error
-  public :: hierax_schroedinger_free
-  public :: hierax_solid_new
-  public :: hierax_solid_size
-  public :: hierax_solid_total_mass
-  public :: hierax_solid_unknowns
-  public :: hierax_solid_group_unknowns
-  public :: hierax_solid_stiffness
-  public :: hierax_solid_mass
-  public :: hierax_solid_rigid_vectors
-  public :: hierax_solid_force
-  public :: hierax_solid_displacement
-  public :: hierax_solid_probe
-  public :: hierax_solid_write_vtu
-  public :: hierax_solid_free
-  public :: hierax_modes_participation
-  public :: hierax_space_new
-  public :: hierax_space_with_fixed_groups
-  public :: hierax_space_with_fixed_nodes
-  public :: hierax_space_size
-  public :: hierax_space_nodes
-  public :: hierax_space_unknowns
-  public :: hierax_space_stiffness
-  public :: hierax_space_mass
-  public :: hierax_space_load
-  public :: hierax_space_project
-  public :: hierax_space_weighted_stiffness
-  public :: hierax_space_weighted_mass
-  public :: hierax_space_interpolate
-  public :: hierax_space_solve_with_boundary_values
-  public :: hierax_space_stiffness_by_cell
-  public :: hierax_space_mass_by_cell
-  public :: hierax_space_write_vtu
-  public :: hierax_space_l2_norm
-  public :: hierax_space_evaluate
-  public :: hierax_space_free
-  public :: hierax_sparse_from_csr
-  public :: hierax_sparse_from_csr32
-  public :: hierax_sparse_from_triplets
-  public :: hierax_sparse_read
-  public :: hierax_sparse_read_symmetric
-  public :: hierax_sparse_read_pencil
-  public :: hierax_sparse_read_vectors
-  public :: hierax_sparse_labels
-  public :: hierax_sparse_set_labels
-  public :: hierax_sparse_mirrored
-  public :: hierax_sparse_sum
-  public :: hierax_sparse_set_points
-  public :: hierax_sparse_size
-  public :: hierax_sparse_entry_count
-  public :: hierax_sparse_to_csr
-  public :: hierax_sparse_apply
-  public :: hierax_sparse_free
-  public :: hierax_status_message
-  public :: hierax_tensor_new
-  public :: hierax_tensor_order
-  public :: hierax_tensor_size
-  public :: hierax_tensor_norm
-  public :: hierax_tensor_shape
-  public :: hierax_tensor_values
-  public :: hierax_tensor_unfold
-  public :: hierax_tensor_fold
-  public :: hierax_tensor_mode_product
-  public :: hierax_tensor_compose
-  public :: hierax_tensor_pinv
-  public :: hierax_tensor_penrose_residuals
-  public :: hierax_tensor_free
-  public :: hierax_hosvd_options_init
-  public :: hierax_hosvd_new
-  public :: hierax_hosvd_core
-  public :: hierax_hosvd_factor
-  public :: hierax_hosvd_singular_values
-  public :: hierax_hosvd_error
-  public :: hierax_hosvd_reconstruct
-  public :: hierax_hosvd_free
-  public :: hierax_kronecker_new
-  public :: hierax_kronecker_rows
-  public :: hierax_kronecker_columns
-  public :: hierax_kronecker_apply
-  public :: hierax_kronecker_pinv
-  public :: hierax_kronecker_factor
-  public :: hierax_kronecker_free
-  public :: hierax_triplets_smallest
-  public :: hierax_triplets_values
-  public :: hierax_triplets_vectors
-  public :: hierax_triplets_free
-  public :: hierax_truncation_init
-  public :: hierax_version
-  public :: hierax_wave_new
-  public :: hierax_wave_set_displacement
-  public :: hierax_wave_set_velocity
-  public :: hierax_wave_set_damping
-  public :: hierax_wave_set_source
-  public :: hierax_wave_enable_static_correction
-  public :: hierax_wave_advance
-  public :: hierax_wave_advance_scaled
-  public :: hierax_wave_advance_with
-  public :: hierax_wave_advance_scaled_controlled
-  public :: hierax_wave_advance_with_controlled
-  public :: hierax_wave_time
-  public :: hierax_wave_projection_error
-  public :: hierax_wave_displacement
-  public :: hierax_wave_velocity
-  public :: hierax_wave_energy
-  public :: hierax_wave_energy_drift
-  public :: hierax_wave_free
 
   abstract interface
-    function hierax_function_callback(user, point, value) result(answer) bind(C)
-      import
-      type(c_ptr), value :: user
-      real(c_double), intent(in) :: point(*)
-      real(c_double), intent(out) :: value
-      integer(c_int32_t) :: answer
-    end function hierax_function_callback
     function hierax_allocate_callback(user, bytes) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -785,6 +778,13 @@ module hierax
       real(c_double), value :: fraction
       integer(c_int32_t) :: answer
     end function hierax_progress_callback
+    function hierax_function_callback(user, point, value) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function hierax_function_callback
     function hierax_amplitude_callback(user, time, value) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -800,14 +800,6 @@ module hierax
       real(c_double), intent(inout) :: source(*)
       integer(c_int32_t) :: answer
     end function hierax_source_callback
-    function hierax_operator_callback(user, n, x, y) result(answer) bind(C)
-      import
-      type(c_ptr), value :: user
-      integer(c_int64_t), value :: n
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function hierax_operator_callback
     function hierax_entries_callback(user, m, rows, n, columns, block) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -818,6 +810,14 @@ module hierax
       real(c_double), intent(inout) :: block(*)
       integer(c_int32_t) :: answer
     end function hierax_entries_callback
+    function hierax_operator_callback(user, n, x, y) result(answer) bind(C)
+      import
+      type(c_ptr), value :: user
+      integer(c_int64_t), value :: n
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function hierax_operator_callback
     function hierax_spectral_callback(user, eigenvalue, value) result(answer) bind(C)
       import
       type(c_ptr), value :: user
@@ -845,6 +845,1466 @@ module hierax
   end interface
 
   interface
+    subroutine c_hierax_context_options_init(options, size) bind(C, &
+        name="hierax_context_options_init")
+      import
+      type(hierax_context_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_context_options_init
+    function c_hierax_context_new(options, out) result(answer) bind(C, name="hierax_context_new")
+      import
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_new
+    function c_hierax_context_error(context) result(answer) bind(C, name="hierax_context_error")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr) :: answer
+    end function c_hierax_context_error
+    function c_hierax_context_take_notice(context) result(answer) bind(C, &
+        name="hierax_context_take_notice")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr) :: answer
+    end function c_hierax_context_take_notice
+    function c_hierax_context_set_progress(context, callback, user) result(answer) bind(C, &
+        name="hierax_context_set_progress")
+      import
+      type(c_ptr), value :: context
+      type(c_funptr), value :: callback
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_progress
+    function c_hierax_context_set_limit(context, memory_limit) result(answer) bind(C, &
+        name="hierax_context_set_limit")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: memory_limit
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_limit
+    function c_hierax_context_set_threads(context, threads) result(answer) bind(C, &
+        name="hierax_context_set_threads")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: threads
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_threads
+    function c_hierax_context_set_precision(context, precision) result(answer) bind(C, &
+        name="hierax_context_set_precision")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: precision
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_set_precision
+    function c_hierax_context_single_factorisations(context) result(answer) bind(C, &
+        name="hierax_context_single_factorisations")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_single_factorisations
+    function c_hierax_context_threads(context) result(answer) bind(C, &
+        name="hierax_context_threads")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_threads
+    function c_hierax_context_bytes_in_use(context) result(answer) bind(C, &
+        name="hierax_context_bytes_in_use")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_bytes_in_use
+    function c_hierax_context_peak_bytes(context) result(answer) bind(C, &
+        name="hierax_context_peak_bytes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t) :: answer
+    end function c_hierax_context_peak_bytes
+    function c_hierax_context_counters(context, factorisations, block_solves, restarts) &
+        result(answer) bind(C, name="hierax_context_counters")
+      import
+      type(c_ptr), value :: context
+      type(c_ptr), value :: factorisations
+      type(c_ptr), value :: block_solves
+      type(c_ptr), value :: restarts
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_counters
+    function c_hierax_context_reset_peak(context) result(answer) bind(C, &
+        name="hierax_context_reset_peak")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t) :: answer
+    end function c_hierax_context_reset_peak
+    subroutine c_hierax_context_free(context) bind(C, name="hierax_context_free")
+      import
+      type(c_ptr), value :: context
+    end subroutine c_hierax_context_free
+    function c_hierax_status_message(status) result(answer) bind(C, name="hierax_status_message")
+      import
+      integer(c_int32_t), value :: status
+      type(c_ptr) :: answer
+    end function c_hierax_status_message
+    function c_hierax_version() result(answer) bind(C, name="hierax_version")
+      import
+      integer(c_int32_t) :: answer
+    end function c_hierax_version
+    function c_hierax_sparse_from_csr(context, n, row_start, column, value, index_base, out) &
+        result(answer) bind(C, name="hierax_sparse_from_csr")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: row_start(*)
+      integer(c_int64_t), intent(in) :: column(*)
+      real(c_double), intent(in) :: value(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_from_csr
+    function c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
+        result(answer) bind(C, name="hierax_sparse_from_csr32")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), intent(in) :: row_start(*)
+      integer(c_int32_t), intent(in) :: column(*)
+      real(c_double), intent(in) :: value(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_from_csr32
+    function c_hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, &
+        out) result(answer) bind(C, name="hierax_sparse_from_triplets")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: entries
+      integer(c_int64_t), intent(in) :: row(*)
+      integer(c_int64_t), intent(in) :: column(*)
+      real(c_double), intent(in) :: value(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_from_triplets
+    function c_hierax_sparse_read(context, path, out) result(answer) bind(C, &
+        name="hierax_sparse_read")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read
+    function c_hierax_sparse_read_symmetric(context, path, out) result(answer) bind(C, &
+        name="hierax_sparse_read_symmetric")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_symmetric
+    function c_hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
+        result(answer) bind(C, name="hierax_sparse_read_pencil")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: stiffness_path(*)
+      character(kind=c_char), intent(in) :: mass_path(*)
+      type(c_ptr), intent(out) :: stiffness
+      type(c_ptr), intent(out) :: mass
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_pencil
+    function c_hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer) &
+        bind(C, name="hierax_sparse_read_vectors")
+      import
+      type(c_ptr), value :: a
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), value :: values
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: columns
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_read_vectors
+    function c_hierax_sparse_labels(a, nodes, components, capacity) result(answer) bind(C, &
+        name="hierax_sparse_labels")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), intent(inout) :: nodes(*)
+      integer(c_int64_t), intent(inout) :: components(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_labels
+    function c_hierax_sparse_set_labels(a, nodes, components) result(answer) bind(C, &
+        name="hierax_sparse_set_labels")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), intent(in) :: nodes(*)
+      integer(c_int64_t), intent(in) :: components(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_set_labels
+    function c_hierax_sparse_mirrored(a, out) result(answer) bind(C, &
+        name="hierax_sparse_mirrored")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_mirrored
+    function c_hierax_sparse_sum(a, alpha, b, beta, out) result(answer) bind(C, &
+        name="hierax_sparse_sum")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: alpha
+      type(c_ptr), value :: b
+      real(c_double), value :: beta
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_sum
+    function c_hierax_sparse_set_points(a, dim, coordinates) result(answer) bind(C, &
+        name="hierax_sparse_set_points")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_set_points
+    function c_hierax_sparse_size(a) result(answer) bind(C, name="hierax_sparse_size")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_sparse_size
+    function c_hierax_sparse_entry_count(a) result(answer) bind(C, &
+        name="hierax_sparse_entry_count")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_sparse_entry_count
+    function c_hierax_sparse_to_csr(a, row_start, column, value, index_base) result(answer) &
+        bind(C, name="hierax_sparse_to_csr")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), intent(inout) :: row_start(*)
+      integer(c_int64_t), intent(inout) :: column(*)
+      real(c_double), intent(inout) :: value(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_to_csr
+    function c_hierax_sparse_apply(a, columns, x, ldx, y, ldy) result(answer) bind(C, &
+        name="hierax_sparse_apply")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_sparse_apply
+    subroutine c_hierax_sparse_free(a) bind(C, name="hierax_sparse_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_sparse_free
+    function c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
+        index_base, out) result(answer) bind(C, name="hierax_mesh_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: nodes
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_int64_t), value :: cells
+      integer(c_int32_t), value :: corners
+      integer(c_int64_t), intent(in) :: cell_nodes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_new
+    function c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+        cell_nodes, index_base, out) result(answer) bind(C, name="hierax_mesh_mixed")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: nodes
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_int64_t), value :: cells
+      integer(c_int32_t), value :: cell_dim
+      integer(c_int64_t), intent(in) :: cell_start(*)
+      integer(c_int64_t), intent(in) :: cell_nodes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_mixed
+    function c_hierax_mesh_square(context, n, out) result(answer) bind(C, &
+        name="hierax_mesh_square")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_square
+    function c_hierax_mesh_cube(context, n, out) result(answer) bind(C, name="hierax_mesh_cube")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_cube
+    function c_hierax_mesh_read(context, path, out) result(answer) bind(C, &
+        name="hierax_mesh_read")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_read
+    function c_hierax_mesh_periodic(mesh, out) result(answer) bind(C, name="hierax_mesh_periodic")
+      import
+      type(c_ptr), value :: mesh
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_periodic
+    function c_hierax_mesh_with_order(mesh, order, out) result(answer) bind(C, &
+        name="hierax_mesh_with_order")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: order
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_with_order
+    function c_hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) &
+        result(answer) bind(C, name="hierax_mesh_with_group")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: node_count
+      integer(c_int64_t), intent(in) :: nodes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_with_group
+    function c_hierax_mesh_fill_group(mesh, group, value, values) result(answer) bind(C, &
+        name="hierax_mesh_fill_group")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: group(*)
+      real(c_double), value :: value
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_fill_group
+    function c_hierax_mesh_cell_dim(mesh) result(answer) bind(C, name="hierax_mesh_cell_dim")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_cell_dim
+    function c_hierax_mesh_order(mesh) result(answer) bind(C, name="hierax_mesh_order")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_order
+    function c_hierax_mesh_dim(mesh) result(answer) bind(C, name="hierax_mesh_dim")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_dim
+    function c_hierax_mesh_node_count(mesh) result(answer) bind(C, name="hierax_mesh_node_count")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_node_count
+    function c_hierax_mesh_cell_count(mesh) result(answer) bind(C, name="hierax_mesh_cell_count")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_cell_count
+    function c_hierax_mesh_corner_count(mesh) result(answer) bind(C, &
+        name="hierax_mesh_corner_count")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t) :: answer
+    end function c_hierax_mesh_corner_count
+    function c_hierax_mesh_coordinates(mesh, coordinates) result(answer) bind(C, &
+        name="hierax_mesh_coordinates")
+      import
+      type(c_ptr), value :: mesh
+      real(c_double), intent(inout) :: coordinates(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_coordinates
+    function c_hierax_mesh_node_labels(mesh, labels) result(answer) bind(C, &
+        name="hierax_mesh_node_labels")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), intent(inout) :: labels(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_node_labels
+    function c_hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer) bind(C, &
+        name="hierax_mesh_cells")
+      import
+      type(c_ptr), value :: mesh
+      type(c_ptr), value :: cell_start
+      integer(c_int64_t), intent(inout) :: cell_nodes(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_mesh_cells
+    subroutine c_hierax_mesh_free(mesh) bind(C, name="hierax_mesh_free")
+      import
+      type(c_ptr), value :: mesh
+    end subroutine c_hierax_mesh_free
+    function c_hierax_space_new(mesh, boundary, out) result(answer) bind(C, &
+        name="hierax_space_new")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int32_t), value :: boundary
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_new
+    function c_hierax_space_with_fixed_groups(mesh, groups, out) result(answer) bind(C, &
+        name="hierax_space_with_fixed_groups")
+      import
+      type(c_ptr), value :: mesh
+      character(kind=c_char), intent(in) :: groups(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_with_fixed_groups
+    function c_hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base, out) &
+        result(answer) bind(C, name="hierax_space_with_fixed_nodes")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: fixed_count
+      integer(c_int64_t), intent(in) :: fixed(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_with_fixed_nodes
+    function c_hierax_space_size(space) result(answer) bind(C, name="hierax_space_size")
+      import
+      type(c_ptr), value :: space
+      integer(c_int64_t) :: answer
+    end function c_hierax_space_size
+    function c_hierax_space_nodes(space, nodes, index_base) result(answer) bind(C, &
+        name="hierax_space_nodes")
+      import
+      type(c_ptr), value :: space
+      integer(c_int64_t), intent(inout) :: nodes(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_nodes
+    function c_hierax_space_unknowns(space, unknowns, index_base) result(answer) bind(C, &
+        name="hierax_space_unknowns")
+      import
+      type(c_ptr), value :: space
+      integer(c_int64_t), intent(inout) :: unknowns(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_unknowns
+    function c_hierax_space_stiffness(space, out) result(answer) bind(C, &
+        name="hierax_space_stiffness")
+      import
+      type(c_ptr), value :: space
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_stiffness
+    function c_hierax_space_mass(space, out) result(answer) bind(C, name="hierax_space_mass")
+      import
+      type(c_ptr), value :: space
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_mass
+    function c_hierax_space_load(space, f, user, load) result(answer) bind(C, &
+        name="hierax_space_load")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(inout) :: load(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_load
+    function c_hierax_space_project(space, f, user, field) result(answer) bind(C, &
+        name="hierax_space_project")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_project
+    function c_hierax_space_weighted_stiffness(space, f, user, out) result(answer) bind(C, &
+        name="hierax_space_weighted_stiffness")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_weighted_stiffness
+    function c_hierax_space_weighted_mass(space, f, user, out) result(answer) bind(C, &
+        name="hierax_space_weighted_mass")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_weighted_mass
+    function c_hierax_space_interpolate(space, f, user, field) result(answer) bind(C, &
+        name="hierax_space_interpolate")
+      import
+      type(c_ptr), value :: space
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_interpolate
+    function c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
+        result(answer) bind(C, name="hierax_space_solve_with_boundary_values")
+      import
+      type(c_ptr), value :: space
+      type(c_ptr), value :: stiffness
+      real(c_double), intent(in) :: load(*)
+      real(c_double), intent(inout) :: u(*)
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_solve_with_boundary_values
+    function c_hierax_space_stiffness_by_cell(space, values, out) result(answer) bind(C, &
+        name="hierax_space_stiffness_by_cell")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_stiffness_by_cell
+    function c_hierax_space_mass_by_cell(space, values, out) result(answer) bind(C, &
+        name="hierax_space_mass_by_cell")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_mass_by_cell
+    function c_hierax_space_write_vtu(space, names, x, ldx, path) result(answer) bind(C, &
+        name="hierax_space_write_vtu")
+      import
+      type(c_ptr), value :: space
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_write_vtu
+    function c_hierax_space_l2_norm(space, field, norm) result(answer) bind(C, &
+        name="hierax_space_l2_norm")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(out) :: norm
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_l2_norm
+    function c_hierax_space_evaluate(space, field, point, value) result(answer) bind(C, &
+        name="hierax_space_evaluate")
+      import
+      type(c_ptr), value :: space
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function c_hierax_space_evaluate
+    subroutine c_hierax_space_free(space) bind(C, name="hierax_space_free")
+      import
+      type(c_ptr), value :: space
+    end subroutine c_hierax_space_free
+    function c_hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
+        result(answer) bind(C, name="hierax_solid_new")
+      import
+      type(c_ptr), value :: mesh
+      integer(c_int64_t), value :: materials
+      real(c_double), intent(in) :: young(*)
+      real(c_double), intent(in) :: poisson(*)
+      real(c_double), intent(in) :: density(*)
+      character(kind=c_char), intent(in) :: supports(*)
+      integer(c_int32_t), value :: plane
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_new
+    function c_hierax_solid_size(solid) result(answer) bind(C, name="hierax_solid_size")
+      import
+      type(c_ptr), value :: solid
+      integer(c_int64_t) :: answer
+    end function c_hierax_solid_size
+    function c_hierax_solid_total_mass(solid) result(answer) bind(C, &
+        name="hierax_solid_total_mass")
+      import
+      type(c_ptr), value :: solid
+      real(c_double) :: answer
+    end function c_hierax_solid_total_mass
+    function c_hierax_solid_unknowns(solid, unknowns, index_base) result(answer) bind(C, &
+        name="hierax_solid_unknowns")
+      import
+      type(c_ptr), value :: solid
+      integer(c_int64_t), intent(inout) :: unknowns(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_unknowns
+    function c_hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
+        result(answer) bind(C, name="hierax_solid_group_unknowns")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: groups(*)
+      type(c_ptr), value :: unknowns
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: found
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_group_unknowns
+    function c_hierax_solid_stiffness(solid, out) result(answer) bind(C, &
+        name="hierax_solid_stiffness")
+      import
+      type(c_ptr), value :: solid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_stiffness
+    function c_hierax_solid_mass(solid, out) result(answer) bind(C, name="hierax_solid_mass")
+      import
+      type(c_ptr), value :: solid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_mass
+    function c_hierax_solid_rigid_vectors(solid, vectors) result(answer) bind(C, &
+        name="hierax_solid_rigid_vectors")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(inout) :: vectors(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_rigid_vectors
+    function c_hierax_solid_force(solid, group, force, load) result(answer) bind(C, &
+        name="hierax_solid_force")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: group(*)
+      real(c_double), intent(in) :: force(*)
+      real(c_double), intent(inout) :: load(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_force
+    function c_hierax_solid_displacement(solid, field, point, displacement) result(answer) bind(C, &
+        name="hierax_solid_displacement")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(inout) :: displacement(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_displacement
+    function c_hierax_solid_probe(solid, point, axis, weights, index_base) result(answer) bind(C, &
+        name="hierax_solid_probe")
+      import
+      type(c_ptr), value :: solid
+      real(c_double), intent(in) :: point(*)
+      integer(c_int64_t), value :: axis
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_probe
+    function c_hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer) bind(C, &
+        name="hierax_solid_write_vtu")
+      import
+      type(c_ptr), value :: solid
+      character(kind=c_char), intent(in) :: names(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_solid_write_vtu
+    subroutine c_hierax_solid_free(solid) bind(C, name="hierax_solid_free")
+      import
+      type(c_ptr), value :: solid
+    end subroutine c_hierax_solid_free
+    function c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
+        effective_masses, running_shares) result(answer) bind(C, &
+        name="hierax_modes_participation")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: motions
+      real(c_double), intent(in) :: rigid(*)
+      integer(c_int64_t), value :: ldrigid
+      type(c_ptr), value :: free_masses
+      type(c_ptr), value :: factors
+      type(c_ptr), value :: effective_masses
+      type(c_ptr), value :: running_shares
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_participation
+    subroutine c_hierax_factor_options_init(options, size) bind(C, &
+        name="hierax_factor_options_init")
+      import
+      type(hierax_factor_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_factor_options_init
+    subroutine c_hierax_solve_options_init(options, size) bind(C, &
+        name="hierax_solve_options_init")
+      import
+      type(hierax_solve_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_solve_options_init
+    function c_hierax_factor_new(a, options, out) result(answer) bind(C, name="hierax_factor_new")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_new
+    function c_hierax_factor_solve(factor, columns, b, ldb, x, ldx, options, residual) &
+        result(answer) bind(C, name="hierax_factor_solve")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      type(c_ptr), value :: options
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_solve
+    function c_hierax_factor_inertia(factor, positive, negative, zero) result(answer) bind(C, &
+        name="hierax_factor_inertia")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: positive
+      type(c_ptr), value :: negative
+      type(c_ptr), value :: zero
+      integer(c_int32_t) :: answer
+    end function c_hierax_factor_inertia
+    function c_hierax_factor_log_abs_determinant(factor) result(answer) bind(C, &
+        name="hierax_factor_log_abs_determinant")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_factor_log_abs_determinant
+    function c_hierax_factor_tolerance(factor) result(answer) bind(C, &
+        name="hierax_factor_tolerance")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_factor_tolerance
+    function c_hierax_factor_size(factor) result(answer) bind(C, name="hierax_factor_size")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_factor_size
+    function c_hierax_factor_bytes(factor) result(answer) bind(C, name="hierax_factor_bytes")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_factor_bytes
+    function c_hierax_factor_low_rank_blocks(factor) result(answer) bind(C, &
+        name="hierax_factor_low_rank_blocks")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_factor_low_rank_blocks
+    subroutine c_hierax_factor_free(factor) bind(C, name="hierax_factor_free")
+      import
+      type(c_ptr), value :: factor
+    end subroutine c_hierax_factor_free
+    function c_hierax_analysis_new(stiffness, mass, out) result(answer) bind(C, &
+        name="hierax_analysis_new")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_analysis_new
+    function c_hierax_analysis_with_values(analysis, stiffness, mass, out) result(answer) bind(C, &
+        name="hierax_analysis_with_values")
+      import
+      type(c_ptr), value :: analysis
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_analysis_with_values
+    function c_hierax_analysis_factor(analysis, shift, options, out) result(answer) bind(C, &
+        name="hierax_analysis_factor")
+      import
+      type(c_ptr), value :: analysis
+      real(c_double), value :: shift
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_analysis_factor
+    subroutine c_hierax_analysis_free(analysis) bind(C, name="hierax_analysis_free")
+      import
+      type(c_ptr), value :: analysis
+    end subroutine c_hierax_analysis_free
+    subroutine c_hierax_modes_options_init(options, size) bind(C, &
+        name="hierax_modes_options_init")
+      import
+      type(hierax_modes_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_modes_options_init
+    function c_hierax_modes_lowest(stiffness, mass, count, options, out) result(answer) bind(C, &
+        name="hierax_modes_lowest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_lowest
+    function c_hierax_modes_between(stiffness, mass, low, high, options, out) result(answer) &
+        bind(C, name="hierax_modes_between")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: low
+      real(c_double), value :: high
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_between
+    function c_hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer) &
+        bind(C, name="hierax_modes_near")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: shift
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_near
+    function c_hierax_modes_extended(modes, count, options, out) result(answer) bind(C, &
+        name="hierax_modes_extended")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_extended
+    function c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
+        result(answer) bind(C, name="hierax_modes_capturing")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), value :: tolerance
+      integer(c_int64_t), value :: max_count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_capturing
+    function c_hierax_count_below(stiffness, mass, value, count) result(answer) bind(C, &
+        name="hierax_count_below")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), value :: value
+      integer(c_int64_t), intent(out) :: count
+      integer(c_int32_t) :: answer
+    end function c_hierax_count_below
+    function c_hierax_square_shift(n, k, l) result(answer) bind(C, name="hierax_square_shift")
+      import
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), value :: k
+      integer(c_int64_t), value :: l
+      real(c_double) :: answer
+    end function c_hierax_square_shift
+    function c_hierax_modes_first_index(modes) result(answer) bind(C, &
+        name="hierax_modes_first_index")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_first_index
+    function c_hierax_modes_count(modes) result(answer) bind(C, name="hierax_modes_count")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_count
+    function c_hierax_modes_size(modes) result(answer) bind(C, name="hierax_modes_size")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_size
+    function c_hierax_modes_count_confirmed(modes) result(answer) bind(C, &
+        name="hierax_modes_count_confirmed")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_count_confirmed
+    function c_hierax_modes_values(modes, values, capacity) result(answer) bind(C, &
+        name="hierax_modes_values")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_values
+    function c_hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer) bind(C, &
+        name="hierax_modes_error_bounds")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_error_bounds
+    function c_hierax_modes_residuals(modes, residuals, capacity) result(answer) bind(C, &
+        name="hierax_modes_residuals")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(inout) :: residuals(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_residuals
+    function c_hierax_modes_vectors(modes, x, ldx, capacity) result(answer) bind(C, &
+        name="hierax_modes_vectors")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_vectors
+    function c_hierax_modes_vector(modes, mode, x, index_base) result(answer) bind(C, &
+        name="hierax_modes_vector")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_vector
+    function c_hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer) &
+        bind(C, name="hierax_modes_left_vector")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: condition
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_left_vector
+    subroutine c_hierax_modes_free(modes) bind(C, name="hierax_modes_free")
+      import
+      type(c_ptr), value :: modes
+    end subroutine c_hierax_modes_free
+    function c_hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer) &
+        bind(C, name="hierax_buckling_lowest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: geometric
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_lowest
+    function c_hierax_buckling_count(buckling) result(answer) bind(C, &
+        name="hierax_buckling_count")
+      import
+      type(c_ptr), value :: buckling
+      integer(c_int64_t) :: answer
+    end function c_hierax_buckling_count
+    function c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
+        result(answer) bind(C, name="hierax_buckling_load_factors")
+      import
+      type(c_ptr), value :: buckling
+      real(c_double), intent(inout) :: load_factors(*)
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_load_factors
+    function c_hierax_buckling_vector(buckling, mode, x, index_base) result(answer) bind(C, &
+        name="hierax_buckling_vector")
+      import
+      type(c_ptr), value :: buckling
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_buckling_vector
+    subroutine c_hierax_buckling_free(buckling) bind(C, name="hierax_buckling_free")
+      import
+      type(c_ptr), value :: buckling
+    end subroutine c_hierax_buckling_free
+    function c_hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer) &
+        bind(C, name="hierax_triplets_smallest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_smallest
+    function c_hierax_triplets_values(triplets, values, capacity, residuals) result(answer) &
+        bind(C, name="hierax_triplets_values")
+      import
+      type(c_ptr), value :: triplets
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      type(c_ptr), value :: residuals
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_values
+    function c_hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer) bind(C, &
+        name="hierax_triplets_vectors")
+      import
+      type(c_ptr), value :: triplets
+      integer(c_int64_t), value :: triplet
+      real(c_double), intent(inout) :: u(*)
+      real(c_double), intent(inout) :: v(*)
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_triplets_vectors
+    subroutine c_hierax_triplets_free(triplets) bind(C, name="hierax_triplets_free")
+      import
+      type(c_ptr), value :: triplets
+    end subroutine c_hierax_triplets_free
+    function c_hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, &
+        index_base, out) result(answer) bind(C, name="hierax_reduced_lowest")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: kept_count
+      integer(c_int64_t), intent(in) :: kept(*)
+      integer(c_int64_t), value :: count
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_lowest
+    function c_hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
+        index_base, out) result(answer) bind(C, name="hierax_reduced_between")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      integer(c_int64_t), value :: kept_count
+      integer(c_int64_t), intent(in) :: kept(*)
+      real(c_double), value :: low
+      real(c_double), value :: high
+      type(c_ptr), value :: options
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_between
+    function c_hierax_reduced_size(model) result(answer) bind(C, name="hierax_reduced_size")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t) :: answer
+    end function c_hierax_reduced_size
+    function c_hierax_reduced_cutoff(model) result(answer) bind(C, name="hierax_reduced_cutoff")
+      import
+      type(c_ptr), value :: model
+      real(c_double) :: answer
+    end function c_hierax_reduced_cutoff
+    function c_hierax_reduced_matrices(model, stiffness, mass) result(answer) bind(C, &
+        name="hierax_reduced_matrices")
+      import
+      type(c_ptr), value :: model
+      type(c_ptr), intent(out) :: stiffness
+      type(c_ptr), intent(out) :: mass
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_matrices
+    function c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) &
+        result(answer) bind(C, name="hierax_reduced_eigenvalues")
+      import
+      type(c_ptr), value :: model
+      real(c_double), intent(inout) :: values(*)
+      real(c_double), intent(inout) :: error_bounds(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: found
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_eigenvalues
+    function c_hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer) bind(C, &
+        name="hierax_reduced_expand")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: u(*)
+      integer(c_int64_t), value :: ldu
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_expand
+    function c_hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer) bind(C, &
+        name="hierax_reduced_project")
+      import
+      type(c_ptr), value :: model
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: f(*)
+      integer(c_int64_t), value :: ldf
+      real(c_double), intent(inout) :: g(*)
+      integer(c_int64_t), value :: ldg
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_project
+    function c_hierax_reduced_write(model, matrix, format, path) result(answer) bind(C, &
+        name="hierax_reduced_write")
+      import
+      type(c_ptr), value :: model
+      integer(c_int32_t), value :: matrix
+      integer(c_int32_t), value :: format
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_reduced_write
+    subroutine c_hierax_reduced_free(model) bind(C, name="hierax_reduced_free")
+      import
+      type(c_ptr), value :: model
+    end subroutine c_hierax_reduced_free
+    subroutine c_hierax_response_options_init(options, size) bind(C, &
+        name="hierax_response_options_init")
+      import
+      type(hierax_response_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_response_options_init
+    function c_hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
+        frequency_count, frequencies, options, values, error_estimate) result(answer) bind(C, &
+        name="hierax_response")
+      import
+      type(c_ptr), value :: stiffness
+      type(c_ptr), value :: mass
+      real(c_double), intent(in) :: load(*)
+      integer(c_int64_t), value :: output_count
+      real(c_double), intent(in) :: outputs(*)
+      integer(c_int64_t), value :: ld_outputs
+      integer(c_int64_t), value :: frequency_count
+      real(c_double), intent(in) :: frequencies(*)
+      type(c_ptr), value :: options
+      real(c_double), intent(inout) :: values(*)
+      type(c_ptr), value :: error_estimate
+      integer(c_int32_t) :: answer
+    end function c_hierax_response
+    function c_hierax_wave_new(modes, speed, out) result(answer) bind(C, name="hierax_wave_new")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), value :: speed
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_new
+    function c_hierax_wave_set_displacement(wave, field, missed) result(answer) bind(C, &
+        name="hierax_wave_set_displacement")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), intent(in) :: field(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_set_displacement
+    function c_hierax_wave_set_velocity(wave, field, missed) result(answer) bind(C, &
+        name="hierax_wave_set_velocity")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), intent(in) :: field(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_set_velocity
+    function c_hierax_wave_set_damping(wave, modes, ratios) result(answer) bind(C, &
+        name="hierax_wave_set_damping")
+      import
+      type(c_ptr), value :: wave
+      integer(c_int64_t), value :: modes
+      real(c_double), intent(in) :: ratios(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_set_damping
+    function c_hierax_wave_set_source(wave, form, source, missed) result(answer) bind(C, &
+        name="hierax_wave_set_source")
+      import
+      type(c_ptr), value :: wave
+      integer(c_int32_t), value :: form
+      real(c_double), intent(in) :: source(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_set_source
+    function c_hierax_wave_enable_static_correction(wave) result(answer) bind(C, &
+        name="hierax_wave_enable_static_correction")
+      import
+      type(c_ptr), value :: wave
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_enable_static_correction
+    function c_hierax_wave_advance(wave, dt, steps) result(answer) bind(C, &
+        name="hierax_wave_advance")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance
+    function c_hierax_wave_advance_scaled(wave, dt, steps, amplitude, user) result(answer) bind(C, &
+        name="hierax_wave_advance_scaled")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_scaled
+    function c_hierax_wave_advance_with(wave, dt, steps, form, source, user) result(answer) &
+        bind(C, name="hierax_wave_advance_with")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_with
+    function c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
+        steps) result(answer) bind(C, name="hierax_wave_advance_scaled_controlled")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_scaled_controlled
+    function c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
+        steps) result(answer) bind(C, name="hierax_wave_advance_with_controlled")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_advance_with_controlled
+    function c_hierax_wave_time(wave) result(answer) bind(C, name="hierax_wave_time")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_time
+    function c_hierax_wave_projection_error(wave) result(answer) bind(C, &
+        name="hierax_wave_projection_error")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_projection_error
+    function c_hierax_wave_displacement(wave, field) result(answer) bind(C, &
+        name="hierax_wave_displacement")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_displacement
+    function c_hierax_wave_velocity(wave, field) result(answer) bind(C, &
+        name="hierax_wave_velocity")
+      import
+      type(c_ptr), value :: wave
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_velocity
+    function c_hierax_wave_energy(wave) result(answer) bind(C, name="hierax_wave_energy")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_energy
+    function c_hierax_wave_energy_drift(wave) result(answer) bind(C, &
+        name="hierax_wave_energy_drift")
+      import
+      type(c_ptr), value :: wave
+      real(c_double) :: answer
+    end function c_hierax_wave_energy_drift
+    subroutine c_hierax_wave_free(wave) bind(C, name="hierax_wave_free")
+      import
+      type(c_ptr), value :: wave
+    end subroutine c_hierax_wave_free
+    function c_hierax_heat_new(modes, diffusion, out) result(answer) bind(C, &
+        name="hierax_heat_new")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), value :: diffusion
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_new
+    function c_hierax_heat_set_temperature(heat, field, missed) result(answer) bind(C, &
+        name="hierax_heat_set_temperature")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), intent(in) :: field(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_set_temperature
+    function c_hierax_heat_set_source(heat, form, source, missed) result(answer) bind(C, &
+        name="hierax_heat_set_source")
+      import
+      type(c_ptr), value :: heat
+      integer(c_int32_t), value :: form
+      real(c_double), intent(in) :: source(*)
+      type(c_ptr), value :: missed
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_set_source
+    function c_hierax_heat_enable_static_correction(heat) result(answer) bind(C, &
+        name="hierax_heat_enable_static_correction")
+      import
+      type(c_ptr), value :: heat
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_enable_static_correction
+    function c_hierax_heat_advance(heat, dt, steps) result(answer) bind(C, &
+        name="hierax_heat_advance")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance
+    function c_hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer) bind(C, &
+        name="hierax_heat_advance_scaled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_scaled
+    function c_hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer) &
+        bind(C, name="hierax_heat_advance_with")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: dt
+      integer(c_int64_t), value :: steps
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_with
+    function c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
+        steps) result(answer) bind(C, name="hierax_heat_advance_scaled_controlled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      type(c_funptr), value :: amplitude
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_scaled_controlled
+    function c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
+        steps) result(answer) bind(C, name="hierax_heat_advance_with_controlled")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), value :: duration
+      real(c_double), value :: tolerance
+      integer(c_int32_t), value :: form
+      type(c_funptr), value :: source
+      type(c_ptr), value :: user
+      type(c_ptr), value :: steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_advance_with_controlled
+    function c_hierax_heat_time(heat) result(answer) bind(C, name="hierax_heat_time")
+      import
+      type(c_ptr), value :: heat
+      real(c_double) :: answer
+    end function c_hierax_heat_time
+    function c_hierax_heat_projection_error(heat) result(answer) bind(C, &
+        name="hierax_heat_projection_error")
+      import
+      type(c_ptr), value :: heat
+      real(c_double) :: answer
+    end function c_hierax_heat_projection_error
+    function c_hierax_heat_temperature(heat, field) result(answer) bind(C, &
+        name="hierax_heat_temperature")
+      import
+      type(c_ptr), value :: heat
+      real(c_double), intent(inout) :: field(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_temperature
+    subroutine c_hierax_heat_free(heat) bind(C, name="hierax_heat_free")
+      import
+      type(c_ptr), value :: heat
+    end subroutine c_hierax_heat_free
+    function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
+        bind(C, name="hierax_schroedinger_new")
+      import
+      type(c_ptr), value :: modes
+      real(c_double), intent(in) :: real_part(*)
+      real(c_double), intent(in) :: imaginary_part(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_new
+    function c_hierax_schroedinger_advance(state, duration) result(answer) bind(C, &
+        name="hierax_schroedinger_advance")
+      import
+      type(c_ptr), value :: state
+      real(c_double), value :: duration
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_advance
+    function c_hierax_schroedinger_state(state, real_part, imaginary_part) result(answer) bind(C, &
+        name="hierax_schroedinger_state")
+      import
+      type(c_ptr), value :: state
+      real(c_double), intent(inout) :: real_part(*)
+      real(c_double), intent(inout) :: imaginary_part(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_state
+    function c_hierax_schroedinger_norm(state) result(answer) bind(C, &
+        name="hierax_schroedinger_norm")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_norm
+    function c_hierax_schroedinger_time(state) result(answer) bind(C, &
+        name="hierax_schroedinger_time")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_time
+    function c_hierax_schroedinger_projection_error(state) result(answer) bind(C, &
+        name="hierax_schroedinger_projection_error")
+      import
+      type(c_ptr), value :: state
+      real(c_double) :: answer
+    end function c_hierax_schroedinger_projection_error
+    subroutine c_hierax_schroedinger_free(state) bind(C, name="hierax_schroedinger_free")
+      import
+      type(c_ptr), value :: state
+    end subroutine c_hierax_schroedinger_free
+    subroutine c_hierax_completion_options_init(options, size) bind(C, &
+        name="hierax_completion_options_init")
+      import
+      type(hierax_completion_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_completion_options_init
+    function c_hierax_wave_enable_completion(wave, options) result(answer) bind(C, &
+        name="hierax_wave_enable_completion")
+      import
+      type(c_ptr), value :: wave
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_enable_completion
+    function c_hierax_wave_error_estimate(wave, total, time_steps) result(answer) bind(C, &
+        name="hierax_wave_error_estimate")
+      import
+      type(c_ptr), value :: wave
+      type(c_ptr), value :: total
+      type(c_ptr), value :: time_steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_wave_error_estimate
+    function c_hierax_heat_enable_completion(heat, options) result(answer) bind(C, &
+        name="hierax_heat_enable_completion")
+      import
+      type(c_ptr), value :: heat
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_enable_completion
+    function c_hierax_heat_error_estimate(heat, total, time_steps) result(answer) bind(C, &
+        name="hierax_heat_error_estimate")
+      import
+      type(c_ptr), value :: heat
+      type(c_ptr), value :: total
+      type(c_ptr), value :: time_steps
+      integer(c_int32_t) :: answer
+    end function c_hierax_heat_error_estimate
+    function c_hierax_schroedinger_enable_completion(state, options) result(answer) bind(C, &
+        name="hierax_schroedinger_enable_completion")
+      import
+      type(c_ptr), value :: state
+      type(c_ptr), value :: options
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_enable_completion
+    function c_hierax_schroedinger_error_estimate(state, total) result(answer) bind(C, &
+        name="hierax_schroedinger_error_estimate")
+      import
+      type(c_ptr), value :: state
+      type(c_ptr), value :: total
+      integer(c_int32_t) :: answer
+    end function c_hierax_schroedinger_error_estimate
     subroutine c_hierax_adapted_options_init(options, size) bind(C, &
         name="hierax_adapted_options_init")
       import
@@ -969,778 +2429,89 @@ module hierax
       import
       type(c_ptr), value :: adapted
     end subroutine c_hierax_adapted_free
-    function c_hierax_analysis_new(stiffness, mass, out) result(answer) bind(C, &
-        name="hierax_analysis_new")
+    subroutine c_hierax_partition_options_init(options, size) bind(C, &
+        name="hierax_partition_options_init")
       import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_analysis_new
-    function c_hierax_analysis_with_values(analysis, stiffness, mass, out) result(answer) bind(C, &
-        name="hierax_analysis_with_values")
+      type(hierax_partition_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_partition_options_init
+    function c_hierax_partition_from_points(context, n, dim, coordinates, options, out) &
+        result(answer) bind(C, name="hierax_partition_from_points")
       import
-      type(c_ptr), value :: analysis
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_analysis_with_values
-    function c_hierax_analysis_factor(analysis, shift, options, out) result(answer) bind(C, &
-        name="hierax_analysis_factor")
-      import
-      type(c_ptr), value :: analysis
-      real(c_double), value :: shift
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
       type(c_ptr), value :: options
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_analysis_factor
-    subroutine c_hierax_analysis_free(analysis) bind(C, name="hierax_analysis_free")
-      import
-      type(c_ptr), value :: analysis
-    end subroutine c_hierax_analysis_free
-    function c_hierax_hmatrix_array(a, what, page, length) result(answer) bind(C, &
-        name="hierax_hmatrix_array")
+    end function c_hierax_partition_from_points
+    function c_hierax_partition_from_sparse(a, options, out) result(answer) bind(C, &
+        name="hierax_partition_from_sparse")
       import
       type(c_ptr), value :: a
-      integer(c_int32_t), value :: what
-      integer(c_int64_t), value :: page
-      type(c_ptr), value :: length
-      type(c_ptr) :: answer
-    end function c_hierax_hmatrix_array
-    function c_hierax_hfactor_array(factor, what, page, length) result(answer) bind(C, &
-        name="hierax_hfactor_array")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: what
-      integer(c_int64_t), value :: page
-      type(c_ptr), value :: length
-      type(c_ptr) :: answer
-    end function c_hierax_hfactor_array
-    function c_hierax_zmatrix_array(a, what, page, length) result(answer) bind(C, &
-        name="hierax_zmatrix_array")
-      import
-      type(c_ptr), value :: a
-      integer(c_int32_t), value :: what
-      integer(c_int64_t), value :: page
-      type(c_ptr), value :: length
-      type(c_ptr) :: answer
-    end function c_hierax_zmatrix_array
-    function c_hierax_zfactor_array(factor, what, page, length) result(answer) bind(C, &
-        name="hierax_zfactor_array")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: what
-      integer(c_int64_t), value :: page
-      type(c_ptr), value :: length
-      type(c_ptr) :: answer
-    end function c_hierax_zfactor_array
-    function c_hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer) &
-        bind(C, name="hierax_buckling_lowest")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: geometric
-      integer(c_int64_t), value :: count
       type(c_ptr), value :: options
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_buckling_lowest
-    function c_hierax_buckling_count(buckling) result(answer) bind(C, &
-        name="hierax_buckling_count")
+    end function c_hierax_partition_from_sparse
+    function c_hierax_partition_square(context, n, depth_reduction, out) result(answer) bind(C, &
+        name="hierax_partition_square")
       import
-      type(c_ptr), value :: buckling
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: depth_reduction
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_partition_square
+    function c_hierax_partition_depth(partition) result(answer) bind(C, &
+        name="hierax_partition_depth")
+      import
+      type(c_ptr), value :: partition
       integer(c_int64_t) :: answer
-    end function c_hierax_buckling_count
-    function c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
-        result(answer) bind(C, name="hierax_buckling_load_factors")
+    end function c_hierax_partition_depth
+    function c_hierax_partition_leaves(partition, leaves, index_base) result(answer) bind(C, &
+        name="hierax_partition_leaves")
       import
-      type(c_ptr), value :: buckling
-      real(c_double), intent(inout) :: load_factors(*)
-      real(c_double), intent(inout) :: error_bounds(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_buckling_load_factors
-    function c_hierax_buckling_vector(buckling, mode, x, index_base) result(answer) bind(C, &
-        name="hierax_buckling_vector")
-      import
-      type(c_ptr), value :: buckling
-      integer(c_int64_t), value :: mode
-      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: partition
+      integer(c_int64_t), intent(inout) :: leaves(*)
       integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
-    end function c_hierax_buckling_vector
-    subroutine c_hierax_buckling_free(buckling) bind(C, name="hierax_buckling_free")
+    end function c_hierax_partition_leaves
+    function c_hierax_partition_size(partition) result(answer) bind(C, &
+        name="hierax_partition_size")
       import
-      type(c_ptr), value :: buckling
-    end subroutine c_hierax_buckling_free
-    function c_hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer) &
-        bind(C, name="hierax_quadrature_rule")
+      type(c_ptr), value :: partition
+      integer(c_int64_t) :: answer
+    end function c_hierax_partition_size
+    function c_hierax_partition_leaf_count(partition) result(answer) bind(C, &
+        name="hierax_partition_leaf_count")
       import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: quadrature
-      integer(c_int64_t), value :: count
-      real(c_double), intent(inout) :: points(*)
-      real(c_double), intent(inout) :: weights(*)
+      type(c_ptr), value :: partition
+      integer(c_int64_t) :: answer
+    end function c_hierax_partition_leaf_count
+    function c_hierax_partition_admissible_count(partition) result(answer) bind(C, &
+        name="hierax_partition_admissible_count")
+      import
+      type(c_ptr), value :: partition
+      integer(c_int64_t) :: answer
+    end function c_hierax_partition_admissible_count
+    function c_hierax_partition_order(partition, order, index_base) result(answer) bind(C, &
+        name="hierax_partition_order")
+      import
+      type(c_ptr), value :: partition
+      integer(c_int64_t), intent(inout) :: order(*)
+      integer(c_int32_t), value :: index_base
       integer(c_int32_t) :: answer
-    end function c_hierax_quadrature_rule
-    function c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
-        nodes) result(answer) bind(C, name="hierax_basis_tabulate")
+    end function c_hierax_partition_order
+    subroutine c_hierax_partition_free(partition) bind(C, name="hierax_partition_free")
       import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: basis
-      integer(c_int32_t), value :: degree
-      integer(c_int32_t), value :: derivative
-      integer(c_int64_t), value :: count
-      real(c_double), intent(in) :: points(*)
-      real(c_double), intent(inout) :: values(*)
-      type(c_ptr), value :: nodes
-      integer(c_int32_t) :: answer
-    end function c_hierax_basis_tabulate
-    function c_hierax_cell_apply(cell, cells, x, y) result(answer) bind(C, &
-        name="hierax_cell_apply")
+      type(c_ptr), value :: partition
+    end subroutine c_hierax_partition_free
+    subroutine c_hierax_truncation_init(options, size) bind(C, name="hierax_truncation_init")
       import
-      type(c_ptr), value :: cell
-      integer(c_int64_t), value :: cells
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_apply
-    function c_hierax_cell_apply_pinv(cell, cells, x, y) result(answer) bind(C, &
-        name="hierax_cell_apply_pinv")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t), value :: cells
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_apply_pinv
-    function c_hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
-        name="hierax_cell_apply_scaled")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t), value :: cells
-      type(c_ptr), value :: scale
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_apply_scaled
-    function c_hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
-        name="hierax_cell_apply_pinv_scaled")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t), value :: cells
-      type(c_ptr), value :: scale
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_apply_pinv_scaled
-    function c_hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer) bind(C, &
-        name="hierax_cell_evaluate")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int32_t), value :: quantity
-      integer(c_int64_t), value :: cells
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_evaluate
-    function c_hierax_cell_integrate(cell, quantity, cells, values, y) result(answer) bind(C, &
-        name="hierax_cell_integrate")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int32_t), value :: quantity
-      integer(c_int64_t), value :: cells
-      real(c_double), intent(in) :: values(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_integrate
-    function c_hierax_cell_integral(cell, cells, x, integrals) result(answer) bind(C, &
-        name="hierax_cell_integral")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t), value :: cells
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: integrals(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_integral
-    subroutine c_hierax_cell_options_init(options, size) bind(C, name="hierax_cell_options_init")
-      import
-      type(hierax_cell_options), intent(out) :: options
+      type(hierax_truncation), intent(out) :: options
       integer(c_int64_t), value :: size
-    end subroutine c_hierax_cell_options_init
-    function c_hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) &
-        result(answer) bind(C, name="hierax_cell_new")
-      import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: dim
-      integer(c_int32_t), value :: degree
-      real(c_double), intent(in) :: size(*)
-      real(c_double), value :: mass
-      real(c_double), value :: laplace
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_new
-    function c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
-        options, out) result(answer) bind(C, name="hierax_cell_from_matrices")
-      import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: dim
-      integer(c_int64_t), intent(in) :: rows(*)
-      real(c_double), intent(in) :: masses(*)
-      real(c_double), intent(in) :: stiffnesses(*)
-      real(c_double), value :: mass
-      real(c_double), value :: laplace
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_from_matrices
-    function c_hierax_cell_dim(cell) result(answer) bind(C, name="hierax_cell_dim")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t) :: answer
-    end function c_hierax_cell_dim
-    function c_hierax_cell_size(cell) result(answer) bind(C, name="hierax_cell_size")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t) :: answer
-    end function c_hierax_cell_size
-    function c_hierax_cell_point_count(cell) result(answer) bind(C, &
-        name="hierax_cell_point_count")
-      import
-      type(c_ptr), value :: cell
-      integer(c_int64_t) :: answer
-    end function c_hierax_cell_point_count
-    function c_hierax_cell_quadrature(cell, points, weights) result(answer) bind(C, &
-        name="hierax_cell_quadrature")
-      import
-      type(c_ptr), value :: cell
-      real(c_double), intent(inout) :: points(*)
-      real(c_double), intent(inout) :: weights(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_quadrature
-    function c_hierax_cell_pinv_error(cell, error) result(answer) bind(C, &
-        name="hierax_cell_pinv_error")
-      import
-      type(c_ptr), value :: cell
-      real(c_double), intent(out) :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_pinv_error
-    function c_hierax_cell_penrose_residuals(cell, residuals) result(answer) bind(C, &
-        name="hierax_cell_penrose_residuals")
-      import
-      type(c_ptr), value :: cell
-      real(c_double), intent(inout) :: residuals(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_cell_penrose_residuals
-    subroutine c_hierax_cell_free(cell) bind(C, name="hierax_cell_free")
-      import
-      type(c_ptr), value :: cell
-    end subroutine c_hierax_cell_free
-    subroutine c_hierax_poisson_options_init(options, size) bind(C, &
-        name="hierax_poisson_options_init")
-      import
-      type(hierax_poisson_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_poisson_options_init
-    function c_hierax_poisson_new(context, dim, degree, cells, size, out) result(answer) bind(C, &
-        name="hierax_poisson_new")
-      import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: dim
-      integer(c_int32_t), value :: degree
-      integer(c_int64_t), intent(in) :: cells(*)
-      real(c_double), intent(in) :: size(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_new
-    function c_hierax_poisson_size(poisson) result(answer) bind(C, name="hierax_poisson_size")
-      import
-      type(c_ptr), value :: poisson
-      integer(c_int64_t) :: answer
-    end function c_hierax_poisson_size
-    function c_hierax_poisson_points(poisson, coordinates) result(answer) bind(C, &
-        name="hierax_poisson_points")
-      import
-      type(c_ptr), value :: poisson
-      real(c_double), intent(inout) :: coordinates(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_points
-    function c_hierax_poisson_load(poisson, f, user, load) result(answer) bind(C, &
-        name="hierax_poisson_load")
-      import
-      type(c_ptr), value :: poisson
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      real(c_double), intent(inout) :: load(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_load
-    function c_hierax_poisson_apply(poisson, x, y) result(answer) bind(C, &
-        name="hierax_poisson_apply")
-      import
-      type(c_ptr), value :: poisson
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_apply
-    function c_hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_poisson_solve")
-      import
-      type(c_ptr), value :: poisson
-      real(c_double), intent(in) :: load(*)
-      real(c_double), intent(inout) :: u(*)
-      type(c_ptr), value :: boundary
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_solve
-    function c_hierax_poisson_evaluate(poisson, field, point, value) result(answer) bind(C, &
-        name="hierax_poisson_evaluate")
-      import
-      type(c_ptr), value :: poisson
-      real(c_double), intent(in) :: field(*)
-      real(c_double), intent(in) :: point(*)
-      real(c_double), intent(out) :: value
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_evaluate
-    function c_hierax_poisson_l2_error(poisson, field, f, user, error) result(answer) bind(C, &
-        name="hierax_poisson_l2_error")
-      import
-      type(c_ptr), value :: poisson
-      real(c_double), intent(in) :: field(*)
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      real(c_double), intent(out) :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_poisson_l2_error
-    subroutine c_hierax_poisson_free(poisson) bind(C, name="hierax_poisson_free")
-      import
-      type(c_ptr), value :: poisson
-    end subroutine c_hierax_poisson_free
-    subroutine c_hierax_completion_options_init(options, size) bind(C, &
-        name="hierax_completion_options_init")
-      import
-      type(hierax_completion_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_completion_options_init
-    function c_hierax_wave_enable_completion(wave, options) result(answer) bind(C, &
-        name="hierax_wave_enable_completion")
-      import
-      type(c_ptr), value :: wave
-      type(c_ptr), value :: options
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_enable_completion
-    function c_hierax_wave_error_estimate(wave, total, time_steps) result(answer) bind(C, &
-        name="hierax_wave_error_estimate")
-      import
-      type(c_ptr), value :: wave
-      type(c_ptr), value :: total
-      type(c_ptr), value :: time_steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_error_estimate
-    function c_hierax_heat_enable_completion(heat, options) result(answer) bind(C, &
-        name="hierax_heat_enable_completion")
-      import
-      type(c_ptr), value :: heat
-      type(c_ptr), value :: options
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_enable_completion
-    function c_hierax_heat_error_estimate(heat, total, time_steps) result(answer) bind(C, &
-        name="hierax_heat_error_estimate")
-      import
-      type(c_ptr), value :: heat
-      type(c_ptr), value :: total
-      type(c_ptr), value :: time_steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_error_estimate
-    function c_hierax_schroedinger_enable_completion(state, options) result(answer) bind(C, &
-        name="hierax_schroedinger_enable_completion")
-      import
-      type(c_ptr), value :: state
-      type(c_ptr), value :: options
-      integer(c_int32_t) :: answer
-    end function c_hierax_schroedinger_enable_completion
-    function c_hierax_schroedinger_error_estimate(state, total) result(answer) bind(C, &
-        name="hierax_schroedinger_error_estimate")
-      import
-      type(c_ptr), value :: state
-      type(c_ptr), value :: total
-      integer(c_int32_t) :: answer
-    end function c_hierax_schroedinger_error_estimate
-    subroutine c_hierax_context_options_init(options, size) bind(C, &
-        name="hierax_context_options_init")
-      import
-      type(hierax_context_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_context_options_init
-    function c_hierax_context_new(options, out) result(answer) bind(C, name="hierax_context_new")
-      import
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_new
-    function c_hierax_context_error(context) result(answer) bind(C, name="hierax_context_error")
-      import
-      type(c_ptr), value :: context
-      type(c_ptr) :: answer
-    end function c_hierax_context_error
-    function c_hierax_context_take_notice(context) result(answer) bind(C, &
-        name="hierax_context_take_notice")
-      import
-      type(c_ptr), value :: context
-      type(c_ptr) :: answer
-    end function c_hierax_context_take_notice
-    function c_hierax_context_set_progress(context, callback, user) result(answer) bind(C, &
-        name="hierax_context_set_progress")
-      import
-      type(c_ptr), value :: context
-      type(c_funptr), value :: callback
-      type(c_ptr), value :: user
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_set_progress
-    function c_hierax_context_set_limit(context, memory_limit) result(answer) bind(C, &
-        name="hierax_context_set_limit")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: memory_limit
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_set_limit
-    function c_hierax_context_set_threads(context, threads) result(answer) bind(C, &
-        name="hierax_context_set_threads")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: threads
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_set_threads
-    function c_hierax_context_set_precision(context, precision) result(answer) bind(C, &
-        name="hierax_context_set_precision")
-      import
-      type(c_ptr), value :: context
-      integer(c_int32_t), value :: precision
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_set_precision
-    function c_hierax_context_single_factorisations(context) result(answer) bind(C, &
-        name="hierax_context_single_factorisations")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t) :: answer
-    end function c_hierax_context_single_factorisations
-    function c_hierax_context_threads(context) result(answer) bind(C, &
-        name="hierax_context_threads")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t) :: answer
-    end function c_hierax_context_threads
-    function c_hierax_context_bytes_in_use(context) result(answer) bind(C, &
-        name="hierax_context_bytes_in_use")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t) :: answer
-    end function c_hierax_context_bytes_in_use
-    function c_hierax_context_peak_bytes(context) result(answer) bind(C, &
-        name="hierax_context_peak_bytes")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t) :: answer
-    end function c_hierax_context_peak_bytes
-    function c_hierax_context_counters(context, factorisations, block_solves, restarts) &
-        result(answer) bind(C, name="hierax_context_counters")
-      import
-      type(c_ptr), value :: context
-      type(c_ptr), value :: factorisations
-      type(c_ptr), value :: block_solves
-      type(c_ptr), value :: restarts
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_counters
-    function c_hierax_context_reset_peak(context) result(answer) bind(C, &
-        name="hierax_context_reset_peak")
-      import
-      type(c_ptr), value :: context
-      integer(c_int32_t) :: answer
-    end function c_hierax_context_reset_peak
-    subroutine c_hierax_context_free(context) bind(C, name="hierax_context_free")
-      import
-      type(c_ptr), value :: context
-    end subroutine c_hierax_context_free
-    subroutine c_hierax_factor_options_init(options, size) bind(C, &
-        name="hierax_factor_options_init")
-      import
-      type(hierax_factor_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_factor_options_init
-    subroutine c_hierax_solve_options_init(options, size) bind(C, &
-        name="hierax_solve_options_init")
-      import
-      type(hierax_solve_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_solve_options_init
-    function c_hierax_factor_new(a, options, out) result(answer) bind(C, name="hierax_factor_new")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_factor_new
-    function c_hierax_factor_solve(factor, columns, b, ldb, x, ldx, options, residual) &
-        result(answer) bind(C, name="hierax_factor_solve")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: b(*)
-      integer(c_int64_t), value :: ldb
-      real(c_double), intent(inout) :: x(*)
-      integer(c_int64_t), value :: ldx
-      type(c_ptr), value :: options
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_factor_solve
-    function c_hierax_factor_inertia(factor, positive, negative, zero) result(answer) bind(C, &
-        name="hierax_factor_inertia")
-      import
-      type(c_ptr), value :: factor
-      type(c_ptr), value :: positive
-      type(c_ptr), value :: negative
-      type(c_ptr), value :: zero
-      integer(c_int32_t) :: answer
-    end function c_hierax_factor_inertia
-    function c_hierax_factor_log_abs_determinant(factor) result(answer) bind(C, &
-        name="hierax_factor_log_abs_determinant")
-      import
-      type(c_ptr), value :: factor
-      real(c_double) :: answer
-    end function c_hierax_factor_log_abs_determinant
-    function c_hierax_factor_tolerance(factor) result(answer) bind(C, &
-        name="hierax_factor_tolerance")
-      import
-      type(c_ptr), value :: factor
-      real(c_double) :: answer
-    end function c_hierax_factor_tolerance
-    function c_hierax_factor_size(factor) result(answer) bind(C, name="hierax_factor_size")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t) :: answer
-    end function c_hierax_factor_size
-    function c_hierax_factor_bytes(factor) result(answer) bind(C, name="hierax_factor_bytes")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t) :: answer
-    end function c_hierax_factor_bytes
-    function c_hierax_factor_low_rank_blocks(factor) result(answer) bind(C, &
-        name="hierax_factor_low_rank_blocks")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t) :: answer
-    end function c_hierax_factor_low_rank_blocks
-    subroutine c_hierax_factor_free(factor) bind(C, name="hierax_factor_free")
-      import
-      type(c_ptr), value :: factor
-    end subroutine c_hierax_factor_free
-    function c_hierax_heat_new(modes, diffusion, out) result(answer) bind(C, &
-        name="hierax_heat_new")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), value :: diffusion
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_new
-    function c_hierax_heat_set_temperature(heat, field, missed) result(answer) bind(C, &
-        name="hierax_heat_set_temperature")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), intent(in) :: field(*)
-      type(c_ptr), value :: missed
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_set_temperature
-    function c_hierax_heat_set_source(heat, form, source, missed) result(answer) bind(C, &
-        name="hierax_heat_set_source")
-      import
-      type(c_ptr), value :: heat
-      integer(c_int32_t), value :: form
-      real(c_double), intent(in) :: source(*)
-      type(c_ptr), value :: missed
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_set_source
-    function c_hierax_heat_enable_static_correction(heat) result(answer) bind(C, &
-        name="hierax_heat_enable_static_correction")
-      import
-      type(c_ptr), value :: heat
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_enable_static_correction
-    function c_hierax_heat_advance(heat, dt, steps) result(answer) bind(C, &
-        name="hierax_heat_advance")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_advance
-    function c_hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer) bind(C, &
-        name="hierax_heat_advance_scaled")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      type(c_funptr), value :: amplitude
-      type(c_ptr), value :: user
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_advance_scaled
-    function c_hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer) &
-        bind(C, name="hierax_heat_advance_with")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      integer(c_int32_t), value :: form
-      type(c_funptr), value :: source
-      type(c_ptr), value :: user
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_advance_with
-    function c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
-        steps) result(answer) bind(C, name="hierax_heat_advance_scaled_controlled")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), value :: duration
-      real(c_double), value :: tolerance
-      type(c_funptr), value :: amplitude
-      type(c_ptr), value :: user
-      type(c_ptr), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_advance_scaled_controlled
-    function c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
-        steps) result(answer) bind(C, name="hierax_heat_advance_with_controlled")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), value :: duration
-      real(c_double), value :: tolerance
-      integer(c_int32_t), value :: form
-      type(c_funptr), value :: source
-      type(c_ptr), value :: user
-      type(c_ptr), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_advance_with_controlled
-    function c_hierax_heat_time(heat) result(answer) bind(C, name="hierax_heat_time")
-      import
-      type(c_ptr), value :: heat
-      real(c_double) :: answer
-    end function c_hierax_heat_time
-    function c_hierax_heat_projection_error(heat) result(answer) bind(C, &
-        name="hierax_heat_projection_error")
-      import
-      type(c_ptr), value :: heat
-      real(c_double) :: answer
-    end function c_hierax_heat_projection_error
-    function c_hierax_heat_temperature(heat, field) result(answer) bind(C, &
-        name="hierax_heat_temperature")
-      import
-      type(c_ptr), value :: heat
-      real(c_double), intent(inout) :: field(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_heat_temperature
-    subroutine c_hierax_heat_free(heat) bind(C, name="hierax_heat_free")
-      import
-      type(c_ptr), value :: heat
-    end subroutine c_hierax_heat_free
-    function c_hierax_hfactor_new(a, method, truncation, out, error) result(answer) bind(C, &
-        name="hierax_hfactor_new")
-      import
-      type(c_ptr), value :: a
-      integer(c_int32_t), value :: method
-      type(c_ptr), value :: truncation
-      type(c_ptr), intent(out) :: out
-      type(c_ptr), value :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_new
-    function c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) &
-        result(answer) bind(C, name="hierax_hfactor_solve")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: part
-      integer(c_int32_t), value :: transpose
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: b(*)
-      integer(c_int64_t), value :: ldb
-      real(c_double), intent(inout) :: x(*)
-      integer(c_int64_t), value :: ldx
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_solve
-    function c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) &
-        result(answer) bind(C, name="hierax_hfactor_apply")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: part
-      integer(c_int32_t), value :: transpose
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int64_t), value :: ldy
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_apply
-    function c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
-        result(answer) bind(C, name="hierax_hfactor_solve_low_rank")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: part
-      integer(c_int32_t), value :: transpose
-      integer(c_int32_t), value :: side
-      integer(c_int64_t), value :: rank
-      real(c_double), intent(inout) :: u(*)
-      integer(c_int64_t), value :: ldu
-      real(c_double), intent(inout) :: v(*)
-      integer(c_int64_t), value :: ldv
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_solve_low_rank
-    function c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, &
-        error) result(answer) bind(C, name="hierax_hfactor_solve_hmatrix")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: part
-      integer(c_int32_t), value :: transpose
-      integer(c_int32_t), value :: side
-      type(c_ptr), value :: b
-      type(c_ptr), value :: truncation
-      type(c_ptr), intent(out) :: out
-      type(c_ptr), value :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_solve_hmatrix
-    function c_hierax_hfactor_part(factor, part, out) result(answer) bind(C, &
-        name="hierax_hfactor_part")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int32_t), value :: part
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_part
-    function c_hierax_hfactor_inertia(factor, positive, negative, zero) result(answer) bind(C, &
-        name="hierax_hfactor_inertia")
-      import
-      type(c_ptr), value :: factor
-      type(c_ptr), value :: positive
-      type(c_ptr), value :: negative
-      type(c_ptr), value :: zero
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_inertia
-    function c_hierax_hfactor_log_abs_determinant(factor) result(answer) bind(C, &
-        name="hierax_hfactor_log_abs_determinant")
-      import
-      type(c_ptr), value :: factor
-      real(c_double) :: answer
-    end function c_hierax_hfactor_log_abs_determinant
-    function c_hierax_hfactor_size(factor) result(answer) bind(C, name="hierax_hfactor_size")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t) :: answer
-    end function c_hierax_hfactor_size
-    function c_hierax_hfactor_bytes(factor) result(answer) bind(C, name="hierax_hfactor_bytes")
-      import
-      type(c_ptr), value :: factor
-      integer(c_int64_t) :: answer
-    end function c_hierax_hfactor_bytes
-    subroutine c_hierax_hfactor_free(factor) bind(C, name="hierax_hfactor_free")
-      import
-      type(c_ptr), value :: factor
-    end subroutine c_hierax_hfactor_free
+    end subroutine c_hierax_truncation_init
     function c_hierax_hmatrix_from_sparse(partition, a, out) result(answer) bind(C, &
         name="hierax_hmatrix_from_sparse")
       import
@@ -1914,6 +2685,106 @@ module hierax
       type(c_ptr), value :: error
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_add_product
+    function c_hierax_hfactor_new(a, method, truncation, out, error) result(answer) bind(C, &
+        name="hierax_hfactor_new")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: method
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_new
+    function c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) &
+        result(answer) bind(C, name="hierax_hfactor_solve")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve
+    function c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) &
+        result(answer) bind(C, name="hierax_hfactor_apply")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_apply
+    function c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
+        result(answer) bind(C, name="hierax_hfactor_solve_low_rank")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: side
+      integer(c_int64_t), value :: rank
+      real(c_double), intent(inout) :: u(*)
+      integer(c_int64_t), value :: ldu
+      real(c_double), intent(inout) :: v(*)
+      integer(c_int64_t), value :: ldv
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve_low_rank
+    function c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, &
+        error) result(answer) bind(C, name="hierax_hfactor_solve_hmatrix")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: side
+      type(c_ptr), value :: b
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_solve_hmatrix
+    function c_hierax_hfactor_part(factor, part, out) result(answer) bind(C, &
+        name="hierax_hfactor_part")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: part
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_part
+    function c_hierax_hfactor_inertia(factor, positive, negative, zero) result(answer) bind(C, &
+        name="hierax_hfactor_inertia")
+      import
+      type(c_ptr), value :: factor
+      type(c_ptr), value :: positive
+      type(c_ptr), value :: negative
+      type(c_ptr), value :: zero
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_inertia
+    function c_hierax_hfactor_log_abs_determinant(factor) result(answer) bind(C, &
+        name="hierax_hfactor_log_abs_determinant")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_hfactor_log_abs_determinant
+    function c_hierax_hfactor_size(factor) result(answer) bind(C, name="hierax_hfactor_size")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_hfactor_size
+    function c_hierax_hfactor_bytes(factor) result(answer) bind(C, name="hierax_hfactor_bytes")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int64_t) :: answer
+    end function c_hierax_hfactor_bytes
+    subroutine c_hierax_hfactor_free(factor) bind(C, name="hierax_hfactor_free")
+      import
+      type(c_ptr), value :: factor
+    end subroutine c_hierax_hfactor_free
     subroutine c_hierax_qr_options_init(options, size) bind(C, name="hierax_qr_options_init")
       import
       type(hierax_qr_options), intent(out) :: options
@@ -1974,64 +2845,190 @@ module hierax
       type(c_ptr), value :: orthogonality
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_polar
-    subroutine c_hierax_iteration_options_init(options, size) bind(C, &
-        name="hierax_iteration_options_init")
-      import
-      type(hierax_iteration_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_iteration_options_init
-    function c_hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
-        iterations, residual) result(answer) bind(C, name="hierax_iterate")
+    function c_hierax_points_read(context, path, out) result(answer) bind(C, &
+        name="hierax_points_read")
       import
       type(c_ptr), value :: context
-      integer(c_int32_t), value :: method
+      character(kind=c_char), intent(in) :: path(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_read
+    function c_hierax_points_parse(context, bytes, length, out) result(answer) bind(C, &
+        name="hierax_points_parse")
+      import
+      type(c_ptr), value :: context
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_int64_t), value :: length
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_parse
+    function c_hierax_points_read_columns(context, path, columns, out) result(answer) bind(C, &
+        name="hierax_points_read_columns")
+      import
+      type(c_ptr), value :: context
+      character(kind=c_char), intent(in) :: path(*)
+      character(kind=c_char), intent(in) :: columns(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_read_columns
+    function c_hierax_points_parse_columns(context, bytes, length, columns, out) result(answer) &
+        bind(C, name="hierax_points_parse_columns")
+      import
+      type(c_ptr), value :: context
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_int64_t), value :: length
+      character(kind=c_char), intent(in) :: columns(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_parse_columns
+    function c_hierax_points_size(points) result(answer) bind(C, name="hierax_points_size")
+      import
+      type(c_ptr), value :: points
+      integer(c_int64_t) :: answer
+    end function c_hierax_points_size
+    function c_hierax_points_dim(points) result(answer) bind(C, name="hierax_points_dim")
+      import
+      type(c_ptr), value :: points
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_dim
+    function c_hierax_points_coordinates(points, coordinates, capacity) result(answer) bind(C, &
+        name="hierax_points_coordinates")
+      import
+      type(c_ptr), value :: points
+      real(c_double), intent(inout) :: coordinates(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_points_coordinates
+    subroutine c_hierax_points_free(points) bind(C, name="hierax_points_free")
+      import
+      type(c_ptr), value :: points
+    end subroutine c_hierax_points_free
+    function c_hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer) &
+        bind(C, name="hierax_sites_from_points")
+      import
+      type(c_ptr), value :: context
       integer(c_int64_t), value :: n
-      type(c_funptr), value :: apply
-      type(c_funptr), value :: precondition
-      type(c_ptr), value :: user
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: coordinates(*)
       type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
+      type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_iterate
-    function c_hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_hmatrix_cg")
+    end function c_hierax_sites_from_points
+    function c_hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer) &
+        bind(C, name="hierax_sites_from_boxes")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: n
+      integer(c_int32_t), value :: dim
+      real(c_double), intent(in) :: low(*)
+      real(c_double), intent(in) :: high(*)
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_from_boxes
+    function c_hierax_sites_partition(sites, out) result(answer) bind(C, &
+        name="hierax_sites_partition")
+      import
+      type(c_ptr), value :: sites
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_partition
+    function c_hierax_sites_size(sites) result(answer) bind(C, name="hierax_sites_size")
+      import
+      type(c_ptr), value :: sites
+      integer(c_int64_t) :: answer
+    end function c_hierax_sites_size
+    subroutine c_hierax_sites_free(sites) bind(C, name="hierax_sites_free")
+      import
+      type(c_ptr), value :: sites
+    end subroutine c_hierax_sites_free
+    subroutine c_hierax_kernel_init(options, size) bind(C, name="hierax_kernel_init")
+      import
+      type(hierax_kernel), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_kernel_init
+    function c_hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
+        bind(C, name="hierax_hmatrix_from_kernel")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_from_kernel
+    function c_hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
+        result(answer) bind(C, name="hierax_hfactor_from_kernel")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: tolerance
+      type(c_ptr), value :: shift
+      integer(c_int32_t) :: answer
+    end function c_hierax_hfactor_from_kernel
+    function c_hierax_hfactor_backward_error(factor) result(answer) bind(C, &
+        name="hierax_hfactor_backward_error")
+      import
+      type(c_ptr), value :: factor
+      real(c_double) :: answer
+    end function c_hierax_hfactor_backward_error
+    function c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) &
+        result(answer) bind(C, name="hierax_sites_residual")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: b(*)
+      integer(c_int64_t), value :: ldb
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(out) :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_residual
+    function c_hierax_sites_log_det_error(sites, kernel, factor, error) result(answer) bind(C, &
+        name="hierax_sites_log_det_error")
+      import
+      type(c_ptr), value :: sites
+      type(hierax_kernel), intent(in) :: kernel
+      type(c_ptr), value :: factor
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_sites_log_det_error
+    function c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
+        result(answer) bind(C, name="hierax_rectangular_new")
+      import
+      type(c_ptr), value :: rows
+      type(c_ptr), value :: columns
+      type(hierax_kernel), intent(in) :: kernel
+      integer(c_int32_t), value :: is_complex
+      type(c_ptr), value :: truncation
+      type(c_ptr), intent(out) :: out
+      type(c_ptr), value :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_rectangular_new
+    function c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer) &
+        bind(C, name="hierax_rectangular_apply")
       import
       type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: columns
+      real(c_double), intent(in) :: x(*)
+      integer(c_int64_t), value :: ldx
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int64_t), value :: ldy
       integer(c_int32_t) :: answer
-    end function c_hierax_hmatrix_cg
-    function c_hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_hmatrix_gmres")
+    end function c_hierax_rectangular_apply
+    function c_hierax_rectangular_bytes(a) result(answer) bind(C, name="hierax_rectangular_bytes")
       import
       type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_hmatrix_gmres
-    function c_hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-        result(answer) bind(C, name="hierax_zmatrix_gmres")
+      integer(c_int64_t) :: answer
+    end function c_hierax_rectangular_bytes
+    subroutine c_hierax_rectangular_free(a) bind(C, name="hierax_rectangular_free")
       import
       type(c_ptr), value :: a
-      type(c_ptr), value :: preconditioner
-      real(c_double), intent(in) :: b(*)
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: options
-      type(c_ptr), value :: iterations
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_zmatrix_gmres
+    end subroutine c_hierax_rectangular_free
     function c_hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
         bind(C, name="hierax_zmatrix_from_kernel")
       import
@@ -2170,11 +3167,6 @@ module hierax
       import
       type(c_ptr), value :: factor
     end subroutine c_hierax_zfactor_free
-    subroutine c_hierax_kernel_init(options, size) bind(C, name="hierax_kernel_init")
-      import
-      type(hierax_kernel), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_kernel_init
     subroutine c_hierax_process_options_init(options, size) bind(C, &
         name="hierax_process_options_init")
       import
@@ -2221,127 +3213,100 @@ module hierax
       import
       type(c_ptr), value :: process
     end subroutine c_hierax_process_free
-    function c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
-        result(answer) bind(C, name="hierax_rectangular_new")
-      import
-      type(c_ptr), value :: rows
-      type(c_ptr), value :: columns
-      type(hierax_kernel), intent(in) :: kernel
-      integer(c_int32_t), value :: is_complex
-      type(c_ptr), value :: truncation
-      type(c_ptr), intent(out) :: out
-      type(c_ptr), value :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_rectangular_new
-    function c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer) &
-        bind(C, name="hierax_rectangular_apply")
+    function c_hierax_hmatrix_array(a, what, page, length) result(answer) bind(C, &
+        name="hierax_hmatrix_array")
       import
       type(c_ptr), value :: a
-      integer(c_int32_t), value :: transpose
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int64_t), value :: ldy
-      integer(c_int32_t) :: answer
-    end function c_hierax_rectangular_apply
-    function c_hierax_rectangular_bytes(a) result(answer) bind(C, name="hierax_rectangular_bytes")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t) :: answer
-    end function c_hierax_rectangular_bytes
-    subroutine c_hierax_rectangular_free(a) bind(C, name="hierax_rectangular_free")
-      import
-      type(c_ptr), value :: a
-    end subroutine c_hierax_rectangular_free
-    function c_hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer) &
-        bind(C, name="hierax_sites_from_points")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: coordinates(*)
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sites_from_points
-    function c_hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer) &
-        bind(C, name="hierax_sites_from_boxes")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: low(*)
-      real(c_double), intent(in) :: high(*)
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sites_from_boxes
-    function c_hierax_sites_partition(sites, out) result(answer) bind(C, &
-        name="hierax_sites_partition")
-      import
-      type(c_ptr), value :: sites
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sites_partition
-    function c_hierax_sites_size(sites) result(answer) bind(C, name="hierax_sites_size")
-      import
-      type(c_ptr), value :: sites
-      integer(c_int64_t) :: answer
-    end function c_hierax_sites_size
-    subroutine c_hierax_sites_free(sites) bind(C, name="hierax_sites_free")
-      import
-      type(c_ptr), value :: sites
-    end subroutine c_hierax_sites_free
-    function c_hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer) &
-        bind(C, name="hierax_hmatrix_from_kernel")
-      import
-      type(c_ptr), value :: sites
-      type(hierax_kernel), intent(in) :: kernel
-      type(c_ptr), value :: truncation
-      type(c_ptr), intent(out) :: out
-      type(c_ptr), value :: error
-      integer(c_int32_t) :: answer
-    end function c_hierax_hmatrix_from_kernel
-    function c_hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
-        result(answer) bind(C, name="hierax_hfactor_from_kernel")
-      import
-      type(c_ptr), value :: sites
-      type(hierax_kernel), intent(in) :: kernel
-      type(c_ptr), value :: truncation
-      type(c_ptr), intent(out) :: out
-      type(c_ptr), value :: tolerance
-      type(c_ptr), value :: shift
-      integer(c_int32_t) :: answer
-    end function c_hierax_hfactor_from_kernel
-    function c_hierax_hfactor_backward_error(factor) result(answer) bind(C, &
-        name="hierax_hfactor_backward_error")
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_hmatrix_array
+    function c_hierax_hfactor_array(factor, what, page, length) result(answer) bind(C, &
+        name="hierax_hfactor_array")
       import
       type(c_ptr), value :: factor
-      real(c_double) :: answer
-    end function c_hierax_hfactor_backward_error
-    function c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) &
-        result(answer) bind(C, name="hierax_sites_residual")
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_hfactor_array
+    function c_hierax_zmatrix_array(a, what, page, length) result(answer) bind(C, &
+        name="hierax_zmatrix_array")
       import
-      type(c_ptr), value :: sites
-      type(hierax_kernel), intent(in) :: kernel
-      integer(c_int64_t), value :: columns
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_zmatrix_array
+    function c_hierax_zfactor_array(factor, what, page, length) result(answer) bind(C, &
+        name="hierax_zfactor_array")
+      import
+      type(c_ptr), value :: factor
+      integer(c_int32_t), value :: what
+      integer(c_int64_t), value :: page
+      type(c_ptr), value :: length
+      type(c_ptr) :: answer
+    end function c_hierax_zfactor_array
+    subroutine c_hierax_iteration_options_init(options, size) bind(C, &
+        name="hierax_iteration_options_init")
+      import
+      type(hierax_iteration_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_iteration_options_init
+    function c_hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
+        iterations, residual) result(answer) bind(C, name="hierax_iterate")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: method
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: apply
+      type(c_funptr), value :: precondition
+      type(c_ptr), value :: user
       real(c_double), intent(in) :: b(*)
-      integer(c_int64_t), value :: ldb
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), intent(out) :: residual
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
       integer(c_int32_t) :: answer
-    end function c_hierax_sites_residual
-    function c_hierax_sites_log_det_error(sites, kernel, factor, error) result(answer) bind(C, &
-        name="hierax_sites_log_det_error")
+    end function c_hierax_iterate
+    function c_hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_cg")
       import
-      type(c_ptr), value :: sites
-      type(hierax_kernel), intent(in) :: kernel
-      type(c_ptr), value :: factor
-      real(c_double), intent(out) :: error
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
       integer(c_int32_t) :: answer
-    end function c_hierax_sites_log_det_error
+    end function c_hierax_hmatrix_cg
+    function c_hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_hmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_hmatrix_gmres
+    function c_hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_zmatrix_gmres")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: preconditioner
+      real(c_double), intent(in) :: b(*)
+      real(c_double), intent(inout) :: x(*)
+      type(c_ptr), value :: options
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
+      integer(c_int32_t) :: answer
+    end function c_hierax_zmatrix_gmres
     subroutine c_hierax_krylov_options_init(options, size) bind(C, &
         name="hierax_krylov_options_init")
       import
@@ -2449,382 +3414,6 @@ module hierax
       type(c_ptr), value :: error
       integer(c_int32_t) :: answer
     end function c_hierax_hmatrix_function
-    function c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
-        index_base, out) result(answer) bind(C, name="hierax_mesh_new")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: nodes
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: coordinates(*)
-      integer(c_int64_t), value :: cells
-      integer(c_int32_t), value :: corners
-      integer(c_int64_t), intent(in) :: cell_nodes(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_new
-    function c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
-        cell_nodes, index_base, out) result(answer) bind(C, name="hierax_mesh_mixed")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: nodes
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: coordinates(*)
-      integer(c_int64_t), value :: cells
-      integer(c_int32_t), value :: cell_dim
-      integer(c_int64_t), intent(in) :: cell_start(*)
-      integer(c_int64_t), intent(in) :: cell_nodes(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_mixed
-    function c_hierax_mesh_square(context, n, out) result(answer) bind(C, &
-        name="hierax_mesh_square")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_square
-    function c_hierax_mesh_cube(context, n, out) result(answer) bind(C, name="hierax_mesh_cube")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_cube
-    function c_hierax_mesh_read(context, path, out) result(answer) bind(C, &
-        name="hierax_mesh_read")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_read
-    function c_hierax_mesh_periodic(mesh, out) result(answer) bind(C, name="hierax_mesh_periodic")
-      import
-      type(c_ptr), value :: mesh
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_periodic
-    function c_hierax_mesh_with_order(mesh, order, out) result(answer) bind(C, &
-        name="hierax_mesh_with_order")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int32_t), value :: order
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_with_order
-    function c_hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) &
-        result(answer) bind(C, name="hierax_mesh_with_group")
-      import
-      type(c_ptr), value :: mesh
-      character(kind=c_char), intent(in) :: name(*)
-      integer(c_int64_t), value :: node_count
-      integer(c_int64_t), intent(in) :: nodes(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_with_group
-    function c_hierax_mesh_fill_group(mesh, group, value, values) result(answer) bind(C, &
-        name="hierax_mesh_fill_group")
-      import
-      type(c_ptr), value :: mesh
-      character(kind=c_char), intent(in) :: group(*)
-      real(c_double), value :: value
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_fill_group
-    function c_hierax_mesh_cell_dim(mesh) result(answer) bind(C, name="hierax_mesh_cell_dim")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_cell_dim
-    function c_hierax_mesh_order(mesh) result(answer) bind(C, name="hierax_mesh_order")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_order
-    function c_hierax_mesh_dim(mesh) result(answer) bind(C, name="hierax_mesh_dim")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_dim
-    function c_hierax_mesh_node_count(mesh) result(answer) bind(C, name="hierax_mesh_node_count")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_node_count
-    function c_hierax_mesh_cell_count(mesh) result(answer) bind(C, name="hierax_mesh_cell_count")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_cell_count
-    function c_hierax_mesh_corner_count(mesh) result(answer) bind(C, &
-        name="hierax_mesh_corner_count")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t) :: answer
-    end function c_hierax_mesh_corner_count
-    function c_hierax_mesh_coordinates(mesh, coordinates) result(answer) bind(C, &
-        name="hierax_mesh_coordinates")
-      import
-      type(c_ptr), value :: mesh
-      real(c_double), intent(inout) :: coordinates(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_coordinates
-    function c_hierax_mesh_node_labels(mesh, labels) result(answer) bind(C, &
-        name="hierax_mesh_node_labels")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t), intent(inout) :: labels(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_node_labels
-    function c_hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer) bind(C, &
-        name="hierax_mesh_cells")
-      import
-      type(c_ptr), value :: mesh
-      type(c_ptr), value :: cell_start
-      integer(c_int64_t), intent(inout) :: cell_nodes(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_mesh_cells
-    subroutine c_hierax_mesh_free(mesh) bind(C, name="hierax_mesh_free")
-      import
-      type(c_ptr), value :: mesh
-    end subroutine c_hierax_mesh_free
-    subroutine c_hierax_modes_options_init(options, size) bind(C, &
-        name="hierax_modes_options_init")
-      import
-      type(hierax_modes_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_modes_options_init
-    function c_hierax_modes_lowest(stiffness, mass, count, options, out) result(answer) bind(C, &
-        name="hierax_modes_lowest")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      integer(c_int64_t), value :: count
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_lowest
-    function c_hierax_modes_between(stiffness, mass, low, high, options, out) result(answer) &
-        bind(C, name="hierax_modes_between")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      real(c_double), value :: low
-      real(c_double), value :: high
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_between
-    function c_hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer) &
-        bind(C, name="hierax_modes_near")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      real(c_double), value :: shift
-      integer(c_int64_t), value :: count
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_near
-    function c_hierax_modes_extended(modes, count, options, out) result(answer) bind(C, &
-        name="hierax_modes_extended")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t), value :: count
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_extended
-    function c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
-        result(answer) bind(C, name="hierax_modes_capturing")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), value :: tolerance
-      integer(c_int64_t), value :: max_count
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_capturing
-    function c_hierax_count_below(stiffness, mass, value, count) result(answer) bind(C, &
-        name="hierax_count_below")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      real(c_double), value :: value
-      integer(c_int64_t), intent(out) :: count
-      integer(c_int32_t) :: answer
-    end function c_hierax_count_below
-    function c_hierax_square_shift(n, k, l) result(answer) bind(C, name="hierax_square_shift")
-      import
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: k
-      integer(c_int64_t), value :: l
-      real(c_double) :: answer
-    end function c_hierax_square_shift
-    function c_hierax_modes_first_index(modes) result(answer) bind(C, &
-        name="hierax_modes_first_index")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t) :: answer
-    end function c_hierax_modes_first_index
-    function c_hierax_modes_count(modes) result(answer) bind(C, name="hierax_modes_count")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t) :: answer
-    end function c_hierax_modes_count
-    function c_hierax_modes_size(modes) result(answer) bind(C, name="hierax_modes_size")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t) :: answer
-    end function c_hierax_modes_size
-    function c_hierax_modes_count_confirmed(modes) result(answer) bind(C, &
-        name="hierax_modes_count_confirmed")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t) :: answer
-    end function c_hierax_modes_count_confirmed
-    function c_hierax_modes_values(modes, values, capacity) result(answer) bind(C, &
-        name="hierax_modes_values")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_values
-    function c_hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer) bind(C, &
-        name="hierax_modes_error_bounds")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), intent(inout) :: error_bounds(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_error_bounds
-    function c_hierax_modes_residuals(modes, residuals, capacity) result(answer) bind(C, &
-        name="hierax_modes_residuals")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), intent(inout) :: residuals(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_residuals
-    function c_hierax_modes_vectors(modes, x, ldx, capacity) result(answer) bind(C, &
-        name="hierax_modes_vectors")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), intent(inout) :: x(*)
-      integer(c_int64_t), value :: ldx
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_vectors
-    function c_hierax_modes_vector(modes, mode, x, index_base) result(answer) bind(C, &
-        name="hierax_modes_vector")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t), value :: mode
-      real(c_double), intent(inout) :: x(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_vector
-    function c_hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer) &
-        bind(C, name="hierax_modes_left_vector")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t), value :: mode
-      real(c_double), intent(inout) :: x(*)
-      type(c_ptr), value :: condition
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_left_vector
-    subroutine c_hierax_modes_free(modes) bind(C, name="hierax_modes_free")
-      import
-      type(c_ptr), value :: modes
-    end subroutine c_hierax_modes_free
-    subroutine c_hierax_partition_options_init(options, size) bind(C, &
-        name="hierax_partition_options_init")
-      import
-      type(hierax_partition_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_partition_options_init
-    function c_hierax_partition_from_points(context, n, dim, coordinates, options, out) &
-        result(answer) bind(C, name="hierax_partition_from_points")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: coordinates(*)
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_partition_from_points
-    function c_hierax_partition_from_sparse(a, options, out) result(answer) bind(C, &
-        name="hierax_partition_from_sparse")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_partition_from_sparse
-    function c_hierax_partition_square(context, n, depth_reduction, out) result(answer) bind(C, &
-        name="hierax_partition_square")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), value :: depth_reduction
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_partition_square
-    function c_hierax_partition_depth(partition) result(answer) bind(C, &
-        name="hierax_partition_depth")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t) :: answer
-    end function c_hierax_partition_depth
-    function c_hierax_partition_leaves(partition, leaves, index_base) result(answer) bind(C, &
-        name="hierax_partition_leaves")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t), intent(inout) :: leaves(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_partition_leaves
-    function c_hierax_partition_size(partition) result(answer) bind(C, &
-        name="hierax_partition_size")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t) :: answer
-    end function c_hierax_partition_size
-    function c_hierax_partition_leaf_count(partition) result(answer) bind(C, &
-        name="hierax_partition_leaf_count")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t) :: answer
-    end function c_hierax_partition_leaf_count
-    function c_hierax_partition_admissible_count(partition) result(answer) bind(C, &
-        name="hierax_partition_admissible_count")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t) :: answer
-    end function c_hierax_partition_admissible_count
-    function c_hierax_partition_order(partition, order, index_base) result(answer) bind(C, &
-        name="hierax_partition_order")
-      import
-      type(c_ptr), value :: partition
-      integer(c_int64_t), intent(inout) :: order(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_partition_order
-    subroutine c_hierax_partition_free(partition) bind(C, name="hierax_partition_free")
-      import
-      type(c_ptr), value :: partition
-    end subroutine c_hierax_partition_free
     function c_hierax_pgd_grid_new(context, out) result(answer) bind(C, &
         name="hierax_pgd_grid_new")
       import
@@ -2927,52 +3516,6 @@ module hierax
       import
       type(c_ptr), value :: grid
     end subroutine c_hierax_pgd_grid_free
-    function c_hierax_pgd_operator_new(grid, out) result(answer) bind(C, &
-        name="hierax_pgd_operator_new")
-      import
-      type(c_ptr), value :: grid
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_operator_new
-    function c_hierax_pgd_operator_add_term(a, coefficient) result(answer) bind(C, &
-        name="hierax_pgd_operator_add_term")
-      import
-      type(c_ptr), value :: a
-      real(c_double), value :: coefficient
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_operator_add_term
-    function c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer) bind(C, &
-        name="hierax_pgd_operator_set_factor")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), value :: axis
-      type(c_ptr), value :: matrix
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_operator_set_factor
-    function c_hierax_pgd_operator_apply(a, u, out) result(answer) bind(C, &
-        name="hierax_pgd_operator_apply")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: u
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_operator_apply
-    function c_hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer) &
-        bind(C, name="hierax_pgd_operator_solve")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: source
-      type(c_ptr), value :: boundary
-      type(c_ptr), value :: output
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_operator_solve
-    subroutine c_hierax_pgd_operator_free(a) bind(C, name="hierax_pgd_operator_free")
-      import
-      type(c_ptr), value :: a
-    end subroutine c_hierax_pgd_operator_free
     function c_hierax_separated_from_factors(grid, terms, values, length, out) result(answer) &
         bind(C, name="hierax_separated_from_factors")
       import
@@ -3112,58 +3655,112 @@ module hierax
       import
       type(c_ptr), value :: u
     end subroutine c_hierax_separated_free
-    function c_hierax_pgd_solution_field(solution, out) result(answer) bind(C, &
-        name="hierax_pgd_solution_field")
+    subroutine c_hierax_pgd_source_options_init(options, size) bind(C, &
+        name="hierax_pgd_source_options_init")
       import
-      type(c_ptr), value :: solution
+      type(hierax_pgd_source_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_pgd_source_options_init
+    function c_hierax_pgd_source_new(f, out) result(answer) bind(C, name="hierax_pgd_source_new")
+      import
+      type(c_ptr), value :: f
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_pgd_solution_field
-    function c_hierax_pgd_solution_error_estimate(solution) result(answer) bind(C, &
-        name="hierax_pgd_solution_error_estimate")
+    end function c_hierax_pgd_source_new
+    function c_hierax_pgd_source_from_function(grid, f, user, options, out) result(answer) bind(C, &
+        name="hierax_pgd_source_from_function")
       import
-      type(c_ptr), value :: solution
-      real(c_double) :: answer
-    end function c_hierax_pgd_solution_error_estimate
-    function c_hierax_pgd_solution_time_error(solution) result(answer) bind(C, &
-        name="hierax_pgd_solution_time_error")
-      import
-      type(c_ptr), value :: solution
-      real(c_double) :: answer
-    end function c_hierax_pgd_solution_time_error
-    function c_hierax_pgd_solution_tolerance(solution) result(answer) bind(C, &
-        name="hierax_pgd_solution_tolerance")
-      import
-      type(c_ptr), value :: solution
-      real(c_double) :: answer
-    end function c_hierax_pgd_solution_tolerance
-    function c_hierax_pgd_solution_keep_notice(solution, notice) result(answer) bind(C, &
-        name="hierax_pgd_solution_keep_notice")
-      import
-      type(c_ptr), value :: solution
-      character(kind=c_char), intent(in) :: notice(*)
+      type(c_ptr), value :: grid
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_pgd_solution_keep_notice
-    function c_hierax_pgd_solution_round_count(solution) result(answer) bind(C, &
-        name="hierax_pgd_solution_round_count")
+    end function c_hierax_pgd_source_from_function
+    function c_hierax_pgd_source_add(f, g, out) result(answer) bind(C, &
+        name="hierax_pgd_source_add")
       import
-      type(c_ptr), value :: solution
-      integer(c_int64_t) :: answer
-    end function c_hierax_pgd_solution_round_count
-    function c_hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
-        result(answer) bind(C, name="hierax_pgd_solution_history")
-      import
-      type(c_ptr), value :: solution
-      integer(c_int64_t), value :: capacity
-      type(c_ptr), value :: terms
-      type(c_ptr), value :: residuals
-      type(c_ptr), value :: output_errors
+      type(c_ptr), value :: f
+      type(c_ptr), value :: g
+      type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_pgd_solution_history
-    subroutine c_hierax_pgd_solution_free(solution) bind(C, name="hierax_pgd_solution_free")
+    end function c_hierax_pgd_source_add
+    function c_hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer) bind(C, &
+        name="hierax_pgd_source_product")
       import
-      type(c_ptr), value :: solution
-    end subroutine c_hierax_pgd_solution_free
+      type(c_ptr), value :: f
+      integer(c_int64_t), value :: n
+      integer(c_int64_t), intent(in) :: axes(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), value :: g
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_product
+    function c_hierax_pgd_source_error_estimate(source) result(answer) bind(C, &
+        name="hierax_pgd_source_error_estimate")
+      import
+      type(c_ptr), value :: source
+      real(c_double) :: answer
+    end function c_hierax_pgd_source_error_estimate
+    function c_hierax_pgd_source_dot(source, u, value, exponent) result(answer) bind(C, &
+        name="hierax_pgd_source_dot")
+      import
+      type(c_ptr), value :: source
+      type(c_ptr), value :: u
+      real(c_double), intent(out) :: value
+      type(c_ptr), value :: exponent
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_source_dot
+    subroutine c_hierax_pgd_source_free(source) bind(C, name="hierax_pgd_source_free")
+      import
+      type(c_ptr), value :: source
+    end subroutine c_hierax_pgd_source_free
+    function c_hierax_pgd_operator_new(grid, out) result(answer) bind(C, &
+        name="hierax_pgd_operator_new")
+      import
+      type(c_ptr), value :: grid
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_new
+    function c_hierax_pgd_operator_add_term(a, coefficient) result(answer) bind(C, &
+        name="hierax_pgd_operator_add_term")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: coefficient
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_add_term
+    function c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer) bind(C, &
+        name="hierax_pgd_operator_set_factor")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), value :: axis
+      type(c_ptr), value :: matrix
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_set_factor
+    function c_hierax_pgd_operator_apply(a, u, out) result(answer) bind(C, &
+        name="hierax_pgd_operator_apply")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: u
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_apply
+    function c_hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer) &
+        bind(C, name="hierax_pgd_operator_solve")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: source
+      type(c_ptr), value :: boundary
+      type(c_ptr), value :: output
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_operator_solve
+    subroutine c_hierax_pgd_operator_free(a) bind(C, name="hierax_pgd_operator_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_pgd_operator_free
     subroutine c_hierax_pgd_options_init(options, size) bind(C, name="hierax_pgd_options_init")
       import
       type(hierax_pgd_options), intent(out) :: options
@@ -3248,237 +3845,511 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_pgd_heat_sampled
-    subroutine c_hierax_pgd_source_options_init(options, size) bind(C, &
-        name="hierax_pgd_source_options_init")
+    function c_hierax_pgd_solution_field(solution, out) result(answer) bind(C, &
+        name="hierax_pgd_solution_field")
       import
-      type(hierax_pgd_source_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_pgd_source_options_init
-    function c_hierax_pgd_source_new(f, out) result(answer) bind(C, name="hierax_pgd_source_new")
-      import
-      type(c_ptr), value :: f
+      type(c_ptr), value :: solution
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
-    end function c_hierax_pgd_source_new
-    function c_hierax_pgd_source_from_function(grid, f, user, options, out) result(answer) bind(C, &
-        name="hierax_pgd_source_from_function")
+    end function c_hierax_pgd_solution_field
+    function c_hierax_pgd_solution_error_estimate(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_error_estimate")
       import
-      type(c_ptr), value :: grid
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_error_estimate
+    function c_hierax_pgd_solution_time_error(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_time_error")
+      import
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_time_error
+    function c_hierax_pgd_solution_tolerance(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_tolerance")
+      import
+      type(c_ptr), value :: solution
+      real(c_double) :: answer
+    end function c_hierax_pgd_solution_tolerance
+    function c_hierax_pgd_solution_keep_notice(solution, notice) result(answer) bind(C, &
+        name="hierax_pgd_solution_keep_notice")
+      import
+      type(c_ptr), value :: solution
+      character(kind=c_char), intent(in) :: notice(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_keep_notice
+    function c_hierax_pgd_solution_round_count(solution) result(answer) bind(C, &
+        name="hierax_pgd_solution_round_count")
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t) :: answer
+    end function c_hierax_pgd_solution_round_count
+    function c_hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
+        result(answer) bind(C, name="hierax_pgd_solution_history")
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t), value :: capacity
+      type(c_ptr), value :: terms
+      type(c_ptr), value :: residuals
+      type(c_ptr), value :: output_errors
+      integer(c_int32_t) :: answer
+    end function c_hierax_pgd_solution_history
+    subroutine c_hierax_pgd_solution_free(solution) bind(C, name="hierax_pgd_solution_free")
+      import
+      type(c_ptr), value :: solution
+    end subroutine c_hierax_pgd_solution_free
+    function c_hierax_tensor_new(context, order, shape, values, out) result(answer) bind(C, &
+        name="hierax_tensor_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: shape(*)
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_new
+    function c_hierax_tensor_order(tensor) result(answer) bind(C, name="hierax_tensor_order")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t) :: answer
+    end function c_hierax_tensor_order
+    function c_hierax_tensor_size(tensor) result(answer) bind(C, name="hierax_tensor_size")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t) :: answer
+    end function c_hierax_tensor_size
+    function c_hierax_tensor_norm(tensor) result(answer) bind(C, name="hierax_tensor_norm")
+      import
+      type(c_ptr), value :: tensor
+      real(c_double) :: answer
+    end function c_hierax_tensor_norm
+    function c_hierax_tensor_shape(tensor, shape, capacity) result(answer) bind(C, &
+        name="hierax_tensor_shape")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), intent(inout) :: shape(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_shape
+    function c_hierax_tensor_values(tensor, values, capacity) result(answer) bind(C, &
+        name="hierax_tensor_values")
+      import
+      type(c_ptr), value :: tensor
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_values
+    function c_hierax_tensor_unfold(tensor, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_tensor_unfold")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_unfold
+    function c_hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer) &
+        bind(C, name="hierax_tensor_fold")
+      import
+      type(c_ptr), value :: matrix
+      integer(c_int64_t), value :: mode
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: shape(*)
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_fold
+    function c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
+        result(answer) bind(C, name="hierax_tensor_mode_product")
+      import
+      type(c_ptr), value :: tensor
+      integer(c_int64_t), value :: mode
+      type(c_ptr), value :: matrix
+      integer(c_int32_t), value :: transpose
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_mode_product
+    function c_hierax_tensor_compose(a, b, out) result(answer) bind(C, &
+        name="hierax_tensor_compose")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: b
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_compose
+    function c_hierax_tensor_pinv(a, tolerance, out) result(answer) bind(C, &
+        name="hierax_tensor_pinv")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: tolerance
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_pinv
+    function c_hierax_tensor_penrose_residuals(a, x, residuals) result(answer) bind(C, &
+        name="hierax_tensor_penrose_residuals")
+      import
+      type(c_ptr), value :: a
+      type(c_ptr), value :: x
+      real(c_double), intent(inout) :: residuals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_tensor_penrose_residuals
+    subroutine c_hierax_tensor_free(tensor) bind(C, name="hierax_tensor_free")
+      import
+      type(c_ptr), value :: tensor
+    end subroutine c_hierax_tensor_free
+    function c_hierax_kronecker_new(context, order, rows, columns, values, out) result(answer) &
+        bind(C, name="hierax_kronecker_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int64_t), value :: order
+      integer(c_int64_t), intent(in) :: rows(*)
+      integer(c_int64_t), intent(in) :: columns(*)
+      real(c_double), intent(in) :: values(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_new
+    function c_hierax_kronecker_rows(a) result(answer) bind(C, name="hierax_kronecker_rows")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_kronecker_rows
+    function c_hierax_kronecker_columns(a) result(answer) bind(C, name="hierax_kronecker_columns")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t) :: answer
+    end function c_hierax_kronecker_columns
+    function c_hierax_kronecker_apply(a, transpose, count, x, y) result(answer) bind(C, &
+        name="hierax_kronecker_apply")
+      import
+      type(c_ptr), value :: a
+      integer(c_int32_t), value :: transpose
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_apply
+    function c_hierax_kronecker_pinv(a, tolerance, out) result(answer) bind(C, &
+        name="hierax_kronecker_pinv")
+      import
+      type(c_ptr), value :: a
+      real(c_double), value :: tolerance
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_pinv
+    function c_hierax_kronecker_factor(a, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_kronecker_factor")
+      import
+      type(c_ptr), value :: a
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_kronecker_factor
+    subroutine c_hierax_kronecker_free(a) bind(C, name="hierax_kronecker_free")
+      import
+      type(c_ptr), value :: a
+    end subroutine c_hierax_kronecker_free
+    subroutine c_hierax_hosvd_options_init(options, size) bind(C, &
+        name="hierax_hosvd_options_init")
+      import
+      type(hierax_hosvd_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_hosvd_options_init
+    function c_hierax_hosvd_new(tensor, ranks, options, out) result(answer) bind(C, &
+        name="hierax_hosvd_new")
+      import
+      type(c_ptr), value :: tensor
+      type(c_ptr), value :: ranks
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_new
+    function c_hierax_hosvd_core(hosvd, out) result(answer) bind(C, name="hierax_hosvd_core")
+      import
+      type(c_ptr), value :: hosvd
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_core
+    function c_hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer) bind(C, &
+        name="hierax_hosvd_factor")
+      import
+      type(c_ptr), value :: hosvd
+      integer(c_int64_t), value :: mode
+      integer(c_int32_t), value :: index_base
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_factor
+    function c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) &
+        result(answer) bind(C, name="hierax_hosvd_singular_values")
+      import
+      type(c_ptr), value :: hosvd
+      integer(c_int64_t), value :: mode
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_singular_values
+    function c_hierax_hosvd_error(hosvd) result(answer) bind(C, name="hierax_hosvd_error")
+      import
+      type(c_ptr), value :: hosvd
+      real(c_double) :: answer
+    end function c_hierax_hosvd_error
+    function c_hierax_hosvd_reconstruct(hosvd, out) result(answer) bind(C, &
+        name="hierax_hosvd_reconstruct")
+      import
+      type(c_ptr), value :: hosvd
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_hosvd_reconstruct
+    subroutine c_hierax_hosvd_free(hosvd) bind(C, name="hierax_hosvd_free")
+      import
+      type(c_ptr), value :: hosvd
+    end subroutine c_hierax_hosvd_free
+    function c_hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer) &
+        bind(C, name="hierax_quadrature_rule")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: quadrature
+      integer(c_int64_t), value :: count
+      real(c_double), intent(inout) :: points(*)
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_quadrature_rule
+    function c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
+        nodes) result(answer) bind(C, name="hierax_basis_tabulate")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: basis
+      integer(c_int32_t), value :: degree
+      integer(c_int32_t), value :: derivative
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(inout) :: values(*)
+      type(c_ptr), value :: nodes
+      integer(c_int32_t) :: answer
+    end function c_hierax_basis_tabulate
+    subroutine c_hierax_cell_options_init(options, size) bind(C, name="hierax_cell_options_init")
+      import
+      type(hierax_cell_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_cell_options_init
+    function c_hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) &
+        result(answer) bind(C, name="hierax_cell_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int32_t), value :: degree
+      real(c_double), intent(in) :: size(*)
+      real(c_double), value :: mass
+      real(c_double), value :: laplace
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_new
+    function c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+        options, out) result(answer) bind(C, name="hierax_cell_from_matrices")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int64_t), intent(in) :: rows(*)
+      real(c_double), intent(in) :: masses(*)
+      real(c_double), intent(in) :: stiffnesses(*)
+      real(c_double), value :: mass
+      real(c_double), value :: laplace
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_from_matrices
+    function c_hierax_cell_dim(cell) result(answer) bind(C, name="hierax_cell_dim")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_dim
+    function c_hierax_cell_size(cell) result(answer) bind(C, name="hierax_cell_size")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_size
+    function c_hierax_cell_point_count(cell) result(answer) bind(C, &
+        name="hierax_cell_point_count")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t) :: answer
+    end function c_hierax_cell_point_count
+    function c_hierax_cell_quadrature(cell, points, weights) result(answer) bind(C, &
+        name="hierax_cell_quadrature")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(inout) :: points(*)
+      real(c_double), intent(inout) :: weights(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_quadrature
+    function c_hierax_cell_pinv_error(cell, error) result(answer) bind(C, &
+        name="hierax_cell_pinv_error")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_pinv_error
+    function c_hierax_cell_penrose_residuals(cell, residuals) result(answer) bind(C, &
+        name="hierax_cell_penrose_residuals")
+      import
+      type(c_ptr), value :: cell
+      real(c_double), intent(inout) :: residuals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_penrose_residuals
+    subroutine c_hierax_cell_free(cell) bind(C, name="hierax_cell_free")
+      import
+      type(c_ptr), value :: cell
+    end subroutine c_hierax_cell_free
+    function c_hierax_cell_apply(cell, cells, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply
+    function c_hierax_cell_apply_pinv(cell, cells, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_pinv")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_pinv
+    function c_hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_scaled")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      type(c_ptr), value :: scale
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_scaled
+    function c_hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer) bind(C, &
+        name="hierax_cell_apply_pinv_scaled")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      type(c_ptr), value :: scale
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_apply_pinv_scaled
+    function c_hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer) bind(C, &
+        name="hierax_cell_evaluate")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int32_t), value :: quantity
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_evaluate
+    function c_hierax_cell_integrate(cell, quantity, cells, values, y) result(answer) bind(C, &
+        name="hierax_cell_integrate")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int32_t), value :: quantity
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: values(*)
+      real(c_double), intent(inout) :: y(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_integrate
+    function c_hierax_cell_integral(cell, cells, x, integrals) result(answer) bind(C, &
+        name="hierax_cell_integral")
+      import
+      type(c_ptr), value :: cell
+      integer(c_int64_t), value :: cells
+      real(c_double), intent(in) :: x(*)
+      real(c_double), intent(inout) :: integrals(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_cell_integral
+    subroutine c_hierax_poisson_options_init(options, size) bind(C, &
+        name="hierax_poisson_options_init")
+      import
+      type(hierax_poisson_options), intent(out) :: options
+      integer(c_int64_t), value :: size
+    end subroutine c_hierax_poisson_options_init
+    function c_hierax_poisson_new(context, dim, degree, cells, size, out) result(answer) bind(C, &
+        name="hierax_poisson_new")
+      import
+      type(c_ptr), value :: context
+      integer(c_int32_t), value :: dim
+      integer(c_int32_t), value :: degree
+      integer(c_int64_t), intent(in) :: cells(*)
+      real(c_double), intent(in) :: size(*)
+      type(c_ptr), intent(out) :: out
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_new
+    function c_hierax_poisson_size(poisson) result(answer) bind(C, name="hierax_poisson_size")
+      import
+      type(c_ptr), value :: poisson
+      integer(c_int64_t) :: answer
+    end function c_hierax_poisson_size
+    function c_hierax_poisson_points(poisson, coordinates) result(answer) bind(C, &
+        name="hierax_poisson_points")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(inout) :: coordinates(*)
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_points
+    function c_hierax_poisson_load(poisson, f, user, load) result(answer) bind(C, &
+        name="hierax_poisson_load")
+      import
+      type(c_ptr), value :: poisson
       type(c_funptr), value :: f
       type(c_ptr), value :: user
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
+      real(c_double), intent(inout) :: load(*)
       integer(c_int32_t) :: answer
-    end function c_hierax_pgd_source_from_function
-    function c_hierax_pgd_source_add(f, g, out) result(answer) bind(C, &
-        name="hierax_pgd_source_add")
+    end function c_hierax_poisson_load
+    function c_hierax_poisson_apply(poisson, x, y) result(answer) bind(C, &
+        name="hierax_poisson_apply")
       import
-      type(c_ptr), value :: f
-      type(c_ptr), value :: g
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_source_add
-    function c_hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer) bind(C, &
-        name="hierax_pgd_source_product")
-      import
-      type(c_ptr), value :: f
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), intent(in) :: axes(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), value :: g
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_source_product
-    function c_hierax_pgd_source_error_estimate(source) result(answer) bind(C, &
-        name="hierax_pgd_source_error_estimate")
-      import
-      type(c_ptr), value :: source
-      real(c_double) :: answer
-    end function c_hierax_pgd_source_error_estimate
-    function c_hierax_pgd_source_dot(source, u, value, exponent) result(answer) bind(C, &
-        name="hierax_pgd_source_dot")
-      import
-      type(c_ptr), value :: source
-      type(c_ptr), value :: u
-      real(c_double), intent(out) :: value
-      type(c_ptr), value :: exponent
-      integer(c_int32_t) :: answer
-    end function c_hierax_pgd_source_dot
-    subroutine c_hierax_pgd_source_free(source) bind(C, name="hierax_pgd_source_free")
-      import
-      type(c_ptr), value :: source
-    end subroutine c_hierax_pgd_source_free
-    function c_hierax_points_read(context, path, out) result(answer) bind(C, &
-        name="hierax_points_read")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_read
-    function c_hierax_points_parse(context, bytes, length, out) result(answer) bind(C, &
-        name="hierax_points_parse")
-      import
-      type(c_ptr), value :: context
-      integer(c_int8_t), intent(in) :: bytes(*)
-      integer(c_int64_t), value :: length
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_parse
-    function c_hierax_points_read_columns(context, path, columns, out) result(answer) bind(C, &
-        name="hierax_points_read_columns")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      character(kind=c_char), intent(in) :: columns(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_read_columns
-    function c_hierax_points_parse_columns(context, bytes, length, columns, out) result(answer) &
-        bind(C, name="hierax_points_parse_columns")
-      import
-      type(c_ptr), value :: context
-      integer(c_int8_t), intent(in) :: bytes(*)
-      integer(c_int64_t), value :: length
-      character(kind=c_char), intent(in) :: columns(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_parse_columns
-    function c_hierax_points_size(points) result(answer) bind(C, name="hierax_points_size")
-      import
-      type(c_ptr), value :: points
-      integer(c_int64_t) :: answer
-    end function c_hierax_points_size
-    function c_hierax_points_dim(points) result(answer) bind(C, name="hierax_points_dim")
-      import
-      type(c_ptr), value :: points
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_dim
-    function c_hierax_points_coordinates(points, coordinates, capacity) result(answer) bind(C, &
-        name="hierax_points_coordinates")
-      import
-      type(c_ptr), value :: points
-      real(c_double), intent(inout) :: coordinates(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_points_coordinates
-    subroutine c_hierax_points_free(points) bind(C, name="hierax_points_free")
-      import
-      type(c_ptr), value :: points
-    end subroutine c_hierax_points_free
-    function c_hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, &
-        index_base, out) result(answer) bind(C, name="hierax_reduced_lowest")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      integer(c_int64_t), value :: kept_count
-      integer(c_int64_t), intent(in) :: kept(*)
-      integer(c_int64_t), value :: count
-      type(c_ptr), value :: options
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_lowest
-    function c_hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
-        index_base, out) result(answer) bind(C, name="hierax_reduced_between")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      integer(c_int64_t), value :: kept_count
-      integer(c_int64_t), intent(in) :: kept(*)
-      real(c_double), value :: low
-      real(c_double), value :: high
-      type(c_ptr), value :: options
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_between
-    function c_hierax_reduced_size(model) result(answer) bind(C, name="hierax_reduced_size")
-      import
-      type(c_ptr), value :: model
-      integer(c_int64_t) :: answer
-    end function c_hierax_reduced_size
-    function c_hierax_reduced_cutoff(model) result(answer) bind(C, name="hierax_reduced_cutoff")
-      import
-      type(c_ptr), value :: model
-      real(c_double) :: answer
-    end function c_hierax_reduced_cutoff
-    function c_hierax_reduced_matrices(model, stiffness, mass) result(answer) bind(C, &
-        name="hierax_reduced_matrices")
-      import
-      type(c_ptr), value :: model
-      type(c_ptr), intent(out) :: stiffness
-      type(c_ptr), intent(out) :: mass
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_matrices
-    function c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) &
-        result(answer) bind(C, name="hierax_reduced_eigenvalues")
-      import
-      type(c_ptr), value :: model
-      real(c_double), intent(inout) :: values(*)
-      real(c_double), intent(inout) :: error_bounds(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int64_t), intent(out) :: found
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_eigenvalues
-    function c_hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer) bind(C, &
-        name="hierax_reduced_expand")
-      import
-      type(c_ptr), value :: model
-      integer(c_int64_t), value :: columns
+      type(c_ptr), value :: poisson
       real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), intent(inout) :: u(*)
-      integer(c_int64_t), value :: ldu
+      real(c_double), intent(inout) :: y(*)
       integer(c_int32_t) :: answer
-    end function c_hierax_reduced_expand
-    function c_hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer) bind(C, &
-        name="hierax_reduced_project")
+    end function c_hierax_poisson_apply
+    function c_hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
+        result(answer) bind(C, name="hierax_poisson_solve")
       import
-      type(c_ptr), value :: model
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: f(*)
-      integer(c_int64_t), value :: ldf
-      real(c_double), intent(inout) :: g(*)
-      integer(c_int64_t), value :: ldg
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_project
-    function c_hierax_reduced_write(model, matrix, format, path) result(answer) bind(C, &
-        name="hierax_reduced_write")
-      import
-      type(c_ptr), value :: model
-      integer(c_int32_t), value :: matrix
-      integer(c_int32_t), value :: format
-      character(kind=c_char), intent(in) :: path(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_reduced_write
-    subroutine c_hierax_reduced_free(model) bind(C, name="hierax_reduced_free")
-      import
-      type(c_ptr), value :: model
-    end subroutine c_hierax_reduced_free
-    subroutine c_hierax_response_options_init(options, size) bind(C, &
-        name="hierax_response_options_init")
-      import
-      type(hierax_response_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_response_options_init
-    function c_hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
-        frequency_count, frequencies, options, values, error_estimate) result(answer) bind(C, &
-        name="hierax_response")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
+      type(c_ptr), value :: poisson
       real(c_double), intent(in) :: load(*)
-      integer(c_int64_t), value :: output_count
-      real(c_double), intent(in) :: outputs(*)
-      integer(c_int64_t), value :: ld_outputs
-      integer(c_int64_t), value :: frequency_count
-      real(c_double), intent(in) :: frequencies(*)
+      real(c_double), intent(inout) :: u(*)
+      type(c_ptr), value :: boundary
       type(c_ptr), value :: options
-      real(c_double), intent(inout) :: values(*)
-      type(c_ptr), value :: error_estimate
+      type(c_ptr), value :: iterations
+      type(c_ptr), value :: residual
       integer(c_int32_t) :: answer
-    end function c_hierax_response
+    end function c_hierax_poisson_solve
+    function c_hierax_poisson_evaluate(poisson, field, point, value) result(answer) bind(C, &
+        name="hierax_poisson_evaluate")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: field(*)
+      real(c_double), intent(in) :: point(*)
+      real(c_double), intent(out) :: value
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_evaluate
+    function c_hierax_poisson_l2_error(poisson, field, f, user, error) result(answer) bind(C, &
+        name="hierax_poisson_l2_error")
+      import
+      type(c_ptr), value :: poisson
+      real(c_double), intent(in) :: field(*)
+      type(c_funptr), value :: f
+      type(c_ptr), value :: user
+      real(c_double), intent(out) :: error
+      integer(c_int32_t) :: answer
+    end function c_hierax_poisson_l2_error
+    subroutine c_hierax_poisson_free(poisson) bind(C, name="hierax_poisson_free")
+      import
+      type(c_ptr), value :: poisson
+    end subroutine c_hierax_poisson_free
     function c_hierax_modes_save(modes, path) result(answer) bind(C, name="hierax_modes_save")
       import
       type(c_ptr), value :: modes
@@ -3706,880 +4577,1819 @@ module hierax
       type(c_ptr), intent(out) :: out
       integer(c_int32_t) :: answer
     end function c_hierax_zfactor_from_bytes
-    function c_hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer) &
-        bind(C, name="hierax_schroedinger_new")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), intent(in) :: real_part(*)
-      real(c_double), intent(in) :: imaginary_part(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_schroedinger_new
-    function c_hierax_schroedinger_advance(state, duration) result(answer) bind(C, &
-        name="hierax_schroedinger_advance")
-      import
-      type(c_ptr), value :: state
-      real(c_double), value :: duration
-      integer(c_int32_t) :: answer
-    end function c_hierax_schroedinger_advance
-    function c_hierax_schroedinger_state(state, real_part, imaginary_part) result(answer) bind(C, &
-        name="hierax_schroedinger_state")
-      import
-      type(c_ptr), value :: state
-      real(c_double), intent(inout) :: real_part(*)
-      real(c_double), intent(inout) :: imaginary_part(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_schroedinger_state
-    function c_hierax_schroedinger_norm(state) result(answer) bind(C, &
-        name="hierax_schroedinger_norm")
-      import
-      type(c_ptr), value :: state
-      real(c_double) :: answer
-    end function c_hierax_schroedinger_norm
-    function c_hierax_schroedinger_time(state) result(answer) bind(C, &
-        name="hierax_schroedinger_time")
-      import
-      type(c_ptr), value :: state
-      real(c_double) :: answer
-    end function c_hierax_schroedinger_time
-    function c_hierax_schroedinger_projection_error(state) result(answer) bind(C, &
-        name="hierax_schroedinger_projection_error")
-      import
-      type(c_ptr), value :: state
-      real(c_double) :: answer
-    end function c_hierax_schroedinger_projection_error
-    subroutine c_hierax_schroedinger_free(state) bind(C, name="hierax_schroedinger_free")
-      import
-      type(c_ptr), value :: state
-    end subroutine c_hierax_schroedinger_free
-    function c_hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
-        result(answer) bind(C, name="hierax_solid_new")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t), value :: materials
-      real(c_double), intent(in) :: young(*)
-      real(c_double), intent(in) :: poisson(*)
-      real(c_double), intent(in) :: density(*)
-      character(kind=c_char), intent(in) :: supports(*)
-      integer(c_int32_t), value :: plane
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_new
-    function c_hierax_solid_size(solid) result(answer) bind(C, name="hierax_solid_size")
-      import
-      type(c_ptr), value :: solid
-      integer(c_int64_t) :: answer
-    end function c_hierax_solid_size
-    function c_hierax_solid_total_mass(solid) result(answer) bind(C, &
-        name="hierax_solid_total_mass")
-      import
-      type(c_ptr), value :: solid
-      real(c_double) :: answer
-    end function c_hierax_solid_total_mass
-    function c_hierax_solid_unknowns(solid, unknowns, index_base) result(answer) bind(C, &
-        name="hierax_solid_unknowns")
-      import
-      type(c_ptr), value :: solid
-      integer(c_int64_t), intent(inout) :: unknowns(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_unknowns
-    function c_hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
-        result(answer) bind(C, name="hierax_solid_group_unknowns")
-      import
-      type(c_ptr), value :: solid
-      character(kind=c_char), intent(in) :: groups(*)
-      type(c_ptr), value :: unknowns
-      integer(c_int64_t), value :: capacity
-      integer(c_int64_t), intent(out) :: found
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_group_unknowns
-    function c_hierax_solid_stiffness(solid, out) result(answer) bind(C, &
-        name="hierax_solid_stiffness")
-      import
-      type(c_ptr), value :: solid
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_stiffness
-    function c_hierax_solid_mass(solid, out) result(answer) bind(C, name="hierax_solid_mass")
-      import
-      type(c_ptr), value :: solid
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_mass
-    function c_hierax_solid_rigid_vectors(solid, vectors) result(answer) bind(C, &
-        name="hierax_solid_rigid_vectors")
-      import
-      type(c_ptr), value :: solid
-      real(c_double), intent(inout) :: vectors(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_rigid_vectors
-    function c_hierax_solid_force(solid, group, force, load) result(answer) bind(C, &
-        name="hierax_solid_force")
-      import
-      type(c_ptr), value :: solid
-      character(kind=c_char), intent(in) :: group(*)
-      real(c_double), intent(in) :: force(*)
-      real(c_double), intent(inout) :: load(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_force
-    function c_hierax_solid_displacement(solid, field, point, displacement) result(answer) bind(C, &
-        name="hierax_solid_displacement")
-      import
-      type(c_ptr), value :: solid
-      real(c_double), intent(in) :: field(*)
-      real(c_double), intent(in) :: point(*)
-      real(c_double), intent(inout) :: displacement(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_displacement
-    function c_hierax_solid_probe(solid, point, axis, weights, index_base) result(answer) bind(C, &
-        name="hierax_solid_probe")
-      import
-      type(c_ptr), value :: solid
-      real(c_double), intent(in) :: point(*)
-      integer(c_int64_t), value :: axis
-      real(c_double), intent(inout) :: weights(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_probe
-    function c_hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer) bind(C, &
-        name="hierax_solid_write_vtu")
-      import
-      type(c_ptr), value :: solid
-      character(kind=c_char), intent(in) :: names(*)
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      character(kind=c_char), intent(in) :: path(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_solid_write_vtu
-    subroutine c_hierax_solid_free(solid) bind(C, name="hierax_solid_free")
-      import
-      type(c_ptr), value :: solid
-    end subroutine c_hierax_solid_free
-    function c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
-        effective_masses, running_shares) result(answer) bind(C, &
-        name="hierax_modes_participation")
-      import
-      type(c_ptr), value :: modes
-      integer(c_int64_t), value :: motions
-      real(c_double), intent(in) :: rigid(*)
-      integer(c_int64_t), value :: ldrigid
-      type(c_ptr), value :: free_masses
-      type(c_ptr), value :: factors
-      type(c_ptr), value :: effective_masses
-      type(c_ptr), value :: running_shares
-      integer(c_int32_t) :: answer
-    end function c_hierax_modes_participation
-    function c_hierax_space_new(mesh, boundary, out) result(answer) bind(C, &
-        name="hierax_space_new")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int32_t), value :: boundary
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_new
-    function c_hierax_space_with_fixed_groups(mesh, groups, out) result(answer) bind(C, &
-        name="hierax_space_with_fixed_groups")
-      import
-      type(c_ptr), value :: mesh
-      character(kind=c_char), intent(in) :: groups(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_with_fixed_groups
-    function c_hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base, out) &
-        result(answer) bind(C, name="hierax_space_with_fixed_nodes")
-      import
-      type(c_ptr), value :: mesh
-      integer(c_int64_t), value :: fixed_count
-      integer(c_int64_t), intent(in) :: fixed(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_with_fixed_nodes
-    function c_hierax_space_size(space) result(answer) bind(C, name="hierax_space_size")
-      import
-      type(c_ptr), value :: space
-      integer(c_int64_t) :: answer
-    end function c_hierax_space_size
-    function c_hierax_space_nodes(space, nodes, index_base) result(answer) bind(C, &
-        name="hierax_space_nodes")
-      import
-      type(c_ptr), value :: space
-      integer(c_int64_t), intent(inout) :: nodes(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_nodes
-    function c_hierax_space_unknowns(space, unknowns, index_base) result(answer) bind(C, &
-        name="hierax_space_unknowns")
-      import
-      type(c_ptr), value :: space
-      integer(c_int64_t), intent(inout) :: unknowns(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_unknowns
-    function c_hierax_space_stiffness(space, out) result(answer) bind(C, &
-        name="hierax_space_stiffness")
-      import
-      type(c_ptr), value :: space
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_stiffness
-    function c_hierax_space_mass(space, out) result(answer) bind(C, name="hierax_space_mass")
-      import
-      type(c_ptr), value :: space
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_mass
-    function c_hierax_space_load(space, f, user, load) result(answer) bind(C, &
-        name="hierax_space_load")
-      import
-      type(c_ptr), value :: space
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      real(c_double), intent(inout) :: load(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_load
-    function c_hierax_space_project(space, f, user, field) result(answer) bind(C, &
-        name="hierax_space_project")
-      import
-      type(c_ptr), value :: space
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      real(c_double), intent(inout) :: field(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_project
-    function c_hierax_space_weighted_stiffness(space, f, user, out) result(answer) bind(C, &
-        name="hierax_space_weighted_stiffness")
-      import
-      type(c_ptr), value :: space
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_weighted_stiffness
-    function c_hierax_space_weighted_mass(space, f, user, out) result(answer) bind(C, &
-        name="hierax_space_weighted_mass")
-      import
-      type(c_ptr), value :: space
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_weighted_mass
-    function c_hierax_space_interpolate(space, f, user, field) result(answer) bind(C, &
-        name="hierax_space_interpolate")
-      import
-      type(c_ptr), value :: space
-      type(c_funptr), value :: f
-      type(c_ptr), value :: user
-      real(c_double), intent(inout) :: field(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_interpolate
-    function c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
-        result(answer) bind(C, name="hierax_space_solve_with_boundary_values")
-      import
-      type(c_ptr), value :: space
-      type(c_ptr), value :: stiffness
-      real(c_double), intent(in) :: load(*)
-      real(c_double), intent(inout) :: u(*)
-      type(c_ptr), value :: residual
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_solve_with_boundary_values
-    function c_hierax_space_stiffness_by_cell(space, values, out) result(answer) bind(C, &
-        name="hierax_space_stiffness_by_cell")
-      import
-      type(c_ptr), value :: space
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_stiffness_by_cell
-    function c_hierax_space_mass_by_cell(space, values, out) result(answer) bind(C, &
-        name="hierax_space_mass_by_cell")
-      import
-      type(c_ptr), value :: space
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_mass_by_cell
-    function c_hierax_space_write_vtu(space, names, x, ldx, path) result(answer) bind(C, &
-        name="hierax_space_write_vtu")
-      import
-      type(c_ptr), value :: space
-      character(kind=c_char), intent(in) :: names(*)
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      character(kind=c_char), intent(in) :: path(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_write_vtu
-    function c_hierax_space_l2_norm(space, field, norm) result(answer) bind(C, &
-        name="hierax_space_l2_norm")
-      import
-      type(c_ptr), value :: space
-      real(c_double), intent(in) :: field(*)
-      real(c_double), intent(out) :: norm
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_l2_norm
-    function c_hierax_space_evaluate(space, field, point, value) result(answer) bind(C, &
-        name="hierax_space_evaluate")
-      import
-      type(c_ptr), value :: space
-      real(c_double), intent(in) :: field(*)
-      real(c_double), intent(in) :: point(*)
-      real(c_double), intent(out) :: value
-      integer(c_int32_t) :: answer
-    end function c_hierax_space_evaluate
-    subroutine c_hierax_space_free(space) bind(C, name="hierax_space_free")
-      import
-      type(c_ptr), value :: space
-    end subroutine c_hierax_space_free
-    function c_hierax_sparse_from_csr(context, n, row_start, column, value, index_base, out) &
-        result(answer) bind(C, name="hierax_sparse_from_csr")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), intent(in) :: row_start(*)
-      integer(c_int64_t), intent(in) :: column(*)
-      real(c_double), intent(in) :: value(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_from_csr
-    function c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
-        result(answer) bind(C, name="hierax_sparse_from_csr32")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int32_t), intent(in) :: row_start(*)
-      integer(c_int32_t), intent(in) :: column(*)
-      real(c_double), intent(in) :: value(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_from_csr32
-    function c_hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, &
-        out) result(answer) bind(C, name="hierax_sparse_from_triplets")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: n
-      integer(c_int64_t), value :: entries
-      integer(c_int64_t), intent(in) :: row(*)
-      integer(c_int64_t), intent(in) :: column(*)
-      real(c_double), intent(in) :: value(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_from_triplets
-    function c_hierax_sparse_read(context, path, out) result(answer) bind(C, &
-        name="hierax_sparse_read")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_read
-    function c_hierax_sparse_read_symmetric(context, path, out) result(answer) bind(C, &
-        name="hierax_sparse_read_symmetric")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_read_symmetric
-    function c_hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
-        result(answer) bind(C, name="hierax_sparse_read_pencil")
-      import
-      type(c_ptr), value :: context
-      character(kind=c_char), intent(in) :: stiffness_path(*)
-      character(kind=c_char), intent(in) :: mass_path(*)
-      type(c_ptr), intent(out) :: stiffness
-      type(c_ptr), intent(out) :: mass
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_read_pencil
-    function c_hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer) &
-        bind(C, name="hierax_sparse_read_vectors")
-      import
-      type(c_ptr), value :: a
-      character(kind=c_char), intent(in) :: path(*)
-      type(c_ptr), value :: values
-      integer(c_int64_t), value :: capacity
-      integer(c_int64_t), intent(out) :: columns
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_read_vectors
-    function c_hierax_sparse_labels(a, nodes, components, capacity) result(answer) bind(C, &
-        name="hierax_sparse_labels")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), intent(inout) :: nodes(*)
-      integer(c_int64_t), intent(inout) :: components(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_labels
-    function c_hierax_sparse_set_labels(a, nodes, components) result(answer) bind(C, &
-        name="hierax_sparse_set_labels")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), intent(in) :: nodes(*)
-      integer(c_int64_t), intent(in) :: components(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_set_labels
-    function c_hierax_sparse_mirrored(a, out) result(answer) bind(C, &
-        name="hierax_sparse_mirrored")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_mirrored
-    function c_hierax_sparse_sum(a, alpha, b, beta, out) result(answer) bind(C, &
-        name="hierax_sparse_sum")
-      import
-      type(c_ptr), value :: a
-      real(c_double), value :: alpha
-      type(c_ptr), value :: b
-      real(c_double), value :: beta
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_sum
-    function c_hierax_sparse_set_points(a, dim, coordinates) result(answer) bind(C, &
-        name="hierax_sparse_set_points")
-      import
-      type(c_ptr), value :: a
-      integer(c_int32_t), value :: dim
-      real(c_double), intent(in) :: coordinates(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_set_points
-    function c_hierax_sparse_size(a) result(answer) bind(C, name="hierax_sparse_size")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t) :: answer
-    end function c_hierax_sparse_size
-    function c_hierax_sparse_entry_count(a) result(answer) bind(C, &
-        name="hierax_sparse_entry_count")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t) :: answer
-    end function c_hierax_sparse_entry_count
-    function c_hierax_sparse_to_csr(a, row_start, column, value, index_base) result(answer) &
-        bind(C, name="hierax_sparse_to_csr")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), intent(inout) :: row_start(*)
-      integer(c_int64_t), intent(inout) :: column(*)
-      real(c_double), intent(inout) :: value(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_to_csr
-    function c_hierax_sparse_apply(a, columns, x, ldx, y, ldy) result(answer) bind(C, &
-        name="hierax_sparse_apply")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), value :: columns
-      real(c_double), intent(in) :: x(*)
-      integer(c_int64_t), value :: ldx
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int64_t), value :: ldy
-      integer(c_int32_t) :: answer
-    end function c_hierax_sparse_apply
-    subroutine c_hierax_sparse_free(a) bind(C, name="hierax_sparse_free")
-      import
-      type(c_ptr), value :: a
-    end subroutine c_hierax_sparse_free
-    function c_hierax_status_message(status) result(answer) bind(C, name="hierax_status_message")
-      import
-      integer(c_int32_t), value :: status
-      type(c_ptr) :: answer
-    end function c_hierax_status_message
-    function c_hierax_tensor_new(context, order, shape, values, out) result(answer) bind(C, &
-        name="hierax_tensor_new")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: order
-      integer(c_int64_t), intent(in) :: shape(*)
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_new
-    function c_hierax_tensor_order(tensor) result(answer) bind(C, name="hierax_tensor_order")
-      import
-      type(c_ptr), value :: tensor
-      integer(c_int64_t) :: answer
-    end function c_hierax_tensor_order
-    function c_hierax_tensor_size(tensor) result(answer) bind(C, name="hierax_tensor_size")
-      import
-      type(c_ptr), value :: tensor
-      integer(c_int64_t) :: answer
-    end function c_hierax_tensor_size
-    function c_hierax_tensor_norm(tensor) result(answer) bind(C, name="hierax_tensor_norm")
-      import
-      type(c_ptr), value :: tensor
-      real(c_double) :: answer
-    end function c_hierax_tensor_norm
-    function c_hierax_tensor_shape(tensor, shape, capacity) result(answer) bind(C, &
-        name="hierax_tensor_shape")
-      import
-      type(c_ptr), value :: tensor
-      integer(c_int64_t), intent(inout) :: shape(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_shape
-    function c_hierax_tensor_values(tensor, values, capacity) result(answer) bind(C, &
-        name="hierax_tensor_values")
-      import
-      type(c_ptr), value :: tensor
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_values
-    function c_hierax_tensor_unfold(tensor, mode, index_base, out) result(answer) bind(C, &
-        name="hierax_tensor_unfold")
-      import
-      type(c_ptr), value :: tensor
-      integer(c_int64_t), value :: mode
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_unfold
-    function c_hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer) &
-        bind(C, name="hierax_tensor_fold")
-      import
-      type(c_ptr), value :: matrix
-      integer(c_int64_t), value :: mode
-      integer(c_int64_t), value :: order
-      integer(c_int64_t), intent(in) :: shape(*)
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_fold
-    function c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
-        result(answer) bind(C, name="hierax_tensor_mode_product")
-      import
-      type(c_ptr), value :: tensor
-      integer(c_int64_t), value :: mode
-      type(c_ptr), value :: matrix
-      integer(c_int32_t), value :: transpose
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_mode_product
-    function c_hierax_tensor_compose(a, b, out) result(answer) bind(C, &
-        name="hierax_tensor_compose")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: b
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_compose
-    function c_hierax_tensor_pinv(a, tolerance, out) result(answer) bind(C, &
-        name="hierax_tensor_pinv")
-      import
-      type(c_ptr), value :: a
-      real(c_double), value :: tolerance
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_pinv
-    function c_hierax_tensor_penrose_residuals(a, x, residuals) result(answer) bind(C, &
-        name="hierax_tensor_penrose_residuals")
-      import
-      type(c_ptr), value :: a
-      type(c_ptr), value :: x
-      real(c_double), intent(inout) :: residuals(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_tensor_penrose_residuals
-    subroutine c_hierax_tensor_free(tensor) bind(C, name="hierax_tensor_free")
-      import
-      type(c_ptr), value :: tensor
-    end subroutine c_hierax_tensor_free
-    subroutine c_hierax_hosvd_options_init(options, size) bind(C, &
-        name="hierax_hosvd_options_init")
-      import
-      type(hierax_hosvd_options), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_hosvd_options_init
-    function c_hierax_hosvd_new(tensor, ranks, options, out) result(answer) bind(C, &
-        name="hierax_hosvd_new")
-      import
-      type(c_ptr), value :: tensor
-      type(c_ptr), value :: ranks
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_hosvd_new
-    function c_hierax_hosvd_core(hosvd, out) result(answer) bind(C, name="hierax_hosvd_core")
-      import
-      type(c_ptr), value :: hosvd
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_hosvd_core
-    function c_hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer) bind(C, &
-        name="hierax_hosvd_factor")
-      import
-      type(c_ptr), value :: hosvd
-      integer(c_int64_t), value :: mode
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_hosvd_factor
-    function c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) &
-        result(answer) bind(C, name="hierax_hosvd_singular_values")
-      import
-      type(c_ptr), value :: hosvd
-      integer(c_int64_t), value :: mode
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int64_t), value :: capacity
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_hosvd_singular_values
-    function c_hierax_hosvd_error(hosvd) result(answer) bind(C, name="hierax_hosvd_error")
-      import
-      type(c_ptr), value :: hosvd
-      real(c_double) :: answer
-    end function c_hierax_hosvd_error
-    function c_hierax_hosvd_reconstruct(hosvd, out) result(answer) bind(C, &
-        name="hierax_hosvd_reconstruct")
-      import
-      type(c_ptr), value :: hosvd
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_hosvd_reconstruct
-    subroutine c_hierax_hosvd_free(hosvd) bind(C, name="hierax_hosvd_free")
-      import
-      type(c_ptr), value :: hosvd
-    end subroutine c_hierax_hosvd_free
-    function c_hierax_kronecker_new(context, order, rows, columns, values, out) result(answer) &
-        bind(C, name="hierax_kronecker_new")
-      import
-      type(c_ptr), value :: context
-      integer(c_int64_t), value :: order
-      integer(c_int64_t), intent(in) :: rows(*)
-      integer(c_int64_t), intent(in) :: columns(*)
-      real(c_double), intent(in) :: values(*)
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_kronecker_new
-    function c_hierax_kronecker_rows(a) result(answer) bind(C, name="hierax_kronecker_rows")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t) :: answer
-    end function c_hierax_kronecker_rows
-    function c_hierax_kronecker_columns(a) result(answer) bind(C, name="hierax_kronecker_columns")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t) :: answer
-    end function c_hierax_kronecker_columns
-    function c_hierax_kronecker_apply(a, transpose, count, x, y) result(answer) bind(C, &
-        name="hierax_kronecker_apply")
-      import
-      type(c_ptr), value :: a
-      integer(c_int32_t), value :: transpose
-      integer(c_int64_t), value :: count
-      real(c_double), intent(in) :: x(*)
-      real(c_double), intent(inout) :: y(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_kronecker_apply
-    function c_hierax_kronecker_pinv(a, tolerance, out) result(answer) bind(C, &
-        name="hierax_kronecker_pinv")
-      import
-      type(c_ptr), value :: a
-      real(c_double), value :: tolerance
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_kronecker_pinv
-    function c_hierax_kronecker_factor(a, mode, index_base, out) result(answer) bind(C, &
-        name="hierax_kronecker_factor")
-      import
-      type(c_ptr), value :: a
-      integer(c_int64_t), value :: mode
-      integer(c_int32_t), value :: index_base
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_kronecker_factor
-    subroutine c_hierax_kronecker_free(a) bind(C, name="hierax_kronecker_free")
-      import
-      type(c_ptr), value :: a
-    end subroutine c_hierax_kronecker_free
-    function c_hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer) &
-        bind(C, name="hierax_triplets_smallest")
-      import
-      type(c_ptr), value :: stiffness
-      type(c_ptr), value :: mass
-      integer(c_int64_t), value :: count
-      type(c_ptr), value :: options
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_triplets_smallest
-    function c_hierax_triplets_values(triplets, values, capacity, residuals) result(answer) &
-        bind(C, name="hierax_triplets_values")
-      import
-      type(c_ptr), value :: triplets
-      real(c_double), intent(inout) :: values(*)
-      integer(c_int64_t), value :: capacity
-      type(c_ptr), value :: residuals
-      integer(c_int32_t) :: answer
-    end function c_hierax_triplets_values
-    function c_hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer) bind(C, &
-        name="hierax_triplets_vectors")
-      import
-      type(c_ptr), value :: triplets
-      integer(c_int64_t), value :: triplet
-      real(c_double), intent(inout) :: u(*)
-      real(c_double), intent(inout) :: v(*)
-      integer(c_int32_t), value :: index_base
-      integer(c_int32_t) :: answer
-    end function c_hierax_triplets_vectors
-    subroutine c_hierax_triplets_free(triplets) bind(C, name="hierax_triplets_free")
-      import
-      type(c_ptr), value :: triplets
-    end subroutine c_hierax_triplets_free
-    subroutine c_hierax_truncation_init(options, size) bind(C, name="hierax_truncation_init")
-      import
-      type(hierax_truncation), intent(out) :: options
-      integer(c_int64_t), value :: size
-    end subroutine c_hierax_truncation_init
-    function c_hierax_version() result(answer) bind(C, name="hierax_version")
-      import
-      integer(c_int32_t) :: answer
-    end function c_hierax_version
-    function c_hierax_wave_new(modes, speed, out) result(answer) bind(C, name="hierax_wave_new")
-      import
-      type(c_ptr), value :: modes
-      real(c_double), value :: speed
-      type(c_ptr), intent(out) :: out
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_new
-    function c_hierax_wave_set_displacement(wave, field, missed) result(answer) bind(C, &
-        name="hierax_wave_set_displacement")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), intent(in) :: field(*)
-      type(c_ptr), value :: missed
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_set_displacement
-    function c_hierax_wave_set_velocity(wave, field, missed) result(answer) bind(C, &
-        name="hierax_wave_set_velocity")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), intent(in) :: field(*)
-      type(c_ptr), value :: missed
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_set_velocity
-    function c_hierax_wave_set_damping(wave, modes, ratios) result(answer) bind(C, &
-        name="hierax_wave_set_damping")
-      import
-      type(c_ptr), value :: wave
-      integer(c_int64_t), value :: modes
-      real(c_double), intent(in) :: ratios(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_set_damping
-    function c_hierax_wave_set_source(wave, form, source, missed) result(answer) bind(C, &
-        name="hierax_wave_set_source")
-      import
-      type(c_ptr), value :: wave
-      integer(c_int32_t), value :: form
-      real(c_double), intent(in) :: source(*)
-      type(c_ptr), value :: missed
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_set_source
-    function c_hierax_wave_enable_static_correction(wave) result(answer) bind(C, &
-        name="hierax_wave_enable_static_correction")
-      import
-      type(c_ptr), value :: wave
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_enable_static_correction
-    function c_hierax_wave_advance(wave, dt, steps) result(answer) bind(C, &
-        name="hierax_wave_advance")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_advance
-    function c_hierax_wave_advance_scaled(wave, dt, steps, amplitude, user) result(answer) bind(C, &
-        name="hierax_wave_advance_scaled")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      type(c_funptr), value :: amplitude
-      type(c_ptr), value :: user
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_advance_scaled
-    function c_hierax_wave_advance_with(wave, dt, steps, form, source, user) result(answer) &
-        bind(C, name="hierax_wave_advance_with")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), value :: dt
-      integer(c_int64_t), value :: steps
-      integer(c_int32_t), value :: form
-      type(c_funptr), value :: source
-      type(c_ptr), value :: user
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_advance_with
-    function c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
-        steps) result(answer) bind(C, name="hierax_wave_advance_scaled_controlled")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), value :: duration
-      real(c_double), value :: tolerance
-      type(c_funptr), value :: amplitude
-      type(c_ptr), value :: user
-      type(c_ptr), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_advance_scaled_controlled
-    function c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
-        steps) result(answer) bind(C, name="hierax_wave_advance_with_controlled")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), value :: duration
-      real(c_double), value :: tolerance
-      integer(c_int32_t), value :: form
-      type(c_funptr), value :: source
-      type(c_ptr), value :: user
-      type(c_ptr), value :: steps
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_advance_with_controlled
-    function c_hierax_wave_time(wave) result(answer) bind(C, name="hierax_wave_time")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_time
-    function c_hierax_wave_projection_error(wave) result(answer) bind(C, &
-        name="hierax_wave_projection_error")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_projection_error
-    function c_hierax_wave_displacement(wave, field) result(answer) bind(C, &
-        name="hierax_wave_displacement")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), intent(inout) :: field(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_displacement
-    function c_hierax_wave_velocity(wave, field) result(answer) bind(C, &
-        name="hierax_wave_velocity")
-      import
-      type(c_ptr), value :: wave
-      real(c_double), intent(inout) :: field(*)
-      integer(c_int32_t) :: answer
-    end function c_hierax_wave_velocity
-    function c_hierax_wave_energy(wave) result(answer) bind(C, name="hierax_wave_energy")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_energy
-    function c_hierax_wave_energy_drift(wave) result(answer) bind(C, &
-        name="hierax_wave_energy_drift")
-      import
-      type(c_ptr), value :: wave
-      real(c_double) :: answer
-    end function c_hierax_wave_energy_drift
-    subroutine c_hierax_wave_free(wave) bind(C, name="hierax_wave_free")
-      import
-      type(c_ptr), value :: wave
-    end subroutine c_hierax_wave_free
   end interface
 
 contains
+
+  subroutine hierax_context_options_init(options)
+    type(hierax_context_options), intent(out) :: options
+    call c_hierax_context_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_context_options_init
+
+  function hierax_context_new(options, out) result(answer)
+    type(hierax_context_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_context_new(options_, out)
+  end function hierax_context_new
+
+  function hierax_context_error(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=:), allocatable :: answer
+    answer = to_string(c_hierax_context_error(context))
+  end function hierax_context_error
+
+  function hierax_context_take_notice(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=:), allocatable :: answer
+    answer = to_string(c_hierax_context_take_notice(context))
+  end function hierax_context_take_notice
+
+  function hierax_context_set_progress(context, callback, user) result(answer)
+    type(c_ptr), intent(in) :: context
+    procedure(hierax_progress_callback), optional :: callback
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_funptr) :: callback_
+    type(c_ptr) :: user_
+    callback_ = c_null_funptr
+    if (present(callback)) callback_ = c_funloc(callback)
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_context_set_progress(context, callback_, user_)
+  end function hierax_context_set_progress
+
+  function hierax_context_set_limit(context, memory_limit) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: memory_limit
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_set_limit(context, memory_limit)
+  end function hierax_context_set_limit
+
+  function hierax_context_set_threads(context, threads) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: threads
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_set_threads(context, threads)
+  end function hierax_context_set_threads
+
+  function hierax_context_set_precision(context, precision) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: precision
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_set_precision(context, precision)
+  end function hierax_context_set_precision
+
+  function hierax_context_single_factorisations(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_single_factorisations(context)
+  end function hierax_context_single_factorisations
+
+  function hierax_context_threads(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_threads(context)
+  end function hierax_context_threads
+
+  function hierax_context_bytes_in_use(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_bytes_in_use(context)
+  end function hierax_context_bytes_in_use
+
+  function hierax_context_peak_bytes(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t) :: answer
+    answer = c_hierax_context_peak_bytes(context)
+  end function hierax_context_peak_bytes
+
+  function hierax_context_counters(context, factorisations, block_solves, restarts) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(out), optional, target :: factorisations
+    integer(c_int64_t), intent(out), optional, target :: block_solves
+    integer(c_int64_t), intent(out), optional, target :: restarts
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: factorisations_
+    type(c_ptr) :: block_solves_
+    type(c_ptr) :: restarts_
+    factorisations_ = c_null_ptr
+    if (present(factorisations)) factorisations_ = c_loc(factorisations)
+    block_solves_ = c_null_ptr
+    if (present(block_solves)) block_solves_ = c_loc(block_solves)
+    restarts_ = c_null_ptr
+    if (present(restarts)) restarts_ = c_loc(restarts)
+    answer = c_hierax_context_counters(context, factorisations_, block_solves_, restarts_)
+  end function hierax_context_counters
+
+  function hierax_context_reset_peak(context) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t) :: answer
+    answer = c_hierax_context_reset_peak(context)
+  end function hierax_context_reset_peak
+
+  subroutine hierax_context_free(context)
+    type(c_ptr), intent(in) :: context
+    call c_hierax_context_free(context)
+  end subroutine hierax_context_free
+
+  function hierax_status_message(status) result(answer)
+    integer(c_int32_t), intent(in) :: status
+    character(len=:), allocatable :: answer
+    answer = to_string(c_hierax_status_message(status))
+  end function hierax_status_message
+
+  function hierax_version() result(answer)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_version()
+  end function hierax_version
+
+  function hierax_sparse_from_csr(context, n, row_start, column, value, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: row_start(*)
+    integer(c_int64_t), intent(in) :: column(*)
+    real(c_double), intent(in) :: value(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_sparse_from_csr(context, n, row_start, column, value, index_base_, out)
+  end function hierax_sparse_from_csr
+
+  function hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: row_start(*)
+    integer(c_int32_t), intent(in) :: column(*)
+    real(c_double), intent(in) :: value(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base_, out)
+  end function hierax_sparse_from_csr32
+
+  function hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: entries
+    integer(c_int64_t), intent(in) :: row(*)
+    integer(c_int64_t), intent(in) :: column(*)
+    real(c_double), intent(in) :: value(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base_, &
+        out)
+  end function hierax_sparse_from_triplets
+
+  function hierax_sparse_read(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_read(context, trim(path) // c_null_char, out)
+  end function hierax_sparse_read
+
+  function hierax_sparse_read_symmetric(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_read_symmetric(context, trim(path) // c_null_char, out)
+  end function hierax_sparse_read_symmetric
+
+  function hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: stiffness_path
+    character(len=*), intent(in) :: mass_path
+    type(c_ptr), intent(out) :: stiffness
+    type(c_ptr), intent(out) :: mass
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_read_pencil(context, trim(stiffness_path) // c_null_char, &
+        trim(mass_path) // c_null_char, stiffness, mass)
+  end function hierax_sparse_read_pencil
+
+  function hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer)
+    type(c_ptr), intent(in) :: a
+    character(len=*), intent(in) :: path
+    real(c_double), intent(inout), optional, target :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: columns
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: values_
+    values_ = c_null_ptr
+    if (present(values)) values_ = c_loc(values)
+    answer = c_hierax_sparse_read_vectors(a, trim(path) // c_null_char, values_, capacity, &
+        columns)
+  end function hierax_sparse_read_vectors
+
+  function hierax_sparse_labels(a, nodes, components, capacity) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(inout) :: nodes(*)
+    integer(c_int64_t), intent(inout) :: components(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_labels(a, nodes, components, capacity)
+  end function hierax_sparse_labels
+
+  function hierax_sparse_set_labels(a, nodes, components) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: nodes(*)
+    integer(c_int64_t), intent(in) :: components(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_set_labels(a, nodes, components)
+  end function hierax_sparse_set_labels
+
+  function hierax_sparse_mirrored(a, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_mirrored(a, out)
+  end function hierax_sparse_mirrored
+
+  function hierax_sparse_sum(a, alpha, b, beta, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: alpha
+    type(c_ptr), intent(in) :: b
+    real(c_double), intent(in) :: beta
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_sum(a, alpha, b, beta, out)
+  end function hierax_sparse_sum
+
+  function hierax_sparse_set_points(a, dim, coordinates) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_set_points(a, dim, coordinates)
+  end function hierax_sparse_set_points
+
+  function hierax_sparse_size(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_sparse_size(a)
+  end function hierax_sparse_size
+
+  function hierax_sparse_entry_count(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_sparse_entry_count(a)
+  end function hierax_sparse_entry_count
+
+  function hierax_sparse_to_csr(a, row_start, column, value, index_base) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(inout) :: row_start(*)
+    integer(c_int64_t), intent(inout) :: column(*)
+    real(c_double), intent(inout) :: value(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_sparse_to_csr(a, row_start, column, value, index_base_)
+  end function hierax_sparse_to_csr
+
+  function hierax_sparse_apply(a, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sparse_apply(a, columns, x, ldx, y, ldy)
+  end function hierax_sparse_apply
+
+  subroutine hierax_sparse_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_sparse_free(a)
+  end subroutine hierax_sparse_free
+
+  function hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
+      index_base, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: nodes
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    integer(c_int64_t), intent(in) :: cells
+    integer(c_int32_t), intent(in) :: corners
+    integer(c_int64_t), intent(in) :: cell_nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
+        index_base_, out)
+  end function hierax_mesh_new
+
+  function hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+      cell_nodes, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: nodes
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    integer(c_int64_t), intent(in) :: cells
+    integer(c_int32_t), intent(in) :: cell_dim
+    integer(c_int64_t), intent(in) :: cell_start(*)
+    integer(c_int64_t), intent(in) :: cell_nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
+        cell_nodes, index_base_, out)
+  end function hierax_mesh_mixed
+
+  function hierax_mesh_square(context, n, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_square(context, n, out)
+  end function hierax_mesh_square
+
+  function hierax_mesh_cube(context, n, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_cube(context, n, out)
+  end function hierax_mesh_cube
+
+  function hierax_mesh_read(context, path, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_read(context, trim(path) // c_null_char, out)
+  end function hierax_mesh_read
+
+  function hierax_mesh_periodic(mesh, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_periodic(mesh, out)
+  end function hierax_mesh_periodic
+
+  function hierax_mesh_with_order(mesh, order, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int32_t), intent(in) :: order
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_with_order(mesh, order, out)
+  end function hierax_mesh_with_order
+
+  function hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: name
+    integer(c_int64_t), intent(in) :: node_count
+    integer(c_int64_t), intent(in) :: nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_with_group(mesh, trim(name) // c_null_char, node_count, nodes, &
+        index_base_, out)
+  end function hierax_mesh_with_group
+
+  function hierax_mesh_fill_group(mesh, group, value, values) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: group
+    real(c_double), intent(in) :: value
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_fill_group(mesh, trim(group) // c_null_char, value, values)
+  end function hierax_mesh_fill_group
+
+  function hierax_mesh_cell_dim(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_cell_dim(mesh)
+  end function hierax_mesh_cell_dim
+
+  function hierax_mesh_order(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_order(mesh)
+  end function hierax_mesh_order
+
+  function hierax_mesh_dim(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_dim(mesh)
+  end function hierax_mesh_dim
+
+  function hierax_mesh_node_count(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_node_count(mesh)
+  end function hierax_mesh_node_count
+
+  function hierax_mesh_cell_count(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_cell_count(mesh)
+  end function hierax_mesh_cell_count
+
+  function hierax_mesh_corner_count(mesh) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t) :: answer
+    answer = c_hierax_mesh_corner_count(mesh)
+  end function hierax_mesh_corner_count
+
+  function hierax_mesh_coordinates(mesh, coordinates) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    real(c_double), intent(inout) :: coordinates(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_coordinates(mesh, coordinates)
+  end function hierax_mesh_coordinates
+
+  function hierax_mesh_node_labels(mesh, labels) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(inout) :: labels(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_mesh_node_labels(mesh, labels)
+  end function hierax_mesh_node_labels
+
+  function hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(inout), optional, target :: cell_start(*)
+    integer(c_int64_t), intent(inout) :: cell_nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: cell_start_
+    integer(c_int32_t) :: index_base_
+    cell_start_ = c_null_ptr
+    if (present(cell_start)) cell_start_ = c_loc(cell_start)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_mesh_cells(mesh, cell_start_, cell_nodes, index_base_)
+  end function hierax_mesh_cells
+
+  subroutine hierax_mesh_free(mesh)
+    type(c_ptr), intent(in) :: mesh
+    call c_hierax_mesh_free(mesh)
+  end subroutine hierax_mesh_free
+
+  function hierax_space_new(mesh, boundary, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int32_t), intent(in) :: boundary
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_new(mesh, boundary, out)
+  end function hierax_space_new
+
+  function hierax_space_with_fixed_groups(mesh, groups, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    character(len=*), intent(in) :: groups
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_with_fixed_groups(mesh, trim(groups) // c_null_char, out)
+  end function hierax_space_with_fixed_groups
+
+  function hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(in) :: fixed_count
+    integer(c_int64_t), intent(in) :: fixed(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base_, out)
+  end function hierax_space_with_fixed_nodes
+
+  function hierax_space_size(space) result(answer)
+    type(c_ptr), intent(in) :: space
+    integer(c_int64_t) :: answer
+    answer = c_hierax_space_size(space)
+  end function hierax_space_size
+
+  function hierax_space_nodes(space, nodes, index_base) result(answer)
+    type(c_ptr), intent(in) :: space
+    integer(c_int64_t), intent(inout) :: nodes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_space_nodes(space, nodes, index_base_)
+  end function hierax_space_nodes
+
+  function hierax_space_unknowns(space, unknowns, index_base) result(answer)
+    type(c_ptr), intent(in) :: space
+    integer(c_int64_t), intent(inout) :: unknowns(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_space_unknowns(space, unknowns, index_base_)
+  end function hierax_space_unknowns
+
+  function hierax_space_stiffness(space, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_stiffness(space, out)
+  end function hierax_space_stiffness
+
+  function hierax_space_mass(space, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_mass(space, out)
+  end function hierax_space_mass
+
+  function hierax_space_load(space, f, user, load) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: load(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_load(space, c_funloc(f), user_, load)
+  end function hierax_space_load
+
+  function hierax_space_project(space, f, user, field) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_project(space, c_funloc(f), user_, field)
+  end function hierax_space_project
+
+  function hierax_space_weighted_stiffness(space, f, user, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_weighted_stiffness(space, c_funloc(f), user_, out)
+  end function hierax_space_weighted_stiffness
+
+  function hierax_space_weighted_mass(space, f, user, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_weighted_mass(space, c_funloc(f), user_, out)
+  end function hierax_space_weighted_mass
+
+  function hierax_space_interpolate(space, f, user, field) result(answer)
+    type(c_ptr), intent(in) :: space
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_space_interpolate(space, c_funloc(f), user_, field)
+  end function hierax_space_interpolate
+
+  function hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: space
+    type(c_ptr), intent(in) :: stiffness
+    real(c_double), intent(in) :: load(*)
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: residual_
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual_)
+  end function hierax_space_solve_with_boundary_values
+
+  function hierax_space_stiffness_by_cell(space, values, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_stiffness_by_cell(space, values, out)
+  end function hierax_space_stiffness_by_cell
+
+  function hierax_space_mass_by_cell(space, values, out) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_mass_by_cell(space, values, out)
+  end function hierax_space_mass_by_cell
+
+  function hierax_space_write_vtu(space, names, x, ldx, path) result(answer)
+    type(c_ptr), intent(in) :: space
+    character(len=*), intent(in) :: names
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_write_vtu(space, trim(names) // c_null_char, x, ldx, trim(path) // &
+        c_null_char)
+  end function hierax_space_write_vtu
+
+  function hierax_space_l2_norm(space, field, norm) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(out) :: norm
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_l2_norm(space, field, norm)
+  end function hierax_space_l2_norm
+
+  function hierax_space_evaluate(space, field, point, value) result(answer)
+    type(c_ptr), intent(in) :: space
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(out) :: value
+    integer(c_int32_t) :: answer
+    answer = c_hierax_space_evaluate(space, field, point, value)
+  end function hierax_space_evaluate
+
+  subroutine hierax_space_free(space)
+    type(c_ptr), intent(in) :: space
+    call c_hierax_space_free(space)
+  end subroutine hierax_space_free
+
+  function hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: mesh
+    integer(c_int64_t), intent(in) :: materials
+    real(c_double), intent(in) :: young(*)
+    real(c_double), intent(in) :: poisson(*)
+    real(c_double), intent(in) :: density(*)
+    character(len=*), intent(in) :: supports
+    integer(c_int32_t), intent(in) :: plane
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_new(mesh, materials, young, poisson, density, trim(supports) // &
+        c_null_char, plane, out)
+  end function hierax_solid_new
+
+  function hierax_solid_size(solid) result(answer)
+    type(c_ptr), intent(in) :: solid
+    integer(c_int64_t) :: answer
+    answer = c_hierax_solid_size(solid)
+  end function hierax_solid_size
+
+  function hierax_solid_total_mass(solid) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double) :: answer
+    answer = c_hierax_solid_total_mass(solid)
+  end function hierax_solid_total_mass
+
+  function hierax_solid_unknowns(solid, unknowns, index_base) result(answer)
+    type(c_ptr), intent(in) :: solid
+    integer(c_int64_t), intent(inout) :: unknowns(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_unknowns(solid, unknowns, index_base_)
+  end function hierax_solid_unknowns
+
+  function hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
+      result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: groups
+    integer(c_int64_t), intent(inout), optional, target :: unknowns(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: found
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: unknowns_
+    integer(c_int32_t) :: index_base_
+    unknowns_ = c_null_ptr
+    if (present(unknowns)) unknowns_ = c_loc(unknowns)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_group_unknowns(solid, trim(groups) // c_null_char, unknowns_, &
+        capacity, found, index_base_)
+  end function hierax_solid_group_unknowns
+
+  function hierax_solid_stiffness(solid, out) result(answer)
+    type(c_ptr), intent(in) :: solid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_stiffness(solid, out)
+  end function hierax_solid_stiffness
+
+  function hierax_solid_mass(solid, out) result(answer)
+    type(c_ptr), intent(in) :: solid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_mass(solid, out)
+  end function hierax_solid_mass
+
+  function hierax_solid_rigid_vectors(solid, vectors) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(inout) :: vectors(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_rigid_vectors(solid, vectors)
+  end function hierax_solid_rigid_vectors
+
+  function hierax_solid_force(solid, group, force, load) result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: group
+    real(c_double), intent(in) :: force(*)
+    real(c_double), intent(inout) :: load(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_force(solid, trim(group) // c_null_char, force, load)
+  end function hierax_solid_force
+
+  function hierax_solid_displacement(solid, field, point, displacement) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(inout) :: displacement(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_displacement(solid, field, point, displacement)
+  end function hierax_solid_displacement
+
+  function hierax_solid_probe(solid, point, axis, weights, index_base) result(answer)
+    type(c_ptr), intent(in) :: solid
+    real(c_double), intent(in) :: point(*)
+    integer(c_int64_t), intent(in) :: axis
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_solid_probe(solid, point, axis, weights, index_base_)
+  end function hierax_solid_probe
+
+  function hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer)
+    type(c_ptr), intent(in) :: solid
+    character(len=*), intent(in) :: names
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_solid_write_vtu(solid, trim(names) // c_null_char, x, ldx, trim(path) // &
+        c_null_char)
+  end function hierax_solid_write_vtu
+
+  subroutine hierax_solid_free(solid)
+    type(c_ptr), intent(in) :: solid
+    call c_hierax_solid_free(solid)
+  end subroutine hierax_solid_free
+
+  function hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
+      effective_masses, running_shares) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: motions
+    real(c_double), intent(in) :: rigid(*)
+    integer(c_int64_t), intent(in) :: ldrigid
+    real(c_double), intent(inout), optional, target :: free_masses(*)
+    real(c_double), intent(inout), optional, target :: factors(*)
+    real(c_double), intent(inout), optional, target :: effective_masses(*)
+    real(c_double), intent(inout), optional, target :: running_shares(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: free_masses_
+    type(c_ptr) :: factors_
+    type(c_ptr) :: effective_masses_
+    type(c_ptr) :: running_shares_
+    free_masses_ = c_null_ptr
+    if (present(free_masses)) free_masses_ = c_loc(free_masses)
+    factors_ = c_null_ptr
+    if (present(factors)) factors_ = c_loc(factors)
+    effective_masses_ = c_null_ptr
+    if (present(effective_masses)) effective_masses_ = c_loc(effective_masses)
+    running_shares_ = c_null_ptr
+    if (present(running_shares)) running_shares_ = c_loc(running_shares)
+    answer = c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses_, factors_, &
+        effective_masses_, running_shares_)
+  end function hierax_modes_participation
+
+  subroutine hierax_factor_options_init(options)
+    type(hierax_factor_options), intent(out) :: options
+    call c_hierax_factor_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_factor_options_init
+
+  subroutine hierax_solve_options_init(options)
+    type(hierax_solve_options), intent(out) :: options
+    call c_hierax_solve_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_solve_options_init
+
+  function hierax_factor_new(a, options, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(hierax_factor_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_factor_new(a, options_, out)
+  end function hierax_factor_new
+
+  function hierax_factor_solve(factor, columns, b, ldb, x, ldx, options, residual) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    type(hierax_solve_options), intent(in), optional, target :: options
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    type(c_ptr) :: residual_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_factor_solve(factor, columns, b, ldb, x, ldx, options_, residual_)
+  end function hierax_factor_solve
+
+  function hierax_factor_inertia(factor, positive, negative, zero) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t), intent(out), optional, target :: positive
+    integer(c_int64_t), intent(out), optional, target :: negative
+    integer(c_int64_t), intent(out), optional, target :: zero
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: positive_
+    type(c_ptr) :: negative_
+    type(c_ptr) :: zero_
+    positive_ = c_null_ptr
+    if (present(positive)) positive_ = c_loc(positive)
+    negative_ = c_null_ptr
+    if (present(negative)) negative_ = c_loc(negative)
+    zero_ = c_null_ptr
+    if (present(zero)) zero_ = c_loc(zero)
+    answer = c_hierax_factor_inertia(factor, positive_, negative_, zero_)
+  end function hierax_factor_inertia
+
+  function hierax_factor_log_abs_determinant(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_factor_log_abs_determinant(factor)
+  end function hierax_factor_log_abs_determinant
+
+  function hierax_factor_tolerance(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_factor_tolerance(factor)
+  end function hierax_factor_tolerance
+
+  function hierax_factor_size(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_factor_size(factor)
+  end function hierax_factor_size
+
+  function hierax_factor_bytes(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_factor_bytes(factor)
+  end function hierax_factor_bytes
+
+  function hierax_factor_low_rank_blocks(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_factor_low_rank_blocks(factor)
+  end function hierax_factor_low_rank_blocks
+
+  subroutine hierax_factor_free(factor)
+    type(c_ptr), intent(in) :: factor
+    call c_hierax_factor_free(factor)
+  end subroutine hierax_factor_free
+
+  function hierax_analysis_new(stiffness, mass, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    answer = c_hierax_analysis_new(stiffness, mass_, out)
+  end function hierax_analysis_new
+
+  function hierax_analysis_with_values(analysis, stiffness, mass, out) result(answer)
+    type(c_ptr), intent(in) :: analysis
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    answer = c_hierax_analysis_with_values(analysis, stiffness, mass_, out)
+  end function hierax_analysis_with_values
+
+  function hierax_analysis_factor(analysis, shift, options, out) result(answer)
+    type(c_ptr), intent(in) :: analysis
+    real(c_double), intent(in) :: shift
+    type(hierax_factor_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_analysis_factor(analysis, shift, options_, out)
+  end function hierax_analysis_factor
+
+  subroutine hierax_analysis_free(analysis)
+    type(c_ptr), intent(in) :: analysis
+    call c_hierax_analysis_free(analysis)
+  end subroutine hierax_analysis_free
+
+  subroutine hierax_modes_options_init(options)
+    type(hierax_modes_options), intent(out) :: options
+    call c_hierax_modes_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_modes_options_init
+
+  function hierax_modes_lowest(stiffness, mass, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_lowest(stiffness, mass_, count, options_, out)
+  end function hierax_modes_lowest
+
+  function hierax_modes_between(stiffness, mass, low, high, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: low
+    real(c_double), intent(in) :: high
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_between(stiffness, mass_, low, high, options_, out)
+  end function hierax_modes_between
+
+  function hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: shift
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_near(stiffness, mass_, shift, count, options_, out)
+  end function hierax_modes_near
+
+  function hierax_modes_extended(modes, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_extended(modes, count, options_, out)
+  end function hierax_modes_extended
+
+  function hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(in) :: tolerance
+    integer(c_int64_t), intent(in) :: max_count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options_, out)
+  end function hierax_modes_capturing
+
+  function hierax_count_below(stiffness, mass, value, count) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: value
+    integer(c_int64_t), intent(out) :: count
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    answer = c_hierax_count_below(stiffness, mass_, value, count)
+  end function hierax_count_below
+
+  function hierax_square_shift(n, k, l) result(answer)
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: k
+    integer(c_int64_t), intent(in) :: l
+    real(c_double) :: answer
+    answer = c_hierax_square_shift(n, k, l)
+  end function hierax_square_shift
+
+  function hierax_modes_first_index(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_first_index(modes)
+  end function hierax_modes_first_index
+
+  function hierax_modes_count(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_count(modes)
+  end function hierax_modes_count
+
+  function hierax_modes_size(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_size(modes)
+  end function hierax_modes_size
+
+  function hierax_modes_count_confirmed(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_count_confirmed(modes)
+  end function hierax_modes_count_confirmed
+
+  function hierax_modes_values(modes, values, capacity) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_values(modes, values, capacity)
+  end function hierax_modes_values
+
+  function hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_error_bounds(modes, error_bounds, capacity)
+  end function hierax_modes_error_bounds
+
+  function hierax_modes_residuals(modes, residuals, capacity) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(inout) :: residuals(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_residuals(modes, residuals, capacity)
+  end function hierax_modes_residuals
+
+  function hierax_modes_vectors(modes, x, ldx, capacity) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_modes_vectors(modes, x, ldx, capacity)
+  end function hierax_modes_vectors
+
+  function hierax_modes_vector(modes, mode, x, index_base) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_modes_vector(modes, mode, x, index_base_)
+  end function hierax_modes_vector
+
+  function hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: x(*)
+    real(c_double), intent(out), optional, target :: condition
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: condition_
+    integer(c_int32_t) :: index_base_
+    condition_ = c_null_ptr
+    if (present(condition)) condition_ = c_loc(condition)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_modes_left_vector(modes, mode, x, condition_, index_base_)
+  end function hierax_modes_left_vector
+
+  subroutine hierax_modes_free(modes)
+    type(c_ptr), intent(in) :: modes
+    call c_hierax_modes_free(modes)
+  end subroutine hierax_modes_free
+
+  function hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in) :: geometric
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_buckling_lowest(stiffness, geometric, count, options_, out)
+  end function hierax_buckling_lowest
+
+  function hierax_buckling_count(buckling) result(answer)
+    type(c_ptr), intent(in) :: buckling
+    integer(c_int64_t) :: answer
+    answer = c_hierax_buckling_count(buckling)
+  end function hierax_buckling_count
+
+  function hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
+      result(answer)
+    type(c_ptr), intent(in) :: buckling
+    real(c_double), intent(inout) :: load_factors(*)
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity)
+  end function hierax_buckling_load_factors
+
+  function hierax_buckling_vector(buckling, mode, x, index_base) result(answer)
+    type(c_ptr), intent(in) :: buckling
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_buckling_vector(buckling, mode, x, index_base_)
+  end function hierax_buckling_vector
+
+  subroutine hierax_buckling_free(buckling)
+    type(c_ptr), intent(in) :: buckling
+    call c_hierax_buckling_free(buckling)
+  end subroutine hierax_buckling_free
+
+  function hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in) :: mass
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_triplets_smallest(stiffness, mass, count, options_, out)
+  end function hierax_triplets_smallest
+
+  function hierax_triplets_values(triplets, values, capacity, residuals) result(answer)
+    type(c_ptr), intent(in) :: triplets
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    real(c_double), intent(inout), optional, target :: residuals(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: residuals_
+    residuals_ = c_null_ptr
+    if (present(residuals)) residuals_ = c_loc(residuals)
+    answer = c_hierax_triplets_values(triplets, values, capacity, residuals_)
+  end function hierax_triplets_values
+
+  function hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer)
+    type(c_ptr), intent(in) :: triplets
+    integer(c_int64_t), intent(in) :: triplet
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(inout) :: v(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_triplets_vectors(triplets, triplet, u, v, index_base_)
+  end function hierax_triplets_vectors
+
+  subroutine hierax_triplets_free(triplets)
+    type(c_ptr), intent(in) :: triplets
+    call c_hierax_triplets_free(triplets)
+  end subroutine hierax_triplets_free
+
+  function hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, index_base, &
+      out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int64_t), intent(in) :: kept_count
+    integer(c_int64_t), intent(in) :: kept(*)
+    integer(c_int64_t), intent(in) :: count
+    type(hierax_modes_options), intent(in), optional, target :: options
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    integer(c_int32_t) :: index_base_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_reduced_lowest(stiffness, mass_, kept_count, kept, count, options_, &
+        index_base_, out)
+  end function hierax_reduced_lowest
+
+  function hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
+      index_base, out) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    integer(c_int64_t), intent(in) :: kept_count
+    integer(c_int64_t), intent(in) :: kept(*)
+    real(c_double), intent(in) :: low
+    real(c_double), intent(in) :: high
+    type(hierax_modes_options), intent(in), optional, target :: options
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    integer(c_int32_t) :: index_base_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_reduced_between(stiffness, mass_, kept_count, kept, low, high, options_, &
+        index_base_, out)
+  end function hierax_reduced_between
+
+  function hierax_reduced_size(model) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t) :: answer
+    answer = c_hierax_reduced_size(model)
+  end function hierax_reduced_size
+
+  function hierax_reduced_cutoff(model) result(answer)
+    type(c_ptr), intent(in) :: model
+    real(c_double) :: answer
+    answer = c_hierax_reduced_cutoff(model)
+  end function hierax_reduced_cutoff
+
+  function hierax_reduced_matrices(model, stiffness, mass) result(answer)
+    type(c_ptr), intent(in) :: model
+    type(c_ptr), intent(out) :: stiffness
+    type(c_ptr), intent(out) :: mass
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_matrices(model, stiffness, mass)
+  end function hierax_reduced_matrices
+
+  function hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) result(answer)
+    type(c_ptr), intent(in) :: model
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(inout) :: error_bounds(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(out) :: found
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found)
+  end function hierax_reduced_eigenvalues
+
+  function hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: u(*)
+    integer(c_int64_t), intent(in) :: ldu
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_expand(model, columns, x, ldx, u, ldu)
+  end function hierax_reduced_expand
+
+  function hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: f(*)
+    integer(c_int64_t), intent(in) :: ldf
+    real(c_double), intent(inout) :: g(*)
+    integer(c_int64_t), intent(in) :: ldg
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_project(model, columns, f, ldf, g, ldg)
+  end function hierax_reduced_project
+
+  function hierax_reduced_write(model, matrix, format, path) result(answer)
+    type(c_ptr), intent(in) :: model
+    integer(c_int32_t), intent(in) :: matrix
+    integer(c_int32_t), intent(in) :: format
+    character(len=*), intent(in) :: path
+    integer(c_int32_t) :: answer
+    answer = c_hierax_reduced_write(model, matrix, format, trim(path) // c_null_char)
+  end function hierax_reduced_write
+
+  subroutine hierax_reduced_free(model)
+    type(c_ptr), intent(in) :: model
+    call c_hierax_reduced_free(model)
+  end subroutine hierax_reduced_free
+
+  subroutine hierax_response_options_init(options)
+    type(hierax_response_options), intent(out) :: options
+    call c_hierax_response_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_response_options_init
+
+  function hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
+      frequency_count, frequencies, options, values, error_estimate) result(answer)
+    type(c_ptr), intent(in) :: stiffness
+    type(c_ptr), intent(in), optional :: mass
+    real(c_double), intent(in) :: load(*)
+    integer(c_int64_t), intent(in) :: output_count
+    real(c_double), intent(in) :: outputs(*)
+    integer(c_int64_t), intent(in) :: ld_outputs
+    integer(c_int64_t), intent(in) :: frequency_count
+    real(c_double), intent(in) :: frequencies(*)
+    type(hierax_response_options), intent(in), optional, target :: options
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(out), optional, target :: error_estimate
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: mass_
+    type(c_ptr) :: options_
+    type(c_ptr) :: error_estimate_
+    mass_ = c_null_ptr
+    if (present(mass)) mass_ = mass
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    error_estimate_ = c_null_ptr
+    if (present(error_estimate)) error_estimate_ = c_loc(error_estimate)
+    answer = c_hierax_response(stiffness, mass_, load, output_count, outputs, ld_outputs, &
+        frequency_count, frequencies, options_, values, error_estimate_)
+  end function hierax_response
+
+  function hierax_wave_new(modes, speed, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(in) :: speed
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_new(modes, speed, out)
+  end function hierax_wave_new
+
+  function hierax_wave_set_displacement(wave, field, missed) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_wave_set_displacement(wave, field, missed_)
+  end function hierax_wave_set_displacement
+
+  function hierax_wave_set_velocity(wave, field, missed) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_wave_set_velocity(wave, field, missed_)
+  end function hierax_wave_set_velocity
+
+  function hierax_wave_set_damping(wave, modes, ratios) result(answer)
+    type(c_ptr), intent(in) :: wave
+    integer(c_int64_t), intent(in) :: modes
+    real(c_double), intent(in) :: ratios(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_set_damping(wave, modes, ratios)
+  end function hierax_wave_set_damping
+
+  function hierax_wave_set_source(wave, form, source, missed) result(answer)
+    type(c_ptr), intent(in) :: wave
+    integer(c_int32_t), intent(in) :: form
+    real(c_double), intent(in) :: source(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_wave_set_source(wave, form, source, missed_)
+  end function hierax_wave_set_source
+
+  function hierax_wave_enable_static_correction(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_enable_static_correction(wave)
+  end function hierax_wave_enable_static_correction
+
+  function hierax_wave_advance(wave, dt, steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_advance(wave, dt, steps)
+  end function hierax_wave_advance
+
+  function hierax_wave_advance_scaled(wave, dt, steps, amplitude, user) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_wave_advance_scaled(wave, dt, steps, c_funloc(amplitude), user_)
+  end function hierax_wave_advance_scaled
+
+  function hierax_wave_advance_with(wave, dt, steps, form, source, user) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_wave_advance_with(wave, dt, steps, form, c_funloc(source), user_)
+  end function hierax_wave_advance_with
+
+  function hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, &
+        c_funloc(amplitude), user_, steps_)
+  end function hierax_wave_advance_scaled_controlled
+
+  function hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, &
+        c_funloc(source), user_, steps_)
+  end function hierax_wave_advance_with_controlled
+
+  function hierax_wave_time(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_time(wave)
+  end function hierax_wave_time
+
+  function hierax_wave_projection_error(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_projection_error(wave)
+  end function hierax_wave_projection_error
+
+  function hierax_wave_displacement(wave, field) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_displacement(wave, field)
+  end function hierax_wave_displacement
+
+  function hierax_wave_velocity(wave, field) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_wave_velocity(wave, field)
+  end function hierax_wave_velocity
+
+  function hierax_wave_energy(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_energy(wave)
+  end function hierax_wave_energy
+
+  function hierax_wave_energy_drift(wave) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double) :: answer
+    answer = c_hierax_wave_energy_drift(wave)
+  end function hierax_wave_energy_drift
+
+  subroutine hierax_wave_free(wave)
+    type(c_ptr), intent(in) :: wave
+    call c_hierax_wave_free(wave)
+  end subroutine hierax_wave_free
+
+  function hierax_heat_new(modes, diffusion, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(in) :: diffusion
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_new(modes, diffusion, out)
+  end function hierax_heat_new
+
+  function hierax_heat_set_temperature(heat, field, missed) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_heat_set_temperature(heat, field, missed_)
+  end function hierax_heat_set_temperature
+
+  function hierax_heat_set_source(heat, form, source, missed) result(answer)
+    type(c_ptr), intent(in) :: heat
+    integer(c_int32_t), intent(in) :: form
+    real(c_double), intent(in) :: source(*)
+    real(c_double), intent(out), optional, target :: missed
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: missed_
+    missed_ = c_null_ptr
+    if (present(missed)) missed_ = c_loc(missed)
+    answer = c_hierax_heat_set_source(heat, form, source, missed_)
+  end function hierax_heat_set_source
+
+  function hierax_heat_enable_static_correction(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_enable_static_correction(heat)
+  end function hierax_heat_enable_static_correction
+
+  function hierax_heat_advance(heat, dt, steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_advance(heat, dt, steps)
+  end function hierax_heat_advance
+
+  function hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_heat_advance_scaled(heat, dt, steps, c_funloc(amplitude), user_)
+  end function hierax_heat_advance_scaled
+
+  function hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: dt
+    integer(c_int64_t), intent(in) :: steps
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_heat_advance_with(heat, dt, steps, form, c_funloc(source), user_)
+  end function hierax_heat_advance_with
+
+  function hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    procedure(hierax_amplitude_callback) :: amplitude
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, &
+        c_funloc(amplitude), user_, steps_)
+  end function hierax_heat_advance_scaled_controlled
+
+  function hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
+      steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(in) :: duration
+    real(c_double), intent(in) :: tolerance
+    integer(c_int32_t), intent(in) :: form
+    procedure(hierax_source_callback) :: source
+    type(c_ptr), intent(in), optional :: user
+    integer(c_int64_t), intent(out), optional, target :: steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    type(c_ptr) :: steps_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    steps_ = c_null_ptr
+    if (present(steps)) steps_ = c_loc(steps)
+    answer = c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, &
+        c_funloc(source), user_, steps_)
+  end function hierax_heat_advance_with_controlled
+
+  function hierax_heat_time(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double) :: answer
+    answer = c_hierax_heat_time(heat)
+  end function hierax_heat_time
+
+  function hierax_heat_projection_error(heat) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double) :: answer
+    answer = c_hierax_heat_projection_error(heat)
+  end function hierax_heat_projection_error
+
+  function hierax_heat_temperature(heat, field) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(inout) :: field(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_heat_temperature(heat, field)
+  end function hierax_heat_temperature
+
+  subroutine hierax_heat_free(heat)
+    type(c_ptr), intent(in) :: heat
+    call c_hierax_heat_free(heat)
+  end subroutine hierax_heat_free
+
+  function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
+    type(c_ptr), intent(in) :: modes
+    real(c_double), intent(in) :: real_part(*)
+    real(c_double), intent(in) :: imaginary_part(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_new(modes, real_part, imaginary_part, out)
+  end function hierax_schroedinger_new
+
+  function hierax_schroedinger_advance(state, duration) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(in) :: duration
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_advance(state, duration)
+  end function hierax_schroedinger_advance
+
+  function hierax_schroedinger_state(state, real_part, imaginary_part) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(inout) :: real_part(*)
+    real(c_double), intent(inout) :: imaginary_part(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_schroedinger_state(state, real_part, imaginary_part)
+  end function hierax_schroedinger_state
+
+  function hierax_schroedinger_norm(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_norm(state)
+  end function hierax_schroedinger_norm
+
+  function hierax_schroedinger_time(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_time(state)
+  end function hierax_schroedinger_time
+
+  function hierax_schroedinger_projection_error(state) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double) :: answer
+    answer = c_hierax_schroedinger_projection_error(state)
+  end function hierax_schroedinger_projection_error
+
+  subroutine hierax_schroedinger_free(state)
+    type(c_ptr), intent(in) :: state
+    call c_hierax_schroedinger_free(state)
+  end subroutine hierax_schroedinger_free
+
+  subroutine hierax_completion_options_init(options)
+    type(hierax_completion_options), intent(out) :: options
+    call c_hierax_completion_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_completion_options_init
+
+  function hierax_wave_enable_completion(wave, options) result(answer)
+    type(c_ptr), intent(in) :: wave
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_wave_enable_completion(wave, options_)
+  end function hierax_wave_enable_completion
+
+  function hierax_wave_error_estimate(wave, total, time_steps) result(answer)
+    type(c_ptr), intent(in) :: wave
+    real(c_double), intent(out), optional, target :: total
+    real(c_double), intent(out), optional, target :: time_steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    type(c_ptr) :: time_steps_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    time_steps_ = c_null_ptr
+    if (present(time_steps)) time_steps_ = c_loc(time_steps)
+    answer = c_hierax_wave_error_estimate(wave, total_, time_steps_)
+  end function hierax_wave_error_estimate
+
+  function hierax_heat_enable_completion(heat, options) result(answer)
+    type(c_ptr), intent(in) :: heat
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_heat_enable_completion(heat, options_)
+  end function hierax_heat_enable_completion
+
+  function hierax_heat_error_estimate(heat, total, time_steps) result(answer)
+    type(c_ptr), intent(in) :: heat
+    real(c_double), intent(out), optional, target :: total
+    real(c_double), intent(out), optional, target :: time_steps
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    type(c_ptr) :: time_steps_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    time_steps_ = c_null_ptr
+    if (present(time_steps)) time_steps_ = c_loc(time_steps)
+    answer = c_hierax_heat_error_estimate(heat, total_, time_steps_)
+  end function hierax_heat_error_estimate
+
+  function hierax_schroedinger_enable_completion(state, options) result(answer)
+    type(c_ptr), intent(in) :: state
+    type(hierax_completion_options), intent(in), optional, target :: options
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_schroedinger_enable_completion(state, options_)
+  end function hierax_schroedinger_enable_completion
+
+  function hierax_schroedinger_error_estimate(state, total) result(answer)
+    type(c_ptr), intent(in) :: state
+    real(c_double), intent(out), optional, target :: total
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: total_
+    total_ = c_null_ptr
+    if (present(total)) total_ = c_loc(total)
+    answer = c_hierax_schroedinger_error_estimate(state, total_)
+  end function hierax_schroedinger_error_estimate
 
   subroutine hierax_adapted_options_init(options)
     type(hierax_adapted_options), intent(out) :: options
@@ -4770,969 +6580,100 @@ contains
     call c_hierax_adapted_free(adapted)
   end subroutine hierax_adapted_free
 
-  function hierax_analysis_new(stiffness, mass, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    answer = c_hierax_analysis_new(stiffness, mass_, out)
-  end function hierax_analysis_new
+  subroutine hierax_partition_options_init(options)
+    type(hierax_partition_options), intent(out) :: options
+    call c_hierax_partition_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_partition_options_init
 
-  function hierax_analysis_with_values(analysis, stiffness, mass, out) result(answer)
-    type(c_ptr), intent(in) :: analysis
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    answer = c_hierax_analysis_with_values(analysis, stiffness, mass_, out)
-  end function hierax_analysis_with_values
-
-  function hierax_analysis_factor(analysis, shift, options, out) result(answer)
-    type(c_ptr), intent(in) :: analysis
-    real(c_double), intent(in) :: shift
-    type(hierax_factor_options), intent(in), optional, target :: options
+  function hierax_partition_from_points(context, n, dim, coordinates, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    type(hierax_partition_options), intent(in), optional, target :: options
     type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
     type(c_ptr) :: options_
     options_ = c_null_ptr
     if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_analysis_factor(analysis, shift, options_, out)
-  end function hierax_analysis_factor
+    answer = c_hierax_partition_from_points(context, n, dim, coordinates, options_, out)
+  end function hierax_partition_from_points
 
-  subroutine hierax_analysis_free(analysis)
-    type(c_ptr), intent(in) :: analysis
-    call c_hierax_analysis_free(analysis)
-  end subroutine hierax_analysis_free
-
-  function hierax_hmatrix_array(a, what, page, length) result(answer)
+  function hierax_partition_from_sparse(a, options, out) result(answer)
     type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: what
-    integer(c_int64_t), intent(in) :: page
-    integer(c_int64_t), intent(out), optional, target :: length
-    type(c_ptr) :: answer
-    type(c_ptr) :: length_
-    length_ = c_null_ptr
-    if (present(length)) length_ = c_loc(length)
-    answer = c_hierax_hmatrix_array(a, what, page, length_)
-  end function hierax_hmatrix_array
-
-  function hierax_hfactor_array(factor, what, page, length) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: what
-    integer(c_int64_t), intent(in) :: page
-    integer(c_int64_t), intent(out), optional, target :: length
-    type(c_ptr) :: answer
-    type(c_ptr) :: length_
-    length_ = c_null_ptr
-    if (present(length)) length_ = c_loc(length)
-    answer = c_hierax_hfactor_array(factor, what, page, length_)
-  end function hierax_hfactor_array
-
-  function hierax_zmatrix_array(a, what, page, length) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: what
-    integer(c_int64_t), intent(in) :: page
-    integer(c_int64_t), intent(out), optional, target :: length
-    type(c_ptr) :: answer
-    type(c_ptr) :: length_
-    length_ = c_null_ptr
-    if (present(length)) length_ = c_loc(length)
-    answer = c_hierax_zmatrix_array(a, what, page, length_)
-  end function hierax_zmatrix_array
-
-  function hierax_zfactor_array(factor, what, page, length) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: what
-    integer(c_int64_t), intent(in) :: page
-    integer(c_int64_t), intent(out), optional, target :: length
-    type(c_ptr) :: answer
-    type(c_ptr) :: length_
-    length_ = c_null_ptr
-    if (present(length)) length_ = c_loc(length)
-    answer = c_hierax_zfactor_array(factor, what, page, length_)
-  end function hierax_zfactor_array
-
-  function hierax_buckling_lowest(stiffness, geometric, count, options, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in) :: geometric
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
+    type(hierax_partition_options), intent(in), optional, target :: options
     type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
     type(c_ptr) :: options_
     options_ = c_null_ptr
     if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_buckling_lowest(stiffness, geometric, count, options_, out)
-  end function hierax_buckling_lowest
+    answer = c_hierax_partition_from_sparse(a, options_, out)
+  end function hierax_partition_from_sparse
 
-  function hierax_buckling_count(buckling) result(answer)
-    type(c_ptr), intent(in) :: buckling
+  function hierax_partition_square(context, n, depth_reduction, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: depth_reduction
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_partition_square(context, n, depth_reduction, out)
+  end function hierax_partition_square
+
+  function hierax_partition_depth(partition) result(answer)
+    type(c_ptr), intent(in) :: partition
     integer(c_int64_t) :: answer
-    answer = c_hierax_buckling_count(buckling)
-  end function hierax_buckling_count
+    answer = c_hierax_partition_depth(partition)
+  end function hierax_partition_depth
 
-  function hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity) &
-      result(answer)
-    type(c_ptr), intent(in) :: buckling
-    real(c_double), intent(inout) :: load_factors(*)
-    real(c_double), intent(inout) :: error_bounds(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_buckling_load_factors(buckling, load_factors, error_bounds, capacity)
-  end function hierax_buckling_load_factors
-
-  function hierax_buckling_vector(buckling, mode, x, index_base) result(answer)
-    type(c_ptr), intent(in) :: buckling
-    integer(c_int64_t), intent(in) :: mode
-    real(c_double), intent(inout) :: x(*)
+  function hierax_partition_leaves(partition, leaves, index_base) result(answer)
+    type(c_ptr), intent(in) :: partition
+    integer(c_int64_t), intent(inout) :: leaves(*)
     integer(c_int32_t), intent(in), optional :: index_base
     integer(c_int32_t) :: answer
     integer(c_int32_t) :: index_base_
     index_base_ = 1
     if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_buckling_vector(buckling, mode, x, index_base_)
-  end function hierax_buckling_vector
+    answer = c_hierax_partition_leaves(partition, leaves, index_base_)
+  end function hierax_partition_leaves
 
-  subroutine hierax_buckling_free(buckling)
-    type(c_ptr), intent(in) :: buckling
-    call c_hierax_buckling_free(buckling)
-  end subroutine hierax_buckling_free
-
-  function hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: quadrature
-    integer(c_int64_t), intent(in) :: count
-    real(c_double), intent(inout) :: points(*)
-    real(c_double), intent(inout) :: weights(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_quadrature_rule(context, quadrature, count, points, weights)
-  end function hierax_quadrature_rule
-
-  function hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, nodes) &
-      result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: basis
-    integer(c_int32_t), intent(in) :: degree
-    integer(c_int32_t), intent(in) :: derivative
-    integer(c_int64_t), intent(in) :: count
-    real(c_double), intent(in) :: points(*)
-    real(c_double), intent(inout) :: values(*)
-    real(c_double), intent(in), optional, target :: nodes(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: nodes_
-    nodes_ = c_null_ptr
-    if (present(nodes)) nodes_ = c_loc(nodes)
-    answer = c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
-        nodes_)
-  end function hierax_basis_tabulate
-
-  function hierax_cell_apply(cell, cells, x, y) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_apply(cell, cells, x, y)
-  end function hierax_cell_apply
-
-  function hierax_cell_apply_pinv(cell, cells, x, y) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_apply_pinv(cell, cells, x, y)
-  end function hierax_cell_apply_pinv
-
-  function hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in), optional, target :: scale(*)
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: scale_
-    scale_ = c_null_ptr
-    if (present(scale)) scale_ = c_loc(scale)
-    answer = c_hierax_cell_apply_scaled(cell, cells, scale_, x, y)
-  end function hierax_cell_apply_scaled
-
-  function hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in), optional, target :: scale(*)
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: scale_
-    scale_ = c_null_ptr
-    if (present(scale)) scale_ = c_loc(scale)
-    answer = c_hierax_cell_apply_pinv_scaled(cell, cells, scale_, x, y)
-  end function hierax_cell_apply_pinv_scaled
-
-  function hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int32_t), intent(in) :: quantity
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_evaluate(cell, quantity, cells, x, values)
-  end function hierax_cell_evaluate
-
-  function hierax_cell_integrate(cell, quantity, cells, values, y) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int32_t), intent(in) :: quantity
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in) :: values(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_integrate(cell, quantity, cells, values, y)
-  end function hierax_cell_integrate
-
-  function hierax_cell_integral(cell, cells, x, integrals) result(answer)
-    type(c_ptr), intent(in) :: cell
-    integer(c_int64_t), intent(in) :: cells
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: integrals(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_integral(cell, cells, x, integrals)
-  end function hierax_cell_integral
-
-  subroutine hierax_cell_options_init(options)
-    type(hierax_cell_options), intent(out) :: options
-    call c_hierax_cell_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_cell_options_init
-
-  function hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: dim
-    integer(c_int32_t), intent(in) :: degree
-    real(c_double), intent(in) :: size(*)
-    real(c_double), intent(in) :: mass
-    real(c_double), intent(in) :: laplace
-    type(hierax_cell_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_cell_new(context, dim, degree, size, mass, laplace, options_, out)
-  end function hierax_cell_new
-
-  function hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
-      options, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: dim
-    integer(c_int64_t), intent(in) :: rows(*)
-    real(c_double), intent(in) :: masses(*)
-    real(c_double), intent(in) :: stiffnesses(*)
-    real(c_double), intent(in) :: mass
-    real(c_double), intent(in) :: laplace
-    type(hierax_cell_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
-        options_, out)
-  end function hierax_cell_from_matrices
-
-  function hierax_cell_dim(cell) result(answer)
-    type(c_ptr), intent(in) :: cell
+  function hierax_partition_size(partition) result(answer)
+    type(c_ptr), intent(in) :: partition
     integer(c_int64_t) :: answer
-    answer = c_hierax_cell_dim(cell)
-  end function hierax_cell_dim
+    answer = c_hierax_partition_size(partition)
+  end function hierax_partition_size
 
-  function hierax_cell_size(cell) result(answer)
-    type(c_ptr), intent(in) :: cell
+  function hierax_partition_leaf_count(partition) result(answer)
+    type(c_ptr), intent(in) :: partition
     integer(c_int64_t) :: answer
-    answer = c_hierax_cell_size(cell)
-  end function hierax_cell_size
+    answer = c_hierax_partition_leaf_count(partition)
+  end function hierax_partition_leaf_count
 
-  function hierax_cell_point_count(cell) result(answer)
-    type(c_ptr), intent(in) :: cell
+  function hierax_partition_admissible_count(partition) result(answer)
+    type(c_ptr), intent(in) :: partition
     integer(c_int64_t) :: answer
-    answer = c_hierax_cell_point_count(cell)
-  end function hierax_cell_point_count
+    answer = c_hierax_partition_admissible_count(partition)
+  end function hierax_partition_admissible_count
 
-  function hierax_cell_quadrature(cell, points, weights) result(answer)
-    type(c_ptr), intent(in) :: cell
-    real(c_double), intent(inout) :: points(*)
-    real(c_double), intent(inout) :: weights(*)
+  function hierax_partition_order(partition, order, index_base) result(answer)
+    type(c_ptr), intent(in) :: partition
+    integer(c_int64_t), intent(inout) :: order(*)
+    integer(c_int32_t), intent(in), optional :: index_base
     integer(c_int32_t) :: answer
-    answer = c_hierax_cell_quadrature(cell, points, weights)
-  end function hierax_cell_quadrature
-
-  function hierax_cell_pinv_error(cell, error) result(answer)
-    type(c_ptr), intent(in) :: cell
-    real(c_double), intent(out) :: error
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_pinv_error(cell, error)
-  end function hierax_cell_pinv_error
-
-  function hierax_cell_penrose_residuals(cell, residuals) result(answer)
-    type(c_ptr), intent(in) :: cell
-    real(c_double), intent(inout) :: residuals(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_cell_penrose_residuals(cell, residuals)
-  end function hierax_cell_penrose_residuals
-
-  subroutine hierax_cell_free(cell)
-    type(c_ptr), intent(in) :: cell
-    call c_hierax_cell_free(cell)
-  end subroutine hierax_cell_free
-
-  subroutine hierax_poisson_options_init(options)
-    type(hierax_poisson_options), intent(out) :: options
-    call c_hierax_poisson_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_poisson_options_init
-
-  function hierax_poisson_new(context, dim, degree, cells, size, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: dim
-    integer(c_int32_t), intent(in) :: degree
-    integer(c_int64_t), intent(in) :: cells(*)
-    real(c_double), intent(in) :: size(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_poisson_new(context, dim, degree, cells, size, out)
-  end function hierax_poisson_new
-
-  function hierax_poisson_size(poisson) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    integer(c_int64_t) :: answer
-    answer = c_hierax_poisson_size(poisson)
-  end function hierax_poisson_size
-
-  function hierax_poisson_points(poisson, coordinates) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    real(c_double), intent(inout) :: coordinates(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_poisson_points(poisson, coordinates)
-  end function hierax_poisson_points
-
-  function hierax_poisson_load(poisson, f, user, load) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(inout) :: load(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_poisson_load(poisson, c_funloc(f), user_, load)
-  end function hierax_poisson_load
-
-  function hierax_poisson_apply(poisson, x, y) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_poisson_apply(poisson, x, y)
-  end function hierax_poisson_apply
-
-  function hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: poisson
-    real(c_double), intent(in) :: load(*)
-    real(c_double), intent(inout) :: u(*)
-    real(c_double), intent(in), optional, target :: boundary(*)
-    type(hierax_poisson_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: boundary_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    boundary_ = c_null_ptr
-    if (present(boundary)) boundary_ = c_loc(boundary)
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_poisson_solve(poisson, load, u, boundary_, options_, iterations_, residual_)
-  end function hierax_poisson_solve
-
-  function hierax_poisson_evaluate(poisson, field, point, value) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(in) :: point(*)
-    real(c_double), intent(out) :: value
-    integer(c_int32_t) :: answer
-    answer = c_hierax_poisson_evaluate(poisson, field, point, value)
-  end function hierax_poisson_evaluate
-
-  function hierax_poisson_l2_error(poisson, field, f, user, error) result(answer)
-    type(c_ptr), intent(in) :: poisson
-    real(c_double), intent(in) :: field(*)
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(out) :: error
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_poisson_l2_error(poisson, field, c_funloc(f), user_, error)
-  end function hierax_poisson_l2_error
-
-  subroutine hierax_poisson_free(poisson)
-    type(c_ptr), intent(in) :: poisson
-    call c_hierax_poisson_free(poisson)
-  end subroutine hierax_poisson_free
-
-  subroutine hierax_completion_options_init(options)
-    type(hierax_completion_options), intent(out) :: options
-    call c_hierax_completion_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_completion_options_init
-
-  function hierax_wave_enable_completion(wave, options) result(answer)
-    type(c_ptr), intent(in) :: wave
-    type(hierax_completion_options), intent(in), optional, target :: options
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_wave_enable_completion(wave, options_)
-  end function hierax_wave_enable_completion
-
-  function hierax_wave_error_estimate(wave, total, time_steps) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(out), optional, target :: total
-    real(c_double), intent(out), optional, target :: time_steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: total_
-    type(c_ptr) :: time_steps_
-    total_ = c_null_ptr
-    if (present(total)) total_ = c_loc(total)
-    time_steps_ = c_null_ptr
-    if (present(time_steps)) time_steps_ = c_loc(time_steps)
-    answer = c_hierax_wave_error_estimate(wave, total_, time_steps_)
-  end function hierax_wave_error_estimate
-
-  function hierax_heat_enable_completion(heat, options) result(answer)
-    type(c_ptr), intent(in) :: heat
-    type(hierax_completion_options), intent(in), optional, target :: options
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_heat_enable_completion(heat, options_)
-  end function hierax_heat_enable_completion
-
-  function hierax_heat_error_estimate(heat, total, time_steps) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(out), optional, target :: total
-    real(c_double), intent(out), optional, target :: time_steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: total_
-    type(c_ptr) :: time_steps_
-    total_ = c_null_ptr
-    if (present(total)) total_ = c_loc(total)
-    time_steps_ = c_null_ptr
-    if (present(time_steps)) time_steps_ = c_loc(time_steps)
-    answer = c_hierax_heat_error_estimate(heat, total_, time_steps_)
-  end function hierax_heat_error_estimate
-
-  function hierax_schroedinger_enable_completion(state, options) result(answer)
-    type(c_ptr), intent(in) :: state
-    type(hierax_completion_options), intent(in), optional, target :: options
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_schroedinger_enable_completion(state, options_)
-  end function hierax_schroedinger_enable_completion
-
-  function hierax_schroedinger_error_estimate(state, total) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double), intent(out), optional, target :: total
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: total_
-    total_ = c_null_ptr
-    if (present(total)) total_ = c_loc(total)
-    answer = c_hierax_schroedinger_error_estimate(state, total_)
-  end function hierax_schroedinger_error_estimate
-
-  subroutine hierax_context_options_init(options)
-    type(hierax_context_options), intent(out) :: options
-    call c_hierax_context_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_context_options_init
-
-  function hierax_context_new(options, out) result(answer)
-    type(hierax_context_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_context_new(options_, out)
-  end function hierax_context_new
-
-  function hierax_context_error(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=:), allocatable :: answer
-    answer = to_string(c_hierax_context_error(context))
-  end function hierax_context_error
-
-  function hierax_context_take_notice(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=:), allocatable :: answer
-    answer = to_string(c_hierax_context_take_notice(context))
-  end function hierax_context_take_notice
-
-  function hierax_context_set_progress(context, callback, user) result(answer)
-    type(c_ptr), intent(in) :: context
-    procedure(hierax_progress_callback), optional :: callback
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int32_t) :: answer
-    type(c_funptr) :: callback_
-    type(c_ptr) :: user_
-    callback_ = c_null_funptr
-    if (present(callback)) callback_ = c_funloc(callback)
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_context_set_progress(context, callback_, user_)
-  end function hierax_context_set_progress
-
-  function hierax_context_set_limit(context, memory_limit) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: memory_limit
-    integer(c_int32_t) :: answer
-    answer = c_hierax_context_set_limit(context, memory_limit)
-  end function hierax_context_set_limit
-
-  function hierax_context_set_threads(context, threads) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: threads
-    integer(c_int32_t) :: answer
-    answer = c_hierax_context_set_threads(context, threads)
-  end function hierax_context_set_threads
-
-  function hierax_context_set_precision(context, precision) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: precision
-    integer(c_int32_t) :: answer
-    answer = c_hierax_context_set_precision(context, precision)
-  end function hierax_context_set_precision
-
-  function hierax_context_single_factorisations(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t) :: answer
-    answer = c_hierax_context_single_factorisations(context)
-  end function hierax_context_single_factorisations
-
-  function hierax_context_threads(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t) :: answer
-    answer = c_hierax_context_threads(context)
-  end function hierax_context_threads
-
-  function hierax_context_bytes_in_use(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t) :: answer
-    answer = c_hierax_context_bytes_in_use(context)
-  end function hierax_context_bytes_in_use
-
-  function hierax_context_peak_bytes(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t) :: answer
-    answer = c_hierax_context_peak_bytes(context)
-  end function hierax_context_peak_bytes
-
-  function hierax_context_counters(context, factorisations, block_solves, restarts) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(out), optional, target :: factorisations
-    integer(c_int64_t), intent(out), optional, target :: block_solves
-    integer(c_int64_t), intent(out), optional, target :: restarts
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: factorisations_
-    type(c_ptr) :: block_solves_
-    type(c_ptr) :: restarts_
-    factorisations_ = c_null_ptr
-    if (present(factorisations)) factorisations_ = c_loc(factorisations)
-    block_solves_ = c_null_ptr
-    if (present(block_solves)) block_solves_ = c_loc(block_solves)
-    restarts_ = c_null_ptr
-    if (present(restarts)) restarts_ = c_loc(restarts)
-    answer = c_hierax_context_counters(context, factorisations_, block_solves_, restarts_)
-  end function hierax_context_counters
-
-  function hierax_context_reset_peak(context) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int32_t) :: answer
-    answer = c_hierax_context_reset_peak(context)
-  end function hierax_context_reset_peak
-
-  subroutine hierax_context_free(context)
-    type(c_ptr), intent(in) :: context
-    call c_hierax_context_free(context)
-  end subroutine hierax_context_free
-
-  subroutine hierax_factor_options_init(options)
-    type(hierax_factor_options), intent(out) :: options
-    call c_hierax_factor_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_factor_options_init
-
-  subroutine hierax_solve_options_init(options)
-    type(hierax_solve_options), intent(out) :: options
-    call c_hierax_solve_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_solve_options_init
-
-  function hierax_factor_new(a, options, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(hierax_factor_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_factor_new(a, options_, out)
-  end function hierax_factor_new
-
-  function hierax_factor_solve(factor, columns, b, ldb, x, ldx, options, residual) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: b(*)
-    integer(c_int64_t), intent(in) :: ldb
-    real(c_double), intent(inout) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    type(hierax_solve_options), intent(in), optional, target :: options
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    type(c_ptr) :: residual_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_factor_solve(factor, columns, b, ldb, x, ldx, options_, residual_)
-  end function hierax_factor_solve
-
-  function hierax_factor_inertia(factor, positive, negative, zero) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t), intent(out), optional, target :: positive
-    integer(c_int64_t), intent(out), optional, target :: negative
-    integer(c_int64_t), intent(out), optional, target :: zero
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: positive_
-    type(c_ptr) :: negative_
-    type(c_ptr) :: zero_
-    positive_ = c_null_ptr
-    if (present(positive)) positive_ = c_loc(positive)
-    negative_ = c_null_ptr
-    if (present(negative)) negative_ = c_loc(negative)
-    zero_ = c_null_ptr
-    if (present(zero)) zero_ = c_loc(zero)
-    answer = c_hierax_factor_inertia(factor, positive_, negative_, zero_)
-  end function hierax_factor_inertia
-
-  function hierax_factor_log_abs_determinant(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    real(c_double) :: answer
-    answer = c_hierax_factor_log_abs_determinant(factor)
-  end function hierax_factor_log_abs_determinant
-
-  function hierax_factor_tolerance(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    real(c_double) :: answer
-    answer = c_hierax_factor_tolerance(factor)
-  end function hierax_factor_tolerance
-
-  function hierax_factor_size(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_factor_size(factor)
-  end function hierax_factor_size
-
-  function hierax_factor_bytes(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_factor_bytes(factor)
-  end function hierax_factor_bytes
-
-  function hierax_factor_low_rank_blocks(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_factor_low_rank_blocks(factor)
-  end function hierax_factor_low_rank_blocks
-
-  subroutine hierax_factor_free(factor)
-    type(c_ptr), intent(in) :: factor
-    call c_hierax_factor_free(factor)
-  end subroutine hierax_factor_free
-
-  function hierax_heat_new(modes, diffusion, out) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(in) :: diffusion
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_heat_new(modes, diffusion, out)
-  end function hierax_heat_new
-
-  function hierax_heat_set_temperature(heat, field, missed) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(out), optional, target :: missed
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: missed_
-    missed_ = c_null_ptr
-    if (present(missed)) missed_ = c_loc(missed)
-    answer = c_hierax_heat_set_temperature(heat, field, missed_)
-  end function hierax_heat_set_temperature
-
-  function hierax_heat_set_source(heat, form, source, missed) result(answer)
-    type(c_ptr), intent(in) :: heat
-    integer(c_int32_t), intent(in) :: form
-    real(c_double), intent(in) :: source(*)
-    real(c_double), intent(out), optional, target :: missed
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: missed_
-    missed_ = c_null_ptr
-    if (present(missed)) missed_ = c_loc(missed)
-    answer = c_hierax_heat_set_source(heat, form, source, missed_)
-  end function hierax_heat_set_source
-
-  function hierax_heat_enable_static_correction(heat) result(answer)
-    type(c_ptr), intent(in) :: heat
-    integer(c_int32_t) :: answer
-    answer = c_hierax_heat_enable_static_correction(heat)
-  end function hierax_heat_enable_static_correction
-
-  function hierax_heat_advance(heat, dt, steps) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    integer(c_int32_t) :: answer
-    answer = c_hierax_heat_advance(heat, dt, steps)
-  end function hierax_heat_advance
-
-  function hierax_heat_advance_scaled(heat, dt, steps, amplitude, user) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    procedure(hierax_amplitude_callback) :: amplitude
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_heat_advance_scaled(heat, dt, steps, c_funloc(amplitude), user_)
-  end function hierax_heat_advance_scaled
-
-  function hierax_heat_advance_with(heat, dt, steps, form, source, user) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    integer(c_int32_t), intent(in) :: form
-    procedure(hierax_source_callback) :: source
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_heat_advance_with(heat, dt, steps, form, c_funloc(source), user_)
-  end function hierax_heat_advance_with
-
-  function hierax_heat_advance_scaled_controlled(heat, duration, tolerance, amplitude, user, &
-      steps) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: duration
-    real(c_double), intent(in) :: tolerance
-    procedure(hierax_amplitude_callback) :: amplitude
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int64_t), intent(out), optional, target :: steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    type(c_ptr) :: steps_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    steps_ = c_null_ptr
-    if (present(steps)) steps_ = c_loc(steps)
-    answer = c_hierax_heat_advance_scaled_controlled(heat, duration, tolerance, &
-        c_funloc(amplitude), user_, steps_)
-  end function hierax_heat_advance_scaled_controlled
-
-  function hierax_heat_advance_with_controlled(heat, duration, tolerance, form, source, user, &
-      steps) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(in) :: duration
-    real(c_double), intent(in) :: tolerance
-    integer(c_int32_t), intent(in) :: form
-    procedure(hierax_source_callback) :: source
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int64_t), intent(out), optional, target :: steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    type(c_ptr) :: steps_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    steps_ = c_null_ptr
-    if (present(steps)) steps_ = c_loc(steps)
-    answer = c_hierax_heat_advance_with_controlled(heat, duration, tolerance, form, &
-        c_funloc(source), user_, steps_)
-  end function hierax_heat_advance_with_controlled
-
-  function hierax_heat_time(heat) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double) :: answer
-    answer = c_hierax_heat_time(heat)
-  end function hierax_heat_time
-
-  function hierax_heat_projection_error(heat) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double) :: answer
-    answer = c_hierax_heat_projection_error(heat)
-  end function hierax_heat_projection_error
-
-  function hierax_heat_temperature(heat, field) result(answer)
-    type(c_ptr), intent(in) :: heat
-    real(c_double), intent(inout) :: field(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_heat_temperature(heat, field)
-  end function hierax_heat_temperature
-
-  subroutine hierax_heat_free(heat)
-    type(c_ptr), intent(in) :: heat
-    call c_hierax_heat_free(heat)
-  end subroutine hierax_heat_free
-
-  function hierax_hfactor_new(a, method, truncation, out, error) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: method
-    type(hierax_truncation), intent(in), optional, target :: truncation
-    type(c_ptr), intent(out) :: out
-    real(c_double), intent(out), optional, target :: error
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: truncation_
-    type(c_ptr) :: error_
-    truncation_ = c_null_ptr
-    if (present(truncation)) truncation_ = c_loc(truncation)
-    error_ = c_null_ptr
-    if (present(error)) error_ = c_loc(error)
-    answer = c_hierax_hfactor_new(a, method, truncation_, out, error_)
-  end function hierax_hfactor_new
-
-  function hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: part
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: b(*)
-    integer(c_int64_t), intent(in) :: ldb
-    real(c_double), intent(inout) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx)
-  end function hierax_hfactor_solve
-
-  function hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: part
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int64_t), intent(in) :: ldy
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy)
-  end function hierax_hfactor_apply
-
-  function hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
-      result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: part
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int32_t), intent(in) :: side
-    integer(c_int64_t), intent(in) :: rank
-    real(c_double), intent(inout) :: u(*)
-    integer(c_int64_t), intent(in) :: ldu
-    real(c_double), intent(inout) :: v(*)
-    integer(c_int64_t), intent(in) :: ldv
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv)
-  end function hierax_hfactor_solve_low_rank
-
-  function hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, error) &
-      result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: part
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int32_t), intent(in) :: side
-    type(c_ptr), intent(in) :: b
-    type(hierax_truncation), intent(in), optional, target :: truncation
-    type(c_ptr), intent(out) :: out
-    real(c_double), intent(out), optional, target :: error
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: truncation_
-    type(c_ptr) :: error_
-    truncation_ = c_null_ptr
-    if (present(truncation)) truncation_ = c_loc(truncation)
-    error_ = c_null_ptr
-    if (present(error)) error_ = c_loc(error)
-    answer = c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation_, out, &
-        error_)
-  end function hierax_hfactor_solve_hmatrix
-
-  function hierax_hfactor_part(factor, part, out) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int32_t), intent(in) :: part
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hfactor_part(factor, part, out)
-  end function hierax_hfactor_part
-
-  function hierax_hfactor_inertia(factor, positive, negative, zero) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t), intent(out), optional, target :: positive
-    integer(c_int64_t), intent(out), optional, target :: negative
-    integer(c_int64_t), intent(out), optional, target :: zero
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: positive_
-    type(c_ptr) :: negative_
-    type(c_ptr) :: zero_
-    positive_ = c_null_ptr
-    if (present(positive)) positive_ = c_loc(positive)
-    negative_ = c_null_ptr
-    if (present(negative)) negative_ = c_loc(negative)
-    zero_ = c_null_ptr
-    if (present(zero)) zero_ = c_loc(zero)
-    answer = c_hierax_hfactor_inertia(factor, positive_, negative_, zero_)
-  end function hierax_hfactor_inertia
-
-  function hierax_hfactor_log_abs_determinant(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    real(c_double) :: answer
-    answer = c_hierax_hfactor_log_abs_determinant(factor)
-  end function hierax_hfactor_log_abs_determinant
-
-  function hierax_hfactor_size(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_hfactor_size(factor)
-  end function hierax_hfactor_size
-
-  function hierax_hfactor_bytes(factor) result(answer)
-    type(c_ptr), intent(in) :: factor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_hfactor_bytes(factor)
-  end function hierax_hfactor_bytes
-
-  subroutine hierax_hfactor_free(factor)
-    type(c_ptr), intent(in) :: factor
-    call c_hierax_hfactor_free(factor)
-  end subroutine hierax_hfactor_free
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_partition_order(partition, order, index_base_)
+  end function hierax_partition_order
+
+  subroutine hierax_partition_free(partition)
+    type(c_ptr), intent(in) :: partition
+    call c_hierax_partition_free(partition)
+  end subroutine hierax_partition_free
+
+  subroutine hierax_truncation_init(options)
+    type(hierax_truncation), intent(out) :: options
+    call c_hierax_truncation_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_truncation_init
 
   function hierax_hmatrix_from_sparse(partition, a, out) result(answer)
     type(c_ptr), intent(in) :: partition
@@ -5945,6 +6886,133 @@ contains
         truncation_, error_)
   end function hierax_hmatrix_add_product
 
+  function hierax_hfactor_new(a, method, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: method
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hfactor_new(a, method, truncation_, out, error_)
+  end function hierax_hfactor_new
+
+  function hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_solve(factor, part, transpose, columns, b, ldb, x, ldx)
+  end function hierax_hfactor_solve
+
+  function hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_apply(factor, part, transpose, columns, x, ldx, y, ldy)
+  end function hierax_hfactor_apply
+
+  function hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv) &
+      result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in) :: side
+    integer(c_int64_t), intent(in) :: rank
+    real(c_double), intent(inout) :: u(*)
+    integer(c_int64_t), intent(in) :: ldu
+    real(c_double), intent(inout) :: v(*)
+    integer(c_int64_t), intent(in) :: ldv
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_solve_low_rank(factor, part, transpose, side, rank, u, ldu, v, ldv)
+  end function hierax_hfactor_solve_low_rank
+
+  function hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in) :: side
+    type(c_ptr), intent(in) :: b
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hfactor_solve_hmatrix(factor, part, transpose, side, b, truncation_, out, &
+        error_)
+  end function hierax_hfactor_solve_hmatrix
+
+  function hierax_hfactor_part(factor, part, out) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: part
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hfactor_part(factor, part, out)
+  end function hierax_hfactor_part
+
+  function hierax_hfactor_inertia(factor, positive, negative, zero) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t), intent(out), optional, target :: positive
+    integer(c_int64_t), intent(out), optional, target :: negative
+    integer(c_int64_t), intent(out), optional, target :: zero
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: positive_
+    type(c_ptr) :: negative_
+    type(c_ptr) :: zero_
+    positive_ = c_null_ptr
+    if (present(positive)) positive_ = c_loc(positive)
+    negative_ = c_null_ptr
+    if (present(negative)) negative_ = c_loc(negative)
+    zero_ = c_null_ptr
+    if (present(zero)) zero_ = c_loc(zero)
+    answer = c_hierax_hfactor_inertia(factor, positive_, negative_, zero_)
+  end function hierax_hfactor_inertia
+
+  function hierax_hfactor_log_abs_determinant(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_hfactor_log_abs_determinant(factor)
+  end function hierax_hfactor_log_abs_determinant
+
+  function hierax_hfactor_size(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_hfactor_size(factor)
+  end function hierax_hfactor_size
+
+  function hierax_hfactor_bytes(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_hfactor_bytes(factor)
+  end function hierax_hfactor_bytes
+
+  subroutine hierax_hfactor_free(factor)
+    type(c_ptr), intent(in) :: factor
+    call c_hierax_hfactor_free(factor)
+  end subroutine hierax_hfactor_free
+
   subroutine hierax_qr_options_init(options)
     type(hierax_qr_options), intent(out) :: options
     call c_hierax_qr_options_init(options, int(c_sizeof(options), c_int64_t))
@@ -6060,118 +7128,227 @@ contains
     answer = c_hierax_hmatrix_polar(a, truncation_, q, h, backward_error_, orthogonality_)
   end function hierax_hmatrix_polar
 
-  subroutine hierax_iteration_options_init(options)
-    type(hierax_iteration_options), intent(out) :: options
-    call c_hierax_iteration_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_iteration_options_init
-
-  function hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
-      iterations, residual) result(answer)
+  function hierax_points_read(context, path, out) result(answer)
     type(c_ptr), intent(in) :: context
-    integer(c_int32_t), intent(in) :: method
+    character(len=*), intent(in) :: path
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_read(context, trim(path) // c_null_char, out)
+  end function hierax_points_read
+
+  function hierax_points_parse(context, bytes, length, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int8_t), intent(in) :: bytes(*)
+    integer(c_int64_t), intent(in) :: length
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_parse(context, bytes, length, out)
+  end function hierax_points_parse
+
+  function hierax_points_read_columns(context, path, columns, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    character(len=*), intent(in) :: path
+    character(len=*), intent(in) :: columns
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_read_columns(context, trim(path) // c_null_char, trim(columns) // &
+        c_null_char, out)
+  end function hierax_points_read_columns
+
+  function hierax_points_parse_columns(context, bytes, length, columns, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int8_t), intent(in) :: bytes(*)
+    integer(c_int64_t), intent(in) :: length
+    character(len=*), intent(in) :: columns
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_parse_columns(context, bytes, length, trim(columns) // c_null_char, &
+        out)
+  end function hierax_points_parse_columns
+
+  function hierax_points_size(points) result(answer)
+    type(c_ptr), intent(in) :: points
+    integer(c_int64_t) :: answer
+    answer = c_hierax_points_size(points)
+  end function hierax_points_size
+
+  function hierax_points_dim(points) result(answer)
+    type(c_ptr), intent(in) :: points
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_dim(points)
+  end function hierax_points_dim
+
+  function hierax_points_coordinates(points, coordinates, capacity) result(answer)
+    type(c_ptr), intent(in) :: points
+    real(c_double), intent(inout) :: coordinates(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_points_coordinates(points, coordinates, capacity)
+  end function hierax_points_coordinates
+
+  subroutine hierax_points_free(points)
+    type(c_ptr), intent(in) :: points
+    call c_hierax_points_free(points)
+  end subroutine hierax_points_free
+
+  function hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
     integer(c_int64_t), intent(in) :: n
-    procedure(hierax_operator_callback) :: apply
-    procedure(hierax_operator_callback), optional :: precondition
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: coordinates(*)
+    type(hierax_partition_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    type(c_funptr) :: precondition_
-    type(c_ptr) :: user_
     type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    precondition_ = c_null_funptr
-    if (present(precondition)) precondition_ = c_funloc(precondition)
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
     options_ = c_null_ptr
     if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_iterate(context, method, n, c_funloc(apply), precondition_, user_, b, x, &
-        options_, iterations_, residual_)
-  end function hierax_iterate
+    answer = c_hierax_sites_from_points(context, n, dim, coordinates, options_, out)
+  end function hierax_sites_from_points
 
-  function hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
+  function hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int32_t), intent(in) :: dim
+    real(c_double), intent(in) :: low(*)
+    real(c_double), intent(in) :: high(*)
+    type(hierax_partition_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
     type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
     options_ = c_null_ptr
     if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_hmatrix_cg(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_hmatrix_cg
+    answer = c_hierax_sites_from_boxes(context, n, dim, low, high, options_, out)
+  end function hierax_sites_from_boxes
 
-  function hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
+  function hierax_sites_partition(sites, out) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_hmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_hmatrix_gmres
+    answer = c_hierax_sites_partition(sites, out)
+  end function hierax_sites_partition
 
-  function hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: preconditioner
-    real(c_double), intent(in) :: b(*)
-    real(c_double), intent(inout) :: x(*)
-    type(hierax_iteration_options), intent(in), optional, target :: options
-    integer(c_int64_t), intent(out), optional, target :: iterations
-    real(c_double), intent(out), optional, target :: residual
+  function hierax_sites_size(sites) result(answer)
+    type(c_ptr), intent(in) :: sites
+    integer(c_int64_t) :: answer
+    answer = c_hierax_sites_size(sites)
+  end function hierax_sites_size
+
+  subroutine hierax_sites_free(sites)
+    type(c_ptr), intent(in) :: sites
+    call c_hierax_sites_free(sites)
+  end subroutine hierax_sites_free
+
+  subroutine hierax_kernel_init(options)
+    type(hierax_kernel), intent(out) :: options
+    call c_hierax_kernel_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_kernel_init
+
+  function hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
     integer(c_int32_t) :: answer
-    type(c_ptr) :: preconditioner_
-    type(c_ptr) :: options_
-    type(c_ptr) :: iterations_
-    type(c_ptr) :: residual_
-    preconditioner_ = c_null_ptr
-    if (present(preconditioner)) preconditioner_ = preconditioner
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    iterations_ = c_null_ptr
-    if (present(iterations)) iterations_ = c_loc(iterations)
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_zmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
-  end function hierax_zmatrix_gmres
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_hmatrix_from_kernel(sites, kernel, truncation_, out, error_)
+  end function hierax_hmatrix_from_kernel
+
+  function hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
+      result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: tolerance
+    real(c_double), intent(out), optional, target :: shift
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: tolerance_
+    type(c_ptr) :: shift_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    tolerance_ = c_null_ptr
+    if (present(tolerance)) tolerance_ = c_loc(tolerance)
+    shift_ = c_null_ptr
+    if (present(shift)) shift_ = c_loc(shift)
+    answer = c_hierax_hfactor_from_kernel(sites, kernel, truncation_, out, tolerance_, shift_)
+  end function hierax_hfactor_from_kernel
+
+  function hierax_hfactor_backward_error(factor) result(answer)
+    type(c_ptr), intent(in) :: factor
+    real(c_double) :: answer
+    answer = c_hierax_hfactor_backward_error(factor)
+  end function hierax_hfactor_backward_error
+
+  function hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: b(*)
+    integer(c_int64_t), intent(in) :: ldb
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(out) :: residual
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual)
+  end function hierax_sites_residual
+
+  function hierax_sites_log_det_error(sites, kernel, factor, error) result(answer)
+    type(c_ptr), intent(in) :: sites
+    type(hierax_kernel), intent(in) :: kernel
+    type(c_ptr), intent(in) :: factor
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    answer = c_hierax_sites_log_det_error(sites, kernel, factor, error)
+  end function hierax_sites_log_det_error
+
+  function hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
+      result(answer)
+    type(c_ptr), intent(in) :: rows
+    type(c_ptr), intent(in) :: columns
+    type(hierax_kernel), intent(in) :: kernel
+    integer(c_int32_t), intent(in) :: is_complex
+    type(hierax_truncation), intent(in), optional, target :: truncation
+    type(c_ptr), intent(out) :: out
+    real(c_double), intent(out), optional, target :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: truncation_
+    type(c_ptr) :: error_
+    truncation_ = c_null_ptr
+    if (present(truncation)) truncation_ = c_loc(truncation)
+    error_ = c_null_ptr
+    if (present(error)) error_ = c_loc(error)
+    answer = c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation_, out, error_)
+  end function hierax_rectangular_new
+
+  function hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: columns
+    real(c_double), intent(in) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int64_t), intent(in) :: ldy
+    integer(c_int32_t) :: answer
+    answer = c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy)
+  end function hierax_rectangular_apply
+
+  function hierax_rectangular_bytes(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_rectangular_bytes(a)
+  end function hierax_rectangular_bytes
+
+  subroutine hierax_rectangular_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_rectangular_free(a)
+  end subroutine hierax_rectangular_free
 
   function hierax_zmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
     type(c_ptr), intent(in) :: sites
@@ -6347,11 +7524,6 @@ contains
     call c_hierax_zfactor_free(factor)
   end subroutine hierax_zfactor_free
 
-  subroutine hierax_kernel_init(options)
-    type(hierax_kernel), intent(out) :: options
-    call c_hierax_kernel_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_kernel_init
-
   subroutine hierax_process_options_init(options)
     type(hierax_process_options), intent(out) :: options
     call c_hierax_process_options_init(options, int(c_sizeof(options), c_int64_t))
@@ -6429,159 +7601,166 @@ contains
     call c_hierax_process_free(process)
   end subroutine hierax_process_free
 
-  function hierax_rectangular_new(rows, columns, kernel, is_complex, truncation, out, error) &
-      result(answer)
-    type(c_ptr), intent(in) :: rows
-    type(c_ptr), intent(in) :: columns
-    type(hierax_kernel), intent(in) :: kernel
-    integer(c_int32_t), intent(in) :: is_complex
-    type(hierax_truncation), intent(in), optional, target :: truncation
-    type(c_ptr), intent(out) :: out
-    real(c_double), intent(out), optional, target :: error
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: truncation_
-    type(c_ptr) :: error_
-    truncation_ = c_null_ptr
-    if (present(truncation)) truncation_ = c_loc(truncation)
-    error_ = c_null_ptr
-    if (present(error)) error_ = c_loc(error)
-    answer = c_hierax_rectangular_new(rows, columns, kernel, is_complex, truncation_, out, error_)
-  end function hierax_rectangular_new
-
-  function hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy) result(answer)
+  function hierax_hmatrix_array(a, what, page, length) result(answer)
     type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int64_t), intent(in) :: ldy
-    integer(c_int32_t) :: answer
-    answer = c_hierax_rectangular_apply(a, transpose, columns, x, ldx, y, ldy)
-  end function hierax_rectangular_apply
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_hmatrix_array(a, what, page, length_)
+  end function hierax_hmatrix_array
 
-  function hierax_rectangular_bytes(a) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t) :: answer
-    answer = c_hierax_rectangular_bytes(a)
-  end function hierax_rectangular_bytes
-
-  subroutine hierax_rectangular_free(a)
-    type(c_ptr), intent(in) :: a
-    call c_hierax_rectangular_free(a)
-  end subroutine hierax_rectangular_free
-
-  function hierax_sites_from_points(context, n, dim, coordinates, options, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: coordinates(*)
-    type(hierax_partition_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_sites_from_points(context, n, dim, coordinates, options_, out)
-  end function hierax_sites_from_points
-
-  function hierax_sites_from_boxes(context, n, dim, low, high, options, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: low(*)
-    real(c_double), intent(in) :: high(*)
-    type(hierax_partition_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_sites_from_boxes(context, n, dim, low, high, options_, out)
-  end function hierax_sites_from_boxes
-
-  function hierax_sites_partition(sites, out) result(answer)
-    type(c_ptr), intent(in) :: sites
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sites_partition(sites, out)
-  end function hierax_sites_partition
-
-  function hierax_sites_size(sites) result(answer)
-    type(c_ptr), intent(in) :: sites
-    integer(c_int64_t) :: answer
-    answer = c_hierax_sites_size(sites)
-  end function hierax_sites_size
-
-  subroutine hierax_sites_free(sites)
-    type(c_ptr), intent(in) :: sites
-    call c_hierax_sites_free(sites)
-  end subroutine hierax_sites_free
-
-  function hierax_hmatrix_from_kernel(sites, kernel, truncation, out, error) result(answer)
-    type(c_ptr), intent(in) :: sites
-    type(hierax_kernel), intent(in) :: kernel
-    type(hierax_truncation), intent(in), optional, target :: truncation
-    type(c_ptr), intent(out) :: out
-    real(c_double), intent(out), optional, target :: error
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: truncation_
-    type(c_ptr) :: error_
-    truncation_ = c_null_ptr
-    if (present(truncation)) truncation_ = c_loc(truncation)
-    error_ = c_null_ptr
-    if (present(error)) error_ = c_loc(error)
-    answer = c_hierax_hmatrix_from_kernel(sites, kernel, truncation_, out, error_)
-  end function hierax_hmatrix_from_kernel
-
-  function hierax_hfactor_from_kernel(sites, kernel, truncation, out, tolerance, shift) &
-      result(answer)
-    type(c_ptr), intent(in) :: sites
-    type(hierax_kernel), intent(in) :: kernel
-    type(hierax_truncation), intent(in), optional, target :: truncation
-    type(c_ptr), intent(out) :: out
-    real(c_double), intent(out), optional, target :: tolerance
-    real(c_double), intent(out), optional, target :: shift
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: truncation_
-    type(c_ptr) :: tolerance_
-    type(c_ptr) :: shift_
-    truncation_ = c_null_ptr
-    if (present(truncation)) truncation_ = c_loc(truncation)
-    tolerance_ = c_null_ptr
-    if (present(tolerance)) tolerance_ = c_loc(tolerance)
-    shift_ = c_null_ptr
-    if (present(shift)) shift_ = c_loc(shift)
-    answer = c_hierax_hfactor_from_kernel(sites, kernel, truncation_, out, tolerance_, shift_)
-  end function hierax_hfactor_from_kernel
-
-  function hierax_hfactor_backward_error(factor) result(answer)
+  function hierax_hfactor_array(factor, what, page, length) result(answer)
     type(c_ptr), intent(in) :: factor
-    real(c_double) :: answer
-    answer = c_hierax_hfactor_backward_error(factor)
-  end function hierax_hfactor_backward_error
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_hfactor_array(factor, what, page, length_)
+  end function hierax_hfactor_array
 
-  function hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual) result(answer)
-    type(c_ptr), intent(in) :: sites
-    type(hierax_kernel), intent(in) :: kernel
-    integer(c_int64_t), intent(in) :: columns
+  function hierax_zmatrix_array(a, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_zmatrix_array(a, what, page, length_)
+  end function hierax_zmatrix_array
+
+  function hierax_zfactor_array(factor, what, page, length) result(answer)
+    type(c_ptr), intent(in) :: factor
+    integer(c_int32_t), intent(in) :: what
+    integer(c_int64_t), intent(in) :: page
+    integer(c_int64_t), intent(out), optional, target :: length
+    type(c_ptr) :: answer
+    type(c_ptr) :: length_
+    length_ = c_null_ptr
+    if (present(length)) length_ = c_loc(length)
+    answer = c_hierax_zfactor_array(factor, what, page, length_)
+  end function hierax_zfactor_array
+
+  subroutine hierax_iteration_options_init(options)
+    type(hierax_iteration_options), intent(out) :: options
+    call c_hierax_iteration_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_iteration_options_init
+
+  function hierax_iterate(context, method, n, apply, precondition, user, b, x, options, &
+      iterations, residual) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: method
+    integer(c_int64_t), intent(in) :: n
+    procedure(hierax_operator_callback) :: apply
+    procedure(hierax_operator_callback), optional :: precondition
+    type(c_ptr), intent(in), optional :: user
     real(c_double), intent(in) :: b(*)
-    integer(c_int64_t), intent(in) :: ldb
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(out) :: residual
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
     integer(c_int32_t) :: answer
-    answer = c_hierax_sites_residual(sites, kernel, columns, b, ldb, x, ldx, residual)
-  end function hierax_sites_residual
+    type(c_funptr) :: precondition_
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    precondition_ = c_null_funptr
+    if (present(precondition)) precondition_ = c_funloc(precondition)
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_iterate(context, method, n, c_funloc(apply), precondition_, user_, b, x, &
+        options_, iterations_, residual_)
+  end function hierax_iterate
 
-  function hierax_sites_log_det_error(sites, kernel, factor, error) result(answer)
-    type(c_ptr), intent(in) :: sites
-    type(hierax_kernel), intent(in) :: kernel
-    type(c_ptr), intent(in) :: factor
-    real(c_double), intent(out) :: error
+  function hierax_hmatrix_cg(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
     integer(c_int32_t) :: answer
-    answer = c_hierax_sites_log_det_error(sites, kernel, factor, error)
-  end function hierax_sites_log_det_error
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_cg(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_cg
+
+  function hierax_hmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_hmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_hmatrix_gmres
+
+  function hierax_zmatrix_gmres(a, preconditioner, b, x, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: preconditioner
+    real(c_double), intent(in) :: b(*)
+    real(c_double), intent(inout) :: x(*)
+    type(hierax_iteration_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: preconditioner_
+    type(c_ptr) :: options_
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    preconditioner_ = c_null_ptr
+    if (present(preconditioner)) preconditioner_ = preconditioner
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_zmatrix_gmres(a, preconditioner_, b, x, options_, iterations_, residual_)
+  end function hierax_zmatrix_gmres
 
   subroutine hierax_krylov_options_init(options)
     type(hierax_krylov_options), intent(out) :: options
@@ -6729,462 +7908,6 @@ contains
         error_)
   end function hierax_hmatrix_function
 
-  function hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
-      index_base, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: nodes
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: coordinates(*)
-    integer(c_int64_t), intent(in) :: cells
-    integer(c_int32_t), intent(in) :: corners
-    integer(c_int64_t), intent(in) :: cell_nodes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_mesh_new(context, nodes, dim, coordinates, cells, corners, cell_nodes, &
-        index_base_, out)
-  end function hierax_mesh_new
-
-  function hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
-      cell_nodes, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: nodes
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: coordinates(*)
-    integer(c_int64_t), intent(in) :: cells
-    integer(c_int32_t), intent(in) :: cell_dim
-    integer(c_int64_t), intent(in) :: cell_start(*)
-    integer(c_int64_t), intent(in) :: cell_nodes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_mesh_mixed(context, nodes, dim, coordinates, cells, cell_dim, cell_start, &
-        cell_nodes, index_base_, out)
-  end function hierax_mesh_mixed
-
-  function hierax_mesh_square(context, n, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_square(context, n, out)
-  end function hierax_mesh_square
-
-  function hierax_mesh_cube(context, n, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_cube(context, n, out)
-  end function hierax_mesh_cube
-
-  function hierax_mesh_read(context, path, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: path
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_read(context, trim(path) // c_null_char, out)
-  end function hierax_mesh_read
-
-  function hierax_mesh_periodic(mesh, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_periodic(mesh, out)
-  end function hierax_mesh_periodic
-
-  function hierax_mesh_with_order(mesh, order, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int32_t), intent(in) :: order
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_with_order(mesh, order, out)
-  end function hierax_mesh_with_order
-
-  function hierax_mesh_with_group(mesh, name, node_count, nodes, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    character(len=*), intent(in) :: name
-    integer(c_int64_t), intent(in) :: node_count
-    integer(c_int64_t), intent(in) :: nodes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_mesh_with_group(mesh, trim(name) // c_null_char, node_count, nodes, &
-        index_base_, out)
-  end function hierax_mesh_with_group
-
-  function hierax_mesh_fill_group(mesh, group, value, values) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    character(len=*), intent(in) :: group
-    real(c_double), intent(in) :: value
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_fill_group(mesh, trim(group) // c_null_char, value, values)
-  end function hierax_mesh_fill_group
-
-  function hierax_mesh_cell_dim(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_cell_dim(mesh)
-  end function hierax_mesh_cell_dim
-
-  function hierax_mesh_order(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_order(mesh)
-  end function hierax_mesh_order
-
-  function hierax_mesh_dim(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_dim(mesh)
-  end function hierax_mesh_dim
-
-  function hierax_mesh_node_count(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_node_count(mesh)
-  end function hierax_mesh_node_count
-
-  function hierax_mesh_cell_count(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_cell_count(mesh)
-  end function hierax_mesh_cell_count
-
-  function hierax_mesh_corner_count(mesh) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t) :: answer
-    answer = c_hierax_mesh_corner_count(mesh)
-  end function hierax_mesh_corner_count
-
-  function hierax_mesh_coordinates(mesh, coordinates) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    real(c_double), intent(inout) :: coordinates(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_coordinates(mesh, coordinates)
-  end function hierax_mesh_coordinates
-
-  function hierax_mesh_node_labels(mesh, labels) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t), intent(inout) :: labels(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_mesh_node_labels(mesh, labels)
-  end function hierax_mesh_node_labels
-
-  function hierax_mesh_cells(mesh, cell_start, cell_nodes, index_base) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t), intent(inout), optional, target :: cell_start(*)
-    integer(c_int64_t), intent(inout) :: cell_nodes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: cell_start_
-    integer(c_int32_t) :: index_base_
-    cell_start_ = c_null_ptr
-    if (present(cell_start)) cell_start_ = c_loc(cell_start)
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_mesh_cells(mesh, cell_start_, cell_nodes, index_base_)
-  end function hierax_mesh_cells
-
-  subroutine hierax_mesh_free(mesh)
-    type(c_ptr), intent(in) :: mesh
-    call c_hierax_mesh_free(mesh)
-  end subroutine hierax_mesh_free
-
-  subroutine hierax_modes_options_init(options)
-    type(hierax_modes_options), intent(out) :: options
-    call c_hierax_modes_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_modes_options_init
-
-  function hierax_modes_lowest(stiffness, mass, count, options, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    type(c_ptr) :: options_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_modes_lowest(stiffness, mass_, count, options_, out)
-  end function hierax_modes_lowest
-
-  function hierax_modes_between(stiffness, mass, low, high, options, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    real(c_double), intent(in) :: low
-    real(c_double), intent(in) :: high
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    type(c_ptr) :: options_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_modes_between(stiffness, mass_, low, high, options_, out)
-  end function hierax_modes_between
-
-  function hierax_modes_near(stiffness, mass, shift, count, options, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    real(c_double), intent(in) :: shift
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    type(c_ptr) :: options_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_modes_near(stiffness, mass_, shift, count, options_, out)
-  end function hierax_modes_near
-
-  function hierax_modes_extended(modes, count, options, out) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_modes_extended(modes, count, options_, out)
-  end function hierax_modes_extended
-
-  function hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(in) :: tolerance
-    integer(c_int64_t), intent(in) :: max_count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_modes_capturing(modes, columns, x, ldx, tolerance, max_count, options_, out)
-  end function hierax_modes_capturing
-
-  function hierax_count_below(stiffness, mass, value, count) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    real(c_double), intent(in) :: value
-    integer(c_int64_t), intent(out) :: count
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    answer = c_hierax_count_below(stiffness, mass_, value, count)
-  end function hierax_count_below
-
-  function hierax_square_shift(n, k, l) result(answer)
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int64_t), intent(in) :: k
-    integer(c_int64_t), intent(in) :: l
-    real(c_double) :: answer
-    answer = c_hierax_square_shift(n, k, l)
-  end function hierax_square_shift
-
-  function hierax_modes_first_index(modes) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t) :: answer
-    answer = c_hierax_modes_first_index(modes)
-  end function hierax_modes_first_index
-
-  function hierax_modes_count(modes) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t) :: answer
-    answer = c_hierax_modes_count(modes)
-  end function hierax_modes_count
-
-  function hierax_modes_size(modes) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t) :: answer
-    answer = c_hierax_modes_size(modes)
-  end function hierax_modes_size
-
-  function hierax_modes_count_confirmed(modes) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t) :: answer
-    answer = c_hierax_modes_count_confirmed(modes)
-  end function hierax_modes_count_confirmed
-
-  function hierax_modes_values(modes, values, capacity) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_modes_values(modes, values, capacity)
-  end function hierax_modes_values
-
-  function hierax_modes_error_bounds(modes, error_bounds, capacity) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(inout) :: error_bounds(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_modes_error_bounds(modes, error_bounds, capacity)
-  end function hierax_modes_error_bounds
-
-  function hierax_modes_residuals(modes, residuals, capacity) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(inout) :: residuals(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_modes_residuals(modes, residuals, capacity)
-  end function hierax_modes_residuals
-
-  function hierax_modes_vectors(modes, x, ldx, capacity) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(inout) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_modes_vectors(modes, x, ldx, capacity)
-  end function hierax_modes_vectors
-
-  function hierax_modes_vector(modes, mode, x, index_base) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t), intent(in) :: mode
-    real(c_double), intent(inout) :: x(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_modes_vector(modes, mode, x, index_base_)
-  end function hierax_modes_vector
-
-  function hierax_modes_left_vector(modes, mode, x, condition, index_base) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t), intent(in) :: mode
-    real(c_double), intent(inout) :: x(*)
-    real(c_double), intent(out), optional, target :: condition
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: condition_
-    integer(c_int32_t) :: index_base_
-    condition_ = c_null_ptr
-    if (present(condition)) condition_ = c_loc(condition)
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_modes_left_vector(modes, mode, x, condition_, index_base_)
-  end function hierax_modes_left_vector
-
-  subroutine hierax_modes_free(modes)
-    type(c_ptr), intent(in) :: modes
-    call c_hierax_modes_free(modes)
-  end subroutine hierax_modes_free
-
-  subroutine hierax_partition_options_init(options)
-    type(hierax_partition_options), intent(out) :: options
-    call c_hierax_partition_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_partition_options_init
-
-  function hierax_partition_from_points(context, n, dim, coordinates, options, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: coordinates(*)
-    type(hierax_partition_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_partition_from_points(context, n, dim, coordinates, options_, out)
-  end function hierax_partition_from_points
-
-  function hierax_partition_from_sparse(a, options, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(hierax_partition_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_partition_from_sparse(a, options_, out)
-  end function hierax_partition_from_sparse
-
-  function hierax_partition_square(context, n, depth_reduction, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int32_t), intent(in) :: depth_reduction
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_partition_square(context, n, depth_reduction, out)
-  end function hierax_partition_square
-
-  function hierax_partition_depth(partition) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t) :: answer
-    answer = c_hierax_partition_depth(partition)
-  end function hierax_partition_depth
-
-  function hierax_partition_leaves(partition, leaves, index_base) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t), intent(inout) :: leaves(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_partition_leaves(partition, leaves, index_base_)
-  end function hierax_partition_leaves
-
-  function hierax_partition_size(partition) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t) :: answer
-    answer = c_hierax_partition_size(partition)
-  end function hierax_partition_size
-
-  function hierax_partition_leaf_count(partition) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t) :: answer
-    answer = c_hierax_partition_leaf_count(partition)
-  end function hierax_partition_leaf_count
-
-  function hierax_partition_admissible_count(partition) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t) :: answer
-    answer = c_hierax_partition_admissible_count(partition)
-  end function hierax_partition_admissible_count
-
-  function hierax_partition_order(partition, order, index_base) result(answer)
-    type(c_ptr), intent(in) :: partition
-    integer(c_int64_t), intent(inout) :: order(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_partition_order(partition, order, index_base_)
-  end function hierax_partition_order
-
-  subroutine hierax_partition_free(partition)
-    type(c_ptr), intent(in) :: partition
-    call c_hierax_partition_free(partition)
-  end subroutine hierax_partition_free
-
   function hierax_pgd_grid_new(context, out) result(answer)
     type(c_ptr), intent(in) :: context
     type(c_ptr), intent(out) :: out
@@ -7304,68 +8027,6 @@ contains
     type(c_ptr), intent(in) :: grid
     call c_hierax_pgd_grid_free(grid)
   end subroutine hierax_pgd_grid_free
-
-  function hierax_pgd_operator_new(grid, out) result(answer)
-    type(c_ptr), intent(in) :: grid
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_operator_new(grid, out)
-  end function hierax_pgd_operator_new
-
-  function hierax_pgd_operator_add_term(a, coefficient) result(answer)
-    type(c_ptr), intent(in) :: a
-    real(c_double), intent(in) :: coefficient
-    integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_operator_add_term(a, coefficient)
-  end function hierax_pgd_operator_add_term
-
-  function hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(in) :: axis
-    type(c_ptr), intent(in) :: matrix
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base_)
-  end function hierax_pgd_operator_set_factor
-
-  function hierax_pgd_operator_apply(a, u, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in) :: u
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_operator_apply(a, u, out)
-  end function hierax_pgd_operator_apply
-
-  function hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in), optional :: source
-    type(c_ptr), intent(in), optional :: boundary
-    type(c_ptr), intent(in), optional :: output
-    type(hierax_pgd_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: source_
-    type(c_ptr) :: boundary_
-    type(c_ptr) :: output_
-    type(c_ptr) :: options_
-    source_ = c_null_ptr
-    if (present(source)) source_ = source
-    boundary_ = c_null_ptr
-    if (present(boundary)) boundary_ = boundary
-    output_ = c_null_ptr
-    if (present(output)) output_ = output
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_pgd_operator_solve(a, source_, boundary_, output_, options_, out)
-  end function hierax_pgd_operator_solve
-
-  subroutine hierax_pgd_operator_free(a)
-    type(c_ptr), intent(in) :: a
-    call c_hierax_pgd_operator_free(a)
-  end subroutine hierax_pgd_operator_free
 
   function hierax_separated_from_factors(grid, terms, values, length, out) result(answer)
     type(c_ptr), intent(in) :: grid
@@ -7541,68 +8202,140 @@ contains
     call c_hierax_separated_free(u)
   end subroutine hierax_separated_free
 
-  function hierax_pgd_solution_field(solution, out) result(answer)
-    type(c_ptr), intent(in) :: solution
+  subroutine hierax_pgd_source_options_init(options)
+    type(hierax_pgd_source_options), intent(out) :: options
+    call c_hierax_pgd_source_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_pgd_source_options_init
+
+  function hierax_pgd_source_new(f, out) result(answer)
+    type(c_ptr), intent(in) :: f
     type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_solution_field(solution, out)
-  end function hierax_pgd_solution_field
+    answer = c_hierax_pgd_source_new(f, out)
+  end function hierax_pgd_source_new
 
-  function hierax_pgd_solution_error_estimate(solution) result(answer)
-    type(c_ptr), intent(in) :: solution
-    real(c_double) :: answer
-    answer = c_hierax_pgd_solution_error_estimate(solution)
-  end function hierax_pgd_solution_error_estimate
-
-  function hierax_pgd_solution_time_error(solution) result(answer)
-    type(c_ptr), intent(in) :: solution
-    real(c_double) :: answer
-    answer = c_hierax_pgd_solution_time_error(solution)
-  end function hierax_pgd_solution_time_error
-
-  function hierax_pgd_solution_tolerance(solution) result(answer)
-    type(c_ptr), intent(in) :: solution
-    real(c_double) :: answer
-    answer = c_hierax_pgd_solution_tolerance(solution)
-  end function hierax_pgd_solution_tolerance
-
-  function hierax_pgd_solution_keep_notice(solution, notice) result(answer)
-    type(c_ptr), intent(in) :: solution
-    character(len=*), intent(in) :: notice
+  function hierax_pgd_source_from_function(grid, f, user, options, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    procedure(hierax_pgd_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    type(hierax_pgd_source_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_solution_keep_notice(solution, trim(notice) // c_null_char)
-  end function hierax_pgd_solution_keep_notice
+    type(c_ptr) :: user_
+    type(c_ptr) :: options_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_source_from_function(grid, c_funloc(f), user_, options_, out)
+  end function hierax_pgd_source_from_function
 
-  function hierax_pgd_solution_round_count(solution) result(answer)
-    type(c_ptr), intent(in) :: solution
-    integer(c_int64_t) :: answer
-    answer = c_hierax_pgd_solution_round_count(solution)
-  end function hierax_pgd_solution_round_count
-
-  function hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
-      result(answer)
-    type(c_ptr), intent(in) :: solution
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int64_t), intent(inout), optional, target :: terms(*)
-    real(c_double), intent(inout), optional, target :: residuals(*)
-    real(c_double), intent(inout), optional, target :: output_errors(*)
+  function hierax_pgd_source_add(f, g, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    type(c_ptr), intent(in) :: g
+    type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    type(c_ptr) :: terms_
-    type(c_ptr) :: residuals_
-    type(c_ptr) :: output_errors_
-    terms_ = c_null_ptr
-    if (present(terms)) terms_ = c_loc(terms)
-    residuals_ = c_null_ptr
-    if (present(residuals)) residuals_ = c_loc(residuals)
-    output_errors_ = c_null_ptr
-    if (present(output_errors)) output_errors_ = c_loc(output_errors)
-    answer = c_hierax_pgd_solution_history(solution, capacity, terms_, residuals_, output_errors_)
-  end function hierax_pgd_solution_history
+    answer = c_hierax_pgd_source_add(f, g, out)
+  end function hierax_pgd_source_add
 
-  subroutine hierax_pgd_solution_free(solution)
-    type(c_ptr), intent(in) :: solution
-    call c_hierax_pgd_solution_free(solution)
-  end subroutine hierax_pgd_solution_free
+  function hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer)
+    type(c_ptr), intent(in) :: f
+    integer(c_int64_t), intent(in) :: n
+    integer(c_int64_t), intent(in) :: axes(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(in) :: g
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_source_product(f, n, axes, index_base_, g, out)
+  end function hierax_pgd_source_product
+
+  function hierax_pgd_source_error_estimate(source) result(answer)
+    type(c_ptr), intent(in) :: source
+    real(c_double) :: answer
+    answer = c_hierax_pgd_source_error_estimate(source)
+  end function hierax_pgd_source_error_estimate
+
+  function hierax_pgd_source_dot(source, u, value, exponent) result(answer)
+    type(c_ptr), intent(in) :: source
+    type(c_ptr), intent(in) :: u
+    real(c_double), intent(out) :: value
+    integer(c_int64_t), intent(out), optional, target :: exponent
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: exponent_
+    exponent_ = c_null_ptr
+    if (present(exponent)) exponent_ = c_loc(exponent)
+    answer = c_hierax_pgd_source_dot(source, u, value, exponent_)
+  end function hierax_pgd_source_dot
+
+  subroutine hierax_pgd_source_free(source)
+    type(c_ptr), intent(in) :: source
+    call c_hierax_pgd_source_free(source)
+  end subroutine hierax_pgd_source_free
+
+  function hierax_pgd_operator_new(grid, out) result(answer)
+    type(c_ptr), intent(in) :: grid
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_new(grid, out)
+  end function hierax_pgd_operator_new
+
+  function hierax_pgd_operator_add_term(a, coefficient) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: coefficient
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_add_term(a, coefficient)
+  end function hierax_pgd_operator_add_term
+
+  function hierax_pgd_operator_set_factor(a, axis, matrix, index_base) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: axis
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_pgd_operator_set_factor(a, axis, matrix, index_base_)
+  end function hierax_pgd_operator_set_factor
+
+  function hierax_pgd_operator_apply(a, u, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: u
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_operator_apply(a, u, out)
+  end function hierax_pgd_operator_apply
+
+  function hierax_pgd_operator_solve(a, source, boundary, output, options, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in), optional :: source
+    type(c_ptr), intent(in), optional :: boundary
+    type(c_ptr), intent(in), optional :: output
+    type(hierax_pgd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: source_
+    type(c_ptr) :: boundary_
+    type(c_ptr) :: output_
+    type(c_ptr) :: options_
+    source_ = c_null_ptr
+    if (present(source)) source_ = source
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = boundary
+    output_ = c_null_ptr
+    if (present(output)) output_ = output
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_pgd_operator_solve(a, source_, boundary_, output_, options_, out)
+  end function hierax_pgd_operator_solve
+
+  subroutine hierax_pgd_operator_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_pgd_operator_free(a)
+  end subroutine hierax_pgd_operator_free
 
   subroutine hierax_pgd_options_init(options)
     type(hierax_pgd_options), intent(out) :: options
@@ -7757,288 +8490,597 @@ contains
         initial, output_, options_, out)
   end function hierax_pgd_heat_sampled
 
-  subroutine hierax_pgd_source_options_init(options)
-    type(hierax_pgd_source_options), intent(out) :: options
-    call c_hierax_pgd_source_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_pgd_source_options_init
-
-  function hierax_pgd_source_new(f, out) result(answer)
-    type(c_ptr), intent(in) :: f
+  function hierax_pgd_solution_field(solution, out) result(answer)
+    type(c_ptr), intent(in) :: solution
     type(c_ptr), intent(out) :: out
     integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_source_new(f, out)
-  end function hierax_pgd_source_new
+    answer = c_hierax_pgd_solution_field(solution, out)
+  end function hierax_pgd_solution_field
 
-  function hierax_pgd_source_from_function(grid, f, user, options, out) result(answer)
-    type(c_ptr), intent(in) :: grid
-    procedure(hierax_pgd_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    type(hierax_pgd_source_options), intent(in), optional, target :: options
+  function hierax_pgd_solution_error_estimate(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_error_estimate(solution)
+  end function hierax_pgd_solution_error_estimate
+
+  function hierax_pgd_solution_time_error(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_time_error(solution)
+  end function hierax_pgd_solution_time_error
+
+  function hierax_pgd_solution_tolerance(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    real(c_double) :: answer
+    answer = c_hierax_pgd_solution_tolerance(solution)
+  end function hierax_pgd_solution_tolerance
+
+  function hierax_pgd_solution_keep_notice(solution, notice) result(answer)
+    type(c_ptr), intent(in) :: solution
+    character(len=*), intent(in) :: notice
+    integer(c_int32_t) :: answer
+    answer = c_hierax_pgd_solution_keep_notice(solution, trim(notice) // c_null_char)
+  end function hierax_pgd_solution_keep_notice
+
+  function hierax_pgd_solution_round_count(solution) result(answer)
+    type(c_ptr), intent(in) :: solution
+    integer(c_int64_t) :: answer
+    answer = c_hierax_pgd_solution_round_count(solution)
+  end function hierax_pgd_solution_round_count
+
+  function hierax_pgd_solution_history(solution, capacity, terms, residuals, output_errors) &
+      result(answer)
+    type(c_ptr), intent(in) :: solution
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int64_t), intent(inout), optional, target :: terms(*)
+    real(c_double), intent(inout), optional, target :: residuals(*)
+    real(c_double), intent(inout), optional, target :: output_errors(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: terms_
+    type(c_ptr) :: residuals_
+    type(c_ptr) :: output_errors_
+    terms_ = c_null_ptr
+    if (present(terms)) terms_ = c_loc(terms)
+    residuals_ = c_null_ptr
+    if (present(residuals)) residuals_ = c_loc(residuals)
+    output_errors_ = c_null_ptr
+    if (present(output_errors)) output_errors_ = c_loc(output_errors)
+    answer = c_hierax_pgd_solution_history(solution, capacity, terms_, residuals_, output_errors_)
+  end function hierax_pgd_solution_history
+
+  subroutine hierax_pgd_solution_free(solution)
+    type(c_ptr), intent(in) :: solution
+    call c_hierax_pgd_solution_free(solution)
+  end subroutine hierax_pgd_solution_free
+
+  function hierax_tensor_new(context, order, shape, values, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: shape(*)
+    real(c_double), intent(in) :: values(*)
     type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_new(context, order, shape, values, out)
+  end function hierax_tensor_new
+
+  function hierax_tensor_order(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_tensor_order(tensor)
+  end function hierax_tensor_order
+
+  function hierax_tensor_size(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t) :: answer
+    answer = c_hierax_tensor_size(tensor)
+  end function hierax_tensor_size
+
+  function hierax_tensor_norm(tensor) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    real(c_double) :: answer
+    answer = c_hierax_tensor_norm(tensor)
+  end function hierax_tensor_norm
+
+  function hierax_tensor_shape(tensor, shape, capacity) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(inout) :: shape(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_shape(tensor, shape, capacity)
+  end function hierax_tensor_shape
+
+  function hierax_tensor_values(tensor, values, capacity) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_values(tensor, values, capacity)
+  end function hierax_tensor_values
+
+  function hierax_tensor_unfold(tensor, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_unfold(tensor, mode, index_base_, out)
+  end function hierax_tensor_unfold
+
+  function hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: shape(*)
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_fold(matrix, mode, order, shape, index_base_, out)
+  end function hierax_tensor_fold
+
+  function hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
+      result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in) :: mode
+    type(c_ptr), intent(in) :: matrix
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base_, out)
+  end function hierax_tensor_mode_product
+
+  function hierax_tensor_compose(a, b, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: b
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_compose(a, b, out)
+  end function hierax_tensor_compose
+
+  function hierax_tensor_pinv(a, tolerance, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: tolerance
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_pinv(a, tolerance, out)
+  end function hierax_tensor_pinv
+
+  function hierax_tensor_penrose_residuals(a, x, residuals) result(answer)
+    type(c_ptr), intent(in) :: a
+    type(c_ptr), intent(in) :: x
+    real(c_double), intent(inout) :: residuals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_tensor_penrose_residuals(a, x, residuals)
+  end function hierax_tensor_penrose_residuals
+
+  subroutine hierax_tensor_free(tensor)
+    type(c_ptr), intent(in) :: tensor
+    call c_hierax_tensor_free(tensor)
+  end subroutine hierax_tensor_free
+
+  function hierax_kronecker_new(context, order, rows, columns, values, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int64_t), intent(in) :: order
+    integer(c_int64_t), intent(in) :: rows(*)
+    integer(c_int64_t), intent(in) :: columns(*)
+    real(c_double), intent(in) :: values(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_new(context, order, rows, columns, values, out)
+  end function hierax_kronecker_new
+
+  function hierax_kronecker_rows(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_kronecker_rows(a)
+  end function hierax_kronecker_rows
+
+  function hierax_kronecker_columns(a) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t) :: answer
+    answer = c_hierax_kronecker_columns(a)
+  end function hierax_kronecker_columns
+
+  function hierax_kronecker_apply(a, transpose, count, x, y) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int32_t), intent(in) :: transpose
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_apply(a, transpose, count, x, y)
+  end function hierax_kronecker_apply
+
+  function hierax_kronecker_pinv(a, tolerance, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    real(c_double), intent(in) :: tolerance
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_kronecker_pinv(a, tolerance, out)
+  end function hierax_kronecker_pinv
+
+  function hierax_kronecker_factor(a, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: a
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_kronecker_factor(a, mode, index_base_, out)
+  end function hierax_kronecker_factor
+
+  subroutine hierax_kronecker_free(a)
+    type(c_ptr), intent(in) :: a
+    call c_hierax_kronecker_free(a)
+  end subroutine hierax_kronecker_free
+
+  subroutine hierax_hosvd_options_init(options)
+    type(hierax_hosvd_options), intent(out) :: options
+    call c_hierax_hosvd_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_hosvd_options_init
+
+  function hierax_hosvd_new(tensor, ranks, options, out) result(answer)
+    type(c_ptr), intent(in) :: tensor
+    integer(c_int64_t), intent(in), optional, target :: ranks(*)
+    type(hierax_hosvd_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: ranks_
+    type(c_ptr) :: options_
+    ranks_ = c_null_ptr
+    if (present(ranks)) ranks_ = c_loc(ranks)
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_hosvd_new(tensor, ranks_, options_, out)
+  end function hierax_hosvd_new
+
+  function hierax_hosvd_core(hosvd, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hosvd_core(hosvd, out)
+  end function hierax_hosvd_core
+
+  function hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    integer(c_int64_t), intent(in) :: mode
+    integer(c_int32_t), intent(in), optional :: index_base
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_hosvd_factor(hosvd, mode, index_base_, out)
+  end function hierax_hosvd_factor
+
+  function hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    integer(c_int64_t), intent(in) :: mode
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base_)
+  end function hierax_hosvd_singular_values
+
+  function hierax_hosvd_error(hosvd) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    real(c_double) :: answer
+    answer = c_hierax_hosvd_error(hosvd)
+  end function hierax_hosvd_error
+
+  function hierax_hosvd_reconstruct(hosvd, out) result(answer)
+    type(c_ptr), intent(in) :: hosvd
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_hosvd_reconstruct(hosvd, out)
+  end function hierax_hosvd_reconstruct
+
+  subroutine hierax_hosvd_free(hosvd)
+    type(c_ptr), intent(in) :: hosvd
+    call c_hierax_hosvd_free(hosvd)
+  end subroutine hierax_hosvd_free
+
+  function hierax_quadrature_rule(context, quadrature, count, points, weights) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: quadrature
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(inout) :: points(*)
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_quadrature_rule(context, quadrature, count, points, weights)
+  end function hierax_quadrature_rule
+
+  function hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, nodes) &
+      result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: basis
+    integer(c_int32_t), intent(in) :: degree
+    integer(c_int32_t), intent(in) :: derivative
+    integer(c_int64_t), intent(in) :: count
+    real(c_double), intent(in) :: points(*)
+    real(c_double), intent(inout) :: values(*)
+    real(c_double), intent(in), optional, target :: nodes(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: nodes_
+    nodes_ = c_null_ptr
+    if (present(nodes)) nodes_ = c_loc(nodes)
+    answer = c_hierax_basis_tabulate(context, basis, degree, derivative, count, points, values, &
+        nodes_)
+  end function hierax_basis_tabulate
+
+  subroutine hierax_cell_options_init(options)
+    type(hierax_cell_options), intent(out) :: options
+    call c_hierax_cell_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_cell_options_init
+
+  function hierax_cell_new(context, dim, degree, size, mass, laplace, options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int32_t), intent(in) :: degree
+    real(c_double), intent(in) :: size(*)
+    real(c_double), intent(in) :: mass
+    real(c_double), intent(in) :: laplace
+    type(hierax_cell_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_cell_new(context, dim, degree, size, mass, laplace, options_, out)
+  end function hierax_cell_new
+
+  function hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+      options, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int64_t), intent(in) :: rows(*)
+    real(c_double), intent(in) :: masses(*)
+    real(c_double), intent(in) :: stiffnesses(*)
+    real(c_double), intent(in) :: mass
+    real(c_double), intent(in) :: laplace
+    type(hierax_cell_options), intent(in), optional, target :: options
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: options_
+    options_ = c_null_ptr
+    if (present(options)) options_ = c_loc(options)
+    answer = c_hierax_cell_from_matrices(context, dim, rows, masses, stiffnesses, mass, laplace, &
+        options_, out)
+  end function hierax_cell_from_matrices
+
+  function hierax_cell_dim(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_dim(cell)
+  end function hierax_cell_dim
+
+  function hierax_cell_size(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_size(cell)
+  end function hierax_cell_size
+
+  function hierax_cell_point_count(cell) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t) :: answer
+    answer = c_hierax_cell_point_count(cell)
+  end function hierax_cell_point_count
+
+  function hierax_cell_quadrature(cell, points, weights) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(inout) :: points(*)
+    real(c_double), intent(inout) :: weights(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_quadrature(cell, points, weights)
+  end function hierax_cell_quadrature
+
+  function hierax_cell_pinv_error(cell, error) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_pinv_error(cell, error)
+  end function hierax_cell_pinv_error
+
+  function hierax_cell_penrose_residuals(cell, residuals) result(answer)
+    type(c_ptr), intent(in) :: cell
+    real(c_double), intent(inout) :: residuals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_penrose_residuals(cell, residuals)
+  end function hierax_cell_penrose_residuals
+
+  subroutine hierax_cell_free(cell)
+    type(c_ptr), intent(in) :: cell
+    call c_hierax_cell_free(cell)
+  end subroutine hierax_cell_free
+
+  function hierax_cell_apply(cell, cells, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_apply(cell, cells, x, y)
+  end function hierax_cell_apply
+
+  function hierax_cell_apply_pinv(cell, cells, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_apply_pinv(cell, cells, x, y)
+  end function hierax_cell_apply_pinv
+
+  function hierax_cell_apply_scaled(cell, cells, scale, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in), optional, target :: scale(*)
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: scale_
+    scale_ = c_null_ptr
+    if (present(scale)) scale_ = c_loc(scale)
+    answer = c_hierax_cell_apply_scaled(cell, cells, scale_, x, y)
+  end function hierax_cell_apply_scaled
+
+  function hierax_cell_apply_pinv_scaled(cell, cells, scale, x, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in), optional, target :: scale(*)
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: scale_
+    scale_ = c_null_ptr
+    if (present(scale)) scale_ = c_loc(scale)
+    answer = c_hierax_cell_apply_pinv_scaled(cell, cells, scale_, x, y)
+  end function hierax_cell_apply_pinv_scaled
+
+  function hierax_cell_evaluate(cell, quantity, cells, x, values) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int32_t), intent(in) :: quantity
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_evaluate(cell, quantity, cells, x, values)
+  end function hierax_cell_evaluate
+
+  function hierax_cell_integrate(cell, quantity, cells, values, y) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int32_t), intent(in) :: quantity
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: values(*)
+    real(c_double), intent(inout) :: y(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_integrate(cell, quantity, cells, values, y)
+  end function hierax_cell_integrate
+
+  function hierax_cell_integral(cell, cells, x, integrals) result(answer)
+    type(c_ptr), intent(in) :: cell
+    integer(c_int64_t), intent(in) :: cells
+    real(c_double), intent(in) :: x(*)
+    real(c_double), intent(inout) :: integrals(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_cell_integral(cell, cells, x, integrals)
+  end function hierax_cell_integral
+
+  subroutine hierax_poisson_options_init(options)
+    type(hierax_poisson_options), intent(out) :: options
+    call c_hierax_poisson_options_init(options, int(c_sizeof(options), c_int64_t))
+  end subroutine hierax_poisson_options_init
+
+  function hierax_poisson_new(context, dim, degree, cells, size, out) result(answer)
+    type(c_ptr), intent(in) :: context
+    integer(c_int32_t), intent(in) :: dim
+    integer(c_int32_t), intent(in) :: degree
+    integer(c_int64_t), intent(in) :: cells(*)
+    real(c_double), intent(in) :: size(*)
+    type(c_ptr), intent(out) :: out
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_new(context, dim, degree, cells, size, out)
+  end function hierax_poisson_new
+
+  function hierax_poisson_size(poisson) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    integer(c_int64_t) :: answer
+    answer = c_hierax_poisson_size(poisson)
+  end function hierax_poisson_size
+
+  function hierax_poisson_points(poisson, coordinates) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(inout) :: coordinates(*)
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_points(poisson, coordinates)
+  end function hierax_poisson_points
+
+  function hierax_poisson_load(poisson, f, user, load) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(inout) :: load(*)
     integer(c_int32_t) :: answer
     type(c_ptr) :: user_
-    type(c_ptr) :: options_
     user_ = c_null_ptr
     if (present(user)) user_ = user
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_pgd_source_from_function(grid, c_funloc(f), user_, options_, out)
-  end function hierax_pgd_source_from_function
+    answer = c_hierax_poisson_load(poisson, c_funloc(f), user_, load)
+  end function hierax_poisson_load
 
-  function hierax_pgd_source_add(f, g, out) result(answer)
-    type(c_ptr), intent(in) :: f
-    type(c_ptr), intent(in) :: g
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_pgd_source_add(f, g, out)
-  end function hierax_pgd_source_add
-
-  function hierax_pgd_source_product(f, n, axes, index_base, g, out) result(answer)
-    type(c_ptr), intent(in) :: f
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int64_t), intent(in) :: axes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(in) :: g
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_pgd_source_product(f, n, axes, index_base_, g, out)
-  end function hierax_pgd_source_product
-
-  function hierax_pgd_source_error_estimate(source) result(answer)
-    type(c_ptr), intent(in) :: source
-    real(c_double) :: answer
-    answer = c_hierax_pgd_source_error_estimate(source)
-  end function hierax_pgd_source_error_estimate
-
-  function hierax_pgd_source_dot(source, u, value, exponent) result(answer)
-    type(c_ptr), intent(in) :: source
-    type(c_ptr), intent(in) :: u
-    real(c_double), intent(out) :: value
-    integer(c_int64_t), intent(out), optional, target :: exponent
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: exponent_
-    exponent_ = c_null_ptr
-    if (present(exponent)) exponent_ = c_loc(exponent)
-    answer = c_hierax_pgd_source_dot(source, u, value, exponent_)
-  end function hierax_pgd_source_dot
-
-  subroutine hierax_pgd_source_free(source)
-    type(c_ptr), intent(in) :: source
-    call c_hierax_pgd_source_free(source)
-  end subroutine hierax_pgd_source_free
-
-  function hierax_points_read(context, path, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: path
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_read(context, trim(path) // c_null_char, out)
-  end function hierax_points_read
-
-  function hierax_points_parse(context, bytes, length, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int8_t), intent(in) :: bytes(*)
-    integer(c_int64_t), intent(in) :: length
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_parse(context, bytes, length, out)
-  end function hierax_points_parse
-
-  function hierax_points_read_columns(context, path, columns, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: path
-    character(len=*), intent(in) :: columns
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_read_columns(context, trim(path) // c_null_char, trim(columns) // &
-        c_null_char, out)
-  end function hierax_points_read_columns
-
-  function hierax_points_parse_columns(context, bytes, length, columns, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int8_t), intent(in) :: bytes(*)
-    integer(c_int64_t), intent(in) :: length
-    character(len=*), intent(in) :: columns
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_parse_columns(context, bytes, length, trim(columns) // c_null_char, &
-        out)
-  end function hierax_points_parse_columns
-
-  function hierax_points_size(points) result(answer)
-    type(c_ptr), intent(in) :: points
-    integer(c_int64_t) :: answer
-    answer = c_hierax_points_size(points)
-  end function hierax_points_size
-
-  function hierax_points_dim(points) result(answer)
-    type(c_ptr), intent(in) :: points
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_dim(points)
-  end function hierax_points_dim
-
-  function hierax_points_coordinates(points, coordinates, capacity) result(answer)
-    type(c_ptr), intent(in) :: points
-    real(c_double), intent(inout) :: coordinates(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_points_coordinates(points, coordinates, capacity)
-  end function hierax_points_coordinates
-
-  subroutine hierax_points_free(points)
-    type(c_ptr), intent(in) :: points
-    call c_hierax_points_free(points)
-  end subroutine hierax_points_free
-
-  function hierax_reduced_lowest(stiffness, mass, kept_count, kept, count, options, index_base, &
-      out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    integer(c_int64_t), intent(in) :: kept_count
-    integer(c_int64_t), intent(in) :: kept(*)
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    type(c_ptr) :: options_
-    integer(c_int32_t) :: index_base_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_reduced_lowest(stiffness, mass_, kept_count, kept, count, options_, &
-        index_base_, out)
-  end function hierax_reduced_lowest
-
-  function hierax_reduced_between(stiffness, mass, kept_count, kept, low, high, options, &
-      index_base, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
-    integer(c_int64_t), intent(in) :: kept_count
-    integer(c_int64_t), intent(in) :: kept(*)
-    real(c_double), intent(in) :: low
-    real(c_double), intent(in) :: high
-    type(hierax_modes_options), intent(in), optional, target :: options
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
-    type(c_ptr) :: options_
-    integer(c_int32_t) :: index_base_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_reduced_between(stiffness, mass_, kept_count, kept, low, high, options_, &
-        index_base_, out)
-  end function hierax_reduced_between
-
-  function hierax_reduced_size(model) result(answer)
-    type(c_ptr), intent(in) :: model
-    integer(c_int64_t) :: answer
-    answer = c_hierax_reduced_size(model)
-  end function hierax_reduced_size
-
-  function hierax_reduced_cutoff(model) result(answer)
-    type(c_ptr), intent(in) :: model
-    real(c_double) :: answer
-    answer = c_hierax_reduced_cutoff(model)
-  end function hierax_reduced_cutoff
-
-  function hierax_reduced_matrices(model, stiffness, mass) result(answer)
-    type(c_ptr), intent(in) :: model
-    type(c_ptr), intent(out) :: stiffness
-    type(c_ptr), intent(out) :: mass
-    integer(c_int32_t) :: answer
-    answer = c_hierax_reduced_matrices(model, stiffness, mass)
-  end function hierax_reduced_matrices
-
-  function hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found) result(answer)
-    type(c_ptr), intent(in) :: model
-    real(c_double), intent(inout) :: values(*)
-    real(c_double), intent(inout) :: error_bounds(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int64_t), intent(out) :: found
-    integer(c_int32_t) :: answer
-    answer = c_hierax_reduced_eigenvalues(model, values, error_bounds, capacity, found)
-  end function hierax_reduced_eigenvalues
-
-  function hierax_reduced_expand(model, columns, x, ldx, u, ldu) result(answer)
-    type(c_ptr), intent(in) :: model
-    integer(c_int64_t), intent(in) :: columns
+  function hierax_poisson_apply(poisson, x, y) result(answer)
+    type(c_ptr), intent(in) :: poisson
     real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(inout) :: u(*)
-    integer(c_int64_t), intent(in) :: ldu
+    real(c_double), intent(inout) :: y(*)
     integer(c_int32_t) :: answer
-    answer = c_hierax_reduced_expand(model, columns, x, ldx, u, ldu)
-  end function hierax_reduced_expand
+    answer = c_hierax_poisson_apply(poisson, x, y)
+  end function hierax_poisson_apply
 
-  function hierax_reduced_project(model, columns, f, ldf, g, ldg) result(answer)
-    type(c_ptr), intent(in) :: model
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: f(*)
-    integer(c_int64_t), intent(in) :: ldf
-    real(c_double), intent(inout) :: g(*)
-    integer(c_int64_t), intent(in) :: ldg
-    integer(c_int32_t) :: answer
-    answer = c_hierax_reduced_project(model, columns, f, ldf, g, ldg)
-  end function hierax_reduced_project
-
-  function hierax_reduced_write(model, matrix, format, path) result(answer)
-    type(c_ptr), intent(in) :: model
-    integer(c_int32_t), intent(in) :: matrix
-    integer(c_int32_t), intent(in) :: format
-    character(len=*), intent(in) :: path
-    integer(c_int32_t) :: answer
-    answer = c_hierax_reduced_write(model, matrix, format, trim(path) // c_null_char)
-  end function hierax_reduced_write
-
-  subroutine hierax_reduced_free(model)
-    type(c_ptr), intent(in) :: model
-    call c_hierax_reduced_free(model)
-  end subroutine hierax_reduced_free
-
-  subroutine hierax_response_options_init(options)
-    type(hierax_response_options), intent(out) :: options
-    call c_hierax_response_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_response_options_init
-
-  function hierax_response(stiffness, mass, load, output_count, outputs, ld_outputs, &
-      frequency_count, frequencies, options, values, error_estimate) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in), optional :: mass
+  function hierax_poisson_solve(poisson, load, u, boundary, options, iterations, residual) &
+      result(answer)
+    type(c_ptr), intent(in) :: poisson
     real(c_double), intent(in) :: load(*)
-    integer(c_int64_t), intent(in) :: output_count
-    real(c_double), intent(in) :: outputs(*)
-    integer(c_int64_t), intent(in) :: ld_outputs
-    integer(c_int64_t), intent(in) :: frequency_count
-    real(c_double), intent(in) :: frequencies(*)
-    type(hierax_response_options), intent(in), optional, target :: options
-    real(c_double), intent(inout) :: values(*)
-    real(c_double), intent(out), optional, target :: error_estimate
+    real(c_double), intent(inout) :: u(*)
+    real(c_double), intent(in), optional, target :: boundary(*)
+    type(hierax_poisson_options), intent(in), optional, target :: options
+    integer(c_int64_t), intent(out), optional, target :: iterations
+    real(c_double), intent(out), optional, target :: residual
     integer(c_int32_t) :: answer
-    type(c_ptr) :: mass_
+    type(c_ptr) :: boundary_
     type(c_ptr) :: options_
-    type(c_ptr) :: error_estimate_
-    mass_ = c_null_ptr
-    if (present(mass)) mass_ = mass
+    type(c_ptr) :: iterations_
+    type(c_ptr) :: residual_
+    boundary_ = c_null_ptr
+    if (present(boundary)) boundary_ = c_loc(boundary)
     options_ = c_null_ptr
     if (present(options)) options_ = c_loc(options)
-    error_estimate_ = c_null_ptr
-    if (present(error_estimate)) error_estimate_ = c_loc(error_estimate)
-    answer = c_hierax_response(stiffness, mass_, load, output_count, outputs, ld_outputs, &
-        frequency_count, frequencies, options_, values, error_estimate_)
-  end function hierax_response
+    iterations_ = c_null_ptr
+    if (present(iterations)) iterations_ = c_loc(iterations)
+    residual_ = c_null_ptr
+    if (present(residual)) residual_ = c_loc(residual)
+    answer = c_hierax_poisson_solve(poisson, load, u, boundary_, options_, iterations_, residual_)
+  end function hierax_poisson_solve
+
+  function hierax_poisson_evaluate(poisson, field, point, value) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: field(*)
+    real(c_double), intent(in) :: point(*)
+    real(c_double), intent(out) :: value
+    integer(c_int32_t) :: answer
+    answer = c_hierax_poisson_evaluate(poisson, field, point, value)
+  end function hierax_poisson_evaluate
+
+  function hierax_poisson_l2_error(poisson, field, f, user, error) result(answer)
+    type(c_ptr), intent(in) :: poisson
+    real(c_double), intent(in) :: field(*)
+    procedure(hierax_function_callback) :: f
+    type(c_ptr), intent(in), optional :: user
+    real(c_double), intent(out) :: error
+    integer(c_int32_t) :: answer
+    type(c_ptr) :: user_
+    user_ = c_null_ptr
+    if (present(user)) user_ = user
+    answer = c_hierax_poisson_l2_error(poisson, field, c_funloc(f), user_, error)
+  end function hierax_poisson_l2_error
+
+  subroutine hierax_poisson_free(poisson)
+    type(c_ptr), intent(in) :: poisson
+    call c_hierax_poisson_free(poisson)
+  end subroutine hierax_poisson_free
 
   function hierax_modes_save(modes, path) result(answer)
     type(c_ptr), intent(in) :: modes
@@ -8291,1048 +9333,6 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_zfactor_from_bytes(context, size, bytes, out)
   end function hierax_zfactor_from_bytes
-
-  function hierax_schroedinger_new(modes, real_part, imaginary_part, out) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(in) :: real_part(*)
-    real(c_double), intent(in) :: imaginary_part(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_schroedinger_new(modes, real_part, imaginary_part, out)
-  end function hierax_schroedinger_new
-
-  function hierax_schroedinger_advance(state, duration) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double), intent(in) :: duration
-    integer(c_int32_t) :: answer
-    answer = c_hierax_schroedinger_advance(state, duration)
-  end function hierax_schroedinger_advance
-
-  function hierax_schroedinger_state(state, real_part, imaginary_part) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double), intent(inout) :: real_part(*)
-    real(c_double), intent(inout) :: imaginary_part(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_schroedinger_state(state, real_part, imaginary_part)
-  end function hierax_schroedinger_state
-
-  function hierax_schroedinger_norm(state) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double) :: answer
-    answer = c_hierax_schroedinger_norm(state)
-  end function hierax_schroedinger_norm
-
-  function hierax_schroedinger_time(state) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double) :: answer
-    answer = c_hierax_schroedinger_time(state)
-  end function hierax_schroedinger_time
-
-  function hierax_schroedinger_projection_error(state) result(answer)
-    type(c_ptr), intent(in) :: state
-    real(c_double) :: answer
-    answer = c_hierax_schroedinger_projection_error(state)
-  end function hierax_schroedinger_projection_error
-
-  subroutine hierax_schroedinger_free(state)
-    type(c_ptr), intent(in) :: state
-    call c_hierax_schroedinger_free(state)
-  end subroutine hierax_schroedinger_free
-
-  function hierax_solid_new(mesh, materials, young, poisson, density, supports, plane, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t), intent(in) :: materials
-    real(c_double), intent(in) :: young(*)
-    real(c_double), intent(in) :: poisson(*)
-    real(c_double), intent(in) :: density(*)
-    character(len=*), intent(in) :: supports
-    integer(c_int32_t), intent(in) :: plane
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_new(mesh, materials, young, poisson, density, trim(supports) // &
-        c_null_char, plane, out)
-  end function hierax_solid_new
-
-  function hierax_solid_size(solid) result(answer)
-    type(c_ptr), intent(in) :: solid
-    integer(c_int64_t) :: answer
-    answer = c_hierax_solid_size(solid)
-  end function hierax_solid_size
-
-  function hierax_solid_total_mass(solid) result(answer)
-    type(c_ptr), intent(in) :: solid
-    real(c_double) :: answer
-    answer = c_hierax_solid_total_mass(solid)
-  end function hierax_solid_total_mass
-
-  function hierax_solid_unknowns(solid, unknowns, index_base) result(answer)
-    type(c_ptr), intent(in) :: solid
-    integer(c_int64_t), intent(inout) :: unknowns(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_solid_unknowns(solid, unknowns, index_base_)
-  end function hierax_solid_unknowns
-
-  function hierax_solid_group_unknowns(solid, groups, unknowns, capacity, found, index_base) &
-      result(answer)
-    type(c_ptr), intent(in) :: solid
-    character(len=*), intent(in) :: groups
-    integer(c_int64_t), intent(inout), optional, target :: unknowns(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int64_t), intent(out) :: found
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: unknowns_
-    integer(c_int32_t) :: index_base_
-    unknowns_ = c_null_ptr
-    if (present(unknowns)) unknowns_ = c_loc(unknowns)
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_solid_group_unknowns(solid, trim(groups) // c_null_char, unknowns_, &
-        capacity, found, index_base_)
-  end function hierax_solid_group_unknowns
-
-  function hierax_solid_stiffness(solid, out) result(answer)
-    type(c_ptr), intent(in) :: solid
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_stiffness(solid, out)
-  end function hierax_solid_stiffness
-
-  function hierax_solid_mass(solid, out) result(answer)
-    type(c_ptr), intent(in) :: solid
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_mass(solid, out)
-  end function hierax_solid_mass
-
-  function hierax_solid_rigid_vectors(solid, vectors) result(answer)
-    type(c_ptr), intent(in) :: solid
-    real(c_double), intent(inout) :: vectors(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_rigid_vectors(solid, vectors)
-  end function hierax_solid_rigid_vectors
-
-  function hierax_solid_force(solid, group, force, load) result(answer)
-    type(c_ptr), intent(in) :: solid
-    character(len=*), intent(in) :: group
-    real(c_double), intent(in) :: force(*)
-    real(c_double), intent(inout) :: load(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_force(solid, trim(group) // c_null_char, force, load)
-  end function hierax_solid_force
-
-  function hierax_solid_displacement(solid, field, point, displacement) result(answer)
-    type(c_ptr), intent(in) :: solid
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(in) :: point(*)
-    real(c_double), intent(inout) :: displacement(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_displacement(solid, field, point, displacement)
-  end function hierax_solid_displacement
-
-  function hierax_solid_probe(solid, point, axis, weights, index_base) result(answer)
-    type(c_ptr), intent(in) :: solid
-    real(c_double), intent(in) :: point(*)
-    integer(c_int64_t), intent(in) :: axis
-    real(c_double), intent(inout) :: weights(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_solid_probe(solid, point, axis, weights, index_base_)
-  end function hierax_solid_probe
-
-  function hierax_solid_write_vtu(solid, names, x, ldx, path) result(answer)
-    type(c_ptr), intent(in) :: solid
-    character(len=*), intent(in) :: names
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    character(len=*), intent(in) :: path
-    integer(c_int32_t) :: answer
-    answer = c_hierax_solid_write_vtu(solid, trim(names) // c_null_char, x, ldx, trim(path) // &
-        c_null_char)
-  end function hierax_solid_write_vtu
-
-  subroutine hierax_solid_free(solid)
-    type(c_ptr), intent(in) :: solid
-    call c_hierax_solid_free(solid)
-  end subroutine hierax_solid_free
-
-  function hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses, factors, &
-      effective_masses, running_shares) result(answer)
-    type(c_ptr), intent(in) :: modes
-    integer(c_int64_t), intent(in) :: motions
-    real(c_double), intent(in) :: rigid(*)
-    integer(c_int64_t), intent(in) :: ldrigid
-    real(c_double), intent(inout), optional, target :: free_masses(*)
-    real(c_double), intent(inout), optional, target :: factors(*)
-    real(c_double), intent(inout), optional, target :: effective_masses(*)
-    real(c_double), intent(inout), optional, target :: running_shares(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: free_masses_
-    type(c_ptr) :: factors_
-    type(c_ptr) :: effective_masses_
-    type(c_ptr) :: running_shares_
-    free_masses_ = c_null_ptr
-    if (present(free_masses)) free_masses_ = c_loc(free_masses)
-    factors_ = c_null_ptr
-    if (present(factors)) factors_ = c_loc(factors)
-    effective_masses_ = c_null_ptr
-    if (present(effective_masses)) effective_masses_ = c_loc(effective_masses)
-    running_shares_ = c_null_ptr
-    if (present(running_shares)) running_shares_ = c_loc(running_shares)
-    answer = c_hierax_modes_participation(modes, motions, rigid, ldrigid, free_masses_, factors_, &
-        effective_masses_, running_shares_)
-  end function hierax_modes_participation
-
-  function hierax_space_new(mesh, boundary, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int32_t), intent(in) :: boundary
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_new(mesh, boundary, out)
-  end function hierax_space_new
-
-  function hierax_space_with_fixed_groups(mesh, groups, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    character(len=*), intent(in) :: groups
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_with_fixed_groups(mesh, trim(groups) // c_null_char, out)
-  end function hierax_space_with_fixed_groups
-
-  function hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: mesh
-    integer(c_int64_t), intent(in) :: fixed_count
-    integer(c_int64_t), intent(in) :: fixed(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_space_with_fixed_nodes(mesh, fixed_count, fixed, index_base_, out)
-  end function hierax_space_with_fixed_nodes
-
-  function hierax_space_size(space) result(answer)
-    type(c_ptr), intent(in) :: space
-    integer(c_int64_t) :: answer
-    answer = c_hierax_space_size(space)
-  end function hierax_space_size
-
-  function hierax_space_nodes(space, nodes, index_base) result(answer)
-    type(c_ptr), intent(in) :: space
-    integer(c_int64_t), intent(inout) :: nodes(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_space_nodes(space, nodes, index_base_)
-  end function hierax_space_nodes
-
-  function hierax_space_unknowns(space, unknowns, index_base) result(answer)
-    type(c_ptr), intent(in) :: space
-    integer(c_int64_t), intent(inout) :: unknowns(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_space_unknowns(space, unknowns, index_base_)
-  end function hierax_space_unknowns
-
-  function hierax_space_stiffness(space, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_stiffness(space, out)
-  end function hierax_space_stiffness
-
-  function hierax_space_mass(space, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_mass(space, out)
-  end function hierax_space_mass
-
-  function hierax_space_load(space, f, user, load) result(answer)
-    type(c_ptr), intent(in) :: space
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(inout) :: load(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_space_load(space, c_funloc(f), user_, load)
-  end function hierax_space_load
-
-  function hierax_space_project(space, f, user, field) result(answer)
-    type(c_ptr), intent(in) :: space
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(inout) :: field(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_space_project(space, c_funloc(f), user_, field)
-  end function hierax_space_project
-
-  function hierax_space_weighted_stiffness(space, f, user, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_space_weighted_stiffness(space, c_funloc(f), user_, out)
-  end function hierax_space_weighted_stiffness
-
-  function hierax_space_weighted_mass(space, f, user, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_space_weighted_mass(space, c_funloc(f), user_, out)
-  end function hierax_space_weighted_mass
-
-  function hierax_space_interpolate(space, f, user, field) result(answer)
-    type(c_ptr), intent(in) :: space
-    procedure(hierax_function_callback) :: f
-    type(c_ptr), intent(in), optional :: user
-    real(c_double), intent(inout) :: field(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_space_interpolate(space, c_funloc(f), user_, field)
-  end function hierax_space_interpolate
-
-  function hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual) &
-      result(answer)
-    type(c_ptr), intent(in) :: space
-    type(c_ptr), intent(in) :: stiffness
-    real(c_double), intent(in) :: load(*)
-    real(c_double), intent(inout) :: u(*)
-    real(c_double), intent(out), optional, target :: residual
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: residual_
-    residual_ = c_null_ptr
-    if (present(residual)) residual_ = c_loc(residual)
-    answer = c_hierax_space_solve_with_boundary_values(space, stiffness, load, u, residual_)
-  end function hierax_space_solve_with_boundary_values
-
-  function hierax_space_stiffness_by_cell(space, values, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    real(c_double), intent(in) :: values(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_stiffness_by_cell(space, values, out)
-  end function hierax_space_stiffness_by_cell
-
-  function hierax_space_mass_by_cell(space, values, out) result(answer)
-    type(c_ptr), intent(in) :: space
-    real(c_double), intent(in) :: values(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_mass_by_cell(space, values, out)
-  end function hierax_space_mass_by_cell
-
-  function hierax_space_write_vtu(space, names, x, ldx, path) result(answer)
-    type(c_ptr), intent(in) :: space
-    character(len=*), intent(in) :: names
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    character(len=*), intent(in) :: path
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_write_vtu(space, trim(names) // c_null_char, x, ldx, trim(path) // &
-        c_null_char)
-  end function hierax_space_write_vtu
-
-  function hierax_space_l2_norm(space, field, norm) result(answer)
-    type(c_ptr), intent(in) :: space
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(out) :: norm
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_l2_norm(space, field, norm)
-  end function hierax_space_l2_norm
-
-  function hierax_space_evaluate(space, field, point, value) result(answer)
-    type(c_ptr), intent(in) :: space
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(in) :: point(*)
-    real(c_double), intent(out) :: value
-    integer(c_int32_t) :: answer
-    answer = c_hierax_space_evaluate(space, field, point, value)
-  end function hierax_space_evaluate
-
-  subroutine hierax_space_free(space)
-    type(c_ptr), intent(in) :: space
-    call c_hierax_space_free(space)
-  end subroutine hierax_space_free
-
-  function hierax_sparse_from_csr(context, n, row_start, column, value, index_base, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int64_t), intent(in) :: row_start(*)
-    integer(c_int64_t), intent(in) :: column(*)
-    real(c_double), intent(in) :: value(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_sparse_from_csr(context, n, row_start, column, value, index_base_, out)
-  end function hierax_sparse_from_csr
-
-  function hierax_sparse_from_csr32(context, n, row_start, column, value, index_base, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int32_t), intent(in) :: row_start(*)
-    integer(c_int32_t), intent(in) :: column(*)
-    real(c_double), intent(in) :: value(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_sparse_from_csr32(context, n, row_start, column, value, index_base_, out)
-  end function hierax_sparse_from_csr32
-
-  function hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: n
-    integer(c_int64_t), intent(in) :: entries
-    integer(c_int64_t), intent(in) :: row(*)
-    integer(c_int64_t), intent(in) :: column(*)
-    real(c_double), intent(in) :: value(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_sparse_from_triplets(context, n, entries, row, column, value, index_base_, &
-        out)
-  end function hierax_sparse_from_triplets
-
-  function hierax_sparse_read(context, path, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: path
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_read(context, trim(path) // c_null_char, out)
-  end function hierax_sparse_read
-
-  function hierax_sparse_read_symmetric(context, path, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: path
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_read_symmetric(context, trim(path) // c_null_char, out)
-  end function hierax_sparse_read_symmetric
-
-  function hierax_sparse_read_pencil(context, stiffness_path, mass_path, stiffness, mass) &
-      result(answer)
-    type(c_ptr), intent(in) :: context
-    character(len=*), intent(in) :: stiffness_path
-    character(len=*), intent(in) :: mass_path
-    type(c_ptr), intent(out) :: stiffness
-    type(c_ptr), intent(out) :: mass
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_read_pencil(context, trim(stiffness_path) // c_null_char, &
-        trim(mass_path) // c_null_char, stiffness, mass)
-  end function hierax_sparse_read_pencil
-
-  function hierax_sparse_read_vectors(a, path, values, capacity, columns) result(answer)
-    type(c_ptr), intent(in) :: a
-    character(len=*), intent(in) :: path
-    real(c_double), intent(inout), optional, target :: values(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int64_t), intent(out) :: columns
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: values_
-    values_ = c_null_ptr
-    if (present(values)) values_ = c_loc(values)
-    answer = c_hierax_sparse_read_vectors(a, trim(path) // c_null_char, values_, capacity, &
-        columns)
-  end function hierax_sparse_read_vectors
-
-  function hierax_sparse_labels(a, nodes, components, capacity) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(inout) :: nodes(*)
-    integer(c_int64_t), intent(inout) :: components(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_labels(a, nodes, components, capacity)
-  end function hierax_sparse_labels
-
-  function hierax_sparse_set_labels(a, nodes, components) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(in) :: nodes(*)
-    integer(c_int64_t), intent(in) :: components(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_set_labels(a, nodes, components)
-  end function hierax_sparse_set_labels
-
-  function hierax_sparse_mirrored(a, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_mirrored(a, out)
-  end function hierax_sparse_mirrored
-
-  function hierax_sparse_sum(a, alpha, b, beta, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    real(c_double), intent(in) :: alpha
-    type(c_ptr), intent(in) :: b
-    real(c_double), intent(in) :: beta
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_sum(a, alpha, b, beta, out)
-  end function hierax_sparse_sum
-
-  function hierax_sparse_set_points(a, dim, coordinates) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: dim
-    real(c_double), intent(in) :: coordinates(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_set_points(a, dim, coordinates)
-  end function hierax_sparse_set_points
-
-  function hierax_sparse_size(a) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t) :: answer
-    answer = c_hierax_sparse_size(a)
-  end function hierax_sparse_size
-
-  function hierax_sparse_entry_count(a) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t) :: answer
-    answer = c_hierax_sparse_entry_count(a)
-  end function hierax_sparse_entry_count
-
-  function hierax_sparse_to_csr(a, row_start, column, value, index_base) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(inout) :: row_start(*)
-    integer(c_int64_t), intent(inout) :: column(*)
-    real(c_double), intent(inout) :: value(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_sparse_to_csr(a, row_start, column, value, index_base_)
-  end function hierax_sparse_to_csr
-
-  function hierax_sparse_apply(a, columns, x, ldx, y, ldy) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(in) :: columns
-    real(c_double), intent(in) :: x(*)
-    integer(c_int64_t), intent(in) :: ldx
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int64_t), intent(in) :: ldy
-    integer(c_int32_t) :: answer
-    answer = c_hierax_sparse_apply(a, columns, x, ldx, y, ldy)
-  end function hierax_sparse_apply
-
-  subroutine hierax_sparse_free(a)
-    type(c_ptr), intent(in) :: a
-    call c_hierax_sparse_free(a)
-  end subroutine hierax_sparse_free
-
-  function hierax_status_message(status) result(answer)
-    integer(c_int32_t), intent(in) :: status
-    character(len=:), allocatable :: answer
-    answer = to_string(c_hierax_status_message(status))
-  end function hierax_status_message
-
-  function hierax_tensor_new(context, order, shape, values, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: order
-    integer(c_int64_t), intent(in) :: shape(*)
-    real(c_double), intent(in) :: values(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_new(context, order, shape, values, out)
-  end function hierax_tensor_new
-
-  function hierax_tensor_order(tensor) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_tensor_order(tensor)
-  end function hierax_tensor_order
-
-  function hierax_tensor_size(tensor) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t) :: answer
-    answer = c_hierax_tensor_size(tensor)
-  end function hierax_tensor_size
-
-  function hierax_tensor_norm(tensor) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    real(c_double) :: answer
-    answer = c_hierax_tensor_norm(tensor)
-  end function hierax_tensor_norm
-
-  function hierax_tensor_shape(tensor, shape, capacity) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t), intent(inout) :: shape(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_shape(tensor, shape, capacity)
-  end function hierax_tensor_shape
-
-  function hierax_tensor_values(tensor, values, capacity) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_values(tensor, values, capacity)
-  end function hierax_tensor_values
-
-  function hierax_tensor_unfold(tensor, mode, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t), intent(in) :: mode
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_tensor_unfold(tensor, mode, index_base_, out)
-  end function hierax_tensor_unfold
-
-  function hierax_tensor_fold(matrix, mode, order, shape, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: matrix
-    integer(c_int64_t), intent(in) :: mode
-    integer(c_int64_t), intent(in) :: order
-    integer(c_int64_t), intent(in) :: shape(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_tensor_fold(matrix, mode, order, shape, index_base_, out)
-  end function hierax_tensor_fold
-
-  function hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base, out) &
-      result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t), intent(in) :: mode
-    type(c_ptr), intent(in) :: matrix
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_tensor_mode_product(tensor, mode, matrix, transpose, index_base_, out)
-  end function hierax_tensor_mode_product
-
-  function hierax_tensor_compose(a, b, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in) :: b
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_compose(a, b, out)
-  end function hierax_tensor_compose
-
-  function hierax_tensor_pinv(a, tolerance, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    real(c_double), intent(in) :: tolerance
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_pinv(a, tolerance, out)
-  end function hierax_tensor_pinv
-
-  function hierax_tensor_penrose_residuals(a, x, residuals) result(answer)
-    type(c_ptr), intent(in) :: a
-    type(c_ptr), intent(in) :: x
-    real(c_double), intent(inout) :: residuals(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_tensor_penrose_residuals(a, x, residuals)
-  end function hierax_tensor_penrose_residuals
-
-  subroutine hierax_tensor_free(tensor)
-    type(c_ptr), intent(in) :: tensor
-    call c_hierax_tensor_free(tensor)
-  end subroutine hierax_tensor_free
-
-  subroutine hierax_hosvd_options_init(options)
-    type(hierax_hosvd_options), intent(out) :: options
-    call c_hierax_hosvd_options_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_hosvd_options_init
-
-  function hierax_hosvd_new(tensor, ranks, options, out) result(answer)
-    type(c_ptr), intent(in) :: tensor
-    integer(c_int64_t), intent(in), optional, target :: ranks(*)
-    type(hierax_hosvd_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: ranks_
-    type(c_ptr) :: options_
-    ranks_ = c_null_ptr
-    if (present(ranks)) ranks_ = c_loc(ranks)
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_hosvd_new(tensor, ranks_, options_, out)
-  end function hierax_hosvd_new
-
-  function hierax_hosvd_core(hosvd, out) result(answer)
-    type(c_ptr), intent(in) :: hosvd
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hosvd_core(hosvd, out)
-  end function hierax_hosvd_core
-
-  function hierax_hosvd_factor(hosvd, mode, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: hosvd
-    integer(c_int64_t), intent(in) :: mode
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_hosvd_factor(hosvd, mode, index_base_, out)
-  end function hierax_hosvd_factor
-
-  function hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base) result(answer)
-    type(c_ptr), intent(in) :: hosvd
-    integer(c_int64_t), intent(in) :: mode
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int64_t), intent(in) :: capacity
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_hosvd_singular_values(hosvd, mode, values, capacity, index_base_)
-  end function hierax_hosvd_singular_values
-
-  function hierax_hosvd_error(hosvd) result(answer)
-    type(c_ptr), intent(in) :: hosvd
-    real(c_double) :: answer
-    answer = c_hierax_hosvd_error(hosvd)
-  end function hierax_hosvd_error
-
-  function hierax_hosvd_reconstruct(hosvd, out) result(answer)
-    type(c_ptr), intent(in) :: hosvd
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_hosvd_reconstruct(hosvd, out)
-  end function hierax_hosvd_reconstruct
-
-  subroutine hierax_hosvd_free(hosvd)
-    type(c_ptr), intent(in) :: hosvd
-    call c_hierax_hosvd_free(hosvd)
-  end subroutine hierax_hosvd_free
-
-  function hierax_kronecker_new(context, order, rows, columns, values, out) result(answer)
-    type(c_ptr), intent(in) :: context
-    integer(c_int64_t), intent(in) :: order
-    integer(c_int64_t), intent(in) :: rows(*)
-    integer(c_int64_t), intent(in) :: columns(*)
-    real(c_double), intent(in) :: values(*)
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_kronecker_new(context, order, rows, columns, values, out)
-  end function hierax_kronecker_new
-
-  function hierax_kronecker_rows(a) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t) :: answer
-    answer = c_hierax_kronecker_rows(a)
-  end function hierax_kronecker_rows
-
-  function hierax_kronecker_columns(a) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t) :: answer
-    answer = c_hierax_kronecker_columns(a)
-  end function hierax_kronecker_columns
-
-  function hierax_kronecker_apply(a, transpose, count, x, y) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int32_t), intent(in) :: transpose
-    integer(c_int64_t), intent(in) :: count
-    real(c_double), intent(in) :: x(*)
-    real(c_double), intent(inout) :: y(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_kronecker_apply(a, transpose, count, x, y)
-  end function hierax_kronecker_apply
-
-  function hierax_kronecker_pinv(a, tolerance, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    real(c_double), intent(in) :: tolerance
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_kronecker_pinv(a, tolerance, out)
-  end function hierax_kronecker_pinv
-
-  function hierax_kronecker_factor(a, mode, index_base, out) result(answer)
-    type(c_ptr), intent(in) :: a
-    integer(c_int64_t), intent(in) :: mode
-    integer(c_int32_t), intent(in), optional :: index_base
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_kronecker_factor(a, mode, index_base_, out)
-  end function hierax_kronecker_factor
-
-  subroutine hierax_kronecker_free(a)
-    type(c_ptr), intent(in) :: a
-    call c_hierax_kronecker_free(a)
-  end subroutine hierax_kronecker_free
-
-  function hierax_triplets_smallest(stiffness, mass, count, options, out) result(answer)
-    type(c_ptr), intent(in) :: stiffness
-    type(c_ptr), intent(in) :: mass
-    integer(c_int64_t), intent(in) :: count
-    type(hierax_modes_options), intent(in), optional, target :: options
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: options_
-    options_ = c_null_ptr
-    if (present(options)) options_ = c_loc(options)
-    answer = c_hierax_triplets_smallest(stiffness, mass, count, options_, out)
-  end function hierax_triplets_smallest
-
-  function hierax_triplets_values(triplets, values, capacity, residuals) result(answer)
-    type(c_ptr), intent(in) :: triplets
-    real(c_double), intent(inout) :: values(*)
-    integer(c_int64_t), intent(in) :: capacity
-    real(c_double), intent(inout), optional, target :: residuals(*)
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: residuals_
-    residuals_ = c_null_ptr
-    if (present(residuals)) residuals_ = c_loc(residuals)
-    answer = c_hierax_triplets_values(triplets, values, capacity, residuals_)
-  end function hierax_triplets_values
-
-  function hierax_triplets_vectors(triplets, triplet, u, v, index_base) result(answer)
-    type(c_ptr), intent(in) :: triplets
-    integer(c_int64_t), intent(in) :: triplet
-    real(c_double), intent(inout) :: u(*)
-    real(c_double), intent(inout) :: v(*)
-    integer(c_int32_t), intent(in), optional :: index_base
-    integer(c_int32_t) :: answer
-    integer(c_int32_t) :: index_base_
-    index_base_ = 1
-    if (present(index_base)) index_base_ = index_base
-    answer = c_hierax_triplets_vectors(triplets, triplet, u, v, index_base_)
-  end function hierax_triplets_vectors
-
-  subroutine hierax_triplets_free(triplets)
-    type(c_ptr), intent(in) :: triplets
-    call c_hierax_triplets_free(triplets)
-  end subroutine hierax_triplets_free
-
-  subroutine hierax_truncation_init(options)
-    type(hierax_truncation), intent(out) :: options
-    call c_hierax_truncation_init(options, int(c_sizeof(options), c_int64_t))
-  end subroutine hierax_truncation_init
-
-  function hierax_version() result(answer)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_version()
-  end function hierax_version
-
-  function hierax_wave_new(modes, speed, out) result(answer)
-    type(c_ptr), intent(in) :: modes
-    real(c_double), intent(in) :: speed
-    type(c_ptr), intent(out) :: out
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_new(modes, speed, out)
-  end function hierax_wave_new
-
-  function hierax_wave_set_displacement(wave, field, missed) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(out), optional, target :: missed
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: missed_
-    missed_ = c_null_ptr
-    if (present(missed)) missed_ = c_loc(missed)
-    answer = c_hierax_wave_set_displacement(wave, field, missed_)
-  end function hierax_wave_set_displacement
-
-  function hierax_wave_set_velocity(wave, field, missed) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: field(*)
-    real(c_double), intent(out), optional, target :: missed
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: missed_
-    missed_ = c_null_ptr
-    if (present(missed)) missed_ = c_loc(missed)
-    answer = c_hierax_wave_set_velocity(wave, field, missed_)
-  end function hierax_wave_set_velocity
-
-  function hierax_wave_set_damping(wave, modes, ratios) result(answer)
-    type(c_ptr), intent(in) :: wave
-    integer(c_int64_t), intent(in) :: modes
-    real(c_double), intent(in) :: ratios(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_set_damping(wave, modes, ratios)
-  end function hierax_wave_set_damping
-
-  function hierax_wave_set_source(wave, form, source, missed) result(answer)
-    type(c_ptr), intent(in) :: wave
-    integer(c_int32_t), intent(in) :: form
-    real(c_double), intent(in) :: source(*)
-    real(c_double), intent(out), optional, target :: missed
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: missed_
-    missed_ = c_null_ptr
-    if (present(missed)) missed_ = c_loc(missed)
-    answer = c_hierax_wave_set_source(wave, form, source, missed_)
-  end function hierax_wave_set_source
-
-  function hierax_wave_enable_static_correction(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_enable_static_correction(wave)
-  end function hierax_wave_enable_static_correction
-
-  function hierax_wave_advance(wave, dt, steps) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_advance(wave, dt, steps)
-  end function hierax_wave_advance
-
-  function hierax_wave_advance_scaled(wave, dt, steps, amplitude, user) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    procedure(hierax_amplitude_callback) :: amplitude
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_wave_advance_scaled(wave, dt, steps, c_funloc(amplitude), user_)
-  end function hierax_wave_advance_scaled
-
-  function hierax_wave_advance_with(wave, dt, steps, form, source, user) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: dt
-    integer(c_int64_t), intent(in) :: steps
-    integer(c_int32_t), intent(in) :: form
-    procedure(hierax_source_callback) :: source
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    answer = c_hierax_wave_advance_with(wave, dt, steps, form, c_funloc(source), user_)
-  end function hierax_wave_advance_with
-
-  function hierax_wave_advance_scaled_controlled(wave, duration, tolerance, amplitude, user, &
-      steps) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: duration
-    real(c_double), intent(in) :: tolerance
-    procedure(hierax_amplitude_callback) :: amplitude
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int64_t), intent(out), optional, target :: steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    type(c_ptr) :: steps_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    steps_ = c_null_ptr
-    if (present(steps)) steps_ = c_loc(steps)
-    answer = c_hierax_wave_advance_scaled_controlled(wave, duration, tolerance, &
-        c_funloc(amplitude), user_, steps_)
-  end function hierax_wave_advance_scaled_controlled
-
-  function hierax_wave_advance_with_controlled(wave, duration, tolerance, form, source, user, &
-      steps) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(in) :: duration
-    real(c_double), intent(in) :: tolerance
-    integer(c_int32_t), intent(in) :: form
-    procedure(hierax_source_callback) :: source
-    type(c_ptr), intent(in), optional :: user
-    integer(c_int64_t), intent(out), optional, target :: steps
-    integer(c_int32_t) :: answer
-    type(c_ptr) :: user_
-    type(c_ptr) :: steps_
-    user_ = c_null_ptr
-    if (present(user)) user_ = user
-    steps_ = c_null_ptr
-    if (present(steps)) steps_ = c_loc(steps)
-    answer = c_hierax_wave_advance_with_controlled(wave, duration, tolerance, form, &
-        c_funloc(source), user_, steps_)
-  end function hierax_wave_advance_with_controlled
-
-  function hierax_wave_time(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_time(wave)
-  end function hierax_wave_time
-
-  function hierax_wave_projection_error(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_projection_error(wave)
-  end function hierax_wave_projection_error
-
-  function hierax_wave_displacement(wave, field) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(inout) :: field(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_displacement(wave, field)
-  end function hierax_wave_displacement
-
-  function hierax_wave_velocity(wave, field) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double), intent(inout) :: field(*)
-    integer(c_int32_t) :: answer
-    answer = c_hierax_wave_velocity(wave, field)
-  end function hierax_wave_velocity
-
-  function hierax_wave_energy(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_energy(wave)
-  end function hierax_wave_energy
-
-  function hierax_wave_energy_drift(wave) result(answer)
-    type(c_ptr), intent(in) :: wave
-    real(c_double) :: answer
-    answer = c_hierax_wave_energy_drift(wave)
-  end function hierax_wave_energy_drift
-
-  subroutine hierax_wave_free(wave)
-    type(c_ptr), intent(in) :: wave
-    call c_hierax_wave_free(wave)
-  end subroutine hierax_wave_free
 
   function to_string(text) result(string)
     type(c_ptr), intent(in) :: text

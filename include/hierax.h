@@ -9,6 +9,25 @@
  * - Arrays are column-major. Without a stated length, they have one value for each unknown.
  * - Inputs are copied. Handles may be freed in any order, and freeing NULL does nothing.
  * - A function that returns a count gives -1 for NULL, and one that returns a double gives NaN.
+ *
+ *  1. Contexts: memory, threads, messages and progress
+ *  2. Status and version
+ *  3. Sparse matrices
+ *  4. Meshes, spaces and solids
+ *  5. Factors and solves
+ *  6. Modes, buckling and singular triplets
+ *  7. Reduced models
+ *  8. Harmonic response
+ *  9. Waves, heat and Schroedinger's equation
+ * 10. Meshes refined to a tolerance
+ * 11. Hierarchical matrices
+ * 12. Kernels and prediction
+ * 13. The storage of hierarchical matrices
+ * 14. Iterations and matrix functions
+ * 15. Separated solutions (PGD)
+ * 16. Tensors
+ * 17. Cells of high order
+ * 18. Saving and loading
  */
 
 #ifndef HIERAX_H
@@ -16,177 +35,33 @@
 
 #include <stdint.h>
 
-/**
- * int32_t: the unknown at each position, counted from 0 like all else in these arrays.
- */
-#define HIERAX_ARRAY_ORDER 0
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/* ------------------------------------------------------------------------------------------------
+ * 1. Contexts: memory, threads, messages and progress
+ * --------------------------------------------------------------------------------------------- */
 
 /**
- * int32_t: the first position of each cluster.
+ * Owns the memory of all handles made in it, and the latest message. Use one for each thread.
  */
-#define HIERAX_ARRAY_CLUSTER_START 1
+typedef struct hierax_context hierax_context;
 
 /**
- * int32_t: the position after each cluster's last.
+ * Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
  */
-#define HIERAX_ARRAY_CLUSTER_END 2
+typedef void *(*hierax_allocate_callback)(void *user, int64_t bytes);
 
 /**
- * int32_t: the cluster of each block's rows. Block 0 is the whole matrix.
+ * Takes back a block of `bytes` bytes. It must not call Hierax.
  */
-#define HIERAX_ARRAY_ROW_CLUSTER 3
+typedef void (*hierax_release_callback)(void *user, void *block, int64_t bytes);
 
 /**
- * int32_t: the cluster of each block's columns.
+ * Learns which HIERAX_STAGE runs and which share of it is done. Returns nonzero to cancel.
  */
-#define HIERAX_ARRAY_COLUMN_CLUSTER 4
-
-/**
- * uint8_t: the HIERAX_BLOCK kind of each block.
- */
-#define HIERAX_ARRAY_KIND 5
-
-/**
- * int32_t: the rank of each low-rank leaf.
- */
-#define HIERAX_ARRAY_RANK 6
-
-/**
- * int32_t: the first child of each block, and 0 for a leaf. The others follow, column by column.
- */
-#define HIERAX_ARRAY_FIRST_CHILD 7
-
-/**
- * uint8_t: 1 for each leaf that holds narrow numbers, and 0 for doubles.
- */
-#define HIERAX_ARRAY_IS_NARROW 8
-
-/**
- * int32_t: the page with each leaf's values.
- */
-#define HIERAX_ARRAY_PAGE 9
-
-/**
- * int64_t: the first byte of each leaf in its page.
- */
-#define HIERAX_ARRAY_OFFSET 10
-
-/**
- * One uint8_t: 1 if the blocks below the diagonal are left out, as the transposes of those above it.
- */
-#define HIERAX_ARRAY_IS_MIRRORED 11
-
-/**
- * int32_t: for each position of a factor, its pivot row within its leaf.
- */
-#define HIERAX_ARRAY_PIVOT_ROWS 12
-
-/**
- * uint8_t: the values in one page, aligned for doubles.
- */
-#define HIERAX_ARRAY_VALUES 13
-
-/**
- * A block that stores nothing.
- */
-#define HIERAX_BLOCK_ZERO 0
-
-/**
- * A leaf with all its entries.
- */
-#define HIERAX_BLOCK_DENSE 1
-
-/**
- * A leaf U·Vᵀ.
- */
-#define HIERAX_BLOCK_LOW_RANK 2
-
-/**
- * A block with children, of which not all are zero.
- */
-#define HIERAX_BLOCK_SPLIT 3
-
-/**
- * With n points, exact up to degree 2n − 1.
- */
-#define HIERAX_QUADRATURE_GAUSS 0
-
-/**
- * With n points, both ends among them, exact up to degree 2n − 3.
- */
-#define HIERAX_QUADRATURE_GAUSS_LOBATTO 1
-
-/**
- * Lagrange polynomials on the Gauss-Lobatto points.
- */
-#define HIERAX_BASIS_GAUSS_LOBATTO 0
-
-/**
- * Lagrange polynomials on the Gauss points.
- */
-#define HIERAX_BASIS_GAUSS 1
-
-/**
- * Lagrange polynomials on degree + 1 given nodes, which are distinct and lie from 0 to 1.
- */
-#define HIERAX_BASIS_NODES 2
-
-/**
- * Legendre polynomials, orthonormal on the interval from 0 to 1.
- */
-#define HIERAX_BASIS_LEGENDRE 3
-
-/**
- * The value of a function.
- */
-#define HIERAX_QUANTITY_VALUE 0
-
-/**
- * Its derivative along the first axis.
- */
-#define HIERAX_QUANTITY_DX 1
-
-/**
- * Its derivative along the second axis.
- */
-#define HIERAX_QUANTITY_DY 2
-
-/**
- * Its derivative along the third axis.
- */
-#define HIERAX_QUANTITY_DZ 3
-
-/**
- * The Laplacian is ∫∇φᵢ·∇φⱼ.
- */
-#define HIERAX_FORM_WEAK 0
-
-/**
- * The Laplacian is −∫φᵢ·Δφⱼ, which is not symmetric and cannot be diagonalised.
- */
-#define HIERAX_FORM_STRONG 1
-
-/**
- * Fast diagonalisation where it applies. Otherwise HIERAX_ROUTE_HOSVD, which is then built by the
- * first call that needs it.
- */
-#define HIERAX_ROUTE_AUTOMATIC 0
-
-/**
- * Fast diagonalisation, which is exact. Unless the operator is a multiple of the mass matrix, it
- * needs symmetric 1D matrices and definite masses.
- */
-#define HIERAX_ROUTE_DIAGONALISATION 1
-
-/**
- * The HOSVD of the operator, with a dense SVD of its core: exact unless the core is truncated.
- */
-#define HIERAX_ROUTE_HOSVD 2
-
-/**
- * The HOSVD with only the diagonal of its core: exact for a mass matrix, else approximate.
- */
-#define HIERAX_ROUTE_HOSVD_DIAGONAL 3
+typedef int32_t (*hierax_progress_callback)(void *user, int32_t stage, double fraction);
 
 /**
  * Parsing a file.
@@ -229,693 +104,6 @@
 #define HIERAX_STAGE_ARITHMETIC 8
 
 /**
- * Sparse factors are in single precision where that pays.
- */
-#define HIERAX_PRECISION_AUTO 0
-
-/**
- * They are in single precision, unless such a factor is not good enough.
- */
-#define HIERAX_PRECISION_SINGLE 1
-
-/**
- * They are in double precision.
- */
-#define HIERAX_PRECISION_DOUBLE 2
-
-/**
- * The source is a field f, so that the right-hand side is M·f.
- */
-#define HIERAX_SOURCE_FIELD 0
-
-/**
- * The source is the right-hand side itself. Its share outside the modes is not measured.
- */
-#define HIERAX_SOURCE_LOAD 1
-
-/**
- * LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
- */
-#define HIERAX_METHOD_LDLT 0
-
-/**
- * Cholesky, which fails unless the matrix is positive definite.
- */
-#define HIERAX_METHOD_CHOLESKY 1
-
-/**
- * LU, for hierarchical matrices only.
- */
-#define HIERAX_METHOD_LU 2
-
-/**
- * T is L·U.
- */
-#define HIERAX_PART_WHOLE 0
-
-/**
- * T is L: forward substitution.
- */
-#define HIERAX_PART_LOWER 1
-
-/**
- * T is U: backward substitution.
- */
-#define HIERAX_PART_UPPER 2
-
-/**
- * The equation is T·X = B.
- */
-#define HIERAX_SIDE_LEFT 0
-
-/**
- * The equation is X·T = B.
- */
-#define HIERAX_SIDE_RIGHT 1
-
-/**
- * The leaves that store every entry.
- */
-#define HIERAX_STORAGE_DENSE_BLOCKS 0
-
-/**
- * The leaves that store two factors.
- */
-#define HIERAX_STORAGE_LOW_RANK_BLOCKS 1
-
-/**
- * The leaves that store nothing.
- */
-#define HIERAX_STORAGE_ZERO_BLOCKS 2
-
-/**
- * The highest rank.
- */
-#define HIERAX_STORAGE_MAX_RANK 3
-
-/**
- * The values in dense leaves.
- */
-#define HIERAX_STORAGE_DENSE_VALUES 4
-
-/**
- * The values in low-rank leaves.
- */
-#define HIERAX_STORAGE_LOW_RANK_VALUES 5
-
-/**
- * The values of all records, with three a leaf for their headers.
- */
-#define HIERAX_STORAGE_RECORD_LENGTH 6
-
-/**
- * The first of the other methods that succeeds.
- */
-#define HIERAX_QR_AUTOMATIC 0
-
-/**
- * AᵀA = RᵀR and Q = A·R⁻¹, repeated on Q. It meets the square of the condition.
- */
-#define HIERAX_QR_DIRECT 1
-
-/**
- * For a symmetric positive definite A = L·Lᵀ: the direct method on L.
- */
-#define HIERAX_QR_DEFINITE 2
-
-/**
- * The polar decomposition, and then the definite method.
- */
-#define HIERAX_QR_POLAR 3
-
-/**
- * Conjugate gradients, where A and the preconditioner are symmetric positive definite.
- */
-#define HIERAX_ITERATION_CG 0
-
-/**
- * Restarted GMRES.
- */
-#define HIERAX_ITERATION_GMRES 1
-
-/**
- * Restarted GMRES on complex vectors, with two doubles for each entry.
- */
-#define HIERAX_ITERATION_COMPLEX_GMRES 2
-
-/**
- * exp(−r/length).
- */
-#define HIERAX_KERNEL_EXPONENTIAL 0
-
-/**
- * exp(−r²/(2·length²)).
- */
-#define HIERAX_KERNEL_GAUSSIAN 1
-
-/**
- * (1 + s)·exp(−s) with s = √3·r/length.
- */
-#define HIERAX_KERNEL_MATERN_32 2
-
-/**
- * (1 + s + s²/3)·exp(−s) with s = √5·r/length.
- */
-#define HIERAX_KERNEL_MATERN_52 3
-
-/**
- * −ln(r)/(2π), and zero at r = 0.
- */
-#define HIERAX_KERNEL_LAPLACE_2D 4
-
-/**
- * 1/(4π·r), and zero at r = 0.
- */
-#define HIERAX_KERNEL_LAPLACE_3D 5
-
-/**
- * exp(i·wavenumber·r)/(4π·r), and zero at r = 0. For complex matrices only.
- */
-#define HIERAX_KERNEL_HELMHOLTZ_3D 6
-
-/**
- * cos x, where x² = scale·λ.
- */
-#define HIERAX_FUNCTION_COS 0
-
-/**
- * sin x, where x² = scale·λ.
- */
-#define HIERAX_FUNCTION_SIN 1
-
-/**
- * 2(1 − cos x)/x², where x² = scale·λ.
- */
-#define HIERAX_FUNCTION_SIGMA 2
-
-/**
- * (sin x)/x, where x² = scale·λ.
- */
-#define HIERAX_FUNCTION_PSI 3
-
-/**
- * exp(−scale·λ).
- */
-#define HIERAX_FUNCTION_EXP 4
-
-/**
- * Into two clusters of about equal count, across the longest side.
- */
-#define HIERAX_CLUSTERING_BISECTION 0
-
-/**
- * Into boxes of equal size, by halving every axis.
- */
-#define HIERAX_CLUSTERING_QUADTREE 1
-
-/**
- * Like the quadtree, but into parts of equal count.
- */
-#define HIERAX_CLUSTERING_EQUAL_COUNTS 2
-
-/**
- * Blocks whose clusters are far enough apart, by eta, may have low rank.
- */
-#define HIERAX_ADMISSIBILITY_STRONG 0
-
-/**
- * All blocks off the diagonal may have low rank.
- */
-#define HIERAX_ADMISSIBILITY_WEAK 1
-
-/**
- * The solution is prescribed at both ends of an interval.
- */
-#define HIERAX_ENDS_FIXED 0
-
-/**
- * Neither end has a flux.
- */
-#define HIERAX_ENDS_FREE 1
-
-/**
- * The solution is prescribed at the lower end only.
- */
-#define HIERAX_ENDS_FIXED_LOWER 2
-
-/**
- * The solution is prescribed at the upper end only.
- */
-#define HIERAX_ENDS_FIXED_UPPER 3
-
-/**
- * ∫c·u·v, for a trial function u and a test function v.
- */
-#define HIERAX_FORM_MASS 0
-
-/**
- * ∫c·u′·v′.
- */
-#define HIERAX_FORM_STIFFNESS 1
-
-/**
- * ∫c·u′·v.
- */
-#define HIERAX_FORM_CONVECTION 2
-
-/**
- * Each axis of a new term sees the new factors of the axes before it.
- */
-#define HIERAX_ORDER_SUCCESSIVE 0
-
-/**
- * All axes of a new term see the factors of the last sweep. This converges more slowly.
- */
-#define HIERAX_ORDER_SIMULTANEOUS 1
-
-/**
- * The reduced K, which DMIG calls KAAX.
- */
-#define HIERAX_REDUCED_STIFFNESS 0
-
-/**
- * The reduced M, which DMIG calls MAAX.
- */
-#define HIERAX_REDUCED_MASS 1
-
-/**
- * The transformation T, which DMIG calls TRANS.
- */
-#define HIERAX_REDUCED_TRANSFORMATION 2
-
-/**
- * Matrix Market.
- */
-#define HIERAX_WRITE_MATRIX_MARKET 0
-
-/**
- * Nastran's DMIG in free fields.
- */
-#define HIERAX_WRITE_DMIG 1
-
-/**
- * A plane mesh is a thin sheet. Also for a mesh in space, where it means nothing.
- */
-#define HIERAX_PLANE_STRESS 0
-
-/**
- * A plane mesh is a slice of a long body.
- */
-#define HIERAX_PLANE_STRAIN 1
-
-/**
- * The solution is zero on every facet that belongs to one cell only.
- */
-#define HIERAX_BOUNDARY_DIRICHLET 0
-
-/**
- * No node is fixed.
- */
-#define HIERAX_BOUNDARY_NATURAL 1
-
-/**
- * Rises only if a program built against an earlier version could break.
- */
-#define HIERAX_VERSION_MAJOR 0
-
-/**
- * Rises when functions, options or status numbers are added.
- */
-#define HIERAX_VERSION_MINOR 1
-
-/**
- * Rises with corrections.
- */
-#define HIERAX_VERSION_PATCH 0
-
-/**
- * The version of this header as one number.
- */
-#define HIERAX_VERSION_NUMBER (((HIERAX_VERSION_MAJOR * 10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
-
-/**
- * Modes or a field, with the mesh that they were computed on and an estimate of its error.
- */
-typedef struct hierax_adapted hierax_adapted;
-
-/**
- * An ordering and a symbolic factorisation of K − σM, good for every shift σ.
- */
-typedef struct hierax_analysis hierax_analysis;
-
-/**
- * The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
- */
-typedef struct hierax_buckling hierax_buckling;
-
-/**
- * A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
- * with hierax_cell_size values of which the index along x runs fastest.
- */
-typedef struct hierax_cell hierax_cell;
-
-/**
- * Owns the memory of all handles made in it, and the latest message. Use one for each thread.
- */
-typedef struct hierax_context hierax_context;
-
-/**
- * A hierarchical factorisation of a sparse symmetric matrix.
- */
-typedef struct hierax_factor hierax_factor;
-
-/**
- * A solution of u_t − κΔu = f within a set of modes, stable at any step size.
- */
-typedef struct hierax_heat hierax_heat;
-
-/**
- * A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
- */
-typedef struct hierax_hfactor hierax_hfactor;
-
-/**
- * A square matrix stored by the blocks of a partition.
- */
-typedef struct hierax_hmatrix hierax_hmatrix;
-
-/**
- * A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
- */
-typedef struct hierax_hosvd hierax_hosvd;
-
-/**
- * A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
- * so the factors A, B, C stand for the matrix C⊗B⊗A.
- */
-typedef struct hierax_kronecker hierax_kronecker;
-
-/**
- * Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
- */
-typedef struct hierax_krylov hierax_krylov;
-
-/**
- * f(C)·C⁻ᵠ for C = M⁻¹K, as a matrix whose rank is the number of modes.
- */
-typedef struct hierax_matfun hierax_matfun;
-
-/**
- * Nodes, and the cells between them.
- */
-typedef struct hierax_mesh hierax_mesh;
-
-/**
- * Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
- */
-typedef struct hierax_modes hierax_modes;
-
-/**
- * A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
- */
-typedef struct hierax_partition hierax_partition;
-
-/**
- * A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
- * the axes that it had then. Two grids fit each other if their axes have the same nodes.
- */
-typedef struct hierax_pgd_grid hierax_pgd_grid;
-
-/**
- * A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
- */
-typedef struct hierax_pgd_operator hierax_pgd_operator;
-
-/**
- * A separated solution, and how good it is. A solver that misses its tolerance returns
- * HIERAX_INACCURATE with the best solution that it found.
- */
-typedef struct hierax_pgd_solution hierax_pgd_solution;
-
-/**
- * A function on a grid in the form that the solvers read.
- */
-typedef struct hierax_pgd_source hierax_pgd_source;
-
-/**
- * The points of a file.
- */
-typedef struct hierax_points hierax_points;
-
-/**
- * −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
- * cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
- * cells·degree + 1 along each axis, with x running fastest.
- */
-typedef struct hierax_poisson hierax_poisson;
-
-/**
- * A Gaussian process, conditioned on values at points.
- */
-typedef struct hierax_process hierax_process;
-
-/**
- * A real or complex matrix from sources to targets, which can only be applied.
- */
-typedef struct hierax_rectangular hierax_rectangular;
-
-/**
- * A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
- * of the fixed-interface modes.
- */
-typedef struct hierax_reduced hierax_reduced;
-
-/**
- * A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
- */
-typedef struct hierax_schroedinger hierax_schroedinger;
-
-/**
- * A function on a grid, as a sum of weights times products of one factor for each axis.
- *
- * Over many axes, numbers leave the range of a double. So a result is `value` times 2 to the
- * `exponent`, which is 0 unless it is needed. If it is needed and NULL, the value is rounded to
- * zero or infinity, and the call returns HIERAX_INACCURATE.
- */
-typedef struct hierax_separated hierax_separated;
-
-/**
- * Points or boxes, one for each unknown, and their partition.
- */
-typedef struct hierax_sites hierax_sites;
-
-/**
- * An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
- * node after node, without those that are held. A plane mesh has no z, and a thickness of one.
- */
-typedef struct hierax_solid hierax_solid;
-
-/**
- * Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
- * cell and are not fixed, in the order of the mesh.
- */
-typedef struct hierax_space hierax_space;
-
-/**
- * A square sparse matrix.
- */
-typedef struct hierax_sparse hierax_sparse;
-
-/**
- * A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
- */
-typedef struct hierax_tensor hierax_tensor;
-
-/**
- * Triplets with M⁻¹K·v = σ·u, in ascending order.
- */
-typedef struct hierax_triplets hierax_triplets;
-
-/**
- * A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
- */
-typedef struct hierax_wave hierax_wave;
-
-/**
- * A ≈ L·U for a complex hierarchical matrix.
- */
-typedef struct hierax_zfactor hierax_zfactor;
-
-/**
- * A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
- * dimensions count complex numbers.
- */
-typedef struct hierax_zmatrix hierax_zmatrix;
-
-/**
- * Settings for the modes of an adapted mesh.
- */
-typedef struct hierax_adapted_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * With a count of 0, the modes from this eigenvalue are wanted. The default is 0.
-   */
-  double low;
-  /**
-   * They go up to this one. The default is −1, which is refused.
-   */
-  double high;
-  /**
-   * As `tolerance` in hierax_modes_options.
-   */
-  double residual;
-  /**
-   * As in hierax_modes_options.
-   */
-  int64_t max_restarts;
-} hierax_adapted_options;
-
-/**
- * Zero for success, negative for a failure, and positive for a notice that comes with a result.
- * Unless it is zero, hierax_context_error tells the cause.
- */
-typedef int32_t hierax_status;
-
-/**
- * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
- *
- * Single values: value.
- */
-typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
-
-/**
- * Settings for a factorisation.
- */
-typedef struct hierax_factor_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * A HIERAX_METHOD. The default is HIERAX_METHOD_LDLT.
-   */
-  int64_t method;
-  /**
-   * The relative error allowed in each low-rank block. The default 0 truncates nothing.
-   */
-  double tolerance;
-} hierax_factor_options;
-
-/**
- * Settings for the eigensolver.
- */
-typedef struct hierax_modes_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * After this many restarts, the pairs found so far are returned. The default is 300.
-   */
-  int64_t max_restarts;
-} hierax_modes_options;
-
-/**
- * Settings for a cell operator.
- */
-typedef struct hierax_cell_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * A HIERAX_BASIS. The default is HIERAX_BASIS_GAUSS_LOBATTO.
-   */
-  int64_t basis;
-  /**
-   * A HIERAX_QUADRATURE. The default is HIERAX_QUADRATURE_GAUSS.
-   */
-  int64_t quadrature;
-  /**
-   * The quadrature points on each axis, at most 64. The default 0 stands for degree + 1.
-   */
-  int64_t points;
-  /**
-   * A HIERAX_FORM. The default is HIERAX_FORM_WEAK.
-   */
-  int64_t form;
-  /**
-   * The HIERAX_ROUTE to the pseudoinverse. The default is HIERAX_ROUTE_AUTOMATIC.
-   */
-  int64_t route;
-  /**
-   * The size in every mode to which the HOSVD routes truncate the core. The default 0 keeps all.
-   */
-  int64_t rank;
-  /**
-   * The nodes of HIERAX_BASIS_NODES, and otherwise NULL.
-   */
-  const double *nodes;
-} hierax_cell_options;
-
-/**
- * Settings for hierax_poisson_solve.
- */
-typedef struct hierax_poisson_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The goal for the relative residual, below 1. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * The most iterations. The default is 1000.
-   */
-  int64_t max_iterations;
-} hierax_poisson_options;
-
-/**
- * Settings for the part of a solution in time that lies outside the modes.
- */
-typedef struct hierax_completion_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The relative error of u in the norm of M. The default is 1e-3.
-   */
-  double tolerance;
-  /**
-   * The most solves that one call spends on following oscillations. The default is 20,000.
-   */
-  int64_t max_solves;
-  /**
-   * If nonzero, u stays as the modes give it, and the rest serves the error estimate only.
-   */
-  int64_t estimate_only;
-} hierax_completion_options;
-
-/**
- * Returns `bytes` bytes of any alignment, or NULL to refuse. It must not call Hierax.
- */
-typedef void *(*hierax_allocate_callback)(void *user, int64_t bytes);
-
-/**
- * Takes back a block of `bytes` bytes. It must not call Hierax.
- */
-typedef void (*hierax_release_callback)(void *user, void *block, int64_t bytes);
-
-/**
  * Where a context takes its memory: from a buffer, from two callbacks, or by default from the
  * heap. The freestanding library has no heap. The source must outlast the context and its handles.
  */
@@ -955,393 +143,126 @@ typedef struct hierax_context_options {
 } hierax_context_options;
 
 /**
- * Learns which HIERAX_STAGE runs and which share of it is done. Returns nonzero to cancel.
+ * Sets the defaults. `size` is `sizeof *options`.
  */
-typedef int32_t (*hierax_progress_callback)(void *user, int32_t stage, double fraction);
+void hierax_context_options_init(struct hierax_context_options *options, int64_t size);
 
 /**
- * Settings for a solve.
+ * Zero for success, negative for a failure, and positive for a notice that comes with a result.
+ * Unless it is zero, hierax_context_error tells the cause.
  */
-typedef struct hierax_solve_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * Refinement stops at this relative residual. The default is 0, for full accuracy.
-   */
-  double tolerance;
-  /**
-   * The most refinement steps. The default is 60.
-   */
-  int64_t max_refinements;
-} hierax_solve_options;
+typedef int32_t hierax_status;
 
 /**
- * Writes the factor of the source at a time. Returns nonzero to cancel.
+ * Makes a context. If this fails there is none to hold a message: see hierax_status_message.
  *
- * Single values: value.
+ * Optional: options.
  */
-typedef int32_t (*hierax_amplitude_callback)(void *user, double time, double *value);
+hierax_status hierax_context_new(const struct hierax_context_options *options,
+                                 struct hierax_context **out);
 
 /**
- * Fills a zeroed vector of n values with the source at a time. Returns nonzero to cancel.
+ * The message of the latest failure or notice of any handle of this context; empty before the
+ * first. The next one overwrites it.
  */
-typedef int32_t (*hierax_source_callback)(void *user, double time, int64_t n, double *source);
+const char *hierax_context_error(const struct hierax_context *context);
 
 /**
- * What an operation may drop from each admissible block. With both ranks zero, the tolerance
- * applies. An `error` argument receives a relative error in the Frobenius norm.
+ * Removes and returns the oldest unread notice, or an empty string. A call leaves one for each thing
+ * that it has assumed, dropped or could not check, also if it returns HIERAX_OK. The latest twelve
+ * different ones wait. The next call of this function overwrites the text.
  */
-typedef struct hierax_truncation {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The share of a block's Frobenius norm. The default is 1e-8.
-   */
-  double tolerance;
-  /**
-   * The rank of blocks on the deepest level: β in α·(depth − level) + β.
-   */
-  int64_t rank;
-  /**
-   * The rank that each coarser level adds: α.
-   */
-  int64_t rank_per_level;
-} hierax_truncation;
+const char *hierax_context_take_notice(struct hierax_context *context);
 
 /**
- * Settings for QR.
- */
-typedef struct hierax_qr_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * A HIERAX_QR method. The default is automatic.
-   */
-  int64_t method;
-  /**
-   * The most repetitions on Q. The default is 4.
-   */
-  int64_t max_reorthogonalisations;
-  /**
-   * A larger ‖QᵀQ − I‖₂ is a failure. The default 0 means 100 times the tolerance, at most 0.1.
-   */
-  double max_loss;
-} hierax_qr_options;
-
-/**
- * When an iteration ends.
- */
-typedef struct hierax_iteration_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The goal for ‖b − A·x‖/‖b‖. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * Missing the goal after so many steps is an error. The default is 1000.
-   */
-  int64_t max_iterations;
-  /**
-   * GMRES starts afresh after so many steps, and holds as many vectors. The default is 50.
-   */
-  int64_t restart;
-} hierax_iteration_options;
-
-/**
- * Fills the zeroed vector y with the image of x. Both have n entries. Returns nonzero to cancel.
- */
-typedef int32_t (*hierax_operator_callback)(void *user, int64_t n, const double *x, double *y);
-
-/**
- * Writes the entries of m rows and n columns to `block`, which is m×n, column-major, and zero at
- * first. A complex entry is two doubles. Returns nonzero to cancel.
- */
-typedef int32_t (*hierax_entries_callback)(void *user,
-                                           int64_t m,
-                                           const int64_t *rows,
-                                           int64_t n,
-                                           const int64_t *columns,
-                                           double *block);
-
-/**
- * The entries of a matrix: those of the callback if there is one, and else weight·family(r), plus
- * the nugget on the diagonal of a square matrix.
- */
-typedef struct hierax_kernel {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * A HIERAX_KERNEL. The default is the exponential.
-   */
-  int64_t family;
-  /**
-   * The default is 1.
-   */
-  double length;
-  /**
-   * The default is 1.
-   */
-  double wavenumber;
-  /**
-   * The default is 1.
-   */
-  double weight;
-  /**
-   * The default is 0.
-   */
-  double nugget;
-  /**
-   * Takes the place of all fields above.
-   */
-  hierax_entries_callback entries;
-  /**
-   * Passed to the callback.
-   */
-  void *user;
-  /**
-   * The number that the callback gets for the first row and column: 0, the default, or 1.
-   */
-  int32_t index_base;
-  /**
-   * Nonzero promises that the callback's matrix equals its transpose. One triangle is stored.
-   */
-  int32_t symmetric;
-  /**
-   * Nonzero promises that several threads may run the callback at once. By default only the
-   * caller's thread does.
-   */
-  int64_t thread_safe;
-} hierax_kernel;
-
-/**
- * What a Gaussian process assumes beside its kernel, and the accuracy that is asked of it.
- */
-typedef struct hierax_process_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The length along the first axis is the kernel's times this. The default is 1.
-   */
-  double stretch_x;
-  /**
-   * The same for the second axis.
-   */
-  double stretch_y;
-  /**
-   * The same for the third axis.
-   */
-  double stretch_z;
-  /**
-   * Unless this is 0, the default, points are longitudes and latitudes in degrees, and distances
-   * are along great circles of a sphere with this radius.
-   */
-  double radius;
-  /**
-   * The constant mean of the process. The default is 0.
-   */
-  double mean;
-  /**
-   * Nonzero estimates the mean from the values instead, as ordinary kriging does.
-   */
-  int64_t estimate_mean;
-  /**
-   * The error allowed to predicted means, relative to the standard deviation of the values; to
-   * variances, relative to the sill; and to the log-likelihood, relative to its terms. With 0,
-   * the default, the aim is 1e-6, and up to 1e-2 there is only a notice.
-   */
-  double tolerance;
-} hierax_process_options;
-
-/**
- * Settings for a partition.
- */
-typedef struct hierax_partition_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * Clusters up to this size are not divided. The default is 32.
-   */
-  int64_t leaf_size;
-  /**
-   * Two clusters are admissible if the smaller diameter is at most eta times their distance.
-   * The default is 2.
-   */
-  double eta;
-  /**
-   * A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
-   */
-  int64_t clustering;
-  /**
-   * A HIERAX_ADMISSIBILITY. The default is strong.
-   */
-  int64_t admissibility;
-} hierax_partition_options;
-
-/**
- * Settings for a Krylov product.
- */
-typedef struct hierax_krylov_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The relative error in the norm of M. The default is 1e-10.
-   */
-  double tolerance;
-  /**
-   * The most vectors. The default is 500.
-   */
-  int64_t max_dimension;
-} hierax_krylov_options;
-
-/**
- * Writes the value of a function at an eigenvalue. Returns nonzero to cancel.
+ * Has every long call report to `callback`, or to nobody. A cancelled call returns
+ * HIERAX_CANCELLED and releases what it had built.
  *
- * Single values: value.
+ * Optional: callback, user.
  */
-typedef int32_t (*hierax_spectral_callback)(void *user, double eigenvalue, double *value);
+hierax_status hierax_context_set_progress(struct hierax_context *context,
+                                          hierax_progress_callback callback,
+                                          void *user);
 
 /**
- * Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
+ * Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
+ */
+hierax_status hierax_context_set_limit(struct hierax_context *context, int64_t memory_limit);
+
+/**
+ * Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
+ * processors. Results do not depend on the number. The callbacks for memory then come from any of
+ * the threads, one at a time. The freestanding library stays at one thread.
+ */
+hierax_status hierax_context_set_threads(struct hierax_context *context, int64_t threads);
+
+/**
+ * Sparse factors are in single precision where that pays.
+ */
+#define HIERAX_PRECISION_AUTO 0
+
+/**
+ * They are in single precision, unless such a factor is not good enough.
+ */
+#define HIERAX_PRECISION_SINGLE 1
+
+/**
+ * They are in double precision.
+ */
+#define HIERAX_PRECISION_DOUBLE 2
+
+/**
+ * Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
+ * double precision either way.
+ */
+hierax_status hierax_context_set_precision(struct hierax_context *context,
+                                           int32_t precision);
+
+/**
+ * How many of the sparse factorisations in this context were in single precision.
+ */
+int64_t hierax_context_single_factorisations(const struct hierax_context *context);
+
+/**
+ * The number of threads that calls use.
+ */
+int64_t hierax_context_threads(const struct hierax_context *context);
+
+/**
+ * The bytes that the handles of this context hold: zero once they are all freed.
+ */
+int64_t hierax_context_bytes_in_use(const struct hierax_context *context);
+
+/**
+ * The most bytes ever held at once, the context's own included.
+ */
+int64_t hierax_context_peak_bytes(const struct hierax_context *context);
+
+/**
+ * Writes the work that the calls in this context have done so far: sparse factorisations, solves
+ * with them for up to eight right-hand sides, and restarts of the Lanczos iteration.
  *
- * Single values: value.
+ * Optional: factorisations, block_solves, restarts.
+ * Single values: factorisations, block_solves, restarts.
  */
-typedef int32_t (*hierax_pgd_function_callback)(void *user,
-                                                int64_t dim,
-                                                const double *point,
-                                                double *value);
+hierax_status hierax_context_counters(const struct hierax_context *context,
+                                      int64_t *factorisations,
+                                      int64_t *block_solves,
+                                      int64_t *restarts);
 
 /**
- * Settings for the separated solvers.
+ * Lowers the peak to what is held now.
  */
-typedef struct hierax_pgd_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The bound on the relative error estimate, above 0 and below 1. The default is 1e-3.
-   */
-  double tolerance;
-  /**
-   * The most terms, not counting those of boundary and initial data. The default is 100.
-   */
-  int64_t max_terms;
-  /**
-   * The most sweeps for a new term, at least 1. The default is 4.
-   */
-  int64_t enrichment_sweeps;
-  /**
-   * The most sweeps that re-solve all factors after new terms. The default is 16; with 0 the
-   * method is purely greedy, and stalls from about five dimensions on.
-   */
-  int64_t update_sweeps;
-  /**
-   * An axis is skipped if it gained less than this share of the mean, and sweeps end when one
-   * gains less than this share of those before. The default is 0.01; 0 skips nothing.
-   */
-  double sweep_tolerance;
-  /**
-   * A HIERAX_ORDER. The default is successive.
-   */
-  int64_t order;
-  /**
-   * Zero keeps the solvers to enrichment, as does changing one of the four settings above. The
-   * default is 1: they use sums of exponentials where those do better.
-   */
-  int64_t exponential_sums;
-} hierax_pgd_options;
+hierax_status hierax_context_reset_peak(struct hierax_context *context);
 
 /**
- * Writes the factor that a term has on an axis, at x: one coordinate, or those of a mesh. Returns
- * nonzero to cancel.
- *
- * Single values: value.
+ * Frees a context. Its other handles stay valid until they are freed too.
  */
-typedef int32_t (*hierax_pgd_factor_callback)(void *user,
-                                              int64_t term,
-                                              int64_t axis,
-                                              const double *x,
-                                              double *value);
+void hierax_context_free(struct hierax_context *context);
 
-/**
- * Settings for sampling a function.
- */
-typedef struct hierax_pgd_source_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
-   */
-  double tolerance;
-  /**
-   * Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
-   * default is 2²⁷.
-   */
-  int64_t max_samples;
-  /**
-   * The largest rank of a cross approximation. The default is 40.
-   */
-  int64_t max_rank;
-} hierax_pgd_source_options;
-
-/**
- * Settings for a harmonic response. The kinds of damping add up, and there is none by default.
- */
-typedef struct hierax_response_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The relative error of each output at each frequency. The default is 1e-3.
-   */
-  double tolerance;
-  /**
-   * The damping ratio of every mode; 1 is critical.
-   */
-  double damping_ratio;
-  /**
-   * A of Rayleigh's damping C = A·M + B·K.
-   */
-  double mass_damping;
-  /**
-   * B of the same.
-   */
-  double stiffness_damping;
-} hierax_response_options;
-
-/**
- * Settings for a higher-order SVD.
- */
-typedef struct hierax_hosvd_options {
-  /**
-   * Set by the _init function.
-   */
-  int64_t size;
-  /**
-   * The relative error allowed in the Frobenius norm, below 1. The default 0 sets no goal.
-   */
-  double tolerance;
-} hierax_hosvd_options;
+/* ------------------------------------------------------------------------------------------------
+ * 2. Status and version
+ * --------------------------------------------------------------------------------------------- */
 
 /**
  * Success.
@@ -1418,1689 +339,183 @@ typedef struct hierax_hosvd_options {
  */
 #define HIERAX_INTERNAL_ERROR -11
 
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
-
 /**
- * Sets the defaults. `size` is `sizeof *options`.
+ * A fixed text for a status, also where there is no context to ask.
  */
-void hierax_adapted_options_init(struct hierax_adapted_options *options, int64_t size);
+const char *hierax_status_message(hierax_status status);
 
 /**
- * The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
- * eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
- * Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
+ * Rises only if a program built against an earlier version could break.
+ */
+#define HIERAX_VERSION_MAJOR 0
+
+/**
+ * Rises when functions, options or status numbers are added.
+ */
+#define HIERAX_VERSION_MINOR 1
+
+/**
+ * Rises with corrections.
+ */
+#define HIERAX_VERSION_PATCH 0
+
+/**
+ * The version of this header as one number.
+ */
+#define HIERAX_VERSION_NUMBER (((HIERAX_VERSION_MAJOR * 10000) + (HIERAX_VERSION_MINOR * 100)) + HIERAX_VERSION_PATCH)
+
+/**
+ * The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
+ */
+int32_t hierax_version(void);
+
+/* ------------------------------------------------------------------------------------------------
+ * 3. Sparse matrices
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A square sparse matrix.
+ */
+typedef struct hierax_sparse hierax_sparse;
+
+/**
+ * Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
+ * they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
+ * ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
+ */
+hierax_status hierax_sparse_from_csr(struct hierax_context *context,
+                                     int64_t n,
+                                     const int64_t *row_start,
+                                     const int64_t *column,
+                                     const double *value,
+                                     int32_t index_base,
+                                     struct hierax_sparse **out);
+
+/**
+ * As hierax_sparse_from_csr, for offsets and columns of 32 bits.
+ */
+hierax_status hierax_sparse_from_csr32(struct hierax_context *context,
+                                       int64_t n,
+                                       const int32_t *row_start,
+                                       const int32_t *column,
+                                       const double *value,
+                                       int32_t index_base,
+                                       struct hierax_sparse **out);
+
+/**
+ * Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
+ */
+hierax_status hierax_sparse_from_triplets(struct hierax_context *context,
+                                          int64_t n,
+                                          int64_t entries,
+                                          const int64_t *row,
+                                          const int64_t *column,
+                                          const double *value,
+                                          int32_t index_base,
+                                          struct hierax_sparse **out);
+
+/**
+ * Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
+ * Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
+ */
+hierax_status hierax_sparse_read(struct hierax_context *context,
+                                 const char *path,
+                                 struct hierax_sparse **out);
+
+/**
+ * As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
+ * is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+ */
+hierax_status hierax_sparse_read_symmetric(struct hierax_context *context,
+                                           const char *path,
+                                           struct hierax_sparse **out);
+
+/**
+ * Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
+ * labels, or by filling up a mass matrix whose file states no size.
+ */
+hierax_status hierax_sparse_read_pencil(struct hierax_context *context,
+                                        const char *stiffness_path,
+                                        const char *mass_path,
+                                        struct hierax_sparse **stiffness,
+                                        struct hierax_sparse **mass);
+
+/**
+ * Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
+ * their number to `columns`, and then the vectors one after the other, if `capacity` values hold
+ * them. With a capacity of 0 it only counts.
  *
- * `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
- * is a value for each cell, or a function, or else one.
- *
- * Optional: a_by_cell, a, a_user, rho_by_cell, rho, rho_user, options.
+ * Optional: values.
+ * Single values: columns.
  */
-hierax_status hierax_adapted_scalar_modes(const struct hierax_mesh *mesh,
-                                          const char *fixed,
-                                          int64_t count,
-                                          double tolerance,
-                                          const double *a_by_cell,
-                                          hierax_function_callback a,
-                                          void *a_user,
-                                          const double *rho_by_cell,
-                                          hierax_function_callback rho,
-                                          void *rho_user,
-                                          const struct hierax_adapted_options *options,
-                                          struct hierax_adapted **out);
+hierax_status hierax_sparse_read_vectors(const struct hierax_sparse *a,
+                                         const char *path,
+                                         double *values,
+                                         int64_t capacity,
+                                         int64_t *columns);
 
 /**
- * As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
- *
- * Optional: options.
+ * Writes the node and the component of each row, as the matrix's file names them. It is an error
+ * if that has no labels.
  */
-hierax_status hierax_adapted_solid_modes(const struct hierax_mesh *mesh,
-                                         int64_t materials,
-                                         const double *young,
-                                         const double *poisson,
-                                         const double *density,
-                                         const char *supports,
-                                         int32_t plane,
-                                         int64_t count,
-                                         double tolerance,
-                                         const struct hierax_adapted_options *options,
-                                         struct hierax_adapted **out);
+hierax_status hierax_sparse_labels(const struct hierax_sparse *a,
+                                   int64_t *nodes,
+                                   int64_t *components,
+                                   int64_t capacity);
 
 /**
- * As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
- * tolerance is for the error in the energy norm, relative to that norm of u.
- *
- * Optional: f_user, g, g_user, a_by_cell, a, a_user.
+ * Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
+ * rows may have the same pair.
  */
-hierax_status hierax_adapted_poisson(const struct hierax_mesh *mesh,
-                                     const char *fixed,
-                                     double tolerance,
-                                     hierax_function_callback f,
-                                     void *f_user,
-                                     hierax_function_callback g,
-                                     void *g_user,
-                                     const double *a_by_cell,
-                                     hierax_function_callback a,
-                                     void *a_user,
-                                     struct hierax_adapted **out);
+hierax_status hierax_sparse_set_labels(struct hierax_sparse *a,
+                                       const int64_t *nodes,
+                                       const int64_t *components);
 
 /**
- * The last mesh. It has the groups of the first, whose nodes keep their numbers.
+ * The symmetric matrix of which `a` is the upper or the lower triangle.
  */
-hierax_status hierax_adapted_mesh(const struct hierax_adapted *adapted, struct hierax_mesh **out);
+hierax_status hierax_sparse_mirrored(const struct hierax_sparse *a, struct hierax_sparse **out);
 
 /**
- * The space of a scalar problem's fields. With boundary values it has an unknown at every node.
+ * α·A + β·B, with the points of either.
  */
-hierax_status hierax_adapted_space(const struct hierax_adapted *adapted, struct hierax_space **out);
+hierax_status hierax_sparse_sum(const struct hierax_sparse *a,
+                                double alpha,
+                                const struct hierax_sparse *b,
+                                double beta,
+                                struct hierax_sparse **out);
 
 /**
- * The solid on the last mesh.
+ * Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
+ * to 3. A matrix with points is ordered faster, and usually better.
  */
-hierax_status hierax_adapted_solid(const struct hierax_adapted *adapted, struct hierax_solid **out);
+hierax_status hierax_sparse_set_points(struct hierax_sparse *a,
+                                       int32_t dim,
+                                       const double *coordinates);
 
 /**
- * The modes on the last mesh.
+ * The number of rows, and of columns.
  */
-hierax_status hierax_adapted_eigenpairs(const struct hierax_adapted *adapted,
-                                        struct hierax_modes **out);
+int64_t hierax_sparse_size(const struct hierax_sparse *a);
 
 /**
- * Writes the solution of Poisson's equation, a field of hierax_adapted_space.
+ * The number of stored entries.
  */
-hierax_status hierax_adapted_field(const struct hierax_adapted *adapted, double *field);
+int64_t hierax_sparse_entry_count(const struct hierax_sparse *a);
 
 /**
- * Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
- * relative error, and how often the mesh was refined.
- *
- * Optional: errors, relative_error, refinements.
- * Single values: relative_error, refinements.
+ * Copies the matrix to n + 1 offsets, and to hierax_sparse_entry_count columns and values.
  */
-hierax_status hierax_adapted_errors(const struct hierax_adapted *adapted,
-                                    double *errors,
-                                    double *relative_error,
-                                    int64_t *refinements);
-
-/**
- * Writes for each cell of the last mesh its part of the relative error, or for a field of the square
- * of that, and the cell of the first mesh in which it lies.
- *
- * Optional: indicator, origins.
- */
-hierax_status hierax_adapted_cells(const struct hierax_adapted *adapted,
-                                   double *indicator,
-                                   int64_t *origins,
+hierax_status hierax_sparse_to_csr(const struct hierax_sparse *a,
+                                   int64_t *row_start,
+                                   int64_t *column,
+                                   double *value,
                                    int32_t index_base);
 
 /**
- * As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+ * y = A·x, for `columns` vectors.
  */
-hierax_status hierax_adapted_write_vtu(const struct hierax_adapted *adapted,
-                                       const char *names,
-                                       const double *x,
-                                       int64_t ldx,
-                                       const char *path);
-
-/**
- * Frees an adapted solution. What was taken from it stays valid.
- */
-void hierax_adapted_free(struct hierax_adapted *adapted);
-
-/**
- * Analyses two symmetric matrices. Without `mass`, M is the identity.
- *
- * Optional: mass.
- */
-hierax_status hierax_analysis_new(const struct hierax_sparse *stiffness,
-                                  const struct hierax_sparse *mass,
-                                  struct hierax_analysis **out);
-
-/**
- * The same analysis for new values. Factoring fails if an entry does not fit its pattern.
- *
- * Optional: mass.
- */
-hierax_status hierax_analysis_with_values(const struct hierax_analysis *analysis,
-                                          const struct hierax_sparse *stiffness,
-                                          const struct hierax_sparse *mass,
-                                          struct hierax_analysis **out);
-
-/**
- * Factors K − shift·M.
- *
- * Optional: options.
- */
-hierax_status hierax_analysis_factor(const struct hierax_analysis *analysis,
-                                     double shift,
-                                     const struct hierax_factor_options *options,
-                                     struct hierax_factor **out);
-
-/**
- * Frees an analysis.
- */
-void hierax_analysis_free(struct hierax_analysis *analysis);
-
-/**
- * One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
- * HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
- * only to be read, and lasts until the matrix is changed or freed.
- *
- * Optional: length.
- * Single values: length.
- */
-const void *hierax_hmatrix_array(const struct hierax_hmatrix *a,
-                                 int32_t what,
-                                 int64_t page,
-                                 int64_t *length);
-
-/**
- * As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
- *
- * Optional: length.
- * Single values: length.
- */
-const void *hierax_hfactor_array(const struct hierax_hfactor *factor,
-                                 int32_t what,
-                                 int64_t page,
-                                 int64_t *length);
-
-/**
- * As hierax_hmatrix_array.
- *
- * Optional: length.
- * Single values: length.
- */
-const void *hierax_zmatrix_array(const struct hierax_zmatrix *a,
-                                 int32_t what,
-                                 int64_t page,
-                                 int64_t *length);
-
-/**
- * As hierax_hfactor_array.
- *
- * Optional: length.
- * Single values: length.
- */
-const void *hierax_zfactor_array(const struct hierax_zfactor *factor,
-                                 int32_t what,
-                                 int64_t page,
-                                 int64_t *length);
-
-/**
- * Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
- * that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
- * hierax_modes_lowest does.
- *
- * Optional: options.
- */
-hierax_status hierax_buckling_lowest(const struct hierax_sparse *stiffness,
-                                     const struct hierax_sparse *geometric,
-                                     int64_t count,
-                                     const struct hierax_modes_options *options,
-                                     struct hierax_buckling **out);
-
-/**
- * The number of load factors.
- */
-int64_t hierax_buckling_count(const struct hierax_buckling *buckling);
-
-/**
- * Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
- */
-hierax_status hierax_buckling_load_factors(const struct hierax_buckling *buckling,
-                                           double *load_factors,
-                                           double *error_bounds,
-                                           int64_t capacity);
-
-/**
- * Writes the shape of one buckling mode.
- */
-hierax_status hierax_buckling_vector(const struct hierax_buckling *buckling,
-                                     int64_t mode,
-                                     double *x,
-                                     int32_t index_base);
-
-/**
- * Frees buckling modes.
- */
-void hierax_buckling_free(struct hierax_buckling *buckling);
-
-/**
- * Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
- */
-hierax_status hierax_quadrature_rule(struct hierax_context *context,
-                                     int32_t quadrature,
-                                     int64_t count,
-                                     double *points,
-                                     double *weights);
-
-/**
- * Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
- * matrix with a row for each point and degree + 1 columns.
- *
- * Optional: nodes.
- */
-hierax_status hierax_basis_tabulate(struct hierax_context *context,
-                                    int32_t basis,
-                                    int32_t degree,
-                                    int32_t derivative,
-                                    int64_t count,
-                                    const double *points,
-                                    double *values,
-                                    const double *nodes);
-
-/**
- * y = A·x in each of `cells` cells. `y` may be `x`.
- */
-hierax_status hierax_cell_apply(const struct hierax_cell *cell,
-                                int64_t cells,
-                                const double *x,
-                                double *y);
-
-/**
- * y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
- * approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
- * hierax_cell_pinv_error is above 1e-8.
- */
-hierax_status hierax_cell_apply_pinv(const struct hierax_cell *cell,
-                                     int64_t cells,
-                                     const double *x,
-                                     double *y);
-
-/**
- * y = (s·A)·x, with one s in `scale` for each cell.
- *
- * Optional: scale.
- */
-hierax_status hierax_cell_apply_scaled(const struct hierax_cell *cell,
-                                       int64_t cells,
-                                       const double *scale,
-                                       const double *x,
-                                       double *y);
-
-/**
- * As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
- *
- * Optional: scale.
- */
-hierax_status hierax_cell_apply_pinv_scaled(const struct hierax_cell *cell,
-                                            int64_t cells,
-                                            const double *scale,
-                                            const double *x,
-                                            double *y);
-
-/**
- * Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
- */
-hierax_status hierax_cell_evaluate(const struct hierax_cell *cell,
-                                   int32_t quantity,
-                                   int64_t cells,
-                                   const double *x,
-                                   double *values);
-
-/**
- * Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
- * at the quadrature points of each cell.
- */
-hierax_status hierax_cell_integrate(const struct hierax_cell *cell,
-                                    int32_t quantity,
-                                    int64_t cells,
-                                    const double *values,
-                                    double *y);
-
-/**
- * Writes the integral of the function `x` over each cell.
- */
-hierax_status hierax_cell_integral(const struct hierax_cell *cell,
-                                   int64_t cells,
-                                   const double *x,
-                                   double *integrals);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_cell_options_init(struct hierax_cell_options *options, int64_t size);
-
-/**
- * mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
- * default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
- *
- * Optional: options.
- */
-hierax_status hierax_cell_new(struct hierax_context *context,
-                              int32_t dim,
-                              int32_t degree,
-                              const double *size,
-                              double mass,
-                              double laplace,
-                              const struct hierax_cell_options *options,
-                              struct hierax_cell **out);
-
-/**
- * mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
- * square matrices of the axes have the given `rows`, and follow each other in `masses` and in
- * `stiffnesses`. Of the options, only the route and the rank count.
- *
- * Optional: options.
- */
-hierax_status hierax_cell_from_matrices(struct hierax_context *context,
-                                        int32_t dim,
-                                        const int64_t *rows,
-                                        const double *masses,
-                                        const double *stiffnesses,
-                                        double mass,
-                                        double laplace,
-                                        const struct hierax_cell_options *options,
-                                        struct hierax_cell **out);
-
-/**
- * The number of dimensions.
- */
-int64_t hierax_cell_dim(const struct hierax_cell *cell);
-
-/**
- * The number of coefficients of one cell.
- */
-int64_t hierax_cell_size(const struct hierax_cell *cell);
-
-/**
- * The number of quadrature points of one cell, or 0 if it was made from matrices.
- */
-int64_t hierax_cell_point_count(const struct hierax_cell *cell);
-
-/**
- * Writes the quadrature points of the box, with one coordinate for each dimension, and their
- * weights. The box has a corner at the origin.
- */
-hierax_status hierax_cell_quadrature(const struct hierax_cell *cell,
-                                     double *points,
-                                     double *weights);
-
-/**
- * An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
- * route leaves out on purpose shows in the Penrose residuals instead.
- *
- * Single values: error.
- */
-hierax_status hierax_cell_pinv_error(const struct hierax_cell *cell, double *error);
-
-/**
- * Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
- * hierax_cell_apply_pinv compute. This forms both as dense matrices.
- */
-hierax_status hierax_cell_penrose_residuals(const struct hierax_cell *cell, double *residuals);
-
-/**
- * Frees a cell operator.
- */
-void hierax_cell_free(struct hierax_cell *cell);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_poisson_options_init(struct hierax_poisson_options *options, int64_t size);
-
-/**
- * Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
- * elements of a degree from 1 to 15.
- */
-hierax_status hierax_poisson_new(struct hierax_context *context,
-                                 int32_t dim,
-                                 int32_t degree,
-                                 const int64_t *cells,
-                                 const double *size,
-                                 struct hierax_poisson **out);
-
-/**
- * The number of nodes, which is the length of a field.
- */
-int64_t hierax_poisson_size(const struct hierax_poisson *poisson);
-
-/**
- * Writes the coordinates of the nodes, one for each dimension and node after node.
- */
-hierax_status hierax_poisson_points(const struct hierax_poisson *poisson, double *coordinates);
-
-/**
- * Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
- *
- * Optional: user.
- */
-hierax_status hierax_poisson_load(const struct hierax_poisson *poisson,
-                                  hierax_function_callback f,
-                                  void *user,
-                                  double *load);
-
-/**
- * Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
- */
-hierax_status hierax_poisson_apply(const struct hierax_poisson *poisson,
-                                   const double *x,
-                                   double *y);
-
-/**
- * Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
- * preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
- * the relative residual in the norm of the preconditioner, which is close to the relative error in
- * the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
- *
- * Optional: boundary, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_poisson_solve(const struct hierax_poisson *poisson,
-                                   const double *load,
-                                   double *u,
-                                   const double *boundary,
-                                   const struct hierax_poisson_options *options,
-                                   int64_t *iterations,
-                                   double *residual);
-
-/**
- * The value of a field at a point of the box, which has one coordinate for each dimension.
- *
- * Single values: value.
- */
-hierax_status hierax_poisson_evaluate(const struct hierax_poisson *poisson,
-                                      const double *field,
-                                      const double *point,
-                                      double *value);
-
-/**
- * The L² norm of a field less the function f, by the rule of hierax_poisson_load.
- *
- * Optional: user.
- * Single values: error.
- */
-hierax_status hierax_poisson_l2_error(const struct hierax_poisson *poisson,
-                                      const double *field,
-                                      hierax_function_callback f,
-                                      void *user,
-                                      double *error);
-
-/**
- * Frees a Poisson problem.
- */
-void hierax_poisson_free(struct hierax_poisson *poisson);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_completion_options_init(struct hierax_completion_options *options, int64_t size);
-
-/**
- * Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
- * the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
- * estimate is above the tolerance.
- *
- * Optional: options.
- */
-hierax_status hierax_wave_enable_completion(struct hierax_wave *wave,
-                                            const struct hierax_completion_options *options);
-
-/**
- * Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
- * receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
- *
- * Optional: total, time_steps.
- * Single values: total, time_steps.
- */
-hierax_status hierax_wave_error_estimate(const struct hierax_wave *wave,
-                                         double *total,
-                                         double *time_steps);
-
-/**
- * As hierax_wave_enable_completion.
- *
- * Optional: options.
- */
-hierax_status hierax_heat_enable_completion(struct hierax_heat *heat,
-                                            const struct hierax_completion_options *options);
-
-/**
- * As hierax_wave_error_estimate.
- *
- * Optional: total, time_steps.
- * Single values: total, time_steps.
- */
-hierax_status hierax_heat_error_estimate(const struct hierax_heat *heat,
-                                         double *total,
-                                         double *time_steps);
-
-/**
- * As hierax_wave_enable_completion.
- *
- * Optional: options.
- */
-hierax_status hierax_schroedinger_enable_completion(struct hierax_schroedinger *state,
-                                                    const struct hierax_completion_options *options);
-
-/**
- * As hierax_wave_error_estimate. There are no time steps.
- *
- * Optional: total.
- * Single values: total.
- */
-hierax_status hierax_schroedinger_error_estimate(const struct hierax_schroedinger *state,
-                                                 double *total);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_context_options_init(struct hierax_context_options *options, int64_t size);
-
-/**
- * Makes a context. If this fails there is none to hold a message: see hierax_status_message.
- *
- * Optional: options.
- */
-hierax_status hierax_context_new(const struct hierax_context_options *options,
-                                 struct hierax_context **out);
-
-/**
- * The message of the latest failure or notice of any handle of this context; empty before the
- * first. The next one overwrites it.
- */
-const char *hierax_context_error(const struct hierax_context *context);
-
-/**
- * Removes and returns the oldest unread notice, or an empty string. A call leaves one for each thing
- * that it has assumed, dropped or could not check, also if it returns HIERAX_OK. The latest twelve
- * different ones wait. The next call of this function overwrites the text.
- */
-const char *hierax_context_take_notice(struct hierax_context *context);
-
-/**
- * Has every long call report to `callback`, or to nobody. A cancelled call returns
- * HIERAX_CANCELLED and releases what it had built.
- *
- * Optional: callback, user.
- */
-hierax_status hierax_context_set_progress(struct hierax_context *context,
-                                          hierax_progress_callback callback,
-                                          void *user);
-
-/**
- * Changes the most bytes to hold at once; 0 lifts the limit. Existing handles stay valid.
- */
-hierax_status hierax_context_set_limit(struct hierax_context *context, int64_t memory_limit);
-
-/**
- * Lets calls use this many threads, the caller's included, and at most 256; 0 stands for all
- * processors. Results do not depend on the number. The callbacks for memory then come from any of
- * the threads, one at a time. The freestanding library stays at one thread.
- */
-hierax_status hierax_context_set_threads(struct hierax_context *context, int64_t threads);
-
-/**
- * Chooses the HIERAX_PRECISION of the sparse factors that later calls make. Results are corrected in
- * double precision either way.
- */
-hierax_status hierax_context_set_precision(struct hierax_context *context,
-                                           int32_t precision);
-
-/**
- * How many of the sparse factorisations in this context were in single precision.
- */
-int64_t hierax_context_single_factorisations(const struct hierax_context *context);
-
-/**
- * The number of threads that calls use.
- */
-int64_t hierax_context_threads(const struct hierax_context *context);
-
-/**
- * The bytes that the handles of this context hold: zero once they are all freed.
- */
-int64_t hierax_context_bytes_in_use(const struct hierax_context *context);
-
-/**
- * The most bytes ever held at once, the context's own included.
- */
-int64_t hierax_context_peak_bytes(const struct hierax_context *context);
-
-/**
- * Writes the work that the calls in this context have done so far: sparse factorisations, solves
- * with them for up to eight right-hand sides, and restarts of the Lanczos iteration.
- *
- * Optional: factorisations, block_solves, restarts.
- * Single values: factorisations, block_solves, restarts.
- */
-hierax_status hierax_context_counters(const struct hierax_context *context,
-                                      int64_t *factorisations,
-                                      int64_t *block_solves,
-                                      int64_t *restarts);
-
-/**
- * Lowers the peak to what is held now.
- */
-hierax_status hierax_context_reset_peak(struct hierax_context *context);
-
-/**
- * Frees a context. Its other handles stay valid until they are freed too.
- */
-void hierax_context_free(struct hierax_context *context);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_factor_options_init(struct hierax_factor_options *options, int64_t size);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_solve_options_init(struct hierax_solve_options *options, int64_t size);
-
-/**
- * Analyses and factors a symmetric matrix. A singular one gives a factor that tells its inertia,
- * but refuses to solve.
- *
- * Optional: options.
- */
-hierax_status hierax_factor_new(const struct hierax_sparse *a,
-                                const struct hierax_factor_options *options,
-                                struct hierax_factor **out);
-
-/**
- * Solves A·x = b for `columns` right-hand sides, with iterative refinement. `residual` receives the
- * largest ‖b − Ax‖/‖b‖. Returns HIERAX_INACCURATE if refinement ends short of its goal.
- *
- * Optional: options, residual.
- * Single values: residual.
- */
-hierax_status hierax_factor_solve(const struct hierax_factor *factor,
-                                  int64_t columns,
-                                  const double *b,
-                                  int64_t ldb,
-                                  double *x,
-                                  int64_t ldx,
-                                  const struct hierax_solve_options *options,
-                                  double *residual);
-
-/**
- * How many eigenvalues have each sign. For K − σM, `negative` counts the modes below σ.
- *
- * Optional: positive, negative, zero.
- * Single values: positive, negative, zero.
- */
-hierax_status hierax_factor_inertia(const struct hierax_factor *factor,
-                                    int64_t *positive,
-                                    int64_t *negative,
-                                    int64_t *zero);
-
-/**
- * ln |det A|, as exact as the truncation leaves it.
- */
-double hierax_factor_log_abs_determinant(const struct hierax_factor *factor);
-
-/**
- * The truncation tolerance in force: the one asked for, or a tighter one if that would have
- * changed the inertia or kept refinement from converging.
- */
-double hierax_factor_tolerance(const struct hierax_factor *factor);
-
-/**
- * The number of unknowns.
- */
-int64_t hierax_factor_size(const struct hierax_factor *factor);
-
-/**
- * The bytes of L and D with their indices.
- */
-int64_t hierax_factor_bytes(const struct hierax_factor *factor);
-
-/**
- * The number of blocks that are stored with low rank.
- */
-int64_t hierax_factor_low_rank_blocks(const struct hierax_factor *factor);
-
-/**
- * Frees a factor.
- */
-void hierax_factor_free(struct hierax_factor *factor);
-
-/**
- * Heat with the diffusion coefficient κ, zero at time zero.
- */
-hierax_status hierax_heat_new(const struct hierax_modes *modes,
-                              double diffusion,
-                              struct hierax_heat **out);
-
-/**
- * Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
- *
- * Optional: missed.
- * Single values: missed.
- */
-hierax_status hierax_heat_set_temperature(struct hierax_heat *heat,
-                                          const double *field,
-                                          double *missed);
-
-/**
- * As hierax_wave_set_source.
- *
- * Optional: missed.
- * Single values: missed.
- */
-hierax_status hierax_heat_set_source(struct hierax_heat *heat,
-                                     int32_t form,
-                                     const double *source,
-                                     double *missed);
-
-/**
- * As hierax_wave_enable_static_correction.
- */
-hierax_status hierax_heat_enable_static_correction(struct hierax_heat *heat);
-
-/**
- * As hierax_wave_advance.
- */
-hierax_status hierax_heat_advance(struct hierax_heat *heat, double dt, int64_t steps);
-
-/**
- * As hierax_wave_advance_scaled.
- *
- * Optional: user.
- */
-hierax_status hierax_heat_advance_scaled(struct hierax_heat *heat,
-                                         double dt,
-                                         int64_t steps,
-                                         hierax_amplitude_callback amplitude,
-                                         void *user);
-
-/**
- * As hierax_wave_advance_with.
- *
- * Optional: user.
- */
-hierax_status hierax_heat_advance_with(struct hierax_heat *heat,
-                                       double dt,
-                                       int64_t steps,
-                                       int32_t form,
-                                       hierax_source_callback source,
-                                       void *user);
-
-/**
- * As hierax_wave_advance_scaled_controlled.
- *
- * Optional: user, steps.
- * Single values: steps.
- */
-hierax_status hierax_heat_advance_scaled_controlled(struct hierax_heat *heat,
-                                                    double duration,
-                                                    double tolerance,
-                                                    hierax_amplitude_callback amplitude,
-                                                    void *user,
-                                                    int64_t *steps);
-
-/**
- * As hierax_wave_advance_with_controlled.
- *
- * Optional: user, steps.
- * Single values: steps.
- */
-hierax_status hierax_heat_advance_with_controlled(struct hierax_heat *heat,
-                                                  double duration,
-                                                  double tolerance,
-                                                  int32_t form,
-                                                  hierax_source_callback source,
-                                                  void *user,
-                                                  int64_t *steps);
-
-/**
- * The present time.
- */
-double hierax_heat_time(const struct hierax_heat *heat);
-
-/**
- * The largest share of the initial data or the source that the modes did not capture.
- */
-double hierax_heat_projection_error(const struct hierax_heat *heat);
-
-/**
- * Writes the field u.
- */
-hierax_status hierax_heat_temperature(const struct hierax_heat *heat, double *field);
-
-/**
- * Frees a solution of the heat equation.
- */
-void hierax_heat_free(struct hierax_heat *heat);
-
-/**
- * Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
- * estimate of ‖A − L·U‖/‖A‖.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hfactor_new(const struct hierax_hmatrix *a,
-                                 int32_t method,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_hfactor **out,
-                                 double *error);
-
-/**
- * Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
- * nonzero.
- */
-hierax_status hierax_hfactor_solve(const struct hierax_hfactor *factor,
-                                   int32_t part,
-                                   int32_t transpose,
-                                   int64_t columns,
-                                   const double *b,
-                                   int64_t ldb,
-                                   double *x,
-                                   int64_t ldx);
-
-/**
- * y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
- * covariance matrix turns independent standard normal numbers into a sample of the random field.
- */
-hierax_status hierax_hfactor_apply(const struct hierax_hfactor *factor,
-                                   int32_t part,
-                                   int32_t transpose,
-                                   int64_t columns,
-                                   const double *x,
-                                   int64_t ldx,
-                                   double *y,
-                                   int64_t ldy);
-
-/**
- * Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
- */
-hierax_status hierax_hfactor_solve_low_rank(const struct hierax_hfactor *factor,
-                                            int32_t part,
-                                            int32_t transpose,
-                                            int32_t side,
-                                            int64_t rank,
-                                            double *u,
-                                            int64_t ldu,
-                                            double *v,
-                                            int64_t ldv);
-
-/**
- * Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hfactor_solve_hmatrix(const struct hierax_hfactor *factor,
-                                           int32_t part,
-                                           int32_t transpose,
-                                           int32_t side,
-                                           const struct hierax_hmatrix *b,
-                                           const struct hierax_truncation *truncation,
-                                           struct hierax_hmatrix **out,
-                                           double *error);
-
-/**
- * An exact copy of L or U.
- */
-hierax_status hierax_hfactor_part(const struct hierax_hfactor *factor,
-                                  int32_t part,
-                                  struct hierax_hmatrix **out);
-
-/**
- * How many eigenvalues of L·U have each sign. LU does not tell.
- *
- * Optional: positive, negative, zero.
- * Single values: positive, negative, zero.
- */
-hierax_status hierax_hfactor_inertia(const struct hierax_hfactor *factor,
-                                     int64_t *positive,
-                                     int64_t *negative,
-                                     int64_t *zero);
-
-/**
- * ln |det(L·U)|.
- */
-double hierax_hfactor_log_abs_determinant(const struct hierax_hfactor *factor);
-
-/**
- * The number of rows, and of columns.
- */
-int64_t hierax_hfactor_size(const struct hierax_hfactor *factor);
-
-/**
- * The bytes of the factors.
- */
-int64_t hierax_hfactor_bytes(const struct hierax_hfactor *factor);
-
-/**
- * Frees a factorisation.
- */
-void hierax_hfactor_free(struct hierax_hfactor *factor);
-
-/**
- * The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
- */
-hierax_status hierax_hmatrix_from_sparse(const struct hierax_partition *partition,
-                                         const struct hierax_sparse *a,
-                                         struct hierax_hmatrix **out);
-
-/**
- * The zero matrix.
- */
-hierax_status hierax_hmatrix_zero(const struct hierax_partition *partition,
-                                  struct hierax_hmatrix **out);
-
-/**
- * The best approximation of a dense matrix that the truncation allows. The error is exact.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_from_dense(const struct hierax_partition *partition,
-                                        const double *a,
-                                        int64_t lda,
-                                        const struct hierax_truncation *truncation,
-                                        struct hierax_hmatrix **out,
-                                        double *error);
-
-/**
- * Writes all entries.
- */
-hierax_status hierax_hmatrix_to_dense(const struct hierax_hmatrix *a, double *x, int64_t ldx);
-
-/**
- * Builds a matrix from `length` values: one record [m, n, k, data…] for each leaf, in the order of
- * hierax_partition_leaves. With k = 0 the data are m·n entries, and else the factors of U·Vᵀ.
- */
-hierax_status hierax_hmatrix_from_records(const struct hierax_partition *partition,
-                                          int64_t length,
-                                          const double *records,
-                                          struct hierax_hmatrix **out);
-
-/**
- * Writes the records, which take HIERAX_STORAGE_RECORD_LENGTH values. A zero block has rank one.
- */
-hierax_status hierax_hmatrix_to_records(const struct hierax_hmatrix *a,
-                                        double *records,
-                                        int64_t capacity);
-
-/**
- * An exact copy of the matrix, or of its transpose if `transpose` is nonzero.
- */
-hierax_status hierax_hmatrix_copy(const struct hierax_hmatrix *a,
-                                  int32_t transpose,
-                                  struct hierax_hmatrix **out);
-
-/**
- * The Frobenius norm.
- *
- * Single values: norm.
- */
-hierax_status hierax_hmatrix_frobenius_norm(const struct hierax_hmatrix *a, double *norm);
-
-/**
- * An estimate of the spectral norm from below, usually within 1 %.
- *
- * Single values: norm.
- */
-hierax_status hierax_hmatrix_spectral_norm(const struct hierax_hmatrix *a, double *norm);
-
-/**
- * One HIERAX_STORAGE count, or −1 for an unknown one.
- */
-int64_t hierax_hmatrix_storage(const struct hierax_hmatrix *a, int32_t what);
-
-/**
- * Writes an SVG picture of the blocks and their ranks.
- */
-hierax_status hierax_hmatrix_write_svg(const struct hierax_hmatrix *a, const char *path);
-
-/**
- * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero.
- */
-hierax_status hierax_hmatrix_apply(const struct hierax_hmatrix *a,
-                                   int32_t transpose,
-                                   int64_t columns,
-                                   const double *x,
-                                   int64_t ldx,
-                                   double *y,
-                                   int64_t ldy);
-
-/**
- * The number of rows, and of columns.
- */
-int64_t hierax_hmatrix_size(const struct hierax_hmatrix *a);
-
-/**
- * The bytes that the blocks take, without the partition.
- */
-int64_t hierax_hmatrix_bytes(const struct hierax_hmatrix *a);
-
-/**
- * Frees a hierarchical matrix.
- */
-void hierax_hmatrix_free(struct hierax_hmatrix *a);
-
-/**
- * A ← α·A.
- */
-hierax_status hierax_hmatrix_scale(struct hierax_hmatrix *a, double alpha);
-
-/**
- * A ← A + α·I.
- */
-hierax_status hierax_hmatrix_add_identity(struct hierax_hmatrix *a, double alpha);
-
-/**
- * Each block as the best approximation that the truncation allows. The error is exact.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_recompress(const struct hierax_hmatrix *a,
-                                        const struct hierax_truncation *truncation,
-                                        struct hierax_hmatrix **out,
-                                        double *error);
-
-/**
- * α·A + β·B, each transposed if its flag is nonzero. The error is exact.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_add(const struct hierax_hmatrix *a,
-                                 int32_t transpose_a,
-                                 double alpha,
-                                 const struct hierax_hmatrix *b,
-                                 int32_t transpose_b,
-                                 double beta,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_hmatrix **out,
-                                 double *error);
-
-/**
- * A·B. The error is a bound.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_mul(const struct hierax_hmatrix *a,
-                                 const struct hierax_hmatrix *b,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_hmatrix **out,
-                                 double *error);
-
-/**
- * C ← β·C + α·A·B, with A and B transposed if their flags are nonzero. Either may be C itself. The
- * error is a bound.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_add_product(struct hierax_hmatrix *c,
-                                         double beta,
-                                         double alpha,
-                                         const struct hierax_hmatrix *a,
-                                         int32_t transpose_a,
-                                         const struct hierax_hmatrix *b,
-                                         int32_t transpose_b,
-                                         const struct hierax_truncation *truncation,
-                                         double *error);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_qr_options_init(struct hierax_qr_options *options, int64_t size);
-
-/**
- * The inverse, and an estimate of its error. If it would have no correct digit, that is
- * HIERAX_SINGULAR with a tolerance, and the notice HIERAX_INACCURATE with a rank.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_invert(const struct hierax_hmatrix *a,
-                                    const struct hierax_truncation *truncation,
-                                    struct hierax_hmatrix **out,
-                                    double *error);
-
-/**
- * As hierax_hmatrix_invert, with the estimate that runs along with the truncations, which is no
- * bound, and the residual ‖I − A·X‖/‖I‖.
- *
- * Optional: truncation, error, running_estimate, residual.
- * Single values: error, running_estimate, residual.
- */
-hierax_status hierax_hmatrix_invert_with_estimates(const struct hierax_hmatrix *a,
-                                                   const struct hierax_truncation *truncation,
-                                                   struct hierax_hmatrix **out,
-                                                   double *error,
-                                                   double *running_estimate,
-                                                   double *residual);
-
-/**
- * A ≈ Q·R, with R upper triangular in the order of the partition. `error` receives the larger of
- * ‖A − Q·R‖/‖A‖ and ‖QᵀQ − I‖₂. It fails rather than return a Q that is not orthogonal.
- *
- * Optional: truncation, options, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_qr(const struct hierax_hmatrix *a,
-                                const struct hierax_truncation *truncation,
-                                const struct hierax_qr_options *options,
-                                struct hierax_hmatrix **q,
-                                struct hierax_hmatrix **r,
-                                double *error);
-
-/**
- * As hierax_hmatrix_qr, with estimates of ‖A − Q·R‖/‖A‖, ‖QᵀQ − I‖₂ and ‖AᵀA − RᵀR‖/‖AᵀA‖.
- *
- * Optional: truncation, options, backward_error, orthogonality, gram_error.
- * Single values: backward_error, orthogonality, gram_error.
- */
-hierax_status hierax_hmatrix_qr_with_estimates(const struct hierax_hmatrix *a,
-                                               const struct hierax_truncation *truncation,
-                                               const struct hierax_qr_options *options,
-                                               struct hierax_hmatrix **q,
-                                               struct hierax_hmatrix **r,
-                                               double *backward_error,
-                                               double *orthogonality,
-                                               double *gram_error);
-
-/**
- * A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
- * fails rather than return a Q that is not orthogonal.
- *
- * Optional: truncation, backward_error, orthogonality.
- * Single values: backward_error, orthogonality.
- */
-hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
-                                   const struct hierax_truncation *truncation,
-                                   struct hierax_hmatrix **q,
-                                   struct hierax_hmatrix **h,
-                                   double *backward_error,
-                                   double *orthogonality);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_iteration_options_init(struct hierax_iteration_options *options, int64_t size);
-
-/**
- * Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
- * and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
- *
- * Optional: precondition, user, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_iterate(struct hierax_context *context,
-                             int32_t method,
-                             int64_t n,
-                             hierax_operator_callback apply,
-                             hierax_operator_callback precondition,
-                             void *user,
-                             const double *b,
-                             double *x,
-                             const struct hierax_iteration_options *options,
-                             int64_t *iterations,
-                             double *residual);
-
-/**
- * Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
- * definite.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_hmatrix_cg(const struct hierax_hmatrix *a,
-                                const struct hierax_hfactor *preconditioner,
-                                const double *b,
-                                double *x,
-                                const struct hierax_iteration_options *options,
-                                int64_t *iterations,
-                                double *residual);
-
-/**
- * Solves A·x = b by restarted GMRES.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_hmatrix_gmres(const struct hierax_hmatrix *a,
-                                   const struct hierax_hfactor *preconditioner,
-                                   const double *b,
-                                   double *x,
-                                   const struct hierax_iteration_options *options,
-                                   int64_t *iterations,
-                                   double *residual);
-
-/**
- * Solves the complex system A·x = b by restarted GMRES.
- *
- * Optional: preconditioner, options, iterations, residual.
- * Single values: iterations, residual.
- */
-hierax_status hierax_zmatrix_gmres(const struct hierax_zmatrix *a,
-                                   const struct hierax_zfactor *preconditioner,
-                                   const double *b,
-                                   double *x,
-                                   const struct hierax_iteration_options *options,
-                                   int64_t *iterations,
-                                   double *residual);
-
-/**
- * The complex matrix of a kernel, by cross approximation. The error is an estimate.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_zmatrix_from_kernel(const struct hierax_sites *sites,
-                                         const struct hierax_kernel *kernel,
-                                         const struct hierax_truncation *truncation,
-                                         struct hierax_zmatrix **out,
-                                         double *error);
-
-/**
- * y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
- */
-hierax_status hierax_zmatrix_apply(const struct hierax_zmatrix *a,
-                                   int32_t transpose,
-                                   int64_t columns,
-                                   const double *x,
-                                   int64_t ldx,
-                                   double *y,
-                                   int64_t ldy);
-
-/**
- * Writes all entries.
- */
-hierax_status hierax_zmatrix_to_dense(const struct hierax_zmatrix *a, double *x, int64_t ldx);
-
-/**
- * A ← α·A, for a complex α.
- */
-hierax_status hierax_zmatrix_scale(struct hierax_zmatrix *a, const double *alpha);
-
-/**
- * As hierax_sites_residual, for complex entries and vectors.
- *
- * Single values: residual.
- */
-hierax_status hierax_sites_zresidual(const struct hierax_sites *sites,
-                                     const struct hierax_kernel *kernel,
-                                     int64_t columns,
-                                     const double *b,
-                                     int64_t ldb,
-                                     const double *x,
-                                     int64_t ldx,
-                                     double *residual);
-
-/**
- * A ← A + α·I, for a complex α.
- */
-hierax_status hierax_zmatrix_add_identity(struct hierax_zmatrix *a, const double *alpha);
-
-/**
- * α·A + β·B, for complex α and β. The error is exact.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_zmatrix_add(const struct hierax_zmatrix *a,
-                                 const double *alpha,
-                                 const struct hierax_zmatrix *b,
-                                 const double *beta,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_zmatrix **out,
-                                 double *error);
-
-/**
- * The product A·B, with a bound on its error.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_zmatrix_mul(const struct hierax_zmatrix *a,
-                                 const struct hierax_zmatrix *b,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_zmatrix **out,
-                                 double *error);
-
-/**
- * The inverse, with an estimate of its error.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_zmatrix_invert(const struct hierax_zmatrix *a,
-                                    const struct hierax_truncation *truncation,
-                                    struct hierax_zmatrix **out,
-                                    double *error);
-
-/**
- * The number of rows, and of columns.
- */
-int64_t hierax_zmatrix_size(const struct hierax_zmatrix *a);
-
-/**
- * The bytes that the blocks take.
- */
-int64_t hierax_zmatrix_bytes(const struct hierax_zmatrix *a);
-
-/**
- * Frees a complex matrix.
- */
-void hierax_zmatrix_free(struct hierax_zmatrix *a);
-
-/**
- * LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_zfactor_new(const struct hierax_zmatrix *a,
-                                 const struct hierax_truncation *truncation,
-                                 struct hierax_zfactor **out,
-                                 double *error);
-
-/**
- * Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
- * conjugation if `transpose` is nonzero.
- */
-hierax_status hierax_zfactor_solve(const struct hierax_zfactor *factor,
-                                   int32_t part,
-                                   int32_t transpose,
-                                   int64_t columns,
-                                   const double *b,
-                                   int64_t ldb,
-                                   double *x,
-                                   int64_t ldx);
-
-/**
- * ln |det(L·U)|.
- */
-double hierax_zfactor_log_abs_determinant(const struct hierax_zfactor *factor);
-
-/**
- * The bytes of both factors.
- */
-int64_t hierax_zfactor_bytes(const struct hierax_zfactor *factor);
-
-/**
- * Frees a complex factorisation.
- */
-void hierax_zfactor_free(struct hierax_zfactor *factor);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_kernel_init(struct hierax_kernel *options, int64_t size);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_process_options_init(struct hierax_process_options *options, int64_t size);
-
-/**
- * Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
- * kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
- * nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
- * tolerance.
- *
- * Optional: noise, options.
- */
-hierax_status hierax_process_new(struct hierax_context *context,
-                                 int64_t n,
-                                 int32_t dim,
-                                 const double *coordinates,
-                                 const double *values,
-                                 const double *noise,
-                                 const struct hierax_kernel *kernel,
-                                 const struct hierax_process_options *options,
-                                 struct hierax_process **out);
-
-/**
- * The log-likelihood of the values, an estimate of its absolute error, the mean as given or
- * estimated, and the n weights K⁻¹(y − mean).
- *
- * Optional: log_likelihood, error, mean, weights.
- * Single values: log_likelihood, error, mean.
- */
-hierax_status hierax_process_fit(const struct hierax_process *process,
-                                 double *log_likelihood,
-                                 double *error,
-                                 double *mean,
-                                 double *weights);
-
-/**
- * The mean and the variance, without noise, at m targets that are laid out as the points were. The
- * errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
- * they miss the tolerance. The process keeps a finer factor if the targets need one.
- *
- * Optional: variances, mean_error, variance_error.
- * Single values: mean_error, variance_error.
- */
-hierax_status hierax_process_predict(struct hierax_process *process,
-                                     int64_t m,
-                                     const double *targets,
-                                     double *means,
-                                     double *variances,
-                                     double *mean_error,
-                                     double *variance_error);
-
-/**
- * Frees a process.
- */
-void hierax_process_free(struct hierax_process *process);
-
-/**
- * The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
- * Neither a nugget nor symmetry has an effect. The error is an estimate.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_rectangular_new(const struct hierax_sites *rows,
-                                     const struct hierax_sites *columns,
-                                     const struct hierax_kernel *kernel,
-                                     int32_t is_complex,
-                                     const struct hierax_truncation *truncation,
-                                     struct hierax_rectangular **out,
-                                     double *error);
-
-/**
- * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
- */
-hierax_status hierax_rectangular_apply(const struct hierax_rectangular *a,
-                                       int32_t transpose,
-                                       int64_t columns,
-                                       const double *x,
-                                       int64_t ldx,
-                                       double *y,
-                                       int64_t ldy);
-
-/**
- * The bytes that the blocks take.
- */
-int64_t hierax_rectangular_bytes(const struct hierax_rectangular *a);
-
-/**
- * Frees a rectangular matrix.
- */
-void hierax_rectangular_free(struct hierax_rectangular *a);
-
-/**
- * Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
- *
- * Optional: options.
- */
-hierax_status hierax_sites_from_points(struct hierax_context *context,
-                                       int64_t n,
-                                       int32_t dim,
-                                       const double *coordinates,
-                                       const struct hierax_partition_options *options,
-                                       struct hierax_sites **out);
-
-/**
- * Boxes around the supports of basis functions, by their lowest and their highest corners, which
- * are laid out as points are. A built-in kernel takes their centres.
- *
- * Optional: options.
- */
-hierax_status hierax_sites_from_boxes(struct hierax_context *context,
-                                      int64_t n,
-                                      int32_t dim,
-                                      const double *low,
-                                      const double *high,
-                                      const struct hierax_partition_options *options,
-                                      struct hierax_sites **out);
-
-/**
- * The partition that all square matrices on these sites share.
- */
-hierax_status hierax_sites_partition(const struct hierax_sites *sites,
-                                     struct hierax_partition **out);
-
-/**
- * The number of points or boxes.
- */
-int64_t hierax_sites_size(const struct hierax_sites *sites);
-
-/**
- * Frees sites.
- */
-void hierax_sites_free(struct hierax_sites *sites);
-
-/**
- * The matrix of a kernel, by cross approximation. The error is an estimate.
- *
- * Optional: truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_from_kernel(const struct hierax_sites *sites,
-                                         const struct hierax_kernel *kernel,
-                                         const struct hierax_truncation *truncation,
-                                         struct hierax_hmatrix **out,
-                                         double *error);
-
-/**
- * The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
- * indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
- * receive what was used. A matrix that is really indefinite is an error.
- *
- * Optional: truncation, tolerance, shift.
- * Single values: tolerance, shift.
- */
-hierax_status hierax_hfactor_from_kernel(const struct hierax_sites *sites,
-                                         const struct hierax_kernel *kernel,
-                                         const struct hierax_truncation *truncation,
-                                         struct hierax_hfactor **out,
-                                         double *tolerance,
-                                         double *shift);
-
-/**
- * An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
- */
-double hierax_hfactor_backward_error(const struct hierax_hfactor *factor);
-
-/**
- * The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
- * is an estimate from that many rows.
- *
- * Single values: residual.
- */
-hierax_status hierax_sites_residual(const struct hierax_sites *sites,
-                                    const struct hierax_kernel *kernel,
-                                    int64_t columns,
-                                    const double *b,
-                                    int64_t ldb,
-                                    const double *x,
-                                    int64_t ldx,
-                                    double *residual);
-
-/**
- * An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
- * columns, or from a second, finer factorisation where those do not tell.
- *
- * Single values: error.
- */
-hierax_status hierax_sites_log_det_error(const struct hierax_sites *sites,
-                                         const struct hierax_kernel *kernel,
-                                         const struct hierax_hfactor *factor,
-                                         double *error);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_krylov_options_init(struct hierax_krylov_options *options, int64_t size);
-
-/**
- * Factors M, which must be positive definite.
- *
- * Optional: mass.
- */
-hierax_status hierax_krylov_new(const struct hierax_sparse *stiffness,
-                                const struct hierax_sparse *mass,
-                                struct hierax_krylov **out);
-
-/**
- * y = f(M⁻¹K)·v for a HIERAX_FUNCTION. `dimension` receives the number of vectors that it took.
- *
- * Optional: options, dimension.
- * Single values: dimension.
- */
-hierax_status hierax_krylov_apply(const struct hierax_krylov *krylov,
-                                  int32_t function,
-                                  double scale,
-                                  const double *v,
-                                  double *y,
-                                  const struct hierax_krylov_options *options,
-                                  int64_t *dimension);
-
-/**
- * As hierax_krylov_apply, for the caller's function.
- *
- * Optional: user, options, dimension.
- * Single values: dimension.
- */
-hierax_status hierax_krylov_apply_custom(const struct hierax_krylov *krylov,
-                                         hierax_spectral_callback f,
-                                         void *user,
-                                         const double *v,
-                                         double *y,
-                                         const struct hierax_krylov_options *options,
-                                         int64_t *dimension);
-
-/**
- * Frees a Krylov solver.
- */
-void hierax_krylov_free(struct hierax_krylov *krylov);
-
-/**
- * For a HIERAX_FUNCTION. The error estimate needs a guess at all n eigenvalues, ascending; without
- * `spectrum`, a power law continues those of the modes.
- *
- * Optional: spectrum.
- */
-hierax_status hierax_matfun_new(const struct hierax_modes *modes,
-                                int32_t function,
-                                double scale,
-                                int32_t q,
-                                const double *spectrum,
-                                struct hierax_matfun **out);
-
-/**
- * As hierax_matfun_new, for the caller's function.
- *
- * Optional: user, spectrum.
- */
-hierax_status hierax_matfun_custom(const struct hierax_modes *modes,
-                                   hierax_spectral_callback f,
-                                   void *user,
-                                   int32_t q,
-                                   const double *spectrum,
-                                   struct hierax_matfun **out);
-
-/**
- * Multiplies `columns` vectors.
- */
-hierax_status hierax_matfun_apply(const struct hierax_matfun *matfun,
+hierax_status hierax_sparse_apply(const struct hierax_sparse *a,
                                   int64_t columns,
                                   const double *x,
                                   int64_t ldx,
@@ -3108,39 +523,18 @@ hierax_status hierax_matfun_apply(const struct hierax_matfun *matfun,
                                   int64_t ldy);
 
 /**
- * Writes the matrix as U·Vᵀ, with one column for each mode. U and V must not overlap.
+ * Frees a matrix.
  */
-hierax_status hierax_matfun_factors(const struct hierax_matfun *matfun,
-                                    double *u,
-                                    int64_t ldu,
-                                    double *v,
-                                    int64_t ldv);
+void hierax_sparse_free(struct hierax_sparse *a);
+
+/* ------------------------------------------------------------------------------------------------
+ * 4. Meshes, spaces and solids
+ * --------------------------------------------------------------------------------------------- */
 
 /**
- * An estimate of the relative error in the Frobenius norm.
+ * Nodes, and the cells between them.
  */
-double hierax_matfun_error_estimate(const struct hierax_matfun *matfun);
-
-/**
- * Frees a matrix function.
- */
-void hierax_matfun_free(struct hierax_matfun *matfun);
-
-/**
- * A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
- * its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
- * of norm above π², where it has no low ranks.
- *
- * Optional: mass, truncation, error.
- * Single values: error.
- */
-hierax_status hierax_hmatrix_function(const struct hierax_hmatrix *stiffness,
-                                      const struct hierax_hmatrix *mass,
-                                      int32_t function,
-                                      double scale,
-                                      const struct hierax_truncation *truncation,
-                                      struct hierax_hmatrix **out,
-                                      double *error);
+typedef struct hierax_mesh hierax_mesh;
 
 /**
  * Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
@@ -3282,6 +676,532 @@ hierax_status hierax_mesh_cells(const struct hierax_mesh *mesh,
  * Frees a mesh.
  */
 void hierax_mesh_free(struct hierax_mesh *mesh);
+
+/**
+ * Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
+ * cell and are not fixed, in the order of the mesh.
+ */
+typedef struct hierax_space hierax_space;
+
+/**
+ * The solution is zero on every facet that belongs to one cell only.
+ */
+#define HIERAX_BOUNDARY_DIRICHLET 0
+
+/**
+ * No node is fixed.
+ */
+#define HIERAX_BOUNDARY_NATURAL 1
+
+/**
+ * Writes the value of a function at x, y and z; z is zero in a plane. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_function_callback)(void *user, const double *point, double *value);
+
+/**
+ * The functions on a mesh under a HIERAX_BOUNDARY condition.
+ */
+hierax_status hierax_space_new(const struct hierax_mesh *mesh,
+                               int32_t boundary,
+                               struct hierax_space **out);
+
+/**
+ * The functions that are zero on physical groups: names or numbers, with commas between them.
+ */
+hierax_status hierax_space_with_fixed_groups(const struct hierax_mesh *mesh,
+                                             const char *groups,
+                                             struct hierax_space **out);
+
+/**
+ * The functions that are zero at `fixed_count` nodes.
+ */
+hierax_status hierax_space_with_fixed_nodes(const struct hierax_mesh *mesh,
+                                            int64_t fixed_count,
+                                            const int64_t *fixed,
+                                            int32_t index_base,
+                                            struct hierax_space **out);
+
+/**
+ * The number of unknowns.
+ */
+int64_t hierax_space_size(const struct hierax_space *space);
+
+/**
+ * Writes the mesh node of each unknown.
+ */
+hierax_status hierax_space_nodes(const struct hierax_space *space,
+                                 int64_t *nodes,
+                                 int32_t index_base);
+
+/**
+ * Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
+ */
+hierax_status hierax_space_unknowns(const struct hierax_space *space,
+                                    int64_t *unknowns,
+                                    int32_t index_base);
+
+/**
+ * The stiffness matrix ∫∇φᵢ·∇φⱼ.
+ */
+hierax_status hierax_space_stiffness(const struct hierax_space *space, struct hierax_sparse **out);
+
+/**
+ * The mass matrix ∫φᵢφⱼ.
+ */
+hierax_status hierax_space_mass(const struct hierax_space *space, struct hierax_sparse **out);
+
+/**
+ * Writes the load vector ∫f·φᵢ, by a rule of degree 5.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_load(const struct hierax_space *space,
+                                hierax_function_callback f,
+                                void *user,
+                                double *load);
+
+/**
+ * Writes the field that is nearest to f in L².
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_project(const struct hierax_space *space,
+                                   hierax_function_callback f,
+                                   void *user,
+                                   double *field);
+
+/**
+ * The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_weighted_stiffness(const struct hierax_space *space,
+                                              hierax_function_callback f,
+                                              void *user,
+                                              struct hierax_sparse **out);
+
+/**
+ * The matrix ∫f·φᵢφⱼ, for a density or a potential f.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_weighted_mass(const struct hierax_space *space,
+                                         hierax_function_callback f,
+                                         void *user,
+                                         struct hierax_sparse **out);
+
+/**
+ * Writes the field that equals f at the nodes.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_space_interpolate(const struct hierax_space *space,
+                                       hierax_function_callback f,
+                                       void *user,
+                                       double *field);
+
+/**
+ * Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
+ * to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
+ * values, and elsewhere it receives the solution. The arrays must not overlap.
+ *
+ * Optional: residual.
+ * Single values: residual.
+ */
+hierax_status hierax_space_solve_with_boundary_values(const struct hierax_space *space,
+                                                      const struct hierax_sparse *stiffness,
+                                                      const double *load,
+                                                      double *u,
+                                                      double *residual);
+
+/**
+ * As hierax_space_weighted_stiffness, with one value for each cell.
+ */
+hierax_status hierax_space_stiffness_by_cell(const struct hierax_space *space,
+                                             const double *values,
+                                             struct hierax_sparse **out);
+
+/**
+ * As hierax_space_weighted_mass, with one value for each cell.
+ */
+hierax_status hierax_space_mass_by_cell(const struct hierax_space *space,
+                                        const double *values,
+                                        struct hierax_sparse **out);
+
+/**
+ * Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
+ * have commas between them.
+ */
+hierax_status hierax_space_write_vtu(const struct hierax_space *space,
+                                     const char *names,
+                                     const double *x,
+                                     int64_t ldx,
+                                     const char *path);
+
+/**
+ * The L² norm of a field.
+ *
+ * Single values: norm.
+ */
+hierax_status hierax_space_l2_norm(const struct hierax_space *space,
+                                   const double *field,
+                                   double *norm);
+
+/**
+ * The value of a field at a point, which has one coordinate for each dimension of the mesh.
+ *
+ * Single values: value.
+ */
+hierax_status hierax_space_evaluate(const struct hierax_space *space,
+                                    const double *field,
+                                    const double *point,
+                                    double *value);
+
+/**
+ * Frees a space.
+ */
+void hierax_space_free(struct hierax_space *space);
+
+/**
+ * An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
+ * node after node, without those that are held. A plane mesh has no z, and a thickness of one.
+ */
+typedef struct hierax_solid hierax_solid;
+
+/**
+ * A plane mesh is a thin sheet. Also for a mesh in space, where it means nothing.
+ */
+#define HIERAX_PLANE_STRESS 0
+
+/**
+ * A plane mesh is a slice of a long body.
+ */
+#define HIERAX_PLANE_STRAIN 1
+
+/**
+ * A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
+ * one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
+ * is empty for a free body. `plane` is a HIERAX_PLANE value.
+ */
+hierax_status hierax_solid_new(const struct hierax_mesh *mesh,
+                               int64_t materials,
+                               const double *young,
+                               const double *poisson,
+                               const double *density,
+                               const char *supports,
+                               int32_t plane,
+                               struct hierax_solid **out);
+
+/**
+ * The number of unknowns.
+ */
+int64_t hierax_solid_size(const struct hierax_solid *solid);
+
+/**
+ * The integral of the density.
+ */
+double hierax_solid_total_mass(const struct hierax_solid *solid);
+
+/**
+ * Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
+ */
+hierax_status hierax_solid_unknowns(const struct hierax_solid *solid,
+                                    int64_t *unknowns,
+                                    int32_t index_base);
+
+/**
+ * Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
+ * `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
+ *
+ * Optional: unknowns.
+ * Single values: found.
+ */
+hierax_status hierax_solid_group_unknowns(const struct hierax_solid *solid,
+                                          const char *groups,
+                                          int64_t *unknowns,
+                                          int64_t capacity,
+                                          int64_t *found,
+                                          int32_t index_base);
+
+/**
+ * The stiffness matrix.
+ */
+hierax_status hierax_solid_stiffness(const struct hierax_solid *solid, struct hierax_sparse **out);
+
+/**
+ * The consistent mass matrix.
+ */
+hierax_status hierax_solid_mass(const struct hierax_solid *solid, struct hierax_sparse **out);
+
+/**
+ * Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
+ * through the origin.
+ */
+hierax_status hierax_solid_rigid_vectors(const struct hierax_solid *solid, double *vectors);
+
+/**
+ * Writes the load vector of a total force that is spread evenly over a group. The force has one
+ * component for each dimension of the mesh.
+ */
+hierax_status hierax_solid_force(const struct hierax_solid *solid,
+                                 const char *group,
+                                 const double *force,
+                                 double *load);
+
+/**
+ * Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
+ */
+hierax_status hierax_solid_displacement(const struct hierax_solid *solid,
+                                        const double *field,
+                                        const double *point,
+                                        double *displacement);
+
+/**
+ * Writes the vector whose product with a field is its displacement at a point along an axis, which
+ * is index_base for x. That is also the load of a unit force there.
+ */
+hierax_status hierax_solid_probe(const struct hierax_solid *solid,
+                                 const double *point,
+                                 int64_t axis,
+                                 double *weights,
+                                 int32_t index_base);
+
+/**
+ * Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
+ * which have commas between them.
+ */
+hierax_status hierax_solid_write_vtu(const struct hierax_solid *solid,
+                                     const char *names,
+                                     const double *x,
+                                     int64_t ldx,
+                                     const char *path);
+
+/**
+ * Frees a solid.
+ */
+void hierax_solid_free(struct hierax_solid *solid);
+
+/**
+ * Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
+ */
+typedef struct hierax_modes hierax_modes;
+
+/**
+ * For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
+ * tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
+ * the running sums of those over the free mass.
+ *
+ * Optional: free_masses, factors, effective_masses, running_shares.
+ */
+hierax_status hierax_modes_participation(const struct hierax_modes *modes,
+                                         int64_t motions,
+                                         const double *rigid,
+                                         int64_t ldrigid,
+                                         double *free_masses,
+                                         double *factors,
+                                         double *effective_masses,
+                                         double *running_shares);
+
+/* ------------------------------------------------------------------------------------------------
+ * 5. Factors and solves
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A hierarchical factorisation of a sparse symmetric matrix.
+ */
+typedef struct hierax_factor hierax_factor;
+
+/**
+ * LDLᵀ with 1×1 and 2×2 pivots, for any symmetric matrix.
+ */
+#define HIERAX_METHOD_LDLT 0
+
+/**
+ * Cholesky, which fails unless the matrix is positive definite.
+ */
+#define HIERAX_METHOD_CHOLESKY 1
+
+/**
+ * LU, for hierarchical matrices only.
+ */
+#define HIERAX_METHOD_LU 2
+
+/**
+ * Settings for a factorisation.
+ */
+typedef struct hierax_factor_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_METHOD. The default is HIERAX_METHOD_LDLT.
+   */
+  int64_t method;
+  /**
+   * The relative error allowed in each low-rank block. The default 0 truncates nothing.
+   */
+  double tolerance;
+} hierax_factor_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_factor_options_init(struct hierax_factor_options *options, int64_t size);
+
+/**
+ * Settings for a solve.
+ */
+typedef struct hierax_solve_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * Refinement stops at this relative residual. The default is 0, for full accuracy.
+   */
+  double tolerance;
+  /**
+   * The most refinement steps. The default is 60.
+   */
+  int64_t max_refinements;
+} hierax_solve_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_solve_options_init(struct hierax_solve_options *options, int64_t size);
+
+/**
+ * Analyses and factors a symmetric matrix. A singular one gives a factor that tells its inertia,
+ * but refuses to solve.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_factor_new(const struct hierax_sparse *a,
+                                const struct hierax_factor_options *options,
+                                struct hierax_factor **out);
+
+/**
+ * Solves A·x = b for `columns` right-hand sides, with iterative refinement. `residual` receives the
+ * largest ‖b − Ax‖/‖b‖. Returns HIERAX_INACCURATE if refinement ends short of its goal.
+ *
+ * Optional: options, residual.
+ * Single values: residual.
+ */
+hierax_status hierax_factor_solve(const struct hierax_factor *factor,
+                                  int64_t columns,
+                                  const double *b,
+                                  int64_t ldb,
+                                  double *x,
+                                  int64_t ldx,
+                                  const struct hierax_solve_options *options,
+                                  double *residual);
+
+/**
+ * How many eigenvalues have each sign. For K − σM, `negative` counts the modes below σ.
+ *
+ * Optional: positive, negative, zero.
+ * Single values: positive, negative, zero.
+ */
+hierax_status hierax_factor_inertia(const struct hierax_factor *factor,
+                                    int64_t *positive,
+                                    int64_t *negative,
+                                    int64_t *zero);
+
+/**
+ * ln |det A|, as exact as the truncation leaves it.
+ */
+double hierax_factor_log_abs_determinant(const struct hierax_factor *factor);
+
+/**
+ * The truncation tolerance in force: the one asked for, or a tighter one if that would have
+ * changed the inertia or kept refinement from converging.
+ */
+double hierax_factor_tolerance(const struct hierax_factor *factor);
+
+/**
+ * The number of unknowns.
+ */
+int64_t hierax_factor_size(const struct hierax_factor *factor);
+
+/**
+ * The bytes of L and D with their indices.
+ */
+int64_t hierax_factor_bytes(const struct hierax_factor *factor);
+
+/**
+ * The number of blocks that are stored with low rank.
+ */
+int64_t hierax_factor_low_rank_blocks(const struct hierax_factor *factor);
+
+/**
+ * Frees a factor.
+ */
+void hierax_factor_free(struct hierax_factor *factor);
+
+/**
+ * An ordering and a symbolic factorisation of K − σM, good for every shift σ.
+ */
+typedef struct hierax_analysis hierax_analysis;
+
+/**
+ * Analyses two symmetric matrices. Without `mass`, M is the identity.
+ *
+ * Optional: mass.
+ */
+hierax_status hierax_analysis_new(const struct hierax_sparse *stiffness,
+                                  const struct hierax_sparse *mass,
+                                  struct hierax_analysis **out);
+
+/**
+ * The same analysis for new values. Factoring fails if an entry does not fit its pattern.
+ *
+ * Optional: mass.
+ */
+hierax_status hierax_analysis_with_values(const struct hierax_analysis *analysis,
+                                          const struct hierax_sparse *stiffness,
+                                          const struct hierax_sparse *mass,
+                                          struct hierax_analysis **out);
+
+/**
+ * Factors K − shift·M.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_analysis_factor(const struct hierax_analysis *analysis,
+                                     double shift,
+                                     const struct hierax_factor_options *options,
+                                     struct hierax_factor **out);
+
+/**
+ * Frees an analysis.
+ */
+void hierax_analysis_free(struct hierax_analysis *analysis);
+
+/* ------------------------------------------------------------------------------------------------
+ * 6. Modes, buckling and singular triplets
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * Settings for the eigensolver.
+ */
+typedef struct hierax_modes_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * After this many restarts, the pairs found so far are returned. The default is 300.
+   */
+  int64_t max_restarts;
+} hierax_modes_options;
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -3444,6 +1364,912 @@ hierax_status hierax_modes_left_vector(const struct hierax_modes *modes,
 void hierax_modes_free(struct hierax_modes *modes);
 
 /**
+ * The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
+ */
+typedef struct hierax_buckling hierax_buckling;
+
+/**
+ * Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
+ * that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
+ * hierax_modes_lowest does.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_buckling_lowest(const struct hierax_sparse *stiffness,
+                                     const struct hierax_sparse *geometric,
+                                     int64_t count,
+                                     const struct hierax_modes_options *options,
+                                     struct hierax_buckling **out);
+
+/**
+ * The number of load factors.
+ */
+int64_t hierax_buckling_count(const struct hierax_buckling *buckling);
+
+/**
+ * Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
+ */
+hierax_status hierax_buckling_load_factors(const struct hierax_buckling *buckling,
+                                           double *load_factors,
+                                           double *error_bounds,
+                                           int64_t capacity);
+
+/**
+ * Writes the shape of one buckling mode.
+ */
+hierax_status hierax_buckling_vector(const struct hierax_buckling *buckling,
+                                     int64_t mode,
+                                     double *x,
+                                     int32_t index_base);
+
+/**
+ * Frees buckling modes.
+ */
+void hierax_buckling_free(struct hierax_buckling *buckling);
+
+/**
+ * Triplets with M⁻¹K·v = σ·u, in ascending order.
+ */
+typedef struct hierax_triplets hierax_triplets;
+
+/**
+ * Finds the `count` smallest triplets, for a regular K and a positive definite M.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_triplets_smallest(const struct hierax_sparse *stiffness,
+                                       const struct hierax_sparse *mass,
+                                       int64_t count,
+                                       const struct hierax_modes_options *options,
+                                       struct hierax_triplets **out);
+
+/**
+ * Writes the singular values, and their backward errors, to arrays with room for `capacity`.
+ *
+ * Optional: residuals.
+ */
+hierax_status hierax_triplets_values(const struct hierax_triplets *triplets,
+                                     double *values,
+                                     int64_t capacity,
+                                     double *residuals);
+
+/**
+ * Writes the vectors of one triplet, to arrays that do not overlap.
+ */
+hierax_status hierax_triplets_vectors(const struct hierax_triplets *triplets,
+                                      int64_t triplet,
+                                      double *u,
+                                      double *v,
+                                      int32_t index_base);
+
+/**
+ * Frees singular triplets.
+ */
+void hierax_triplets_free(struct hierax_triplets *triplets);
+
+/* ------------------------------------------------------------------------------------------------
+ * 7. Reduced models
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
+ * of the fixed-interface modes.
+ */
+typedef struct hierax_reduced hierax_reduced;
+
+/**
+ * The reduced K, which DMIG calls KAAX.
+ */
+#define HIERAX_REDUCED_STIFFNESS 0
+
+/**
+ * The reduced M, which DMIG calls MAAX.
+ */
+#define HIERAX_REDUCED_MASS 1
+
+/**
+ * The transformation T, which DMIG calls TRANS.
+ */
+#define HIERAX_REDUCED_TRANSFORMATION 2
+
+/**
+ * Matrix Market.
+ */
+#define HIERAX_WRITE_MATRIX_MARKET 0
+
+/**
+ * Nastran's DMIG in free fields.
+ */
+#define HIERAX_WRITE_DMIG 1
+
+/**
+ * Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
+ * while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
+ * hierax_modes_lowest.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_reduced_lowest(const struct hierax_sparse *stiffness,
+                                    const struct hierax_sparse *mass,
+                                    int64_t kept_count,
+                                    const int64_t *kept,
+                                    int64_t count,
+                                    const struct hierax_modes_options *options,
+                                    int32_t index_base,
+                                    struct hierax_reduced **out);
+
+/**
+ * As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
+ *
+ * Optional: mass, options.
+ */
+hierax_status hierax_reduced_between(const struct hierax_sparse *stiffness,
+                                     const struct hierax_sparse *mass,
+                                     int64_t kept_count,
+                                     const int64_t *kept,
+                                     double low,
+                                     double high,
+                                     const struct hierax_modes_options *options,
+                                     int32_t index_base,
+                                     struct hierax_reduced **out);
+
+/**
+ * The number of kept unknowns and modes.
+ */
+int64_t hierax_reduced_size(const struct hierax_reduced *model);
+
+/**
+ * No fixed-interface mode that was left out has an eigenvalue below this.
+ */
+double hierax_reduced_cutoff(const struct hierax_reduced *model);
+
+/**
+ * The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
+ * scalar points. The modes are scalar points after the part's highest node.
+ */
+hierax_status hierax_reduced_matrices(const struct hierax_reduced *model,
+                                      struct hierax_sparse **stiffness,
+                                      struct hierax_sparse **mass);
+
+/**
+ * Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
+ * their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
+ *
+ * Single values: found.
+ */
+hierax_status hierax_reduced_eigenvalues(const struct hierax_reduced *model,
+                                         double *values,
+                                         double *error_bounds,
+                                         int64_t capacity,
+                                         int64_t *found);
+
+/**
+ * u = T·x: the displacements of the whole part, for `columns` vectors of the model.
+ */
+hierax_status hierax_reduced_expand(const struct hierax_reduced *model,
+                                    int64_t columns,
+                                    const double *x,
+                                    int64_t ldx,
+                                    double *u,
+                                    int64_t ldu);
+
+/**
+ * g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
+ */
+hierax_status hierax_reduced_project(const struct hierax_reduced *model,
+                                     int64_t columns,
+                                     const double *f,
+                                     int64_t ldf,
+                                     double *g,
+                                     int64_t ldg);
+
+/**
+ * Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
+ */
+hierax_status hierax_reduced_write(const struct hierax_reduced *model,
+                                   int32_t matrix,
+                                   int32_t format,
+                                   const char *path);
+
+/**
+ * Frees a reduced model.
+ */
+void hierax_reduced_free(struct hierax_reduced *model);
+
+/* ------------------------------------------------------------------------------------------------
+ * 8. Harmonic response
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * Settings for a harmonic response. The kinds of damping add up, and there is none by default.
+ */
+typedef struct hierax_response_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error of each output at each frequency. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The damping ratio of every mode; 1 is critical.
+   */
+  double damping_ratio;
+  /**
+   * A of Rayleigh's damping C = A·M + B·K.
+   */
+  double mass_damping;
+  /**
+   * B of the same.
+   */
+  double stiffness_damping;
+} hierax_response_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_response_options_init(struct hierax_response_options *options, int64_t size);
+
+/**
+ * Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
+ * cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
+ * frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
+ * Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
+ *
+ * Optional: mass, options, error_estimate.
+ * Single values: error_estimate.
+ */
+hierax_status hierax_response(const struct hierax_sparse *stiffness,
+                              const struct hierax_sparse *mass,
+                              const double *load,
+                              int64_t output_count,
+                              const double *outputs,
+                              int64_t ld_outputs,
+                              int64_t frequency_count,
+                              const double *frequencies,
+                              const struct hierax_response_options *options,
+                              double *values,
+                              double *error_estimate);
+
+/* ------------------------------------------------------------------------------------------------
+ * 9. Waves, heat and Schroedinger's equation
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
+ */
+typedef struct hierax_wave hierax_wave;
+
+/**
+ * A wave of the given speed, at rest at time zero.
+ */
+hierax_status hierax_wave_new(const struct hierax_modes *modes,
+                              double speed,
+                              struct hierax_wave **out);
+
+/**
+ * Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_wave_set_displacement(struct hierax_wave *wave,
+                                           const double *field,
+                                           double *missed);
+
+/**
+ * Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_wave_set_velocity(struct hierax_wave *wave,
+                                       const double *field,
+                                       double *missed);
+
+/**
+ * Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
+ */
+hierax_status hierax_wave_set_damping(struct hierax_wave *wave,
+                                      int64_t modes,
+                                      const double *ratios);
+
+/**
+ * Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_wave_set_source(struct hierax_wave *wave,
+                                     int32_t form,
+                                     const double *source,
+                                     double *missed);
+
+/**
+ * From the next step on, adds to u the static response to the source's part outside the modes.
+ */
+hierax_status hierax_wave_enable_static_correction(struct hierax_wave *wave);
+
+/**
+ * Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
+ * cancelled, the solution is as it was before.
+ */
+hierax_status hierax_wave_advance(struct hierax_wave *wave, double dt, int64_t steps);
+
+/**
+ * Writes the factor of the source at a time. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_amplitude_callback)(void *user, double time, double *value);
+
+/**
+ * As hierax_wave_advance, with the source times amplitude(t).
+ *
+ * Optional: user.
+ */
+hierax_status hierax_wave_advance_scaled(struct hierax_wave *wave,
+                                         double dt,
+                                         int64_t steps,
+                                         hierax_amplitude_callback amplitude,
+                                         void *user);
+
+/**
+ * Fills a zeroed vector of n values with the source at a time. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_source_callback)(void *user, double time, int64_t n, double *source);
+
+/**
+ * As hierax_wave_advance, with any source in place of the one that was set.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_wave_advance_with(struct hierax_wave *wave,
+                                       double dt,
+                                       int64_t steps,
+                                       int32_t form,
+                                       hierax_source_callback source,
+                                       void *user);
+
+/**
+ * As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
+ * that differs from the given one by at most `tolerance` times its largest value.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_wave_advance_scaled_controlled(struct hierax_wave *wave,
+                                                    double duration,
+                                                    double tolerance,
+                                                    hierax_amplitude_callback amplitude,
+                                                    void *user,
+                                                    int64_t *steps);
+
+/**
+ * As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_wave_advance_with_controlled(struct hierax_wave *wave,
+                                                  double duration,
+                                                  double tolerance,
+                                                  int32_t form,
+                                                  hierax_source_callback source,
+                                                  void *user,
+                                                  int64_t *steps);
+
+/**
+ * The present time.
+ */
+double hierax_wave_time(const struct hierax_wave *wave);
+
+/**
+ * The largest share of the initial data or the source that the modes did not capture.
+ */
+double hierax_wave_projection_error(const struct hierax_wave *wave);
+
+/**
+ * Writes the field u.
+ */
+hierax_status hierax_wave_displacement(const struct hierax_wave *wave, double *field);
+
+/**
+ * Writes the field u_t.
+ */
+hierax_status hierax_wave_velocity(const struct hierax_wave *wave, double *field);
+
+/**
+ * The energy ½‖u_t‖² + ½c²‖∇u‖².
+ */
+double hierax_wave_energy(const struct hierax_wave *wave);
+
+/**
+ * The largest change of energy that the work of the source does not explain, relative to the
+ * largest energy. Damped modes are left out.
+ */
+double hierax_wave_energy_drift(const struct hierax_wave *wave);
+
+/**
+ * Frees a wave.
+ */
+void hierax_wave_free(struct hierax_wave *wave);
+
+/**
+ * A solution of u_t − κΔu = f within a set of modes, stable at any step size.
+ */
+typedef struct hierax_heat hierax_heat;
+
+/**
+ * Heat with the diffusion coefficient κ, zero at time zero.
+ */
+hierax_status hierax_heat_new(const struct hierax_modes *modes,
+                              double diffusion,
+                              struct hierax_heat **out);
+
+/**
+ * Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_heat_set_temperature(struct hierax_heat *heat,
+                                          const double *field,
+                                          double *missed);
+
+/**
+ * As hierax_wave_set_source.
+ *
+ * Optional: missed.
+ * Single values: missed.
+ */
+hierax_status hierax_heat_set_source(struct hierax_heat *heat,
+                                     int32_t form,
+                                     const double *source,
+                                     double *missed);
+
+/**
+ * As hierax_wave_enable_static_correction.
+ */
+hierax_status hierax_heat_enable_static_correction(struct hierax_heat *heat);
+
+/**
+ * As hierax_wave_advance.
+ */
+hierax_status hierax_heat_advance(struct hierax_heat *heat, double dt, int64_t steps);
+
+/**
+ * As hierax_wave_advance_scaled.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_heat_advance_scaled(struct hierax_heat *heat,
+                                         double dt,
+                                         int64_t steps,
+                                         hierax_amplitude_callback amplitude,
+                                         void *user);
+
+/**
+ * As hierax_wave_advance_with.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_heat_advance_with(struct hierax_heat *heat,
+                                       double dt,
+                                       int64_t steps,
+                                       int32_t form,
+                                       hierax_source_callback source,
+                                       void *user);
+
+/**
+ * As hierax_wave_advance_scaled_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_heat_advance_scaled_controlled(struct hierax_heat *heat,
+                                                    double duration,
+                                                    double tolerance,
+                                                    hierax_amplitude_callback amplitude,
+                                                    void *user,
+                                                    int64_t *steps);
+
+/**
+ * As hierax_wave_advance_with_controlled.
+ *
+ * Optional: user, steps.
+ * Single values: steps.
+ */
+hierax_status hierax_heat_advance_with_controlled(struct hierax_heat *heat,
+                                                  double duration,
+                                                  double tolerance,
+                                                  int32_t form,
+                                                  hierax_source_callback source,
+                                                  void *user,
+                                                  int64_t *steps);
+
+/**
+ * The present time.
+ */
+double hierax_heat_time(const struct hierax_heat *heat);
+
+/**
+ * The largest share of the initial data or the source that the modes did not capture.
+ */
+double hierax_heat_projection_error(const struct hierax_heat *heat);
+
+/**
+ * Writes the field u.
+ */
+hierax_status hierax_heat_temperature(const struct hierax_heat *heat, double *field);
+
+/**
+ * Frees a solution of the heat equation.
+ */
+void hierax_heat_free(struct hierax_heat *heat);
+
+/**
+ * The source is a field f, so that the right-hand side is M·f.
+ */
+#define HIERAX_SOURCE_FIELD 0
+
+/**
+ * The source is the right-hand side itself. Its share outside the modes is not measured.
+ */
+#define HIERAX_SOURCE_LOAD 1
+
+/**
+ * A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
+ */
+typedef struct hierax_schroedinger hierax_schroedinger;
+
+/**
+ * Starts at time zero from a field with these real and imaginary parts.
+ */
+hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
+                                      const double *real_part,
+                                      const double *imaginary_part,
+                                      struct hierax_schroedinger **out);
+
+/**
+ * Moves on by any duration. Within the modes that is exact.
+ */
+hierax_status hierax_schroedinger_advance(struct hierax_schroedinger *state, double duration);
+
+/**
+ * Writes the real and the imaginary part of u, to arrays that do not overlap.
+ */
+hierax_status hierax_schroedinger_state(const struct hierax_schroedinger *state,
+                                        double *real_part,
+                                        double *imaginary_part);
+
+/**
+ * The L² norm of u.
+ */
+double hierax_schroedinger_norm(const struct hierax_schroedinger *state);
+
+/**
+ * The present time.
+ */
+double hierax_schroedinger_time(const struct hierax_schroedinger *state);
+
+/**
+ * The share of the initial data that the modes do not capture.
+ */
+double hierax_schroedinger_projection_error(const struct hierax_schroedinger *state);
+
+/**
+ * Frees a solution of the Schrödinger equation.
+ */
+void hierax_schroedinger_free(struct hierax_schroedinger *state);
+
+/**
+ * Settings for the part of a solution in time that lies outside the modes.
+ */
+typedef struct hierax_completion_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error of u in the norm of M. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The most solves that one call spends on following oscillations. The default is 20,000.
+   */
+  int64_t max_solves;
+  /**
+   * If nonzero, u stays as the modes give it, and the rest serves the error estimate only.
+   */
+  int64_t estimate_only;
+} hierax_completion_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_completion_options_init(struct hierax_completion_options *options, int64_t size);
+
+/**
+ * Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
+ * the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
+ * estimate is above the tolerance.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_wave_enable_completion(struct hierax_wave *wave,
+                                            const struct hierax_completion_options *options);
+
+/**
+ * Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
+ * receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
+ *
+ * Optional: total, time_steps.
+ * Single values: total, time_steps.
+ */
+hierax_status hierax_wave_error_estimate(const struct hierax_wave *wave,
+                                         double *total,
+                                         double *time_steps);
+
+/**
+ * As hierax_wave_enable_completion.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_heat_enable_completion(struct hierax_heat *heat,
+                                            const struct hierax_completion_options *options);
+
+/**
+ * As hierax_wave_error_estimate.
+ *
+ * Optional: total, time_steps.
+ * Single values: total, time_steps.
+ */
+hierax_status hierax_heat_error_estimate(const struct hierax_heat *heat,
+                                         double *total,
+                                         double *time_steps);
+
+/**
+ * As hierax_wave_enable_completion.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_schroedinger_enable_completion(struct hierax_schroedinger *state,
+                                                    const struct hierax_completion_options *options);
+
+/**
+ * As hierax_wave_error_estimate. There are no time steps.
+ *
+ * Optional: total.
+ * Single values: total.
+ */
+hierax_status hierax_schroedinger_error_estimate(const struct hierax_schroedinger *state,
+                                                 double *total);
+
+/* ------------------------------------------------------------------------------------------------
+ * 10. Meshes refined to a tolerance
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * Modes or a field, with the mesh that they were computed on and an estimate of its error.
+ */
+typedef struct hierax_adapted hierax_adapted;
+
+/**
+ * Settings for the modes of an adapted mesh.
+ */
+typedef struct hierax_adapted_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * With a count of 0, the modes from this eigenvalue are wanted. The default is 0.
+   */
+  double low;
+  /**
+   * They go up to this one. The default is −1, which is refused.
+   */
+  double high;
+  /**
+   * As `tolerance` in hierax_modes_options.
+   */
+  double residual;
+  /**
+   * As in hierax_modes_options.
+   */
+  int64_t max_restarts;
+} hierax_adapted_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_adapted_options_init(struct hierax_adapted_options *options, int64_t size);
+
+/**
+ * The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
+ * eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
+ * Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
+ *
+ * `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
+ * is a value for each cell, or a function, or else one.
+ *
+ * Optional: a_by_cell, a, a_user, rho_by_cell, rho, rho_user, options.
+ */
+hierax_status hierax_adapted_scalar_modes(const struct hierax_mesh *mesh,
+                                          const char *fixed,
+                                          int64_t count,
+                                          double tolerance,
+                                          const double *a_by_cell,
+                                          hierax_function_callback a,
+                                          void *a_user,
+                                          const double *rho_by_cell,
+                                          hierax_function_callback rho,
+                                          void *rho_user,
+                                          const struct hierax_adapted_options *options,
+                                          struct hierax_adapted **out);
+
+/**
+ * As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_adapted_solid_modes(const struct hierax_mesh *mesh,
+                                         int64_t materials,
+                                         const double *young,
+                                         const double *poisson,
+                                         const double *density,
+                                         const char *supports,
+                                         int32_t plane,
+                                         int64_t count,
+                                         double tolerance,
+                                         const struct hierax_adapted_options *options,
+                                         struct hierax_adapted **out);
+
+/**
+ * As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
+ * tolerance is for the error in the energy norm, relative to that norm of u.
+ *
+ * Optional: f_user, g, g_user, a_by_cell, a, a_user.
+ */
+hierax_status hierax_adapted_poisson(const struct hierax_mesh *mesh,
+                                     const char *fixed,
+                                     double tolerance,
+                                     hierax_function_callback f,
+                                     void *f_user,
+                                     hierax_function_callback g,
+                                     void *g_user,
+                                     const double *a_by_cell,
+                                     hierax_function_callback a,
+                                     void *a_user,
+                                     struct hierax_adapted **out);
+
+/**
+ * The last mesh. It has the groups of the first, whose nodes keep their numbers.
+ */
+hierax_status hierax_adapted_mesh(const struct hierax_adapted *adapted, struct hierax_mesh **out);
+
+/**
+ * The space of a scalar problem's fields. With boundary values it has an unknown at every node.
+ */
+hierax_status hierax_adapted_space(const struct hierax_adapted *adapted, struct hierax_space **out);
+
+/**
+ * The solid on the last mesh.
+ */
+hierax_status hierax_adapted_solid(const struct hierax_adapted *adapted, struct hierax_solid **out);
+
+/**
+ * The modes on the last mesh.
+ */
+hierax_status hierax_adapted_eigenpairs(const struct hierax_adapted *adapted,
+                                        struct hierax_modes **out);
+
+/**
+ * Writes the solution of Poisson's equation, a field of hierax_adapted_space.
+ */
+hierax_status hierax_adapted_field(const struct hierax_adapted *adapted, double *field);
+
+/**
+ * Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
+ * relative error, and how often the mesh was refined.
+ *
+ * Optional: errors, relative_error, refinements.
+ * Single values: relative_error, refinements.
+ */
+hierax_status hierax_adapted_errors(const struct hierax_adapted *adapted,
+                                    double *errors,
+                                    double *relative_error,
+                                    int64_t *refinements);
+
+/**
+ * Writes for each cell of the last mesh its part of the relative error, or for a field of the square
+ * of that, and the cell of the first mesh in which it lies.
+ *
+ * Optional: indicator, origins.
+ */
+hierax_status hierax_adapted_cells(const struct hierax_adapted *adapted,
+                                   double *indicator,
+                                   int64_t *origins,
+                                   int32_t index_base);
+
+/**
+ * As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+ */
+hierax_status hierax_adapted_write_vtu(const struct hierax_adapted *adapted,
+                                       const char *names,
+                                       const double *x,
+                                       int64_t ldx,
+                                       const char *path);
+
+/**
+ * Frees an adapted solution. What was taken from it stays valid.
+ */
+void hierax_adapted_free(struct hierax_adapted *adapted);
+
+/* ------------------------------------------------------------------------------------------------
+ * 11. Hierarchical matrices
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
+ */
+typedef struct hierax_partition hierax_partition;
+
+/**
+ * Into two clusters of about equal count, across the longest side.
+ */
+#define HIERAX_CLUSTERING_BISECTION 0
+
+/**
+ * Into boxes of equal size, by halving every axis.
+ */
+#define HIERAX_CLUSTERING_QUADTREE 1
+
+/**
+ * Like the quadtree, but into parts of equal count.
+ */
+#define HIERAX_CLUSTERING_EQUAL_COUNTS 2
+
+/**
+ * Blocks whose clusters are far enough apart, by eta, may have low rank.
+ */
+#define HIERAX_ADMISSIBILITY_STRONG 0
+
+/**
+ * All blocks off the diagonal may have low rank.
+ */
+#define HIERAX_ADMISSIBILITY_WEAK 1
+
+/**
+ * Settings for a partition.
+ */
+typedef struct hierax_partition_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * Clusters up to this size are not divided. The default is 32.
+   */
+  int64_t leaf_size;
+  /**
+   * Two clusters are admissible if the smaller diameter is at most eta times their distance.
+   * The default is 2.
+   */
+  double eta;
+  /**
+   * A HIERAX_CLUSTERING, for hierax_partition_from_points. The default is bisection.
+   */
+  int64_t clustering;
+  /**
+   * A HIERAX_ADMISSIBILITY. The default is strong.
+   */
+  int64_t admissibility;
+} hierax_partition_options;
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
 void hierax_partition_options_init(struct hierax_partition_options *options, int64_t size);
@@ -3518,6 +2344,1551 @@ hierax_status hierax_partition_order(const struct hierax_partition *partition,
  * Frees a partition.
  */
 void hierax_partition_free(struct hierax_partition *partition);
+
+/**
+ * What an operation may drop from each admissible block. With both ranks zero, the tolerance
+ * applies. An `error` argument receives a relative error in the Frobenius norm.
+ */
+typedef struct hierax_truncation {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The share of a block's Frobenius norm. The default is 1e-8.
+   */
+  double tolerance;
+  /**
+   * The rank of blocks on the deepest level: β in α·(depth − level) + β.
+   */
+  int64_t rank;
+  /**
+   * The rank that each coarser level adds: α.
+   */
+  int64_t rank_per_level;
+} hierax_truncation;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_truncation_init(struct hierax_truncation *options, int64_t size);
+
+/**
+ * A square matrix stored by the blocks of a partition.
+ */
+typedef struct hierax_hmatrix hierax_hmatrix;
+
+/**
+ * The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
+ */
+hierax_status hierax_hmatrix_from_sparse(const struct hierax_partition *partition,
+                                         const struct hierax_sparse *a,
+                                         struct hierax_hmatrix **out);
+
+/**
+ * The zero matrix.
+ */
+hierax_status hierax_hmatrix_zero(const struct hierax_partition *partition,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * The best approximation of a dense matrix that the truncation allows. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_from_dense(const struct hierax_partition *partition,
+                                        const double *a,
+                                        int64_t lda,
+                                        const struct hierax_truncation *truncation,
+                                        struct hierax_hmatrix **out,
+                                        double *error);
+
+/**
+ * Writes all entries.
+ */
+hierax_status hierax_hmatrix_to_dense(const struct hierax_hmatrix *a, double *x, int64_t ldx);
+
+/**
+ * Builds a matrix from `length` values: one record [m, n, k, data…] for each leaf, in the order of
+ * hierax_partition_leaves. With k = 0 the data are m·n entries, and else the factors of U·Vᵀ.
+ */
+hierax_status hierax_hmatrix_from_records(const struct hierax_partition *partition,
+                                          int64_t length,
+                                          const double *records,
+                                          struct hierax_hmatrix **out);
+
+/**
+ * Writes the records, which take HIERAX_STORAGE_RECORD_LENGTH values. A zero block has rank one.
+ */
+hierax_status hierax_hmatrix_to_records(const struct hierax_hmatrix *a,
+                                        double *records,
+                                        int64_t capacity);
+
+/**
+ * An exact copy of the matrix, or of its transpose if `transpose` is nonzero.
+ */
+hierax_status hierax_hmatrix_copy(const struct hierax_hmatrix *a,
+                                  int32_t transpose,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * The Frobenius norm.
+ *
+ * Single values: norm.
+ */
+hierax_status hierax_hmatrix_frobenius_norm(const struct hierax_hmatrix *a, double *norm);
+
+/**
+ * An estimate of the spectral norm from below, usually within 1 %.
+ *
+ * Single values: norm.
+ */
+hierax_status hierax_hmatrix_spectral_norm(const struct hierax_hmatrix *a, double *norm);
+
+/**
+ * The leaves that store every entry.
+ */
+#define HIERAX_STORAGE_DENSE_BLOCKS 0
+
+/**
+ * The leaves that store two factors.
+ */
+#define HIERAX_STORAGE_LOW_RANK_BLOCKS 1
+
+/**
+ * The leaves that store nothing.
+ */
+#define HIERAX_STORAGE_ZERO_BLOCKS 2
+
+/**
+ * The highest rank.
+ */
+#define HIERAX_STORAGE_MAX_RANK 3
+
+/**
+ * The values in dense leaves.
+ */
+#define HIERAX_STORAGE_DENSE_VALUES 4
+
+/**
+ * The values in low-rank leaves.
+ */
+#define HIERAX_STORAGE_LOW_RANK_VALUES 5
+
+/**
+ * The values of all records, with three a leaf for their headers.
+ */
+#define HIERAX_STORAGE_RECORD_LENGTH 6
+
+/**
+ * One HIERAX_STORAGE count, or −1 for an unknown one.
+ */
+int64_t hierax_hmatrix_storage(const struct hierax_hmatrix *a, int32_t what);
+
+/**
+ * Writes an SVG picture of the blocks and their ranks.
+ */
+hierax_status hierax_hmatrix_write_svg(const struct hierax_hmatrix *a, const char *path);
+
+/**
+ * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero.
+ */
+hierax_status hierax_hmatrix_apply(const struct hierax_hmatrix *a,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *x,
+                                   int64_t ldx,
+                                   double *y,
+                                   int64_t ldy);
+
+/**
+ * The number of rows, and of columns.
+ */
+int64_t hierax_hmatrix_size(const struct hierax_hmatrix *a);
+
+/**
+ * The bytes that the blocks take, without the partition.
+ */
+int64_t hierax_hmatrix_bytes(const struct hierax_hmatrix *a);
+
+/**
+ * Frees a hierarchical matrix.
+ */
+void hierax_hmatrix_free(struct hierax_hmatrix *a);
+
+/**
+ * A ← α·A.
+ */
+hierax_status hierax_hmatrix_scale(struct hierax_hmatrix *a, double alpha);
+
+/**
+ * A ← A + α·I.
+ */
+hierax_status hierax_hmatrix_add_identity(struct hierax_hmatrix *a, double alpha);
+
+/**
+ * Each block as the best approximation that the truncation allows. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_recompress(const struct hierax_hmatrix *a,
+                                        const struct hierax_truncation *truncation,
+                                        struct hierax_hmatrix **out,
+                                        double *error);
+
+/**
+ * α·A + β·B, each transposed if its flag is nonzero. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_add(const struct hierax_hmatrix *a,
+                                 int32_t transpose_a,
+                                 double alpha,
+                                 const struct hierax_hmatrix *b,
+                                 int32_t transpose_b,
+                                 double beta,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hmatrix **out,
+                                 double *error);
+
+/**
+ * A·B. The error is a bound.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_mul(const struct hierax_hmatrix *a,
+                                 const struct hierax_hmatrix *b,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hmatrix **out,
+                                 double *error);
+
+/**
+ * C ← β·C + α·A·B, with A and B transposed if their flags are nonzero. Either may be C itself. The
+ * error is a bound.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_add_product(struct hierax_hmatrix *c,
+                                         double beta,
+                                         double alpha,
+                                         const struct hierax_hmatrix *a,
+                                         int32_t transpose_a,
+                                         const struct hierax_hmatrix *b,
+                                         int32_t transpose_b,
+                                         const struct hierax_truncation *truncation,
+                                         double *error);
+
+/**
+ * A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
+ */
+typedef struct hierax_hfactor hierax_hfactor;
+
+/**
+ * T is L·U.
+ */
+#define HIERAX_PART_WHOLE 0
+
+/**
+ * T is L: forward substitution.
+ */
+#define HIERAX_PART_LOWER 1
+
+/**
+ * T is U: backward substitution.
+ */
+#define HIERAX_PART_UPPER 2
+
+/**
+ * The equation is T·X = B.
+ */
+#define HIERAX_SIDE_LEFT 0
+
+/**
+ * The equation is X·T = B.
+ */
+#define HIERAX_SIDE_RIGHT 1
+
+/**
+ * Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
+ * estimate of ‖A − L·U‖/‖A‖.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hfactor_new(const struct hierax_hmatrix *a,
+                                 int32_t method,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_hfactor **out,
+                                 double *error);
+
+/**
+ * Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
+ * nonzero.
+ */
+hierax_status hierax_hfactor_solve(const struct hierax_hfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *b,
+                                   int64_t ldb,
+                                   double *x,
+                                   int64_t ldx);
+
+/**
+ * y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
+ * covariance matrix turns independent standard normal numbers into a sample of the random field.
+ */
+hierax_status hierax_hfactor_apply(const struct hierax_hfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *x,
+                                   int64_t ldx,
+                                   double *y,
+                                   int64_t ldy);
+
+/**
+ * Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
+ */
+hierax_status hierax_hfactor_solve_low_rank(const struct hierax_hfactor *factor,
+                                            int32_t part,
+                                            int32_t transpose,
+                                            int32_t side,
+                                            int64_t rank,
+                                            double *u,
+                                            int64_t ldu,
+                                            double *v,
+                                            int64_t ldv);
+
+/**
+ * Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hfactor_solve_hmatrix(const struct hierax_hfactor *factor,
+                                           int32_t part,
+                                           int32_t transpose,
+                                           int32_t side,
+                                           const struct hierax_hmatrix *b,
+                                           const struct hierax_truncation *truncation,
+                                           struct hierax_hmatrix **out,
+                                           double *error);
+
+/**
+ * An exact copy of L or U.
+ */
+hierax_status hierax_hfactor_part(const struct hierax_hfactor *factor,
+                                  int32_t part,
+                                  struct hierax_hmatrix **out);
+
+/**
+ * How many eigenvalues of L·U have each sign. LU does not tell.
+ *
+ * Optional: positive, negative, zero.
+ * Single values: positive, negative, zero.
+ */
+hierax_status hierax_hfactor_inertia(const struct hierax_hfactor *factor,
+                                     int64_t *positive,
+                                     int64_t *negative,
+                                     int64_t *zero);
+
+/**
+ * ln |det(L·U)|.
+ */
+double hierax_hfactor_log_abs_determinant(const struct hierax_hfactor *factor);
+
+/**
+ * The number of rows, and of columns.
+ */
+int64_t hierax_hfactor_size(const struct hierax_hfactor *factor);
+
+/**
+ * The bytes of the factors.
+ */
+int64_t hierax_hfactor_bytes(const struct hierax_hfactor *factor);
+
+/**
+ * Frees a factorisation.
+ */
+void hierax_hfactor_free(struct hierax_hfactor *factor);
+
+/**
+ * The first of the other methods that succeeds.
+ */
+#define HIERAX_QR_AUTOMATIC 0
+
+/**
+ * AᵀA = RᵀR and Q = A·R⁻¹, repeated on Q. It meets the square of the condition.
+ */
+#define HIERAX_QR_DIRECT 1
+
+/**
+ * For a symmetric positive definite A = L·Lᵀ: the direct method on L.
+ */
+#define HIERAX_QR_DEFINITE 2
+
+/**
+ * The polar decomposition, and then the definite method.
+ */
+#define HIERAX_QR_POLAR 3
+
+/**
+ * Settings for QR.
+ */
+typedef struct hierax_qr_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_QR method. The default is automatic.
+   */
+  int64_t method;
+  /**
+   * The most repetitions on Q. The default is 4.
+   */
+  int64_t max_reorthogonalisations;
+  /**
+   * A larger ‖QᵀQ − I‖₂ is a failure. The default 0 means 100 times the tolerance, at most 0.1.
+   */
+  double max_loss;
+} hierax_qr_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_qr_options_init(struct hierax_qr_options *options, int64_t size);
+
+/**
+ * The inverse, and an estimate of its error. If it would have no correct digit, that is
+ * HIERAX_SINGULAR with a tolerance, and the notice HIERAX_INACCURATE with a rank.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_invert(const struct hierax_hmatrix *a,
+                                    const struct hierax_truncation *truncation,
+                                    struct hierax_hmatrix **out,
+                                    double *error);
+
+/**
+ * As hierax_hmatrix_invert, with the estimate that runs along with the truncations, which is no
+ * bound, and the residual ‖I − A·X‖/‖I‖.
+ *
+ * Optional: truncation, error, running_estimate, residual.
+ * Single values: error, running_estimate, residual.
+ */
+hierax_status hierax_hmatrix_invert_with_estimates(const struct hierax_hmatrix *a,
+                                                   const struct hierax_truncation *truncation,
+                                                   struct hierax_hmatrix **out,
+                                                   double *error,
+                                                   double *running_estimate,
+                                                   double *residual);
+
+/**
+ * A ≈ Q·R, with R upper triangular in the order of the partition. `error` receives the larger of
+ * ‖A − Q·R‖/‖A‖ and ‖QᵀQ − I‖₂. It fails rather than return a Q that is not orthogonal.
+ *
+ * Optional: truncation, options, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_qr(const struct hierax_hmatrix *a,
+                                const struct hierax_truncation *truncation,
+                                const struct hierax_qr_options *options,
+                                struct hierax_hmatrix **q,
+                                struct hierax_hmatrix **r,
+                                double *error);
+
+/**
+ * As hierax_hmatrix_qr, with estimates of ‖A − Q·R‖/‖A‖, ‖QᵀQ − I‖₂ and ‖AᵀA − RᵀR‖/‖AᵀA‖.
+ *
+ * Optional: truncation, options, backward_error, orthogonality, gram_error.
+ * Single values: backward_error, orthogonality, gram_error.
+ */
+hierax_status hierax_hmatrix_qr_with_estimates(const struct hierax_hmatrix *a,
+                                               const struct hierax_truncation *truncation,
+                                               const struct hierax_qr_options *options,
+                                               struct hierax_hmatrix **q,
+                                               struct hierax_hmatrix **r,
+                                               double *backward_error,
+                                               double *orthogonality,
+                                               double *gram_error);
+
+/**
+ * A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
+ * fails rather than return a Q that is not orthogonal.
+ *
+ * Optional: truncation, backward_error, orthogonality.
+ * Single values: backward_error, orthogonality.
+ */
+hierax_status hierax_hmatrix_polar(const struct hierax_hmatrix *a,
+                                   const struct hierax_truncation *truncation,
+                                   struct hierax_hmatrix **q,
+                                   struct hierax_hmatrix **h,
+                                   double *backward_error,
+                                   double *orthogonality);
+
+/* ------------------------------------------------------------------------------------------------
+ * 12. Kernels and prediction
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * The points of a file.
+ */
+typedef struct hierax_points hierax_points;
+
+/**
+ * Reads CSV or columns of text, with one point of one to three coordinates a line. A header
+ * tells them from an index, labels and values. A column that may or may not be one is an error.
+ */
+hierax_status hierax_points_read(struct hierax_context *context,
+                                 const char *path,
+                                 struct hierax_points **out);
+
+/**
+ * As hierax_points_read, from the `length` bytes of such a file.
+ */
+hierax_status hierax_points_parse(struct hierax_context *context,
+                                  const uint8_t *bytes,
+                                  int64_t length,
+                                  struct hierax_points **out);
+
+/**
+ * As hierax_points_read, with the coordinates in these columns: names from the header or numbers
+ * from 1, with commas between them.
+ */
+hierax_status hierax_points_read_columns(struct hierax_context *context,
+                                         const char *path,
+                                         const char *columns,
+                                         struct hierax_points **out);
+
+/**
+ * As hierax_points_read_columns, from the `length` bytes of such a file.
+ */
+hierax_status hierax_points_parse_columns(struct hierax_context *context,
+                                          const uint8_t *bytes,
+                                          int64_t length,
+                                          const char *columns,
+                                          struct hierax_points **out);
+
+/**
+ * The number of points.
+ */
+int64_t hierax_points_size(const struct hierax_points *points);
+
+/**
+ * The number of coordinates of each point.
+ */
+int32_t hierax_points_dim(const struct hierax_points *points);
+
+/**
+ * Writes all size·dim coordinates, point by point.
+ */
+hierax_status hierax_points_coordinates(const struct hierax_points *points,
+                                        double *coordinates,
+                                        int64_t capacity);
+
+/**
+ * Frees points.
+ */
+void hierax_points_free(struct hierax_points *points);
+
+/**
+ * Points or boxes, one for each unknown, and their partition.
+ */
+typedef struct hierax_sites hierax_sites;
+
+/**
+ * Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_sites_from_points(struct hierax_context *context,
+                                       int64_t n,
+                                       int32_t dim,
+                                       const double *coordinates,
+                                       const struct hierax_partition_options *options,
+                                       struct hierax_sites **out);
+
+/**
+ * Boxes around the supports of basis functions, by their lowest and their highest corners, which
+ * are laid out as points are. A built-in kernel takes their centres.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_sites_from_boxes(struct hierax_context *context,
+                                      int64_t n,
+                                      int32_t dim,
+                                      const double *low,
+                                      const double *high,
+                                      const struct hierax_partition_options *options,
+                                      struct hierax_sites **out);
+
+/**
+ * The partition that all square matrices on these sites share.
+ */
+hierax_status hierax_sites_partition(const struct hierax_sites *sites,
+                                     struct hierax_partition **out);
+
+/**
+ * The number of points or boxes.
+ */
+int64_t hierax_sites_size(const struct hierax_sites *sites);
+
+/**
+ * Frees sites.
+ */
+void hierax_sites_free(struct hierax_sites *sites);
+
+/**
+ * exp(−r/length).
+ */
+#define HIERAX_KERNEL_EXPONENTIAL 0
+
+/**
+ * exp(−r²/(2·length²)).
+ */
+#define HIERAX_KERNEL_GAUSSIAN 1
+
+/**
+ * (1 + s)·exp(−s) with s = √3·r/length.
+ */
+#define HIERAX_KERNEL_MATERN_32 2
+
+/**
+ * (1 + s + s²/3)·exp(−s) with s = √5·r/length.
+ */
+#define HIERAX_KERNEL_MATERN_52 3
+
+/**
+ * −ln(r)/(2π), and zero at r = 0.
+ */
+#define HIERAX_KERNEL_LAPLACE_2D 4
+
+/**
+ * 1/(4π·r), and zero at r = 0.
+ */
+#define HIERAX_KERNEL_LAPLACE_3D 5
+
+/**
+ * exp(i·wavenumber·r)/(4π·r), and zero at r = 0. For complex matrices only.
+ */
+#define HIERAX_KERNEL_HELMHOLTZ_3D 6
+
+/**
+ * Writes the entries of m rows and n columns to `block`, which is m×n, column-major, and zero at
+ * first. A complex entry is two doubles. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_entries_callback)(void *user,
+                                           int64_t m,
+                                           const int64_t *rows,
+                                           int64_t n,
+                                           const int64_t *columns,
+                                           double *block);
+
+/**
+ * The entries of a matrix: those of the callback if there is one, and else weight·family(r), plus
+ * the nugget on the diagonal of a square matrix.
+ */
+typedef struct hierax_kernel {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_KERNEL. The default is the exponential.
+   */
+  int64_t family;
+  /**
+   * The default is 1.
+   */
+  double length;
+  /**
+   * The default is 1.
+   */
+  double wavenumber;
+  /**
+   * The default is 1.
+   */
+  double weight;
+  /**
+   * The default is 0.
+   */
+  double nugget;
+  /**
+   * Takes the place of all fields above.
+   */
+  hierax_entries_callback entries;
+  /**
+   * Passed to the callback.
+   */
+  void *user;
+  /**
+   * The number that the callback gets for the first row and column: 0, the default, or 1.
+   */
+  int32_t index_base;
+  /**
+   * Nonzero promises that the callback's matrix equals its transpose. One triangle is stored.
+   */
+  int32_t symmetric;
+  /**
+   * Nonzero promises that several threads may run the callback at once. By default only the
+   * caller's thread does.
+   */
+  int64_t thread_safe;
+} hierax_kernel;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_kernel_init(struct hierax_kernel *options, int64_t size);
+
+/**
+ * The matrix of a kernel, by cross approximation. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_hmatrix **out,
+                                         double *error);
+
+/**
+ * The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
+ * indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
+ * receive what was used. A matrix that is really indefinite is an error.
+ *
+ * Optional: truncation, tolerance, shift.
+ * Single values: tolerance, shift.
+ */
+hierax_status hierax_hfactor_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_hfactor **out,
+                                         double *tolerance,
+                                         double *shift);
+
+/**
+ * An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
+ */
+double hierax_hfactor_backward_error(const struct hierax_hfactor *factor);
+
+/**
+ * The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
+ * is an estimate from that many rows.
+ *
+ * Single values: residual.
+ */
+hierax_status hierax_sites_residual(const struct hierax_sites *sites,
+                                    const struct hierax_kernel *kernel,
+                                    int64_t columns,
+                                    const double *b,
+                                    int64_t ldb,
+                                    const double *x,
+                                    int64_t ldx,
+                                    double *residual);
+
+/**
+ * An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
+ * columns, or from a second, finer factorisation where those do not tell.
+ *
+ * Single values: error.
+ */
+hierax_status hierax_sites_log_det_error(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_hfactor *factor,
+                                         double *error);
+
+/**
+ * A real or complex matrix from sources to targets, which can only be applied.
+ */
+typedef struct hierax_rectangular hierax_rectangular;
+
+/**
+ * The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
+ * Neither a nugget nor symmetry has an effect. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_rectangular_new(const struct hierax_sites *rows,
+                                     const struct hierax_sites *columns,
+                                     const struct hierax_kernel *kernel,
+                                     int32_t is_complex,
+                                     const struct hierax_truncation *truncation,
+                                     struct hierax_rectangular **out,
+                                     double *error);
+
+/**
+ * y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
+ */
+hierax_status hierax_rectangular_apply(const struct hierax_rectangular *a,
+                                       int32_t transpose,
+                                       int64_t columns,
+                                       const double *x,
+                                       int64_t ldx,
+                                       double *y,
+                                       int64_t ldy);
+
+/**
+ * The bytes that the blocks take.
+ */
+int64_t hierax_rectangular_bytes(const struct hierax_rectangular *a);
+
+/**
+ * Frees a rectangular matrix.
+ */
+void hierax_rectangular_free(struct hierax_rectangular *a);
+
+/**
+ * A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
+ * dimensions count complex numbers.
+ */
+typedef struct hierax_zmatrix hierax_zmatrix;
+
+/**
+ * The complex matrix of a kernel, by cross approximation. The error is an estimate.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_from_kernel(const struct hierax_sites *sites,
+                                         const struct hierax_kernel *kernel,
+                                         const struct hierax_truncation *truncation,
+                                         struct hierax_zmatrix **out,
+                                         double *error);
+
+/**
+ * y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
+ */
+hierax_status hierax_zmatrix_apply(const struct hierax_zmatrix *a,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *x,
+                                   int64_t ldx,
+                                   double *y,
+                                   int64_t ldy);
+
+/**
+ * Writes all entries.
+ */
+hierax_status hierax_zmatrix_to_dense(const struct hierax_zmatrix *a, double *x, int64_t ldx);
+
+/**
+ * A ← α·A, for a complex α.
+ */
+hierax_status hierax_zmatrix_scale(struct hierax_zmatrix *a, const double *alpha);
+
+/**
+ * As hierax_sites_residual, for complex entries and vectors.
+ *
+ * Single values: residual.
+ */
+hierax_status hierax_sites_zresidual(const struct hierax_sites *sites,
+                                     const struct hierax_kernel *kernel,
+                                     int64_t columns,
+                                     const double *b,
+                                     int64_t ldb,
+                                     const double *x,
+                                     int64_t ldx,
+                                     double *residual);
+
+/**
+ * A ← A + α·I, for a complex α.
+ */
+hierax_status hierax_zmatrix_add_identity(struct hierax_zmatrix *a, const double *alpha);
+
+/**
+ * α·A + β·B, for complex α and β. The error is exact.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_add(const struct hierax_zmatrix *a,
+                                 const double *alpha,
+                                 const struct hierax_zmatrix *b,
+                                 const double *beta,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zmatrix **out,
+                                 double *error);
+
+/**
+ * The product A·B, with a bound on its error.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_mul(const struct hierax_zmatrix *a,
+                                 const struct hierax_zmatrix *b,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zmatrix **out,
+                                 double *error);
+
+/**
+ * The inverse, with an estimate of its error.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zmatrix_invert(const struct hierax_zmatrix *a,
+                                    const struct hierax_truncation *truncation,
+                                    struct hierax_zmatrix **out,
+                                    double *error);
+
+/**
+ * The number of rows, and of columns.
+ */
+int64_t hierax_zmatrix_size(const struct hierax_zmatrix *a);
+
+/**
+ * The bytes that the blocks take.
+ */
+int64_t hierax_zmatrix_bytes(const struct hierax_zmatrix *a);
+
+/**
+ * Frees a complex matrix.
+ */
+void hierax_zmatrix_free(struct hierax_zmatrix *a);
+
+/**
+ * A ≈ L·U for a complex hierarchical matrix.
+ */
+typedef struct hierax_zfactor hierax_zfactor;
+
+/**
+ * LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
+ *
+ * Optional: truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_zfactor_new(const struct hierax_zmatrix *a,
+                                 const struct hierax_truncation *truncation,
+                                 struct hierax_zfactor **out,
+                                 double *error);
+
+/**
+ * Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
+ * conjugation if `transpose` is nonzero.
+ */
+hierax_status hierax_zfactor_solve(const struct hierax_zfactor *factor,
+                                   int32_t part,
+                                   int32_t transpose,
+                                   int64_t columns,
+                                   const double *b,
+                                   int64_t ldb,
+                                   double *x,
+                                   int64_t ldx);
+
+/**
+ * ln |det(L·U)|.
+ */
+double hierax_zfactor_log_abs_determinant(const struct hierax_zfactor *factor);
+
+/**
+ * The bytes of both factors.
+ */
+int64_t hierax_zfactor_bytes(const struct hierax_zfactor *factor);
+
+/**
+ * Frees a complex factorisation.
+ */
+void hierax_zfactor_free(struct hierax_zfactor *factor);
+
+/**
+ * A Gaussian process, conditioned on values at points.
+ */
+typedef struct hierax_process hierax_process;
+
+/**
+ * What a Gaussian process assumes beside its kernel, and the accuracy that is asked of it.
+ */
+typedef struct hierax_process_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The length along the first axis is the kernel's times this. The default is 1.
+   */
+  double stretch_x;
+  /**
+   * The same for the second axis.
+   */
+  double stretch_y;
+  /**
+   * The same for the third axis.
+   */
+  double stretch_z;
+  /**
+   * Unless this is 0, the default, points are longitudes and latitudes in degrees, and distances
+   * are along great circles of a sphere with this radius.
+   */
+  double radius;
+  /**
+   * The constant mean of the process. The default is 0.
+   */
+  double mean;
+  /**
+   * Nonzero estimates the mean from the values instead, as ordinary kriging does.
+   */
+  int64_t estimate_mean;
+  /**
+   * The error allowed to predicted means, relative to the standard deviation of the values; to
+   * variances, relative to the sill; and to the log-likelihood, relative to its terms. With 0,
+   * the default, the aim is 1e-6, and up to 1e-2 there is only a notice.
+   */
+  double tolerance;
+} hierax_process_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_process_options_init(struct hierax_process_options *options, int64_t size);
+
+/**
+ * Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
+ * kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
+ * nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
+ * tolerance.
+ *
+ * Optional: noise, options.
+ */
+hierax_status hierax_process_new(struct hierax_context *context,
+                                 int64_t n,
+                                 int32_t dim,
+                                 const double *coordinates,
+                                 const double *values,
+                                 const double *noise,
+                                 const struct hierax_kernel *kernel,
+                                 const struct hierax_process_options *options,
+                                 struct hierax_process **out);
+
+/**
+ * The log-likelihood of the values, an estimate of its absolute error, the mean as given or
+ * estimated, and the n weights K⁻¹(y − mean).
+ *
+ * Optional: log_likelihood, error, mean, weights.
+ * Single values: log_likelihood, error, mean.
+ */
+hierax_status hierax_process_fit(const struct hierax_process *process,
+                                 double *log_likelihood,
+                                 double *error,
+                                 double *mean,
+                                 double *weights);
+
+/**
+ * The mean and the variance, without noise, at m targets that are laid out as the points were. The
+ * errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
+ * they miss the tolerance. The process keeps a finer factor if the targets need one.
+ *
+ * Optional: variances, mean_error, variance_error.
+ * Single values: mean_error, variance_error.
+ */
+hierax_status hierax_process_predict(struct hierax_process *process,
+                                     int64_t m,
+                                     const double *targets,
+                                     double *means,
+                                     double *variances,
+                                     double *mean_error,
+                                     double *variance_error);
+
+/**
+ * Frees a process.
+ */
+void hierax_process_free(struct hierax_process *process);
+
+/* ------------------------------------------------------------------------------------------------
+ * 13. The storage of hierarchical matrices
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * int32_t: the unknown at each position, counted from 0 like all else in these arrays.
+ */
+#define HIERAX_ARRAY_ORDER 0
+
+/**
+ * int32_t: the first position of each cluster.
+ */
+#define HIERAX_ARRAY_CLUSTER_START 1
+
+/**
+ * int32_t: the position after each cluster's last.
+ */
+#define HIERAX_ARRAY_CLUSTER_END 2
+
+/**
+ * int32_t: the cluster of each block's rows. Block 0 is the whole matrix.
+ */
+#define HIERAX_ARRAY_ROW_CLUSTER 3
+
+/**
+ * int32_t: the cluster of each block's columns.
+ */
+#define HIERAX_ARRAY_COLUMN_CLUSTER 4
+
+/**
+ * uint8_t: the HIERAX_BLOCK kind of each block.
+ */
+#define HIERAX_ARRAY_KIND 5
+
+/**
+ * int32_t: the rank of each low-rank leaf.
+ */
+#define HIERAX_ARRAY_RANK 6
+
+/**
+ * int32_t: the first child of each block, and 0 for a leaf. The others follow, column by column.
+ */
+#define HIERAX_ARRAY_FIRST_CHILD 7
+
+/**
+ * uint8_t: 1 for each leaf that holds narrow numbers, and 0 for doubles.
+ */
+#define HIERAX_ARRAY_IS_NARROW 8
+
+/**
+ * int32_t: the page with each leaf's values.
+ */
+#define HIERAX_ARRAY_PAGE 9
+
+/**
+ * int64_t: the first byte of each leaf in its page.
+ */
+#define HIERAX_ARRAY_OFFSET 10
+
+/**
+ * One uint8_t: 1 if the blocks below the diagonal are left out, as the transposes of those above it.
+ */
+#define HIERAX_ARRAY_IS_MIRRORED 11
+
+/**
+ * int32_t: for each position of a factor, its pivot row within its leaf.
+ */
+#define HIERAX_ARRAY_PIVOT_ROWS 12
+
+/**
+ * uint8_t: the values in one page, aligned for doubles.
+ */
+#define HIERAX_ARRAY_VALUES 13
+
+/**
+ * A block that stores nothing.
+ */
+#define HIERAX_BLOCK_ZERO 0
+
+/**
+ * A leaf with all its entries.
+ */
+#define HIERAX_BLOCK_DENSE 1
+
+/**
+ * A leaf U·Vᵀ.
+ */
+#define HIERAX_BLOCK_LOW_RANK 2
+
+/**
+ * A block with children, of which not all are zero.
+ */
+#define HIERAX_BLOCK_SPLIT 3
+
+/**
+ * One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
+ * HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
+ * only to be read, and lasts until the matrix is changed or freed.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_hmatrix_array(const struct hierax_hmatrix *a,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_hfactor_array(const struct hierax_hfactor *factor,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hmatrix_array.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_zmatrix_array(const struct hierax_zmatrix *a,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/**
+ * As hierax_hfactor_array.
+ *
+ * Optional: length.
+ * Single values: length.
+ */
+const void *hierax_zfactor_array(const struct hierax_zfactor *factor,
+                                 int32_t what,
+                                 int64_t page,
+                                 int64_t *length);
+
+/* ------------------------------------------------------------------------------------------------
+ * 14. Iterations and matrix functions
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * Conjugate gradients, where A and the preconditioner are symmetric positive definite.
+ */
+#define HIERAX_ITERATION_CG 0
+
+/**
+ * Restarted GMRES.
+ */
+#define HIERAX_ITERATION_GMRES 1
+
+/**
+ * Restarted GMRES on complex vectors, with two doubles for each entry.
+ */
+#define HIERAX_ITERATION_COMPLEX_GMRES 2
+
+/**
+ * Fills the zeroed vector y with the image of x. Both have n entries. Returns nonzero to cancel.
+ */
+typedef int32_t (*hierax_operator_callback)(void *user, int64_t n, const double *x, double *y);
+
+/**
+ * When an iteration ends.
+ */
+typedef struct hierax_iteration_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The goal for ‖b − A·x‖/‖b‖. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * Missing the goal after so many steps is an error. The default is 1000.
+   */
+  int64_t max_iterations;
+  /**
+   * GMRES starts afresh after so many steps, and holds as many vectors. The default is 50.
+   */
+  int64_t restart;
+} hierax_iteration_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_iteration_options_init(struct hierax_iteration_options *options, int64_t size);
+
+/**
+ * Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
+ * and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
+ *
+ * Optional: precondition, user, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_iterate(struct hierax_context *context,
+                             int32_t method,
+                             int64_t n,
+                             hierax_operator_callback apply,
+                             hierax_operator_callback precondition,
+                             void *user,
+                             const double *b,
+                             double *x,
+                             const struct hierax_iteration_options *options,
+                             int64_t *iterations,
+                             double *residual);
+
+/**
+ * Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
+ * definite.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_cg(const struct hierax_hmatrix *a,
+                                const struct hierax_hfactor *preconditioner,
+                                const double *b,
+                                double *x,
+                                const struct hierax_iteration_options *options,
+                                int64_t *iterations,
+                                double *residual);
+
+/**
+ * Solves A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_hmatrix_gmres(const struct hierax_hmatrix *a,
+                                   const struct hierax_hfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * Solves the complex system A·x = b by restarted GMRES.
+ *
+ * Optional: preconditioner, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_zmatrix_gmres(const struct hierax_zmatrix *a,
+                                   const struct hierax_zfactor *preconditioner,
+                                   const double *b,
+                                   double *x,
+                                   const struct hierax_iteration_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
+ */
+typedef struct hierax_krylov hierax_krylov;
+
+/**
+ * Settings for a Krylov product.
+ */
+typedef struct hierax_krylov_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error in the norm of M. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * The most vectors. The default is 500.
+   */
+  int64_t max_dimension;
+} hierax_krylov_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_krylov_options_init(struct hierax_krylov_options *options, int64_t size);
+
+/**
+ * Factors M, which must be positive definite.
+ *
+ * Optional: mass.
+ */
+hierax_status hierax_krylov_new(const struct hierax_sparse *stiffness,
+                                const struct hierax_sparse *mass,
+                                struct hierax_krylov **out);
+
+/**
+ * y = f(M⁻¹K)·v for a HIERAX_FUNCTION. `dimension` receives the number of vectors that it took.
+ *
+ * Optional: options, dimension.
+ * Single values: dimension.
+ */
+hierax_status hierax_krylov_apply(const struct hierax_krylov *krylov,
+                                  int32_t function,
+                                  double scale,
+                                  const double *v,
+                                  double *y,
+                                  const struct hierax_krylov_options *options,
+                                  int64_t *dimension);
+
+/**
+ * Writes the value of a function at an eigenvalue. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_spectral_callback)(void *user, double eigenvalue, double *value);
+
+/**
+ * As hierax_krylov_apply, for the caller's function.
+ *
+ * Optional: user, options, dimension.
+ * Single values: dimension.
+ */
+hierax_status hierax_krylov_apply_custom(const struct hierax_krylov *krylov,
+                                         hierax_spectral_callback f,
+                                         void *user,
+                                         const double *v,
+                                         double *y,
+                                         const struct hierax_krylov_options *options,
+                                         int64_t *dimension);
+
+/**
+ * Frees a Krylov solver.
+ */
+void hierax_krylov_free(struct hierax_krylov *krylov);
+
+/**
+ * f(C)·C⁻ᵠ for C = M⁻¹K, as a matrix whose rank is the number of modes.
+ */
+typedef struct hierax_matfun hierax_matfun;
+
+/**
+ * cos x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_COS 0
+
+/**
+ * sin x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_SIN 1
+
+/**
+ * 2(1 − cos x)/x², where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_SIGMA 2
+
+/**
+ * (sin x)/x, where x² = scale·λ.
+ */
+#define HIERAX_FUNCTION_PSI 3
+
+/**
+ * exp(−scale·λ).
+ */
+#define HIERAX_FUNCTION_EXP 4
+
+/**
+ * For a HIERAX_FUNCTION. The error estimate needs a guess at all n eigenvalues, ascending; without
+ * `spectrum`, a power law continues those of the modes.
+ *
+ * Optional: spectrum.
+ */
+hierax_status hierax_matfun_new(const struct hierax_modes *modes,
+                                int32_t function,
+                                double scale,
+                                int32_t q,
+                                const double *spectrum,
+                                struct hierax_matfun **out);
+
+/**
+ * As hierax_matfun_new, for the caller's function.
+ *
+ * Optional: user, spectrum.
+ */
+hierax_status hierax_matfun_custom(const struct hierax_modes *modes,
+                                   hierax_spectral_callback f,
+                                   void *user,
+                                   int32_t q,
+                                   const double *spectrum,
+                                   struct hierax_matfun **out);
+
+/**
+ * Multiplies `columns` vectors.
+ */
+hierax_status hierax_matfun_apply(const struct hierax_matfun *matfun,
+                                  int64_t columns,
+                                  const double *x,
+                                  int64_t ldx,
+                                  double *y,
+                                  int64_t ldy);
+
+/**
+ * Writes the matrix as U·Vᵀ, with one column for each mode. U and V must not overlap.
+ */
+hierax_status hierax_matfun_factors(const struct hierax_matfun *matfun,
+                                    double *u,
+                                    int64_t ldu,
+                                    double *v,
+                                    int64_t ldv);
+
+/**
+ * An estimate of the relative error in the Frobenius norm.
+ */
+double hierax_matfun_error_estimate(const struct hierax_matfun *matfun);
+
+/**
+ * Frees a matrix function.
+ */
+void hierax_matfun_free(struct hierax_matfun *matfun);
+
+/**
+ * A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
+ * its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
+ * of norm above π², where it has no low ranks.
+ *
+ * Optional: mass, truncation, error.
+ * Single values: error.
+ */
+hierax_status hierax_hmatrix_function(const struct hierax_hmatrix *stiffness,
+                                      const struct hierax_hmatrix *mass,
+                                      int32_t function,
+                                      double scale,
+                                      const struct hierax_truncation *truncation,
+                                      struct hierax_hmatrix **out,
+                                      double *error);
+
+/* ------------------------------------------------------------------------------------------------
+ * 15. Separated solutions (PGD)
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * Writes the value of a function at a point of `dim` coordinates. Returns nonzero to cancel.
+ *
+ * Single values: value.
+ */
+typedef int32_t (*hierax_pgd_function_callback)(void *user,
+                                                int64_t dim,
+                                                const double *point,
+                                                double *value);
+
+/**
+ * A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
+ * the axes that it had then. Two grids fit each other if their axes have the same nodes.
+ */
+typedef struct hierax_pgd_grid hierax_pgd_grid;
+
+/**
+ * The solution is prescribed at both ends of an interval.
+ */
+#define HIERAX_ENDS_FIXED 0
+
+/**
+ * Neither end has a flux.
+ */
+#define HIERAX_ENDS_FREE 1
+
+/**
+ * The solution is prescribed at the lower end only.
+ */
+#define HIERAX_ENDS_FIXED_LOWER 2
+
+/**
+ * The solution is prescribed at the upper end only.
+ */
+#define HIERAX_ENDS_FIXED_UPPER 3
+
+/**
+ * ∫c·u·v, for a trial function u and a test function v.
+ */
+#define HIERAX_FORM_MASS 0
+
+/**
+ * ∫c·u′·v′.
+ */
+#define HIERAX_FORM_STIFFNESS 1
+
+/**
+ * ∫c·u′·v.
+ */
+#define HIERAX_FORM_CONVECTION 2
 
 /**
  * A grid without axes.
@@ -3616,49 +3987,25 @@ hierax_status hierax_pgd_grid_weighted_matrix(const struct hierax_pgd_grid *grid
 void hierax_pgd_grid_free(struct hierax_pgd_grid *grid);
 
 /**
- * An operator without terms.
- */
-hierax_status hierax_pgd_operator_new(const struct hierax_pgd_grid *grid,
-                                      struct hierax_pgd_operator **out);
-
-/**
- * Adds a term: `coefficient` times the product of the mass matrices of all axes.
- */
-hierax_status hierax_pgd_operator_add_term(struct hierax_pgd_operator *a, double coefficient);
-
-/**
- * Gives the newest term another matrix on one axis.
- */
-hierax_status hierax_pgd_operator_set_factor(struct hierax_pgd_operator *a,
-                                             int64_t axis,
-                                             const struct hierax_sparse *matrix,
-                                             int32_t index_base);
-
-/**
- * A·u, with a term for each pair of a term of A and a term of u.
- */
-hierax_status hierax_pgd_operator_apply(const struct hierax_pgd_operator *a,
-                                        const struct hierax_separated *u,
-                                        struct hierax_separated **out);
-
-/**
- * Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
- * hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
- * grid has fixed nodes, and else in L².
+ * A function on a grid, as a sum of weights times products of one factor for each axis.
  *
- * Optional: source, boundary, output, options.
+ * Over many axes, numbers leave the range of a double. So a result is `value` times 2 to the
+ * `exponent`, which is 0 unless it is needed. If it is needed and NULL, the value is rounded to
+ * zero or infinity, and the call returns HIERAX_INACCURATE.
  */
-hierax_status hierax_pgd_operator_solve(const struct hierax_pgd_operator *a,
-                                        const struct hierax_pgd_source *source,
-                                        const struct hierax_separated *boundary,
-                                        const struct hierax_separated *output,
-                                        const struct hierax_pgd_options *options,
-                                        struct hierax_pgd_solution **out);
+typedef struct hierax_separated hierax_separated;
 
 /**
- * Frees an operator.
+ * Writes the factor that a term has on an axis, at x: one coordinate, or those of a mesh. Returns
+ * nonzero to cancel.
+ *
+ * Single values: value.
  */
-void hierax_pgd_operator_free(struct hierax_pgd_operator *a);
+typedef int32_t (*hierax_pgd_factor_callback)(void *user,
+                                              int64_t term,
+                                              int64_t axis,
+                                              const double *x,
+                                              double *value);
 
 /**
  * A sum of `terms` products. The `length` values hold term after term, and in each the values at
@@ -3814,56 +4161,204 @@ hierax_status hierax_separated_values(const struct hierax_separated *u,
 void hierax_separated_free(struct hierax_separated *u);
 
 /**
- * The solution itself, boundary and initial data included.
+ * A function on a grid in the form that the solvers read.
  */
-hierax_status hierax_pgd_solution_field(const struct hierax_pgd_solution *solution,
+typedef struct hierax_pgd_source hierax_pgd_source;
+
+/**
+ * Settings for sampling a function.
+ */
+typedef struct hierax_pgd_source_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error allowed at the samples, above 0 and below 1. The default is 1e-8.
+   */
+  double tolerance;
+  /**
+   * Up to this many quadrature points are all sampled, if there is room for 16 bytes a node. The
+   * default is 2²⁷.
+   */
+  int64_t max_samples;
+  /**
+   * The largest rank of a cross approximation. The default is 40.
+   */
+  int64_t max_rank;
+} hierax_pgd_source_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_pgd_source_options_init(struct hierax_pgd_source_options *options, int64_t size);
+
+/**
+ * A sum of products, exactly.
+ */
+hierax_status hierax_pgd_source_new(const struct hierax_separated *f,
+                                    struct hierax_pgd_source **out);
+
+/**
+ * Any function of a point. On a small grid all quadrature points are sampled. On a large one,
+ * cross approximation samples a few lines, and a notice in the context says how small a feature it
+ * may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+ * its error to their own.
+ *
+ * Optional: user, options.
+ */
+hierax_status hierax_pgd_source_from_function(const struct hierax_pgd_grid *grid,
+                                              hierax_pgd_function_callback f,
+                                              void *user,
+                                              const struct hierax_pgd_source_options *options,
+                                              struct hierax_pgd_source **out);
+
+/**
+ * The sum of two sources. Parts that are sampled one by one cannot hide each other.
+ */
+hierax_status hierax_pgd_source_add(const struct hierax_pgd_source *f,
+                                    const struct hierax_pgd_source *g,
+                                    struct hierax_pgd_source **out);
+
+/**
+ * The product of two functions of different variables. The n axes of f take the ascending places
+ * `axes` in the grid of the result, and those of g the rest.
+ */
+hierax_status hierax_pgd_source_product(const struct hierax_pgd_source *f,
+                                        int64_t n,
+                                        const int64_t *axes,
+                                        int32_t index_base,
+                                        const struct hierax_pgd_source *g,
+                                        struct hierax_pgd_source **out);
+
+/**
+ * The relative L² error against the projection of all samples: measured if all were taken, and
+ * else estimated at fresh points and at the peaks of the error.
+ */
+double hierax_pgd_source_error_estimate(const struct hierax_pgd_source *source);
+
+/**
+ * The L² inner product (f, u), with an exponent as for hierax_separated.
+ *
+ * Optional: exponent.
+ * Single values: value, exponent.
+ */
+hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
+                                    const struct hierax_separated *u,
+                                    double *value,
+                                    int64_t *exponent);
+
+/**
+ * Frees a source.
+ */
+void hierax_pgd_source_free(struct hierax_pgd_source *source);
+
+/**
+ * A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
+ */
+typedef struct hierax_pgd_operator hierax_pgd_operator;
+
+/**
+ * An operator without terms.
+ */
+hierax_status hierax_pgd_operator_new(const struct hierax_pgd_grid *grid,
+                                      struct hierax_pgd_operator **out);
+
+/**
+ * Adds a term: `coefficient` times the product of the mass matrices of all axes.
+ */
+hierax_status hierax_pgd_operator_add_term(struct hierax_pgd_operator *a, double coefficient);
+
+/**
+ * Gives the newest term another matrix on one axis.
+ */
+hierax_status hierax_pgd_operator_set_factor(struct hierax_pgd_operator *a,
+                                             int64_t axis,
+                                             const struct hierax_sparse *matrix,
+                                             int32_t index_base);
+
+/**
+ * A·u, with a term for each pair of a term of A and a term of u.
+ */
+hierax_status hierax_pgd_operator_apply(const struct hierax_pgd_operator *a,
+                                        const struct hierax_separated *u,
                                         struct hierax_separated **out);
 
 /**
- * The estimated relative error against the exact solution on the same grid: that of the output if
- * there is one, and else that of the field, in the norm that the solver names.
+ * Settings for the separated solvers.
  */
-double hierax_pgd_solution_error_estimate(const struct hierax_pgd_solution *solution);
+typedef struct hierax_pgd_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The bound on the relative error estimate, above 0 and below 1. The default is 1e-3.
+   */
+  double tolerance;
+  /**
+   * The most terms, not counting those of boundary and initial data. The default is 100.
+   */
+  int64_t max_terms;
+  /**
+   * The most sweeps for a new term, at least 1. The default is 4.
+   */
+  int64_t enrichment_sweeps;
+  /**
+   * The most sweeps that re-solve all factors after new terms. The default is 16; with 0 the
+   * method is purely greedy, and stalls from about five dimensions on.
+   */
+  int64_t update_sweeps;
+  /**
+   * An axis is skipped if it gained less than this share of the mean, and sweeps end when one
+   * gains less than this share of those before. The default is 0.01; 0 skips nothing.
+   */
+  double sweep_tolerance;
+  /**
+   * A HIERAX_ORDER. The default is successive.
+   */
+  int64_t order;
+  /**
+   * Zero keeps the solvers to enrichment, as does changing one of the four settings above. The
+   * default is 1: they use sums of exponentials where those do better.
+   */
+  int64_t exponential_sums;
+} hierax_pgd_options;
 
 /**
- * For the heat equation: an estimate of the relative L² error that the time steps leave at the last
- * time. It comes on top of the error estimate. NaN for other solutions.
+ * A separated solution, and how good it is. A solver that misses its tolerance returns
+ * HIERAX_INACCURATE with the best solution that it found.
  */
-double hierax_pgd_solution_time_error(const struct hierax_pgd_solution *solution);
+typedef struct hierax_pgd_solution hierax_pgd_solution;
 
 /**
- * The tolerance that it was solved for.
- */
-double hierax_pgd_solution_tolerance(const struct hierax_pgd_solution *solution);
-
-/**
- * Makes a notice part of the solution, so that loading it from a file gives that notice again.
- */
-hierax_status hierax_pgd_solution_keep_notice(struct hierax_pgd_solution *solution,
-                                              const char *notice);
-
-/**
- * The number of rounds of new terms, or of time steps.
- */
-int64_t hierax_pgd_solution_round_count(const struct hierax_pgd_solution *solution);
-
-/**
- * Writes for each round: the terms, without those of the data; the relative error that the
- * residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
- * output.
+ * Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
+ * hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
+ * grid has fixed nodes, and else in L².
  *
- * Optional: terms, residuals, output_errors.
+ * Optional: source, boundary, output, options.
  */
-hierax_status hierax_pgd_solution_history(const struct hierax_pgd_solution *solution,
-                                          int64_t capacity,
-                                          int64_t *terms,
-                                          double *residuals,
-                                          double *output_errors);
+hierax_status hierax_pgd_operator_solve(const struct hierax_pgd_operator *a,
+                                        const struct hierax_pgd_source *source,
+                                        const struct hierax_separated *boundary,
+                                        const struct hierax_separated *output,
+                                        const struct hierax_pgd_options *options,
+                                        struct hierax_pgd_solution **out);
 
 /**
- * Frees a solution.
+ * Frees an operator.
  */
-void hierax_pgd_solution_free(struct hierax_pgd_solution *solution);
+void hierax_pgd_operator_free(struct hierax_pgd_operator *a);
+
+/**
+ * Each axis of a new term sees the new factors of the axes before it.
+ */
+#define HIERAX_ORDER_SUCCESSIVE 0
+
+/**
+ * All axes of a new term see the factors of the last sweep. This converges more slowly.
+ */
+#define HIERAX_ORDER_SIMULTANEOUS 1
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
@@ -3968,245 +4463,708 @@ hierax_status hierax_pgd_heat_sampled(const struct hierax_pgd_grid *grid,
                                       struct hierax_pgd_solution **out);
 
 /**
+ * The solution itself, boundary and initial data included.
+ */
+hierax_status hierax_pgd_solution_field(const struct hierax_pgd_solution *solution,
+                                        struct hierax_separated **out);
+
+/**
+ * The estimated relative error against the exact solution on the same grid: that of the output if
+ * there is one, and else that of the field, in the norm that the solver names.
+ */
+double hierax_pgd_solution_error_estimate(const struct hierax_pgd_solution *solution);
+
+/**
+ * For the heat equation: an estimate of the relative L² error that the time steps leave at the last
+ * time. It comes on top of the error estimate. NaN for other solutions.
+ */
+double hierax_pgd_solution_time_error(const struct hierax_pgd_solution *solution);
+
+/**
+ * The tolerance that it was solved for.
+ */
+double hierax_pgd_solution_tolerance(const struct hierax_pgd_solution *solution);
+
+/**
+ * Makes a notice part of the solution, so that loading it from a file gives that notice again.
+ */
+hierax_status hierax_pgd_solution_keep_notice(struct hierax_pgd_solution *solution,
+                                              const char *notice);
+
+/**
+ * The number of rounds of new terms, or of time steps.
+ */
+int64_t hierax_pgd_solution_round_count(const struct hierax_pgd_solution *solution);
+
+/**
+ * Writes for each round: the terms, without those of the data; the relative error that the
+ * residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
+ * output.
+ *
+ * Optional: terms, residuals, output_errors.
+ */
+hierax_status hierax_pgd_solution_history(const struct hierax_pgd_solution *solution,
+                                          int64_t capacity,
+                                          int64_t *terms,
+                                          double *residuals,
+                                          double *output_errors);
+
+/**
+ * Frees a solution.
+ */
+void hierax_pgd_solution_free(struct hierax_pgd_solution *solution);
+
+/* ------------------------------------------------------------------------------------------------
+ * 16. Tensors
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
+ */
+typedef struct hierax_tensor hierax_tensor;
+
+/**
+ * A tensor with `order` modes of the sizes in `shape`.
+ */
+hierax_status hierax_tensor_new(struct hierax_context *context,
+                                int64_t order,
+                                const int64_t *shape,
+                                const double *values,
+                                struct hierax_tensor **out);
+
+/**
+ * The number of modes.
+ */
+int64_t hierax_tensor_order(const struct hierax_tensor *tensor);
+
+/**
+ * The number of entries.
+ */
+int64_t hierax_tensor_size(const struct hierax_tensor *tensor);
+
+/**
+ * The Frobenius norm.
+ */
+double hierax_tensor_norm(const struct hierax_tensor *tensor);
+
+/**
+ * Writes the size of each mode.
+ */
+hierax_status hierax_tensor_shape(const struct hierax_tensor *tensor,
+                                  int64_t *shape,
+                                  int64_t capacity);
+
+/**
+ * Writes all entries.
+ */
+hierax_status hierax_tensor_values(const struct hierax_tensor *tensor,
+                                   double *values,
+                                   int64_t capacity);
+
+/**
+ * The matrix whose columns are the fibres along `mode`, in the order of the other indices.
+ */
+hierax_status hierax_tensor_unfold(const struct hierax_tensor *tensor,
+                                   int64_t mode,
+                                   int32_t index_base,
+                                   struct hierax_tensor **out);
+
+/**
+ * The tensor of the given shape whose unfolding along `mode` is `matrix`.
+ */
+hierax_status hierax_tensor_fold(const struct hierax_tensor *matrix,
+                                 int64_t mode,
+                                 int64_t order,
+                                 const int64_t *shape,
+                                 int32_t index_base,
+                                 struct hierax_tensor **out);
+
+/**
+ * Multiplies every fibre along `mode` by `matrix`, or by its transpose if `transpose` is nonzero.
+ */
+hierax_status hierax_tensor_mode_product(const struct hierax_tensor *tensor,
+                                         int64_t mode,
+                                         const struct hierax_tensor *matrix,
+                                         int32_t transpose,
+                                         int32_t index_base,
+                                         struct hierax_tensor **out);
+
+/**
+ * The product of two operator tensors, which have even orders: the second half of the indices of
+ * `a` is summed against the first half of those of `b`.
+ */
+hierax_status hierax_tensor_compose(const struct hierax_tensor *a,
+                                    const struct hierax_tensor *b,
+                                    struct hierax_tensor **out);
+
+/**
+ * The Moore-Penrose inverse of an operator tensor. Singular values up to `tolerance` times the
+ * largest count as zero; 0 drops only those at the level of rounding.
+ */
+hierax_status hierax_tensor_pinv(const struct hierax_tensor *a,
+                                 double tolerance,
+                                 struct hierax_tensor **out);
+
+/**
+ * Writes four numbers that vanish if `x` is the Moore-Penrose inverse of the operator tensor `a`:
+ * ‖AXA − A‖/‖A‖, ‖XAX − X‖/‖X‖, ‖(AX)ᵀ − AX‖/‖AX‖ and ‖(XA)ᵀ − XA‖/‖XA‖ in the Frobenius norm.
+ */
+hierax_status hierax_tensor_penrose_residuals(const struct hierax_tensor *a,
+                                              const struct hierax_tensor *x,
+                                              double *residuals);
+
+/**
+ * Frees a tensor.
+ */
+void hierax_tensor_free(struct hierax_tensor *tensor);
+
+/**
+ * A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
+ * so the factors A, B, C stand for the matrix C⊗B⊗A.
+ */
+typedef struct hierax_kronecker hierax_kronecker;
+
+/**
+ * The product of `order` matrices with the given `rows` and `columns`, which follow each other in
+ * `values`.
+ */
+hierax_status hierax_kronecker_new(struct hierax_context *context,
+                                   int64_t order,
+                                   const int64_t *rows,
+                                   const int64_t *columns,
+                                   const double *values,
+                                   struct hierax_kronecker **out);
+
+/**
+ * The number of rows of the whole product.
+ */
+int64_t hierax_kronecker_rows(const struct hierax_kronecker *a);
+
+/**
+ * The number of columns of the whole product.
+ */
+int64_t hierax_kronecker_columns(const struct hierax_kronecker *a);
+
+/**
+ * y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
+ */
+hierax_status hierax_kronecker_apply(const struct hierax_kronecker *a,
+                                     int32_t transpose,
+                                     int64_t count,
+                                     const double *x,
+                                     double *y);
+
+/**
+ * The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
+ * hierax_tensor_pinv.
+ */
+hierax_status hierax_kronecker_pinv(const struct hierax_kronecker *a,
+                                    double tolerance,
+                                    struct hierax_kronecker **out);
+
+/**
+ * The matrix that acts on `mode`.
+ */
+hierax_status hierax_kronecker_factor(const struct hierax_kronecker *a,
+                                      int64_t mode,
+                                      int32_t index_base,
+                                      struct hierax_tensor **out);
+
+/**
+ * Frees a Kronecker product.
+ */
+void hierax_kronecker_free(struct hierax_kronecker *a);
+
+/**
+ * A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
+ */
+typedef struct hierax_hosvd hierax_hosvd;
+
+/**
+ * Settings for a higher-order SVD.
+ */
+typedef struct hierax_hosvd_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The relative error allowed in the Frobenius norm, below 1. The default 0 sets no goal.
+   */
+  double tolerance;
+} hierax_hosvd_options;
+
+/**
  * Sets the defaults. `size` is `sizeof *options`.
  */
-void hierax_pgd_source_options_init(struct hierax_pgd_source_options *options, int64_t size);
+void hierax_hosvd_options_init(struct hierax_hosvd_options *options, int64_t size);
 
 /**
- * A sum of products, exactly.
- */
-hierax_status hierax_pgd_source_new(const struct hierax_separated *f,
-                                    struct hierax_pgd_source **out);
-
-/**
- * Any function of a point. On a small grid all quadrature points are sampled. On a large one,
- * cross approximation samples a few lines, and a notice in the context says how small a feature it
- * may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
- * its error to their own.
+ * Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
+ * limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
+ * tolerance is missed.
  *
- * Optional: user, options.
+ * Optional: ranks, options.
  */
-hierax_status hierax_pgd_source_from_function(const struct hierax_pgd_grid *grid,
-                                              hierax_pgd_function_callback f,
-                                              void *user,
-                                              const struct hierax_pgd_source_options *options,
-                                              struct hierax_pgd_source **out);
+hierax_status hierax_hosvd_new(const struct hierax_tensor *tensor,
+                               const int64_t *ranks,
+                               const struct hierax_hosvd_options *options,
+                               struct hierax_hosvd **out);
 
 /**
- * The sum of two sources. Parts that are sampled one by one cannot hide each other.
+ * The core, whose shape is the ranks.
  */
-hierax_status hierax_pgd_source_add(const struct hierax_pgd_source *f,
-                                    const struct hierax_pgd_source *g,
-                                    struct hierax_pgd_source **out);
+hierax_status hierax_hosvd_core(const struct hierax_hosvd *hosvd, struct hierax_tensor **out);
 
 /**
- * The product of two functions of different variables. The n axes of f take the ascending places
- * `axes` in the grid of the result, and those of g the rest.
+ * The matrix of `mode`: the leading left singular vectors of the unfolding along it.
  */
-hierax_status hierax_pgd_source_product(const struct hierax_pgd_source *f,
-                                        int64_t n,
-                                        const int64_t *axes,
-                                        int32_t index_base,
-                                        const struct hierax_pgd_source *g,
-                                        struct hierax_pgd_source **out);
+hierax_status hierax_hosvd_factor(const struct hierax_hosvd *hosvd,
+                                  int64_t mode,
+                                  int32_t index_base,
+                                  struct hierax_tensor **out);
 
 /**
- * The relative L² error against the projection of all samples: measured if all were taken, and
- * else estimated at fresh points and at the peaks of the error.
+ * Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
+ * included. Zeros fill them up to the size of the mode.
  */
-double hierax_pgd_source_error_estimate(const struct hierax_pgd_source *source);
+hierax_status hierax_hosvd_singular_values(const struct hierax_hosvd *hosvd,
+                                           int64_t mode,
+                                           double *values,
+                                           int64_t capacity,
+                                           int32_t index_base);
 
 /**
- * The L² inner product (f, u), with an exponent as for hierax_separated.
+ * What truncation has lost, relative to the tensor, in the Frobenius norm.
+ */
+double hierax_hosvd_error(const struct hierax_hosvd *hosvd);
+
+/**
+ * The core multiplied by all factors.
+ */
+hierax_status hierax_hosvd_reconstruct(const struct hierax_hosvd *hosvd,
+                                       struct hierax_tensor **out);
+
+/**
+ * Frees a decomposition. Tensors taken from it stay valid.
+ */
+void hierax_hosvd_free(struct hierax_hosvd *hosvd);
+
+/* ------------------------------------------------------------------------------------------------
+ * 17. Cells of high order
+ * --------------------------------------------------------------------------------------------- */
+
+/**
+ * With n points, exact up to degree 2n − 1.
+ */
+#define HIERAX_QUADRATURE_GAUSS 0
+
+/**
+ * With n points, both ends among them, exact up to degree 2n − 3.
+ */
+#define HIERAX_QUADRATURE_GAUSS_LOBATTO 1
+
+/**
+ * Lagrange polynomials on the Gauss-Lobatto points.
+ */
+#define HIERAX_BASIS_GAUSS_LOBATTO 0
+
+/**
+ * Lagrange polynomials on the Gauss points.
+ */
+#define HIERAX_BASIS_GAUSS 1
+
+/**
+ * Lagrange polynomials on degree + 1 given nodes, which are distinct and lie from 0 to 1.
+ */
+#define HIERAX_BASIS_NODES 2
+
+/**
+ * Legendre polynomials, orthonormal on the interval from 0 to 1.
+ */
+#define HIERAX_BASIS_LEGENDRE 3
+
+/**
+ * Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
+ */
+hierax_status hierax_quadrature_rule(struct hierax_context *context,
+                                     int32_t quadrature,
+                                     int64_t count,
+                                     double *points,
+                                     double *weights);
+
+/**
+ * Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
+ * matrix with a row for each point and degree + 1 columns.
  *
- * Optional: exponent.
- * Single values: value, exponent.
+ * Optional: nodes.
  */
-hierax_status hierax_pgd_source_dot(const struct hierax_pgd_source *source,
-                                    const struct hierax_separated *u,
-                                    double *value,
-                                    int64_t *exponent);
-
-/**
- * Frees a source.
- */
-void hierax_pgd_source_free(struct hierax_pgd_source *source);
-
-/**
- * Reads CSV or columns of text, with one point of one to three coordinates a line. A header
- * tells them from an index, labels and values. A column that may or may not be one is an error.
- */
-hierax_status hierax_points_read(struct hierax_context *context,
-                                 const char *path,
-                                 struct hierax_points **out);
-
-/**
- * As hierax_points_read, from the `length` bytes of such a file.
- */
-hierax_status hierax_points_parse(struct hierax_context *context,
-                                  const uint8_t *bytes,
-                                  int64_t length,
-                                  struct hierax_points **out);
-
-/**
- * As hierax_points_read, with the coordinates in these columns: names from the header or numbers
- * from 1, with commas between them.
- */
-hierax_status hierax_points_read_columns(struct hierax_context *context,
-                                         const char *path,
-                                         const char *columns,
-                                         struct hierax_points **out);
-
-/**
- * As hierax_points_read_columns, from the `length` bytes of such a file.
- */
-hierax_status hierax_points_parse_columns(struct hierax_context *context,
-                                          const uint8_t *bytes,
-                                          int64_t length,
-                                          const char *columns,
-                                          struct hierax_points **out);
-
-/**
- * The number of points.
- */
-int64_t hierax_points_size(const struct hierax_points *points);
-
-/**
- * The number of coordinates of each point.
- */
-int32_t hierax_points_dim(const struct hierax_points *points);
-
-/**
- * Writes all size·dim coordinates, point by point.
- */
-hierax_status hierax_points_coordinates(const struct hierax_points *points,
-                                        double *coordinates,
-                                        int64_t capacity);
-
-/**
- * Frees points.
- */
-void hierax_points_free(struct hierax_points *points);
-
-/**
- * Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
- * while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
- * hierax_modes_lowest.
- *
- * Optional: mass, options.
- */
-hierax_status hierax_reduced_lowest(const struct hierax_sparse *stiffness,
-                                    const struct hierax_sparse *mass,
-                                    int64_t kept_count,
-                                    const int64_t *kept,
+hierax_status hierax_basis_tabulate(struct hierax_context *context,
+                                    int32_t basis,
+                                    int32_t degree,
+                                    int32_t derivative,
                                     int64_t count,
-                                    const struct hierax_modes_options *options,
-                                    int32_t index_base,
-                                    struct hierax_reduced **out);
+                                    const double *points,
+                                    double *values,
+                                    const double *nodes);
 
 /**
- * As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
- *
- * Optional: mass, options.
+ * A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
+ * with hierax_cell_size values of which the index along x runs fastest.
  */
-hierax_status hierax_reduced_between(const struct hierax_sparse *stiffness,
-                                     const struct hierax_sparse *mass,
-                                     int64_t kept_count,
-                                     const int64_t *kept,
-                                     double low,
-                                     double high,
-                                     const struct hierax_modes_options *options,
-                                     int32_t index_base,
-                                     struct hierax_reduced **out);
+typedef struct hierax_cell hierax_cell;
 
 /**
- * The number of kept unknowns and modes.
+ * The Laplacian is ∫∇φᵢ·∇φⱼ.
  */
-int64_t hierax_reduced_size(const struct hierax_reduced *model);
+#define HIERAX_FORM_WEAK 0
 
 /**
- * No fixed-interface mode that was left out has an eigenvalue below this.
+ * The Laplacian is −∫φᵢ·Δφⱼ, which is not symmetric and cannot be diagonalised.
  */
-double hierax_reduced_cutoff(const struct hierax_reduced *model);
+#define HIERAX_FORM_STRONG 1
 
 /**
- * The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
- * scalar points. The modes are scalar points after the part's highest node.
+ * Fast diagonalisation where it applies. Otherwise HIERAX_ROUTE_HOSVD, which is then built by the
+ * first call that needs it.
  */
-hierax_status hierax_reduced_matrices(const struct hierax_reduced *model,
-                                      struct hierax_sparse **stiffness,
-                                      struct hierax_sparse **mass);
+#define HIERAX_ROUTE_AUTOMATIC 0
 
 /**
- * Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
- * their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
- *
- * Single values: found.
+ * Fast diagonalisation, which is exact. Unless the operator is a multiple of the mass matrix, it
+ * needs symmetric 1D matrices and definite masses.
  */
-hierax_status hierax_reduced_eigenvalues(const struct hierax_reduced *model,
-                                         double *values,
-                                         double *error_bounds,
-                                         int64_t capacity,
-                                         int64_t *found);
+#define HIERAX_ROUTE_DIAGONALISATION 1
 
 /**
- * u = T·x: the displacements of the whole part, for `columns` vectors of the model.
+ * The HOSVD of the operator, with a dense SVD of its core: exact unless the core is truncated.
  */
-hierax_status hierax_reduced_expand(const struct hierax_reduced *model,
-                                    int64_t columns,
-                                    const double *x,
-                                    int64_t ldx,
-                                    double *u,
-                                    int64_t ldu);
+#define HIERAX_ROUTE_HOSVD 2
 
 /**
- * g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
+ * The HOSVD with only the diagonal of its core: exact for a mass matrix, else approximate.
  */
-hierax_status hierax_reduced_project(const struct hierax_reduced *model,
-                                     int64_t columns,
-                                     const double *f,
-                                     int64_t ldf,
-                                     double *g,
-                                     int64_t ldg);
+#define HIERAX_ROUTE_HOSVD_DIAGONAL 3
 
 /**
- * Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
+ * Settings for a cell operator.
  */
-hierax_status hierax_reduced_write(const struct hierax_reduced *model,
-                                   int32_t matrix,
-                                   int32_t format,
-                                   const char *path);
-
-/**
- * Frees a reduced model.
- */
-void hierax_reduced_free(struct hierax_reduced *model);
+typedef struct hierax_cell_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * A HIERAX_BASIS. The default is HIERAX_BASIS_GAUSS_LOBATTO.
+   */
+  int64_t basis;
+  /**
+   * A HIERAX_QUADRATURE. The default is HIERAX_QUADRATURE_GAUSS.
+   */
+  int64_t quadrature;
+  /**
+   * The quadrature points on each axis, at most 64. The default 0 stands for degree + 1.
+   */
+  int64_t points;
+  /**
+   * A HIERAX_FORM. The default is HIERAX_FORM_WEAK.
+   */
+  int64_t form;
+  /**
+   * The HIERAX_ROUTE to the pseudoinverse. The default is HIERAX_ROUTE_AUTOMATIC.
+   */
+  int64_t route;
+  /**
+   * The size in every mode to which the HOSVD routes truncate the core. The default 0 keeps all.
+   */
+  int64_t rank;
+  /**
+   * The nodes of HIERAX_BASIS_NODES, and otherwise NULL.
+   */
+  const double *nodes;
+} hierax_cell_options;
 
 /**
  * Sets the defaults. `size` is `sizeof *options`.
  */
-void hierax_response_options_init(struct hierax_response_options *options, int64_t size);
+void hierax_cell_options_init(struct hierax_cell_options *options, int64_t size);
 
 /**
- * Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
- * cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
- * frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
- * Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
+ * mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
+ * default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
  *
- * Optional: mass, options, error_estimate.
- * Single values: error_estimate.
+ * Optional: options.
  */
-hierax_status hierax_response(const struct hierax_sparse *stiffness,
-                              const struct hierax_sparse *mass,
-                              const double *load,
-                              int64_t output_count,
-                              const double *outputs,
-                              int64_t ld_outputs,
-                              int64_t frequency_count,
-                              const double *frequencies,
-                              const struct hierax_response_options *options,
-                              double *values,
-                              double *error_estimate);
+hierax_status hierax_cell_new(struct hierax_context *context,
+                              int32_t dim,
+                              int32_t degree,
+                              const double *size,
+                              double mass,
+                              double laplace,
+                              const struct hierax_cell_options *options,
+                              struct hierax_cell **out);
+
+/**
+ * mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
+ * square matrices of the axes have the given `rows`, and follow each other in `masses` and in
+ * `stiffnesses`. Of the options, only the route and the rank count.
+ *
+ * Optional: options.
+ */
+hierax_status hierax_cell_from_matrices(struct hierax_context *context,
+                                        int32_t dim,
+                                        const int64_t *rows,
+                                        const double *masses,
+                                        const double *stiffnesses,
+                                        double mass,
+                                        double laplace,
+                                        const struct hierax_cell_options *options,
+                                        struct hierax_cell **out);
+
+/**
+ * The number of dimensions.
+ */
+int64_t hierax_cell_dim(const struct hierax_cell *cell);
+
+/**
+ * The number of coefficients of one cell.
+ */
+int64_t hierax_cell_size(const struct hierax_cell *cell);
+
+/**
+ * The number of quadrature points of one cell, or 0 if it was made from matrices.
+ */
+int64_t hierax_cell_point_count(const struct hierax_cell *cell);
+
+/**
+ * Writes the quadrature points of the box, with one coordinate for each dimension, and their
+ * weights. The box has a corner at the origin.
+ */
+hierax_status hierax_cell_quadrature(const struct hierax_cell *cell,
+                                     double *points,
+                                     double *weights);
+
+/**
+ * An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
+ * route leaves out on purpose shows in the Penrose residuals instead.
+ *
+ * Single values: error.
+ */
+hierax_status hierax_cell_pinv_error(const struct hierax_cell *cell, double *error);
+
+/**
+ * Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
+ * hierax_cell_apply_pinv compute. This forms both as dense matrices.
+ */
+hierax_status hierax_cell_penrose_residuals(const struct hierax_cell *cell, double *residuals);
+
+/**
+ * Frees a cell operator.
+ */
+void hierax_cell_free(struct hierax_cell *cell);
+
+/**
+ * The value of a function.
+ */
+#define HIERAX_QUANTITY_VALUE 0
+
+/**
+ * Its derivative along the first axis.
+ */
+#define HIERAX_QUANTITY_DX 1
+
+/**
+ * Its derivative along the second axis.
+ */
+#define HIERAX_QUANTITY_DY 2
+
+/**
+ * Its derivative along the third axis.
+ */
+#define HIERAX_QUANTITY_DZ 3
+
+/**
+ * y = A·x in each of `cells` cells. `y` may be `x`.
+ */
+hierax_status hierax_cell_apply(const struct hierax_cell *cell,
+                                int64_t cells,
+                                const double *x,
+                                double *y);
+
+/**
+ * y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
+ * approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
+ * hierax_cell_pinv_error is above 1e-8.
+ */
+hierax_status hierax_cell_apply_pinv(const struct hierax_cell *cell,
+                                     int64_t cells,
+                                     const double *x,
+                                     double *y);
+
+/**
+ * y = (s·A)·x, with one s in `scale` for each cell.
+ *
+ * Optional: scale.
+ */
+hierax_status hierax_cell_apply_scaled(const struct hierax_cell *cell,
+                                       int64_t cells,
+                                       const double *scale,
+                                       const double *x,
+                                       double *y);
+
+/**
+ * As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
+ *
+ * Optional: scale.
+ */
+hierax_status hierax_cell_apply_pinv_scaled(const struct hierax_cell *cell,
+                                            int64_t cells,
+                                            const double *scale,
+                                            const double *x,
+                                            double *y);
+
+/**
+ * Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
+ */
+hierax_status hierax_cell_evaluate(const struct hierax_cell *cell,
+                                   int32_t quantity,
+                                   int64_t cells,
+                                   const double *x,
+                                   double *values);
+
+/**
+ * Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
+ * at the quadrature points of each cell.
+ */
+hierax_status hierax_cell_integrate(const struct hierax_cell *cell,
+                                    int32_t quantity,
+                                    int64_t cells,
+                                    const double *values,
+                                    double *y);
+
+/**
+ * Writes the integral of the function `x` over each cell.
+ */
+hierax_status hierax_cell_integral(const struct hierax_cell *cell,
+                                   int64_t cells,
+                                   const double *x,
+                                   double *integrals);
+
+/**
+ * −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
+ * cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
+ * cells·degree + 1 along each axis, with x running fastest.
+ */
+typedef struct hierax_poisson hierax_poisson;
+
+/**
+ * Settings for hierax_poisson_solve.
+ */
+typedef struct hierax_poisson_options {
+  /**
+   * Set by the _init function.
+   */
+  int64_t size;
+  /**
+   * The goal for the relative residual, below 1. The default is 1e-10.
+   */
+  double tolerance;
+  /**
+   * The most iterations. The default is 1000.
+   */
+  int64_t max_iterations;
+} hierax_poisson_options;
+
+/**
+ * Sets the defaults. `size` is `sizeof *options`.
+ */
+void hierax_poisson_options_init(struct hierax_poisson_options *options, int64_t size);
+
+/**
+ * Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
+ * elements of a degree from 1 to 15.
+ */
+hierax_status hierax_poisson_new(struct hierax_context *context,
+                                 int32_t dim,
+                                 int32_t degree,
+                                 const int64_t *cells,
+                                 const double *size,
+                                 struct hierax_poisson **out);
+
+/**
+ * The number of nodes, which is the length of a field.
+ */
+int64_t hierax_poisson_size(const struct hierax_poisson *poisson);
+
+/**
+ * Writes the coordinates of the nodes, one for each dimension and node after node.
+ */
+hierax_status hierax_poisson_points(const struct hierax_poisson *poisson, double *coordinates);
+
+/**
+ * Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
+ *
+ * Optional: user.
+ */
+hierax_status hierax_poisson_load(const struct hierax_poisson *poisson,
+                                  hierax_function_callback f,
+                                  void *user,
+                                  double *load);
+
+/**
+ * Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
+ */
+hierax_status hierax_poisson_apply(const struct hierax_poisson *poisson,
+                                   const double *x,
+                                   double *y);
+
+/**
+ * Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
+ * preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
+ * the relative residual in the norm of the preconditioner, which is close to the relative error in
+ * the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
+ *
+ * Optional: boundary, options, iterations, residual.
+ * Single values: iterations, residual.
+ */
+hierax_status hierax_poisson_solve(const struct hierax_poisson *poisson,
+                                   const double *load,
+                                   double *u,
+                                   const double *boundary,
+                                   const struct hierax_poisson_options *options,
+                                   int64_t *iterations,
+                                   double *residual);
+
+/**
+ * The value of a field at a point of the box, which has one coordinate for each dimension.
+ *
+ * Single values: value.
+ */
+hierax_status hierax_poisson_evaluate(const struct hierax_poisson *poisson,
+                                      const double *field,
+                                      const double *point,
+                                      double *value);
+
+/**
+ * The L² norm of a field less the function f, by the rule of hierax_poisson_load.
+ *
+ * Optional: user.
+ * Single values: error.
+ */
+hierax_status hierax_poisson_l2_error(const struct hierax_poisson *poisson,
+                                      const double *field,
+                                      hierax_function_callback f,
+                                      void *user,
+                                      double *error);
+
+/**
+ * Frees a Poisson problem.
+ */
+void hierax_poisson_free(struct hierax_poisson *poisson);
+
+/* ------------------------------------------------------------------------------------------------
+ * 18. Saving and loading
+ * --------------------------------------------------------------------------------------------- */
 
 /**
  * Saves to a file. A failure leaves an existing one untouched.
@@ -4426,873 +5384,6 @@ hierax_status hierax_zfactor_from_bytes(struct hierax_context *context,
                                         int64_t size,
                                         const uint8_t *bytes,
                                         struct hierax_zfactor **out);
-
-/**
- * Starts at time zero from a field with these real and imaginary parts.
- */
-hierax_status hierax_schroedinger_new(const struct hierax_modes *modes,
-                                      const double *real_part,
-                                      const double *imaginary_part,
-                                      struct hierax_schroedinger **out);
-
-/**
- * Moves on by any duration. Within the modes that is exact.
- */
-hierax_status hierax_schroedinger_advance(struct hierax_schroedinger *state, double duration);
-
-/**
- * Writes the real and the imaginary part of u, to arrays that do not overlap.
- */
-hierax_status hierax_schroedinger_state(const struct hierax_schroedinger *state,
-                                        double *real_part,
-                                        double *imaginary_part);
-
-/**
- * The L² norm of u.
- */
-double hierax_schroedinger_norm(const struct hierax_schroedinger *state);
-
-/**
- * The present time.
- */
-double hierax_schroedinger_time(const struct hierax_schroedinger *state);
-
-/**
- * The share of the initial data that the modes do not capture.
- */
-double hierax_schroedinger_projection_error(const struct hierax_schroedinger *state);
-
-/**
- * Frees a solution of the Schrödinger equation.
- */
-void hierax_schroedinger_free(struct hierax_schroedinger *state);
-
-/**
- * A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
- * one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
- * is empty for a free body. `plane` is a HIERAX_PLANE value.
- */
-hierax_status hierax_solid_new(const struct hierax_mesh *mesh,
-                               int64_t materials,
-                               const double *young,
-                               const double *poisson,
-                               const double *density,
-                               const char *supports,
-                               int32_t plane,
-                               struct hierax_solid **out);
-
-/**
- * The number of unknowns.
- */
-int64_t hierax_solid_size(const struct hierax_solid *solid);
-
-/**
- * The integral of the density.
- */
-double hierax_solid_total_mass(const struct hierax_solid *solid);
-
-/**
- * Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
- */
-hierax_status hierax_solid_unknowns(const struct hierax_solid *solid,
-                                    int64_t *unknowns,
-                                    int32_t index_base);
-
-/**
- * Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
- * `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
- *
- * Optional: unknowns.
- * Single values: found.
- */
-hierax_status hierax_solid_group_unknowns(const struct hierax_solid *solid,
-                                          const char *groups,
-                                          int64_t *unknowns,
-                                          int64_t capacity,
-                                          int64_t *found,
-                                          int32_t index_base);
-
-/**
- * The stiffness matrix.
- */
-hierax_status hierax_solid_stiffness(const struct hierax_solid *solid, struct hierax_sparse **out);
-
-/**
- * The consistent mass matrix.
- */
-hierax_status hierax_solid_mass(const struct hierax_solid *solid, struct hierax_sparse **out);
-
-/**
- * Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
- * through the origin.
- */
-hierax_status hierax_solid_rigid_vectors(const struct hierax_solid *solid, double *vectors);
-
-/**
- * Writes the load vector of a total force that is spread evenly over a group. The force has one
- * component for each dimension of the mesh.
- */
-hierax_status hierax_solid_force(const struct hierax_solid *solid,
-                                 const char *group,
-                                 const double *force,
-                                 double *load);
-
-/**
- * Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
- */
-hierax_status hierax_solid_displacement(const struct hierax_solid *solid,
-                                        const double *field,
-                                        const double *point,
-                                        double *displacement);
-
-/**
- * Writes the vector whose product with a field is its displacement at a point along an axis, which
- * is index_base for x. That is also the load of a unit force there.
- */
-hierax_status hierax_solid_probe(const struct hierax_solid *solid,
-                                 const double *point,
-                                 int64_t axis,
-                                 double *weights,
-                                 int32_t index_base);
-
-/**
- * Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
- * which have commas between them.
- */
-hierax_status hierax_solid_write_vtu(const struct hierax_solid *solid,
-                                     const char *names,
-                                     const double *x,
-                                     int64_t ldx,
-                                     const char *path);
-
-/**
- * Frees a solid.
- */
-void hierax_solid_free(struct hierax_solid *solid);
-
-/**
- * For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
- * tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
- * the running sums of those over the free mass.
- *
- * Optional: free_masses, factors, effective_masses, running_shares.
- */
-hierax_status hierax_modes_participation(const struct hierax_modes *modes,
-                                         int64_t motions,
-                                         const double *rigid,
-                                         int64_t ldrigid,
-                                         double *free_masses,
-                                         double *factors,
-                                         double *effective_masses,
-                                         double *running_shares);
-
-/**
- * The functions on a mesh under a HIERAX_BOUNDARY condition.
- */
-hierax_status hierax_space_new(const struct hierax_mesh *mesh,
-                               int32_t boundary,
-                               struct hierax_space **out);
-
-/**
- * The functions that are zero on physical groups: names or numbers, with commas between them.
- */
-hierax_status hierax_space_with_fixed_groups(const struct hierax_mesh *mesh,
-                                             const char *groups,
-                                             struct hierax_space **out);
-
-/**
- * The functions that are zero at `fixed_count` nodes.
- */
-hierax_status hierax_space_with_fixed_nodes(const struct hierax_mesh *mesh,
-                                            int64_t fixed_count,
-                                            const int64_t *fixed,
-                                            int32_t index_base,
-                                            struct hierax_space **out);
-
-/**
- * The number of unknowns.
- */
-int64_t hierax_space_size(const struct hierax_space *space);
-
-/**
- * Writes the mesh node of each unknown.
- */
-hierax_status hierax_space_nodes(const struct hierax_space *space,
-                                 int64_t *nodes,
-                                 int32_t index_base);
-
-/**
- * Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
- */
-hierax_status hierax_space_unknowns(const struct hierax_space *space,
-                                    int64_t *unknowns,
-                                    int32_t index_base);
-
-/**
- * The stiffness matrix ∫∇φᵢ·∇φⱼ.
- */
-hierax_status hierax_space_stiffness(const struct hierax_space *space, struct hierax_sparse **out);
-
-/**
- * The mass matrix ∫φᵢφⱼ.
- */
-hierax_status hierax_space_mass(const struct hierax_space *space, struct hierax_sparse **out);
-
-/**
- * Writes the load vector ∫f·φᵢ, by a rule of degree 5.
- *
- * Optional: user.
- */
-hierax_status hierax_space_load(const struct hierax_space *space,
-                                hierax_function_callback f,
-                                void *user,
-                                double *load);
-
-/**
- * Writes the field that is nearest to f in L².
- *
- * Optional: user.
- */
-hierax_status hierax_space_project(const struct hierax_space *space,
-                                   hierax_function_callback f,
-                                   void *user,
-                                   double *field);
-
-/**
- * The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
- *
- * Optional: user.
- */
-hierax_status hierax_space_weighted_stiffness(const struct hierax_space *space,
-                                              hierax_function_callback f,
-                                              void *user,
-                                              struct hierax_sparse **out);
-
-/**
- * The matrix ∫f·φᵢφⱼ, for a density or a potential f.
- *
- * Optional: user.
- */
-hierax_status hierax_space_weighted_mass(const struct hierax_space *space,
-                                         hierax_function_callback f,
-                                         void *user,
-                                         struct hierax_sparse **out);
-
-/**
- * Writes the field that equals f at the nodes.
- *
- * Optional: user.
- */
-hierax_status hierax_space_interpolate(const struct hierax_space *space,
-                                       hierax_function_callback f,
-                                       void *user,
-                                       double *field);
-
-/**
- * Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
- * to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
- * values, and elsewhere it receives the solution. The arrays must not overlap.
- *
- * Optional: residual.
- * Single values: residual.
- */
-hierax_status hierax_space_solve_with_boundary_values(const struct hierax_space *space,
-                                                      const struct hierax_sparse *stiffness,
-                                                      const double *load,
-                                                      double *u,
-                                                      double *residual);
-
-/**
- * As hierax_space_weighted_stiffness, with one value for each cell.
- */
-hierax_status hierax_space_stiffness_by_cell(const struct hierax_space *space,
-                                             const double *values,
-                                             struct hierax_sparse **out);
-
-/**
- * As hierax_space_weighted_mass, with one value for each cell.
- */
-hierax_status hierax_space_mass_by_cell(const struct hierax_space *space,
-                                        const double *values,
-                                        struct hierax_sparse **out);
-
-/**
- * Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
- * have commas between them.
- */
-hierax_status hierax_space_write_vtu(const struct hierax_space *space,
-                                     const char *names,
-                                     const double *x,
-                                     int64_t ldx,
-                                     const char *path);
-
-/**
- * The L² norm of a field.
- *
- * Single values: norm.
- */
-hierax_status hierax_space_l2_norm(const struct hierax_space *space,
-                                   const double *field,
-                                   double *norm);
-
-/**
- * The value of a field at a point, which has one coordinate for each dimension of the mesh.
- *
- * Single values: value.
- */
-hierax_status hierax_space_evaluate(const struct hierax_space *space,
-                                    const double *field,
-                                    const double *point,
-                                    double *value);
-
-/**
- * Frees a space.
- */
-void hierax_space_free(struct hierax_space *space);
-
-/**
- * Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
- * they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
- * ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
- */
-hierax_status hierax_sparse_from_csr(struct hierax_context *context,
-                                     int64_t n,
-                                     const int64_t *row_start,
-                                     const int64_t *column,
-                                     const double *value,
-                                     int32_t index_base,
-                                     struct hierax_sparse **out);
-
-/**
- * As hierax_sparse_from_csr, for offsets and columns of 32 bits.
- */
-hierax_status hierax_sparse_from_csr32(struct hierax_context *context,
-                                       int64_t n,
-                                       const int32_t *row_start,
-                                       const int32_t *column,
-                                       const double *value,
-                                       int32_t index_base,
-                                       struct hierax_sparse **out);
-
-/**
- * Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
- */
-hierax_status hierax_sparse_from_triplets(struct hierax_context *context,
-                                          int64_t n,
-                                          int64_t entries,
-                                          const int64_t *row,
-                                          const int64_t *column,
-                                          const double *value,
-                                          int32_t index_base,
-                                          struct hierax_sparse **out);
-
-/**
- * Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
- * Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
- */
-hierax_status hierax_sparse_read(struct hierax_context *context,
-                                 const char *path,
-                                 struct hierax_sparse **out);
-
-/**
- * As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
- * is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
- */
-hierax_status hierax_sparse_read_symmetric(struct hierax_context *context,
-                                           const char *path,
-                                           struct hierax_sparse **out);
-
-/**
- * Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
- * labels, or by filling up a mass matrix whose file states no size.
- */
-hierax_status hierax_sparse_read_pencil(struct hierax_context *context,
-                                        const char *stiffness_path,
-                                        const char *mass_path,
-                                        struct hierax_sparse **stiffness,
-                                        struct hierax_sparse **mass);
-
-/**
- * Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
- * their number to `columns`, and then the vectors one after the other, if `capacity` values hold
- * them. With a capacity of 0 it only counts.
- *
- * Optional: values.
- * Single values: columns.
- */
-hierax_status hierax_sparse_read_vectors(const struct hierax_sparse *a,
-                                         const char *path,
-                                         double *values,
-                                         int64_t capacity,
-                                         int64_t *columns);
-
-/**
- * Writes the node and the component of each row, as the matrix's file names them. It is an error
- * if that has no labels.
- */
-hierax_status hierax_sparse_labels(const struct hierax_sparse *a,
-                                   int64_t *nodes,
-                                   int64_t *components,
-                                   int64_t capacity);
-
-/**
- * Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
- * rows may have the same pair.
- */
-hierax_status hierax_sparse_set_labels(struct hierax_sparse *a,
-                                       const int64_t *nodes,
-                                       const int64_t *components);
-
-/**
- * The symmetric matrix of which `a` is the upper or the lower triangle.
- */
-hierax_status hierax_sparse_mirrored(const struct hierax_sparse *a, struct hierax_sparse **out);
-
-/**
- * α·A + β·B, with the points of either.
- */
-hierax_status hierax_sparse_sum(const struct hierax_sparse *a,
-                                double alpha,
-                                const struct hierax_sparse *b,
-                                double beta,
-                                struct hierax_sparse **out);
-
-/**
- * Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
- * to 3. A matrix with points is ordered faster, and usually better.
- */
-hierax_status hierax_sparse_set_points(struct hierax_sparse *a,
-                                       int32_t dim,
-                                       const double *coordinates);
-
-/**
- * The number of rows, and of columns.
- */
-int64_t hierax_sparse_size(const struct hierax_sparse *a);
-
-/**
- * The number of stored entries.
- */
-int64_t hierax_sparse_entry_count(const struct hierax_sparse *a);
-
-/**
- * Copies the matrix to n + 1 offsets, and to hierax_sparse_entry_count columns and values.
- */
-hierax_status hierax_sparse_to_csr(const struct hierax_sparse *a,
-                                   int64_t *row_start,
-                                   int64_t *column,
-                                   double *value,
-                                   int32_t index_base);
-
-/**
- * y = A·x, for `columns` vectors.
- */
-hierax_status hierax_sparse_apply(const struct hierax_sparse *a,
-                                  int64_t columns,
-                                  const double *x,
-                                  int64_t ldx,
-                                  double *y,
-                                  int64_t ldy);
-
-/**
- * Frees a matrix.
- */
-void hierax_sparse_free(struct hierax_sparse *a);
-
-/**
- * A fixed text for a status, also where there is no context to ask.
- */
-const char *hierax_status_message(hierax_status status);
-
-/**
- * A tensor with `order` modes of the sizes in `shape`.
- */
-hierax_status hierax_tensor_new(struct hierax_context *context,
-                                int64_t order,
-                                const int64_t *shape,
-                                const double *values,
-                                struct hierax_tensor **out);
-
-/**
- * The number of modes.
- */
-int64_t hierax_tensor_order(const struct hierax_tensor *tensor);
-
-/**
- * The number of entries.
- */
-int64_t hierax_tensor_size(const struct hierax_tensor *tensor);
-
-/**
- * The Frobenius norm.
- */
-double hierax_tensor_norm(const struct hierax_tensor *tensor);
-
-/**
- * Writes the size of each mode.
- */
-hierax_status hierax_tensor_shape(const struct hierax_tensor *tensor,
-                                  int64_t *shape,
-                                  int64_t capacity);
-
-/**
- * Writes all entries.
- */
-hierax_status hierax_tensor_values(const struct hierax_tensor *tensor,
-                                   double *values,
-                                   int64_t capacity);
-
-/**
- * The matrix whose columns are the fibres along `mode`, in the order of the other indices.
- */
-hierax_status hierax_tensor_unfold(const struct hierax_tensor *tensor,
-                                   int64_t mode,
-                                   int32_t index_base,
-                                   struct hierax_tensor **out);
-
-/**
- * The tensor of the given shape whose unfolding along `mode` is `matrix`.
- */
-hierax_status hierax_tensor_fold(const struct hierax_tensor *matrix,
-                                 int64_t mode,
-                                 int64_t order,
-                                 const int64_t *shape,
-                                 int32_t index_base,
-                                 struct hierax_tensor **out);
-
-/**
- * Multiplies every fibre along `mode` by `matrix`, or by its transpose if `transpose` is nonzero.
- */
-hierax_status hierax_tensor_mode_product(const struct hierax_tensor *tensor,
-                                         int64_t mode,
-                                         const struct hierax_tensor *matrix,
-                                         int32_t transpose,
-                                         int32_t index_base,
-                                         struct hierax_tensor **out);
-
-/**
- * The product of two operator tensors, which have even orders: the second half of the indices of
- * `a` is summed against the first half of those of `b`.
- */
-hierax_status hierax_tensor_compose(const struct hierax_tensor *a,
-                                    const struct hierax_tensor *b,
-                                    struct hierax_tensor **out);
-
-/**
- * The Moore-Penrose inverse of an operator tensor. Singular values up to `tolerance` times the
- * largest count as zero; 0 drops only those at the level of rounding.
- */
-hierax_status hierax_tensor_pinv(const struct hierax_tensor *a,
-                                 double tolerance,
-                                 struct hierax_tensor **out);
-
-/**
- * Writes four numbers that vanish if `x` is the Moore-Penrose inverse of the operator tensor `a`:
- * ‖AXA − A‖/‖A‖, ‖XAX − X‖/‖X‖, ‖(AX)ᵀ − AX‖/‖AX‖ and ‖(XA)ᵀ − XA‖/‖XA‖ in the Frobenius norm.
- */
-hierax_status hierax_tensor_penrose_residuals(const struct hierax_tensor *a,
-                                              const struct hierax_tensor *x,
-                                              double *residuals);
-
-/**
- * Frees a tensor.
- */
-void hierax_tensor_free(struct hierax_tensor *tensor);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_hosvd_options_init(struct hierax_hosvd_options *options, int64_t size);
-
-/**
- * Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
- * limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
- * tolerance is missed.
- *
- * Optional: ranks, options.
- */
-hierax_status hierax_hosvd_new(const struct hierax_tensor *tensor,
-                               const int64_t *ranks,
-                               const struct hierax_hosvd_options *options,
-                               struct hierax_hosvd **out);
-
-/**
- * The core, whose shape is the ranks.
- */
-hierax_status hierax_hosvd_core(const struct hierax_hosvd *hosvd, struct hierax_tensor **out);
-
-/**
- * The matrix of `mode`: the leading left singular vectors of the unfolding along it.
- */
-hierax_status hierax_hosvd_factor(const struct hierax_hosvd *hosvd,
-                                  int64_t mode,
-                                  int32_t index_base,
-                                  struct hierax_tensor **out);
-
-/**
- * Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
- * included. Zeros fill them up to the size of the mode.
- */
-hierax_status hierax_hosvd_singular_values(const struct hierax_hosvd *hosvd,
-                                           int64_t mode,
-                                           double *values,
-                                           int64_t capacity,
-                                           int32_t index_base);
-
-/**
- * What truncation has lost, relative to the tensor, in the Frobenius norm.
- */
-double hierax_hosvd_error(const struct hierax_hosvd *hosvd);
-
-/**
- * The core multiplied by all factors.
- */
-hierax_status hierax_hosvd_reconstruct(const struct hierax_hosvd *hosvd,
-                                       struct hierax_tensor **out);
-
-/**
- * Frees a decomposition. Tensors taken from it stay valid.
- */
-void hierax_hosvd_free(struct hierax_hosvd *hosvd);
-
-/**
- * The product of `order` matrices with the given `rows` and `columns`, which follow each other in
- * `values`.
- */
-hierax_status hierax_kronecker_new(struct hierax_context *context,
-                                   int64_t order,
-                                   const int64_t *rows,
-                                   const int64_t *columns,
-                                   const double *values,
-                                   struct hierax_kronecker **out);
-
-/**
- * The number of rows of the whole product.
- */
-int64_t hierax_kronecker_rows(const struct hierax_kronecker *a);
-
-/**
- * The number of columns of the whole product.
- */
-int64_t hierax_kronecker_columns(const struct hierax_kronecker *a);
-
-/**
- * y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
- */
-hierax_status hierax_kronecker_apply(const struct hierax_kronecker *a,
-                                     int32_t transpose,
-                                     int64_t count,
-                                     const double *x,
-                                     double *y);
-
-/**
- * The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
- * hierax_tensor_pinv.
- */
-hierax_status hierax_kronecker_pinv(const struct hierax_kronecker *a,
-                                    double tolerance,
-                                    struct hierax_kronecker **out);
-
-/**
- * The matrix that acts on `mode`.
- */
-hierax_status hierax_kronecker_factor(const struct hierax_kronecker *a,
-                                      int64_t mode,
-                                      int32_t index_base,
-                                      struct hierax_tensor **out);
-
-/**
- * Frees a Kronecker product.
- */
-void hierax_kronecker_free(struct hierax_kronecker *a);
-
-/**
- * Finds the `count` smallest triplets, for a regular K and a positive definite M.
- *
- * Optional: options.
- */
-hierax_status hierax_triplets_smallest(const struct hierax_sparse *stiffness,
-                                       const struct hierax_sparse *mass,
-                                       int64_t count,
-                                       const struct hierax_modes_options *options,
-                                       struct hierax_triplets **out);
-
-/**
- * Writes the singular values, and their backward errors, to arrays with room for `capacity`.
- *
- * Optional: residuals.
- */
-hierax_status hierax_triplets_values(const struct hierax_triplets *triplets,
-                                     double *values,
-                                     int64_t capacity,
-                                     double *residuals);
-
-/**
- * Writes the vectors of one triplet, to arrays that do not overlap.
- */
-hierax_status hierax_triplets_vectors(const struct hierax_triplets *triplets,
-                                      int64_t triplet,
-                                      double *u,
-                                      double *v,
-                                      int32_t index_base);
-
-/**
- * Frees singular triplets.
- */
-void hierax_triplets_free(struct hierax_triplets *triplets);
-
-/**
- * Sets the defaults. `size` is `sizeof *options`.
- */
-void hierax_truncation_init(struct hierax_truncation *options, int64_t size);
-
-/**
- * The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
- */
-int32_t hierax_version(void);
-
-/**
- * A wave of the given speed, at rest at time zero.
- */
-hierax_status hierax_wave_new(const struct hierax_modes *modes,
-                              double speed,
-                              struct hierax_wave **out);
-
-/**
- * Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
- *
- * Optional: missed.
- * Single values: missed.
- */
-hierax_status hierax_wave_set_displacement(struct hierax_wave *wave,
-                                           const double *field,
-                                           double *missed);
-
-/**
- * Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
- *
- * Optional: missed.
- * Single values: missed.
- */
-hierax_status hierax_wave_set_velocity(struct hierax_wave *wave,
-                                       const double *field,
-                                       double *missed);
-
-/**
- * Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
- */
-hierax_status hierax_wave_set_damping(struct hierax_wave *wave,
-                                      int64_t modes,
-                                      const double *ratios);
-
-/**
- * Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
- *
- * Optional: missed.
- * Single values: missed.
- */
-hierax_status hierax_wave_set_source(struct hierax_wave *wave,
-                                     int32_t form,
-                                     const double *source,
-                                     double *missed);
-
-/**
- * From the next step on, adds to u the static response to the source's part outside the modes.
- */
-hierax_status hierax_wave_enable_static_correction(struct hierax_wave *wave);
-
-/**
- * Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
- * cancelled, the solution is as it was before.
- */
-hierax_status hierax_wave_advance(struct hierax_wave *wave, double dt, int64_t steps);
-
-/**
- * As hierax_wave_advance, with the source times amplitude(t).
- *
- * Optional: user.
- */
-hierax_status hierax_wave_advance_scaled(struct hierax_wave *wave,
-                                         double dt,
-                                         int64_t steps,
-                                         hierax_amplitude_callback amplitude,
-                                         void *user);
-
-/**
- * As hierax_wave_advance, with any source in place of the one that was set.
- *
- * Optional: user.
- */
-hierax_status hierax_wave_advance_with(struct hierax_wave *wave,
-                                       double dt,
-                                       int64_t steps,
-                                       int32_t form,
-                                       hierax_source_callback source,
-                                       void *user);
-
-/**
- * As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
- * that differs from the given one by at most `tolerance` times its largest value.
- *
- * Optional: user, steps.
- * Single values: steps.
- */
-hierax_status hierax_wave_advance_scaled_controlled(struct hierax_wave *wave,
-                                                    double duration,
-                                                    double tolerance,
-                                                    hierax_amplitude_callback amplitude,
-                                                    void *user,
-                                                    int64_t *steps);
-
-/**
- * As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
- *
- * Optional: user, steps.
- * Single values: steps.
- */
-hierax_status hierax_wave_advance_with_controlled(struct hierax_wave *wave,
-                                                  double duration,
-                                                  double tolerance,
-                                                  int32_t form,
-                                                  hierax_source_callback source,
-                                                  void *user,
-                                                  int64_t *steps);
-
-/**
- * The present time.
- */
-double hierax_wave_time(const struct hierax_wave *wave);
-
-/**
- * The largest share of the initial data or the source that the modes did not capture.
- */
-double hierax_wave_projection_error(const struct hierax_wave *wave);
-
-/**
- * Writes the field u.
- */
-hierax_status hierax_wave_displacement(const struct hierax_wave *wave, double *field);
-
-/**
- * Writes the field u_t.
- */
-hierax_status hierax_wave_velocity(const struct hierax_wave *wave, double *field);
-
-/**
- * The energy ½‖u_t‖² + ½c²‖∇u‖².
- */
-double hierax_wave_energy(const struct hierax_wave *wave);
-
-/**
- * The largest change of energy that the work of the source does not explain, relative to the
- * largest energy. Damped modes are left out.
- */
-double hierax_wave_energy_drift(const struct hierax_wave *wave);
-
-/**
- * Frees a wave.
- */
-void hierax_wave_free(struct hierax_wave *wave);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -30,36 +30,36 @@ private:
   hierax_status status_;
 };
 
-struct AdaptedOptions : hierax_adapted_options {
-  AdaptedOptions() { hierax_adapted_options_init(this, sizeof(hierax_adapted_options)); }
+struct ContextOptions : hierax_context_options {
+  ContextOptions() { hierax_context_options_init(this, sizeof(hierax_context_options)); }
 };
 
 struct FactorOptions : hierax_factor_options {
   FactorOptions() { hierax_factor_options_init(this, sizeof(hierax_factor_options)); }
 };
 
+struct SolveOptions : hierax_solve_options {
+  SolveOptions() { hierax_solve_options_init(this, sizeof(hierax_solve_options)); }
+};
+
 struct ModesOptions : hierax_modes_options {
   ModesOptions() { hierax_modes_options_init(this, sizeof(hierax_modes_options)); }
 };
 
-struct CellOptions : hierax_cell_options {
-  CellOptions() { hierax_cell_options_init(this, sizeof(hierax_cell_options)); }
-};
-
-struct PoissonOptions : hierax_poisson_options {
-  PoissonOptions() { hierax_poisson_options_init(this, sizeof(hierax_poisson_options)); }
+struct ResponseOptions : hierax_response_options {
+  ResponseOptions() { hierax_response_options_init(this, sizeof(hierax_response_options)); }
 };
 
 struct CompletionOptions : hierax_completion_options {
   CompletionOptions() { hierax_completion_options_init(this, sizeof(hierax_completion_options)); }
 };
 
-struct ContextOptions : hierax_context_options {
-  ContextOptions() { hierax_context_options_init(this, sizeof(hierax_context_options)); }
+struct AdaptedOptions : hierax_adapted_options {
+  AdaptedOptions() { hierax_adapted_options_init(this, sizeof(hierax_adapted_options)); }
 };
 
-struct SolveOptions : hierax_solve_options {
-  SolveOptions() { hierax_solve_options_init(this, sizeof(hierax_solve_options)); }
+struct PartitionOptions : hierax_partition_options {
+  PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
 };
 
 struct Truncation : hierax_truncation {
@@ -70,10 +70,6 @@ struct QrOptions : hierax_qr_options {
   QrOptions() { hierax_qr_options_init(this, sizeof(hierax_qr_options)); }
 };
 
-struct IterationOptions : hierax_iteration_options {
-  IterationOptions() { hierax_iteration_options_init(this, sizeof(hierax_iteration_options)); }
-};
-
 struct Kernel : hierax_kernel {
   Kernel() { hierax_kernel_init(this, sizeof(hierax_kernel)); }
 };
@@ -82,28 +78,32 @@ struct ProcessOptions : hierax_process_options {
   ProcessOptions() { hierax_process_options_init(this, sizeof(hierax_process_options)); }
 };
 
-struct PartitionOptions : hierax_partition_options {
-  PartitionOptions() { hierax_partition_options_init(this, sizeof(hierax_partition_options)); }
+struct IterationOptions : hierax_iteration_options {
+  IterationOptions() { hierax_iteration_options_init(this, sizeof(hierax_iteration_options)); }
 };
 
 struct KrylovOptions : hierax_krylov_options {
   KrylovOptions() { hierax_krylov_options_init(this, sizeof(hierax_krylov_options)); }
 };
 
-struct PgdOptions : hierax_pgd_options {
-  PgdOptions() { hierax_pgd_options_init(this, sizeof(hierax_pgd_options)); }
-};
-
 struct PgdSourceOptions : hierax_pgd_source_options {
   PgdSourceOptions() { hierax_pgd_source_options_init(this, sizeof(hierax_pgd_source_options)); }
 };
 
-struct ResponseOptions : hierax_response_options {
-  ResponseOptions() { hierax_response_options_init(this, sizeof(hierax_response_options)); }
+struct PgdOptions : hierax_pgd_options {
+  PgdOptions() { hierax_pgd_options_init(this, sizeof(hierax_pgd_options)); }
 };
 
 struct HosvdOptions : hierax_hosvd_options {
   HosvdOptions() { hierax_hosvd_options_init(this, sizeof(hierax_hosvd_options)); }
+};
+
+struct CellOptions : hierax_cell_options {
+  CellOptions() { hierax_cell_options_init(this, sizeof(hierax_cell_options)); }
+};
+
+struct PoissonOptions : hierax_poisson_options {
+  PoissonOptions() { hierax_poisson_options_init(this, sizeof(hierax_poisson_options)); }
 };
 
 namespace detail {
@@ -190,42 +190,42 @@ private:
 
 } // namespace detail
 
-class Adapted;
+class Context;
+class Sparse;
+class Mesh;
+class Space;
+class Solid;
+class Modes;
+class Factor;
 class Analysis;
 class Buckling;
-class Cell;
-class Context;
-class Factor;
+class Triplets;
+class Reduced;
+class Wave;
 class Heat;
-class HFactor;
+class Schroedinger;
+class Adapted;
+class Partition;
 class HMatrix;
-class Hosvd;
-class Kronecker;
+class HFactor;
+class Points;
+class Sites;
+class Rectangular;
+class Zmatrix;
+class Zfactor;
+class Process;
 class Krylov;
 class Matfun;
-class Mesh;
-class Modes;
-class Partition;
 class PgdGrid;
+class Separated;
+class PgdSource;
 class PgdOperator;
 class PgdSolution;
-class PgdSource;
-class Points;
-class Poisson;
-class Process;
-class Rectangular;
-class Reduced;
-class Schroedinger;
-class Separated;
-class Sites;
-class Solid;
-class Space;
-class Sparse;
 class Tensor;
-class Triplets;
-class Wave;
-class Zfactor;
-class Zmatrix;
+class Kronecker;
+class Hosvd;
+class Cell;
+class Poisson;
 
 /// Owns the memory of all objects made in it. Copies refer to the same context.
 class Context {
@@ -289,113 +289,244 @@ private:
   detail::SharedHome home_;
 };
 
-/// Modes or a field, with the mesh that they were computed on and an estimate of its error.
-class Adapted : public detail::Handle<hierax_adapted, hierax_adapted_free> {
+/// A square sparse matrix.
+class Sparse : public detail::Handle<hierax_sparse, hierax_sparse_free> {
 public:
   using Handle::Handle;
-  /// The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
-  /// eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
-  /// Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
-  /// `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
-  /// is a value for each cell, or a function, or else one.
-  static Adapted scalar_modes(const Mesh &mesh, const std::string &fixed, int64_t count, double tolerance, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr, const double *rho_by_cell = nullptr, const std::function<double(const double *)> &rho = nullptr, const hierax_adapted_options *options = nullptr);
-  /// As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
-  static Adapted solid_modes(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane, int64_t count, double tolerance, const hierax_adapted_options *options = nullptr);
-  /// As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
-  /// tolerance is for the error in the energy norm, relative to that norm of u.
-  static Adapted poisson(const Mesh &mesh, const std::string &fixed, double tolerance, const std::function<double(const double *)> &f, const std::function<double(const double *)> &g = nullptr, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr);
-  /// The last mesh. It has the groups of the first, whose nodes keep their numbers.
-  Mesh mesh() const;
-  /// The space of a scalar problem's fields. With boundary values it has an unknown at every node.
-  Space space() const;
-  /// The solid on the last mesh.
-  Solid solid() const;
-  /// The modes on the last mesh.
-  Modes eigenpairs() const;
-  /// Writes the solution of Poisson's equation, a field of hierax_adapted_space.
-  hierax_status field(double *field) const;
-  /// Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
-  /// relative error, and how often the mesh was refined.
-  hierax_status errors(double *errors = nullptr, double *relative_error = nullptr, int64_t *refinements = nullptr) const;
-  /// Writes for each cell of the last mesh its part of the relative error, or for a field of the square
-  /// of that, and the cell of the first mesh in which it lies.
-  hierax_status cells(double *indicator = nullptr, int64_t *origins = nullptr, int32_t index_base = 0) const;
-  /// As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+  /// Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
+  /// they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
+  /// ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
+  static Sparse from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base = 0);
+  /// As hierax_sparse_from_csr, for offsets and columns of 32 bits.
+  static Sparse from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base = 0);
+  /// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
+  static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
+  /// Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
+  /// Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
+  static Sparse read(const Context &context, const std::string &path);
+  /// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
+  /// is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
+  static Sparse read_symmetric(const Context &context, const std::string &path);
+  /// Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
+  /// labels, or by filling up a mass matrix whose file states no size.
+  static std::tuple<Sparse, Sparse> read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path);
+  /// Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
+  /// their number to `columns`, and then the vectors one after the other, if `capacity` values hold
+  /// them. With a capacity of 0 it only counts.
+  int64_t read_vectors(const std::string &path, double *values, int64_t capacity) const;
+  /// Writes the node and the component of each row, as the matrix's file names them. It is an error
+  /// if that has no labels.
+  hierax_status labels(int64_t *nodes, int64_t *components, int64_t capacity) const;
+  /// Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
+  /// rows may have the same pair.
+  hierax_status set_labels(const int64_t *nodes, const int64_t *components);
+  /// The symmetric matrix of which `a` is the upper or the lower triangle.
+  Sparse mirrored() const;
+  /// α·A + β·B, with the points of either.
+  Sparse sum(double alpha, const Sparse &b, double beta) const;
+  /// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
+  /// to 3. A matrix with points is ordered faster, and usually better.
+  hierax_status set_points(int32_t dim, const double *coordinates);
+  /// The number of rows, and of columns.
+  int64_t size() const;
+  /// The number of stored entries.
+  int64_t entry_count() const;
+  /// Copies the matrix to n + 1 offsets, and to hierax_sparse_entry_count columns and values.
+  hierax_status to_csr(int64_t *row_start, int64_t *column, double *value, int32_t index_base = 0) const;
+  /// y = A·x, for `columns` vectors.
+  hierax_status apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+};
+
+/// Nodes, and the cells between them.
+class Mesh : public detail::Handle<hierax_mesh, hierax_mesh_free> {
+public:
+  using Handle::Handle;
+  /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
+  /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
+  /// Four corners make a quadrilateral in the plane, and a tetrahedron in space. A mesh of second order
+  /// has for `corners` all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27 in space.
+  explicit Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base = 0);
+  /// As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
+  /// they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
+  static Mesh mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base = 0);
+  /// The unit square with n×n interior nodes, numbered row by row from the lower left.
+  static Mesh square(const Context &context, int64_t n);
+  /// The unit cube with n×n×n interior nodes, numbered with x fastest.
+  static Mesh cube(const Context &context, int64_t n);
+  /// Reads a mesh of Gmsh, Abaqus, CalculiX or Nastran.
+  /// Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
+  /// only their corners count, until hierax_mesh_with_order is called.
+  static Mesh read(const Context &context, const std::string &path);
+  /// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
+  /// nodes share one unknown, and paired sides are no boundary.
+  Mesh periodic() const;
+  /// The same cells and groups with elements of order 1 or 2. Order 2 takes the midside nodes of the
+  /// file, and adds those that are lacking after the others.
+  Mesh with_order(int32_t order) const;
+  /// A copy with one more group, which is a set of `node_count` nodes.
+  Mesh with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base = 0) const;
+  /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
+  /// is given by its name or its number.
+  hierax_status fill_group(const std::string &group, double value, double *values) const;
+  /// 2 if the cells are surfaces, and 3 if they are volumes.
+  int64_t cell_dim() const;
+  /// The order of its elements, 1 or 2.
+  int64_t order() const;
+  /// The number of coordinates of a node.
+  int64_t dim() const;
+  /// The number of nodes.
+  int64_t node_count() const;
+  /// The number of cells.
+  int64_t cell_count() const;
+  /// The number of corners of all cells together, and at order 2 of all their nodes.
+  int64_t corner_count() const;
+  /// Writes the coordinates, node after node.
+  hierax_status coordinates(double *coordinates) const;
+  /// Writes for each node the number that its file gives it, or −1 if there is none.
+  hierax_status node_labels(int64_t *labels) const;
+  /// Writes the cells like compressed rows: one offset more than there are cells, and
+  /// hierax_mesh_corner_count nodes.
+  hierax_status cells(int64_t *cell_start, int64_t *cell_nodes, int32_t index_base = 0) const;
+};
+
+/// Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
+/// cell and are not fixed, in the order of the mesh.
+class Space : public detail::Handle<hierax_space, hierax_space_free> {
+public:
+  using Handle::Handle;
+  /// The functions on a mesh under a HIERAX_BOUNDARY condition.
+  explicit Space(const Mesh &mesh, int32_t boundary);
+  /// The functions that are zero on physical groups: names or numbers, with commas between them.
+  static Space with_fixed_groups(const Mesh &mesh, const std::string &groups);
+  /// The functions that are zero at `fixed_count` nodes.
+  static Space with_fixed_nodes(const Mesh &mesh, int64_t fixed_count, const int64_t *fixed, int32_t index_base = 0);
+  /// The number of unknowns.
+  int64_t size() const;
+  /// Writes the mesh node of each unknown.
+  hierax_status nodes(int64_t *nodes, int32_t index_base = 0) const;
+  /// Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
+  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
+  /// The stiffness matrix ∫∇φᵢ·∇φⱼ.
+  Sparse stiffness() const;
+  /// The mass matrix ∫φᵢφⱼ.
+  Sparse mass() const;
+  /// Writes the load vector ∫f·φᵢ, by a rule of degree 5.
+  hierax_status load(const std::function<double(const double *)> &f, double *load) const;
+  /// Writes the field that is nearest to f in L².
+  hierax_status project(const std::function<double(const double *)> &f, double *field) const;
+  /// The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
+  Sparse weighted_stiffness(const std::function<double(const double *)> &f) const;
+  /// The matrix ∫f·φᵢφⱼ, for a density or a potential f.
+  Sparse weighted_mass(const std::function<double(const double *)> &f) const;
+  /// Writes the field that equals f at the nodes.
+  hierax_status interpolate(const std::function<double(const double *)> &f, double *field) const;
+  /// Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
+  /// to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
+  /// values, and elsewhere it receives the solution. The arrays must not overlap.
+  hierax_status solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual = nullptr) const;
+  /// As hierax_space_weighted_stiffness, with one value for each cell.
+  Sparse stiffness_by_cell(const double *values) const;
+  /// As hierax_space_weighted_mass, with one value for each cell.
+  Sparse mass_by_cell(const double *values) const;
+  /// Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
+  /// have commas between them.
+  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
+  /// The L² norm of a field.
+  double l2_norm(const double *field) const;
+  /// The value of a field at a point, which has one coordinate for each dimension of the mesh.
+  double evaluate(const double *field, const double *point) const;
+};
+
+/// An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
+/// node after node, without those that are held. A plane mesh has no z, and a thickness of one.
+class Solid : public detail::Handle<hierax_solid, hierax_solid_free> {
+public:
+  using Handle::Handle;
+  /// A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
+  /// one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
+  /// is empty for a free body. `plane` is a HIERAX_PLANE value.
+  explicit Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane);
+  /// The number of unknowns.
+  int64_t size() const;
+  /// The integral of the density.
+  double total_mass() const;
+  /// Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
+  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
+  /// Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
+  /// `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
+  int64_t group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base = 0) const;
+  /// The stiffness matrix.
+  Sparse stiffness() const;
+  /// The consistent mass matrix.
+  Sparse mass() const;
+  /// Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
+  /// through the origin.
+  hierax_status rigid_vectors(double *vectors) const;
+  /// Writes the load vector of a total force that is spread evenly over a group. The force has one
+  /// component for each dimension of the mesh.
+  hierax_status force(const std::string &group, const double *force, double *load) const;
+  /// Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
+  hierax_status displacement(const double *field, const double *point, double *displacement) const;
+  /// Writes the vector whose product with a field is its displacement at a point along an axis, which
+  /// is index_base for x. That is also the load of a unit force there.
+  hierax_status probe(const double *point, int64_t axis, double *weights, int32_t index_base = 0) const;
+  /// Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
+  /// which have commas between them.
   hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
 };
 
-/// An ordering and a symbolic factorisation of K − σM, good for every shift σ.
-class Analysis : public detail::Handle<hierax_analysis, hierax_analysis_free> {
+/// Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
+class Modes : public detail::Handle<hierax_modes, hierax_modes_free> {
 public:
   using Handle::Handle;
-  /// Analyses two symmetric matrices. Without `mass`, M is the identity.
-  explicit Analysis(const Sparse &stiffness, const Sparse *mass = nullptr);
-  /// The same analysis for new values. Factoring fails if an entry does not fit its pattern.
-  Analysis with_values(const Sparse &stiffness, const Sparse *mass = nullptr) const;
-  /// Factors K − shift·M.
-  Factor factor(double shift, const hierax_factor_options *options = nullptr) const;
-};
-
-/// The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
-class Buckling : public detail::Handle<hierax_buckling, hierax_buckling_free> {
-public:
-  using Handle::Handle;
-  /// Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
-  /// that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
-  /// hierax_modes_lowest does.
-  static Buckling lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options = nullptr);
-  /// The number of load factors.
+  /// For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
+  /// tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
+  /// the running sums of those over the free mass.
+  hierax_status participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses = nullptr, double *factors = nullptr, double *effective_masses = nullptr, double *running_shares = nullptr) const;
+  /// Finds the `count` lowest pairs. K is symmetric; M is positive semidefinite, and the identity
+  /// without `mass`. Returns HIERAX_PARTIAL, and the pairs that have converged, unless the inertia
+  /// confirms that these are all and that none lies lower.
+  static Modes lowest(const Sparse &stiffness, const Sparse *mass, int64_t count, const hierax_modes_options *options = nullptr);
+  /// As hierax_modes_lowest, for all pairs from `low` to `high`, of which there may be none. An
+  /// eigenvalue within a relative 1e-10 of an end counts as inside.
+  static Modes between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options = nullptr);
+  /// As hierax_modes_lowest, for the `count` pairs nearest to `shift`, by simultaneous iteration.
+  static Modes near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options = nullptr);
+  /// These pairs and the next higher ones, `count` in all. Those at hand are not computed again.
+  Modes extended(int64_t count, const hierax_modes_options *options = nullptr) const;
+  /// The fewest of these and the following modes that capture each of `columns` fields up to a share
+  /// `tolerance` of its L² norm. It fails if `max_count` modes do not.
+  Modes capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options = nullptr) const;
+  /// How many eigenvalues lie below the first of these.
+  int64_t first_index() const;
+  /// The number of pairs.
   int64_t count() const;
-  /// Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
-  hierax_status load_factors(double *load_factors, double *error_bounds, int64_t capacity) const;
-  /// Writes the shape of one buckling mode.
-  hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
-};
-
-/// A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
-/// with hierax_cell_size values of which the index along x runs fastest.
-class Cell : public detail::Handle<hierax_cell, hierax_cell_free> {
-public:
-  using Handle::Handle;
-  /// y = A·x in each of `cells` cells. `y` may be `x`.
-  hierax_status apply(int64_t cells, const double *x, double *y) const;
-  /// y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
-  /// approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
-  /// hierax_cell_pinv_error is above 1e-8.
-  hierax_status apply_pinv(int64_t cells, const double *x, double *y) const;
-  /// y = (s·A)·x, with one s in `scale` for each cell.
-  hierax_status apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
-  /// As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
-  hierax_status apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
-  /// Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
-  hierax_status evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const;
-  /// Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
-  /// at the quadrature points of each cell.
-  hierax_status integrate(int32_t quantity, int64_t cells, const double *values, double *y) const;
-  /// Writes the integral of the function `x` over each cell.
-  hierax_status integral(int64_t cells, const double *x, double *integrals) const;
-  /// mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
-  /// default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
-  explicit Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options = nullptr);
-  /// mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
-  /// square matrices of the axes have the given `rows`, and follow each other in `masses` and in
-  /// `stiffnesses`. Of the options, only the route and the rank count.
-  static Cell from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options = nullptr);
-  /// The number of dimensions.
-  int64_t dim() const;
-  /// The number of coefficients of one cell.
+  /// The number of unknowns.
   int64_t size() const;
-  /// The number of quadrature points of one cell, or 0 if it was made from matrices.
-  int64_t point_count() const;
-  /// Writes the quadrature points of the box, with one coordinate for each dimension, and their
-  /// weights. The box has a corner at the origin.
-  hierax_status quadrature(double *points, double *weights) const;
-  /// An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
-  /// route leaves out on purpose shows in the Penrose residuals instead.
-  double pinv_error() const;
-  /// Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
-  /// hierax_cell_apply_pinv compute. This forms both as dense matrices.
-  hierax_status penrose_residuals(double *residuals) const;
+  /// 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
+  int64_t count_confirmed() const;
+  /// Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
+  hierax_status values(double *values, int64_t capacity) const;
+  /// Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
+  hierax_status error_bounds(double *error_bounds, int64_t capacity) const;
+  /// Writes ‖Kx − λMx‖/‖x‖ for each pair, like hierax_modes_values. The unknowns are scaled so that the
+  /// rows of |K| + |λ|·|M| sum to one.
+  hierax_status residuals(double *residuals, int64_t capacity) const;
+  /// Writes all eigenvectors as the columns of an array with room for `capacity` columns.
+  hierax_status vectors(double *x, int64_t ldx, int64_t capacity) const;
+  /// Writes the eigenvector of one mode.
+  hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
+  /// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
+  hierax_status left_vector(int64_t mode, double *x, double *condition = nullptr, int32_t index_base = 0) const;
+  /// Saves to a file. A failure leaves an existing one untouched.
+  hierax_status save(const std::string &path) const;
+  /// Loads from a file. The results are the same as before saving, bit for bit.
+  static Modes load(const Context &context, const std::string &path);
+  /// Saves to an array with room for `capacity` bytes. `size` receives the number that are needed,
+  /// which is all that happens without `bytes`.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// Loads from the start of an array of `size` bytes.
+  static Modes from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A hierarchical factorisation of a sparse symmetric matrix.
@@ -431,14 +562,129 @@ public:
   static Factor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
+/// An ordering and a symbolic factorisation of K − σM, good for every shift σ.
+class Analysis : public detail::Handle<hierax_analysis, hierax_analysis_free> {
+public:
+  using Handle::Handle;
+  /// Analyses two symmetric matrices. Without `mass`, M is the identity.
+  explicit Analysis(const Sparse &stiffness, const Sparse *mass = nullptr);
+  /// The same analysis for new values. Factoring fails if an entry does not fit its pattern.
+  Analysis with_values(const Sparse &stiffness, const Sparse *mass = nullptr) const;
+  /// Factors K − shift·M.
+  Factor factor(double shift, const hierax_factor_options *options = nullptr) const;
+};
+
+/// The smallest positive λ of K·x = λ·G·x in ascending order, with K-orthonormal vectors.
+class Buckling : public detail::Handle<hierax_buckling, hierax_buckling_free> {
+public:
+  using Handle::Handle;
+  /// Finds the `count` smallest positive load factors. K is positive definite, apart from a null space
+  /// that G shares. G is symmetric, and positive where the load compresses. Returns HIERAX_PARTIAL as
+  /// hierax_modes_lowest does.
+  static Buckling lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options = nullptr);
+  /// The number of load factors.
+  int64_t count() const;
+  /// Writes the load factors, and bounds of their absolute errors, to arrays with room for `capacity`.
+  hierax_status load_factors(double *load_factors, double *error_bounds, int64_t capacity) const;
+  /// Writes the shape of one buckling mode.
+  hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
+};
+
+/// Triplets with M⁻¹K·v = σ·u, in ascending order.
+class Triplets : public detail::Handle<hierax_triplets, hierax_triplets_free> {
+public:
+  using Handle::Handle;
+  /// Finds the `count` smallest triplets, for a regular K and a positive definite M.
+  static Triplets smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options = nullptr);
+  /// Writes the singular values, and their backward errors, to arrays with room for `capacity`.
+  hierax_status values(double *values, int64_t capacity, double *residuals = nullptr) const;
+  /// Writes the vectors of one triplet, to arrays that do not overlap.
+  hierax_status vectors(int64_t triplet, double *u, double *v, int32_t index_base = 0) const;
+};
+
+/// A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
+/// of the fixed-interface modes.
+class Reduced : public detail::Handle<hierax_reduced, hierax_reduced_free> {
+public:
+  using Handle::Handle;
+  /// Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
+  /// while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
+  /// hierax_modes_lowest.
+  static Reduced lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
+  /// As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
+  static Reduced between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
+  /// The number of kept unknowns and modes.
+  int64_t size() const;
+  /// No fixed-interface mode that was left out has an eigenvalue below this.
+  double cutoff() const;
+  /// The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
+  /// scalar points. The modes are scalar points after the part's highest node.
+  std::tuple<Sparse, Sparse> matrices() const;
+  /// Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
+  /// their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
+  int64_t eigenvalues(double *values, double *error_bounds, int64_t capacity) const;
+  /// u = T·x: the displacements of the whole part, for `columns` vectors of the model.
+  hierax_status expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const;
+  /// g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
+  hierax_status project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const;
+  /// Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
+  hierax_status write(int32_t matrix, int32_t format, const std::string &path) const;
+};
+
+/// A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
+class Wave : public detail::Handle<hierax_wave, hierax_wave_free> {
+public:
+  using Handle::Handle;
+  /// A wave of the given speed, at rest at time zero.
+  explicit Wave(const Modes &modes, double speed);
+  /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
+  hierax_status set_displacement(const double *field, double *missed = nullptr);
+  /// Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
+  hierax_status set_velocity(const double *field, double *missed = nullptr);
+  /// Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
+  hierax_status set_damping(int64_t modes, const double *ratios);
+  /// Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
+  hierax_status set_source(int32_t form, const double *source, double *missed = nullptr);
+  /// From the next step on, adds to u the static response to the source's part outside the modes.
+  hierax_status enable_static_correction();
+  /// Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
+  /// cancelled, the solution is as it was before.
+  hierax_status advance(double dt, int64_t steps);
+  /// As hierax_wave_advance, with the source times amplitude(t).
+  hierax_status advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude);
+  /// As hierax_wave_advance, with any source in place of the one that was set.
+  hierax_status advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source);
+  /// As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
+  /// that differs from the given one by at most `tolerance` times its largest value.
+  hierax_status advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps = nullptr);
+  /// As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
+  hierax_status advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps = nullptr);
+  /// The present time.
+  double time() const;
+  /// The largest share of the initial data or the source that the modes did not capture.
+  double projection_error() const;
+  /// Writes the field u.
+  hierax_status displacement(double *field) const;
+  /// Writes the field u_t.
+  hierax_status velocity(double *field) const;
+  /// The energy ½‖u_t‖² + ½c²‖∇u‖².
+  double energy() const;
+  /// The largest change of energy that the work of the source does not explain, relative to the
+  /// largest energy. Damped modes are left out.
+  double energy_drift() const;
+  /// Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
+  /// the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
+  /// estimate is above the tolerance.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
+  /// receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
+  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
+};
+
 /// A solution of u_t − κΔu = f within a set of modes, stable at any step size.
 class Heat : public detail::Handle<hierax_heat, hierax_heat_free> {
 public:
   using Handle::Handle;
-  /// As hierax_wave_enable_completion.
-  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
-  /// As hierax_wave_error_estimate.
-  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
   /// Heat with the diffusion coefficient κ, zero at time zero.
   explicit Heat(const Modes &modes, double diffusion);
   /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
@@ -463,61 +709,100 @@ public:
   double projection_error() const;
   /// Writes the field u.
   hierax_status temperature(double *field) const;
+  /// As hierax_wave_enable_completion.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// As hierax_wave_error_estimate.
+  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
 };
 
-/// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
-class HFactor : public detail::Handle<hierax_hfactor, hierax_hfactor_free> {
+/// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
+class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
 public:
   using Handle::Handle;
-  /// As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
-  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
-  /// Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
-  /// estimate of ‖A − L·U‖/‖A‖.
-  explicit HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation = nullptr, double *error = nullptr);
-  /// Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
-  /// nonzero.
-  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
-  /// y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
-  /// covariance matrix turns independent standard normal numbers into a sample of the random field.
-  hierax_status apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
-  /// Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
-  hierax_status solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const;
-  /// Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
-  HMatrix solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
-  /// An exact copy of L or U.
-  HMatrix part(int32_t part) const;
-  /// How many eigenvalues of L·U have each sign. LU does not tell.
-  hierax_status inertia(int64_t *positive = nullptr, int64_t *negative = nullptr, int64_t *zero = nullptr) const;
-  /// ln |det(L·U)|.
-  double log_abs_determinant() const;
-  /// The number of rows, and of columns.
+  /// Starts at time zero from a field with these real and imaginary parts.
+  explicit Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part);
+  /// Moves on by any duration. Within the modes that is exact.
+  hierax_status advance(double duration);
+  /// Writes the real and the imaginary part of u, to arrays that do not overlap.
+  hierax_status state(double *real_part, double *imaginary_part) const;
+  /// The L² norm of u.
+  double norm() const;
+  /// The present time.
+  double time() const;
+  /// The share of the initial data that the modes do not capture.
+  double projection_error() const;
+  /// As hierax_wave_enable_completion.
+  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
+  /// As hierax_wave_error_estimate. There are no time steps.
+  hierax_status error_estimate(double *total = nullptr) const;
+};
+
+/// Modes or a field, with the mesh that they were computed on and an estimate of its error.
+class Adapted : public detail::Handle<hierax_adapted, hierax_adapted_free> {
+public:
+  using Handle::Handle;
+  /// The `count` lowest modes of −∇·(a∇u) = λ·ρ·u. The mesh is refined until the estimate of each
+  /// eigenvalue's relative error is at most `tolerance`. With 0 it stays, and its error is estimated.
+  /// Returns HIERAX_INACCURATE, and the result of the last mesh, if the tolerance cannot be met.
+  /// `fixed` is "all" for the whole boundary, groups with commas between them, or empty. Each of a and ρ
+  /// is a value for each cell, or a function, or else one.
+  static Adapted scalar_modes(const Mesh &mesh, const std::string &fixed, int64_t count, double tolerance, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr, const double *rho_by_cell = nullptr, const std::function<double(const double *)> &rho = nullptr, const hierax_adapted_options *options = nullptr);
+  /// As hierax_adapted_scalar_modes, for the solid that hierax_solid_new makes of these arguments.
+  static Adapted solid_modes(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane, int64_t count, double tolerance, const hierax_adapted_options *options = nullptr);
+  /// As hierax_adapted_scalar_modes, for −∇·(a∇u) = f with u = g, or else 0, where it is fixed. The
+  /// tolerance is for the error in the energy norm, relative to that norm of u.
+  static Adapted poisson(const Mesh &mesh, const std::string &fixed, double tolerance, const std::function<double(const double *)> &f, const std::function<double(const double *)> &g = nullptr, const double *a_by_cell = nullptr, const std::function<double(const double *)> &a = nullptr);
+  /// The last mesh. It has the groups of the first, whose nodes keep their numbers.
+  Mesh mesh() const;
+  /// The space of a scalar problem's fields. With boundary values it has an unknown at every node.
+  Space space() const;
+  /// The solid on the last mesh.
+  Solid solid() const;
+  /// The modes on the last mesh.
+  Modes eigenpairs() const;
+  /// Writes the solution of Poisson's equation, a field of hierax_adapted_space.
+  hierax_status field(double *field) const;
+  /// Writes the estimates: one for each eigenvalue, or one for a field's energy norm. Also the largest
+  /// relative error, and how often the mesh was refined.
+  hierax_status errors(double *errors = nullptr, double *relative_error = nullptr, int64_t *refinements = nullptr) const;
+  /// Writes for each cell of the last mesh its part of the relative error, or for a field of the square
+  /// of that, and the cell of the first mesh in which it lies.
+  hierax_status cells(double *indicator = nullptr, int64_t *origins = nullptr, int32_t index_base = 0) const;
+  /// As hierax_space_write_vtu or hierax_solid_write_vtu, with the indicator as the cell array `mesh_error`.
+  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
+};
+
+/// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
+class Partition : public detail::Handle<hierax_partition, hierax_partition_free> {
+public:
+  using Handle::Handle;
+  /// Clusters n points. Point i is coordinates[i*dim .. i*dim+dim).
+  static Partition from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
+  /// Clusters the unknowns of a matrix by nested dissection, from its points if it has them, and else
+  /// from its graph alone.
+  static Partition from_sparse(const Sparse &a, const hierax_partition_options *options = nullptr);
+  /// Lintner's partition for the unknowns of hierax_mesh_square: a quadtree of depth
+  /// ⌊log₂ n⌋ − depth_reduction, in which two boxes are admissible unless they touch.
+  static Partition square(const Context &context, int64_t n, int32_t depth_reduction);
+  /// The level of the deepest block.
+  int64_t depth() const;
+  /// Writes six numbers for each leaf: its first row and its rows, its first column and its columns,
+  /// its level, and 1 if it is admissible. Rows and columns are positions in hierax_partition_order.
+  hierax_status leaves(int64_t *leaves, int32_t index_base = 0) const;
+  /// The number of unknowns.
   int64_t size() const;
-  /// The bytes of the factors.
-  int64_t bytes() const;
-  /// The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
-  /// indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
-  /// receive what was used. A matrix that is really indefinite is an error.
-  static HFactor from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *tolerance = nullptr, double *shift = nullptr);
-  /// An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
-  double backward_error() const;
-  /// As hierax_modes_save.
-  hierax_status save(const std::string &path) const;
-  /// As hierax_modes_load.
-  static HFactor load(const Context &context, const std::string &path);
-  /// As hierax_modes_to_bytes.
-  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
-  /// As hierax_modes_from_bytes.
-  static HFactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
+  /// The number of blocks that are not divided further.
+  int64_t leaf_count() const;
+  /// The number of blocks that may have low rank.
+  int64_t admissible_count() const;
+  /// Writes the caller's n indices in the order of the cluster tree.
+  hierax_status order(int64_t *order, int32_t index_base = 0) const;
 };
 
 /// A square matrix stored by the blocks of a partition.
 class HMatrix : public detail::Handle<hierax_hmatrix, hierax_hmatrix_free> {
 public:
   using Handle::Handle;
-  /// One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
-  /// HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
-  /// only to be read, and lasts until the matrix is changed or freed.
-  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// The exact hierarchical form of a sparse matrix. Blocks without entries store nothing.
   static HMatrix from_sparse(const Partition &partition, const Sparse &a);
   /// The zero matrix.
@@ -574,13 +859,17 @@ public:
   /// A ≈ Q·H, with H symmetric positive definite, and estimates of ‖A − Q·H‖/‖A‖ and ‖QᵀQ − I‖₂. It
   /// fails rather than return a Q that is not orthogonal.
   std::tuple<HMatrix, HMatrix> polar(const hierax_truncation *truncation = nullptr, double *backward_error = nullptr, double *orthogonality = nullptr) const;
+  /// The matrix of a kernel, by cross approximation. The error is an estimate.
+  static HMatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// One HIERAX_ARRAY of the matrix's own storage, and the number of its items. `page` counts only for
+  /// HIERAX_ARRAY_VALUES. Returns NULL and a length of 0 if there is no such array or page. The array is
+  /// only to be read, and lasts until the matrix is changed or freed.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
   /// Solves A·x = b by conjugate gradients, where A and the preconditioner are symmetric positive
   /// definite.
   hierax_status cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
   /// Solves A·x = b by restarted GMRES.
   hierax_status gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
-  /// The matrix of a kernel, by cross approximation. The error is an estimate.
-  static HMatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
   /// A HIERAX_FUNCTION other than the sine as a hierarchical matrix, by scaling and duplication, with
   /// its running error estimate. Returns HIERAX_INACCURATE if an oscillating function has an argument
   /// of norm above π², where it has no low ranks.
@@ -595,46 +884,189 @@ public:
   static HMatrix from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
-/// A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
-class Hosvd : public detail::Handle<hierax_hosvd, hierax_hosvd_free> {
+/// A ≈ L·U for a hierarchical matrix. U is Lᵀ for Cholesky, and D·Lᵀ for LDLᵀ.
+class HFactor : public detail::Handle<hierax_hfactor, hierax_hfactor_free> {
 public:
   using Handle::Handle;
-  /// Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
-  /// limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
-  /// tolerance is missed.
-  explicit Hosvd(const Tensor &tensor, const int64_t *ranks = nullptr, const hierax_hosvd_options *options = nullptr);
-  /// The core, whose shape is the ranks.
-  Tensor core() const;
-  /// The matrix of `mode`: the leading left singular vectors of the unfolding along it.
-  Tensor factor(int64_t mode, int32_t index_base = 0) const;
-  /// Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
-  /// included. Zeros fill them up to the size of the mode.
-  hierax_status singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base = 0) const;
-  /// What truncation has lost, relative to the tensor, in the Frobenius norm.
-  double error() const;
-  /// The core multiplied by all factors.
-  Tensor reconstruct() const;
+  /// Factors by a HIERAX_METHOD, with pivoting inside the diagonal leaves. `error` receives an
+  /// estimate of ‖A − L·U‖/‖A‖.
+  explicit HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// Solves T·x = b for `columns` right-hand sides. T is a HIERAX_PART, transposed if `transpose` is
+  /// nonzero.
+  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
+  /// y = T·x for `columns` vectors, with T as in hierax_hfactor_solve. The lower Cholesky factor of a
+  /// covariance matrix turns independent standard normal numbers into a sample of the random field.
+  hierax_status apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// Solves for B = U·Vᵀ on a HIERAX_SIDE, exactly and in place. U and V must not overlap.
+  hierax_status solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const;
+  /// Solves for a hierarchical B on a HIERAX_SIDE. `error` receives an estimate of the residual.
+  HMatrix solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// An exact copy of L or U.
+  HMatrix part(int32_t part) const;
+  /// How many eigenvalues of L·U have each sign. LU does not tell.
+  hierax_status inertia(int64_t *positive = nullptr, int64_t *negative = nullptr, int64_t *zero = nullptr) const;
+  /// ln |det(L·U)|.
+  double log_abs_determinant() const;
+  /// The number of rows, and of columns.
+  int64_t size() const;
+  /// The bytes of the factors.
+  int64_t bytes() const;
+  /// The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
+  /// indefinite, the tolerance is tightened, and then the diagonal is raised: `tolerance` and `shift`
+  /// receive what was used. A matrix that is really indefinite is an error.
+  static HFactor from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *tolerance = nullptr, double *shift = nullptr);
+  /// An estimate of ‖A − L·U‖/‖A‖ in the Frobenius norm.
+  double backward_error() const;
+  /// As hierax_hmatrix_array, for the one matrix that holds both triangles of a factorisation.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static HFactor load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static HFactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
-/// A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
-/// so the factors A, B, C stand for the matrix C⊗B⊗A.
-class Kronecker : public detail::Handle<hierax_kronecker, hierax_kronecker_free> {
+/// The points of a file.
+class Points : public detail::Handle<hierax_points, hierax_points_free> {
 public:
   using Handle::Handle;
-  /// The product of `order` matrices with the given `rows` and `columns`, which follow each other in
-  /// `values`.
-  explicit Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values);
-  /// The number of rows of the whole product.
-  int64_t rows() const;
-  /// The number of columns of the whole product.
-  int64_t columns() const;
-  /// y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
-  hierax_status apply(int32_t transpose, int64_t count, const double *x, double *y) const;
-  /// The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
-  /// hierax_tensor_pinv.
-  Kronecker pinv(double tolerance) const;
-  /// The matrix that acts on `mode`.
-  Tensor factor(int64_t mode, int32_t index_base = 0) const;
+  /// Reads CSV or columns of text, with one point of one to three coordinates a line. A header
+  /// tells them from an index, labels and values. A column that may or may not be one is an error.
+  static Points read(const Context &context, const std::string &path);
+  /// As hierax_points_read, from the `length` bytes of such a file.
+  static Points parse(const Context &context, const uint8_t *bytes, int64_t length);
+  /// As hierax_points_read, with the coordinates in these columns: names from the header or numbers
+  /// from 1, with commas between them.
+  static Points read_columns(const Context &context, const std::string &path, const std::string &columns);
+  /// As hierax_points_read_columns, from the `length` bytes of such a file.
+  static Points parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns);
+  /// The number of points.
+  int64_t size() const;
+  /// The number of coordinates of each point.
+  int32_t dim() const;
+  /// Writes all size·dim coordinates, point by point.
+  hierax_status coordinates(double *coordinates, int64_t capacity) const;
+};
+
+/// Points or boxes, one for each unknown, and their partition.
+class Sites : public detail::Handle<hierax_sites, hierax_sites_free> {
+public:
+  using Handle::Handle;
+  /// Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
+  static Sites from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
+  /// Boxes around the supports of basis functions, by their lowest and their highest corners, which
+  /// are laid out as points are. A built-in kernel takes their centres.
+  static Sites from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options = nullptr);
+  /// The partition that all square matrices on these sites share.
+  Partition partition() const;
+  /// The number of points or boxes.
+  int64_t size() const;
+  /// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
+  /// is an estimate from that many rows.
+  double residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
+  /// An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
+  /// columns, or from a second, finer factorisation where those do not tell.
+  double log_det_error(const hierax_kernel *kernel, const HFactor &factor) const;
+  /// As hierax_sites_residual, for complex entries and vectors.
+  double zresidual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
+};
+
+/// A real or complex matrix from sources to targets, which can only be applied.
+class Rectangular : public detail::Handle<hierax_rectangular, hierax_rectangular_free> {
+public:
+  using Handle::Handle;
+  /// The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
+  /// Neither a nugget nor symmetry has an effect. The error is an estimate.
+  explicit Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
+  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// The bytes that the blocks take.
+  int64_t bytes() const;
+};
+
+/// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
+/// dimensions count complex numbers.
+class Zmatrix : public detail::Handle<hierax_zmatrix, hierax_zmatrix_free> {
+public:
+  using Handle::Handle;
+  /// The complex matrix of a kernel, by cross approximation. The error is an estimate.
+  static Zmatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
+  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// Writes all entries.
+  hierax_status to_dense(double *x, int64_t ldx) const;
+  /// A ← α·A, for a complex α.
+  hierax_status scale(const double *alpha);
+  /// A ← A + α·I, for a complex α.
+  hierax_status add_identity(const double *alpha);
+  /// α·A + β·B, for complex α and β. The error is exact.
+  Zmatrix add(const double *alpha, const Zmatrix &b, const double *beta, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The product A·B, with a bound on its error.
+  Zmatrix mul(const Zmatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The inverse, with an estimate of its error.
+  Zmatrix invert(const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
+  /// The number of rows, and of columns.
+  int64_t size() const;
+  /// The bytes that the blocks take.
+  int64_t bytes() const;
+  /// As hierax_hmatrix_array.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
+  /// Solves the complex system A·x = b by restarted GMRES.
+  hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static Zmatrix load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static Zmatrix from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
+};
+
+/// A ≈ L·U for a complex hierarchical matrix.
+class Zfactor : public detail::Handle<hierax_zfactor, hierax_zfactor_free> {
+public:
+  using Handle::Handle;
+  /// LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
+  explicit Zfactor(const Zmatrix &a, const hierax_truncation *truncation = nullptr, double *error = nullptr);
+  /// Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
+  /// conjugation if `transpose` is nonzero.
+  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
+  /// ln |det(L·U)|.
+  double log_abs_determinant() const;
+  /// The bytes of both factors.
+  int64_t bytes() const;
+  /// As hierax_hfactor_array.
+  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static Zfactor load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static Zfactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
+};
+
+/// A Gaussian process, conditioned on values at points.
+class Process : public detail::Handle<hierax_process, hierax_process_free> {
+public:
+  using Handle::Handle;
+  /// Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
+  /// kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
+  /// nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
+  /// tolerance.
+  explicit Process(const Context &context, int64_t n, int32_t dim, const double *coordinates, const double *values, const double *noise, const hierax_kernel *kernel, const hierax_process_options *options = nullptr);
+  /// The log-likelihood of the values, an estimate of its absolute error, the mean as given or
+  /// estimated, and the n weights K⁻¹(y − mean).
+  hierax_status fit(double *log_likelihood = nullptr, double *error = nullptr, double *mean = nullptr, double *weights = nullptr) const;
+  /// The mean and the variance, without noise, at m targets that are laid out as the points were. The
+  /// errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
+  /// they miss the tolerance. The process keeps a finer factor if the targets need one.
+  hierax_status predict(int64_t m, const double *targets, double *means, double *variances = nullptr, double *mean_error = nullptr, double *variance_error = nullptr);
 };
 
 /// Applies functions of M⁻¹K without modes: to data of any roughness, over short times.
@@ -664,139 +1096,6 @@ public:
   hierax_status factors(double *u, int64_t ldu, double *v, int64_t ldv) const;
   /// An estimate of the relative error in the Frobenius norm.
   double error_estimate() const;
-};
-
-/// Nodes, and the cells between them.
-class Mesh : public detail::Handle<hierax_mesh, hierax_mesh_free> {
-public:
-  using Handle::Handle;
-  /// Copies a mesh. Node i is at coordinates[i*dim .. i*dim+dim), with `dim` 2 or 3. Cell k has the
-  /// nodes cell_nodes[k*corners .. k*corners+corners), in Gmsh's order and either orientation.
-  /// Four corners make a quadrilateral in the plane, and a tetrahedron in space. A mesh of second order
-  /// has for `corners` all nodes of a cell: 6, 8 or 9 in the plane, and 10, 15, 18, 20 or 27 in space.
-  explicit Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base = 0);
-  /// As hierax_mesh_new, for cells of several shapes, given like compressed rows. With `cell_dim` 2
-  /// they are triangles and quadrilaterals, and with 3 tetrahedra, wedges and hexahedra.
-  static Mesh mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base = 0);
-  /// The unit square with n×n interior nodes, numbered row by row from the lower left.
-  static Mesh square(const Context &context, int64_t n);
-  /// The unit cube with n×n×n interior nodes, numbered with x fastest.
-  static Mesh cube(const Context &context, int64_t n);
-  /// Reads a mesh of Gmsh, Abaqus, CalculiX or Nastran.
-  /// Returns HIERAX_SIMPLIFIED with the mesh if its cells are of higher order:
-  /// only their corners count, until hierax_mesh_with_order is called.
-  static Mesh read(const Context &context, const std::string &path);
-  /// The same mesh with the section $Periodic of its Gmsh file in force. In each space on it, paired
-  /// nodes share one unknown, and paired sides are no boundary.
-  Mesh periodic() const;
-  /// The same cells and groups with elements of order 1 or 2. Order 2 takes the midside nodes of the
-  /// file, and adds those that are lacking after the others.
-  Mesh with_order(int32_t order) const;
-  /// A copy with one more group, which is a set of `node_count` nodes.
-  Mesh with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base = 0) const;
-  /// Of `values`, which has one for each cell, sets those in a physical group to `value`. The group
-  /// is given by its name or its number.
-  hierax_status fill_group(const std::string &group, double value, double *values) const;
-  /// 2 if the cells are surfaces, and 3 if they are volumes.
-  int64_t cell_dim() const;
-  /// The order of its elements, 1 or 2.
-  int64_t order() const;
-  /// The number of coordinates of a node.
-  int64_t dim() const;
-  /// The number of nodes.
-  int64_t node_count() const;
-  /// The number of cells.
-  int64_t cell_count() const;
-  /// The number of corners of all cells together, and at order 2 of all their nodes.
-  int64_t corner_count() const;
-  /// Writes the coordinates, node after node.
-  hierax_status coordinates(double *coordinates) const;
-  /// Writes for each node the number that its file gives it, or −1 if there is none.
-  hierax_status node_labels(int64_t *labels) const;
-  /// Writes the cells like compressed rows: one offset more than there are cells, and
-  /// hierax_mesh_corner_count nodes.
-  hierax_status cells(int64_t *cell_start, int64_t *cell_nodes, int32_t index_base = 0) const;
-};
-
-/// Eigenpairs of K·x = λ·M·x in ascending order, with M-orthonormal vectors.
-class Modes : public detail::Handle<hierax_modes, hierax_modes_free> {
-public:
-  using Handle::Handle;
-  /// Finds the `count` lowest pairs. K is symmetric; M is positive semidefinite, and the identity
-  /// without `mass`. Returns HIERAX_PARTIAL, and the pairs that have converged, unless the inertia
-  /// confirms that these are all and that none lies lower.
-  static Modes lowest(const Sparse &stiffness, const Sparse *mass, int64_t count, const hierax_modes_options *options = nullptr);
-  /// As hierax_modes_lowest, for all pairs from `low` to `high`, of which there may be none. An
-  /// eigenvalue within a relative 1e-10 of an end counts as inside.
-  static Modes between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options = nullptr);
-  /// As hierax_modes_lowest, for the `count` pairs nearest to `shift`, by simultaneous iteration.
-  static Modes near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options = nullptr);
-  /// These pairs and the next higher ones, `count` in all. Those at hand are not computed again.
-  Modes extended(int64_t count, const hierax_modes_options *options = nullptr) const;
-  /// The fewest of these and the following modes that capture each of `columns` fields up to a share
-  /// `tolerance` of its L² norm. It fails if `max_count` modes do not.
-  Modes capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options = nullptr) const;
-  /// How many eigenvalues lie below the first of these.
-  int64_t first_index() const;
-  /// The number of pairs.
-  int64_t count() const;
-  /// The number of unknowns.
-  int64_t size() const;
-  /// 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
-  int64_t count_confirmed() const;
-  /// Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
-  hierax_status values(double *values, int64_t capacity) const;
-  /// Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
-  hierax_status error_bounds(double *error_bounds, int64_t capacity) const;
-  /// Writes ‖Kx − λMx‖/‖x‖ for each pair, like hierax_modes_values. The unknowns are scaled so that the
-  /// rows of |K| + |λ|·|M| sum to one.
-  hierax_status residuals(double *residuals, int64_t capacity) const;
-  /// Writes all eigenvectors as the columns of an array with room for `capacity` columns.
-  hierax_status vectors(double *x, int64_t ldx, int64_t capacity) const;
-  /// Writes the eigenvector of one mode.
-  hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
-  /// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
-  hierax_status left_vector(int64_t mode, double *x, double *condition = nullptr, int32_t index_base = 0) const;
-  /// Saves to a file. A failure leaves an existing one untouched.
-  hierax_status save(const std::string &path) const;
-  /// Loads from a file. The results are the same as before saving, bit for bit.
-  static Modes load(const Context &context, const std::string &path);
-  /// Saves to an array with room for `capacity` bytes. `size` receives the number that are needed,
-  /// which is all that happens without `bytes`.
-  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
-  /// Loads from the start of an array of `size` bytes.
-  static Modes from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
-  /// For `motions` rigid-body vectors r, the columns of `rigid`, writes the free masses rᵀM·r, and three
-  /// tables with `motions` values for each mode x: the participation factors xᵀM·r, their squares, and
-  /// the running sums of those over the free mass.
-  hierax_status participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses = nullptr, double *factors = nullptr, double *effective_masses = nullptr, double *running_shares = nullptr) const;
-};
-
-/// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
-class Partition : public detail::Handle<hierax_partition, hierax_partition_free> {
-public:
-  using Handle::Handle;
-  /// Clusters n points. Point i is coordinates[i*dim .. i*dim+dim).
-  static Partition from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
-  /// Clusters the unknowns of a matrix by nested dissection, from its points if it has them, and else
-  /// from its graph alone.
-  static Partition from_sparse(const Sparse &a, const hierax_partition_options *options = nullptr);
-  /// Lintner's partition for the unknowns of hierax_mesh_square: a quadtree of depth
-  /// ⌊log₂ n⌋ − depth_reduction, in which two boxes are admissible unless they touch.
-  static Partition square(const Context &context, int64_t n, int32_t depth_reduction);
-  /// The level of the deepest block.
-  int64_t depth() const;
-  /// Writes six numbers for each leaf: its first row and its rows, its first column and its columns,
-  /// its level, and 1 if it is admissible. Rows and columns are positions in hierax_partition_order.
-  hierax_status leaves(int64_t *leaves, int32_t index_base = 0) const;
-  /// The number of unknowns.
-  int64_t size() const;
-  /// The number of blocks that are not divided further.
-  int64_t leaf_count() const;
-  /// The number of blocks that may have low rank.
-  int64_t admissible_count() const;
-  /// Writes the caller's n indices in the order of the cluster tree.
-  hierax_status order(int64_t *order, int32_t index_base = 0) const;
 };
 
 /// A product of intervals, parameter ranges, index sets and meshes. What is made from a grid keeps
@@ -831,212 +1130,6 @@ public:
   Sparse matrix(int64_t axis, int32_t form, int32_t index_base = 0) const;
   /// As hierax_pgd_grid_matrix, with a coefficient of one coordinate. The axis must not be a mesh.
   Sparse weighted_matrix(int64_t axis, int32_t form, const std::function<double(int64_t, const double *)> &coefficient, int32_t index_base = 0) const;
-};
-
-/// A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
-class PgdOperator : public detail::Handle<hierax_pgd_operator, hierax_pgd_operator_free> {
-public:
-  using Handle::Handle;
-  /// An operator without terms.
-  explicit PgdOperator(const PgdGrid &grid);
-  /// Adds a term: `coefficient` times the product of the mass matrices of all axes.
-  hierax_status add_term(double coefficient);
-  /// Gives the newest term another matrix on one axis.
-  hierax_status set_factor(int64_t axis, const Sparse &matrix, int32_t index_base = 0);
-  /// A·u, with a term for each pair of a term of A and a term of u.
-  Separated apply(const Separated &u) const;
-  /// Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
-  /// hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
-  /// grid has fixed nodes, and else in L².
-  PgdSolution solve(const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr) const;
-};
-
-/// A separated solution, and how good it is. A solver that misses its tolerance returns
-/// HIERAX_INACCURATE with the best solution that it found.
-class PgdSolution : public detail::Handle<hierax_pgd_solution, hierax_pgd_solution_free> {
-public:
-  using Handle::Handle;
-  /// The solution itself, boundary and initial data included.
-  Separated field() const;
-  /// The estimated relative error against the exact solution on the same grid: that of the output if
-  /// there is one, and else that of the field, in the norm that the solver names.
-  double error_estimate() const;
-  /// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
-  /// time. It comes on top of the error estimate. NaN for other solutions.
-  double time_error() const;
-  /// The tolerance that it was solved for.
-  double tolerance() const;
-  /// Makes a notice part of the solution, so that loading it from a file gives that notice again.
-  hierax_status keep_notice(const std::string &notice);
-  /// The number of rounds of new terms, or of time steps.
-  int64_t round_count() const;
-  /// Writes for each round: the terms, without those of the data; the relative error that the
-  /// residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
-  /// output.
-  hierax_status history(int64_t capacity, int64_t *terms = nullptr, double *residuals = nullptr, double *output_errors = nullptr) const;
-  /// As hierax_modes_save.
-  hierax_status save(const std::string &path) const;
-  /// As hierax_modes_load.
-  static PgdSolution load(const Context &context, const std::string &path);
-  /// As hierax_modes_to_bytes.
-  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
-  /// As hierax_modes_from_bytes.
-  static PgdSolution from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
-};
-
-/// A function on a grid in the form that the solvers read.
-class PgdSource : public detail::Handle<hierax_pgd_source, hierax_pgd_source_free> {
-public:
-  using Handle::Handle;
-  /// A sum of products, exactly.
-  explicit PgdSource(const Separated &f);
-  /// Any function of a point. On a small grid all quadrature points are sampled. On a large one,
-  /// cross approximation samples a few lines, and a notice in the context says how small a feature it
-  /// may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
-  /// its error to their own.
-  static PgdSource from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options = nullptr);
-  /// The sum of two sources. Parts that are sampled one by one cannot hide each other.
-  PgdSource add(const PgdSource &g) const;
-  /// The product of two functions of different variables. The n axes of f take the ascending places
-  /// `axes` in the grid of the result, and those of g the rest.
-  PgdSource product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const;
-  /// The relative L² error against the projection of all samples: measured if all were taken, and
-  /// else estimated at fresh points and at the peaks of the error.
-  double error_estimate() const;
-  /// The L² inner product (f, u), with an exponent as for hierax_separated.
-  double dot(const Separated &u, int64_t *exponent = nullptr) const;
-};
-
-/// The points of a file.
-class Points : public detail::Handle<hierax_points, hierax_points_free> {
-public:
-  using Handle::Handle;
-  /// Reads CSV or columns of text, with one point of one to three coordinates a line. A header
-  /// tells them from an index, labels and values. A column that may or may not be one is an error.
-  static Points read(const Context &context, const std::string &path);
-  /// As hierax_points_read, from the `length` bytes of such a file.
-  static Points parse(const Context &context, const uint8_t *bytes, int64_t length);
-  /// As hierax_points_read, with the coordinates in these columns: names from the header or numbers
-  /// from 1, with commas between them.
-  static Points read_columns(const Context &context, const std::string &path, const std::string &columns);
-  /// As hierax_points_read_columns, from the `length` bytes of such a file.
-  static Points parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns);
-  /// The number of points.
-  int64_t size() const;
-  /// The number of coordinates of each point.
-  int32_t dim() const;
-  /// Writes all size·dim coordinates, point by point.
-  hierax_status coordinates(double *coordinates, int64_t capacity) const;
-};
-
-/// −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
-/// cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
-/// cells·degree + 1 along each axis, with x running fastest.
-class Poisson : public detail::Handle<hierax_poisson, hierax_poisson_free> {
-public:
-  using Handle::Handle;
-  /// Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
-  /// elements of a degree from 1 to 15.
-  explicit Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size);
-  /// The number of nodes, which is the length of a field.
-  int64_t size() const;
-  /// Writes the coordinates of the nodes, one for each dimension and node after node.
-  hierax_status points(double *coordinates) const;
-  /// Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
-  hierax_status load(const std::function<double(const double *)> &f, double *load) const;
-  /// Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
-  hierax_status apply(const double *x, double *y) const;
-  /// Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
-  /// preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
-  /// the relative residual in the norm of the preconditioner, which is close to the relative error in
-  /// the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
-  hierax_status solve(const double *load, double *u, const double *boundary = nullptr, const hierax_poisson_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
-  /// The value of a field at a point of the box, which has one coordinate for each dimension.
-  double evaluate(const double *field, const double *point) const;
-  /// The L² norm of a field less the function f, by the rule of hierax_poisson_load.
-  double l2_error(const double *field, const std::function<double(const double *)> &f) const;
-};
-
-/// A Gaussian process, conditioned on values at points.
-class Process : public detail::Handle<hierax_process, hierax_process_free> {
-public:
-  using Handle::Handle;
-  /// Conditions a process on `values` at n points; point i is coordinates[i*dim .. i*dim+dim). The
-  /// kernel is a built-in one, whose weight is the sill. The variance of the noise at point i is its
-  /// nugget, plus noise[i]. Returns HIERAX_INACCURATE, with the process, if the log-likelihood misses the
-  /// tolerance.
-  explicit Process(const Context &context, int64_t n, int32_t dim, const double *coordinates, const double *values, const double *noise, const hierax_kernel *kernel, const hierax_process_options *options = nullptr);
-  /// The log-likelihood of the values, an estimate of its absolute error, the mean as given or
-  /// estimated, and the n weights K⁻¹(y − mean).
-  hierax_status fit(double *log_likelihood = nullptr, double *error = nullptr, double *mean = nullptr, double *weights = nullptr) const;
-  /// The mean and the variance, without noise, at m targets that are laid out as the points were. The
-  /// errors are estimates of the largest absolute ones. Returns HIERAX_INACCURATE, with the results, if
-  /// they miss the tolerance. The process keeps a finer factor if the targets need one.
-  hierax_status predict(int64_t m, const double *targets, double *means, double *variances = nullptr, double *mean_error = nullptr, double *variance_error = nullptr);
-};
-
-/// A real or complex matrix from sources to targets, which can only be applied.
-class Rectangular : public detail::Handle<hierax_rectangular, hierax_rectangular_free> {
-public:
-  using Handle::Handle;
-  /// The matrix of a kernel between two sets of sites, with complex entries if `is_complex` is nonzero.
-  /// Neither a nugget nor symmetry has an effect. The error is an estimate.
-  explicit Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation = nullptr, double *error = nullptr);
-  /// y = A·x for `columns` vectors, or y = Aᵀ·x if `transpose` is nonzero. They are complex if A is.
-  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
-  /// The bytes that the blocks take.
-  int64_t bytes() const;
-};
-
-/// A Craig-Bampton model. Its unknowns are the kept ones in the order given, and then the amplitudes
-/// of the fixed-interface modes.
-class Reduced : public detail::Handle<hierax_reduced, hierax_reduced_free> {
-public:
-  using Handle::Handle;
-  /// Reduces a part to the unknowns `kept`, each named once, and the `count` lowest modes that it has
-  /// while these are held. A count of 0 is Guyan's static condensation. The matrices are as for
-  /// hierax_modes_lowest.
-  static Reduced lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
-  /// As hierax_reduced_lowest, with all fixed-interface modes whose eigenvalues lie from `low` to `high`.
-  static Reduced between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options = nullptr, int32_t index_base = 0);
-  /// The number of kept unknowns and modes.
-  int64_t size() const;
-  /// No fixed-interface mode that was left out has an eigenvalue below this.
-  double cutoff() const;
-  /// The reduced K and M. Their labels are those of the kept unknowns, or else their rows from 1 as
-  /// scalar points. The modes are scalar points after the part's highest node.
-  std::tuple<Sparse, Sparse> matrices() const;
-  /// Writes the `capacity` lowest eigenvalues of the model, or all finite ones if those are fewer, and
-  /// their number. The part's own eigenvalue of the same number is lower, by at most its error bound.
-  int64_t eigenvalues(double *values, double *error_bounds, int64_t capacity) const;
-  /// u = T·x: the displacements of the whole part, for `columns` vectors of the model.
-  hierax_status expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const;
-  /// g = Tᵀ·f: the loads on the model, for `columns` loads on the whole part.
-  hierax_status project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const;
-  /// Writes one HIERAX_REDUCED matrix to a file, in a HIERAX_WRITE format and with every digit.
-  hierax_status write(int32_t matrix, int32_t format, const std::string &path) const;
-};
-
-/// A solution of i·M·u_t = K·u within a set of modes, unless it is completed. A potential is a part of K.
-class Schroedinger : public detail::Handle<hierax_schroedinger, hierax_schroedinger_free> {
-public:
-  using Handle::Handle;
-  /// As hierax_wave_enable_completion.
-  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
-  /// As hierax_wave_error_estimate. There are no time steps.
-  hierax_status error_estimate(double *total = nullptr) const;
-  /// Starts at time zero from a field with these real and imaginary parts.
-  explicit Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part);
-  /// Moves on by any duration. Within the modes that is exact.
-  hierax_status advance(double duration);
-  /// Writes the real and the imaginary part of u, to arrays that do not overlap.
-  hierax_status state(double *real_part, double *imaginary_part) const;
-  /// The L² norm of u.
-  double norm() const;
-  /// The present time.
-  double time() const;
-  /// The share of the initial data that the modes do not capture.
-  double projection_error() const;
 };
 
 /// A function on a grid, as a sum of weights times products of one factor for each axis.
@@ -1093,161 +1186,78 @@ public:
   static Separated from_boundary(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &g, const hierax_pgd_options *options = nullptr);
 };
 
-/// Points or boxes, one for each unknown, and their partition.
-class Sites : public detail::Handle<hierax_sites, hierax_sites_free> {
+/// A function on a grid in the form that the solvers read.
+class PgdSource : public detail::Handle<hierax_pgd_source, hierax_pgd_source_free> {
 public:
   using Handle::Handle;
-  /// As hierax_sites_residual, for complex entries and vectors.
-  double zresidual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
-  /// Point i is coordinates[i*dim .. i*dim+dim). Without options, leaf_size is 64 and eta is 16.
-  static Sites from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options = nullptr);
-  /// Boxes around the supports of basis functions, by their lowest and their highest corners, which
-  /// are laid out as points are. A built-in kernel takes their centres.
-  static Sites from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options = nullptr);
-  /// The partition that all square matrices on these sites share.
-  Partition partition() const;
-  /// The number of points or boxes.
-  int64_t size() const;
-  /// The largest ‖b − A·x‖/‖b‖ of `columns` real vectors, from exact entries. Beyond 2048 unknowns it
-  /// is an estimate from that many rows.
-  double residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const;
-  /// An estimate of the absolute error of the log-determinant of a factor on these sites: from 128 exact
-  /// columns, or from a second, finer factorisation where those do not tell.
-  double log_det_error(const hierax_kernel *kernel, const HFactor &factor) const;
+  /// A sum of products, exactly.
+  explicit PgdSource(const Separated &f);
+  /// Any function of a point. On a small grid all quadrature points are sampled. On a large one,
+  /// cross approximation samples a few lines, and a notice in the context says how small a feature it
+  /// may have overlooked. Returns HIERAX_INACCURATE with a source that misses the tolerance; the solvers add
+  /// its error to their own.
+  static PgdSource from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options = nullptr);
+  /// The sum of two sources. Parts that are sampled one by one cannot hide each other.
+  PgdSource add(const PgdSource &g) const;
+  /// The product of two functions of different variables. The n axes of f take the ascending places
+  /// `axes` in the grid of the result, and those of g the rest.
+  PgdSource product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const;
+  /// The relative L² error against the projection of all samples: measured if all were taken, and
+  /// else estimated at fresh points and at the peaks of the error.
+  double error_estimate() const;
+  /// The L² inner product (f, u), with an exponent as for hierax_separated.
+  double dot(const Separated &u, int64_t *exponent = nullptr) const;
 };
 
-/// An isotropic, linearly elastic body. A field is an array of the displacements along x, y and z of
-/// node after node, without those that are held. A plane mesh has no z, and a thickness of one.
-class Solid : public detail::Handle<hierax_solid, hierax_solid_free> {
+/// A sum of Kronecker products of sparse matrices, symmetric or not, with a row for each node.
+class PgdOperator : public detail::Handle<hierax_pgd_operator, hierax_pgd_operator_free> {
 public:
   using Handle::Handle;
-  /// A solid with elements of the mesh's order. The three arrays have `materials` values each: one, or
-  /// one for each cell. `supports` lists groups with commas between them, such as "clamp,side:xz", and
-  /// is empty for a free body. `plane` is a HIERAX_PLANE value.
-  explicit Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane);
-  /// The number of unknowns.
-  int64_t size() const;
-  /// The integral of the density.
-  double total_mass() const;
-  /// Writes for each mesh node its three unknowns along x, y and z, or index_base − 1 where it has none.
-  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
-  /// Writes the number of the unknowns of some groups to `found`, and then these in ascending order, if
-  /// `capacity` values hold them. With a capacity of 0 it only counts. `groups` is as the supports are.
-  int64_t group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base = 0) const;
-  /// The stiffness matrix.
-  Sparse stiffness() const;
-  /// The consistent mass matrix.
-  Sparse mass() const;
-  /// Writes six fields, one after the other: the unit motions along x, y and z, and about these axes
-  /// through the origin.
-  hierax_status rigid_vectors(double *vectors) const;
-  /// Writes the load vector of a total force that is spread evenly over a group. The force has one
-  /// component for each dimension of the mesh.
-  hierax_status force(const std::string &group, const double *force, double *load) const;
-  /// Writes the displacement of a field at a point. Both have one value for each dimension of the mesh.
-  hierax_status displacement(const double *field, const double *point, double *displacement) const;
-  /// Writes the vector whose product with a field is its displacement at a point along an axis, which
-  /// is index_base for x. That is also the load of a unit force there.
-  hierax_status probe(const double *point, int64_t axis, double *weights, int32_t index_base = 0) const;
-  /// Writes a VTU file with the mesh and some displacements: one column of x for each of the `names`,
-  /// which have commas between them.
-  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
+  /// An operator without terms.
+  explicit PgdOperator(const PgdGrid &grid);
+  /// Adds a term: `coefficient` times the product of the mass matrices of all axes.
+  hierax_status add_term(double coefficient);
+  /// Gives the newest term another matrix on one axis.
+  hierax_status set_factor(int64_t axis, const Sparse &matrix, int32_t index_base = 0);
+  /// A·u, with a term for each pair of a term of A and a term of u.
+  Separated apply(const Separated &u) const;
+  /// Solves A·u = M·source, where M is the product of the mass matrices, with the other data as for
+  /// hierax_pgd_poisson. The estimate is the residual relative to the right-hand side: in H⁻¹ if the
+  /// grid has fixed nodes, and else in L².
+  PgdSolution solve(const PgdSource *source = nullptr, const Separated *boundary = nullptr, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr) const;
 };
 
-/// Elements of a mesh's order. A field is an array of values at the unknowns: the nodes that have a
-/// cell and are not fixed, in the order of the mesh.
-class Space : public detail::Handle<hierax_space, hierax_space_free> {
+/// A separated solution, and how good it is. A solver that misses its tolerance returns
+/// HIERAX_INACCURATE with the best solution that it found.
+class PgdSolution : public detail::Handle<hierax_pgd_solution, hierax_pgd_solution_free> {
 public:
   using Handle::Handle;
-  /// The functions on a mesh under a HIERAX_BOUNDARY condition.
-  explicit Space(const Mesh &mesh, int32_t boundary);
-  /// The functions that are zero on physical groups: names or numbers, with commas between them.
-  static Space with_fixed_groups(const Mesh &mesh, const std::string &groups);
-  /// The functions that are zero at `fixed_count` nodes.
-  static Space with_fixed_nodes(const Mesh &mesh, int64_t fixed_count, const int64_t *fixed, int32_t index_base = 0);
-  /// The number of unknowns.
-  int64_t size() const;
-  /// Writes the mesh node of each unknown.
-  hierax_status nodes(int64_t *nodes, int32_t index_base = 0) const;
-  /// Writes the unknown of each mesh node, or index_base − 1 if it has none. Periodic nodes share theirs.
-  hierax_status unknowns(int64_t *unknowns, int32_t index_base = 0) const;
-  /// The stiffness matrix ∫∇φᵢ·∇φⱼ.
-  Sparse stiffness() const;
-  /// The mass matrix ∫φᵢφⱼ.
-  Sparse mass() const;
-  /// Writes the load vector ∫f·φᵢ, by a rule of degree 5.
-  hierax_status load(const std::function<double(const double *)> &f, double *load) const;
-  /// Writes the field that is nearest to f in L².
-  hierax_status project(const std::function<double(const double *)> &f, double *field) const;
-  /// The matrix ∫f·∇φᵢ·∇φⱼ, for a coefficient f that is nowhere negative.
-  Sparse weighted_stiffness(const std::function<double(const double *)> &f) const;
-  /// The matrix ∫f·φᵢφⱼ, for a density or a potential f.
-  Sparse weighted_mass(const std::function<double(const double *)> &f) const;
-  /// Writes the field that equals f at the nodes.
-  hierax_status interpolate(const std::function<double(const double *)> &f, double *field) const;
-  /// Solves K·u = load with given values at this space's fixed nodes. The matrix, the load and u belong
-  /// to the space of the same mesh with a natural boundary. At the fixed nodes u holds the boundary
-  /// values, and elsewhere it receives the solution. The arrays must not overlap.
-  hierax_status solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual = nullptr) const;
-  /// As hierax_space_weighted_stiffness, with one value for each cell.
-  Sparse stiffness_by_cell(const double *values) const;
-  /// As hierax_space_weighted_mass, with one value for each cell.
-  Sparse mass_by_cell(const double *values) const;
-  /// Writes a VTU file with the mesh and some fields: one column of x for each of the `names`, which
-  /// have commas between them.
-  hierax_status write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const;
-  /// The L² norm of a field.
-  double l2_norm(const double *field) const;
-  /// The value of a field at a point, which has one coordinate for each dimension of the mesh.
-  double evaluate(const double *field, const double *point) const;
-};
-
-/// A square sparse matrix.
-class Sparse : public detail::Handle<hierax_sparse, hierax_sparse_free> {
-public:
-  using Handle::Handle;
-  /// Copies a matrix from compressed rows, with both triangles stored. `row_start` has n + 1 offsets;
-  /// they and the columns count from `index_base`, 0 or 1. Columns may come in any order, and repeated
-  /// ones are summed. A matrix that is symmetric up to a relative 1e-12 is made exactly symmetric.
-  static Sparse from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base = 0);
-  /// As hierax_sparse_from_csr, for offsets and columns of 32 bits.
-  static Sparse from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base = 0);
-  /// Builds an n×n matrix from `entries` triplets, with the rules of hierax_sparse_from_csr.
-  static Sparse from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base = 0);
-  /// Reads a square matrix: Matrix Market, triplets without a header, Abaqus's five columns,
-  /// Harwell-Boeing, or Nastran's OUTPUT4 or DMIG. The path FILE:NAME chooses one of several.
-  static Sparse read(const Context &context, const std::string &path);
-  /// As hierax_sparse_read, for a matrix that is meant to be symmetric. One triangle of a matrix that
-  /// is declared general is mirrored, with a notice. A single column is the diagonal, as of a lumped mass.
-  static Sparse read_symmetric(const Context &context, const std::string &path);
-  /// Reads two matrices as hierax_sparse_read_symmetric does, and gives them the same rows: by their
-  /// labels, or by filling up a mass matrix whose file states no size.
-  static std::tuple<Sparse, Sparse> read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path);
-  /// Reads loads or other vectors in the rows of `a`, by their labels if both have some. It writes
-  /// their number to `columns`, and then the vectors one after the other, if `capacity` values hold
-  /// them. With a capacity of 0 it only counts.
-  int64_t read_vectors(const std::string &path, double *values, int64_t capacity) const;
-  /// Writes the node and the component of each row, as the matrix's file names them. It is an error
-  /// if that has no labels.
-  hierax_status labels(int64_t *nodes, int64_t *components, int64_t capacity) const;
-  /// Gives each row a node and a component from 0 to 255, for messages and for reduced models. No two
-  /// rows may have the same pair.
-  hierax_status set_labels(const int64_t *nodes, const int64_t *components);
-  /// The symmetric matrix of which `a` is the upper or the lower triangle.
-  Sparse mirrored() const;
-  /// α·A + β·B, with the points of either.
-  Sparse sum(double alpha, const Sparse &b, double beta) const;
-  /// Tells where the unknowns lie: unknown i is at coordinates[i*dim .. i*dim+dim), with `dim` from 1
-  /// to 3. A matrix with points is ordered faster, and usually better.
-  hierax_status set_points(int32_t dim, const double *coordinates);
-  /// The number of rows, and of columns.
-  int64_t size() const;
-  /// The number of stored entries.
-  int64_t entry_count() const;
-  /// Copies the matrix to n + 1 offsets, and to hierax_sparse_entry_count columns and values.
-  hierax_status to_csr(int64_t *row_start, int64_t *column, double *value, int32_t index_base = 0) const;
-  /// y = A·x, for `columns` vectors.
-  hierax_status apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
+  /// The solution itself, boundary and initial data included.
+  Separated field() const;
+  /// The estimated relative error against the exact solution on the same grid: that of the output if
+  /// there is one, and else that of the field, in the norm that the solver names.
+  double error_estimate() const;
+  /// For the heat equation: an estimate of the relative L² error that the time steps leave at the last
+  /// time. It comes on top of the error estimate. NaN for other solutions.
+  double time_error() const;
+  /// The tolerance that it was solved for.
+  double tolerance() const;
+  /// Makes a notice part of the solution, so that loading it from a file gives that notice again.
+  hierax_status keep_notice(const std::string &notice);
+  /// The number of rounds of new terms, or of time steps.
+  int64_t round_count() const;
+  /// Writes for each round: the terms, without those of the data; the relative error that the
+  /// residual gives; and the dual estimate of (exact − computed) / |computed|, or NaN without an
+  /// output.
+  hierax_status history(int64_t capacity, int64_t *terms = nullptr, double *residuals = nullptr, double *output_errors = nullptr) const;
+  /// As hierax_modes_save.
+  hierax_status save(const std::string &path) const;
+  /// As hierax_modes_load.
+  static PgdSolution load(const Context &context, const std::string &path);
+  /// As hierax_modes_to_bytes.
+  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
+  /// As hierax_modes_from_bytes.
+  static PgdSolution from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
 };
 
 /// A dense array of any order, whose first index runs fastest. A matrix is a tensor of order 2.
@@ -1283,145 +1293,139 @@ public:
   hierax_status penrose_residuals(const Tensor &x, double *residuals) const;
 };
 
-/// Triplets with M⁻¹K·v = σ·u, in ascending order.
-class Triplets : public detail::Handle<hierax_triplets, hierax_triplets_free> {
+/// A Kronecker product that is never formed. Its first factor acts on the index that runs fastest,
+/// so the factors A, B, C stand for the matrix C⊗B⊗A.
+class Kronecker : public detail::Handle<hierax_kronecker, hierax_kronecker_free> {
 public:
   using Handle::Handle;
-  /// Finds the `count` smallest triplets, for a regular K and a positive definite M.
-  static Triplets smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options = nullptr);
-  /// Writes the singular values, and their backward errors, to arrays with room for `capacity`.
-  hierax_status values(double *values, int64_t capacity, double *residuals = nullptr) const;
-  /// Writes the vectors of one triplet, to arrays that do not overlap.
-  hierax_status vectors(int64_t triplet, double *u, double *v, int32_t index_base = 0) const;
+  /// The product of `order` matrices with the given `rows` and `columns`, which follow each other in
+  /// `values`.
+  explicit Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values);
+  /// The number of rows of the whole product.
+  int64_t rows() const;
+  /// The number of columns of the whole product.
+  int64_t columns() const;
+  /// y = A·x, or Aᵀ·x if `transpose` is nonzero, for `count` vectors that follow each other.
+  hierax_status apply(int32_t transpose, int64_t count, const double *x, double *y) const;
+  /// The Moore-Penrose inverse: the product of those of the factors, each with the `tolerance` of
+  /// hierax_tensor_pinv.
+  Kronecker pinv(double tolerance) const;
+  /// The matrix that acts on `mode`.
+  Tensor factor(int64_t mode, int32_t index_base = 0) const;
 };
 
-/// A solution of u_tt − c²Δu = f within a set of modes, stable at any step size and speed.
-class Wave : public detail::Handle<hierax_wave, hierax_wave_free> {
+/// A tensor as a core that is multiplied in each mode by a factor with orthonormal columns.
+class Hosvd : public detail::Handle<hierax_hosvd, hierax_hosvd_free> {
 public:
   using Handle::Handle;
-  /// Adds the part of the solution outside the modes, which must be the lowest ones. Call it before
-  /// the first step. Reading u or u_t then returns HIERAX_INACCURATE, with the field, while the error
-  /// estimate is above the tolerance.
-  hierax_status enable_completion(const hierax_completion_options *options = nullptr);
-  /// Estimates the relative error of u in the norm of M, without that of the mesh. `time_steps`
-  /// receives the part of `total` that shorter steps would lower. It needs completion to be enabled.
-  hierax_status error_estimate(double *total = nullptr, double *time_steps = nullptr) const;
-  /// A wave of the given speed, at rest at time zero.
-  explicit Wave(const Modes &modes, double speed);
-  /// Sets u now. `missed` receives the share of its L² norm that the modes do not capture.
-  hierax_status set_displacement(const double *field, double *missed = nullptr);
-  /// Sets u_t now. `missed` receives the share of its L² norm that the modes do not capture.
-  hierax_status set_velocity(const double *field, double *missed = nullptr);
-  /// Gives each of the `modes` modes a damping ratio ζ from 0 to 10: ÿ + 2ζω·ẏ + ω²y = f.
-  hierax_status set_damping(int64_t modes, const double *ratios);
-  /// Sets the source's shape in space. `form` is a HIERAX_SOURCE, and `missed` is as for the velocity.
-  hierax_status set_source(int32_t form, const double *source, double *missed = nullptr);
-  /// From the next step on, adds to u the static response to the source's part outside the modes.
-  hierax_status enable_static_correction();
-  /// Takes `steps` steps of size `dt` under the source that was set. If the call fails or is
-  /// cancelled, the solution is as it was before.
-  hierax_status advance(double dt, int64_t steps);
-  /// As hierax_wave_advance, with the source times amplitude(t).
-  hierax_status advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude);
-  /// As hierax_wave_advance, with any source in place of the one that was set.
-  hierax_status advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source);
-  /// As hierax_wave_advance_scaled, with steps of its own choice. The result is exact for a source
-  /// that differs from the given one by at most `tolerance` times its largest value.
-  hierax_status advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps = nullptr);
-  /// As hierax_wave_advance_with, with the steps of hierax_wave_advance_scaled_controlled.
-  hierax_status advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps = nullptr);
-  /// The present time.
-  double time() const;
-  /// The largest share of the initial data or the source that the modes did not capture.
-  double projection_error() const;
-  /// Writes the field u.
-  hierax_status displacement(double *field) const;
-  /// Writes the field u_t.
-  hierax_status velocity(double *field) const;
-  /// The energy ½‖u_t‖² + ½c²‖∇u‖².
-  double energy() const;
-  /// The largest change of energy that the work of the source does not explain, relative to the
-  /// largest energy. Damped modes are left out.
-  double energy_drift() const;
+  /// Decomposes a tensor. `ranks` is the size of the core in each mode, or with a tolerance its upper
+  /// limit; with neither, nothing is truncated. Returns HIERAX_INACCURATE, and the result, if the
+  /// tolerance is missed.
+  explicit Hosvd(const Tensor &tensor, const int64_t *ranks = nullptr, const hierax_hosvd_options *options = nullptr);
+  /// The core, whose shape is the ranks.
+  Tensor core() const;
+  /// The matrix of `mode`: the leading left singular vectors of the unfolding along it.
+  Tensor factor(int64_t mode, int32_t index_base = 0) const;
+  /// Writes the singular values of the unfolding along `mode`, largest first and the dropped ones
+  /// included. Zeros fill them up to the size of the mode.
+  hierax_status singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base = 0) const;
+  /// What truncation has lost, relative to the tensor, in the Frobenius norm.
+  double error() const;
+  /// The core multiplied by all factors.
+  Tensor reconstruct() const;
 };
 
-/// A ≈ L·U for a complex hierarchical matrix.
-class Zfactor : public detail::Handle<hierax_zfactor, hierax_zfactor_free> {
+/// A matrix-free operator on a box, with its pseudoinverse. Its vectors hold cell after cell, each
+/// with hierax_cell_size values of which the index along x runs fastest.
+class Cell : public detail::Handle<hierax_cell, hierax_cell_free> {
 public:
   using Handle::Handle;
-  /// As hierax_hfactor_array.
-  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
-  /// LU with pivoting inside the diagonal leaves. `error` receives an estimate of ‖A − L·U‖/‖A‖.
-  explicit Zfactor(const Zmatrix &a, const hierax_truncation *truncation = nullptr, double *error = nullptr);
-  /// Solves T·x = b for `columns` complex right-hand sides. T is a HIERAX_PART, transposed without
-  /// conjugation if `transpose` is nonzero.
-  hierax_status solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const;
-  /// ln |det(L·U)|.
-  double log_abs_determinant() const;
-  /// The bytes of both factors.
-  int64_t bytes() const;
-  /// As hierax_modes_save.
-  hierax_status save(const std::string &path) const;
-  /// As hierax_modes_load.
-  static Zfactor load(const Context &context, const std::string &path);
-  /// As hierax_modes_to_bytes.
-  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
-  /// As hierax_modes_from_bytes.
-  static Zfactor from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
-};
-
-/// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
-/// dimensions count complex numbers.
-class Zmatrix : public detail::Handle<hierax_zmatrix, hierax_zmatrix_free> {
-public:
-  using Handle::Handle;
-  /// As hierax_hmatrix_array.
-  const void * array(int32_t what, int64_t page, int64_t *length = nullptr) const;
-  /// Solves the complex system A·x = b by restarted GMRES.
-  hierax_status gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
-  /// The complex matrix of a kernel, by cross approximation. The error is an estimate.
-  static Zmatrix from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation = nullptr, double *error = nullptr);
-  /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
-  hierax_status apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const;
-  /// Writes all entries.
-  hierax_status to_dense(double *x, int64_t ldx) const;
-  /// A ← α·A, for a complex α.
-  hierax_status scale(const double *alpha);
-  /// A ← A + α·I, for a complex α.
-  hierax_status add_identity(const double *alpha);
-  /// α·A + β·B, for complex α and β. The error is exact.
-  Zmatrix add(const double *alpha, const Zmatrix &b, const double *beta, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
-  /// The product A·B, with a bound on its error.
-  Zmatrix mul(const Zmatrix &b, const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
-  /// The inverse, with an estimate of its error.
-  Zmatrix invert(const hierax_truncation *truncation = nullptr, double *error = nullptr) const;
-  /// The number of rows, and of columns.
+  /// mass·M + laplace·K on a box with the `dim` edges in `size`, for a degree from 1 to 15. The
+  /// default is Lagrange polynomials on Gauss-Lobatto nodes, with exact quadrature.
+  explicit Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options = nullptr);
+  /// mass·M₂⊗M₁⊗M₀ + laplace·(M₂⊗M₁⊗K₀ + M₂⊗K₁⊗M₀ + K₂⊗M₁⊗M₀), or the like in fewer dimensions. The
+  /// square matrices of the axes have the given `rows`, and follow each other in `masses` and in
+  /// `stiffnesses`. Of the options, only the route and the rank count.
+  static Cell from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options = nullptr);
+  /// The number of dimensions.
+  int64_t dim() const;
+  /// The number of coefficients of one cell.
   int64_t size() const;
-  /// The bytes that the blocks take.
-  int64_t bytes() const;
-  /// As hierax_modes_save.
-  hierax_status save(const std::string &path) const;
-  /// As hierax_modes_load.
-  static Zmatrix load(const Context &context, const std::string &path);
-  /// As hierax_modes_to_bytes.
-  int64_t to_bytes(uint8_t *bytes, int64_t capacity) const;
-  /// As hierax_modes_from_bytes.
-  static Zmatrix from_bytes(const Context &context, int64_t size, const uint8_t *bytes);
+  /// The number of quadrature points of one cell, or 0 if it was made from matrices.
+  int64_t point_count() const;
+  /// Writes the quadrature points of the box, with one coordinate for each dimension, and their
+  /// weights. The box has a corner at the origin.
+  hierax_status quadrature(double *points, double *weights) const;
+  /// An estimate of the relative error that rounding leaves in the pseudoinverse. What an approximate
+  /// route leaves out on purpose shows in the Penrose residuals instead.
+  double pinv_error() const;
+  /// Writes the four numbers of hierax_tensor_penrose_residuals for what hierax_cell_apply and
+  /// hierax_cell_apply_pinv compute. This forms both as dense matrices.
+  hierax_status penrose_residuals(double *residuals) const;
+  /// y = A·x in each of `cells` cells. `y` may be `x`.
+  hierax_status apply(int64_t cells, const double *x, double *y) const;
+  /// y = A⁺·x in each of `cells` cells, with the Moore-Penrose inverse unless the options chose an
+  /// approximate route. `y` may be `x`. Returns HIERAX_INACCURATE, and the result, if
+  /// hierax_cell_pinv_error is above 1e-8.
+  hierax_status apply_pinv(int64_t cells, const double *x, double *y) const;
+  /// y = (s·A)·x, with one s in `scale` for each cell.
+  hierax_status apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
+  /// As hierax_cell_apply_pinv for s·A, with one s in `scale` for each cell. A zero scale gives zero.
+  hierax_status apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const;
+  /// Writes a HIERAX_QUANTITY of the functions `x` at the quadrature points of each cell.
+  hierax_status evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const;
+  /// Writes the integrals of f times a HIERAX_QUANTITY of each basis function, from the `values` of f
+  /// at the quadrature points of each cell.
+  hierax_status integrate(int32_t quantity, int64_t cells, const double *values, double *y) const;
+  /// Writes the integral of the function `x` over each cell.
+  hierax_status integral(int64_t cells, const double *x, double *integrals) const;
 };
 
-/// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
-inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights);
-/// Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
-/// matrix with a row for each point and degree + 1 columns.
-inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes = nullptr);
-/// Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
-/// and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
-inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr);
+/// −Δu = f on a box with u given on its boundary, for continuous elements of high order on equal
+/// cells. A field holds the values at the Gauss-Lobatto nodes, the boundary included:
+/// cells·degree + 1 along each axis, with x running fastest.
+class Poisson : public detail::Handle<hierax_poisson, hierax_poisson_free> {
+public:
+  using Handle::Handle;
+  /// Cuts the box that reaches from the origin to `size` into `cells` along each of `dim` axes, with
+  /// elements of a degree from 1 to 15.
+  explicit Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size);
+  /// The number of nodes, which is the length of a field.
+  int64_t size() const;
+  /// Writes the coordinates of the nodes, one for each dimension and node after node.
+  hierax_status points(double *coordinates) const;
+  /// Writes the load vector ∫f·φᵢ, with degree + 2 Gauss points on each axis of a cell.
+  hierax_status load(const std::function<double(const double *)> &f, double *load) const;
+  /// Writes ∫∇x·∇φᵢ for a field `x`, at all nodes and without a boundary condition.
+  hierax_status apply(const double *x, double *y) const;
+  /// Writes the solution `u` for a load vector, by conjugate gradients with a two-level Schwarz
+  /// preconditioner. On the boundary it is zero, or equals the field `boundary`. `residual` receives
+  /// the relative residual in the norm of the preconditioner, which is close to the relative error in
+  /// the energy norm. Returns HIERAX_INACCURATE, and the last iterate, if that misses the tolerance.
+  hierax_status solve(const double *load, double *u, const double *boundary = nullptr, const hierax_poisson_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr) const;
+  /// The value of a field at a point of the box, which has one coordinate for each dimension.
+  double evaluate(const double *field, const double *point) const;
+  /// The L² norm of a field less the function f, by the rule of hierax_poisson_load.
+  double l2_error(const double *field, const std::function<double(const double *)> &f) const;
+};
+
+/// A fixed text for a status, also where there is no context to ask.
+inline const char * status_message(hierax_status status);
+/// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
+inline int32_t version();
 /// The number of eigenvalues below `value`. One within a relative 1e-10 of it does not count.
 inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value);
 /// Lintner's approximation of the eigenvalue with k and l half waves on hierax_mesh_square, for use
 /// as a shift. NaN unless k and l are from 1 to n.
 inline double square_shift(int64_t n, int64_t k, int64_t l);
+/// Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
+/// cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
+/// frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
+/// Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
+inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate = nullptr);
+/// Solves A·x = b from zero, for n unknowns. `method` is a HIERAX_ITERATION. `apply` multiplies by A,
+/// and `precondition` by an approximate inverse; both get `user`, and run on the calling thread.
+inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options = nullptr, int64_t *iterations = nullptr, double *residual = nullptr);
 /// A short sum of products near f. The estimate is the relative error in L².
 inline PgdSolution pgd_approximate(const PgdSource &f, const hierax_pgd_options *options = nullptr);
 /// Solves −Δu = source on the intervals and meshes of a grid, with u = boundary at the fixed nodes.
@@ -1439,15 +1443,921 @@ inline PgdSolution pgd_heat_steps(const PgdGrid &grid, double diffusion, double 
 /// As hierax_pgd_heat, or as hierax_pgd_heat_steps if `by_steps` is not zero, from an initial state
 /// that need not be separated. Its error enters the estimate.
 inline PgdSolution pgd_heat_sampled(const PgdGrid &grid, double diffusion, double theta, int32_t by_steps, const PgdSource *source, const Separated *boundary, const PgdSource &initial, const Separated *output = nullptr, const hierax_pgd_options *options = nullptr);
-/// Solves (K + iωC − ω²M)·u = load at frequencies in hertz. Each column c of `outputs` gives one value
-/// cᵀu at each of them. `values` receives a real and an imaginary part for each output at the first
-/// frequency, then at the second, and so on. `error_estimate` receives their largest relative error.
-/// Returns HIERAX_INACCURATE, with the values, if that is above the tolerance.
-inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate = nullptr);
-/// A fixed text for a status, also where there is no context to ask.
-inline const char * status_message(hierax_status status);
-/// The version of the library in use, to compare with HIERAX_VERSION_NUMBER.
-inline int32_t version();
+/// Writes the `count` points, at most 64, and the weights of a HIERAX_QUADRATURE from 0 to 1.
+inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights);
+/// Writes the `derivative` (0, 1 or 2) of the functions of a HIERAX_BASIS at `count` points, as a
+/// matrix with a row for each point and degree + 1 columns.
+inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes = nullptr);
+
+inline const char * Context::take_notice() {
+  return hierax_context_take_notice(get());
+}
+
+inline hierax_status Context::set_limit(int64_t memory_limit) {
+  const hierax_status status = hierax_context_set_limit(get(), memory_limit);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Context::set_threads(int64_t threads) {
+  const hierax_status status = hierax_context_set_threads(get(), threads);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Context::set_precision(int32_t precision) {
+  const hierax_status status = hierax_context_set_precision(get(), precision);
+  return detail::check(home(), status);
+}
+
+inline int64_t Context::single_factorisations() const {
+  return hierax_context_single_factorisations(get());
+}
+
+inline int64_t Context::threads() const {
+  return hierax_context_threads(get());
+}
+
+inline int64_t Context::bytes_in_use() const {
+  return hierax_context_bytes_in_use(get());
+}
+
+inline int64_t Context::peak_bytes() const {
+  return hierax_context_peak_bytes(get());
+}
+
+inline hierax_status Context::counters(int64_t *factorisations, int64_t *block_solves, int64_t *restarts) const {
+  const hierax_status status = hierax_context_counters(get(), factorisations, block_solves, restarts);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Context::reset_peak() {
+  const hierax_status status = hierax_context_reset_peak(get());
+  return detail::check(home(), status);
+}
+
+inline const char * status_message(hierax_status status) {
+  return hierax_status_message(status);
+}
+
+inline int32_t version() {
+  return hierax_version();
+}
+
+inline Sparse Sparse::from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_from_csr(context.get(), n, row_start, column, value, index_base, &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_from_csr32(context.get(), n, row_start, column, value, index_base, &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_from_triplets(context.get(), n, entries, row, column, value, index_base, &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::read(const Context &context, const std::string &path) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_read(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline Sparse Sparse::read_symmetric(const Context &context, const std::string &path) {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_read_symmetric(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Sparse(context.home(), out, status);
+}
+
+inline std::tuple<Sparse, Sparse> Sparse::read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path) {
+  hierax_sparse *stiffness{};
+  hierax_sparse *mass{};
+  const hierax_status status = hierax_sparse_read_pencil(context.get(), stiffness_path.c_str(), mass_path.c_str(), &stiffness, &mass);
+  detail::check(context.home(), status);
+  return {Sparse(context.home(), stiffness, status), Sparse(context.home(), mass, status)};
+}
+
+inline int64_t Sparse::read_vectors(const std::string &path, double *values, int64_t capacity) const {
+  int64_t columns{};
+  const hierax_status status = hierax_sparse_read_vectors(get(), path.c_str(), values, capacity, &columns);
+  detail::check(home(), status, false);
+  return columns;
+}
+
+inline hierax_status Sparse::labels(int64_t *nodes, int64_t *components, int64_t capacity) const {
+  const hierax_status status = hierax_sparse_labels(get(), nodes, components, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Sparse::set_labels(const int64_t *nodes, const int64_t *components) {
+  const hierax_status status = hierax_sparse_set_labels(get(), nodes, components);
+  return detail::check(home(), status);
+}
+
+inline Sparse Sparse::mirrored() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_mirrored(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Sparse::sum(double alpha, const Sparse &b, double beta) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_sparse_sum(get(), alpha, b.get(), beta, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Sparse::set_points(int32_t dim, const double *coordinates) {
+  const hierax_status status = hierax_sparse_set_points(get(), dim, coordinates);
+  return detail::check(home(), status);
+}
+
+inline int64_t Sparse::size() const {
+  return hierax_sparse_size(get());
+}
+
+inline int64_t Sparse::entry_count() const {
+  return hierax_sparse_entry_count(get());
+}
+
+inline hierax_status Sparse::to_csr(int64_t *row_start, int64_t *column, double *value, int32_t index_base) const {
+  const hierax_status status = hierax_sparse_to_csr(get(), row_start, column, value, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Sparse::apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_sparse_apply(get(), columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
+inline Mesh::Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_new(context.get(), nodes, dim, coordinates, cells, corners, cell_nodes, index_base, &out);
+  detail::check(context.home(), status);
+  *this = Mesh(context.home(), out, status);
+}
+
+inline Mesh Mesh::mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_mixed(context.get(), nodes, dim, coordinates, cells, cell_dim, cell_start, cell_nodes, index_base, &out);
+  detail::check(context.home(), status);
+  return Mesh(context.home(), out, status);
+}
+
+inline Mesh Mesh::square(const Context &context, int64_t n) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_square(context.get(), n, &out);
+  detail::check(context.home(), status);
+  return Mesh(context.home(), out, status);
+}
+
+inline Mesh Mesh::cube(const Context &context, int64_t n) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_cube(context.get(), n, &out);
+  detail::check(context.home(), status);
+  return Mesh(context.home(), out, status);
+}
+
+inline Mesh Mesh::read(const Context &context, const std::string &path) {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_read(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Mesh(context.home(), out, status);
+}
+
+inline Mesh Mesh::periodic() const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_periodic(get(), &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
+inline Mesh Mesh::with_order(int32_t order) const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_with_order(get(), order, &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
+inline Mesh Mesh::with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base) const {
+  hierax_mesh *out{};
+  const hierax_status status = hierax_mesh_with_group(get(), name.c_str(), node_count, nodes, index_base, &out);
+  detail::check(home(), status);
+  return Mesh(home(), out, status);
+}
+
+inline hierax_status Mesh::fill_group(const std::string &group, double value, double *values) const {
+  const hierax_status status = hierax_mesh_fill_group(get(), group.c_str(), value, values);
+  return detail::check(home(), status);
+}
+
+inline int64_t Mesh::cell_dim() const {
+  return hierax_mesh_cell_dim(get());
+}
+
+inline int64_t Mesh::order() const {
+  return hierax_mesh_order(get());
+}
+
+inline int64_t Mesh::dim() const {
+  return hierax_mesh_dim(get());
+}
+
+inline int64_t Mesh::node_count() const {
+  return hierax_mesh_node_count(get());
+}
+
+inline int64_t Mesh::cell_count() const {
+  return hierax_mesh_cell_count(get());
+}
+
+inline int64_t Mesh::corner_count() const {
+  return hierax_mesh_corner_count(get());
+}
+
+inline hierax_status Mesh::coordinates(double *coordinates) const {
+  const hierax_status status = hierax_mesh_coordinates(get(), coordinates);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Mesh::node_labels(int64_t *labels) const {
+  const hierax_status status = hierax_mesh_node_labels(get(), labels);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Mesh::cells(int64_t *cell_start, int64_t *cell_nodes, int32_t index_base) const {
+  const hierax_status status = hierax_mesh_cells(get(), cell_start, cell_nodes, index_base);
+  return detail::check(home(), status);
+}
+
+inline Space::Space(const Mesh &mesh, int32_t boundary) {
+  hierax_space *out{};
+  const hierax_status status = hierax_space_new(mesh.get(), boundary, &out);
+  detail::check(mesh.home(), status);
+  *this = Space(mesh.home(), out, status);
+}
+
+inline Space Space::with_fixed_groups(const Mesh &mesh, const std::string &groups) {
+  hierax_space *out{};
+  const hierax_status status = hierax_space_with_fixed_groups(mesh.get(), groups.c_str(), &out);
+  detail::check(mesh.home(), status);
+  return Space(mesh.home(), out, status);
+}
+
+inline Space Space::with_fixed_nodes(const Mesh &mesh, int64_t fixed_count, const int64_t *fixed, int32_t index_base) {
+  hierax_space *out{};
+  const hierax_status status = hierax_space_with_fixed_nodes(mesh.get(), fixed_count, fixed, index_base, &out);
+  detail::check(mesh.home(), status);
+  return Space(mesh.home(), out, status);
+}
+
+inline int64_t Space::size() const {
+  return hierax_space_size(get());
+}
+
+inline hierax_status Space::nodes(int64_t *nodes, int32_t index_base) const {
+  const hierax_status status = hierax_space_nodes(get(), nodes, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Space::unknowns(int64_t *unknowns, int32_t index_base) const {
+  const hierax_status status = hierax_space_unknowns(get(), unknowns, index_base);
+  return detail::check(home(), status);
+}
+
+inline Sparse Space::stiffness() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_stiffness(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Space::mass() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_mass(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Space::load(const std::function<double(const double *)> &f, double *load) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_load(get(), f_.function(), &f_, load);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Space::project(const std::function<double(const double *)> &f, double *field) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_project(get(), f_.function(), &f_, field);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline Sparse Space::weighted_stiffness(const std::function<double(const double *)> &f) const {
+  hierax_sparse *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_weighted_stiffness(get(), f_.function(), &f_, &out);
+  f_.rethrow();
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Space::weighted_mass(const std::function<double(const double *)> &f) const {
+  hierax_sparse *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_weighted_mass(get(), f_.function(), &f_, &out);
+  f_.rethrow();
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Space::interpolate(const std::function<double(const double *)> &f, double *field) const {
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_space_interpolate(get(), f_.function(), &f_, field);
+  f_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Space::solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual) const {
+  const hierax_status status = hierax_space_solve_with_boundary_values(get(), stiffness.get(), load, u, residual);
+  return detail::check(home(), status);
+}
+
+inline Sparse Space::stiffness_by_cell(const double *values) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_stiffness_by_cell(get(), values, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Space::mass_by_cell(const double *values) const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_space_mass_by_cell(get(), values, &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Space::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
+  const hierax_status status = hierax_space_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
+  return detail::check(home(), status);
+}
+
+inline double Space::l2_norm(const double *field) const {
+  double norm{};
+  const hierax_status status = hierax_space_l2_norm(get(), field, &norm);
+  detail::check(home(), status, false);
+  return norm;
+}
+
+inline double Space::evaluate(const double *field, const double *point) const {
+  double value{};
+  const hierax_status status = hierax_space_evaluate(get(), field, point, &value);
+  detail::check(home(), status, false);
+  return value;
+}
+
+inline Solid::Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane) {
+  hierax_solid *out{};
+  const hierax_status status = hierax_solid_new(mesh.get(), materials, young, poisson, density, supports.c_str(), plane, &out);
+  detail::check(mesh.home(), status);
+  *this = Solid(mesh.home(), out, status);
+}
+
+inline int64_t Solid::size() const {
+  return hierax_solid_size(get());
+}
+
+inline double Solid::total_mass() const {
+  return hierax_solid_total_mass(get());
+}
+
+inline hierax_status Solid::unknowns(int64_t *unknowns, int32_t index_base) const {
+  const hierax_status status = hierax_solid_unknowns(get(), unknowns, index_base);
+  return detail::check(home(), status);
+}
+
+inline int64_t Solid::group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base) const {
+  int64_t found{};
+  const hierax_status status = hierax_solid_group_unknowns(get(), groups.c_str(), unknowns, capacity, &found, index_base);
+  detail::check(home(), status, false);
+  return found;
+}
+
+inline Sparse Solid::stiffness() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_solid_stiffness(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline Sparse Solid::mass() const {
+  hierax_sparse *out{};
+  const hierax_status status = hierax_solid_mass(get(), &out);
+  detail::check(home(), status);
+  return Sparse(home(), out, status);
+}
+
+inline hierax_status Solid::rigid_vectors(double *vectors) const {
+  const hierax_status status = hierax_solid_rigid_vectors(get(), vectors);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::force(const std::string &group, const double *force, double *load) const {
+  const hierax_status status = hierax_solid_force(get(), group.c_str(), force, load);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::displacement(const double *field, const double *point, double *displacement) const {
+  const hierax_status status = hierax_solid_displacement(get(), field, point, displacement);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::probe(const double *point, int64_t axis, double *weights, int32_t index_base) const {
+  const hierax_status status = hierax_solid_probe(get(), point, axis, weights, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Solid::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
+  const hierax_status status = hierax_solid_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses, double *factors, double *effective_masses, double *running_shares) const {
+  const hierax_status status = hierax_modes_participation(get(), motions, rigid, ldrigid, free_masses, factors, effective_masses, running_shares);
+  return detail::check(home(), status);
+}
+
+inline Factor::Factor(const Sparse &a, const hierax_factor_options *options) {
+  hierax_factor *out{};
+  const hierax_status status = hierax_factor_new(a.get(), options, &out);
+  detail::check(a.home(), status);
+  *this = Factor(a.home(), out, status);
+}
+
+inline hierax_status Factor::solve(int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx, const hierax_solve_options *options, double *residual) const {
+  const hierax_status status = hierax_factor_solve(get(), columns, b, ldb, x, ldx, options, residual);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Factor::inertia(int64_t *positive, int64_t *negative, int64_t *zero) const {
+  const hierax_status status = hierax_factor_inertia(get(), positive, negative, zero);
+  return detail::check(home(), status);
+}
+
+inline double Factor::log_abs_determinant() const {
+  return hierax_factor_log_abs_determinant(get());
+}
+
+inline double Factor::tolerance() const {
+  return hierax_factor_tolerance(get());
+}
+
+inline int64_t Factor::size() const {
+  return hierax_factor_size(get());
+}
+
+inline int64_t Factor::bytes() const {
+  return hierax_factor_bytes(get());
+}
+
+inline int64_t Factor::low_rank_blocks() const {
+  return hierax_factor_low_rank_blocks(get());
+}
+
+inline Analysis::Analysis(const Sparse &stiffness, const Sparse *mass) {
+  hierax_analysis *out{};
+  const hierax_status status = hierax_analysis_new(stiffness.get(), mass ? mass->get() : nullptr, &out);
+  detail::check(stiffness.home(), status);
+  *this = Analysis(stiffness.home(), out, status);
+}
+
+inline Analysis Analysis::with_values(const Sparse &stiffness, const Sparse *mass) const {
+  hierax_analysis *out{};
+  const hierax_status status = hierax_analysis_with_values(get(), stiffness.get(), mass ? mass->get() : nullptr, &out);
+  detail::check(home(), status);
+  return Analysis(home(), out, status);
+}
+
+inline Factor Analysis::factor(double shift, const hierax_factor_options *options) const {
+  hierax_factor *out{};
+  const hierax_status status = hierax_analysis_factor(get(), shift, options, &out);
+  detail::check(home(), status);
+  return Factor(home(), out, status);
+}
+
+inline Modes Modes::lowest(const Sparse &stiffness, const Sparse *mass, int64_t count, const hierax_modes_options *options) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_lowest(stiffness.get(), mass ? mass->get() : nullptr, count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Modes(stiffness.home(), out, status);
+}
+
+inline Modes Modes::between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_between(stiffness.get(), mass ? mass->get() : nullptr, low, high, options, &out);
+  detail::check(stiffness.home(), status);
+  return Modes(stiffness.home(), out, status);
+}
+
+inline Modes Modes::near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options) {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_near(stiffness.get(), mass ? mass->get() : nullptr, shift, count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Modes(stiffness.home(), out, status);
+}
+
+inline Modes Modes::extended(int64_t count, const hierax_modes_options *options) const {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_extended(get(), count, options, &out);
+  detail::check(home(), status);
+  return Modes(home(), out, status);
+}
+
+inline Modes Modes::capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options) const {
+  hierax_modes *out{};
+  const hierax_status status = hierax_modes_capturing(get(), columns, x, ldx, tolerance, max_count, options, &out);
+  detail::check(home(), status);
+  return Modes(home(), out, status);
+}
+
+inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value) {
+  int64_t count{};
+  const hierax_status status = hierax_count_below(stiffness.get(), mass ? mass->get() : nullptr, value, &count);
+  detail::check(stiffness.home(), status, false);
+  return count;
+}
+
+inline double square_shift(int64_t n, int64_t k, int64_t l) {
+  return hierax_square_shift(n, k, l);
+}
+
+inline int64_t Modes::first_index() const {
+  return hierax_modes_first_index(get());
+}
+
+inline int64_t Modes::count() const {
+  return hierax_modes_count(get());
+}
+
+inline int64_t Modes::size() const {
+  return hierax_modes_size(get());
+}
+
+inline int64_t Modes::count_confirmed() const {
+  return hierax_modes_count_confirmed(get());
+}
+
+inline hierax_status Modes::values(double *values, int64_t capacity) const {
+  const hierax_status status = hierax_modes_values(get(), values, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::error_bounds(double *error_bounds, int64_t capacity) const {
+  const hierax_status status = hierax_modes_error_bounds(get(), error_bounds, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::residuals(double *residuals, int64_t capacity) const {
+  const hierax_status status = hierax_modes_residuals(get(), residuals, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::vectors(double *x, int64_t ldx, int64_t capacity) const {
+  const hierax_status status = hierax_modes_vectors(get(), x, ldx, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::vector(int64_t mode, double *x, int32_t index_base) const {
+  const hierax_status status = hierax_modes_vector(get(), mode, x, index_base);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::left_vector(int64_t mode, double *x, double *condition, int32_t index_base) const {
+  const hierax_status status = hierax_modes_left_vector(get(), mode, x, condition, index_base);
+  return detail::check(home(), status);
+}
+
+inline Buckling Buckling::lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options) {
+  hierax_buckling *out{};
+  const hierax_status status = hierax_buckling_lowest(stiffness.get(), geometric.get(), count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Buckling(stiffness.home(), out, status);
+}
+
+inline int64_t Buckling::count() const {
+  return hierax_buckling_count(get());
+}
+
+inline hierax_status Buckling::load_factors(double *load_factors, double *error_bounds, int64_t capacity) const {
+  const hierax_status status = hierax_buckling_load_factors(get(), load_factors, error_bounds, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Buckling::vector(int64_t mode, double *x, int32_t index_base) const {
+  const hierax_status status = hierax_buckling_vector(get(), mode, x, index_base);
+  return detail::check(home(), status);
+}
+
+inline Triplets Triplets::smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options) {
+  hierax_triplets *out{};
+  const hierax_status status = hierax_triplets_smallest(stiffness.get(), mass.get(), count, options, &out);
+  detail::check(stiffness.home(), status);
+  return Triplets(stiffness.home(), out, status);
+}
+
+inline hierax_status Triplets::values(double *values, int64_t capacity, double *residuals) const {
+  const hierax_status status = hierax_triplets_values(get(), values, capacity, residuals);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Triplets::vectors(int64_t triplet, double *u, double *v, int32_t index_base) const {
+  const hierax_status status = hierax_triplets_vectors(get(), triplet, u, v, index_base);
+  return detail::check(home(), status);
+}
+
+inline Reduced Reduced::lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options, int32_t index_base) {
+  hierax_reduced *out{};
+  const hierax_status status = hierax_reduced_lowest(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, count, options, index_base, &out);
+  detail::check(stiffness.home(), status);
+  return Reduced(stiffness.home(), out, status);
+}
+
+inline Reduced Reduced::between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options, int32_t index_base) {
+  hierax_reduced *out{};
+  const hierax_status status = hierax_reduced_between(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, low, high, options, index_base, &out);
+  detail::check(stiffness.home(), status);
+  return Reduced(stiffness.home(), out, status);
+}
+
+inline int64_t Reduced::size() const {
+  return hierax_reduced_size(get());
+}
+
+inline double Reduced::cutoff() const {
+  return hierax_reduced_cutoff(get());
+}
+
+inline std::tuple<Sparse, Sparse> Reduced::matrices() const {
+  hierax_sparse *stiffness{};
+  hierax_sparse *mass{};
+  const hierax_status status = hierax_reduced_matrices(get(), &stiffness, &mass);
+  detail::check(home(), status);
+  return {Sparse(home(), stiffness, status), Sparse(home(), mass, status)};
+}
+
+inline int64_t Reduced::eigenvalues(double *values, double *error_bounds, int64_t capacity) const {
+  int64_t found{};
+  const hierax_status status = hierax_reduced_eigenvalues(get(), values, error_bounds, capacity, &found);
+  detail::check(home(), status, false);
+  return found;
+}
+
+inline hierax_status Reduced::expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const {
+  const hierax_status status = hierax_reduced_expand(get(), columns, x, ldx, u, ldu);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Reduced::project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const {
+  const hierax_status status = hierax_reduced_project(get(), columns, f, ldf, g, ldg);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Reduced::write(int32_t matrix, int32_t format, const std::string &path) const {
+  const hierax_status status = hierax_reduced_write(get(), matrix, format, path.c_str());
+  return detail::check(home(), status);
+}
+
+inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate) {
+  const hierax_status status = hierax_response(stiffness.get(), mass ? mass->get() : nullptr, load, output_count, outputs, ld_outputs, frequency_count, frequencies, options, values, error_estimate);
+  return detail::check(stiffness.home(), status);
+}
+
+inline Wave::Wave(const Modes &modes, double speed) {
+  hierax_wave *out{};
+  const hierax_status status = hierax_wave_new(modes.get(), speed, &out);
+  detail::check(modes.home(), status);
+  *this = Wave(modes.home(), out, status);
+}
+
+inline hierax_status Wave::set_displacement(const double *field, double *missed) {
+  const hierax_status status = hierax_wave_set_displacement(get(), field, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::set_velocity(const double *field, double *missed) {
+  const hierax_status status = hierax_wave_set_velocity(get(), field, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::set_damping(int64_t modes, const double *ratios) {
+  const hierax_status status = hierax_wave_set_damping(get(), modes, ratios);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::set_source(int32_t form, const double *source, double *missed) {
+  const hierax_status status = hierax_wave_set_source(get(), form, source, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::enable_static_correction() {
+  const hierax_status status = hierax_wave_enable_static_correction(get());
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance(double dt, int64_t steps) {
+  const hierax_status status = hierax_wave_advance(get(), dt, steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_wave_advance_scaled(get(), dt, steps, amplitude_.function(), &amplitude_);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_wave_advance_with(get(), dt, steps, form, source_.function(), &source_);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_wave_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_wave_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline double Wave::time() const {
+  return hierax_wave_time(get());
+}
+
+inline double Wave::projection_error() const {
+  return hierax_wave_projection_error(get());
+}
+
+inline hierax_status Wave::displacement(double *field) const {
+  const hierax_status status = hierax_wave_displacement(get(), field);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::velocity(double *field) const {
+  const hierax_status status = hierax_wave_velocity(get(), field);
+  return detail::check(home(), status);
+}
+
+inline double Wave::energy() const {
+  return hierax_wave_energy(get());
+}
+
+inline double Wave::energy_drift() const {
+  return hierax_wave_energy_drift(get());
+}
+
+inline Heat::Heat(const Modes &modes, double diffusion) {
+  hierax_heat *out{};
+  const hierax_status status = hierax_heat_new(modes.get(), diffusion, &out);
+  detail::check(modes.home(), status);
+  *this = Heat(modes.home(), out, status);
+}
+
+inline hierax_status Heat::set_temperature(const double *field, double *missed) {
+  const hierax_status status = hierax_heat_set_temperature(get(), field, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::set_source(int32_t form, const double *source, double *missed) {
+  const hierax_status status = hierax_heat_set_source(get(), form, source, missed);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::enable_static_correction() {
+  const hierax_status status = hierax_heat_enable_static_correction(get());
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance(double dt, int64_t steps) {
+  const hierax_status status = hierax_heat_advance(get(), dt, steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_heat_advance_scaled(get(), dt, steps, amplitude_.function(), &amplitude_);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_heat_advance_with(get(), dt, steps, form, source_.function(), &source_);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
+  detail::Trampoline amplitude_(amplitude);
+  const hierax_status status = hierax_heat_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
+  amplitude_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
+  detail::Trampoline source_(source);
+  const hierax_status status = hierax_heat_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
+  source_.rethrow();
+  return detail::check(home(), status);
+}
+
+inline double Heat::time() const {
+  return hierax_heat_time(get());
+}
+
+inline double Heat::projection_error() const {
+  return hierax_heat_projection_error(get());
+}
+
+inline hierax_status Heat::temperature(double *field) const {
+  const hierax_status status = hierax_heat_temperature(get(), field);
+  return detail::check(home(), status);
+}
+
+inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {
+  hierax_schroedinger *out{};
+  const hierax_status status = hierax_schroedinger_new(modes.get(), real_part, imaginary_part, &out);
+  detail::check(modes.home(), status);
+  *this = Schroedinger(modes.home(), out, status);
+}
+
+inline hierax_status Schroedinger::advance(double duration) {
+  const hierax_status status = hierax_schroedinger_advance(get(), duration);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::state(double *real_part, double *imaginary_part) const {
+  const hierax_status status = hierax_schroedinger_state(get(), real_part, imaginary_part);
+  return detail::check(home(), status);
+}
+
+inline double Schroedinger::norm() const {
+  return hierax_schroedinger_norm(get());
+}
+
+inline double Schroedinger::time() const {
+  return hierax_schroedinger_time(get());
+}
+
+inline double Schroedinger::projection_error() const {
+  return hierax_schroedinger_projection_error(get());
+}
+
+inline hierax_status Wave::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_wave_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Wave::error_estimate(double *total, double *time_steps) const {
+  const hierax_status status = hierax_wave_error_estimate(get(), total, time_steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_heat_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Heat::error_estimate(double *total, double *time_steps) const {
+  const hierax_status status = hierax_heat_error_estimate(get(), total, time_steps);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::enable_completion(const hierax_completion_options *options) {
+  const hierax_status status = hierax_schroedinger_enable_completion(get(), options);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Schroedinger::error_estimate(double *total) const {
+  const hierax_status status = hierax_schroedinger_error_estimate(get(), total);
+  return detail::check(home(), status);
+}
 
 inline Adapted Adapted::scalar_modes(const Mesh &mesh, const std::string &fixed, int64_t count, double tolerance, const double *a_by_cell, const std::function<double(const double *)> &a, const double *rho_by_cell, const std::function<double(const double *)> &rho, const hierax_adapted_options *options) {
   hierax_adapted *out{};
@@ -1528,432 +2438,51 @@ inline hierax_status Adapted::write_vtu(const std::string &names, const double *
   return detail::check(home(), status);
 }
 
-inline Analysis::Analysis(const Sparse &stiffness, const Sparse *mass) {
-  hierax_analysis *out{};
-  const hierax_status status = hierax_analysis_new(stiffness.get(), mass ? mass->get() : nullptr, &out);
-  detail::check(stiffness.home(), status);
-  *this = Analysis(stiffness.home(), out, status);
-}
-
-inline Analysis Analysis::with_values(const Sparse &stiffness, const Sparse *mass) const {
-  hierax_analysis *out{};
-  const hierax_status status = hierax_analysis_with_values(get(), stiffness.get(), mass ? mass->get() : nullptr, &out);
-  detail::check(home(), status);
-  return Analysis(home(), out, status);
-}
-
-inline Factor Analysis::factor(double shift, const hierax_factor_options *options) const {
-  hierax_factor *out{};
-  const hierax_status status = hierax_analysis_factor(get(), shift, options, &out);
-  detail::check(home(), status);
-  return Factor(home(), out, status);
-}
-
-inline const void * HMatrix::array(int32_t what, int64_t page, int64_t *length) const {
-  return hierax_hmatrix_array(get(), what, page, length);
-}
-
-inline const void * HFactor::array(int32_t what, int64_t page, int64_t *length) const {
-  return hierax_hfactor_array(get(), what, page, length);
-}
-
-inline const void * Zmatrix::array(int32_t what, int64_t page, int64_t *length) const {
-  return hierax_zmatrix_array(get(), what, page, length);
-}
-
-inline const void * Zfactor::array(int32_t what, int64_t page, int64_t *length) const {
-  return hierax_zfactor_array(get(), what, page, length);
-}
-
-inline Buckling Buckling::lowest(const Sparse &stiffness, const Sparse &geometric, int64_t count, const hierax_modes_options *options) {
-  hierax_buckling *out{};
-  const hierax_status status = hierax_buckling_lowest(stiffness.get(), geometric.get(), count, options, &out);
-  detail::check(stiffness.home(), status);
-  return Buckling(stiffness.home(), out, status);
-}
-
-inline int64_t Buckling::count() const {
-  return hierax_buckling_count(get());
-}
-
-inline hierax_status Buckling::load_factors(double *load_factors, double *error_bounds, int64_t capacity) const {
-  const hierax_status status = hierax_buckling_load_factors(get(), load_factors, error_bounds, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Buckling::vector(int64_t mode, double *x, int32_t index_base) const {
-  const hierax_status status = hierax_buckling_vector(get(), mode, x, index_base);
-  return detail::check(home(), status);
-}
-
-inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights) {
-  const hierax_status status = hierax_quadrature_rule(context.get(), quadrature, count, points, weights);
-  return detail::check(context.home(), status);
-}
-
-inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes) {
-  const hierax_status status = hierax_basis_tabulate(context.get(), basis, degree, derivative, count, points, values, nodes);
-  return detail::check(context.home(), status);
-}
-
-inline hierax_status Cell::apply(int64_t cells, const double *x, double *y) const {
-  const hierax_status status = hierax_cell_apply(get(), cells, x, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::apply_pinv(int64_t cells, const double *x, double *y) const {
-  const hierax_status status = hierax_cell_apply_pinv(get(), cells, x, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
-  const hierax_status status = hierax_cell_apply_scaled(get(), cells, scale, x, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
-  const hierax_status status = hierax_cell_apply_pinv_scaled(get(), cells, scale, x, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const {
-  const hierax_status status = hierax_cell_evaluate(get(), quantity, cells, x, values);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::integrate(int32_t quantity, int64_t cells, const double *values, double *y) const {
-  const hierax_status status = hierax_cell_integrate(get(), quantity, cells, values, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Cell::integral(int64_t cells, const double *x, double *integrals) const {
-  const hierax_status status = hierax_cell_integral(get(), cells, x, integrals);
-  return detail::check(home(), status);
-}
-
-inline Cell::Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options) {
-  hierax_cell *out{};
-  const hierax_status status = hierax_cell_new(context.get(), dim, degree, size, mass, laplace, options, &out);
+inline Partition Partition::from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options) {
+  hierax_partition *out{};
+  const hierax_status status = hierax_partition_from_points(context.get(), n, dim, coordinates, options, &out);
   detail::check(context.home(), status);
-  *this = Cell(context.home(), out, status);
+  return Partition(context.home(), out, status);
 }
 
-inline Cell Cell::from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options) {
-  hierax_cell *out{};
-  const hierax_status status = hierax_cell_from_matrices(context.get(), dim, rows, masses, stiffnesses, mass, laplace, options, &out);
-  detail::check(context.home(), status);
-  return Cell(context.home(), out, status);
-}
-
-inline int64_t Cell::dim() const {
-  return hierax_cell_dim(get());
-}
-
-inline int64_t Cell::size() const {
-  return hierax_cell_size(get());
-}
-
-inline int64_t Cell::point_count() const {
-  return hierax_cell_point_count(get());
-}
-
-inline hierax_status Cell::quadrature(double *points, double *weights) const {
-  const hierax_status status = hierax_cell_quadrature(get(), points, weights);
-  return detail::check(home(), status);
-}
-
-inline double Cell::pinv_error() const {
-  double error{};
-  const hierax_status status = hierax_cell_pinv_error(get(), &error);
-  detail::check(home(), status, false);
-  return error;
-}
-
-inline hierax_status Cell::penrose_residuals(double *residuals) const {
-  const hierax_status status = hierax_cell_penrose_residuals(get(), residuals);
-  return detail::check(home(), status);
-}
-
-inline Poisson::Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size) {
-  hierax_poisson *out{};
-  const hierax_status status = hierax_poisson_new(context.get(), dim, degree, cells, size, &out);
-  detail::check(context.home(), status);
-  *this = Poisson(context.home(), out, status);
-}
-
-inline int64_t Poisson::size() const {
-  return hierax_poisson_size(get());
-}
-
-inline hierax_status Poisson::points(double *coordinates) const {
-  const hierax_status status = hierax_poisson_points(get(), coordinates);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Poisson::load(const std::function<double(const double *)> &f, double *load) const {
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_poisson_load(get(), f_.function(), &f_, load);
-  f_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Poisson::apply(const double *x, double *y) const {
-  const hierax_status status = hierax_poisson_apply(get(), x, y);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Poisson::solve(const double *load, double *u, const double *boundary, const hierax_poisson_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_poisson_solve(get(), load, u, boundary, options, iterations, residual);
-  return detail::check(home(), status);
-}
-
-inline double Poisson::evaluate(const double *field, const double *point) const {
-  double value{};
-  const hierax_status status = hierax_poisson_evaluate(get(), field, point, &value);
-  detail::check(home(), status, false);
-  return value;
-}
-
-inline double Poisson::l2_error(const double *field, const std::function<double(const double *)> &f) const {
-  double error{};
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_poisson_l2_error(get(), field, f_.function(), &f_, &error);
-  f_.rethrow();
-  detail::check(home(), status, false);
-  return error;
-}
-
-inline hierax_status Wave::enable_completion(const hierax_completion_options *options) {
-  const hierax_status status = hierax_wave_enable_completion(get(), options);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::error_estimate(double *total, double *time_steps) const {
-  const hierax_status status = hierax_wave_error_estimate(get(), total, time_steps);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::enable_completion(const hierax_completion_options *options) {
-  const hierax_status status = hierax_heat_enable_completion(get(), options);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::error_estimate(double *total, double *time_steps) const {
-  const hierax_status status = hierax_heat_error_estimate(get(), total, time_steps);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Schroedinger::enable_completion(const hierax_completion_options *options) {
-  const hierax_status status = hierax_schroedinger_enable_completion(get(), options);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Schroedinger::error_estimate(double *total) const {
-  const hierax_status status = hierax_schroedinger_error_estimate(get(), total);
-  return detail::check(home(), status);
-}
-
-inline const char * Context::take_notice() {
-  return hierax_context_take_notice(get());
-}
-
-inline hierax_status Context::set_limit(int64_t memory_limit) {
-  const hierax_status status = hierax_context_set_limit(get(), memory_limit);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Context::set_threads(int64_t threads) {
-  const hierax_status status = hierax_context_set_threads(get(), threads);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Context::set_precision(int32_t precision) {
-  const hierax_status status = hierax_context_set_precision(get(), precision);
-  return detail::check(home(), status);
-}
-
-inline int64_t Context::single_factorisations() const {
-  return hierax_context_single_factorisations(get());
-}
-
-inline int64_t Context::threads() const {
-  return hierax_context_threads(get());
-}
-
-inline int64_t Context::bytes_in_use() const {
-  return hierax_context_bytes_in_use(get());
-}
-
-inline int64_t Context::peak_bytes() const {
-  return hierax_context_peak_bytes(get());
-}
-
-inline hierax_status Context::counters(int64_t *factorisations, int64_t *block_solves, int64_t *restarts) const {
-  const hierax_status status = hierax_context_counters(get(), factorisations, block_solves, restarts);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Context::reset_peak() {
-  const hierax_status status = hierax_context_reset_peak(get());
-  return detail::check(home(), status);
-}
-
-inline Factor::Factor(const Sparse &a, const hierax_factor_options *options) {
-  hierax_factor *out{};
-  const hierax_status status = hierax_factor_new(a.get(), options, &out);
+inline Partition Partition::from_sparse(const Sparse &a, const hierax_partition_options *options) {
+  hierax_partition *out{};
+  const hierax_status status = hierax_partition_from_sparse(a.get(), options, &out);
   detail::check(a.home(), status);
-  *this = Factor(a.home(), out, status);
+  return Partition(a.home(), out, status);
 }
 
-inline hierax_status Factor::solve(int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx, const hierax_solve_options *options, double *residual) const {
-  const hierax_status status = hierax_factor_solve(get(), columns, b, ldb, x, ldx, options, residual);
+inline Partition Partition::square(const Context &context, int64_t n, int32_t depth_reduction) {
+  hierax_partition *out{};
+  const hierax_status status = hierax_partition_square(context.get(), n, depth_reduction, &out);
+  detail::check(context.home(), status);
+  return Partition(context.home(), out, status);
+}
+
+inline int64_t Partition::depth() const {
+  return hierax_partition_depth(get());
+}
+
+inline hierax_status Partition::leaves(int64_t *leaves, int32_t index_base) const {
+  const hierax_status status = hierax_partition_leaves(get(), leaves, index_base);
   return detail::check(home(), status);
 }
 
-inline hierax_status Factor::inertia(int64_t *positive, int64_t *negative, int64_t *zero) const {
-  const hierax_status status = hierax_factor_inertia(get(), positive, negative, zero);
+inline int64_t Partition::size() const {
+  return hierax_partition_size(get());
+}
+
+inline int64_t Partition::leaf_count() const {
+  return hierax_partition_leaf_count(get());
+}
+
+inline int64_t Partition::admissible_count() const {
+  return hierax_partition_admissible_count(get());
+}
+
+inline hierax_status Partition::order(int64_t *order, int32_t index_base) const {
+  const hierax_status status = hierax_partition_order(get(), order, index_base);
   return detail::check(home(), status);
-}
-
-inline double Factor::log_abs_determinant() const {
-  return hierax_factor_log_abs_determinant(get());
-}
-
-inline double Factor::tolerance() const {
-  return hierax_factor_tolerance(get());
-}
-
-inline int64_t Factor::size() const {
-  return hierax_factor_size(get());
-}
-
-inline int64_t Factor::bytes() const {
-  return hierax_factor_bytes(get());
-}
-
-inline int64_t Factor::low_rank_blocks() const {
-  return hierax_factor_low_rank_blocks(get());
-}
-
-inline Heat::Heat(const Modes &modes, double diffusion) {
-  hierax_heat *out{};
-  const hierax_status status = hierax_heat_new(modes.get(), diffusion, &out);
-  detail::check(modes.home(), status);
-  *this = Heat(modes.home(), out, status);
-}
-
-inline hierax_status Heat::set_temperature(const double *field, double *missed) {
-  const hierax_status status = hierax_heat_set_temperature(get(), field, missed);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::set_source(int32_t form, const double *source, double *missed) {
-  const hierax_status status = hierax_heat_set_source(get(), form, source, missed);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::enable_static_correction() {
-  const hierax_status status = hierax_heat_enable_static_correction(get());
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::advance(double dt, int64_t steps) {
-  const hierax_status status = hierax_heat_advance(get(), dt, steps);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude) {
-  detail::Trampoline amplitude_(amplitude);
-  const hierax_status status = hierax_heat_advance_scaled(get(), dt, steps, amplitude_.function(), &amplitude_);
-  amplitude_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source) {
-  detail::Trampoline source_(source);
-  const hierax_status status = hierax_heat_advance_with(get(), dt, steps, form, source_.function(), &source_);
-  source_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
-  detail::Trampoline amplitude_(amplitude);
-  const hierax_status status = hierax_heat_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
-  amplitude_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Heat::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
-  detail::Trampoline source_(source);
-  const hierax_status status = hierax_heat_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
-  source_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline double Heat::time() const {
-  return hierax_heat_time(get());
-}
-
-inline double Heat::projection_error() const {
-  return hierax_heat_projection_error(get());
-}
-
-inline hierax_status Heat::temperature(double *field) const {
-  const hierax_status status = hierax_heat_temperature(get(), field);
-  return detail::check(home(), status);
-}
-
-inline HFactor::HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation, double *error) {
-  hierax_hfactor *out{};
-  const hierax_status status = hierax_hfactor_new(a.get(), method, truncation, &out, error);
-  detail::check(a.home(), status);
-  *this = HFactor(a.home(), out, status);
-}
-
-inline hierax_status HFactor::solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const {
-  const hierax_status status = hierax_hfactor_solve(get(), part, transpose, columns, b, ldb, x, ldx);
-  return detail::check(home(), status);
-}
-
-inline hierax_status HFactor::apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
-  const hierax_status status = hierax_hfactor_apply(get(), part, transpose, columns, x, ldx, y, ldy);
-  return detail::check(home(), status);
-}
-
-inline hierax_status HFactor::solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const {
-  const hierax_status status = hierax_hfactor_solve_low_rank(get(), part, transpose, side, rank, u, ldu, v, ldv);
-  return detail::check(home(), status);
-}
-
-inline HMatrix HFactor::solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation, double *error) const {
-  hierax_hmatrix *out{};
-  const hierax_status status = hierax_hfactor_solve_hmatrix(get(), part, transpose, side, b.get(), truncation, &out, error);
-  detail::check(home(), status);
-  return HMatrix(home(), out, status);
-}
-
-inline HMatrix HFactor::part(int32_t part) const {
-  hierax_hmatrix *out{};
-  const hierax_status status = hierax_hfactor_part(get(), part, &out);
-  detail::check(home(), status);
-  return HMatrix(home(), out, status);
-}
-
-inline hierax_status HFactor::inertia(int64_t *positive, int64_t *negative, int64_t *zero) const {
-  const hierax_status status = hierax_hfactor_inertia(get(), positive, negative, zero);
-  return detail::check(home(), status);
-}
-
-inline double HFactor::log_abs_determinant() const {
-  return hierax_hfactor_log_abs_determinant(get());
-}
-
-inline int64_t HFactor::size() const {
-  return hierax_hfactor_size(get());
-}
-
-inline int64_t HFactor::bytes() const {
-  return hierax_hfactor_bytes(get());
 }
 
 inline HMatrix HMatrix::from_sparse(const Partition &partition, const Sparse &a) {
@@ -2073,6 +2602,59 @@ inline hierax_status HMatrix::add_product(double beta, double alpha, const HMatr
   return detail::check(home(), status);
 }
 
+inline HFactor::HFactor(const HMatrix &a, int32_t method, const hierax_truncation *truncation, double *error) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_new(a.get(), method, truncation, &out, error);
+  detail::check(a.home(), status);
+  *this = HFactor(a.home(), out, status);
+}
+
+inline hierax_status HFactor::solve(int32_t part, int32_t transpose, int64_t columns, const double *b, int64_t ldb, double *x, int64_t ldx) const {
+  const hierax_status status = hierax_hfactor_solve(get(), part, transpose, columns, b, ldb, x, ldx);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HFactor::apply(int32_t part, int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_hfactor_apply(get(), part, transpose, columns, x, ldx, y, ldy);
+  return detail::check(home(), status);
+}
+
+inline hierax_status HFactor::solve_low_rank(int32_t part, int32_t transpose, int32_t side, int64_t rank, double *u, int64_t ldu, double *v, int64_t ldv) const {
+  const hierax_status status = hierax_hfactor_solve_low_rank(get(), part, transpose, side, rank, u, ldu, v, ldv);
+  return detail::check(home(), status);
+}
+
+inline HMatrix HFactor::solve_hmatrix(int32_t part, int32_t transpose, int32_t side, const HMatrix &b, const hierax_truncation *truncation, double *error) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hfactor_solve_hmatrix(get(), part, transpose, side, b.get(), truncation, &out, error);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline HMatrix HFactor::part(int32_t part) const {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hfactor_part(get(), part, &out);
+  detail::check(home(), status);
+  return HMatrix(home(), out, status);
+}
+
+inline hierax_status HFactor::inertia(int64_t *positive, int64_t *negative, int64_t *zero) const {
+  const hierax_status status = hierax_hfactor_inertia(get(), positive, negative, zero);
+  return detail::check(home(), status);
+}
+
+inline double HFactor::log_abs_determinant() const {
+  return hierax_hfactor_log_abs_determinant(get());
+}
+
+inline int64_t HFactor::size() const {
+  return hierax_hfactor_size(get());
+}
+
+inline int64_t HFactor::bytes() const {
+  return hierax_hfactor_bytes(get());
+}
+
 inline HMatrix HMatrix::invert(const hierax_truncation *truncation, double *error) const {
   hierax_hmatrix *out{};
   const hierax_status status = hierax_hmatrix_invert(get(), truncation, &out, error);
@@ -2111,29 +2693,118 @@ inline std::tuple<HMatrix, HMatrix> HMatrix::polar(const hierax_truncation *trun
   return {HMatrix(home(), q, status), HMatrix(home(), h, status)};
 }
 
-inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) {
-  detail::Trampoline apply_(apply);
-  detail::Trampoline precondition_(precondition);
-  precondition_.earlier = &apply_;
-  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function<true>(), !precondition ? nullptr : precondition_.function(), &precondition_, b, x, options, iterations, residual);
-  apply_.rethrow();
-  precondition_.rethrow();
-  return detail::check(context.home(), status);
+inline Points Points::read(const Context &context, const std::string &path) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_read(context.get(), path.c_str(), &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
 }
 
-inline hierax_status HMatrix::cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_hmatrix_cg(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+inline Points Points::parse(const Context &context, const uint8_t *bytes, int64_t length) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_parse(context.get(), bytes, length, &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline Points Points::read_columns(const Context &context, const std::string &path, const std::string &columns) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_read_columns(context.get(), path.c_str(), columns.c_str(), &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline Points Points::parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns) {
+  hierax_points *out{};
+  const hierax_status status = hierax_points_parse_columns(context.get(), bytes, length, columns.c_str(), &out);
+  detail::check(context.home(), status);
+  return Points(context.home(), out, status);
+}
+
+inline int64_t Points::size() const {
+  return hierax_points_size(get());
+}
+
+inline int32_t Points::dim() const {
+  return hierax_points_dim(get());
+}
+
+inline hierax_status Points::coordinates(double *coordinates, int64_t capacity) const {
+  const hierax_status status = hierax_points_coordinates(get(), coordinates, capacity);
   return detail::check(home(), status);
 }
 
-inline hierax_status HMatrix::gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_hmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+inline Sites Sites::from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options) {
+  hierax_sites *out{};
+  const hierax_status status = hierax_sites_from_points(context.get(), n, dim, coordinates, options, &out);
+  detail::check(context.home(), status);
+  return Sites(context.home(), out, status);
+}
+
+inline Sites Sites::from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options) {
+  hierax_sites *out{};
+  const hierax_status status = hierax_sites_from_boxes(context.get(), n, dim, low, high, options, &out);
+  detail::check(context.home(), status);
+  return Sites(context.home(), out, status);
+}
+
+inline Partition Sites::partition() const {
+  hierax_partition *out{};
+  const hierax_status status = hierax_sites_partition(get(), &out);
+  detail::check(home(), status);
+  return Partition(home(), out, status);
+}
+
+inline int64_t Sites::size() const {
+  return hierax_sites_size(get());
+}
+
+inline HMatrix HMatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
+  hierax_hmatrix *out{};
+  const hierax_status status = hierax_hmatrix_from_kernel(sites.get(), kernel, truncation, &out, error);
+  detail::check(sites.home(), status);
+  return HMatrix(sites.home(), out, status);
+}
+
+inline HFactor HFactor::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *tolerance, double *shift) {
+  hierax_hfactor *out{};
+  const hierax_status status = hierax_hfactor_from_kernel(sites.get(), kernel, truncation, &out, tolerance, shift);
+  detail::check(sites.home(), status);
+  return HFactor(sites.home(), out, status);
+}
+
+inline double HFactor::backward_error() const {
+  return hierax_hfactor_backward_error(get());
+}
+
+inline double Sites::residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const {
+  double residual{};
+  const hierax_status status = hierax_sites_residual(get(), kernel, columns, b, ldb, x, ldx, &residual);
+  detail::check(home(), status, false);
+  return residual;
+}
+
+inline double Sites::log_det_error(const hierax_kernel *kernel, const HFactor &factor) const {
+  double error{};
+  const hierax_status status = hierax_sites_log_det_error(get(), kernel, factor.get(), &error);
+  detail::check(home(), status, false);
+  return error;
+}
+
+inline Rectangular::Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation, double *error) {
+  hierax_rectangular *out{};
+  const hierax_status status = hierax_rectangular_new(rows.get(), columns.get(), kernel, is_complex, truncation, &out, error);
+  detail::check(rows.home(), status);
+  *this = Rectangular(rows.home(), out, status);
+}
+
+inline hierax_status Rectangular::apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
+  const hierax_status status = hierax_rectangular_apply(get(), transpose, columns, x, ldx, y, ldy);
   return detail::check(home(), status);
 }
 
-inline hierax_status Zmatrix::gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
-  const hierax_status status = hierax_zmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
-  return detail::check(home(), status);
+inline int64_t Rectangular::bytes() const {
+  return hierax_rectangular_bytes(get());
 }
 
 inline Zmatrix Zmatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
@@ -2236,77 +2907,45 @@ inline hierax_status Process::predict(int64_t m, const double *targets, double *
   return detail::check(home(), status);
 }
 
-inline Rectangular::Rectangular(const Sites &rows, const Sites &columns, const hierax_kernel *kernel, int32_t is_complex, const hierax_truncation *truncation, double *error) {
-  hierax_rectangular *out{};
-  const hierax_status status = hierax_rectangular_new(rows.get(), columns.get(), kernel, is_complex, truncation, &out, error);
-  detail::check(rows.home(), status);
-  *this = Rectangular(rows.home(), out, status);
+inline const void * HMatrix::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_hmatrix_array(get(), what, page, length);
 }
 
-inline hierax_status Rectangular::apply(int32_t transpose, int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
-  const hierax_status status = hierax_rectangular_apply(get(), transpose, columns, x, ldx, y, ldy);
+inline const void * HFactor::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_hfactor_array(get(), what, page, length);
+}
+
+inline const void * Zmatrix::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_zmatrix_array(get(), what, page, length);
+}
+
+inline const void * Zfactor::array(int32_t what, int64_t page, int64_t *length) const {
+  return hierax_zfactor_array(get(), what, page, length);
+}
+
+inline hierax_status iterate(const Context &context, int32_t method, int64_t n, const std::function<void(int64_t, const double *, double *)> &apply, const std::function<void(int64_t, const double *, double *)> &precondition, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) {
+  detail::Trampoline apply_(apply);
+  detail::Trampoline precondition_(precondition);
+  precondition_.earlier = &apply_;
+  const hierax_status status = hierax_iterate(context.get(), method, n, apply_.function<true>(), !precondition ? nullptr : precondition_.function(), &precondition_, b, x, options, iterations, residual);
+  apply_.rethrow();
+  precondition_.rethrow();
+  return detail::check(context.home(), status);
+}
+
+inline hierax_status HMatrix::cg(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_cg(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
   return detail::check(home(), status);
 }
 
-inline int64_t Rectangular::bytes() const {
-  return hierax_rectangular_bytes(get());
+inline hierax_status HMatrix::gmres(const HFactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_hmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
 }
 
-inline Sites Sites::from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options) {
-  hierax_sites *out{};
-  const hierax_status status = hierax_sites_from_points(context.get(), n, dim, coordinates, options, &out);
-  detail::check(context.home(), status);
-  return Sites(context.home(), out, status);
-}
-
-inline Sites Sites::from_boxes(const Context &context, int64_t n, int32_t dim, const double *low, const double *high, const hierax_partition_options *options) {
-  hierax_sites *out{};
-  const hierax_status status = hierax_sites_from_boxes(context.get(), n, dim, low, high, options, &out);
-  detail::check(context.home(), status);
-  return Sites(context.home(), out, status);
-}
-
-inline Partition Sites::partition() const {
-  hierax_partition *out{};
-  const hierax_status status = hierax_sites_partition(get(), &out);
-  detail::check(home(), status);
-  return Partition(home(), out, status);
-}
-
-inline int64_t Sites::size() const {
-  return hierax_sites_size(get());
-}
-
-inline HMatrix HMatrix::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *error) {
-  hierax_hmatrix *out{};
-  const hierax_status status = hierax_hmatrix_from_kernel(sites.get(), kernel, truncation, &out, error);
-  detail::check(sites.home(), status);
-  return HMatrix(sites.home(), out, status);
-}
-
-inline HFactor HFactor::from_kernel(const Sites &sites, const hierax_kernel *kernel, const hierax_truncation *truncation, double *tolerance, double *shift) {
-  hierax_hfactor *out{};
-  const hierax_status status = hierax_hfactor_from_kernel(sites.get(), kernel, truncation, &out, tolerance, shift);
-  detail::check(sites.home(), status);
-  return HFactor(sites.home(), out, status);
-}
-
-inline double HFactor::backward_error() const {
-  return hierax_hfactor_backward_error(get());
-}
-
-inline double Sites::residual(const hierax_kernel *kernel, int64_t columns, const double *b, int64_t ldb, const double *x, int64_t ldx) const {
-  double residual{};
-  const hierax_status status = hierax_sites_residual(get(), kernel, columns, b, ldb, x, ldx, &residual);
-  detail::check(home(), status, false);
-  return residual;
-}
-
-inline double Sites::log_det_error(const hierax_kernel *kernel, const HFactor &factor) const {
-  double error{};
-  const hierax_status status = hierax_sites_log_det_error(get(), kernel, factor.get(), &error);
-  detail::check(home(), status, false);
-  return error;
+inline hierax_status Zmatrix::gmres(const Zfactor *preconditioner, const double *b, double *x, const hierax_iteration_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_zmatrix_gmres(get(), preconditioner ? preconditioner->get() : nullptr, b, x, options, iterations, residual);
+  return detail::check(home(), status);
 }
 
 inline Krylov::Krylov(const Sparse &stiffness, const Sparse *mass) {
@@ -2363,245 +3002,6 @@ inline HMatrix HMatrix::function(const HMatrix *mass, int32_t function, double s
   const hierax_status status = hierax_hmatrix_function(get(), mass ? mass->get() : nullptr, function, scale, truncation, &out, error);
   detail::check(home(), status);
   return HMatrix(home(), out, status);
-}
-
-inline Mesh::Mesh(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t corners, const int64_t *cell_nodes, int32_t index_base) {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_new(context.get(), nodes, dim, coordinates, cells, corners, cell_nodes, index_base, &out);
-  detail::check(context.home(), status);
-  *this = Mesh(context.home(), out, status);
-}
-
-inline Mesh Mesh::mixed(const Context &context, int64_t nodes, int32_t dim, const double *coordinates, int64_t cells, int32_t cell_dim, const int64_t *cell_start, const int64_t *cell_nodes, int32_t index_base) {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_mixed(context.get(), nodes, dim, coordinates, cells, cell_dim, cell_start, cell_nodes, index_base, &out);
-  detail::check(context.home(), status);
-  return Mesh(context.home(), out, status);
-}
-
-inline Mesh Mesh::square(const Context &context, int64_t n) {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_square(context.get(), n, &out);
-  detail::check(context.home(), status);
-  return Mesh(context.home(), out, status);
-}
-
-inline Mesh Mesh::cube(const Context &context, int64_t n) {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_cube(context.get(), n, &out);
-  detail::check(context.home(), status);
-  return Mesh(context.home(), out, status);
-}
-
-inline Mesh Mesh::read(const Context &context, const std::string &path) {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_read(context.get(), path.c_str(), &out);
-  detail::check(context.home(), status);
-  return Mesh(context.home(), out, status);
-}
-
-inline Mesh Mesh::periodic() const {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_periodic(get(), &out);
-  detail::check(home(), status);
-  return Mesh(home(), out, status);
-}
-
-inline Mesh Mesh::with_order(int32_t order) const {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_with_order(get(), order, &out);
-  detail::check(home(), status);
-  return Mesh(home(), out, status);
-}
-
-inline Mesh Mesh::with_group(const std::string &name, int64_t node_count, const int64_t *nodes, int32_t index_base) const {
-  hierax_mesh *out{};
-  const hierax_status status = hierax_mesh_with_group(get(), name.c_str(), node_count, nodes, index_base, &out);
-  detail::check(home(), status);
-  return Mesh(home(), out, status);
-}
-
-inline hierax_status Mesh::fill_group(const std::string &group, double value, double *values) const {
-  const hierax_status status = hierax_mesh_fill_group(get(), group.c_str(), value, values);
-  return detail::check(home(), status);
-}
-
-inline int64_t Mesh::cell_dim() const {
-  return hierax_mesh_cell_dim(get());
-}
-
-inline int64_t Mesh::order() const {
-  return hierax_mesh_order(get());
-}
-
-inline int64_t Mesh::dim() const {
-  return hierax_mesh_dim(get());
-}
-
-inline int64_t Mesh::node_count() const {
-  return hierax_mesh_node_count(get());
-}
-
-inline int64_t Mesh::cell_count() const {
-  return hierax_mesh_cell_count(get());
-}
-
-inline int64_t Mesh::corner_count() const {
-  return hierax_mesh_corner_count(get());
-}
-
-inline hierax_status Mesh::coordinates(double *coordinates) const {
-  const hierax_status status = hierax_mesh_coordinates(get(), coordinates);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Mesh::node_labels(int64_t *labels) const {
-  const hierax_status status = hierax_mesh_node_labels(get(), labels);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Mesh::cells(int64_t *cell_start, int64_t *cell_nodes, int32_t index_base) const {
-  const hierax_status status = hierax_mesh_cells(get(), cell_start, cell_nodes, index_base);
-  return detail::check(home(), status);
-}
-
-inline Modes Modes::lowest(const Sparse &stiffness, const Sparse *mass, int64_t count, const hierax_modes_options *options) {
-  hierax_modes *out{};
-  const hierax_status status = hierax_modes_lowest(stiffness.get(), mass ? mass->get() : nullptr, count, options, &out);
-  detail::check(stiffness.home(), status);
-  return Modes(stiffness.home(), out, status);
-}
-
-inline Modes Modes::between(const Sparse &stiffness, const Sparse *mass, double low, double high, const hierax_modes_options *options) {
-  hierax_modes *out{};
-  const hierax_status status = hierax_modes_between(stiffness.get(), mass ? mass->get() : nullptr, low, high, options, &out);
-  detail::check(stiffness.home(), status);
-  return Modes(stiffness.home(), out, status);
-}
-
-inline Modes Modes::near(const Sparse &stiffness, const Sparse *mass, double shift, int64_t count, const hierax_modes_options *options) {
-  hierax_modes *out{};
-  const hierax_status status = hierax_modes_near(stiffness.get(), mass ? mass->get() : nullptr, shift, count, options, &out);
-  detail::check(stiffness.home(), status);
-  return Modes(stiffness.home(), out, status);
-}
-
-inline Modes Modes::extended(int64_t count, const hierax_modes_options *options) const {
-  hierax_modes *out{};
-  const hierax_status status = hierax_modes_extended(get(), count, options, &out);
-  detail::check(home(), status);
-  return Modes(home(), out, status);
-}
-
-inline Modes Modes::capturing(int64_t columns, const double *x, int64_t ldx, double tolerance, int64_t max_count, const hierax_modes_options *options) const {
-  hierax_modes *out{};
-  const hierax_status status = hierax_modes_capturing(get(), columns, x, ldx, tolerance, max_count, options, &out);
-  detail::check(home(), status);
-  return Modes(home(), out, status);
-}
-
-inline int64_t count_below(const Sparse &stiffness, const Sparse *mass, double value) {
-  int64_t count{};
-  const hierax_status status = hierax_count_below(stiffness.get(), mass ? mass->get() : nullptr, value, &count);
-  detail::check(stiffness.home(), status, false);
-  return count;
-}
-
-inline double square_shift(int64_t n, int64_t k, int64_t l) {
-  return hierax_square_shift(n, k, l);
-}
-
-inline int64_t Modes::first_index() const {
-  return hierax_modes_first_index(get());
-}
-
-inline int64_t Modes::count() const {
-  return hierax_modes_count(get());
-}
-
-inline int64_t Modes::size() const {
-  return hierax_modes_size(get());
-}
-
-inline int64_t Modes::count_confirmed() const {
-  return hierax_modes_count_confirmed(get());
-}
-
-inline hierax_status Modes::values(double *values, int64_t capacity) const {
-  const hierax_status status = hierax_modes_values(get(), values, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::error_bounds(double *error_bounds, int64_t capacity) const {
-  const hierax_status status = hierax_modes_error_bounds(get(), error_bounds, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::residuals(double *residuals, int64_t capacity) const {
-  const hierax_status status = hierax_modes_residuals(get(), residuals, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::vectors(double *x, int64_t ldx, int64_t capacity) const {
-  const hierax_status status = hierax_modes_vectors(get(), x, ldx, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::vector(int64_t mode, double *x, int32_t index_base) const {
-  const hierax_status status = hierax_modes_vector(get(), mode, x, index_base);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::left_vector(int64_t mode, double *x, double *condition, int32_t index_base) const {
-  const hierax_status status = hierax_modes_left_vector(get(), mode, x, condition, index_base);
-  return detail::check(home(), status);
-}
-
-inline Partition Partition::from_points(const Context &context, int64_t n, int32_t dim, const double *coordinates, const hierax_partition_options *options) {
-  hierax_partition *out{};
-  const hierax_status status = hierax_partition_from_points(context.get(), n, dim, coordinates, options, &out);
-  detail::check(context.home(), status);
-  return Partition(context.home(), out, status);
-}
-
-inline Partition Partition::from_sparse(const Sparse &a, const hierax_partition_options *options) {
-  hierax_partition *out{};
-  const hierax_status status = hierax_partition_from_sparse(a.get(), options, &out);
-  detail::check(a.home(), status);
-  return Partition(a.home(), out, status);
-}
-
-inline Partition Partition::square(const Context &context, int64_t n, int32_t depth_reduction) {
-  hierax_partition *out{};
-  const hierax_status status = hierax_partition_square(context.get(), n, depth_reduction, &out);
-  detail::check(context.home(), status);
-  return Partition(context.home(), out, status);
-}
-
-inline int64_t Partition::depth() const {
-  return hierax_partition_depth(get());
-}
-
-inline hierax_status Partition::leaves(int64_t *leaves, int32_t index_base) const {
-  const hierax_status status = hierax_partition_leaves(get(), leaves, index_base);
-  return detail::check(home(), status);
-}
-
-inline int64_t Partition::size() const {
-  return hierax_partition_size(get());
-}
-
-inline int64_t Partition::leaf_count() const {
-  return hierax_partition_leaf_count(get());
-}
-
-inline int64_t Partition::admissible_count() const {
-  return hierax_partition_admissible_count(get());
-}
-
-inline hierax_status Partition::order(int64_t *order, int32_t index_base) const {
-  const hierax_status status = hierax_partition_order(get(), order, index_base);
-  return detail::check(home(), status);
 }
 
 inline PgdGrid::PgdGrid(const Context &context) {
@@ -2663,37 +3063,6 @@ inline Sparse PgdGrid::weighted_matrix(int64_t axis, int32_t form, const std::fu
   coefficient_.rethrow();
   detail::check(home(), status);
   return Sparse(home(), out, status);
-}
-
-inline PgdOperator::PgdOperator(const PgdGrid &grid) {
-  hierax_pgd_operator *out{};
-  const hierax_status status = hierax_pgd_operator_new(grid.get(), &out);
-  detail::check(grid.home(), status);
-  *this = PgdOperator(grid.home(), out, status);
-}
-
-inline hierax_status PgdOperator::add_term(double coefficient) {
-  const hierax_status status = hierax_pgd_operator_add_term(get(), coefficient);
-  return detail::check(home(), status);
-}
-
-inline hierax_status PgdOperator::set_factor(int64_t axis, const Sparse &matrix, int32_t index_base) {
-  const hierax_status status = hierax_pgd_operator_set_factor(get(), axis, matrix.get(), index_base);
-  return detail::check(home(), status);
-}
-
-inline Separated PgdOperator::apply(const Separated &u) const {
-  hierax_separated *out{};
-  const hierax_status status = hierax_pgd_operator_apply(get(), u.get(), &out);
-  detail::check(home(), status);
-  return Separated(home(), out, status);
-}
-
-inline PgdSolution PgdOperator::solve(const PgdSource *source, const Separated *boundary, const Separated *output, const hierax_pgd_options *options) const {
-  hierax_pgd_solution *out{};
-  const hierax_status status = hierax_pgd_operator_solve(get(), source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, output ? output->get() : nullptr, options, &out);
-  detail::check(home(), status);
-  return PgdSolution(home(), out, status);
 }
 
 inline Separated Separated::from_factors(const PgdGrid &grid, int64_t terms, const double *values, int64_t length) {
@@ -2796,37 +3165,76 @@ inline hierax_status Separated::values(double *values, int64_t capacity, int64_t
   return detail::check(home(), status);
 }
 
-inline Separated PgdSolution::field() const {
+inline PgdSource::PgdSource(const Separated &f) {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_new(f.get(), &out);
+  detail::check(f.home(), status);
+  *this = PgdSource(f.home(), out, status);
+}
+
+inline PgdSource PgdSource::from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options) {
+  hierax_pgd_source *out{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_pgd_source_from_function(grid.get(), f_.function(), &f_, options, &out);
+  f_.rethrow();
+  detail::check(grid.home(), status);
+  return PgdSource(grid.home(), out, status);
+}
+
+inline PgdSource PgdSource::add(const PgdSource &g) const {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_add(get(), g.get(), &out);
+  detail::check(home(), status);
+  return PgdSource(home(), out, status);
+}
+
+inline PgdSource PgdSource::product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const {
+  hierax_pgd_source *out{};
+  const hierax_status status = hierax_pgd_source_product(get(), n, axes, index_base, g.get(), &out);
+  detail::check(home(), status);
+  return PgdSource(home(), out, status);
+}
+
+inline double PgdSource::error_estimate() const {
+  return hierax_pgd_source_error_estimate(get());
+}
+
+inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
+  double value{};
+  const hierax_status status = hierax_pgd_source_dot(get(), u.get(), &value, exponent);
+  detail::check(home(), status, false);
+  return value;
+}
+
+inline PgdOperator::PgdOperator(const PgdGrid &grid) {
+  hierax_pgd_operator *out{};
+  const hierax_status status = hierax_pgd_operator_new(grid.get(), &out);
+  detail::check(grid.home(), status);
+  *this = PgdOperator(grid.home(), out, status);
+}
+
+inline hierax_status PgdOperator::add_term(double coefficient) {
+  const hierax_status status = hierax_pgd_operator_add_term(get(), coefficient);
+  return detail::check(home(), status);
+}
+
+inline hierax_status PgdOperator::set_factor(int64_t axis, const Sparse &matrix, int32_t index_base) {
+  const hierax_status status = hierax_pgd_operator_set_factor(get(), axis, matrix.get(), index_base);
+  return detail::check(home(), status);
+}
+
+inline Separated PgdOperator::apply(const Separated &u) const {
   hierax_separated *out{};
-  const hierax_status status = hierax_pgd_solution_field(get(), &out);
+  const hierax_status status = hierax_pgd_operator_apply(get(), u.get(), &out);
   detail::check(home(), status);
   return Separated(home(), out, status);
 }
 
-inline double PgdSolution::error_estimate() const {
-  return hierax_pgd_solution_error_estimate(get());
-}
-
-inline double PgdSolution::time_error() const {
-  return hierax_pgd_solution_time_error(get());
-}
-
-inline double PgdSolution::tolerance() const {
-  return hierax_pgd_solution_tolerance(get());
-}
-
-inline hierax_status PgdSolution::keep_notice(const std::string &notice) {
-  const hierax_status status = hierax_pgd_solution_keep_notice(get(), notice.c_str());
-  return detail::check(home(), status);
-}
-
-inline int64_t PgdSolution::round_count() const {
-  return hierax_pgd_solution_round_count(get());
-}
-
-inline hierax_status PgdSolution::history(int64_t capacity, int64_t *terms, double *residuals, double *output_errors) const {
-  const hierax_status status = hierax_pgd_solution_history(get(), capacity, terms, residuals, output_errors);
-  return detail::check(home(), status);
+inline PgdSolution PgdOperator::solve(const PgdSource *source, const Separated *boundary, const Separated *output, const hierax_pgd_options *options) const {
+  hierax_pgd_solution *out{};
+  const hierax_status status = hierax_pgd_operator_solve(get(), source ? source->get() : nullptr, boundary ? boundary->get() : nullptr, output ? output->get() : nullptr, options, &out);
+  detail::check(home(), status);
+  return PgdSolution(home(), out, status);
 }
 
 inline PgdSolution Separated::compress(const hierax_pgd_options *options) const {
@@ -2880,143 +3288,314 @@ inline PgdSolution pgd_heat_sampled(const PgdGrid &grid, double diffusion, doubl
   return PgdSolution(grid.home(), out, status);
 }
 
-inline PgdSource::PgdSource(const Separated &f) {
-  hierax_pgd_source *out{};
-  const hierax_status status = hierax_pgd_source_new(f.get(), &out);
-  detail::check(f.home(), status);
-  *this = PgdSource(f.home(), out, status);
+inline Separated PgdSolution::field() const {
+  hierax_separated *out{};
+  const hierax_status status = hierax_pgd_solution_field(get(), &out);
+  detail::check(home(), status);
+  return Separated(home(), out, status);
 }
 
-inline PgdSource PgdSource::from_function(const PgdGrid &grid, const std::function<double(int64_t, const double *)> &f, const hierax_pgd_source_options *options) {
-  hierax_pgd_source *out{};
+inline double PgdSolution::error_estimate() const {
+  return hierax_pgd_solution_error_estimate(get());
+}
+
+inline double PgdSolution::time_error() const {
+  return hierax_pgd_solution_time_error(get());
+}
+
+inline double PgdSolution::tolerance() const {
+  return hierax_pgd_solution_tolerance(get());
+}
+
+inline hierax_status PgdSolution::keep_notice(const std::string &notice) {
+  const hierax_status status = hierax_pgd_solution_keep_notice(get(), notice.c_str());
+  return detail::check(home(), status);
+}
+
+inline int64_t PgdSolution::round_count() const {
+  return hierax_pgd_solution_round_count(get());
+}
+
+inline hierax_status PgdSolution::history(int64_t capacity, int64_t *terms, double *residuals, double *output_errors) const {
+  const hierax_status status = hierax_pgd_solution_history(get(), capacity, terms, residuals, output_errors);
+  return detail::check(home(), status);
+}
+
+inline Tensor::Tensor(const Context &context, int64_t order, const int64_t *shape, const double *values) {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_new(context.get(), order, shape, values, &out);
+  detail::check(context.home(), status);
+  *this = Tensor(context.home(), out, status);
+}
+
+inline int64_t Tensor::order() const {
+  return hierax_tensor_order(get());
+}
+
+inline int64_t Tensor::size() const {
+  return hierax_tensor_size(get());
+}
+
+inline double Tensor::norm() const {
+  return hierax_tensor_norm(get());
+}
+
+inline hierax_status Tensor::shape(int64_t *shape, int64_t capacity) const {
+  const hierax_status status = hierax_tensor_shape(get(), shape, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Tensor::values(double *values, int64_t capacity) const {
+  const hierax_status status = hierax_tensor_values(get(), values, capacity);
+  return detail::check(home(), status);
+}
+
+inline Tensor Tensor::unfold(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_unfold(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::fold(int64_t mode, int64_t order, const int64_t *shape, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_fold(get(), mode, order, shape, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::mode_product(int64_t mode, const Tensor &matrix, int32_t transpose, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_mode_product(get(), mode, matrix.get(), transpose, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::compose(const Tensor &b) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_compose(get(), b.get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Tensor::pinv(double tolerance) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_tensor_pinv(get(), tolerance, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline hierax_status Tensor::penrose_residuals(const Tensor &x, double *residuals) const {
+  const hierax_status status = hierax_tensor_penrose_residuals(get(), x.get(), residuals);
+  return detail::check(home(), status);
+}
+
+inline Kronecker::Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values) {
+  hierax_kronecker *out{};
+  const hierax_status status = hierax_kronecker_new(context.get(), order, rows, columns, values, &out);
+  detail::check(context.home(), status);
+  *this = Kronecker(context.home(), out, status);
+}
+
+inline int64_t Kronecker::rows() const {
+  return hierax_kronecker_rows(get());
+}
+
+inline int64_t Kronecker::columns() const {
+  return hierax_kronecker_columns(get());
+}
+
+inline hierax_status Kronecker::apply(int32_t transpose, int64_t count, const double *x, double *y) const {
+  const hierax_status status = hierax_kronecker_apply(get(), transpose, count, x, y);
+  return detail::check(home(), status);
+}
+
+inline Kronecker Kronecker::pinv(double tolerance) const {
+  hierax_kronecker *out{};
+  const hierax_status status = hierax_kronecker_pinv(get(), tolerance, &out);
+  detail::check(home(), status);
+  return Kronecker(home(), out, status);
+}
+
+inline Tensor Kronecker::factor(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_kronecker_factor(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Hosvd::Hosvd(const Tensor &tensor, const int64_t *ranks, const hierax_hosvd_options *options) {
+  hierax_hosvd *out{};
+  const hierax_status status = hierax_hosvd_new(tensor.get(), ranks, options, &out);
+  detail::check(tensor.home(), status);
+  *this = Hosvd(tensor.home(), out, status);
+}
+
+inline Tensor Hosvd::core() const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_core(get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline Tensor Hosvd::factor(int64_t mode, int32_t index_base) const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_factor(get(), mode, index_base, &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline hierax_status Hosvd::singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base) const {
+  const hierax_status status = hierax_hosvd_singular_values(get(), mode, values, capacity, index_base);
+  return detail::check(home(), status);
+}
+
+inline double Hosvd::error() const {
+  return hierax_hosvd_error(get());
+}
+
+inline Tensor Hosvd::reconstruct() const {
+  hierax_tensor *out{};
+  const hierax_status status = hierax_hosvd_reconstruct(get(), &out);
+  detail::check(home(), status);
+  return Tensor(home(), out, status);
+}
+
+inline hierax_status quadrature_rule(const Context &context, int32_t quadrature, int64_t count, double *points, double *weights) {
+  const hierax_status status = hierax_quadrature_rule(context.get(), quadrature, count, points, weights);
+  return detail::check(context.home(), status);
+}
+
+inline hierax_status basis_tabulate(const Context &context, int32_t basis, int32_t degree, int32_t derivative, int64_t count, const double *points, double *values, const double *nodes) {
+  const hierax_status status = hierax_basis_tabulate(context.get(), basis, degree, derivative, count, points, values, nodes);
+  return detail::check(context.home(), status);
+}
+
+inline Cell::Cell(const Context &context, int32_t dim, int32_t degree, const double *size, double mass, double laplace, const hierax_cell_options *options) {
+  hierax_cell *out{};
+  const hierax_status status = hierax_cell_new(context.get(), dim, degree, size, mass, laplace, options, &out);
+  detail::check(context.home(), status);
+  *this = Cell(context.home(), out, status);
+}
+
+inline Cell Cell::from_matrices(const Context &context, int32_t dim, const int64_t *rows, const double *masses, const double *stiffnesses, double mass, double laplace, const hierax_cell_options *options) {
+  hierax_cell *out{};
+  const hierax_status status = hierax_cell_from_matrices(context.get(), dim, rows, masses, stiffnesses, mass, laplace, options, &out);
+  detail::check(context.home(), status);
+  return Cell(context.home(), out, status);
+}
+
+inline int64_t Cell::dim() const {
+  return hierax_cell_dim(get());
+}
+
+inline int64_t Cell::size() const {
+  return hierax_cell_size(get());
+}
+
+inline int64_t Cell::point_count() const {
+  return hierax_cell_point_count(get());
+}
+
+inline hierax_status Cell::quadrature(double *points, double *weights) const {
+  const hierax_status status = hierax_cell_quadrature(get(), points, weights);
+  return detail::check(home(), status);
+}
+
+inline double Cell::pinv_error() const {
+  double error{};
+  const hierax_status status = hierax_cell_pinv_error(get(), &error);
+  detail::check(home(), status, false);
+  return error;
+}
+
+inline hierax_status Cell::penrose_residuals(double *residuals) const {
+  const hierax_status status = hierax_cell_penrose_residuals(get(), residuals);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply(int64_t cells, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply(get(), cells, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_pinv(int64_t cells, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_pinv(get(), cells, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_scaled(get(), cells, scale, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::apply_pinv_scaled(int64_t cells, const double *scale, const double *x, double *y) const {
+  const hierax_status status = hierax_cell_apply_pinv_scaled(get(), cells, scale, x, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::evaluate(int32_t quantity, int64_t cells, const double *x, double *values) const {
+  const hierax_status status = hierax_cell_evaluate(get(), quantity, cells, x, values);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::integrate(int32_t quantity, int64_t cells, const double *values, double *y) const {
+  const hierax_status status = hierax_cell_integrate(get(), quantity, cells, values, y);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Cell::integral(int64_t cells, const double *x, double *integrals) const {
+  const hierax_status status = hierax_cell_integral(get(), cells, x, integrals);
+  return detail::check(home(), status);
+}
+
+inline Poisson::Poisson(const Context &context, int32_t dim, int32_t degree, const int64_t *cells, const double *size) {
+  hierax_poisson *out{};
+  const hierax_status status = hierax_poisson_new(context.get(), dim, degree, cells, size, &out);
+  detail::check(context.home(), status);
+  *this = Poisson(context.home(), out, status);
+}
+
+inline int64_t Poisson::size() const {
+  return hierax_poisson_size(get());
+}
+
+inline hierax_status Poisson::points(double *coordinates) const {
+  const hierax_status status = hierax_poisson_points(get(), coordinates);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Poisson::load(const std::function<double(const double *)> &f, double *load) const {
   detail::Trampoline f_(f);
-  const hierax_status status = hierax_pgd_source_from_function(grid.get(), f_.function(), &f_, options, &out);
+  const hierax_status status = hierax_poisson_load(get(), f_.function(), &f_, load);
   f_.rethrow();
-  detail::check(grid.home(), status);
-  return PgdSource(grid.home(), out, status);
+  return detail::check(home(), status);
 }
 
-inline PgdSource PgdSource::add(const PgdSource &g) const {
-  hierax_pgd_source *out{};
-  const hierax_status status = hierax_pgd_source_add(get(), g.get(), &out);
-  detail::check(home(), status);
-  return PgdSource(home(), out, status);
+inline hierax_status Poisson::apply(const double *x, double *y) const {
+  const hierax_status status = hierax_poisson_apply(get(), x, y);
+  return detail::check(home(), status);
 }
 
-inline PgdSource PgdSource::product(int64_t n, const int64_t *axes, int32_t index_base, const PgdSource &g) const {
-  hierax_pgd_source *out{};
-  const hierax_status status = hierax_pgd_source_product(get(), n, axes, index_base, g.get(), &out);
-  detail::check(home(), status);
-  return PgdSource(home(), out, status);
+inline hierax_status Poisson::solve(const double *load, double *u, const double *boundary, const hierax_poisson_options *options, int64_t *iterations, double *residual) const {
+  const hierax_status status = hierax_poisson_solve(get(), load, u, boundary, options, iterations, residual);
+  return detail::check(home(), status);
 }
 
-inline double PgdSource::error_estimate() const {
-  return hierax_pgd_source_error_estimate(get());
-}
-
-inline double PgdSource::dot(const Separated &u, int64_t *exponent) const {
+inline double Poisson::evaluate(const double *field, const double *point) const {
   double value{};
-  const hierax_status status = hierax_pgd_source_dot(get(), u.get(), &value, exponent);
+  const hierax_status status = hierax_poisson_evaluate(get(), field, point, &value);
   detail::check(home(), status, false);
   return value;
 }
 
-inline Points Points::read(const Context &context, const std::string &path) {
-  hierax_points *out{};
-  const hierax_status status = hierax_points_read(context.get(), path.c_str(), &out);
-  detail::check(context.home(), status);
-  return Points(context.home(), out, status);
-}
-
-inline Points Points::parse(const Context &context, const uint8_t *bytes, int64_t length) {
-  hierax_points *out{};
-  const hierax_status status = hierax_points_parse(context.get(), bytes, length, &out);
-  detail::check(context.home(), status);
-  return Points(context.home(), out, status);
-}
-
-inline Points Points::read_columns(const Context &context, const std::string &path, const std::string &columns) {
-  hierax_points *out{};
-  const hierax_status status = hierax_points_read_columns(context.get(), path.c_str(), columns.c_str(), &out);
-  detail::check(context.home(), status);
-  return Points(context.home(), out, status);
-}
-
-inline Points Points::parse_columns(const Context &context, const uint8_t *bytes, int64_t length, const std::string &columns) {
-  hierax_points *out{};
-  const hierax_status status = hierax_points_parse_columns(context.get(), bytes, length, columns.c_str(), &out);
-  detail::check(context.home(), status);
-  return Points(context.home(), out, status);
-}
-
-inline int64_t Points::size() const {
-  return hierax_points_size(get());
-}
-
-inline int32_t Points::dim() const {
-  return hierax_points_dim(get());
-}
-
-inline hierax_status Points::coordinates(double *coordinates, int64_t capacity) const {
-  const hierax_status status = hierax_points_coordinates(get(), coordinates, capacity);
-  return detail::check(home(), status);
-}
-
-inline Reduced Reduced::lowest(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, int64_t count, const hierax_modes_options *options, int32_t index_base) {
-  hierax_reduced *out{};
-  const hierax_status status = hierax_reduced_lowest(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, count, options, index_base, &out);
-  detail::check(stiffness.home(), status);
-  return Reduced(stiffness.home(), out, status);
-}
-
-inline Reduced Reduced::between(const Sparse &stiffness, const Sparse *mass, int64_t kept_count, const int64_t *kept, double low, double high, const hierax_modes_options *options, int32_t index_base) {
-  hierax_reduced *out{};
-  const hierax_status status = hierax_reduced_between(stiffness.get(), mass ? mass->get() : nullptr, kept_count, kept, low, high, options, index_base, &out);
-  detail::check(stiffness.home(), status);
-  return Reduced(stiffness.home(), out, status);
-}
-
-inline int64_t Reduced::size() const {
-  return hierax_reduced_size(get());
-}
-
-inline double Reduced::cutoff() const {
-  return hierax_reduced_cutoff(get());
-}
-
-inline std::tuple<Sparse, Sparse> Reduced::matrices() const {
-  hierax_sparse *stiffness{};
-  hierax_sparse *mass{};
-  const hierax_status status = hierax_reduced_matrices(get(), &stiffness, &mass);
-  detail::check(home(), status);
-  return {Sparse(home(), stiffness, status), Sparse(home(), mass, status)};
-}
-
-inline int64_t Reduced::eigenvalues(double *values, double *error_bounds, int64_t capacity) const {
-  int64_t found{};
-  const hierax_status status = hierax_reduced_eigenvalues(get(), values, error_bounds, capacity, &found);
+inline double Poisson::l2_error(const double *field, const std::function<double(const double *)> &f) const {
+  double error{};
+  detail::Trampoline f_(f);
+  const hierax_status status = hierax_poisson_l2_error(get(), field, f_.function(), &f_, &error);
+  f_.rethrow();
   detail::check(home(), status, false);
-  return found;
-}
-
-inline hierax_status Reduced::expand(int64_t columns, const double *x, int64_t ldx, double *u, int64_t ldu) const {
-  const hierax_status status = hierax_reduced_expand(get(), columns, x, ldx, u, ldu);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Reduced::project(int64_t columns, const double *f, int64_t ldf, double *g, int64_t ldg) const {
-  const hierax_status status = hierax_reduced_project(get(), columns, f, ldf, g, ldg);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Reduced::write(int32_t matrix, int32_t format, const std::string &path) const {
-  const hierax_status status = hierax_reduced_write(get(), matrix, format, path.c_str());
-  return detail::check(home(), status);
-}
-
-inline hierax_status response(const Sparse &stiffness, const Sparse *mass, const double *load, int64_t output_count, const double *outputs, int64_t ld_outputs, int64_t frequency_count, const double *frequencies, const hierax_response_options *options, double *values, double *error_estimate) {
-  const hierax_status status = hierax_response(stiffness.get(), mass ? mass->get() : nullptr, load, output_count, outputs, ld_outputs, frequency_count, frequencies, options, values, error_estimate);
-  return detail::check(stiffness.home(), status);
+  return error;
 }
 
 inline hierax_status Modes::save(const std::string &path) const {
@@ -3199,585 +3778,6 @@ inline Zfactor Zfactor::from_bytes(const Context &context, int64_t size, const u
   const hierax_status status = hierax_zfactor_from_bytes(context.get(), size, bytes, &out);
   detail::check(context.home(), status);
   return Zfactor(context.home(), out, status);
-}
-
-inline Schroedinger::Schroedinger(const Modes &modes, const double *real_part, const double *imaginary_part) {
-  hierax_schroedinger *out{};
-  const hierax_status status = hierax_schroedinger_new(modes.get(), real_part, imaginary_part, &out);
-  detail::check(modes.home(), status);
-  *this = Schroedinger(modes.home(), out, status);
-}
-
-inline hierax_status Schroedinger::advance(double duration) {
-  const hierax_status status = hierax_schroedinger_advance(get(), duration);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Schroedinger::state(double *real_part, double *imaginary_part) const {
-  const hierax_status status = hierax_schroedinger_state(get(), real_part, imaginary_part);
-  return detail::check(home(), status);
-}
-
-inline double Schroedinger::norm() const {
-  return hierax_schroedinger_norm(get());
-}
-
-inline double Schroedinger::time() const {
-  return hierax_schroedinger_time(get());
-}
-
-inline double Schroedinger::projection_error() const {
-  return hierax_schroedinger_projection_error(get());
-}
-
-inline Solid::Solid(const Mesh &mesh, int64_t materials, const double *young, const double *poisson, const double *density, const std::string &supports, int32_t plane) {
-  hierax_solid *out{};
-  const hierax_status status = hierax_solid_new(mesh.get(), materials, young, poisson, density, supports.c_str(), plane, &out);
-  detail::check(mesh.home(), status);
-  *this = Solid(mesh.home(), out, status);
-}
-
-inline int64_t Solid::size() const {
-  return hierax_solid_size(get());
-}
-
-inline double Solid::total_mass() const {
-  return hierax_solid_total_mass(get());
-}
-
-inline hierax_status Solid::unknowns(int64_t *unknowns, int32_t index_base) const {
-  const hierax_status status = hierax_solid_unknowns(get(), unknowns, index_base);
-  return detail::check(home(), status);
-}
-
-inline int64_t Solid::group_unknowns(const std::string &groups, int64_t *unknowns, int64_t capacity, int32_t index_base) const {
-  int64_t found{};
-  const hierax_status status = hierax_solid_group_unknowns(get(), groups.c_str(), unknowns, capacity, &found, index_base);
-  detail::check(home(), status, false);
-  return found;
-}
-
-inline Sparse Solid::stiffness() const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_solid_stiffness(get(), &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline Sparse Solid::mass() const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_solid_mass(get(), &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline hierax_status Solid::rigid_vectors(double *vectors) const {
-  const hierax_status status = hierax_solid_rigid_vectors(get(), vectors);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Solid::force(const std::string &group, const double *force, double *load) const {
-  const hierax_status status = hierax_solid_force(get(), group.c_str(), force, load);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Solid::displacement(const double *field, const double *point, double *displacement) const {
-  const hierax_status status = hierax_solid_displacement(get(), field, point, displacement);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Solid::probe(const double *point, int64_t axis, double *weights, int32_t index_base) const {
-  const hierax_status status = hierax_solid_probe(get(), point, axis, weights, index_base);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Solid::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
-  const hierax_status status = hierax_solid_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
-  return detail::check(home(), status);
-}
-
-inline hierax_status Modes::participation(int64_t motions, const double *rigid, int64_t ldrigid, double *free_masses, double *factors, double *effective_masses, double *running_shares) const {
-  const hierax_status status = hierax_modes_participation(get(), motions, rigid, ldrigid, free_masses, factors, effective_masses, running_shares);
-  return detail::check(home(), status);
-}
-
-inline Space::Space(const Mesh &mesh, int32_t boundary) {
-  hierax_space *out{};
-  const hierax_status status = hierax_space_new(mesh.get(), boundary, &out);
-  detail::check(mesh.home(), status);
-  *this = Space(mesh.home(), out, status);
-}
-
-inline Space Space::with_fixed_groups(const Mesh &mesh, const std::string &groups) {
-  hierax_space *out{};
-  const hierax_status status = hierax_space_with_fixed_groups(mesh.get(), groups.c_str(), &out);
-  detail::check(mesh.home(), status);
-  return Space(mesh.home(), out, status);
-}
-
-inline Space Space::with_fixed_nodes(const Mesh &mesh, int64_t fixed_count, const int64_t *fixed, int32_t index_base) {
-  hierax_space *out{};
-  const hierax_status status = hierax_space_with_fixed_nodes(mesh.get(), fixed_count, fixed, index_base, &out);
-  detail::check(mesh.home(), status);
-  return Space(mesh.home(), out, status);
-}
-
-inline int64_t Space::size() const {
-  return hierax_space_size(get());
-}
-
-inline hierax_status Space::nodes(int64_t *nodes, int32_t index_base) const {
-  const hierax_status status = hierax_space_nodes(get(), nodes, index_base);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Space::unknowns(int64_t *unknowns, int32_t index_base) const {
-  const hierax_status status = hierax_space_unknowns(get(), unknowns, index_base);
-  return detail::check(home(), status);
-}
-
-inline Sparse Space::stiffness() const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_space_stiffness(get(), &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline Sparse Space::mass() const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_space_mass(get(), &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline hierax_status Space::load(const std::function<double(const double *)> &f, double *load) const {
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_space_load(get(), f_.function(), &f_, load);
-  f_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Space::project(const std::function<double(const double *)> &f, double *field) const {
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_space_project(get(), f_.function(), &f_, field);
-  f_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline Sparse Space::weighted_stiffness(const std::function<double(const double *)> &f) const {
-  hierax_sparse *out{};
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_space_weighted_stiffness(get(), f_.function(), &f_, &out);
-  f_.rethrow();
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline Sparse Space::weighted_mass(const std::function<double(const double *)> &f) const {
-  hierax_sparse *out{};
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_space_weighted_mass(get(), f_.function(), &f_, &out);
-  f_.rethrow();
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline hierax_status Space::interpolate(const std::function<double(const double *)> &f, double *field) const {
-  detail::Trampoline f_(f);
-  const hierax_status status = hierax_space_interpolate(get(), f_.function(), &f_, field);
-  f_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Space::solve_with_boundary_values(const Sparse &stiffness, const double *load, double *u, double *residual) const {
-  const hierax_status status = hierax_space_solve_with_boundary_values(get(), stiffness.get(), load, u, residual);
-  return detail::check(home(), status);
-}
-
-inline Sparse Space::stiffness_by_cell(const double *values) const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_space_stiffness_by_cell(get(), values, &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline Sparse Space::mass_by_cell(const double *values) const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_space_mass_by_cell(get(), values, &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline hierax_status Space::write_vtu(const std::string &names, const double *x, int64_t ldx, const std::string &path) const {
-  const hierax_status status = hierax_space_write_vtu(get(), names.c_str(), x, ldx, path.c_str());
-  return detail::check(home(), status);
-}
-
-inline double Space::l2_norm(const double *field) const {
-  double norm{};
-  const hierax_status status = hierax_space_l2_norm(get(), field, &norm);
-  detail::check(home(), status, false);
-  return norm;
-}
-
-inline double Space::evaluate(const double *field, const double *point) const {
-  double value{};
-  const hierax_status status = hierax_space_evaluate(get(), field, point, &value);
-  detail::check(home(), status, false);
-  return value;
-}
-
-inline Sparse Sparse::from_csr(const Context &context, int64_t n, const int64_t *row_start, const int64_t *column, const double *value, int32_t index_base) {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_from_csr(context.get(), n, row_start, column, value, index_base, &out);
-  detail::check(context.home(), status);
-  return Sparse(context.home(), out, status);
-}
-
-inline Sparse Sparse::from_csr32(const Context &context, int64_t n, const int32_t *row_start, const int32_t *column, const double *value, int32_t index_base) {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_from_csr32(context.get(), n, row_start, column, value, index_base, &out);
-  detail::check(context.home(), status);
-  return Sparse(context.home(), out, status);
-}
-
-inline Sparse Sparse::from_triplets(const Context &context, int64_t n, int64_t entries, const int64_t *row, const int64_t *column, const double *value, int32_t index_base) {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_from_triplets(context.get(), n, entries, row, column, value, index_base, &out);
-  detail::check(context.home(), status);
-  return Sparse(context.home(), out, status);
-}
-
-inline Sparse Sparse::read(const Context &context, const std::string &path) {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_read(context.get(), path.c_str(), &out);
-  detail::check(context.home(), status);
-  return Sparse(context.home(), out, status);
-}
-
-inline Sparse Sparse::read_symmetric(const Context &context, const std::string &path) {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_read_symmetric(context.get(), path.c_str(), &out);
-  detail::check(context.home(), status);
-  return Sparse(context.home(), out, status);
-}
-
-inline std::tuple<Sparse, Sparse> Sparse::read_pencil(const Context &context, const std::string &stiffness_path, const std::string &mass_path) {
-  hierax_sparse *stiffness{};
-  hierax_sparse *mass{};
-  const hierax_status status = hierax_sparse_read_pencil(context.get(), stiffness_path.c_str(), mass_path.c_str(), &stiffness, &mass);
-  detail::check(context.home(), status);
-  return {Sparse(context.home(), stiffness, status), Sparse(context.home(), mass, status)};
-}
-
-inline int64_t Sparse::read_vectors(const std::string &path, double *values, int64_t capacity) const {
-  int64_t columns{};
-  const hierax_status status = hierax_sparse_read_vectors(get(), path.c_str(), values, capacity, &columns);
-  detail::check(home(), status, false);
-  return columns;
-}
-
-inline hierax_status Sparse::labels(int64_t *nodes, int64_t *components, int64_t capacity) const {
-  const hierax_status status = hierax_sparse_labels(get(), nodes, components, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Sparse::set_labels(const int64_t *nodes, const int64_t *components) {
-  const hierax_status status = hierax_sparse_set_labels(get(), nodes, components);
-  return detail::check(home(), status);
-}
-
-inline Sparse Sparse::mirrored() const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_mirrored(get(), &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline Sparse Sparse::sum(double alpha, const Sparse &b, double beta) const {
-  hierax_sparse *out{};
-  const hierax_status status = hierax_sparse_sum(get(), alpha, b.get(), beta, &out);
-  detail::check(home(), status);
-  return Sparse(home(), out, status);
-}
-
-inline hierax_status Sparse::set_points(int32_t dim, const double *coordinates) {
-  const hierax_status status = hierax_sparse_set_points(get(), dim, coordinates);
-  return detail::check(home(), status);
-}
-
-inline int64_t Sparse::size() const {
-  return hierax_sparse_size(get());
-}
-
-inline int64_t Sparse::entry_count() const {
-  return hierax_sparse_entry_count(get());
-}
-
-inline hierax_status Sparse::to_csr(int64_t *row_start, int64_t *column, double *value, int32_t index_base) const {
-  const hierax_status status = hierax_sparse_to_csr(get(), row_start, column, value, index_base);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Sparse::apply(int64_t columns, const double *x, int64_t ldx, double *y, int64_t ldy) const {
-  const hierax_status status = hierax_sparse_apply(get(), columns, x, ldx, y, ldy);
-  return detail::check(home(), status);
-}
-
-inline const char * status_message(hierax_status status) {
-  return hierax_status_message(status);
-}
-
-inline Tensor::Tensor(const Context &context, int64_t order, const int64_t *shape, const double *values) {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_new(context.get(), order, shape, values, &out);
-  detail::check(context.home(), status);
-  *this = Tensor(context.home(), out, status);
-}
-
-inline int64_t Tensor::order() const {
-  return hierax_tensor_order(get());
-}
-
-inline int64_t Tensor::size() const {
-  return hierax_tensor_size(get());
-}
-
-inline double Tensor::norm() const {
-  return hierax_tensor_norm(get());
-}
-
-inline hierax_status Tensor::shape(int64_t *shape, int64_t capacity) const {
-  const hierax_status status = hierax_tensor_shape(get(), shape, capacity);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Tensor::values(double *values, int64_t capacity) const {
-  const hierax_status status = hierax_tensor_values(get(), values, capacity);
-  return detail::check(home(), status);
-}
-
-inline Tensor Tensor::unfold(int64_t mode, int32_t index_base) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_unfold(get(), mode, index_base, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Tensor Tensor::fold(int64_t mode, int64_t order, const int64_t *shape, int32_t index_base) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_fold(get(), mode, order, shape, index_base, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Tensor Tensor::mode_product(int64_t mode, const Tensor &matrix, int32_t transpose, int32_t index_base) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_mode_product(get(), mode, matrix.get(), transpose, index_base, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Tensor Tensor::compose(const Tensor &b) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_compose(get(), b.get(), &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Tensor Tensor::pinv(double tolerance) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_tensor_pinv(get(), tolerance, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline hierax_status Tensor::penrose_residuals(const Tensor &x, double *residuals) const {
-  const hierax_status status = hierax_tensor_penrose_residuals(get(), x.get(), residuals);
-  return detail::check(home(), status);
-}
-
-inline Hosvd::Hosvd(const Tensor &tensor, const int64_t *ranks, const hierax_hosvd_options *options) {
-  hierax_hosvd *out{};
-  const hierax_status status = hierax_hosvd_new(tensor.get(), ranks, options, &out);
-  detail::check(tensor.home(), status);
-  *this = Hosvd(tensor.home(), out, status);
-}
-
-inline Tensor Hosvd::core() const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_hosvd_core(get(), &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Tensor Hosvd::factor(int64_t mode, int32_t index_base) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_hosvd_factor(get(), mode, index_base, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline hierax_status Hosvd::singular_values(int64_t mode, double *values, int64_t capacity, int32_t index_base) const {
-  const hierax_status status = hierax_hosvd_singular_values(get(), mode, values, capacity, index_base);
-  return detail::check(home(), status);
-}
-
-inline double Hosvd::error() const {
-  return hierax_hosvd_error(get());
-}
-
-inline Tensor Hosvd::reconstruct() const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_hosvd_reconstruct(get(), &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Kronecker::Kronecker(const Context &context, int64_t order, const int64_t *rows, const int64_t *columns, const double *values) {
-  hierax_kronecker *out{};
-  const hierax_status status = hierax_kronecker_new(context.get(), order, rows, columns, values, &out);
-  detail::check(context.home(), status);
-  *this = Kronecker(context.home(), out, status);
-}
-
-inline int64_t Kronecker::rows() const {
-  return hierax_kronecker_rows(get());
-}
-
-inline int64_t Kronecker::columns() const {
-  return hierax_kronecker_columns(get());
-}
-
-inline hierax_status Kronecker::apply(int32_t transpose, int64_t count, const double *x, double *y) const {
-  const hierax_status status = hierax_kronecker_apply(get(), transpose, count, x, y);
-  return detail::check(home(), status);
-}
-
-inline Kronecker Kronecker::pinv(double tolerance) const {
-  hierax_kronecker *out{};
-  const hierax_status status = hierax_kronecker_pinv(get(), tolerance, &out);
-  detail::check(home(), status);
-  return Kronecker(home(), out, status);
-}
-
-inline Tensor Kronecker::factor(int64_t mode, int32_t index_base) const {
-  hierax_tensor *out{};
-  const hierax_status status = hierax_kronecker_factor(get(), mode, index_base, &out);
-  detail::check(home(), status);
-  return Tensor(home(), out, status);
-}
-
-inline Triplets Triplets::smallest(const Sparse &stiffness, const Sparse &mass, int64_t count, const hierax_modes_options *options) {
-  hierax_triplets *out{};
-  const hierax_status status = hierax_triplets_smallest(stiffness.get(), mass.get(), count, options, &out);
-  detail::check(stiffness.home(), status);
-  return Triplets(stiffness.home(), out, status);
-}
-
-inline hierax_status Triplets::values(double *values, int64_t capacity, double *residuals) const {
-  const hierax_status status = hierax_triplets_values(get(), values, capacity, residuals);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Triplets::vectors(int64_t triplet, double *u, double *v, int32_t index_base) const {
-  const hierax_status status = hierax_triplets_vectors(get(), triplet, u, v, index_base);
-  return detail::check(home(), status);
-}
-
-inline int32_t version() {
-  return hierax_version();
-}
-
-inline Wave::Wave(const Modes &modes, double speed) {
-  hierax_wave *out{};
-  const hierax_status status = hierax_wave_new(modes.get(), speed, &out);
-  detail::check(modes.home(), status);
-  *this = Wave(modes.home(), out, status);
-}
-
-inline hierax_status Wave::set_displacement(const double *field, double *missed) {
-  const hierax_status status = hierax_wave_set_displacement(get(), field, missed);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::set_velocity(const double *field, double *missed) {
-  const hierax_status status = hierax_wave_set_velocity(get(), field, missed);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::set_damping(int64_t modes, const double *ratios) {
-  const hierax_status status = hierax_wave_set_damping(get(), modes, ratios);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::set_source(int32_t form, const double *source, double *missed) {
-  const hierax_status status = hierax_wave_set_source(get(), form, source, missed);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::enable_static_correction() {
-  const hierax_status status = hierax_wave_enable_static_correction(get());
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::advance(double dt, int64_t steps) {
-  const hierax_status status = hierax_wave_advance(get(), dt, steps);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::advance_scaled(double dt, int64_t steps, const std::function<double(double)> &amplitude) {
-  detail::Trampoline amplitude_(amplitude);
-  const hierax_status status = hierax_wave_advance_scaled(get(), dt, steps, amplitude_.function(), &amplitude_);
-  amplitude_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::advance_with(double dt, int64_t steps, int32_t form, const std::function<void(double, int64_t, double *)> &source) {
-  detail::Trampoline source_(source);
-  const hierax_status status = hierax_wave_advance_with(get(), dt, steps, form, source_.function(), &source_);
-  source_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::advance_scaled_controlled(double duration, double tolerance, const std::function<double(double)> &amplitude, int64_t *steps) {
-  detail::Trampoline amplitude_(amplitude);
-  const hierax_status status = hierax_wave_advance_scaled_controlled(get(), duration, tolerance, amplitude_.function(), &amplitude_, steps);
-  amplitude_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::advance_with_controlled(double duration, double tolerance, int32_t form, const std::function<void(double, int64_t, double *)> &source, int64_t *steps) {
-  detail::Trampoline source_(source);
-  const hierax_status status = hierax_wave_advance_with_controlled(get(), duration, tolerance, form, source_.function(), &source_, steps);
-  source_.rethrow();
-  return detail::check(home(), status);
-}
-
-inline double Wave::time() const {
-  return hierax_wave_time(get());
-}
-
-inline double Wave::projection_error() const {
-  return hierax_wave_projection_error(get());
-}
-
-inline hierax_status Wave::displacement(double *field) const {
-  const hierax_status status = hierax_wave_displacement(get(), field);
-  return detail::check(home(), status);
-}
-
-inline hierax_status Wave::velocity(double *field) const {
-  const hierax_status status = hierax_wave_velocity(get(), field);
-  return detail::check(home(), status);
-}
-
-inline double Wave::energy() const {
-  return hierax_wave_energy(get());
-}
-
-inline double Wave::energy_drift() const {
-  return hierax_wave_energy_drift(get());
 }
 
 } // namespace hierax

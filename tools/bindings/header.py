@@ -98,12 +98,18 @@ def add_declaration(header: Header, text: str, doc: tuple[str, ...]) -> None:
         raise ValueError(f"cannot read the declaration {text!r}")
 
 
+def body_of(text: str) -> str:
+    """The declarations, without the lines of the preprocessor and the titles of sections."""
+    _, found, body = text.partition("#include <stdint.h>")
+    if not found:
+        raise ValueError("this is not the header that cbindgen writes")
+    body = re.sub(r'^(#if|#endif|extern "C"|\}  // extern).*$', "", body, flags=re.MULTILINE)
+    return re.sub(r"^/\* .*?\*/", "", body, flags=re.MULTILINE | re.DOTALL).strip()
+
+
 def parse(text: str) -> Header:
     """Fails on anything that it does not know, so that no declaration is left out."""
-    body = text.split("#include <stdint.h>")[1]
-    body = re.sub(
-        r'^(#if|#endif|extern "C"|\}  // extern).*$', "", body, flags=re.MULTILINE
-    ).strip()
+    body = body_of(text)
     header, at = Header(), 0
     while at < len(body):
         item = ITEM.match(body, at)
