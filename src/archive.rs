@@ -55,6 +55,7 @@ impl Item for Complex {
     }
 }
 
+#[allow(missing_debug_implementations, reason = "no caller can name it")]
 pub struct Writer<'a> {
     /// Without one, bytes are only counted.
     sink: Option<Sink<'a>>,
@@ -118,6 +119,7 @@ pub(crate) fn require_permutation(arena: &Arena, indices: &[u32], what: &str) ->
     require(indices.iter().all(is_new), what)
 }
 
+#[allow(missing_debug_implementations, reason = "no caller can name it")]
 pub struct Reader<'a> {
     pub(crate) context: &'a Context,
     pub(crate) rest: &'a [u8],

@@ -56,6 +56,20 @@ type Watcher = Callback<Progress, ControlFlow<()>>;
 
 /// An [`Arena`], threads and a progress callback. Every object keeps the context that it was made in alive,
 /// and takes its results and scratch from there. Clones refer to the same context.
+///
+/// ```
+/// use hierax::fem::{Boundary, Mesh, Space};
+/// use hierax::{Context, ErrorKind};
+/// use std::ops::ControlFlow;
+///
+/// let context = Context::new()?;
+/// let space = Space::new(&Mesh::square(&context, 20)?, Boundary::Dirichlet)?;
+/// context.set_progress(|_| ControlFlow::Break(()))?;
+/// assert_eq!(space.stiffness().unwrap_err().kind(), ErrorKind::Cancelled);
+/// context.clear_progress();
+/// assert_eq!(space.stiffness()?.size(), 400);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Context {
     content: Shared<Surroundings>,

@@ -5,7 +5,7 @@ use crate::eigen::ModesOptions;
 use crate::fem::{Boundary, Coefficient, Material, Plane};
 
 /// An eigenproblem. Values by cell, and node numbers, are those of the first mesh.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Problem<'a> {
     /// `−∇·(a∇u) = λ·ρ·u`.

@@ -38,6 +38,16 @@ const NESTED_BLOCK: usize = 16 << 10;
 /// The memory of a computation. Everything that grows with the problem comes from here.
 ///
 /// Clones refer to the same arena, which lives until its last block is freed.
+///
+/// ```
+/// use hierax::{Arena, Context, ErrorKind, fem::Mesh};
+///
+/// let context = Context::with_arena(Arena::with_limit(1 << 20)?)?;
+/// assert_eq!(Mesh::square(&context, 1000).unwrap_err().kind(), ErrorKind::OutOfMemory);
+/// // The failure has lost nothing.
+/// assert_eq!(context.arena().bytes_in_use(), 0);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Arena {
     state: NonNull<ArenaState>,
 }

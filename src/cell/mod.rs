@@ -55,6 +55,17 @@ const PLAIN_ROUNDING: f64 = 1e-13;
 const UNCERTAIN_RANK: f64 = 1e-3;
 
 /// The operator `mass·M + laplace·K` on a box in one to three dimensions, with its pseudoinverse.
+///
+/// ```
+/// use hierax::cell::Cell;
+///
+/// // The entries of the mass matrix of a 2×3 box add up to its area.
+/// let mass = Cell::new(&hierax::Context::new()?, 3, &[2.0, 3.0], 1.0, 0.0, &Default::default())?;
+/// let mut sums = [0.0; 16];
+/// mass.apply(&[1.0; 16], &mut sums)?;
+/// assert!((sums.iter().sum::<f64>() - 6.0).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Cell {
     context: Context,
     operator: Separable,

@@ -101,6 +101,16 @@ pub(crate) enum BlockType {
 }
 
 /// A cluster tree over the unknowns, and the blocks into which it cuts a square matrix.
+///
+/// ```
+/// use hierax::{Context, cluster::Partition};
+///
+/// // Blocks between points that lie far apart are admissible: they may have low rank.
+/// let x: Vec<f64> = (0..1000).map(f64::from).collect();
+/// let partition = Partition::from_points(&Context::new()?, 1, &x, &Default::default())?;
+/// assert!(0 < partition.admissible_count() && partition.admissible_count() < partition.leaf_count());
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Partition {
     content: Shared<BlockTree>,

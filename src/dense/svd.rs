@@ -13,6 +13,7 @@ use faer::{Auto, Par};
 const DIVIDE_FROM: usize = 128;
 
 /// `A = U·diag(values)·Vᵀ` with `min(m, n)` terms, largest first. Both factors are column-major.
+#[allow(missing_debug_implementations, reason = "no caller can name it")]
 pub struct Svd<T> {
     pub(crate) u: Buffer<T>,
     pub(crate) values: Buffer<f64>,

@@ -26,6 +26,18 @@ const SAFETY: f64 = 1.5;
 const INFINITE: f64 = 1e10;
 
 /// The smallest positive λ of `K·x = λ·G·x` in ascending order, with K-orthonormal vectors.
+///
+/// ```
+/// use hierax::{Context, eigen::Buckling, sparse::Sparse};
+///
+/// // The load compresses the first of two struts, and pulls the second, which cannot buckle.
+/// let context = Context::new()?;
+/// let stiffness = Sparse::from_triplets(&context, 2, &[(0, 0, 6.0), (1, 1, 1.0)])?;
+/// let geometric = Sparse::from_triplets(&context, 2, &[(0, 0, 2.0), (1, 1, -1.0)])?;
+/// let buckling = Buckling::lowest(&stiffness, &geometric, 1, &Default::default())?;
+/// assert!((buckling.load_factors()[0] - 3.0).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Buckling {
     size: usize,
     locked: LockedPairs,

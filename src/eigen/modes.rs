@@ -14,6 +14,21 @@ use crate::sparse::Sparse;
 use crate::{Context, Result};
 
 /// Eigenpairs in ascending order, with M-orthonormal vectors. Clones share them.
+///
+/// ```
+/// use hierax::{Context, eigen::Modes, sparse::Sparse};
+///
+/// // Two unit masses and a spring: they move together, or against each other.
+/// let spring = [(0, 0, 1.0), (0, 1, -1.0), (1, 0, -1.0), (1, 1, 1.0)];
+/// let stiffness = Sparse::from_triplets(&Context::new()?, 2, &spring)?;
+/// let modes = Modes::between(&stiffness, None, 1.0, 3.0, &Default::default())?;
+/// assert_eq!((modes.first_index(), modes.count()), (1, 1));
+/// assert!((modes.values()[0] - 2.0).abs() <= modes.error_bounds()[0]);
+/// let mut shape = [0.0; 2];
+/// modes.copy_vector(0, &mut shape)?;
+/// assert!((shape[0] + shape[1]).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Modes {
     pairs: Shared<Eigenpairs>,

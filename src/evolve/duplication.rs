@@ -15,6 +15,7 @@ use crate::hmatrix::{HMatrix, Operand, Truncation, relative};
 use core::f64::consts::PI;
 
 /// The result of [`duplicate`].
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Duplicated {
     /// `f(z)` for `z = scale·M⁻¹K`.

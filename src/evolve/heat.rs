@@ -6,9 +6,25 @@ use crate::Result;
 use crate::eigen::Modes;
 
 /// Marks an [`Evolution`] as a [`Heat`].
+#[derive(Debug)]
 pub enum HeatEquation {}
 
 /// A solution of `u_t − κΔu = f`, at any step size.
+///
+/// ```
+/// use hierax::{Context, eigen::Modes, evolve::Heat, sparse::Sparse};
+///
+/// // One body that cools at the rate 2. A step of any length is exact.
+/// let stiffness = Sparse::from_triplets(&Context::new()?, 1, &[(0, 0, 2.0)])?;
+/// let modes = Modes::lowest(&stiffness, None, 1, &Default::default())?;
+/// let mut heat = Heat::new(&modes, 1.0)?;
+/// let mut u = [1.0];
+/// heat.set_temperature(&u)?;
+/// heat.advance(3.0, 1)?;
+/// heat.temperature(&mut u)?;
+/// assert!((u[0] - (-6.0_f64).exp()).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub type Heat = Evolution<HeatEquation>;
 
 impl Heat {

@@ -17,6 +17,20 @@ use crate::error::check_length;
 /// the stiffness matrix and the [mass matrix weighted](crate::fem::Space::weighted_mass) by V.
 ///
 /// The modes' phases are computed from the time since the start, so no error builds up from step to step.
+///
+/// ```
+/// use hierax::{Context, eigen::Modes, evolve::Schroedinger, sparse::Sparse};
+///
+/// // A state of the energy 2 turns as exp(−2it).
+/// let stiffness = Sparse::from_triplets(&Context::new()?, 1, &[(0, 0, 2.0)])?;
+/// let modes = Modes::lowest(&stiffness, None, 1, &Default::default())?;
+/// let mut state = Schroedinger::new(&modes, &[1.0], &[0.0])?;
+/// state.advance(0.5)?;
+/// let (mut real, mut imaginary) = ([0.0], [0.0]);
+/// state.state(&mut real, &mut imaginary)?;
+/// assert!((imaginary[0] + 1.0_f64.sin()).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Schroedinger {
     modes: Modes,
     /// The real and the imaginary parts of the coefficients at time zero.

@@ -8,6 +8,7 @@ use crate::eigen::Modes;
 use crate::error::check_length;
 
 /// Marks an [`Evolution`] as a [`Wave`].
+#[derive(Debug)]
 pub enum WaveEquation {}
 
 /// A solution of `u_tt − c²Δu = f`, at any step size and wave speed.

@@ -7,6 +7,18 @@ use crate::sparse::Sparse;
 use crate::{Context, Error, Result};
 
 /// An ordering and a symbolic factorisation of `K − σM`, good for every shift σ.
+///
+/// ```
+/// use hierax::{Context, factor::Analysis, sparse::Sparse};
+///
+/// // The eigenvalues are 1 and 3, and the inertia counts those below a shift.
+/// let entries = [(0, 0, 2.0), (0, 1, -1.0), (1, 0, -1.0), (1, 1, 2.0)];
+/// let analysis = Analysis::new(&Sparse::from_triplets(&Context::new()?, 2, &entries)?, None)?;
+/// for (shift, below) in [(0.5, 0), (2.5, 1), (3.5, 2)] {
+///     assert_eq!(analysis.factor(shift, &Default::default())?.inertia().negative, below);
+/// }
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Analysis {
     pub(super) symbolic: Shared<Symbolic>,

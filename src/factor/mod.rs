@@ -83,6 +83,18 @@ pub struct FactorOptions {
 
 /// A factorisation of a sparse symmetric matrix. A singular matrix has one too, which tells its
 /// inertia but refuses to solve.
+///
+/// ```
+/// use hierax::{Columns, ColumnsMut, Context, factor::Factor, sparse::Sparse};
+///
+/// let a = Sparse::from_triplets(&Context::new()?, 2, &[(0, 0, 2.0), (1, 1, 4.0)])?;
+/// let factor = Factor::new(&a, &Default::default())?;
+/// // Several right-hand sides at once are faster than one after the other.
+/// let (b, mut x) = ([2.0, 4.0, 1.0, 1.0], [0.0; 4]);
+/// factor.solve(Columns::new(&b, 2, 2, 2)?, ColumnsMut::new(&mut x, 2, 2, 2)?)?;
+/// assert_eq!(x, [1.0, 1.0, 0.5, 0.25]);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Factor {
     analysis: Analysis,
     shift: f64,

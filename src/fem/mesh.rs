@@ -18,6 +18,17 @@ use arrayvec::ArrayVec;
 /// The corners of a quadrilateral go around it. A wedge or a hexahedron lists its bottom that way,
 /// and then the corners above those. Either orientation will do. A cell of second order goes on with
 /// its other nodes, in Gmsh's order.
+///
+/// ```
+/// use hierax::{Context, fem::Mesh};
+///
+/// // A rectangle of two triangles, and the same with midside nodes.
+/// let corners = [0.0, 0.0, 2.0, 0.0, 2.0, 1.0, 0.0, 1.0];
+/// let mesh = Mesh::new(&Context::new()?, 2, &corners, 3, &[0, 1, 2, 0, 2, 3])?;
+/// assert_eq!((mesh.cell_count(), mesh.node_count()), (2, 4));
+/// assert_eq!(mesh.with_order(2)?.node_count(), 9);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Mesh {
     content: Shared<(Context, Parts)>,

@@ -18,6 +18,18 @@ pub(crate) const NO_UNKNOWNS: &str = "there are no unknowns";
 /// Lagrange elements on a [`Mesh`], of its [order](Mesh::with_order). A *field* is a function of this space, given by its values at the
 /// unknowns: the nodes that have a cell and are not fixed, in the mesh's order. Of the nodes that a
 /// [periodic](Mesh::periodic) mesh pairs, the first stands for all.
+///
+/// ```
+/// use hierax::fem::{Boundary, Mesh, Space};
+///
+/// // Elements of order 2 hold a quadratic function exactly.
+/// let mesh = Mesh::square(&hierax::Context::new()?, 3)?.with_order(2)?;
+/// let space = Space::new(&mesh, Boundary::Natural)?;
+/// let mut field = vec![0.0; space.size()];
+/// space.project(|[x, y, _]| Ok(x * y), &mut field)?;
+/// assert!((space.evaluate(&field, &[0.3, 0.7])? - 0.21).abs() < 1e-9);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct Space {
     pub(super) mesh: Mesh,
     /// The unknown of each node.

@@ -20,6 +20,15 @@ pub struct Operand<'a, T: Scalar = f64> {
     transposed: bool,
 }
 
+impl<T: Scalar> core::fmt::Debug for Operand<'_, T> {
+    fn fmt(&self, out: &mut core::fmt::Formatter) -> core::fmt::Result {
+        out.debug_struct("Operand")
+            .field("matrix", &self.matrix)
+            .field("transposed", &self.transposed)
+            .finish_non_exhaustive()
+    }
+}
+
 impl<'a, T: Scalar> From<&'a HMatrix<T>> for Operand<'a, T> {
     fn from(matrix: &'a HMatrix<T>) -> Self {
         Self { matrix, transposed: false }

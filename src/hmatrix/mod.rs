@@ -74,6 +74,21 @@ use crate::sparse::Sparse;
 use crate::{Columns, ColumnsMut, Result, Scalar};
 
 /// A square matrix stored by the blocks of a [`Partition`].
+///
+/// ```
+/// use hierax::hmatrix::{HMatrix, Truncation};
+/// use hierax::{Columns, Context, cluster::Partition};
+///
+/// // A smooth kernel takes far less room than its entries.
+/// let n = 512;
+/// let x: Vec<f64> = (0..n).map(|i| i as f64).collect();
+/// let entries: Vec<f64> = (0..n * n).map(|at| 1.0 / (1.0 + (x[at % n] - x[at / n]).abs())).collect();
+/// let partition = Partition::from_points(&Context::new()?, 1, &x, &Default::default())?;
+/// let dense = Columns::new(&entries, n, n, n)?;
+/// let a = HMatrix::from_dense(&partition, dense, Truncation::Tolerance(1e-6))?.matrix;
+/// assert!(a.bytes() < 8 * n * n / 2);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct HMatrix<T: Scalar = f64> {
     partition: Partition,
     pub(crate) blocks: Blocks<T>,

@@ -15,6 +15,7 @@ const TIGHTENING: f64 = 1e-3;
 pub(super) const TIGHTEST: f64 = 1e-14;
 
 /// `L·Lᵀ ≈ A + shift·I`, and what it took to keep that definite.
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Cholesky {
     /// The factor. Its backward error comes from the truncations, and from exact columns.

@@ -17,6 +17,12 @@ pub struct Operator {
     list: TermList,
 }
 
+impl core::fmt::Debug for Operator {
+    fn fmt(&self, out: &mut core::fmt::Formatter) -> core::fmt::Result {
+        out.debug_struct("Operator").field("grid", &self.grid).finish_non_exhaustive()
+    }
+}
+
 impl Operator {
     /// An operator without terms.
     pub fn new(grid: &Grid) -> Result<Self> {

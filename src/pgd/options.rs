@@ -75,7 +75,7 @@ impl Options {
 }
 
 /// The data of an equation. What is absent is zero.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Data<'a> {
     /// The right-hand side f.

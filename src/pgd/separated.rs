@@ -49,6 +49,17 @@ impl Defect {
 
 /// A function `Σⱼ wⱼ ∏ₐ uⱼₐ(xₐ)` on a [`Grid`]. Each factor has L² norm one, and is given by its
 /// values at all nodes of its axis. It never changes, so clones share it.
+///
+/// ```
+/// use hierax::pgd::{Grid, Separated};
+///
+/// // 2¹⁰⁰ ones are a single product of a hundred short vectors.
+/// let mut grid = Grid::new(&hierax::Context::new()?)?;
+/// grid.add_indices(100, 2)?;
+/// let ones = Separated::from_factors(&grid, 1, &[1.0; 200])?;
+/// assert!((ones.norm()?.to_f64() / 2.0_f64.powi(50) - 1.0).abs() < 1e-12);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Separated {
     grid: Grid,

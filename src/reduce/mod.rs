@@ -166,14 +166,3 @@ impl ReducedModel {
         &self.transformation.interior.stiffness
     }
 }
-
-impl core::fmt::Debug for ReducedModel {
-    fn fmt(&self, out: &mut core::fmt::Formatter) -> core::fmt::Result {
-        out.debug_struct("ReducedModel")
-            .field("full_size", &self.full_size())
-            .field("kept", &self.transformation.interior.kept.len())
-            .field("modes", &self.transformation.modes.count)
-            .field("cutoff", &self.cutoff())
-            .finish_non_exhaustive()
-    }
-}

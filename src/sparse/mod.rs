@@ -28,6 +28,17 @@ use symmetry::Asymmetry;
 pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 
 /// A square sparse matrix. Its entries never change, so clones share them.
+///
+/// ```
+/// use hierax::{Context, sparse::Sparse};
+///
+/// // The rows (2, −1) and (−1, 2).
+/// let a = Sparse::from_csr(&Context::new()?, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0])?;
+/// let mut y = [0.0; 2];
+/// a.apply(&[1.0, 3.0], &mut y)?;
+/// assert!(a.is_symmetric() && y == [-1.0, 5.0]);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Sparse {
     content: Shared<SparseData>,

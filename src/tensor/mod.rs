@@ -39,6 +39,17 @@ use crate::{Context, Result};
 use fibres::Fibres;
 
 /// A dense array of any order from one. Its entries never change, so clones share them.
+///
+/// ```
+/// use hierax::{Context, tensor::Tensor};
+///
+/// // A row of ones sums along a mode. The first index runs fastest.
+/// let context = Context::new()?;
+/// let tensor = Tensor::new(&context, &[2, 3], &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+/// let sums = tensor.mode_product(0, &Tensor::new(&context, &[1, 2], &[1.0, 1.0])?)?;
+/// assert_eq!(sums.values(), [3.0, 7.0, 11.0]);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Tensor {
     content: Shared<TensorData>,

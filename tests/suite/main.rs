@@ -19,6 +19,7 @@ mod formats;
 mod functions;
 mod hmatrix;
 mod imperfect;
+mod interface;
 mod io;
 mod jobs;
 mod kernel;

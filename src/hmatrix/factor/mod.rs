@@ -59,6 +59,20 @@ pub(crate) enum Finish {
 /// The factors are triangular in the order of the cluster tree, except that LU and LDLᵀ permute the
 /// rows of L within each diagonal leaf. They pivot only there, so a singular leading block is an
 /// error even if A is regular.
+///
+/// ```
+/// use hierax::hmatrix::{HFactor, HMatrix, Truncation};
+/// use hierax::{Context, cluster::Partition, sparse::Sparse};
+///
+/// // It factors matrices that are not symmetric too.
+/// let a = Sparse::from_triplets(&Context::new()?, 2, &[(0, 0, 2.0), (0, 1, 1.0), (1, 1, 4.0)])?;
+/// let partition = Partition::from_points(a.context(), 1, &[0.0, 1.0], &Default::default())?;
+/// let factor = HFactor::lu(&HMatrix::from_sparse(&partition, &a)?, Truncation::default())?;
+/// let mut x = [0.0; 2];
+/// factor.whole().solve(&[4.0, 8.0], &mut x)?;
+/// assert!((x[0] - 1.0).abs() < 1e-6 && (x[1] - 2.0).abs() < 1e-6);
+/// # Ok::<(), hierax::Error>(())
+/// ```
 pub struct HFactor<T: Scalar = f64> {
     factors: Factors<T>,
     backward_error: f64,

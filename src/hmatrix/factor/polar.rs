@@ -7,6 +7,7 @@ use crate::hmatrix::{HMatrix, Operand, Rule, Truncation, Vectors, relative, spec
 const MAX_ITERATIONS: usize = 20;
 
 /// `A ≈ Q·H`, with Q orthogonal and H symmetric positive definite.
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Polar {
     /// Q.

@@ -41,6 +41,7 @@ impl Default for QrOptions {
 }
 
 /// `A ≈ Q·R`. R is upper triangular in the order of the cluster tree, with a positive diagonal.
+#[derive(Debug)]
 #[non_exhaustive]
 pub struct Qr {
     /// Q.

@@ -38,6 +38,15 @@ pub struct Solver<'a, T: Scalar = f64> {
     transposed: bool,
 }
 
+impl<T: Scalar> core::fmt::Debug for Solver<'_, T> {
+    fn fmt(&self, out: &mut core::fmt::Formatter) -> core::fmt::Result {
+        out.debug_struct("Solver")
+            .field("factor", &self.factor)
+            .field("transposed", &self.transposed)
+            .finish_non_exhaustive()
+    }
+}
+
 #[derive(Clone, Copy)]
 enum Substitution<'a, T> {
     Triangle(Triangle<'a, T>),
