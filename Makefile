@@ -73,7 +73,7 @@ install-built:
 	$(FILL) packaging/hierax-config-version.cmake.in > "$(LIB)/cmake/hierax/hierax-config-version.cmake"
 
 bindings:
-	cbindgen --quiet --output include/hierax.h
+	cbindgen --quiet | python3 -m tools.bindings.sections
 	python3 -m tools.bindings
 
 # Two jobs, since the C programs run one after another.
@@ -84,18 +84,18 @@ test:
 test-all: test-rust test-ffi test-units test-freestanding
 
 # One optimised build serves the C library and the Rust tests.
-test-all test-rust test-ffi test-units: BUILD := --features cli,capi --test '*'
+test-all test-rust test-ffi test-units: BUILD := --features cli,capi,faer-0-24 --test '*'
 
 test-rust: lib
 	$(CARGO) test --profile $(PROFILE) --no-fail-fast $(BUILD)
-	$(CARGO) test --profile $(PROFILE) --features cli,capi --doc
+	$(CARGO) test --profile $(PROFILE) --features cli,capi,faer-0-24 --doc
 
 test-ffi: lib
 	sh ffi-tests/run.sh hosted $(OUT)
 
 # The library's unit tests need neither feature, and compile much faster without.
 test-units: lib
-	$(CARGO) test --profile $(PROFILE) --features cli,capi --bins
+	$(CARGO) test --profile $(PROFILE) --features cli,capi,faer-0-24 --bins
 	$(CARGO) test --profile $(PROFILE) --lib
 
 test-freestanding: freestanding

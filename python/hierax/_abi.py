@@ -13,6 +13,78 @@ from ._arguments import Text, address, int32, int64, real, text
 from ._library import Handle, Options
 from ._runtime import New, call, callback, context, query
 
+STAGE_READING = 1
+STAGE_ASSEMBLY = 2
+STAGE_ORDERING = 3
+STAGE_FACTORISATION = 4
+STAGE_SOLVING = 5
+STAGE_MODES = 6
+STAGE_STEPPING = 7
+STAGE_ARITHMETIC = 8
+PRECISION_AUTO = 0
+PRECISION_SINGLE = 1
+PRECISION_DOUBLE = 2
+OK = 0
+PARTIAL = 1
+INACCURATE = 2
+SIMPLIFIED = 3
+INVALID_INPUT = -1
+NULL_POINTER = -2
+OUT_OF_MEMORY = -3
+NOT_SYMMETRIC = -4
+NOT_DEFINITE = -5
+SINGULAR = -6
+NO_CONVERGENCE = -7
+CANCELLED = -8
+IO_ERROR = -9
+FORMAT_ERROR = -10
+INTERNAL_ERROR = -11
+VERSION_MAJOR = 0
+VERSION_MINOR = 1
+VERSION_PATCH = 0
+VERSION_NUMBER = (((VERSION_MAJOR * 10000) + (VERSION_MINOR * 100)) + VERSION_PATCH)
+BOUNDARY_DIRICHLET = 0
+BOUNDARY_NATURAL = 1
+PLANE_STRESS = 0
+PLANE_STRAIN = 1
+METHOD_LDLT = 0
+METHOD_CHOLESKY = 1
+METHOD_LU = 2
+REDUCED_STIFFNESS = 0
+REDUCED_MASS = 1
+REDUCED_TRANSFORMATION = 2
+WRITE_MATRIX_MARKET = 0
+WRITE_DMIG = 1
+SOURCE_FIELD = 0
+SOURCE_LOAD = 1
+CLUSTERING_BISECTION = 0
+CLUSTERING_QUADTREE = 1
+CLUSTERING_EQUAL_COUNTS = 2
+ADMISSIBILITY_STRONG = 0
+ADMISSIBILITY_WEAK = 1
+STORAGE_DENSE_BLOCKS = 0
+STORAGE_LOW_RANK_BLOCKS = 1
+STORAGE_ZERO_BLOCKS = 2
+STORAGE_MAX_RANK = 3
+STORAGE_DENSE_VALUES = 4
+STORAGE_LOW_RANK_VALUES = 5
+STORAGE_RECORD_LENGTH = 6
+PART_WHOLE = 0
+PART_LOWER = 1
+PART_UPPER = 2
+SIDE_LEFT = 0
+SIDE_RIGHT = 1
+QR_AUTOMATIC = 0
+QR_DIRECT = 1
+QR_DEFINITE = 2
+QR_POLAR = 3
+KERNEL_EXPONENTIAL = 0
+KERNEL_GAUSSIAN = 1
+KERNEL_MATERN_32 = 2
+KERNEL_MATERN_52 = 3
+KERNEL_LAPLACE_2D = 4
+KERNEL_LAPLACE_3D = 5
+KERNEL_HELMHOLTZ_3D = 6
 ARRAY_ORDER = 0
 ARRAY_CLUSTER_START = 1
 ARRAY_CLUSTER_END = 2
@@ -31,74 +103,14 @@ BLOCK_ZERO = 0
 BLOCK_DENSE = 1
 BLOCK_LOW_RANK = 2
 BLOCK_SPLIT = 3
-QUADRATURE_GAUSS = 0
-QUADRATURE_GAUSS_LOBATTO = 1
-BASIS_GAUSS_LOBATTO = 0
-BASIS_GAUSS = 1
-BASIS_NODES = 2
-BASIS_LEGENDRE = 3
-QUANTITY_VALUE = 0
-QUANTITY_DX = 1
-QUANTITY_DY = 2
-QUANTITY_DZ = 3
-FORM_WEAK = 0
-FORM_STRONG = 1
-ROUTE_AUTOMATIC = 0
-ROUTE_DIAGONALISATION = 1
-ROUTE_HOSVD = 2
-ROUTE_HOSVD_DIAGONAL = 3
-STAGE_READING = 1
-STAGE_ASSEMBLY = 2
-STAGE_ORDERING = 3
-STAGE_FACTORISATION = 4
-STAGE_SOLVING = 5
-STAGE_MODES = 6
-STAGE_STEPPING = 7
-STAGE_ARITHMETIC = 8
-PRECISION_AUTO = 0
-PRECISION_SINGLE = 1
-PRECISION_DOUBLE = 2
-SOURCE_FIELD = 0
-SOURCE_LOAD = 1
-METHOD_LDLT = 0
-METHOD_CHOLESKY = 1
-METHOD_LU = 2
-PART_WHOLE = 0
-PART_LOWER = 1
-PART_UPPER = 2
-SIDE_LEFT = 0
-SIDE_RIGHT = 1
-STORAGE_DENSE_BLOCKS = 0
-STORAGE_LOW_RANK_BLOCKS = 1
-STORAGE_ZERO_BLOCKS = 2
-STORAGE_MAX_RANK = 3
-STORAGE_DENSE_VALUES = 4
-STORAGE_LOW_RANK_VALUES = 5
-STORAGE_RECORD_LENGTH = 6
-QR_AUTOMATIC = 0
-QR_DIRECT = 1
-QR_DEFINITE = 2
-QR_POLAR = 3
 ITERATION_CG = 0
 ITERATION_GMRES = 1
 ITERATION_COMPLEX_GMRES = 2
-KERNEL_EXPONENTIAL = 0
-KERNEL_GAUSSIAN = 1
-KERNEL_MATERN_32 = 2
-KERNEL_MATERN_52 = 3
-KERNEL_LAPLACE_2D = 4
-KERNEL_LAPLACE_3D = 5
-KERNEL_HELMHOLTZ_3D = 6
 FUNCTION_COS = 0
 FUNCTION_SIN = 1
 FUNCTION_SIGMA = 2
 FUNCTION_PSI = 3
 FUNCTION_EXP = 4
-CLUSTERING_BISECTION = 0
-CLUSTERING_QUADTREE = 1
-CLUSTERING_EQUAL_COUNTS = 2
-ADMISSIBILITY_STRONG = 0
-ADMISSIBILITY_WEAK = 1
 ENDS_FIXED = 0
 ENDS_FREE = 1
 ENDS_FIXED_LOWER = 2
@@ -108,45 +120,58 @@ FORM_STIFFNESS = 1
 FORM_CONVECTION = 2
 ORDER_SUCCESSIVE = 0
 ORDER_SIMULTANEOUS = 1
-PLANE_STRESS = 0
-PLANE_STRAIN = 1
-BOUNDARY_DIRICHLET = 0
-BOUNDARY_NATURAL = 1
-VERSION_MAJOR = 0
-VERSION_MINOR = 1
-VERSION_PATCH = 0
-VERSION_NUMBER = (((VERSION_MAJOR * 10000) + (VERSION_MINOR * 100)) + VERSION_PATCH)
-OK = 0
-PARTIAL = 1
-INACCURATE = 2
-SIMPLIFIED = 3
-INVALID_INPUT = -1
-NULL_POINTER = -2
-OUT_OF_MEMORY = -3
-NOT_SYMMETRIC = -4
-NOT_DEFINITE = -5
-SINGULAR = -6
-NO_CONVERGENCE = -7
-CANCELLED = -8
-IO_ERROR = -9
-FORMAT_ERROR = -10
-INTERNAL_ERROR = -11
+QUADRATURE_GAUSS = 0
+QUADRATURE_GAUSS_LOBATTO = 1
+BASIS_GAUSS_LOBATTO = 0
+BASIS_GAUSS = 1
+BASIS_NODES = 2
+BASIS_LEGENDRE = 3
+FORM_WEAK = 0
+FORM_STRONG = 1
+ROUTE_AUTOMATIC = 0
+ROUTE_DIAGONALISATION = 1
+ROUTE_HOSVD = 2
+ROUTE_HOSVD_DIAGONAL = 3
+QUANTITY_VALUE = 0
+QUANTITY_DX = 1
+QUANTITY_DY = 2
+QUANTITY_DZ = 3
 
-FunctionCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 AllocateCallback = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 ReleaseCallback = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 ProgressCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int32, ctypes.c_double)
+FunctionCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 AmplitudeCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_double, ctypes.POINTER(ctypes.c_double))
 SourceCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_double, ctypes.c_int64, ctypes.POINTER(ctypes.c_double))
-OperatorCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 EntriesCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.POINTER(ctypes.c_int64), ctypes.c_int64, ctypes.POINTER(ctypes.c_int64), ctypes.POINTER(ctypes.c_double))
+OperatorCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 SpectralCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_double, ctypes.POINTER(ctypes.c_double))
 PgdFunctionCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 PgdFactorCallback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.POINTER(ctypes.c_double))
 
 
-class Adapted(Handle):
-    c_name = "hierax_adapted"
+class Sparse(Handle):
+    c_name = "hierax_sparse"
+
+
+class Mesh(Handle):
+    c_name = "hierax_mesh"
+
+
+class Space(Handle):
+    c_name = "hierax_space"
+
+
+class Solid(Handle):
+    c_name = "hierax_solid"
+
+
+class Modes(Handle):
+    c_name = "hierax_modes"
+
+
+class Factor(Handle):
+    c_name = "hierax_factor"
 
 
 class Analysis(Handle):
@@ -157,32 +182,64 @@ class Buckling(Handle):
     c_name = "hierax_buckling"
 
 
-class Cell(Handle):
-    c_name = "hierax_cell"
+class Triplets(Handle):
+    c_name = "hierax_triplets"
 
 
-class Factor(Handle):
-    c_name = "hierax_factor"
+class Reduced(Handle):
+    c_name = "hierax_reduced"
+
+
+class Wave(Handle):
+    c_name = "hierax_wave"
 
 
 class Heat(Handle):
     c_name = "hierax_heat"
 
 
-class Hfactor(Handle):
-    c_name = "hierax_hfactor"
+class Schroedinger(Handle):
+    c_name = "hierax_schroedinger"
+
+
+class Adapted(Handle):
+    c_name = "hierax_adapted"
+
+
+class Partition(Handle):
+    c_name = "hierax_partition"
 
 
 class Hmatrix(Handle):
     c_name = "hierax_hmatrix"
 
 
-class Hosvd(Handle):
-    c_name = "hierax_hosvd"
+class Hfactor(Handle):
+    c_name = "hierax_hfactor"
 
 
-class Kronecker(Handle):
-    c_name = "hierax_kronecker"
+class Points(Handle):
+    c_name = "hierax_points"
+
+
+class Sites(Handle):
+    c_name = "hierax_sites"
+
+
+class Rectangular(Handle):
+    c_name = "hierax_rectangular"
+
+
+class Zmatrix(Handle):
+    c_name = "hierax_zmatrix"
+
+
+class Zfactor(Handle):
+    c_name = "hierax_zfactor"
+
+
+class Process(Handle):
+    c_name = "hierax_process"
 
 
 class Krylov(Handle):
@@ -193,20 +250,16 @@ class Matfun(Handle):
     c_name = "hierax_matfun"
 
 
-class Mesh(Handle):
-    c_name = "hierax_mesh"
-
-
-class Modes(Handle):
-    c_name = "hierax_modes"
-
-
-class Partition(Handle):
-    c_name = "hierax_partition"
-
-
 class PgdGrid(Handle):
     c_name = "hierax_pgd_grid"
+
+
+class Separated(Handle):
+    c_name = "hierax_separated"
+
+
+class PgdSource(Handle):
+    c_name = "hierax_pgd_source"
 
 
 class PgdOperator(Handle):
@@ -217,130 +270,24 @@ class PgdSolution(Handle):
     c_name = "hierax_pgd_solution"
 
 
-class PgdSource(Handle):
-    c_name = "hierax_pgd_source"
-
-
-class Points(Handle):
-    c_name = "hierax_points"
-
-
-class Poisson(Handle):
-    c_name = "hierax_poisson"
-
-
-class Process(Handle):
-    c_name = "hierax_process"
-
-
-class Rectangular(Handle):
-    c_name = "hierax_rectangular"
-
-
-class Schroedinger(Handle):
-    c_name = "hierax_schroedinger"
-
-
-class Separated(Handle):
-    c_name = "hierax_separated"
-
-
-class Sites(Handle):
-    c_name = "hierax_sites"
-
-
-class Solid(Handle):
-    c_name = "hierax_solid"
-
-
-class Space(Handle):
-    c_name = "hierax_space"
-
-
-class Sparse(Handle):
-    c_name = "hierax_sparse"
-
-
 class Tensor(Handle):
     c_name = "hierax_tensor"
 
 
-class Triplets(Handle):
-    c_name = "hierax_triplets"
+class Kronecker(Handle):
+    c_name = "hierax_kronecker"
 
 
-class Wave(Handle):
-    c_name = "hierax_wave"
+class Hosvd(Handle):
+    c_name = "hierax_hosvd"
 
 
-class Zfactor(Handle):
-    c_name = "hierax_zfactor"
+class Cell(Handle):
+    c_name = "hierax_cell"
 
 
-class Zmatrix(Handle):
-    c_name = "hierax_zmatrix"
-
-
-class AdaptedOptions(Options):
-    c_name = "hierax_adapted_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("low", ctypes.c_double),
-        ("high", ctypes.c_double),
-        ("residual", ctypes.c_double),
-        ("max_restarts", ctypes.c_int64),
-    )
-
-
-class FactorOptions(Options):
-    c_name = "hierax_factor_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("method", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-    )
-
-
-class ModesOptions(Options):
-    c_name = "hierax_modes_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("max_restarts", ctypes.c_int64),
-    )
-
-
-class CellOptions(Options):
-    c_name = "hierax_cell_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("basis", ctypes.c_int64),
-        ("quadrature", ctypes.c_int64),
-        ("points", ctypes.c_int64),
-        ("form", ctypes.c_int64),
-        ("route", ctypes.c_int64),
-        ("rank", ctypes.c_int64),
-        ("nodes", ctypes.POINTER(ctypes.c_double)),
-    )
-
-
-class PoissonOptions(Options):
-    c_name = "hierax_poisson_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("max_iterations", ctypes.c_int64),
-    )
-
-
-class CompletionOptions(Options):
-    c_name = "hierax_completion_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("max_solves", ctypes.c_int64),
-        ("estimate_only", ctypes.c_int64),
-    )
+class Poisson(Handle):
+    c_name = "hierax_poisson"
 
 
 class ContextOptions(Options):
@@ -357,12 +304,73 @@ class ContextOptions(Options):
     )
 
 
+class FactorOptions(Options):
+    c_name = "hierax_factor_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("method", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+    )
+
+
 class SolveOptions(Options):
     c_name = "hierax_solve_options"
     _fields_ = (
         ("size", ctypes.c_int64),
         ("tolerance", ctypes.c_double),
         ("max_refinements", ctypes.c_int64),
+    )
+
+
+class ModesOptions(Options):
+    c_name = "hierax_modes_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("max_restarts", ctypes.c_int64),
+    )
+
+
+class ResponseOptions(Options):
+    c_name = "hierax_response_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("damping_ratio", ctypes.c_double),
+        ("mass_damping", ctypes.c_double),
+        ("stiffness_damping", ctypes.c_double),
+    )
+
+
+class CompletionOptions(Options):
+    c_name = "hierax_completion_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("max_solves", ctypes.c_int64),
+        ("estimate_only", ctypes.c_int64),
+    )
+
+
+class AdaptedOptions(Options):
+    c_name = "hierax_adapted_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("low", ctypes.c_double),
+        ("high", ctypes.c_double),
+        ("residual", ctypes.c_double),
+        ("max_restarts", ctypes.c_int64),
+    )
+
+
+class PartitionOptions(Options):
+    c_name = "hierax_partition_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("leaf_size", ctypes.c_int64),
+        ("eta", ctypes.c_double),
+        ("clustering", ctypes.c_int64),
+        ("admissibility", ctypes.c_int64),
     )
 
 
@@ -383,16 +391,6 @@ class QrOptions(Options):
         ("method", ctypes.c_int64),
         ("max_reorthogonalisations", ctypes.c_int64),
         ("max_loss", ctypes.c_double),
-    )
-
-
-class IterationOptions(Options):
-    c_name = "hierax_iteration_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("max_iterations", ctypes.c_int64),
-        ("restart", ctypes.c_int64),
     )
 
 
@@ -427,14 +425,13 @@ class ProcessOptions(Options):
     )
 
 
-class PartitionOptions(Options):
-    c_name = "hierax_partition_options"
+class IterationOptions(Options):
+    c_name = "hierax_iteration_options"
     _fields_ = (
         ("size", ctypes.c_int64),
-        ("leaf_size", ctypes.c_int64),
-        ("eta", ctypes.c_double),
-        ("clustering", ctypes.c_int64),
-        ("admissibility", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("max_iterations", ctypes.c_int64),
+        ("restart", ctypes.c_int64),
     )
 
 
@@ -444,6 +441,16 @@ class KrylovOptions(Options):
         ("size", ctypes.c_int64),
         ("tolerance", ctypes.c_double),
         ("max_dimension", ctypes.c_int64),
+    )
+
+
+class PgdSourceOptions(Options):
+    c_name = "hierax_pgd_source_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("max_samples", ctypes.c_int64),
+        ("max_rank", ctypes.c_int64),
     )
 
 
@@ -461,27 +468,6 @@ class PgdOptions(Options):
     )
 
 
-class PgdSourceOptions(Options):
-    c_name = "hierax_pgd_source_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("max_samples", ctypes.c_int64),
-        ("max_rank", ctypes.c_int64),
-    )
-
-
-class ResponseOptions(Options):
-    c_name = "hierax_response_options"
-    _fields_ = (
-        ("size", ctypes.c_int64),
-        ("tolerance", ctypes.c_double),
-        ("damping_ratio", ctypes.c_double),
-        ("mass_damping", ctypes.c_double),
-        ("stiffness_damping", ctypes.c_double),
-    )
-
-
 class HosvdOptions(Options):
     c_name = "hierax_hosvd_options"
     _fields_ = (
@@ -490,277 +476,374 @@ class HosvdOptions(Options):
     )
 
 
-def adapted_scalar_modes(mesh: Mesh, fixed: Text, count: int, tolerance: float, a_by_cell: NDArray[np.float64] | None, a: Callable[..., None] | None, rho_by_cell: NDArray[np.float64] | None, rho: Callable[..., None] | None, options: AdaptedOptions | None) -> Adapted:
-    out = Adapted()
-    call("hierax_adapted_scalar_modes", mesh, text(fixed, "fixed"), int64(count, "count"), real(tolerance, "tolerance"), address(a_by_cell, np.float64), callback(FunctionCallback, a), None, address(rho_by_cell, np.float64), callback(FunctionCallback, rho), None, options and ctypes.byref(options), New(out))
+class CellOptions(Options):
+    c_name = "hierax_cell_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("basis", ctypes.c_int64),
+        ("quadrature", ctypes.c_int64),
+        ("points", ctypes.c_int64),
+        ("form", ctypes.c_int64),
+        ("route", ctypes.c_int64),
+        ("rank", ctypes.c_int64),
+        ("nodes", ctypes.POINTER(ctypes.c_double)),
+    )
+
+
+class PoissonOptions(Options):
+    c_name = "hierax_poisson_options"
+    _fields_ = (
+        ("size", ctypes.c_int64),
+        ("tolerance", ctypes.c_double),
+        ("max_iterations", ctypes.c_int64),
+    )
+
+
+def version() -> int:
+    result = int(query("hierax_version", ctypes.c_int32))
+    return result
+
+
+def sparse_from_csr(n: int, row_start: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_from_csr", context(), int64(n, "n"), address(row_start, np.int64), address(column, np.int64), address(value, np.float64), 0, New(out))
     return out
 
 
-def adapted_solid_modes(mesh: Mesh, materials: int, young: NDArray[np.float64], poisson: NDArray[np.float64], density: NDArray[np.float64], supports: Text, plane: int, count: int, tolerance: float, options: AdaptedOptions | None) -> Adapted:
-    out = Adapted()
-    call("hierax_adapted_solid_modes", mesh, int64(materials, "materials"), address(young, np.float64), address(poisson, np.float64), address(density, np.float64), text(supports, "supports"), int32(plane, "plane"), int64(count, "count"), real(tolerance, "tolerance"), options and ctypes.byref(options), New(out))
+def sparse_from_csr32(n: int, row_start: NDArray[np.int32], column: NDArray[np.int32], value: NDArray[np.float64]) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_from_csr32", context(), int64(n, "n"), address(row_start, np.int32), address(column, np.int32), address(value, np.float64), 0, New(out))
     return out
 
 
-def adapted_poisson(mesh: Mesh, fixed: Text, tolerance: float, f: Callable[..., None], g: Callable[..., None] | None, a_by_cell: NDArray[np.float64] | None, a: Callable[..., None] | None) -> Adapted:
-    out = Adapted()
-    call("hierax_adapted_poisson", mesh, text(fixed, "fixed"), real(tolerance, "tolerance"), callback(FunctionCallback, f), None, callback(FunctionCallback, g), None, address(a_by_cell, np.float64), callback(FunctionCallback, a), None, New(out))
+def sparse_from_triplets(n: int, entries: int, row: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_from_triplets", context(), int64(n, "n"), int64(entries, "entries"), address(row, np.int64), address(column, np.int64), address(value, np.float64), 0, New(out))
     return out
 
 
-def adapted_mesh(adapted: Adapted) -> Mesh:
+def sparse_read(path: Text) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_read", context(), text(path, "path"), New(out))
+    return out
+
+
+def sparse_read_symmetric(path: Text) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_read_symmetric", context(), text(path, "path"), New(out))
+    return out
+
+
+def sparse_read_pencil(stiffness_path: Text, mass_path: Text) -> tuple[Sparse, Sparse]:
+    stiffness = Sparse()
+    mass = Sparse()
+    call("hierax_sparse_read_pencil", context(), text(stiffness_path, "stiffness_path"), text(mass_path, "mass_path"), New(stiffness), New(mass))
+    return stiffness, mass
+
+
+def sparse_read_vectors(a: Sparse, path: Text, values: NDArray[np.float64] | None, capacity: int) -> int:
+    columns = ctypes.c_int64()
+    call("hierax_sparse_read_vectors", a, text(path, "path"), address(values, np.float64), int64(capacity, "capacity"), ctypes.byref(columns))
+    return columns.value
+
+
+def sparse_labels(a: Sparse, nodes: NDArray[np.int64], components: NDArray[np.int64], capacity: int) -> None:
+    call("hierax_sparse_labels", a, address(nodes, np.int64), address(components, np.int64), int64(capacity, "capacity"))
+
+
+def sparse_set_labels(a: Sparse, nodes: NDArray[np.int64], components: NDArray[np.int64]) -> None:
+    call("hierax_sparse_set_labels", a, address(nodes, np.int64), address(components, np.int64))
+
+
+def sparse_mirrored(a: Sparse) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_mirrored", a, New(out))
+    return out
+
+
+def sparse_sum(a: Sparse, alpha: float, b: Sparse, beta: float) -> Sparse:
+    out = Sparse()
+    call("hierax_sparse_sum", a, real(alpha, "alpha"), b, real(beta, "beta"), New(out))
+    return out
+
+
+def sparse_set_points(a: Sparse, dim: int, coordinates: NDArray[np.float64]) -> None:
+    call("hierax_sparse_set_points", a, int32(dim, "dim"), address(coordinates, np.float64))
+
+
+def sparse_size(a: Sparse) -> int:
+    result = int(query("hierax_sparse_size", ctypes.c_int64, a))
+    return result
+
+
+def sparse_entry_count(a: Sparse) -> int:
+    result = int(query("hierax_sparse_entry_count", ctypes.c_int64, a))
+    return result
+
+
+def sparse_to_csr(a: Sparse, row_start: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> None:
+    call("hierax_sparse_to_csr", a, address(row_start, np.int64), address(column, np.int64), address(value, np.float64), 0)
+
+
+def sparse_apply(a: Sparse, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
+    call("hierax_sparse_apply", a, int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
+
+
+def mesh_new(nodes: int, dim: int, coordinates: NDArray[np.float64], cells: int, corners: int, cell_nodes: NDArray[np.int64]) -> Mesh:
     out = Mesh()
-    call("hierax_adapted_mesh", adapted, New(out))
+    call("hierax_mesh_new", context(), int64(nodes, "nodes"), int32(dim, "dim"), address(coordinates, np.float64), int64(cells, "cells"), int32(corners, "corners"), address(cell_nodes, np.int64), 0, New(out))
     return out
 
 
-def adapted_space(adapted: Adapted) -> Space:
+def mesh_mixed(nodes: int, dim: int, coordinates: NDArray[np.float64], cells: int, cell_dim: int, cell_start: NDArray[np.int64], cell_nodes: NDArray[np.int64]) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_mixed", context(), int64(nodes, "nodes"), int32(dim, "dim"), address(coordinates, np.float64), int64(cells, "cells"), int32(cell_dim, "cell_dim"), address(cell_start, np.int64), address(cell_nodes, np.int64), 0, New(out))
+    return out
+
+
+def mesh_square(n: int) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_square", context(), int64(n, "n"), New(out))
+    return out
+
+
+def mesh_cube(n: int) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_cube", context(), int64(n, "n"), New(out))
+    return out
+
+
+def mesh_read(path: Text) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_read", context(), text(path, "path"), New(out))
+    return out
+
+
+def mesh_periodic(mesh: Mesh) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_periodic", mesh, New(out))
+    return out
+
+
+def mesh_with_order(mesh: Mesh, order: int) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_with_order", mesh, int32(order, "order"), New(out))
+    return out
+
+
+def mesh_with_group(mesh: Mesh, name: Text, node_count: int, nodes: NDArray[np.int64]) -> Mesh:
+    out = Mesh()
+    call("hierax_mesh_with_group", mesh, text(name, "name"), int64(node_count, "node_count"), address(nodes, np.int64), 0, New(out))
+    return out
+
+
+def mesh_fill_group(mesh: Mesh, group: Text, value: float, values: NDArray[np.float64]) -> None:
+    call("hierax_mesh_fill_group", mesh, text(group, "group"), real(value, "value"), address(values, np.float64))
+
+
+def mesh_cell_dim(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_cell_dim", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_order(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_order", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_dim(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_dim", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_node_count(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_node_count", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_cell_count(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_cell_count", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_corner_count(mesh: Mesh) -> int:
+    result = int(query("hierax_mesh_corner_count", ctypes.c_int64, mesh))
+    return result
+
+
+def mesh_coordinates(mesh: Mesh, coordinates: NDArray[np.float64]) -> None:
+    call("hierax_mesh_coordinates", mesh, address(coordinates, np.float64))
+
+
+def mesh_node_labels(mesh: Mesh, labels: NDArray[np.int64]) -> None:
+    call("hierax_mesh_node_labels", mesh, address(labels, np.int64))
+
+
+def mesh_cells(mesh: Mesh, cell_start: NDArray[np.int64] | None, cell_nodes: NDArray[np.int64]) -> None:
+    call("hierax_mesh_cells", mesh, address(cell_start, np.int64), address(cell_nodes, np.int64), 0)
+
+
+def space_new(mesh: Mesh, boundary: int) -> Space:
     out = Space()
-    call("hierax_adapted_space", adapted, New(out))
+    call("hierax_space_new", mesh, int32(boundary, "boundary"), New(out))
     return out
 
 
-def adapted_solid(adapted: Adapted) -> Solid:
-    out = Solid()
-    call("hierax_adapted_solid", adapted, New(out))
+def space_with_fixed_groups(mesh: Mesh, groups: Text) -> Space:
+    out = Space()
+    call("hierax_space_with_fixed_groups", mesh, text(groups, "groups"), New(out))
     return out
 
 
-def adapted_eigenpairs(adapted: Adapted) -> Modes:
-    out = Modes()
-    call("hierax_adapted_eigenpairs", adapted, New(out))
+def space_with_fixed_nodes(mesh: Mesh, fixed_count: int, fixed: NDArray[np.int64]) -> Space:
+    out = Space()
+    call("hierax_space_with_fixed_nodes", mesh, int64(fixed_count, "fixed_count"), address(fixed, np.int64), 0, New(out))
     return out
 
 
-def adapted_field(adapted: Adapted, field: NDArray[np.float64]) -> None:
-    call("hierax_adapted_field", adapted, address(field, np.float64))
-
-
-def adapted_errors(adapted: Adapted, errors: NDArray[np.float64] | None) -> tuple[float, int]:
-    relative_error = ctypes.c_double()
-    refinements = ctypes.c_int64()
-    call("hierax_adapted_errors", adapted, address(errors, np.float64), ctypes.byref(relative_error), ctypes.byref(refinements))
-    return relative_error.value, refinements.value
-
-
-def adapted_cells(adapted: Adapted, indicator: NDArray[np.float64] | None, origins: NDArray[np.int64] | None) -> None:
-    call("hierax_adapted_cells", adapted, address(indicator, np.float64), address(origins, np.int64), 0)
-
-
-def adapted_write_vtu(adapted: Adapted, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
-    call("hierax_adapted_write_vtu", adapted, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
-
-
-def analysis_new(stiffness: Sparse, mass: Sparse | None) -> Analysis:
-    out = Analysis()
-    call("hierax_analysis_new", stiffness, mass, New(out))
-    return out
-
-
-def analysis_with_values(analysis: Analysis, stiffness: Sparse, mass: Sparse | None) -> Analysis:
-    out = Analysis()
-    call("hierax_analysis_with_values", analysis, stiffness, mass, New(out))
-    return out
-
-
-def analysis_factor(analysis: Analysis, shift: float, options: FactorOptions | None) -> Factor:
-    out = Factor()
-    call("hierax_analysis_factor", analysis, real(shift, "shift"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def hmatrix_array(a: Hmatrix, what: int, page: int) -> tuple[int, int]:
-    length = ctypes.c_int64()
-    result = int(query("hierax_hmatrix_array", ctypes.c_void_p, a, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
-    return result, length.value
-
-
-def hfactor_array(factor: Hfactor, what: int, page: int) -> tuple[int, int]:
-    length = ctypes.c_int64()
-    result = int(query("hierax_hfactor_array", ctypes.c_void_p, factor, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
-    return result, length.value
-
-
-def zmatrix_array(a: Zmatrix, what: int, page: int) -> tuple[int, int]:
-    length = ctypes.c_int64()
-    result = int(query("hierax_zmatrix_array", ctypes.c_void_p, a, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
-    return result, length.value
-
-
-def zfactor_array(factor: Zfactor, what: int, page: int) -> tuple[int, int]:
-    length = ctypes.c_int64()
-    result = int(query("hierax_zfactor_array", ctypes.c_void_p, factor, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
-    return result, length.value
-
-
-def buckling_lowest(stiffness: Sparse, geometric: Sparse, count: int, options: ModesOptions | None) -> Buckling:
-    out = Buckling()
-    call("hierax_buckling_lowest", stiffness, geometric, int64(count, "count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def buckling_count(buckling: Buckling) -> int:
-    result = int(query("hierax_buckling_count", ctypes.c_int64, buckling))
+def space_size(space: Space) -> int:
+    result = int(query("hierax_space_size", ctypes.c_int64, space))
     return result
 
 
-def buckling_load_factors(buckling: Buckling, load_factors: NDArray[np.float64], error_bounds: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_buckling_load_factors", buckling, address(load_factors, np.float64), address(error_bounds, np.float64), int64(capacity, "capacity"))
+def space_nodes(space: Space, nodes: NDArray[np.int64]) -> None:
+    call("hierax_space_nodes", space, address(nodes, np.int64), 0)
 
 
-def buckling_vector(buckling: Buckling, mode: int, x: NDArray[np.float64]) -> None:
-    call("hierax_buckling_vector", buckling, int64(mode, "mode"), address(x, np.float64), 0)
+def space_unknowns(space: Space, unknowns: NDArray[np.int64]) -> None:
+    call("hierax_space_unknowns", space, address(unknowns, np.int64), 0)
 
 
-def quadrature_rule(quadrature: int, count: int, points: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
-    call("hierax_quadrature_rule", context(), int32(quadrature, "quadrature"), int64(count, "count"), address(points, np.float64), address(weights, np.float64))
-
-
-def basis_tabulate(basis: int, degree: int, derivative: int, count: int, points: NDArray[np.float64], values: NDArray[np.float64], nodes: NDArray[np.float64] | None) -> None:
-    call("hierax_basis_tabulate", context(), int32(basis, "basis"), int32(degree, "degree"), int32(derivative, "derivative"), int64(count, "count"), address(points, np.float64), address(values, np.float64), address(nodes, np.float64))
-
-
-def cell_apply(cell: Cell, cells: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_cell_apply", cell, int64(cells, "cells"), address(x, np.float64), address(y, np.float64))
-
-
-def cell_apply_pinv(cell: Cell, cells: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_cell_apply_pinv", cell, int64(cells, "cells"), address(x, np.float64), address(y, np.float64))
-
-
-def cell_apply_scaled(cell: Cell, cells: int, scale: NDArray[np.float64] | None, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_cell_apply_scaled", cell, int64(cells, "cells"), address(scale, np.float64), address(x, np.float64), address(y, np.float64))
-
-
-def cell_apply_pinv_scaled(cell: Cell, cells: int, scale: NDArray[np.float64] | None, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_cell_apply_pinv_scaled", cell, int64(cells, "cells"), address(scale, np.float64), address(x, np.float64), address(y, np.float64))
-
-
-def cell_evaluate(cell: Cell, quantity: int, cells: int, x: NDArray[np.float64], values: NDArray[np.float64]) -> None:
-    call("hierax_cell_evaluate", cell, int32(quantity, "quantity"), int64(cells, "cells"), address(x, np.float64), address(values, np.float64))
-
-
-def cell_integrate(cell: Cell, quantity: int, cells: int, values: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_cell_integrate", cell, int32(quantity, "quantity"), int64(cells, "cells"), address(values, np.float64), address(y, np.float64))
-
-
-def cell_integral(cell: Cell, cells: int, x: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
-    call("hierax_cell_integral", cell, int64(cells, "cells"), address(x, np.float64), address(integrals, np.float64))
-
-
-def cell_new(dim: int, degree: int, size: NDArray[np.float64], mass: float, laplace: float, options: CellOptions | None) -> Cell:
-    out = Cell()
-    call("hierax_cell_new", context(), int32(dim, "dim"), int32(degree, "degree"), address(size, np.float64), real(mass, "mass"), real(laplace, "laplace"), options and ctypes.byref(options), New(out))
+def space_stiffness(space: Space) -> Sparse:
+    out = Sparse()
+    call("hierax_space_stiffness", space, New(out))
     return out
 
 
-def cell_from_matrices(dim: int, rows: NDArray[np.int64], masses: NDArray[np.float64], stiffnesses: NDArray[np.float64], mass: float, laplace: float, options: CellOptions | None) -> Cell:
-    out = Cell()
-    call("hierax_cell_from_matrices", context(), int32(dim, "dim"), address(rows, np.int64), address(masses, np.float64), address(stiffnesses, np.float64), real(mass, "mass"), real(laplace, "laplace"), options and ctypes.byref(options), New(out))
+def space_mass(space: Space) -> Sparse:
+    out = Sparse()
+    call("hierax_space_mass", space, New(out))
     return out
 
 
-def cell_dim(cell: Cell) -> int:
-    result = int(query("hierax_cell_dim", ctypes.c_int64, cell))
-    return result
+def space_load(space: Space, f: Callable[..., None], load: NDArray[np.float64]) -> None:
+    call("hierax_space_load", space, callback(FunctionCallback, f), None, address(load, np.float64))
 
 
-def cell_size(cell: Cell) -> int:
-    result = int(query("hierax_cell_size", ctypes.c_int64, cell))
-    return result
+def space_project(space: Space, f: Callable[..., None], field: NDArray[np.float64]) -> None:
+    call("hierax_space_project", space, callback(FunctionCallback, f), None, address(field, np.float64))
 
 
-def cell_point_count(cell: Cell) -> int:
-    result = int(query("hierax_cell_point_count", ctypes.c_int64, cell))
-    return result
-
-
-def cell_quadrature(cell: Cell, points: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
-    call("hierax_cell_quadrature", cell, address(points, np.float64), address(weights, np.float64))
-
-
-def cell_pinv_error(cell: Cell) -> float:
-    error = ctypes.c_double()
-    call("hierax_cell_pinv_error", cell, ctypes.byref(error))
-    return error.value
-
-
-def cell_penrose_residuals(cell: Cell, residuals: NDArray[np.float64]) -> None:
-    call("hierax_cell_penrose_residuals", cell, address(residuals, np.float64))
-
-
-def poisson_new(dim: int, degree: int, cells: NDArray[np.int64], size: NDArray[np.float64]) -> Poisson:
-    out = Poisson()
-    call("hierax_poisson_new", context(), int32(dim, "dim"), int32(degree, "degree"), address(cells, np.int64), address(size, np.float64), New(out))
+def space_weighted_stiffness(space: Space, f: Callable[..., None]) -> Sparse:
+    out = Sparse()
+    call("hierax_space_weighted_stiffness", space, callback(FunctionCallback, f), None, New(out))
     return out
 
 
-def poisson_size(poisson: Poisson) -> int:
-    result = int(query("hierax_poisson_size", ctypes.c_int64, poisson))
-    return result
+def space_weighted_mass(space: Space, f: Callable[..., None]) -> Sparse:
+    out = Sparse()
+    call("hierax_space_weighted_mass", space, callback(FunctionCallback, f), None, New(out))
+    return out
 
 
-def poisson_points(poisson: Poisson, coordinates: NDArray[np.float64]) -> None:
-    call("hierax_poisson_points", poisson, address(coordinates, np.float64))
+def space_interpolate(space: Space, f: Callable[..., None], field: NDArray[np.float64]) -> None:
+    call("hierax_space_interpolate", space, callback(FunctionCallback, f), None, address(field, np.float64))
 
 
-def poisson_load(poisson: Poisson, f: Callable[..., None], load: NDArray[np.float64]) -> None:
-    call("hierax_poisson_load", poisson, callback(FunctionCallback, f), None, address(load, np.float64))
-
-
-def poisson_apply(poisson: Poisson, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_poisson_apply", poisson, address(x, np.float64), address(y, np.float64))
-
-
-def poisson_solve(poisson: Poisson, load: NDArray[np.float64], u: NDArray[np.float64], boundary: NDArray[np.float64] | None, options: PoissonOptions | None) -> tuple[int, float]:
-    iterations = ctypes.c_int64()
+def space_solve_with_boundary_values(space: Space, stiffness: Sparse, load: NDArray[np.float64], u: NDArray[np.float64]) -> float:
     residual = ctypes.c_double()
-    call("hierax_poisson_solve", poisson, address(load, np.float64), address(u, np.float64), address(boundary, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
-    return iterations.value, residual.value
+    call("hierax_space_solve_with_boundary_values", space, stiffness, address(load, np.float64), address(u, np.float64), ctypes.byref(residual))
+    return residual.value
 
 
-def poisson_evaluate(poisson: Poisson, field: NDArray[np.float64], point: NDArray[np.float64]) -> float:
+def space_stiffness_by_cell(space: Space, values: NDArray[np.float64]) -> Sparse:
+    out = Sparse()
+    call("hierax_space_stiffness_by_cell", space, address(values, np.float64), New(out))
+    return out
+
+
+def space_mass_by_cell(space: Space, values: NDArray[np.float64]) -> Sparse:
+    out = Sparse()
+    call("hierax_space_mass_by_cell", space, address(values, np.float64), New(out))
+    return out
+
+
+def space_write_vtu(space: Space, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
+    call("hierax_space_write_vtu", space, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
+
+
+def space_l2_norm(space: Space, field: NDArray[np.float64]) -> float:
+    norm = ctypes.c_double()
+    call("hierax_space_l2_norm", space, address(field, np.float64), ctypes.byref(norm))
+    return norm.value
+
+
+def space_evaluate(space: Space, field: NDArray[np.float64], point: NDArray[np.float64]) -> float:
     value = ctypes.c_double()
-    call("hierax_poisson_evaluate", poisson, address(field, np.float64), address(point, np.float64), ctypes.byref(value))
+    call("hierax_space_evaluate", space, address(field, np.float64), address(point, np.float64), ctypes.byref(value))
     return value.value
 
 
-def poisson_l2_error(poisson: Poisson, field: NDArray[np.float64], f: Callable[..., None]) -> float:
-    error = ctypes.c_double()
-    call("hierax_poisson_l2_error", poisson, address(field, np.float64), callback(FunctionCallback, f), None, ctypes.byref(error))
-    return error.value
+def solid_new(mesh: Mesh, materials: int, young: NDArray[np.float64], poisson: NDArray[np.float64], density: NDArray[np.float64], supports: Text, plane: int) -> Solid:
+    out = Solid()
+    call("hierax_solid_new", mesh, int64(materials, "materials"), address(young, np.float64), address(poisson, np.float64), address(density, np.float64), text(supports, "supports"), int32(plane, "plane"), New(out))
+    return out
 
 
-def wave_enable_completion(wave: Wave, options: CompletionOptions | None) -> None:
-    call("hierax_wave_enable_completion", wave, options and ctypes.byref(options))
+def solid_size(solid: Solid) -> int:
+    result = int(query("hierax_solid_size", ctypes.c_int64, solid))
+    return result
 
 
-def wave_error_estimate(wave: Wave) -> tuple[float, float]:
-    total = ctypes.c_double()
-    time_steps = ctypes.c_double()
-    call("hierax_wave_error_estimate", wave, ctypes.byref(total), ctypes.byref(time_steps))
-    return total.value, time_steps.value
+def solid_total_mass(solid: Solid) -> float:
+    result = float(query("hierax_solid_total_mass", ctypes.c_double, solid))
+    return result
 
 
-def heat_enable_completion(heat: Heat, options: CompletionOptions | None) -> None:
-    call("hierax_heat_enable_completion", heat, options and ctypes.byref(options))
+def solid_unknowns(solid: Solid, unknowns: NDArray[np.int64]) -> None:
+    call("hierax_solid_unknowns", solid, address(unknowns, np.int64), 0)
 
 
-def heat_error_estimate(heat: Heat) -> tuple[float, float]:
-    total = ctypes.c_double()
-    time_steps = ctypes.c_double()
-    call("hierax_heat_error_estimate", heat, ctypes.byref(total), ctypes.byref(time_steps))
-    return total.value, time_steps.value
+def solid_group_unknowns(solid: Solid, groups: Text, unknowns: NDArray[np.int64] | None, capacity: int) -> int:
+    found = ctypes.c_int64()
+    call("hierax_solid_group_unknowns", solid, text(groups, "groups"), address(unknowns, np.int64), int64(capacity, "capacity"), ctypes.byref(found), 0)
+    return found.value
 
 
-def schroedinger_enable_completion(state: Schroedinger, options: CompletionOptions | None) -> None:
-    call("hierax_schroedinger_enable_completion", state, options and ctypes.byref(options))
+def solid_stiffness(solid: Solid) -> Sparse:
+    out = Sparse()
+    call("hierax_solid_stiffness", solid, New(out))
+    return out
 
 
-def schroedinger_error_estimate(state: Schroedinger) -> float:
-    total = ctypes.c_double()
-    call("hierax_schroedinger_error_estimate", state, ctypes.byref(total))
-    return total.value
+def solid_mass(solid: Solid) -> Sparse:
+    out = Sparse()
+    call("hierax_solid_mass", solid, New(out))
+    return out
+
+
+def solid_rigid_vectors(solid: Solid, vectors: NDArray[np.float64]) -> None:
+    call("hierax_solid_rigid_vectors", solid, address(vectors, np.float64))
+
+
+def solid_force(solid: Solid, group: Text, force: NDArray[np.float64], load: NDArray[np.float64]) -> None:
+    call("hierax_solid_force", solid, text(group, "group"), address(force, np.float64), address(load, np.float64))
+
+
+def solid_displacement(solid: Solid, field: NDArray[np.float64], point: NDArray[np.float64], displacement: NDArray[np.float64]) -> None:
+    call("hierax_solid_displacement", solid, address(field, np.float64), address(point, np.float64), address(displacement, np.float64))
+
+
+def solid_probe(solid: Solid, point: NDArray[np.float64], axis: int, weights: NDArray[np.float64]) -> None:
+    call("hierax_solid_probe", solid, address(point, np.float64), int64(axis, "axis"), address(weights, np.float64), 0)
+
+
+def solid_write_vtu(solid: Solid, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
+    call("hierax_solid_write_vtu", solid, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
+
+
+def modes_participation(modes: Modes, motions: int, rigid: NDArray[np.float64], ldrigid: int, free_masses: NDArray[np.float64] | None, factors: NDArray[np.float64] | None, effective_masses: NDArray[np.float64] | None, running_shares: NDArray[np.float64] | None) -> None:
+    call("hierax_modes_participation", modes, int64(motions, "motions"), address(rigid, np.float64), int64(ldrigid, "ldrigid"), address(free_masses, np.float64), address(factors, np.float64), address(effective_masses, np.float64), address(running_shares, np.float64))
 
 
 def factor_new(a: Sparse, options: FactorOptions | None) -> Factor:
@@ -805,6 +888,281 @@ def factor_bytes(factor: Factor) -> int:
 
 def factor_low_rank_blocks(factor: Factor) -> int:
     result = int(query("hierax_factor_low_rank_blocks", ctypes.c_int64, factor))
+    return result
+
+
+def analysis_new(stiffness: Sparse, mass: Sparse | None) -> Analysis:
+    out = Analysis()
+    call("hierax_analysis_new", stiffness, mass, New(out))
+    return out
+
+
+def analysis_with_values(analysis: Analysis, stiffness: Sparse, mass: Sparse | None) -> Analysis:
+    out = Analysis()
+    call("hierax_analysis_with_values", analysis, stiffness, mass, New(out))
+    return out
+
+
+def analysis_factor(analysis: Analysis, shift: float, options: FactorOptions | None) -> Factor:
+    out = Factor()
+    call("hierax_analysis_factor", analysis, real(shift, "shift"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def modes_lowest(stiffness: Sparse, mass: Sparse | None, count: int, options: ModesOptions | None) -> Modes:
+    out = Modes()
+    call("hierax_modes_lowest", stiffness, mass, int64(count, "count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def modes_between(stiffness: Sparse, mass: Sparse | None, low: float, high: float, options: ModesOptions | None) -> Modes:
+    out = Modes()
+    call("hierax_modes_between", stiffness, mass, real(low, "low"), real(high, "high"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def modes_near(stiffness: Sparse, mass: Sparse | None, shift: float, count: int, options: ModesOptions | None) -> Modes:
+    out = Modes()
+    call("hierax_modes_near", stiffness, mass, real(shift, "shift"), int64(count, "count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def modes_extended(modes: Modes, count: int, options: ModesOptions | None) -> Modes:
+    out = Modes()
+    call("hierax_modes_extended", modes, int64(count, "count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def modes_capturing(modes: Modes, columns: int, x: NDArray[np.float64], ldx: int, tolerance: float, max_count: int, options: ModesOptions | None) -> Modes:
+    out = Modes()
+    call("hierax_modes_capturing", modes, int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), real(tolerance, "tolerance"), int64(max_count, "max_count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def count_below(stiffness: Sparse, mass: Sparse | None, value: float) -> int:
+    count = ctypes.c_int64()
+    call("hierax_count_below", stiffness, mass, real(value, "value"), ctypes.byref(count))
+    return count.value
+
+
+def square_shift(n: int, k: int, l: int) -> float:
+    result = float(query("hierax_square_shift", ctypes.c_double, int64(n, "n"), int64(k, "k"), int64(l, "l")))
+    return result
+
+
+def modes_first_index(modes: Modes) -> int:
+    result = int(query("hierax_modes_first_index", ctypes.c_int64, modes))
+    return result
+
+
+def modes_count(modes: Modes) -> int:
+    result = int(query("hierax_modes_count", ctypes.c_int64, modes))
+    return result
+
+
+def modes_size(modes: Modes) -> int:
+    result = int(query("hierax_modes_size", ctypes.c_int64, modes))
+    return result
+
+
+def modes_count_confirmed(modes: Modes) -> int:
+    result = int(query("hierax_modes_count_confirmed", ctypes.c_int64, modes))
+    return result
+
+
+def modes_values(modes: Modes, values: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_modes_values", modes, address(values, np.float64), int64(capacity, "capacity"))
+
+
+def modes_error_bounds(modes: Modes, error_bounds: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_modes_error_bounds", modes, address(error_bounds, np.float64), int64(capacity, "capacity"))
+
+
+def modes_residuals(modes: Modes, residuals: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_modes_residuals", modes, address(residuals, np.float64), int64(capacity, "capacity"))
+
+
+def modes_vectors(modes: Modes, x: NDArray[np.float64], ldx: int, capacity: int) -> None:
+    call("hierax_modes_vectors", modes, address(x, np.float64), int64(ldx, "ldx"), int64(capacity, "capacity"))
+
+
+def modes_vector(modes: Modes, mode: int, x: NDArray[np.float64]) -> None:
+    call("hierax_modes_vector", modes, int64(mode, "mode"), address(x, np.float64), 0)
+
+
+def modes_left_vector(modes: Modes, mode: int, x: NDArray[np.float64]) -> float:
+    condition = ctypes.c_double()
+    call("hierax_modes_left_vector", modes, int64(mode, "mode"), address(x, np.float64), ctypes.byref(condition), 0)
+    return condition.value
+
+
+def buckling_lowest(stiffness: Sparse, geometric: Sparse, count: int, options: ModesOptions | None) -> Buckling:
+    out = Buckling()
+    call("hierax_buckling_lowest", stiffness, geometric, int64(count, "count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def buckling_count(buckling: Buckling) -> int:
+    result = int(query("hierax_buckling_count", ctypes.c_int64, buckling))
+    return result
+
+
+def buckling_load_factors(buckling: Buckling, load_factors: NDArray[np.float64], error_bounds: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_buckling_load_factors", buckling, address(load_factors, np.float64), address(error_bounds, np.float64), int64(capacity, "capacity"))
+
+
+def buckling_vector(buckling: Buckling, mode: int, x: NDArray[np.float64]) -> None:
+    call("hierax_buckling_vector", buckling, int64(mode, "mode"), address(x, np.float64), 0)
+
+
+def triplets_smallest(stiffness: Sparse, mass: Sparse, count: int, options: ModesOptions | None) -> Triplets:
+    out = Triplets()
+    call("hierax_triplets_smallest", stiffness, mass, int64(count, "count"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def triplets_values(triplets: Triplets, values: NDArray[np.float64], capacity: int, residuals: NDArray[np.float64] | None) -> None:
+    call("hierax_triplets_values", triplets, address(values, np.float64), int64(capacity, "capacity"), address(residuals, np.float64))
+
+
+def triplets_vectors(triplets: Triplets, triplet: int, u: NDArray[np.float64], v: NDArray[np.float64]) -> None:
+    call("hierax_triplets_vectors", triplets, int64(triplet, "triplet"), address(u, np.float64), address(v, np.float64), 0)
+
+
+def reduced_lowest(stiffness: Sparse, mass: Sparse | None, kept_count: int, kept: NDArray[np.int64], count: int, options: ModesOptions | None) -> Reduced:
+    out = Reduced()
+    call("hierax_reduced_lowest", stiffness, mass, int64(kept_count, "kept_count"), address(kept, np.int64), int64(count, "count"), options and ctypes.byref(options), 0, New(out))
+    return out
+
+
+def reduced_between(stiffness: Sparse, mass: Sparse | None, kept_count: int, kept: NDArray[np.int64], low: float, high: float, options: ModesOptions | None) -> Reduced:
+    out = Reduced()
+    call("hierax_reduced_between", stiffness, mass, int64(kept_count, "kept_count"), address(kept, np.int64), real(low, "low"), real(high, "high"), options and ctypes.byref(options), 0, New(out))
+    return out
+
+
+def reduced_size(model: Reduced) -> int:
+    result = int(query("hierax_reduced_size", ctypes.c_int64, model))
+    return result
+
+
+def reduced_cutoff(model: Reduced) -> float:
+    result = float(query("hierax_reduced_cutoff", ctypes.c_double, model))
+    return result
+
+
+def reduced_matrices(model: Reduced) -> tuple[Sparse, Sparse]:
+    stiffness = Sparse()
+    mass = Sparse()
+    call("hierax_reduced_matrices", model, New(stiffness), New(mass))
+    return stiffness, mass
+
+
+def reduced_eigenvalues(model: Reduced, values: NDArray[np.float64], error_bounds: NDArray[np.float64], capacity: int) -> int:
+    found = ctypes.c_int64()
+    call("hierax_reduced_eigenvalues", model, address(values, np.float64), address(error_bounds, np.float64), int64(capacity, "capacity"), ctypes.byref(found))
+    return found.value
+
+
+def reduced_expand(model: Reduced, columns: int, x: NDArray[np.float64], ldx: int, u: NDArray[np.float64], ldu: int) -> None:
+    call("hierax_reduced_expand", model, int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(u, np.float64), int64(ldu, "ldu"))
+
+
+def reduced_project(model: Reduced, columns: int, f: NDArray[np.float64], ldf: int, g: NDArray[np.float64], ldg: int) -> None:
+    call("hierax_reduced_project", model, int64(columns, "columns"), address(f, np.float64), int64(ldf, "ldf"), address(g, np.float64), int64(ldg, "ldg"))
+
+
+def reduced_write(model: Reduced, matrix: int, format: int, path: Text) -> None:
+    call("hierax_reduced_write", model, int32(matrix, "matrix"), int32(format, "format"), text(path, "path"))
+
+
+def response(stiffness: Sparse, mass: Sparse | None, load: NDArray[np.float64], output_count: int, outputs: NDArray[np.float64], ld_outputs: int, frequency_count: int, frequencies: NDArray[np.float64], options: ResponseOptions | None, values: NDArray[np.float64]) -> float:
+    error_estimate = ctypes.c_double()
+    call("hierax_response", stiffness, mass, address(load, np.float64), int64(output_count, "output_count"), address(outputs, np.float64), int64(ld_outputs, "ld_outputs"), int64(frequency_count, "frequency_count"), address(frequencies, np.float64), options and ctypes.byref(options), address(values, np.float64), ctypes.byref(error_estimate))
+    return error_estimate.value
+
+
+def wave_new(modes: Modes, speed: float) -> Wave:
+    out = Wave()
+    call("hierax_wave_new", modes, real(speed, "speed"), New(out))
+    return out
+
+
+def wave_set_displacement(wave: Wave, field: NDArray[np.float64]) -> float:
+    missed = ctypes.c_double()
+    call("hierax_wave_set_displacement", wave, address(field, np.float64), ctypes.byref(missed))
+    return missed.value
+
+
+def wave_set_velocity(wave: Wave, field: NDArray[np.float64]) -> float:
+    missed = ctypes.c_double()
+    call("hierax_wave_set_velocity", wave, address(field, np.float64), ctypes.byref(missed))
+    return missed.value
+
+
+def wave_set_damping(wave: Wave, modes: int, ratios: NDArray[np.float64]) -> None:
+    call("hierax_wave_set_damping", wave, int64(modes, "modes"), address(ratios, np.float64))
+
+
+def wave_set_source(wave: Wave, form: int, source: NDArray[np.float64]) -> float:
+    missed = ctypes.c_double()
+    call("hierax_wave_set_source", wave, int32(form, "form"), address(source, np.float64), ctypes.byref(missed))
+    return missed.value
+
+
+def wave_enable_static_correction(wave: Wave) -> None:
+    call("hierax_wave_enable_static_correction", wave)
+
+
+def wave_advance(wave: Wave, dt: float, steps: int) -> None:
+    call("hierax_wave_advance", wave, real(dt, "dt"), int64(steps, "steps"))
+
+
+def wave_advance_scaled(wave: Wave, dt: float, steps: int, amplitude: Callable[..., None]) -> None:
+    call("hierax_wave_advance_scaled", wave, real(dt, "dt"), int64(steps, "steps"), callback(AmplitudeCallback, amplitude), None)
+
+
+def wave_advance_with(wave: Wave, dt: float, steps: int, form: int, source: Callable[..., None]) -> None:
+    call("hierax_wave_advance_with", wave, real(dt, "dt"), int64(steps, "steps"), int32(form, "form"), callback(SourceCallback, source), None)
+
+
+def wave_advance_scaled_controlled(wave: Wave, duration: float, tolerance: float, amplitude: Callable[..., None]) -> int:
+    steps = ctypes.c_int64()
+    call("hierax_wave_advance_scaled_controlled", wave, real(duration, "duration"), real(tolerance, "tolerance"), callback(AmplitudeCallback, amplitude), None, ctypes.byref(steps))
+    return steps.value
+
+
+def wave_advance_with_controlled(wave: Wave, duration: float, tolerance: float, form: int, source: Callable[..., None]) -> int:
+    steps = ctypes.c_int64()
+    call("hierax_wave_advance_with_controlled", wave, real(duration, "duration"), real(tolerance, "tolerance"), int32(form, "form"), callback(SourceCallback, source), None, ctypes.byref(steps))
+    return steps.value
+
+
+def wave_time(wave: Wave) -> float:
+    result = float(query("hierax_wave_time", ctypes.c_double, wave))
+    return result
+
+
+def wave_projection_error(wave: Wave) -> float:
+    result = float(query("hierax_wave_projection_error", ctypes.c_double, wave))
+    return result
+
+
+def wave_displacement(wave: Wave, field: NDArray[np.float64]) -> None:
+    call("hierax_wave_displacement", wave, address(field, np.float64))
+
+
+def wave_velocity(wave: Wave, field: NDArray[np.float64]) -> None:
+    call("hierax_wave_velocity", wave, address(field, np.float64))
+
+
+def wave_energy(wave: Wave) -> float:
+    result = float(query("hierax_wave_energy", ctypes.c_double, wave))
+    return result
+
+
+def wave_energy_drift(wave: Wave) -> float:
+    result = float(query("hierax_wave_energy_drift", ctypes.c_double, wave))
     return result
 
 
@@ -868,59 +1226,172 @@ def heat_temperature(heat: Heat, field: NDArray[np.float64]) -> None:
     call("hierax_heat_temperature", heat, address(field, np.float64))
 
 
-def hfactor_new(a: Hmatrix, method: int, truncation: Truncation | None) -> tuple[Hfactor, float]:
-    out = Hfactor()
-    error = ctypes.c_double()
-    call("hierax_hfactor_new", a, int32(method, "method"), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
-    return out, error.value
-
-
-def hfactor_solve(factor: Hfactor, part: int, transpose: int, columns: int, b: NDArray[np.float64], ldb: int, x: NDArray[np.float64], ldx: int) -> None:
-    call("hierax_hfactor_solve", factor, int32(part, "part"), int32(transpose, "transpose"), int64(columns, "columns"), address(b, np.float64), int64(ldb, "ldb"), address(x, np.float64), int64(ldx, "ldx"))
-
-
-def hfactor_apply(factor: Hfactor, part: int, transpose: int, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
-    call("hierax_hfactor_apply", factor, int32(part, "part"), int32(transpose, "transpose"), int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
-
-
-def hfactor_solve_low_rank(factor: Hfactor, part: int, transpose: int, side: int, rank: int, u: NDArray[np.float64], ldu: int, v: NDArray[np.float64], ldv: int) -> None:
-    call("hierax_hfactor_solve_low_rank", factor, int32(part, "part"), int32(transpose, "transpose"), int32(side, "side"), int64(rank, "rank"), address(u, np.float64), int64(ldu, "ldu"), address(v, np.float64), int64(ldv, "ldv"))
-
-
-def hfactor_solve_hmatrix(factor: Hfactor, part: int, transpose: int, side: int, b: Hmatrix, truncation: Truncation | None) -> tuple[Hmatrix, float]:
-    out = Hmatrix()
-    error = ctypes.c_double()
-    call("hierax_hfactor_solve_hmatrix", factor, int32(part, "part"), int32(transpose, "transpose"), int32(side, "side"), b, truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
-    return out, error.value
-
-
-def hfactor_part(factor: Hfactor, part: int) -> Hmatrix:
-    out = Hmatrix()
-    call("hierax_hfactor_part", factor, int32(part, "part"), New(out))
+def schroedinger_new(modes: Modes, real_part: NDArray[np.float64], imaginary_part: NDArray[np.float64]) -> Schroedinger:
+    out = Schroedinger()
+    call("hierax_schroedinger_new", modes, address(real_part, np.float64), address(imaginary_part, np.float64), New(out))
     return out
 
 
-def hfactor_inertia(factor: Hfactor) -> tuple[int, int, int]:
-    positive = ctypes.c_int64()
-    negative = ctypes.c_int64()
-    zero = ctypes.c_int64()
-    call("hierax_hfactor_inertia", factor, ctypes.byref(positive), ctypes.byref(negative), ctypes.byref(zero))
-    return positive.value, negative.value, zero.value
+def schroedinger_advance(state: Schroedinger, duration: float) -> None:
+    call("hierax_schroedinger_advance", state, real(duration, "duration"))
 
 
-def hfactor_log_abs_determinant(factor: Hfactor) -> float:
-    result = float(query("hierax_hfactor_log_abs_determinant", ctypes.c_double, factor))
+def schroedinger_state(state: Schroedinger, real_part: NDArray[np.float64], imaginary_part: NDArray[np.float64]) -> None:
+    call("hierax_schroedinger_state", state, address(real_part, np.float64), address(imaginary_part, np.float64))
+
+
+def schroedinger_norm(state: Schroedinger) -> float:
+    result = float(query("hierax_schroedinger_norm", ctypes.c_double, state))
     return result
 
 
-def hfactor_size(factor: Hfactor) -> int:
-    result = int(query("hierax_hfactor_size", ctypes.c_int64, factor))
+def schroedinger_time(state: Schroedinger) -> float:
+    result = float(query("hierax_schroedinger_time", ctypes.c_double, state))
     return result
 
 
-def hfactor_bytes(factor: Hfactor) -> int:
-    result = int(query("hierax_hfactor_bytes", ctypes.c_int64, factor))
+def schroedinger_projection_error(state: Schroedinger) -> float:
+    result = float(query("hierax_schroedinger_projection_error", ctypes.c_double, state))
     return result
+
+
+def wave_enable_completion(wave: Wave, options: CompletionOptions | None) -> None:
+    call("hierax_wave_enable_completion", wave, options and ctypes.byref(options))
+
+
+def wave_error_estimate(wave: Wave) -> tuple[float, float]:
+    total = ctypes.c_double()
+    time_steps = ctypes.c_double()
+    call("hierax_wave_error_estimate", wave, ctypes.byref(total), ctypes.byref(time_steps))
+    return total.value, time_steps.value
+
+
+def heat_enable_completion(heat: Heat, options: CompletionOptions | None) -> None:
+    call("hierax_heat_enable_completion", heat, options and ctypes.byref(options))
+
+
+def heat_error_estimate(heat: Heat) -> tuple[float, float]:
+    total = ctypes.c_double()
+    time_steps = ctypes.c_double()
+    call("hierax_heat_error_estimate", heat, ctypes.byref(total), ctypes.byref(time_steps))
+    return total.value, time_steps.value
+
+
+def schroedinger_enable_completion(state: Schroedinger, options: CompletionOptions | None) -> None:
+    call("hierax_schroedinger_enable_completion", state, options and ctypes.byref(options))
+
+
+def schroedinger_error_estimate(state: Schroedinger) -> float:
+    total = ctypes.c_double()
+    call("hierax_schroedinger_error_estimate", state, ctypes.byref(total))
+    return total.value
+
+
+def adapted_scalar_modes(mesh: Mesh, fixed: Text, count: int, tolerance: float, a_by_cell: NDArray[np.float64] | None, a: Callable[..., None] | None, rho_by_cell: NDArray[np.float64] | None, rho: Callable[..., None] | None, options: AdaptedOptions | None) -> Adapted:
+    out = Adapted()
+    call("hierax_adapted_scalar_modes", mesh, text(fixed, "fixed"), int64(count, "count"), real(tolerance, "tolerance"), address(a_by_cell, np.float64), callback(FunctionCallback, a), None, address(rho_by_cell, np.float64), callback(FunctionCallback, rho), None, options and ctypes.byref(options), New(out))
+    return out
+
+
+def adapted_solid_modes(mesh: Mesh, materials: int, young: NDArray[np.float64], poisson: NDArray[np.float64], density: NDArray[np.float64], supports: Text, plane: int, count: int, tolerance: float, options: AdaptedOptions | None) -> Adapted:
+    out = Adapted()
+    call("hierax_adapted_solid_modes", mesh, int64(materials, "materials"), address(young, np.float64), address(poisson, np.float64), address(density, np.float64), text(supports, "supports"), int32(plane, "plane"), int64(count, "count"), real(tolerance, "tolerance"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def adapted_poisson(mesh: Mesh, fixed: Text, tolerance: float, f: Callable[..., None], g: Callable[..., None] | None, a_by_cell: NDArray[np.float64] | None, a: Callable[..., None] | None) -> Adapted:
+    out = Adapted()
+    call("hierax_adapted_poisson", mesh, text(fixed, "fixed"), real(tolerance, "tolerance"), callback(FunctionCallback, f), None, callback(FunctionCallback, g), None, address(a_by_cell, np.float64), callback(FunctionCallback, a), None, New(out))
+    return out
+
+
+def adapted_mesh(adapted: Adapted) -> Mesh:
+    out = Mesh()
+    call("hierax_adapted_mesh", adapted, New(out))
+    return out
+
+
+def adapted_space(adapted: Adapted) -> Space:
+    out = Space()
+    call("hierax_adapted_space", adapted, New(out))
+    return out
+
+
+def adapted_solid(adapted: Adapted) -> Solid:
+    out = Solid()
+    call("hierax_adapted_solid", adapted, New(out))
+    return out
+
+
+def adapted_eigenpairs(adapted: Adapted) -> Modes:
+    out = Modes()
+    call("hierax_adapted_eigenpairs", adapted, New(out))
+    return out
+
+
+def adapted_field(adapted: Adapted, field: NDArray[np.float64]) -> None:
+    call("hierax_adapted_field", adapted, address(field, np.float64))
+
+
+def adapted_errors(adapted: Adapted, errors: NDArray[np.float64] | None) -> tuple[float, int]:
+    relative_error = ctypes.c_double()
+    refinements = ctypes.c_int64()
+    call("hierax_adapted_errors", adapted, address(errors, np.float64), ctypes.byref(relative_error), ctypes.byref(refinements))
+    return relative_error.value, refinements.value
+
+
+def adapted_cells(adapted: Adapted, indicator: NDArray[np.float64] | None, origins: NDArray[np.int64] | None) -> None:
+    call("hierax_adapted_cells", adapted, address(indicator, np.float64), address(origins, np.int64), 0)
+
+
+def adapted_write_vtu(adapted: Adapted, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
+    call("hierax_adapted_write_vtu", adapted, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
+
+
+def partition_from_points(n: int, dim: int, coordinates: NDArray[np.float64], options: PartitionOptions | None) -> Partition:
+    out = Partition()
+    call("hierax_partition_from_points", context(), int64(n, "n"), int32(dim, "dim"), address(coordinates, np.float64), options and ctypes.byref(options), New(out))
+    return out
+
+
+def partition_from_sparse(a: Sparse, options: PartitionOptions | None) -> Partition:
+    out = Partition()
+    call("hierax_partition_from_sparse", a, options and ctypes.byref(options), New(out))
+    return out
+
+
+def partition_square(n: int, depth_reduction: int) -> Partition:
+    out = Partition()
+    call("hierax_partition_square", context(), int64(n, "n"), int32(depth_reduction, "depth_reduction"), New(out))
+    return out
+
+
+def partition_depth(partition: Partition) -> int:
+    result = int(query("hierax_partition_depth", ctypes.c_int64, partition))
+    return result
+
+
+def partition_leaves(partition: Partition, leaves: NDArray[np.int64]) -> None:
+    call("hierax_partition_leaves", partition, address(leaves, np.int64), 0)
+
+
+def partition_size(partition: Partition) -> int:
+    result = int(query("hierax_partition_size", ctypes.c_int64, partition))
+    return result
+
+
+def partition_leaf_count(partition: Partition) -> int:
+    result = int(query("hierax_partition_leaf_count", ctypes.c_int64, partition))
+    return result
+
+
+def partition_admissible_count(partition: Partition) -> int:
+    result = int(query("hierax_partition_admissible_count", ctypes.c_int64, partition))
+    return result
+
+
+def partition_order(partition: Partition, order: NDArray[np.int64]) -> None:
+    call("hierax_partition_order", partition, address(order, np.int64), 0)
 
 
 def hmatrix_from_sparse(partition: Partition, a: Sparse) -> Hmatrix:
@@ -1032,6 +1503,61 @@ def hmatrix_add_product(c: Hmatrix, beta: float, alpha: float, a: Hmatrix, trans
     return error.value
 
 
+def hfactor_new(a: Hmatrix, method: int, truncation: Truncation | None) -> tuple[Hfactor, float]:
+    out = Hfactor()
+    error = ctypes.c_double()
+    call("hierax_hfactor_new", a, int32(method, "method"), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
+    return out, error.value
+
+
+def hfactor_solve(factor: Hfactor, part: int, transpose: int, columns: int, b: NDArray[np.float64], ldb: int, x: NDArray[np.float64], ldx: int) -> None:
+    call("hierax_hfactor_solve", factor, int32(part, "part"), int32(transpose, "transpose"), int64(columns, "columns"), address(b, np.float64), int64(ldb, "ldb"), address(x, np.float64), int64(ldx, "ldx"))
+
+
+def hfactor_apply(factor: Hfactor, part: int, transpose: int, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
+    call("hierax_hfactor_apply", factor, int32(part, "part"), int32(transpose, "transpose"), int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
+
+
+def hfactor_solve_low_rank(factor: Hfactor, part: int, transpose: int, side: int, rank: int, u: NDArray[np.float64], ldu: int, v: NDArray[np.float64], ldv: int) -> None:
+    call("hierax_hfactor_solve_low_rank", factor, int32(part, "part"), int32(transpose, "transpose"), int32(side, "side"), int64(rank, "rank"), address(u, np.float64), int64(ldu, "ldu"), address(v, np.float64), int64(ldv, "ldv"))
+
+
+def hfactor_solve_hmatrix(factor: Hfactor, part: int, transpose: int, side: int, b: Hmatrix, truncation: Truncation | None) -> tuple[Hmatrix, float]:
+    out = Hmatrix()
+    error = ctypes.c_double()
+    call("hierax_hfactor_solve_hmatrix", factor, int32(part, "part"), int32(transpose, "transpose"), int32(side, "side"), b, truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
+    return out, error.value
+
+
+def hfactor_part(factor: Hfactor, part: int) -> Hmatrix:
+    out = Hmatrix()
+    call("hierax_hfactor_part", factor, int32(part, "part"), New(out))
+    return out
+
+
+def hfactor_inertia(factor: Hfactor) -> tuple[int, int, int]:
+    positive = ctypes.c_int64()
+    negative = ctypes.c_int64()
+    zero = ctypes.c_int64()
+    call("hierax_hfactor_inertia", factor, ctypes.byref(positive), ctypes.byref(negative), ctypes.byref(zero))
+    return positive.value, negative.value, zero.value
+
+
+def hfactor_log_abs_determinant(factor: Hfactor) -> float:
+    result = float(query("hierax_hfactor_log_abs_determinant", ctypes.c_double, factor))
+    return result
+
+
+def hfactor_size(factor: Hfactor) -> int:
+    result = int(query("hierax_hfactor_size", ctypes.c_int64, factor))
+    return result
+
+
+def hfactor_bytes(factor: Hfactor) -> int:
+    result = int(query("hierax_hfactor_bytes", ctypes.c_int64, factor))
+    return result
+
+
 def hmatrix_invert(a: Hmatrix, truncation: Truncation | None) -> tuple[Hmatrix, float]:
     out = Hmatrix()
     error = ctypes.c_double()
@@ -1075,32 +1601,113 @@ def hmatrix_polar(a: Hmatrix, truncation: Truncation | None) -> tuple[Hmatrix, H
     return q, h, backward_error.value, orthogonality.value
 
 
-def iterate(method: int, n: int, apply: Callable[..., None], precondition: Callable[..., None] | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
-    iterations = ctypes.c_int64()
+def points_read(path: Text) -> Points:
+    out = Points()
+    call("hierax_points_read", context(), text(path, "path"), New(out))
+    return out
+
+
+def points_parse(bytes: NDArray[np.uint8], length: int) -> Points:
+    out = Points()
+    call("hierax_points_parse", context(), address(bytes, np.uint8), int64(length, "length"), New(out))
+    return out
+
+
+def points_read_columns(path: Text, columns: Text) -> Points:
+    out = Points()
+    call("hierax_points_read_columns", context(), text(path, "path"), text(columns, "columns"), New(out))
+    return out
+
+
+def points_parse_columns(bytes: NDArray[np.uint8], length: int, columns: Text) -> Points:
+    out = Points()
+    call("hierax_points_parse_columns", context(), address(bytes, np.uint8), int64(length, "length"), text(columns, "columns"), New(out))
+    return out
+
+
+def points_size(points: Points) -> int:
+    result = int(query("hierax_points_size", ctypes.c_int64, points))
+    return result
+
+
+def points_dim(points: Points) -> int:
+    result = int(query("hierax_points_dim", ctypes.c_int32, points))
+    return result
+
+
+def points_coordinates(points: Points, coordinates: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_points_coordinates", points, address(coordinates, np.float64), int64(capacity, "capacity"))
+
+
+def sites_from_points(n: int, dim: int, coordinates: NDArray[np.float64], options: PartitionOptions | None) -> Sites:
+    out = Sites()
+    call("hierax_sites_from_points", context(), int64(n, "n"), int32(dim, "dim"), address(coordinates, np.float64), options and ctypes.byref(options), New(out))
+    return out
+
+
+def sites_from_boxes(n: int, dim: int, low: NDArray[np.float64], high: NDArray[np.float64], options: PartitionOptions | None) -> Sites:
+    out = Sites()
+    call("hierax_sites_from_boxes", context(), int64(n, "n"), int32(dim, "dim"), address(low, np.float64), address(high, np.float64), options and ctypes.byref(options), New(out))
+    return out
+
+
+def sites_partition(sites: Sites) -> Partition:
+    out = Partition()
+    call("hierax_sites_partition", sites, New(out))
+    return out
+
+
+def sites_size(sites: Sites) -> int:
+    result = int(query("hierax_sites_size", ctypes.c_int64, sites))
+    return result
+
+
+def hmatrix_from_kernel(sites: Sites, kernel: Kernel, truncation: Truncation | None) -> tuple[Hmatrix, float]:
+    out = Hmatrix()
+    error = ctypes.c_double()
+    call("hierax_hmatrix_from_kernel", sites, kernel and ctypes.byref(kernel), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
+    return out, error.value
+
+
+def hfactor_from_kernel(sites: Sites, kernel: Kernel, truncation: Truncation | None) -> tuple[Hfactor, float, float]:
+    out = Hfactor()
+    tolerance = ctypes.c_double()
+    shift = ctypes.c_double()
+    call("hierax_hfactor_from_kernel", sites, kernel and ctypes.byref(kernel), truncation and ctypes.byref(truncation), New(out), ctypes.byref(tolerance), ctypes.byref(shift))
+    return out, tolerance.value, shift.value
+
+
+def hfactor_backward_error(factor: Hfactor) -> float:
+    result = float(query("hierax_hfactor_backward_error", ctypes.c_double, factor))
+    return result
+
+
+def sites_residual(sites: Sites, kernel: Kernel, columns: int, b: NDArray[np.float64], ldb: int, x: NDArray[np.float64], ldx: int) -> float:
     residual = ctypes.c_double()
-    call("hierax_iterate", context(), int32(method, "method"), int64(n, "n"), callback(OperatorCallback, apply), callback(OperatorCallback, precondition), None, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
-    return iterations.value, residual.value
+    call("hierax_sites_residual", sites, kernel and ctypes.byref(kernel), int64(columns, "columns"), address(b, np.float64), int64(ldb, "ldb"), address(x, np.float64), int64(ldx, "ldx"), ctypes.byref(residual))
+    return residual.value
 
 
-def hmatrix_cg(a: Hmatrix, preconditioner: Hfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
-    iterations = ctypes.c_int64()
-    residual = ctypes.c_double()
-    call("hierax_hmatrix_cg", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
-    return iterations.value, residual.value
+def sites_log_det_error(sites: Sites, kernel: Kernel, factor: Hfactor) -> float:
+    error = ctypes.c_double()
+    call("hierax_sites_log_det_error", sites, kernel and ctypes.byref(kernel), factor, ctypes.byref(error))
+    return error.value
 
 
-def hmatrix_gmres(a: Hmatrix, preconditioner: Hfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
-    iterations = ctypes.c_int64()
-    residual = ctypes.c_double()
-    call("hierax_hmatrix_gmres", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
-    return iterations.value, residual.value
+def rectangular_new(rows: Sites, columns: Sites, kernel: Kernel, is_complex: int, truncation: Truncation | None) -> tuple[Rectangular, float]:
+    out = Rectangular()
+    error = ctypes.c_double()
+    call("hierax_rectangular_new", rows, columns, kernel and ctypes.byref(kernel), int32(is_complex, "is_complex"), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
+    return out, error.value
 
 
-def zmatrix_gmres(a: Zmatrix, preconditioner: Zfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
-    iterations = ctypes.c_int64()
-    residual = ctypes.c_double()
-    call("hierax_zmatrix_gmres", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
-    return iterations.value, residual.value
+def rectangular_apply(a: Rectangular, transpose: int, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
+    call("hierax_rectangular_apply", a, int32(transpose, "transpose"), int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
+
+
+def rectangular_bytes(a: Rectangular) -> int:
+    result = int(query("hierax_rectangular_bytes", ctypes.c_int64, a))
+    return result
 
 
 def zmatrix_from_kernel(sites: Sites, kernel: Kernel, truncation: Truncation | None) -> tuple[Zmatrix, float]:
@@ -1205,75 +1812,56 @@ def process_predict(process: Process, m: int, targets: NDArray[np.float64], mean
     return mean_error.value, variance_error.value
 
 
-def rectangular_new(rows: Sites, columns: Sites, kernel: Kernel, is_complex: int, truncation: Truncation | None) -> tuple[Rectangular, float]:
-    out = Rectangular()
-    error = ctypes.c_double()
-    call("hierax_rectangular_new", rows, columns, kernel and ctypes.byref(kernel), int32(is_complex, "is_complex"), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
-    return out, error.value
+def hmatrix_array(a: Hmatrix, what: int, page: int) -> tuple[int, int]:
+    length = ctypes.c_int64()
+    result = int(query("hierax_hmatrix_array", ctypes.c_void_p, a, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
+    return result, length.value
 
 
-def rectangular_apply(a: Rectangular, transpose: int, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
-    call("hierax_rectangular_apply", a, int32(transpose, "transpose"), int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
+def hfactor_array(factor: Hfactor, what: int, page: int) -> tuple[int, int]:
+    length = ctypes.c_int64()
+    result = int(query("hierax_hfactor_array", ctypes.c_void_p, factor, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
+    return result, length.value
 
 
-def rectangular_bytes(a: Rectangular) -> int:
-    result = int(query("hierax_rectangular_bytes", ctypes.c_int64, a))
-    return result
+def zmatrix_array(a: Zmatrix, what: int, page: int) -> tuple[int, int]:
+    length = ctypes.c_int64()
+    result = int(query("hierax_zmatrix_array", ctypes.c_void_p, a, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
+    return result, length.value
 
 
-def sites_from_points(n: int, dim: int, coordinates: NDArray[np.float64], options: PartitionOptions | None) -> Sites:
-    out = Sites()
-    call("hierax_sites_from_points", context(), int64(n, "n"), int32(dim, "dim"), address(coordinates, np.float64), options and ctypes.byref(options), New(out))
-    return out
+def zfactor_array(factor: Zfactor, what: int, page: int) -> tuple[int, int]:
+    length = ctypes.c_int64()
+    result = int(query("hierax_zfactor_array", ctypes.c_void_p, factor, int32(what, "what"), int64(page, "page"), ctypes.byref(length)))
+    return result, length.value
 
 
-def sites_from_boxes(n: int, dim: int, low: NDArray[np.float64], high: NDArray[np.float64], options: PartitionOptions | None) -> Sites:
-    out = Sites()
-    call("hierax_sites_from_boxes", context(), int64(n, "n"), int32(dim, "dim"), address(low, np.float64), address(high, np.float64), options and ctypes.byref(options), New(out))
-    return out
-
-
-def sites_partition(sites: Sites) -> Partition:
-    out = Partition()
-    call("hierax_sites_partition", sites, New(out))
-    return out
-
-
-def sites_size(sites: Sites) -> int:
-    result = int(query("hierax_sites_size", ctypes.c_int64, sites))
-    return result
-
-
-def hmatrix_from_kernel(sites: Sites, kernel: Kernel, truncation: Truncation | None) -> tuple[Hmatrix, float]:
-    out = Hmatrix()
-    error = ctypes.c_double()
-    call("hierax_hmatrix_from_kernel", sites, kernel and ctypes.byref(kernel), truncation and ctypes.byref(truncation), New(out), ctypes.byref(error))
-    return out, error.value
-
-
-def hfactor_from_kernel(sites: Sites, kernel: Kernel, truncation: Truncation | None) -> tuple[Hfactor, float, float]:
-    out = Hfactor()
-    tolerance = ctypes.c_double()
-    shift = ctypes.c_double()
-    call("hierax_hfactor_from_kernel", sites, kernel and ctypes.byref(kernel), truncation and ctypes.byref(truncation), New(out), ctypes.byref(tolerance), ctypes.byref(shift))
-    return out, tolerance.value, shift.value
-
-
-def hfactor_backward_error(factor: Hfactor) -> float:
-    result = float(query("hierax_hfactor_backward_error", ctypes.c_double, factor))
-    return result
-
-
-def sites_residual(sites: Sites, kernel: Kernel, columns: int, b: NDArray[np.float64], ldb: int, x: NDArray[np.float64], ldx: int) -> float:
+def iterate(method: int, n: int, apply: Callable[..., None], precondition: Callable[..., None] | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
+    iterations = ctypes.c_int64()
     residual = ctypes.c_double()
-    call("hierax_sites_residual", sites, kernel and ctypes.byref(kernel), int64(columns, "columns"), address(b, np.float64), int64(ldb, "ldb"), address(x, np.float64), int64(ldx, "ldx"), ctypes.byref(residual))
-    return residual.value
+    call("hierax_iterate", context(), int32(method, "method"), int64(n, "n"), callback(OperatorCallback, apply), callback(OperatorCallback, precondition), None, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
+    return iterations.value, residual.value
 
 
-def sites_log_det_error(sites: Sites, kernel: Kernel, factor: Hfactor) -> float:
-    error = ctypes.c_double()
-    call("hierax_sites_log_det_error", sites, kernel and ctypes.byref(kernel), factor, ctypes.byref(error))
-    return error.value
+def hmatrix_cg(a: Hmatrix, preconditioner: Hfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
+    iterations = ctypes.c_int64()
+    residual = ctypes.c_double()
+    call("hierax_hmatrix_cg", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
+    return iterations.value, residual.value
+
+
+def hmatrix_gmres(a: Hmatrix, preconditioner: Hfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
+    iterations = ctypes.c_int64()
+    residual = ctypes.c_double()
+    call("hierax_hmatrix_gmres", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
+    return iterations.value, residual.value
+
+
+def zmatrix_gmres(a: Zmatrix, preconditioner: Zfactor | None, b: NDArray[np.float64], x: NDArray[np.float64], options: IterationOptions | None) -> tuple[int, float]:
+    iterations = ctypes.c_int64()
+    residual = ctypes.c_double()
+    call("hierax_zmatrix_gmres", a, preconditioner, address(b, np.float64), address(x, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
+    return iterations.value, residual.value
 
 
 def krylov_new(stiffness: Sparse, mass: Sparse | None) -> Krylov:
@@ -1326,233 +1914,6 @@ def hmatrix_function(stiffness: Hmatrix, mass: Hmatrix | None, function: int, sc
     return out, error.value
 
 
-def mesh_new(nodes: int, dim: int, coordinates: NDArray[np.float64], cells: int, corners: int, cell_nodes: NDArray[np.int64]) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_new", context(), int64(nodes, "nodes"), int32(dim, "dim"), address(coordinates, np.float64), int64(cells, "cells"), int32(corners, "corners"), address(cell_nodes, np.int64), 0, New(out))
-    return out
-
-
-def mesh_mixed(nodes: int, dim: int, coordinates: NDArray[np.float64], cells: int, cell_dim: int, cell_start: NDArray[np.int64], cell_nodes: NDArray[np.int64]) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_mixed", context(), int64(nodes, "nodes"), int32(dim, "dim"), address(coordinates, np.float64), int64(cells, "cells"), int32(cell_dim, "cell_dim"), address(cell_start, np.int64), address(cell_nodes, np.int64), 0, New(out))
-    return out
-
-
-def mesh_square(n: int) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_square", context(), int64(n, "n"), New(out))
-    return out
-
-
-def mesh_cube(n: int) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_cube", context(), int64(n, "n"), New(out))
-    return out
-
-
-def mesh_read(path: Text) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_read", context(), text(path, "path"), New(out))
-    return out
-
-
-def mesh_periodic(mesh: Mesh) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_periodic", mesh, New(out))
-    return out
-
-
-def mesh_with_order(mesh: Mesh, order: int) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_with_order", mesh, int32(order, "order"), New(out))
-    return out
-
-
-def mesh_with_group(mesh: Mesh, name: Text, node_count: int, nodes: NDArray[np.int64]) -> Mesh:
-    out = Mesh()
-    call("hierax_mesh_with_group", mesh, text(name, "name"), int64(node_count, "node_count"), address(nodes, np.int64), 0, New(out))
-    return out
-
-
-def mesh_fill_group(mesh: Mesh, group: Text, value: float, values: NDArray[np.float64]) -> None:
-    call("hierax_mesh_fill_group", mesh, text(group, "group"), real(value, "value"), address(values, np.float64))
-
-
-def mesh_cell_dim(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_cell_dim", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_order(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_order", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_dim(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_dim", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_node_count(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_node_count", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_cell_count(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_cell_count", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_corner_count(mesh: Mesh) -> int:
-    result = int(query("hierax_mesh_corner_count", ctypes.c_int64, mesh))
-    return result
-
-
-def mesh_coordinates(mesh: Mesh, coordinates: NDArray[np.float64]) -> None:
-    call("hierax_mesh_coordinates", mesh, address(coordinates, np.float64))
-
-
-def mesh_node_labels(mesh: Mesh, labels: NDArray[np.int64]) -> None:
-    call("hierax_mesh_node_labels", mesh, address(labels, np.int64))
-
-
-def mesh_cells(mesh: Mesh, cell_start: NDArray[np.int64] | None, cell_nodes: NDArray[np.int64]) -> None:
-    call("hierax_mesh_cells", mesh, address(cell_start, np.int64), address(cell_nodes, np.int64), 0)
-
-
-def modes_lowest(stiffness: Sparse, mass: Sparse | None, count: int, options: ModesOptions | None) -> Modes:
-    out = Modes()
-    call("hierax_modes_lowest", stiffness, mass, int64(count, "count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def modes_between(stiffness: Sparse, mass: Sparse | None, low: float, high: float, options: ModesOptions | None) -> Modes:
-    out = Modes()
-    call("hierax_modes_between", stiffness, mass, real(low, "low"), real(high, "high"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def modes_near(stiffness: Sparse, mass: Sparse | None, shift: float, count: int, options: ModesOptions | None) -> Modes:
-    out = Modes()
-    call("hierax_modes_near", stiffness, mass, real(shift, "shift"), int64(count, "count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def modes_extended(modes: Modes, count: int, options: ModesOptions | None) -> Modes:
-    out = Modes()
-    call("hierax_modes_extended", modes, int64(count, "count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def modes_capturing(modes: Modes, columns: int, x: NDArray[np.float64], ldx: int, tolerance: float, max_count: int, options: ModesOptions | None) -> Modes:
-    out = Modes()
-    call("hierax_modes_capturing", modes, int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), real(tolerance, "tolerance"), int64(max_count, "max_count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def count_below(stiffness: Sparse, mass: Sparse | None, value: float) -> int:
-    count = ctypes.c_int64()
-    call("hierax_count_below", stiffness, mass, real(value, "value"), ctypes.byref(count))
-    return count.value
-
-
-def square_shift(n: int, k: int, l: int) -> float:
-    result = float(query("hierax_square_shift", ctypes.c_double, int64(n, "n"), int64(k, "k"), int64(l, "l")))
-    return result
-
-
-def modes_first_index(modes: Modes) -> int:
-    result = int(query("hierax_modes_first_index", ctypes.c_int64, modes))
-    return result
-
-
-def modes_count(modes: Modes) -> int:
-    result = int(query("hierax_modes_count", ctypes.c_int64, modes))
-    return result
-
-
-def modes_size(modes: Modes) -> int:
-    result = int(query("hierax_modes_size", ctypes.c_int64, modes))
-    return result
-
-
-def modes_count_confirmed(modes: Modes) -> int:
-    result = int(query("hierax_modes_count_confirmed", ctypes.c_int64, modes))
-    return result
-
-
-def modes_values(modes: Modes, values: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_modes_values", modes, address(values, np.float64), int64(capacity, "capacity"))
-
-
-def modes_error_bounds(modes: Modes, error_bounds: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_modes_error_bounds", modes, address(error_bounds, np.float64), int64(capacity, "capacity"))
-
-
-def modes_residuals(modes: Modes, residuals: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_modes_residuals", modes, address(residuals, np.float64), int64(capacity, "capacity"))
-
-
-def modes_vectors(modes: Modes, x: NDArray[np.float64], ldx: int, capacity: int) -> None:
-    call("hierax_modes_vectors", modes, address(x, np.float64), int64(ldx, "ldx"), int64(capacity, "capacity"))
-
-
-def modes_vector(modes: Modes, mode: int, x: NDArray[np.float64]) -> None:
-    call("hierax_modes_vector", modes, int64(mode, "mode"), address(x, np.float64), 0)
-
-
-def modes_left_vector(modes: Modes, mode: int, x: NDArray[np.float64]) -> float:
-    condition = ctypes.c_double()
-    call("hierax_modes_left_vector", modes, int64(mode, "mode"), address(x, np.float64), ctypes.byref(condition), 0)
-    return condition.value
-
-
-def partition_from_points(n: int, dim: int, coordinates: NDArray[np.float64], options: PartitionOptions | None) -> Partition:
-    out = Partition()
-    call("hierax_partition_from_points", context(), int64(n, "n"), int32(dim, "dim"), address(coordinates, np.float64), options and ctypes.byref(options), New(out))
-    return out
-
-
-def partition_from_sparse(a: Sparse, options: PartitionOptions | None) -> Partition:
-    out = Partition()
-    call("hierax_partition_from_sparse", a, options and ctypes.byref(options), New(out))
-    return out
-
-
-def partition_square(n: int, depth_reduction: int) -> Partition:
-    out = Partition()
-    call("hierax_partition_square", context(), int64(n, "n"), int32(depth_reduction, "depth_reduction"), New(out))
-    return out
-
-
-def partition_depth(partition: Partition) -> int:
-    result = int(query("hierax_partition_depth", ctypes.c_int64, partition))
-    return result
-
-
-def partition_leaves(partition: Partition, leaves: NDArray[np.int64]) -> None:
-    call("hierax_partition_leaves", partition, address(leaves, np.int64), 0)
-
-
-def partition_size(partition: Partition) -> int:
-    result = int(query("hierax_partition_size", ctypes.c_int64, partition))
-    return result
-
-
-def partition_leaf_count(partition: Partition) -> int:
-    result = int(query("hierax_partition_leaf_count", ctypes.c_int64, partition))
-    return result
-
-
-def partition_admissible_count(partition: Partition) -> int:
-    result = int(query("hierax_partition_admissible_count", ctypes.c_int64, partition))
-    return result
-
-
-def partition_order(partition: Partition, order: NDArray[np.int64]) -> None:
-    call("hierax_partition_order", partition, address(order, np.int64), 0)
-
-
 def pgd_grid_new() -> PgdGrid:
     out = PgdGrid()
     call("hierax_pgd_grid_new", context(), New(out))
@@ -1602,32 +1963,6 @@ def pgd_grid_matrix(grid: PgdGrid, axis: int, form: int) -> Sparse:
 def pgd_grid_weighted_matrix(grid: PgdGrid, axis: int, form: int, coefficient: Callable[..., None]) -> Sparse:
     out = Sparse()
     call("hierax_pgd_grid_weighted_matrix", grid, int64(axis, "axis"), int32(form, "form"), callback(PgdFunctionCallback, coefficient), None, 0, New(out))
-    return out
-
-
-def pgd_operator_new(grid: PgdGrid) -> PgdOperator:
-    out = PgdOperator()
-    call("hierax_pgd_operator_new", grid, New(out))
-    return out
-
-
-def pgd_operator_add_term(a: PgdOperator, coefficient: float) -> None:
-    call("hierax_pgd_operator_add_term", a, real(coefficient, "coefficient"))
-
-
-def pgd_operator_set_factor(a: PgdOperator, axis: int, matrix: Sparse) -> None:
-    call("hierax_pgd_operator_set_factor", a, int64(axis, "axis"), matrix, 0)
-
-
-def pgd_operator_apply(a: PgdOperator, u: Separated) -> Separated:
-    out = Separated()
-    call("hierax_pgd_operator_apply", a, u, New(out))
-    return out
-
-
-def pgd_operator_solve(a: PgdOperator, source: PgdSource | None, boundary: Separated | None, output: Separated | None, options: PgdOptions | None) -> PgdSolution:
-    out = PgdSolution()
-    call("hierax_pgd_operator_solve", a, source, boundary, output, options and ctypes.byref(options), New(out))
     return out
 
 
@@ -1723,38 +2058,66 @@ def separated_values(u: Separated, values: NDArray[np.float64], capacity: int) -
     return exponent.value
 
 
-def pgd_solution_field(solution: PgdSolution) -> Separated:
-    out = Separated()
-    call("hierax_pgd_solution_field", solution, New(out))
+def pgd_source_new(f: Separated) -> PgdSource:
+    out = PgdSource()
+    call("hierax_pgd_source_new", f, New(out))
     return out
 
 
-def pgd_solution_error_estimate(solution: PgdSolution) -> float:
-    result = float(query("hierax_pgd_solution_error_estimate", ctypes.c_double, solution))
+def pgd_source_from_function(grid: PgdGrid, f: Callable[..., None], options: PgdSourceOptions | None) -> PgdSource:
+    out = PgdSource()
+    call("hierax_pgd_source_from_function", grid, callback(PgdFunctionCallback, f), None, options and ctypes.byref(options), New(out))
+    return out
+
+
+def pgd_source_add(f: PgdSource, g: PgdSource) -> PgdSource:
+    out = PgdSource()
+    call("hierax_pgd_source_add", f, g, New(out))
+    return out
+
+
+def pgd_source_product(f: PgdSource, n: int, axes: NDArray[np.int64], g: PgdSource) -> PgdSource:
+    out = PgdSource()
+    call("hierax_pgd_source_product", f, int64(n, "n"), address(axes, np.int64), 0, g, New(out))
+    return out
+
+
+def pgd_source_error_estimate(source: PgdSource) -> float:
+    result = float(query("hierax_pgd_source_error_estimate", ctypes.c_double, source))
     return result
 
 
-def pgd_solution_time_error(solution: PgdSolution) -> float:
-    result = float(query("hierax_pgd_solution_time_error", ctypes.c_double, solution))
-    return result
+def pgd_source_dot(source: PgdSource, u: Separated) -> tuple[float, int]:
+    value = ctypes.c_double()
+    exponent = ctypes.c_int64()
+    call("hierax_pgd_source_dot", source, u, ctypes.byref(value), ctypes.byref(exponent))
+    return value.value, exponent.value
 
 
-def pgd_solution_tolerance(solution: PgdSolution) -> float:
-    result = float(query("hierax_pgd_solution_tolerance", ctypes.c_double, solution))
-    return result
+def pgd_operator_new(grid: PgdGrid) -> PgdOperator:
+    out = PgdOperator()
+    call("hierax_pgd_operator_new", grid, New(out))
+    return out
 
 
-def pgd_solution_keep_notice(solution: PgdSolution, notice: Text) -> None:
-    call("hierax_pgd_solution_keep_notice", solution, text(notice, "notice"))
+def pgd_operator_add_term(a: PgdOperator, coefficient: float) -> None:
+    call("hierax_pgd_operator_add_term", a, real(coefficient, "coefficient"))
 
 
-def pgd_solution_round_count(solution: PgdSolution) -> int:
-    result = int(query("hierax_pgd_solution_round_count", ctypes.c_int64, solution))
-    return result
+def pgd_operator_set_factor(a: PgdOperator, axis: int, matrix: Sparse) -> None:
+    call("hierax_pgd_operator_set_factor", a, int64(axis, "axis"), matrix, 0)
 
 
-def pgd_solution_history(solution: PgdSolution, capacity: int, terms: NDArray[np.int64] | None, residuals: NDArray[np.float64] | None, output_errors: NDArray[np.float64] | None) -> None:
-    call("hierax_pgd_solution_history", solution, int64(capacity, "capacity"), address(terms, np.int64), address(residuals, np.float64), address(output_errors, np.float64))
+def pgd_operator_apply(a: PgdOperator, u: Separated) -> Separated:
+    out = Separated()
+    call("hierax_pgd_operator_apply", a, u, New(out))
+    return out
+
+
+def pgd_operator_solve(a: PgdOperator, source: PgdSource | None, boundary: Separated | None, output: Separated | None, options: PgdOptions | None) -> PgdSolution:
+    out = PgdSolution()
+    call("hierax_pgd_operator_solve", a, source, boundary, output, options and ctypes.byref(options), New(out))
+    return out
 
 
 def separated_compress(u: Separated, options: PgdOptions | None) -> PgdSolution:
@@ -1799,84 +2162,285 @@ def pgd_heat_sampled(grid: PgdGrid, diffusion: float, theta: float, by_steps: in
     return out
 
 
-def pgd_source_new(f: Separated) -> PgdSource:
-    out = PgdSource()
-    call("hierax_pgd_source_new", f, New(out))
+def pgd_solution_field(solution: PgdSolution) -> Separated:
+    out = Separated()
+    call("hierax_pgd_solution_field", solution, New(out))
     return out
 
 
-def pgd_source_from_function(grid: PgdGrid, f: Callable[..., None], options: PgdSourceOptions | None) -> PgdSource:
-    out = PgdSource()
-    call("hierax_pgd_source_from_function", grid, callback(PgdFunctionCallback, f), None, options and ctypes.byref(options), New(out))
-    return out
-
-
-def pgd_source_add(f: PgdSource, g: PgdSource) -> PgdSource:
-    out = PgdSource()
-    call("hierax_pgd_source_add", f, g, New(out))
-    return out
-
-
-def pgd_source_product(f: PgdSource, n: int, axes: NDArray[np.int64], g: PgdSource) -> PgdSource:
-    out = PgdSource()
-    call("hierax_pgd_source_product", f, int64(n, "n"), address(axes, np.int64), 0, g, New(out))
-    return out
-
-
-def pgd_source_error_estimate(source: PgdSource) -> float:
-    result = float(query("hierax_pgd_source_error_estimate", ctypes.c_double, source))
+def pgd_solution_error_estimate(solution: PgdSolution) -> float:
+    result = float(query("hierax_pgd_solution_error_estimate", ctypes.c_double, solution))
     return result
 
 
-def pgd_source_dot(source: PgdSource, u: Separated) -> tuple[float, int]:
+def pgd_solution_time_error(solution: PgdSolution) -> float:
+    result = float(query("hierax_pgd_solution_time_error", ctypes.c_double, solution))
+    return result
+
+
+def pgd_solution_tolerance(solution: PgdSolution) -> float:
+    result = float(query("hierax_pgd_solution_tolerance", ctypes.c_double, solution))
+    return result
+
+
+def pgd_solution_keep_notice(solution: PgdSolution, notice: Text) -> None:
+    call("hierax_pgd_solution_keep_notice", solution, text(notice, "notice"))
+
+
+def pgd_solution_round_count(solution: PgdSolution) -> int:
+    result = int(query("hierax_pgd_solution_round_count", ctypes.c_int64, solution))
+    return result
+
+
+def pgd_solution_history(solution: PgdSolution, capacity: int, terms: NDArray[np.int64] | None, residuals: NDArray[np.float64] | None, output_errors: NDArray[np.float64] | None) -> None:
+    call("hierax_pgd_solution_history", solution, int64(capacity, "capacity"), address(terms, np.int64), address(residuals, np.float64), address(output_errors, np.float64))
+
+
+def tensor_new(order: int, shape: NDArray[np.int64], values: NDArray[np.float64]) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_new", context(), int64(order, "order"), address(shape, np.int64), address(values, np.float64), New(out))
+    return out
+
+
+def tensor_order(tensor: Tensor) -> int:
+    result = int(query("hierax_tensor_order", ctypes.c_int64, tensor))
+    return result
+
+
+def tensor_size(tensor: Tensor) -> int:
+    result = int(query("hierax_tensor_size", ctypes.c_int64, tensor))
+    return result
+
+
+def tensor_norm(tensor: Tensor) -> float:
+    result = float(query("hierax_tensor_norm", ctypes.c_double, tensor))
+    return result
+
+
+def tensor_shape(tensor: Tensor, shape: NDArray[np.int64], capacity: int) -> None:
+    call("hierax_tensor_shape", tensor, address(shape, np.int64), int64(capacity, "capacity"))
+
+
+def tensor_values(tensor: Tensor, values: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_tensor_values", tensor, address(values, np.float64), int64(capacity, "capacity"))
+
+
+def tensor_unfold(tensor: Tensor, mode: int) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_unfold", tensor, int64(mode, "mode"), 0, New(out))
+    return out
+
+
+def tensor_fold(matrix: Tensor, mode: int, order: int, shape: NDArray[np.int64]) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_fold", matrix, int64(mode, "mode"), int64(order, "order"), address(shape, np.int64), 0, New(out))
+    return out
+
+
+def tensor_mode_product(tensor: Tensor, mode: int, matrix: Tensor, transpose: int) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_mode_product", tensor, int64(mode, "mode"), matrix, int32(transpose, "transpose"), 0, New(out))
+    return out
+
+
+def tensor_compose(a: Tensor, b: Tensor) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_compose", a, b, New(out))
+    return out
+
+
+def tensor_pinv(a: Tensor, tolerance: float) -> Tensor:
+    out = Tensor()
+    call("hierax_tensor_pinv", a, real(tolerance, "tolerance"), New(out))
+    return out
+
+
+def tensor_penrose_residuals(a: Tensor, x: Tensor, residuals: NDArray[np.float64]) -> None:
+    call("hierax_tensor_penrose_residuals", a, x, address(residuals, np.float64))
+
+
+def kronecker_new(order: int, rows: NDArray[np.int64], columns: NDArray[np.int64], values: NDArray[np.float64]) -> Kronecker:
+    out = Kronecker()
+    call("hierax_kronecker_new", context(), int64(order, "order"), address(rows, np.int64), address(columns, np.int64), address(values, np.float64), New(out))
+    return out
+
+
+def kronecker_rows(a: Kronecker) -> int:
+    result = int(query("hierax_kronecker_rows", ctypes.c_int64, a))
+    return result
+
+
+def kronecker_columns(a: Kronecker) -> int:
+    result = int(query("hierax_kronecker_columns", ctypes.c_int64, a))
+    return result
+
+
+def kronecker_apply(a: Kronecker, transpose: int, count: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_kronecker_apply", a, int32(transpose, "transpose"), int64(count, "count"), address(x, np.float64), address(y, np.float64))
+
+
+def kronecker_pinv(a: Kronecker, tolerance: float) -> Kronecker:
+    out = Kronecker()
+    call("hierax_kronecker_pinv", a, real(tolerance, "tolerance"), New(out))
+    return out
+
+
+def kronecker_factor(a: Kronecker, mode: int) -> Tensor:
+    out = Tensor()
+    call("hierax_kronecker_factor", a, int64(mode, "mode"), 0, New(out))
+    return out
+
+
+def hosvd_new(tensor: Tensor, ranks: NDArray[np.int64] | None, options: HosvdOptions | None) -> Hosvd:
+    out = Hosvd()
+    call("hierax_hosvd_new", tensor, address(ranks, np.int64), options and ctypes.byref(options), New(out))
+    return out
+
+
+def hosvd_core(hosvd: Hosvd) -> Tensor:
+    out = Tensor()
+    call("hierax_hosvd_core", hosvd, New(out))
+    return out
+
+
+def hosvd_factor(hosvd: Hosvd, mode: int) -> Tensor:
+    out = Tensor()
+    call("hierax_hosvd_factor", hosvd, int64(mode, "mode"), 0, New(out))
+    return out
+
+
+def hosvd_singular_values(hosvd: Hosvd, mode: int, values: NDArray[np.float64], capacity: int) -> None:
+    call("hierax_hosvd_singular_values", hosvd, int64(mode, "mode"), address(values, np.float64), int64(capacity, "capacity"), 0)
+
+
+def hosvd_error(hosvd: Hosvd) -> float:
+    result = float(query("hierax_hosvd_error", ctypes.c_double, hosvd))
+    return result
+
+
+def hosvd_reconstruct(hosvd: Hosvd) -> Tensor:
+    out = Tensor()
+    call("hierax_hosvd_reconstruct", hosvd, New(out))
+    return out
+
+
+def quadrature_rule(quadrature: int, count: int, points: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+    call("hierax_quadrature_rule", context(), int32(quadrature, "quadrature"), int64(count, "count"), address(points, np.float64), address(weights, np.float64))
+
+
+def basis_tabulate(basis: int, degree: int, derivative: int, count: int, points: NDArray[np.float64], values: NDArray[np.float64], nodes: NDArray[np.float64] | None) -> None:
+    call("hierax_basis_tabulate", context(), int32(basis, "basis"), int32(degree, "degree"), int32(derivative, "derivative"), int64(count, "count"), address(points, np.float64), address(values, np.float64), address(nodes, np.float64))
+
+
+def cell_new(dim: int, degree: int, size: NDArray[np.float64], mass: float, laplace: float, options: CellOptions | None) -> Cell:
+    out = Cell()
+    call("hierax_cell_new", context(), int32(dim, "dim"), int32(degree, "degree"), address(size, np.float64), real(mass, "mass"), real(laplace, "laplace"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def cell_from_matrices(dim: int, rows: NDArray[np.int64], masses: NDArray[np.float64], stiffnesses: NDArray[np.float64], mass: float, laplace: float, options: CellOptions | None) -> Cell:
+    out = Cell()
+    call("hierax_cell_from_matrices", context(), int32(dim, "dim"), address(rows, np.int64), address(masses, np.float64), address(stiffnesses, np.float64), real(mass, "mass"), real(laplace, "laplace"), options and ctypes.byref(options), New(out))
+    return out
+
+
+def cell_dim(cell: Cell) -> int:
+    result = int(query("hierax_cell_dim", ctypes.c_int64, cell))
+    return result
+
+
+def cell_size(cell: Cell) -> int:
+    result = int(query("hierax_cell_size", ctypes.c_int64, cell))
+    return result
+
+
+def cell_point_count(cell: Cell) -> int:
+    result = int(query("hierax_cell_point_count", ctypes.c_int64, cell))
+    return result
+
+
+def cell_quadrature(cell: Cell, points: NDArray[np.float64], weights: NDArray[np.float64]) -> None:
+    call("hierax_cell_quadrature", cell, address(points, np.float64), address(weights, np.float64))
+
+
+def cell_pinv_error(cell: Cell) -> float:
+    error = ctypes.c_double()
+    call("hierax_cell_pinv_error", cell, ctypes.byref(error))
+    return error.value
+
+
+def cell_penrose_residuals(cell: Cell, residuals: NDArray[np.float64]) -> None:
+    call("hierax_cell_penrose_residuals", cell, address(residuals, np.float64))
+
+
+def cell_apply(cell: Cell, cells: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_cell_apply", cell, int64(cells, "cells"), address(x, np.float64), address(y, np.float64))
+
+
+def cell_apply_pinv(cell: Cell, cells: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_cell_apply_pinv", cell, int64(cells, "cells"), address(x, np.float64), address(y, np.float64))
+
+
+def cell_apply_scaled(cell: Cell, cells: int, scale: NDArray[np.float64] | None, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_cell_apply_scaled", cell, int64(cells, "cells"), address(scale, np.float64), address(x, np.float64), address(y, np.float64))
+
+
+def cell_apply_pinv_scaled(cell: Cell, cells: int, scale: NDArray[np.float64] | None, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_cell_apply_pinv_scaled", cell, int64(cells, "cells"), address(scale, np.float64), address(x, np.float64), address(y, np.float64))
+
+
+def cell_evaluate(cell: Cell, quantity: int, cells: int, x: NDArray[np.float64], values: NDArray[np.float64]) -> None:
+    call("hierax_cell_evaluate", cell, int32(quantity, "quantity"), int64(cells, "cells"), address(x, np.float64), address(values, np.float64))
+
+
+def cell_integrate(cell: Cell, quantity: int, cells: int, values: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_cell_integrate", cell, int32(quantity, "quantity"), int64(cells, "cells"), address(values, np.float64), address(y, np.float64))
+
+
+def cell_integral(cell: Cell, cells: int, x: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
+    call("hierax_cell_integral", cell, int64(cells, "cells"), address(x, np.float64), address(integrals, np.float64))
+
+
+def poisson_new(dim: int, degree: int, cells: NDArray[np.int64], size: NDArray[np.float64]) -> Poisson:
+    out = Poisson()
+    call("hierax_poisson_new", context(), int32(dim, "dim"), int32(degree, "degree"), address(cells, np.int64), address(size, np.float64), New(out))
+    return out
+
+
+def poisson_size(poisson: Poisson) -> int:
+    result = int(query("hierax_poisson_size", ctypes.c_int64, poisson))
+    return result
+
+
+def poisson_points(poisson: Poisson, coordinates: NDArray[np.float64]) -> None:
+    call("hierax_poisson_points", poisson, address(coordinates, np.float64))
+
+
+def poisson_load(poisson: Poisson, f: Callable[..., None], load: NDArray[np.float64]) -> None:
+    call("hierax_poisson_load", poisson, callback(FunctionCallback, f), None, address(load, np.float64))
+
+
+def poisson_apply(poisson: Poisson, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    call("hierax_poisson_apply", poisson, address(x, np.float64), address(y, np.float64))
+
+
+def poisson_solve(poisson: Poisson, load: NDArray[np.float64], u: NDArray[np.float64], boundary: NDArray[np.float64] | None, options: PoissonOptions | None) -> tuple[int, float]:
+    iterations = ctypes.c_int64()
+    residual = ctypes.c_double()
+    call("hierax_poisson_solve", poisson, address(load, np.float64), address(u, np.float64), address(boundary, np.float64), options and ctypes.byref(options), ctypes.byref(iterations), ctypes.byref(residual))
+    return iterations.value, residual.value
+
+
+def poisson_evaluate(poisson: Poisson, field: NDArray[np.float64], point: NDArray[np.float64]) -> float:
     value = ctypes.c_double()
-    exponent = ctypes.c_int64()
-    call("hierax_pgd_source_dot", source, u, ctypes.byref(value), ctypes.byref(exponent))
-    return value.value, exponent.value
+    call("hierax_poisson_evaluate", poisson, address(field, np.float64), address(point, np.float64), ctypes.byref(value))
+    return value.value
 
 
-def points_read(path: Text) -> Points:
-    out = Points()
-    call("hierax_points_read", context(), text(path, "path"), New(out))
-    return out
-
-
-def points_parse(bytes: NDArray[np.uint8], length: int) -> Points:
-    out = Points()
-    call("hierax_points_parse", context(), address(bytes, np.uint8), int64(length, "length"), New(out))
-    return out
-
-
-def points_read_columns(path: Text, columns: Text) -> Points:
-    out = Points()
-    call("hierax_points_read_columns", context(), text(path, "path"), text(columns, "columns"), New(out))
-    return out
-
-
-def points_parse_columns(bytes: NDArray[np.uint8], length: int, columns: Text) -> Points:
-    out = Points()
-    call("hierax_points_parse_columns", context(), address(bytes, np.uint8), int64(length, "length"), text(columns, "columns"), New(out))
-    return out
-
-
-def points_size(points: Points) -> int:
-    result = int(query("hierax_points_size", ctypes.c_int64, points))
-    return result
-
-
-def points_dim(points: Points) -> int:
-    result = int(query("hierax_points_dim", ctypes.c_int32, points))
-    return result
-
-
-def points_coordinates(points: Points, coordinates: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_points_coordinates", points, address(coordinates, np.float64), int64(capacity, "capacity"))
-
-
-def response(stiffness: Sparse, mass: Sparse | None, load: NDArray[np.float64], output_count: int, outputs: NDArray[np.float64], ld_outputs: int, frequency_count: int, frequencies: NDArray[np.float64], options: ResponseOptions | None, values: NDArray[np.float64]) -> float:
-    error_estimate = ctypes.c_double()
-    call("hierax_response", stiffness, mass, address(load, np.float64), int64(output_count, "output_count"), address(outputs, np.float64), int64(ld_outputs, "ld_outputs"), int64(frequency_count, "frequency_count"), address(frequencies, np.float64), options and ctypes.byref(options), address(values, np.float64), ctypes.byref(error_estimate))
-    return error_estimate.value
+def poisson_l2_error(poisson: Poisson, field: NDArray[np.float64], f: Callable[..., None]) -> float:
+    error = ctypes.c_double()
+    call("hierax_poisson_l2_error", poisson, address(field, np.float64), callback(FunctionCallback, f), None, ctypes.byref(error))
+    return error.value
 
 
 def modes_save(modes: Modes, path: Text) -> None:
@@ -2031,495 +2595,3 @@ def zfactor_from_bytes(size: int, bytes: NDArray[np.uint8]) -> Zfactor:
     out = Zfactor()
     call("hierax_zfactor_from_bytes", context(), int64(size, "size"), address(bytes, np.uint8), New(out))
     return out
-
-
-def schroedinger_new(modes: Modes, real_part: NDArray[np.float64], imaginary_part: NDArray[np.float64]) -> Schroedinger:
-    out = Schroedinger()
-    call("hierax_schroedinger_new", modes, address(real_part, np.float64), address(imaginary_part, np.float64), New(out))
-    return out
-
-
-def schroedinger_advance(state: Schroedinger, duration: float) -> None:
-    call("hierax_schroedinger_advance", state, real(duration, "duration"))
-
-
-def schroedinger_state(state: Schroedinger, real_part: NDArray[np.float64], imaginary_part: NDArray[np.float64]) -> None:
-    call("hierax_schroedinger_state", state, address(real_part, np.float64), address(imaginary_part, np.float64))
-
-
-def schroedinger_norm(state: Schroedinger) -> float:
-    result = float(query("hierax_schroedinger_norm", ctypes.c_double, state))
-    return result
-
-
-def schroedinger_time(state: Schroedinger) -> float:
-    result = float(query("hierax_schroedinger_time", ctypes.c_double, state))
-    return result
-
-
-def schroedinger_projection_error(state: Schroedinger) -> float:
-    result = float(query("hierax_schroedinger_projection_error", ctypes.c_double, state))
-    return result
-
-
-def solid_new(mesh: Mesh, materials: int, young: NDArray[np.float64], poisson: NDArray[np.float64], density: NDArray[np.float64], supports: Text, plane: int) -> Solid:
-    out = Solid()
-    call("hierax_solid_new", mesh, int64(materials, "materials"), address(young, np.float64), address(poisson, np.float64), address(density, np.float64), text(supports, "supports"), int32(plane, "plane"), New(out))
-    return out
-
-
-def solid_size(solid: Solid) -> int:
-    result = int(query("hierax_solid_size", ctypes.c_int64, solid))
-    return result
-
-
-def solid_total_mass(solid: Solid) -> float:
-    result = float(query("hierax_solid_total_mass", ctypes.c_double, solid))
-    return result
-
-
-def solid_unknowns(solid: Solid, unknowns: NDArray[np.int64]) -> None:
-    call("hierax_solid_unknowns", solid, address(unknowns, np.int64), 0)
-
-
-def solid_stiffness(solid: Solid) -> Sparse:
-    out = Sparse()
-    call("hierax_solid_stiffness", solid, New(out))
-    return out
-
-
-def solid_mass(solid: Solid) -> Sparse:
-    out = Sparse()
-    call("hierax_solid_mass", solid, New(out))
-    return out
-
-
-def solid_rigid_vectors(solid: Solid, vectors: NDArray[np.float64]) -> None:
-    call("hierax_solid_rigid_vectors", solid, address(vectors, np.float64))
-
-
-def solid_force(solid: Solid, group: Text, force: NDArray[np.float64], load: NDArray[np.float64]) -> None:
-    call("hierax_solid_force", solid, text(group, "group"), address(force, np.float64), address(load, np.float64))
-
-
-def solid_displacement(solid: Solid, field: NDArray[np.float64], point: NDArray[np.float64], displacement: NDArray[np.float64]) -> None:
-    call("hierax_solid_displacement", solid, address(field, np.float64), address(point, np.float64), address(displacement, np.float64))
-
-
-def solid_probe(solid: Solid, point: NDArray[np.float64], axis: int, weights: NDArray[np.float64]) -> None:
-    call("hierax_solid_probe", solid, address(point, np.float64), int64(axis, "axis"), address(weights, np.float64), 0)
-
-
-def solid_write_vtu(solid: Solid, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
-    call("hierax_solid_write_vtu", solid, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
-
-
-def modes_participation(modes: Modes, motions: int, rigid: NDArray[np.float64], ldrigid: int, free_masses: NDArray[np.float64] | None, factors: NDArray[np.float64] | None, effective_masses: NDArray[np.float64] | None, running_shares: NDArray[np.float64] | None) -> None:
-    call("hierax_modes_participation", modes, int64(motions, "motions"), address(rigid, np.float64), int64(ldrigid, "ldrigid"), address(free_masses, np.float64), address(factors, np.float64), address(effective_masses, np.float64), address(running_shares, np.float64))
-
-
-def space_new(mesh: Mesh, boundary: int) -> Space:
-    out = Space()
-    call("hierax_space_new", mesh, int32(boundary, "boundary"), New(out))
-    return out
-
-
-def space_with_fixed_groups(mesh: Mesh, groups: Text) -> Space:
-    out = Space()
-    call("hierax_space_with_fixed_groups", mesh, text(groups, "groups"), New(out))
-    return out
-
-
-def space_with_fixed_nodes(mesh: Mesh, fixed_count: int, fixed: NDArray[np.int64]) -> Space:
-    out = Space()
-    call("hierax_space_with_fixed_nodes", mesh, int64(fixed_count, "fixed_count"), address(fixed, np.int64), 0, New(out))
-    return out
-
-
-def space_size(space: Space) -> int:
-    result = int(query("hierax_space_size", ctypes.c_int64, space))
-    return result
-
-
-def space_nodes(space: Space, nodes: NDArray[np.int64]) -> None:
-    call("hierax_space_nodes", space, address(nodes, np.int64), 0)
-
-
-def space_unknowns(space: Space, unknowns: NDArray[np.int64]) -> None:
-    call("hierax_space_unknowns", space, address(unknowns, np.int64), 0)
-
-
-def space_stiffness(space: Space) -> Sparse:
-    out = Sparse()
-    call("hierax_space_stiffness", space, New(out))
-    return out
-
-
-def space_mass(space: Space) -> Sparse:
-    out = Sparse()
-    call("hierax_space_mass", space, New(out))
-    return out
-
-
-def space_load(space: Space, f: Callable[..., None], load: NDArray[np.float64]) -> None:
-    call("hierax_space_load", space, callback(FunctionCallback, f), None, address(load, np.float64))
-
-
-def space_project(space: Space, f: Callable[..., None], field: NDArray[np.float64]) -> None:
-    call("hierax_space_project", space, callback(FunctionCallback, f), None, address(field, np.float64))
-
-
-def space_weighted_stiffness(space: Space, f: Callable[..., None]) -> Sparse:
-    out = Sparse()
-    call("hierax_space_weighted_stiffness", space, callback(FunctionCallback, f), None, New(out))
-    return out
-
-
-def space_weighted_mass(space: Space, f: Callable[..., None]) -> Sparse:
-    out = Sparse()
-    call("hierax_space_weighted_mass", space, callback(FunctionCallback, f), None, New(out))
-    return out
-
-
-def space_interpolate(space: Space, f: Callable[..., None], field: NDArray[np.float64]) -> None:
-    call("hierax_space_interpolate", space, callback(FunctionCallback, f), None, address(field, np.float64))
-
-
-def space_solve_with_boundary_values(space: Space, stiffness: Sparse, load: NDArray[np.float64], u: NDArray[np.float64]) -> float:
-    residual = ctypes.c_double()
-    call("hierax_space_solve_with_boundary_values", space, stiffness, address(load, np.float64), address(u, np.float64), ctypes.byref(residual))
-    return residual.value
-
-
-def space_stiffness_by_cell(space: Space, values: NDArray[np.float64]) -> Sparse:
-    out = Sparse()
-    call("hierax_space_stiffness_by_cell", space, address(values, np.float64), New(out))
-    return out
-
-
-def space_mass_by_cell(space: Space, values: NDArray[np.float64]) -> Sparse:
-    out = Sparse()
-    call("hierax_space_mass_by_cell", space, address(values, np.float64), New(out))
-    return out
-
-
-def space_write_vtu(space: Space, names: Text, x: NDArray[np.float64], ldx: int, path: Text) -> None:
-    call("hierax_space_write_vtu", space, text(names, "names"), address(x, np.float64), int64(ldx, "ldx"), text(path, "path"))
-
-
-def space_l2_norm(space: Space, field: NDArray[np.float64]) -> float:
-    norm = ctypes.c_double()
-    call("hierax_space_l2_norm", space, address(field, np.float64), ctypes.byref(norm))
-    return norm.value
-
-
-def space_evaluate(space: Space, field: NDArray[np.float64], point: NDArray[np.float64]) -> float:
-    value = ctypes.c_double()
-    call("hierax_space_evaluate", space, address(field, np.float64), address(point, np.float64), ctypes.byref(value))
-    return value.value
-
-
-def sparse_from_csr(n: int, row_start: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_from_csr", context(), int64(n, "n"), address(row_start, np.int64), address(column, np.int64), address(value, np.float64), 0, New(out))
-    return out
-
-
-def sparse_from_triplets(n: int, entries: int, row: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_from_triplets", context(), int64(n, "n"), int64(entries, "entries"), address(row, np.int64), address(column, np.int64), address(value, np.float64), 0, New(out))
-    return out
-
-
-def sparse_read(path: Text) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_read", context(), text(path, "path"), New(out))
-    return out
-
-
-def sparse_read_symmetric(path: Text) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_read_symmetric", context(), text(path, "path"), New(out))
-    return out
-
-
-def sparse_read_pencil(stiffness_path: Text, mass_path: Text) -> tuple[Sparse, Sparse]:
-    stiffness = Sparse()
-    mass = Sparse()
-    call("hierax_sparse_read_pencil", context(), text(stiffness_path, "stiffness_path"), text(mass_path, "mass_path"), New(stiffness), New(mass))
-    return stiffness, mass
-
-
-def sparse_read_vectors(a: Sparse, path: Text, values: NDArray[np.float64] | None, capacity: int) -> int:
-    columns = ctypes.c_int64()
-    call("hierax_sparse_read_vectors", a, text(path, "path"), address(values, np.float64), int64(capacity, "capacity"), ctypes.byref(columns))
-    return columns.value
-
-
-def sparse_labels(a: Sparse, nodes: NDArray[np.int64], components: NDArray[np.int64], capacity: int) -> None:
-    call("hierax_sparse_labels", a, address(nodes, np.int64), address(components, np.int64), int64(capacity, "capacity"))
-
-
-def sparse_mirrored(a: Sparse) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_mirrored", a, New(out))
-    return out
-
-
-def sparse_sum(a: Sparse, alpha: float, b: Sparse, beta: float) -> Sparse:
-    out = Sparse()
-    call("hierax_sparse_sum", a, real(alpha, "alpha"), b, real(beta, "beta"), New(out))
-    return out
-
-
-def sparse_set_points(a: Sparse, dim: int, coordinates: NDArray[np.float64]) -> None:
-    call("hierax_sparse_set_points", a, int32(dim, "dim"), address(coordinates, np.float64))
-
-
-def sparse_size(a: Sparse) -> int:
-    result = int(query("hierax_sparse_size", ctypes.c_int64, a))
-    return result
-
-
-def sparse_entry_count(a: Sparse) -> int:
-    result = int(query("hierax_sparse_entry_count", ctypes.c_int64, a))
-    return result
-
-
-def sparse_to_csr(a: Sparse, row_start: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64]) -> None:
-    call("hierax_sparse_to_csr", a, address(row_start, np.int64), address(column, np.int64), address(value, np.float64), 0)
-
-
-def sparse_apply(a: Sparse, columns: int, x: NDArray[np.float64], ldx: int, y: NDArray[np.float64], ldy: int) -> None:
-    call("hierax_sparse_apply", a, int64(columns, "columns"), address(x, np.float64), int64(ldx, "ldx"), address(y, np.float64), int64(ldy, "ldy"))
-
-
-def tensor_new(order: int, shape: NDArray[np.int64], values: NDArray[np.float64]) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_new", context(), int64(order, "order"), address(shape, np.int64), address(values, np.float64), New(out))
-    return out
-
-
-def tensor_order(tensor: Tensor) -> int:
-    result = int(query("hierax_tensor_order", ctypes.c_int64, tensor))
-    return result
-
-
-def tensor_size(tensor: Tensor) -> int:
-    result = int(query("hierax_tensor_size", ctypes.c_int64, tensor))
-    return result
-
-
-def tensor_norm(tensor: Tensor) -> float:
-    result = float(query("hierax_tensor_norm", ctypes.c_double, tensor))
-    return result
-
-
-def tensor_shape(tensor: Tensor, shape: NDArray[np.int64], capacity: int) -> None:
-    call("hierax_tensor_shape", tensor, address(shape, np.int64), int64(capacity, "capacity"))
-
-
-def tensor_values(tensor: Tensor, values: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_tensor_values", tensor, address(values, np.float64), int64(capacity, "capacity"))
-
-
-def tensor_unfold(tensor: Tensor, mode: int) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_unfold", tensor, int64(mode, "mode"), 0, New(out))
-    return out
-
-
-def tensor_fold(matrix: Tensor, mode: int, order: int, shape: NDArray[np.int64]) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_fold", matrix, int64(mode, "mode"), int64(order, "order"), address(shape, np.int64), 0, New(out))
-    return out
-
-
-def tensor_mode_product(tensor: Tensor, mode: int, matrix: Tensor, transpose: int) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_mode_product", tensor, int64(mode, "mode"), matrix, int32(transpose, "transpose"), 0, New(out))
-    return out
-
-
-def tensor_compose(a: Tensor, b: Tensor) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_compose", a, b, New(out))
-    return out
-
-
-def tensor_pinv(a: Tensor, tolerance: float) -> Tensor:
-    out = Tensor()
-    call("hierax_tensor_pinv", a, real(tolerance, "tolerance"), New(out))
-    return out
-
-
-def tensor_penrose_residuals(a: Tensor, x: Tensor, residuals: NDArray[np.float64]) -> None:
-    call("hierax_tensor_penrose_residuals", a, x, address(residuals, np.float64))
-
-
-def hosvd_new(tensor: Tensor, ranks: NDArray[np.int64] | None, options: HosvdOptions | None) -> Hosvd:
-    out = Hosvd()
-    call("hierax_hosvd_new", tensor, address(ranks, np.int64), options and ctypes.byref(options), New(out))
-    return out
-
-
-def hosvd_core(hosvd: Hosvd) -> Tensor:
-    out = Tensor()
-    call("hierax_hosvd_core", hosvd, New(out))
-    return out
-
-
-def hosvd_factor(hosvd: Hosvd, mode: int) -> Tensor:
-    out = Tensor()
-    call("hierax_hosvd_factor", hosvd, int64(mode, "mode"), 0, New(out))
-    return out
-
-
-def hosvd_singular_values(hosvd: Hosvd, mode: int, values: NDArray[np.float64], capacity: int) -> None:
-    call("hierax_hosvd_singular_values", hosvd, int64(mode, "mode"), address(values, np.float64), int64(capacity, "capacity"), 0)
-
-
-def hosvd_error(hosvd: Hosvd) -> float:
-    result = float(query("hierax_hosvd_error", ctypes.c_double, hosvd))
-    return result
-
-
-def hosvd_reconstruct(hosvd: Hosvd) -> Tensor:
-    out = Tensor()
-    call("hierax_hosvd_reconstruct", hosvd, New(out))
-    return out
-
-
-def kronecker_new(order: int, rows: NDArray[np.int64], columns: NDArray[np.int64], values: NDArray[np.float64]) -> Kronecker:
-    out = Kronecker()
-    call("hierax_kronecker_new", context(), int64(order, "order"), address(rows, np.int64), address(columns, np.int64), address(values, np.float64), New(out))
-    return out
-
-
-def kronecker_rows(a: Kronecker) -> int:
-    result = int(query("hierax_kronecker_rows", ctypes.c_int64, a))
-    return result
-
-
-def kronecker_columns(a: Kronecker) -> int:
-    result = int(query("hierax_kronecker_columns", ctypes.c_int64, a))
-    return result
-
-
-def kronecker_apply(a: Kronecker, transpose: int, count: int, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    call("hierax_kronecker_apply", a, int32(transpose, "transpose"), int64(count, "count"), address(x, np.float64), address(y, np.float64))
-
-
-def kronecker_pinv(a: Kronecker, tolerance: float) -> Kronecker:
-    out = Kronecker()
-    call("hierax_kronecker_pinv", a, real(tolerance, "tolerance"), New(out))
-    return out
-
-
-def kronecker_factor(a: Kronecker, mode: int) -> Tensor:
-    out = Tensor()
-    call("hierax_kronecker_factor", a, int64(mode, "mode"), 0, New(out))
-    return out
-
-
-def triplets_smallest(stiffness: Sparse, mass: Sparse, count: int, options: ModesOptions | None) -> Triplets:
-    out = Triplets()
-    call("hierax_triplets_smallest", stiffness, mass, int64(count, "count"), options and ctypes.byref(options), New(out))
-    return out
-
-
-def triplets_values(triplets: Triplets, values: NDArray[np.float64], capacity: int, residuals: NDArray[np.float64] | None) -> None:
-    call("hierax_triplets_values", triplets, address(values, np.float64), int64(capacity, "capacity"), address(residuals, np.float64))
-
-
-def triplets_vectors(triplets: Triplets, triplet: int, u: NDArray[np.float64], v: NDArray[np.float64]) -> None:
-    call("hierax_triplets_vectors", triplets, int64(triplet, "triplet"), address(u, np.float64), address(v, np.float64), 0)
-
-
-def version() -> int:
-    result = int(query("hierax_version", ctypes.c_int32))
-    return result
-
-
-def wave_new(modes: Modes, speed: float) -> Wave:
-    out = Wave()
-    call("hierax_wave_new", modes, real(speed, "speed"), New(out))
-    return out
-
-
-def wave_set_displacement(wave: Wave, field: NDArray[np.float64]) -> float:
-    missed = ctypes.c_double()
-    call("hierax_wave_set_displacement", wave, address(field, np.float64), ctypes.byref(missed))
-    return missed.value
-
-
-def wave_set_velocity(wave: Wave, field: NDArray[np.float64]) -> float:
-    missed = ctypes.c_double()
-    call("hierax_wave_set_velocity", wave, address(field, np.float64), ctypes.byref(missed))
-    return missed.value
-
-
-def wave_set_damping(wave: Wave, modes: int, ratios: NDArray[np.float64]) -> None:
-    call("hierax_wave_set_damping", wave, int64(modes, "modes"), address(ratios, np.float64))
-
-
-def wave_set_source(wave: Wave, form: int, source: NDArray[np.float64]) -> float:
-    missed = ctypes.c_double()
-    call("hierax_wave_set_source", wave, int32(form, "form"), address(source, np.float64), ctypes.byref(missed))
-    return missed.value
-
-
-def wave_enable_static_correction(wave: Wave) -> None:
-    call("hierax_wave_enable_static_correction", wave)
-
-
-def wave_advance(wave: Wave, dt: float, steps: int) -> None:
-    call("hierax_wave_advance", wave, real(dt, "dt"), int64(steps, "steps"))
-
-
-def wave_advance_scaled(wave: Wave, dt: float, steps: int, amplitude: Callable[..., None]) -> None:
-    call("hierax_wave_advance_scaled", wave, real(dt, "dt"), int64(steps, "steps"), callback(AmplitudeCallback, amplitude), None)
-
-
-def wave_advance_with(wave: Wave, dt: float, steps: int, form: int, source: Callable[..., None]) -> None:
-    call("hierax_wave_advance_with", wave, real(dt, "dt"), int64(steps, "steps"), int32(form, "form"), callback(SourceCallback, source), None)
-
-
-def wave_advance_scaled_controlled(wave: Wave, duration: float, tolerance: float, amplitude: Callable[..., None]) -> int:
-    steps = ctypes.c_int64()
-    call("hierax_wave_advance_scaled_controlled", wave, real(duration, "duration"), real(tolerance, "tolerance"), callback(AmplitudeCallback, amplitude), None, ctypes.byref(steps))
-    return steps.value
-
-
-def wave_advance_with_controlled(wave: Wave, duration: float, tolerance: float, form: int, source: Callable[..., None]) -> int:
-    steps = ctypes.c_int64()
-    call("hierax_wave_advance_with_controlled", wave, real(duration, "duration"), real(tolerance, "tolerance"), int32(form, "form"), callback(SourceCallback, source), None, ctypes.byref(steps))
-    return steps.value
-
-
-def wave_time(wave: Wave) -> float:
-    result = float(query("hierax_wave_time", ctypes.c_double, wave))
-    return result
-
-
-def wave_projection_error(wave: Wave) -> float:
-    result = float(query("hierax_wave_projection_error", ctypes.c_double, wave))
-    return result
-
-
-def wave_displacement(wave: Wave, field: NDArray[np.float64]) -> None:
-    call("hierax_wave_displacement", wave, address(field, np.float64))
-
-
-def wave_velocity(wave: Wave, field: NDArray[np.float64]) -> None:
-    call("hierax_wave_velocity", wave, address(field, np.float64))
-
-
-def wave_energy(wave: Wave) -> float:
-    result = float(query("hierax_wave_energy", ctypes.c_double, wave))
-    return result
-
-
-def wave_energy_drift(wave: Wave) -> float:
-    result = float(query("hierax_wave_energy_drift", ctypes.c_double, wave))
-    return result
