@@ -34,6 +34,7 @@ from ._mesh import Mesh, read_mesh
 from ._modes import Buckling, Modes, Participation, buckling, count_below, modes
 from ._operator import Operator
 from ._process import GaussianProcess, Prediction
+from ._reduce import ReducedModel, reduce
 from ._response import Response, response
 from ._solid import Solid
 from ._space import Space
@@ -70,6 +71,7 @@ __all__ = [
     "Participation",
     "Prediction",
     "Rectangular",
+    "ReducedModel",
     "Response",
     "Schroedinger",
     "Singular",
@@ -94,6 +96,7 @@ __all__ = [
     "read_pencil",
     "read_points",
     "read_vectors",
+    "reduce",
     "response",
     "solve",
 ]

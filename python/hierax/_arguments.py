@@ -69,7 +69,7 @@ def name_list(names: Names | None) -> str:
     """Names or numbers, with commas between them."""
     if names is None:
         return ""
-    return ",".join(map(str, [names] if isinstance(names, str | int) else names))
+    return ",".join(map(str, [names] if isinstance(names, str | int | np.integer) else names))
 
 
 def choice(value: str, name: str, choices: Mapping[str, T]) -> T:

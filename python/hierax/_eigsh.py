@@ -290,7 +290,9 @@ def eigsh(
         if count is not None and integer(count, name) <= 0:
             raise InvalidInput(f"{name} must be greater than 0, but is {count}")
     transform = transform_of(None if sigma is None else number(sigma, "sigma"), mode)
-    options = _abi.ModesOptions(tolerance=None if tol <= 0 else tol, max_restarts=maxiter)
+    options = _abi.ModesOptions(
+        tolerance=None if number(tol, "tol") <= 0 else tol, max_restarts=maxiter
+    )
 
     stiffness = Sparse._adopt(sparse_handle(A, "A"))
     mass = None if M is None else Sparse._adopt(sparse_handle(M, "M"))

@@ -143,6 +143,8 @@ def _lock_contexts(arguments: tuple[object, ...], cleanup: ExitStack) -> list[Co
 
 def _run(name: str, arguments: tuple[object, ...]) -> int:
     function = getattr(library, name)
+    # A second Ctrl-C may have kept the last call from taking its exception.
+    _thread.raised = None
     try:
         _thread.in_library = True
         return int(function(*arguments))

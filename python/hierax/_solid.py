@@ -81,6 +81,12 @@ class Solid(Object[_abi.Solid]):
         _abi.solid_unknowns(self._handle, unknowns)
         return unknowns
 
+    def group_unknowns(self, groups: Names) -> Indices:
+        """The unknowns of groups, which are named as the supports are, in ascending order."""
+        unknowns = np.empty(self.size, np.int64)
+        found = _abi.solid_group_unknowns(self._handle, name_list(groups), unknowns, self.size)
+        return unknowns[:found].copy()
+
     def stiffness(self) -> Sparse:
         """Assembles the stiffness matrix."""
         return Sparse._adopt(_abi.solid_stiffness(self._handle))

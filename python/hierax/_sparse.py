@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arguments import Indices, Reals, coordinates, indices, numbers, vector
+from ._arguments import Indices, Reals, coordinates, indices, number, numbers, vector
 from ._errors import InvalidInput
 from ._objects import Object
 from ._operator import Operator
@@ -23,10 +23,17 @@ class Sparse(Object[_abi.Sparse], Operator):
     """A square sparse matrix of doubles.
 
     It is a copy of one of SciPy's sparse formats, or of a dense array. With `points`, a row of
-    coordinates for each unknown, it is ordered faster and usually better.
+    coordinates for each unknown, it is ordered faster and usually better. `labels` are the node and
+    the component of each row, for messages and for the files of reduced models.
     """
 
-    def __init__(self, matrix: "Matrix", points: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        matrix: "Matrix",
+        points: ArrayLike | None = None,
+        *,
+        labels: tuple[ArrayLike, ArrayLike] | None = None,
+    ) -> None:
         is_shared = isinstance(matrix, Sparse)
         handle = sparse_handle(matrix, "the matrix")
         self._handle = _abi.sparse_sum(handle, 1, handle, 0) if is_shared else handle
@@ -35,6 +42,9 @@ class Sparse(Object[_abi.Sparse], Operator):
             if len(table) != self.shape[0]:
                 raise InvalidInput(f"there are {len(table)} points for {self.shape[0]} unknowns")
             _abi.sparse_set_points(self._handle, table.shape[1], table)
+        if labels is not None:
+            nodes, components = (indices(each, "labels", self.shape[0]) for each in labels)
+            _abi.sparse_set_labels(self._handle, nodes, components)
 
     @classmethod
     def from_csr(cls, data: ArrayLike, indices: ArrayLike, indptr: ArrayLike) -> "Sparse":
@@ -104,7 +114,7 @@ class Sparse(Object[_abi.Sparse], Operator):
 
     def _sum(self, alpha: float, other: "Matrix", beta: float) -> "Sparse":
         handle = sparse_handle(other, "the other matrix")
-        return self._adopt(_abi.sparse_sum(self._handle, alpha, handle, beta))
+        return self._adopt(_abi.sparse_sum(self._handle, number(alpha, "a factor"), handle, beta))
 
     def __add__(self, other: "Matrix") -> "Sparse":
         return self._sum(1, other, 1)
@@ -136,11 +146,15 @@ def _from_triplets(
 
 def _from_csr(data: ArrayLike, columns: ArrayLike, indptr: ArrayLike, name: str) -> _abi.Sparse:
     values = vector(data, name)
-    starts = indices(indptr, f"the indptr of {name}")
-    places = indices(columns, f"the indices of {name}")
+    # SciPy mostly has indices of 32 bits, which then need no wider copy.
+    is_narrow = np.asarray(columns).dtype == np.asarray(indptr).dtype == np.int32
+    dtype = np.int32 if is_narrow else np.int64
+    starts = vector(indptr, f"the indptr of {name}", dtype=dtype)
+    places = vector(columns, f"the indices of {name}", dtype=dtype)
     if len(starts) == 0 or starts[-1] > min(len(values), len(places)):
         raise InvalidInput(f"the indptr of {name} does not fit its indices and data")
-    return _abi.sparse_from_csr(len(starts) - 1, starts, places, values)
+    build = _abi.sparse_from_csr32 if is_narrow else _abi.sparse_from_csr
+    return build(len(starts) - 1, starts, places, values)
 
 
 def _require_square(shape: tuple[int, ...], name: str) -> None:
