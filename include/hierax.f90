@@ -162,6 +162,7 @@ module hierax
     integer(c_int64_t) :: size
     real(c_double) :: tolerance
     integer(c_int64_t) :: max_restarts
+    real(c_double) :: accuracy
   end type hierax_modes_options
 
   type, bind(C), public :: hierax_response_options
@@ -170,6 +171,7 @@ module hierax
     real(c_double) :: damping_ratio
     real(c_double) :: mass_damping
     real(c_double) :: stiffness_damping
+    real(c_double) :: accuracy
   end type hierax_response_options
 
   type, bind(C), public :: hierax_completion_options
@@ -412,10 +414,12 @@ module hierax
   public :: hierax_modes_count
   public :: hierax_modes_size
   public :: hierax_modes_count_confirmed
+  public :: hierax_modes_is_multilevel
   public :: hierax_modes_values
   public :: hierax_modes_error_bounds
   public :: hierax_modes_residuals
   public :: hierax_modes_vectors
+  public :: hierax_modes_rows
   public :: hierax_modes_vector
   public :: hierax_modes_left_vector
   public :: hierax_modes_free
@@ -1726,6 +1730,12 @@ module hierax
       type(c_ptr), value :: modes
       integer(c_int64_t) :: answer
     end function c_hierax_modes_count_confirmed
+    function c_hierax_modes_is_multilevel(modes) result(answer) bind(C, &
+        name="hierax_modes_is_multilevel")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t) :: answer
+    end function c_hierax_modes_is_multilevel
     function c_hierax_modes_values(modes, values, capacity) result(answer) bind(C, &
         name="hierax_modes_values")
       import
@@ -1759,6 +1769,18 @@ module hierax
       integer(c_int64_t), value :: capacity
       integer(c_int32_t) :: answer
     end function c_hierax_modes_vectors
+    function c_hierax_modes_rows(modes, row_count, rows, x, ldx, capacity, index_base) &
+        result(answer) bind(C, name="hierax_modes_rows")
+      import
+      type(c_ptr), value :: modes
+      integer(c_int64_t), value :: row_count
+      integer(c_int64_t), intent(in) :: rows(*)
+      real(c_double), intent(inout) :: x(*)
+      integer(c_int64_t), value :: ldx
+      integer(c_int64_t), value :: capacity
+      integer(c_int32_t), value :: index_base
+      integer(c_int32_t) :: answer
+    end function c_hierax_modes_rows
     function c_hierax_modes_vector(modes, mode, x, index_base) result(answer) bind(C, &
         name="hierax_modes_vector")
       import
@@ -5661,6 +5683,12 @@ contains
     answer = c_hierax_modes_count_confirmed(modes)
   end function hierax_modes_count_confirmed
 
+  function hierax_modes_is_multilevel(modes) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t) :: answer
+    answer = c_hierax_modes_is_multilevel(modes)
+  end function hierax_modes_is_multilevel
+
   function hierax_modes_values(modes, values, capacity) result(answer)
     type(c_ptr), intent(in) :: modes
     real(c_double), intent(inout) :: values(*)
@@ -5693,6 +5721,21 @@ contains
     integer(c_int32_t) :: answer
     answer = c_hierax_modes_vectors(modes, x, ldx, capacity)
   end function hierax_modes_vectors
+
+  function hierax_modes_rows(modes, row_count, rows, x, ldx, capacity, index_base) result(answer)
+    type(c_ptr), intent(in) :: modes
+    integer(c_int64_t), intent(in) :: row_count
+    integer(c_int64_t), intent(in) :: rows(*)
+    real(c_double), intent(inout) :: x(*)
+    integer(c_int64_t), intent(in) :: ldx
+    integer(c_int64_t), intent(in) :: capacity
+    integer(c_int32_t), intent(in), optional :: index_base
+    integer(c_int32_t) :: answer
+    integer(c_int32_t) :: index_base_
+    index_base_ = 1
+    if (present(index_base)) index_base_ = index_base
+    answer = c_hierax_modes_rows(modes, row_count, rows, x, ldx, capacity, index_base_)
+  end function hierax_modes_rows
 
   function hierax_modes_vector(modes, mode, x, index_base) result(answer)
     type(c_ptr), intent(in) :: modes

@@ -1201,6 +1201,12 @@ typedef struct hierax_modes_options {
    * After this many restarts, the pairs found so far are returned. The default is 300.
    */
   int64_t max_restarts;
+  /**
+   * The relative error of an eigenvalue that will do. It takes the place of the tolerance, and lets
+   * many modes be found by substructuring. A bound above it gives HIERAX_INACCURATE, with the modes.
+   * The default 0 asks for none of that.
+   */
+  double accuracy;
 } hierax_modes_options;
 
 /**
@@ -1309,6 +1315,11 @@ int64_t hierax_modes_size(const struct hierax_modes *modes);
 int64_t hierax_modes_count_confirmed(const struct hierax_modes *modes);
 
 /**
+ * 1 if they come from substructuring, so that each vector is expanded when it is asked for, else 0.
+ */
+int64_t hierax_modes_is_multilevel(const struct hierax_modes *modes);
+
+/**
  * Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
  */
 hierax_status hierax_modes_values(const struct hierax_modes *modes,
@@ -1337,6 +1348,17 @@ hierax_status hierax_modes_vectors(const struct hierax_modes *modes,
                                    double *x,
                                    int64_t ldx,
                                    int64_t capacity);
+
+/**
+ * Writes some rows of all eigenvectors. `x` has `row_count` rows, and room for `capacity` columns.
+ */
+hierax_status hierax_modes_rows(const struct hierax_modes *modes,
+                                int64_t row_count,
+                                const int64_t *rows,
+                                double *x,
+                                int64_t ldx,
+                                int64_t capacity,
+                                int32_t index_base);
 
 /**
  * Writes the eigenvector of one mode.
@@ -1604,6 +1626,10 @@ typedef struct hierax_response_options {
    * B of the same.
    */
   double stiffness_damping;
+  /**
+   * That of hierax_modes_options, for a band with hundreds of modes. The default 0 takes exact ones.
+   */
+  double accuracy;
 } hierax_response_options;
 
 /**

@@ -505,6 +505,8 @@ public:
   int64_t size() const;
   /// 1 if these are all the pairs asked for and the inertia shows that none is missing, else 0.
   int64_t count_confirmed() const;
+  /// 1 if they come from substructuring, so that each vector is expanded when it is asked for, else 0.
+  int64_t is_multilevel() const;
   /// Writes the eigenvalues to an array with room for `capacity`, which must hold them all.
   hierax_status values(double *values, int64_t capacity) const;
   /// Writes a bound of each eigenvalue's absolute error, rounding included, like hierax_modes_values.
@@ -514,6 +516,8 @@ public:
   hierax_status residuals(double *residuals, int64_t capacity) const;
   /// Writes all eigenvectors as the columns of an array with room for `capacity` columns.
   hierax_status vectors(double *x, int64_t ldx, int64_t capacity) const;
+  /// Writes some rows of all eigenvectors. `x` has `row_count` rows, and room for `capacity` columns.
+  hierax_status rows(int64_t row_count, const int64_t *rows, double *x, int64_t ldx, int64_t capacity, int32_t index_base = 0) const;
   /// Writes the eigenvector of one mode.
   hierax_status vector(int64_t mode, double *x, int32_t index_base = 0) const;
   /// Writes the left eigenvector M·x/‖M·x‖ of M⁻¹K, and the condition number of its eigenvalue.
@@ -2016,6 +2020,10 @@ inline int64_t Modes::count_confirmed() const {
   return hierax_modes_count_confirmed(get());
 }
 
+inline int64_t Modes::is_multilevel() const {
+  return hierax_modes_is_multilevel(get());
+}
+
 inline hierax_status Modes::values(double *values, int64_t capacity) const {
   const hierax_status status = hierax_modes_values(get(), values, capacity);
   return detail::check(home(), status);
@@ -2033,6 +2041,11 @@ inline hierax_status Modes::residuals(double *residuals, int64_t capacity) const
 
 inline hierax_status Modes::vectors(double *x, int64_t ldx, int64_t capacity) const {
   const hierax_status status = hierax_modes_vectors(get(), x, ldx, capacity);
+  return detail::check(home(), status);
+}
+
+inline hierax_status Modes::rows(int64_t row_count, const int64_t *rows, double *x, int64_t ldx, int64_t capacity, int32_t index_base) const {
+  const hierax_status status = hierax_modes_rows(get(), row_count, rows, x, ldx, capacity, index_base);
   return detail::check(home(), status);
 }
 

@@ -1,5 +1,5 @@
 // The jobs of ours.cpp with CHOLMOD, and with Spectra on it:
-//   cholmod modes FILE ORDERING COUNT
+//   cholmod modes FILE ORDERING COUNT [TOLERANCE]
 //   cholmod solve FILE ORDERING COLUMNS
 // ORDERING is amd, metis or nesdis.
 #include "problem.hpp"
@@ -62,7 +62,7 @@ private:
   mutable cholmod_dense *x = nullptr, *y = nullptr, *e = nullptr;
 };
 
-static void modes(Problem &problem, Cholmod &cholmod, int count) {
+static void modes(Problem &problem, Cholmod &cholmod, int count, double tolerance) {
   using Product = Spectra::SparseGenMatProd<double, Eigen::RowMajor>;
   const Csr &m = problem.mass;
   const Eigen::SparseMatrix<double, Eigen::RowMajor> mass =
@@ -78,7 +78,7 @@ static void modes(Problem &problem, Cholmod &cholmod, int count) {
     Spectra::SymGEigsShiftSolver<Cholmod, Product, Spectra::GEigsMode::ShiftInvert> solver(
         cholmod, weigh, count, 2 * count + 1, 0.0);
     solver.init();
-    solver.compute(Spectra::SortRule::LargestMagn, 1000, 1e-10, Spectra::SortRule::SmallestAlge);
+    solver.compute(Spectra::SortRule::LargestMagn, 1000, tolerance, Spectra::SortRule::SmallestAlge);
     values = solver.eigenvalues();
     report("vectors", solver.eigenvectors().cols());
   }));
@@ -97,9 +97,10 @@ static void solve(const Problem &problem, Cholmod &cholmod, int columns) {
 }
 
 int main(int count, char **arguments) {
-  if (count != 5) return std::fputs("usage: cholmod modes|solve FILE ORDERING COUNT\n", stderr), 2;
+  if (count < 5) return std::fputs("usage: cholmod modes|solve FILE ORDERING COUNT\n", stderr), 2;
   Problem problem(arguments[2]);
   Cholmod cholmod(problem, arguments[3]);
-  if (arguments[1] == std::string("modes")) modes(problem, cholmod, std::stoi(arguments[4]));
+  if (arguments[1] == std::string("modes"))
+    modes(problem, cholmod, std::stoi(arguments[4]), count > 5 ? std::stod(arguments[5]) : 1e-10);
   else solve(problem, cholmod, std::stoi(arguments[4]));
 }

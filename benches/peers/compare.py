@@ -110,6 +110,37 @@ def large(runner: Runner) -> None:
         compare_modes(runner, commands, f"{count} lowest modes: {problem}")
 
 
+def to_accuracy(runner: Runner, problem: str, count: int, accuracy: float, peers: bool) -> None:
+    commands = {
+        f"Hierax at {accuracy:.0e}": runner.ours("modes", problem, count, accuracy),
+        "Hierax": runner.ours("modes", problem, count),
+    }
+    if peers:
+        spectra = runner.cholmod("modes", problem, "metis", count)
+        commands |= {"Spectra": spectra, f"Spectra at {accuracy:.0e}": [*spectra, accuracy]}
+    results = runner.side_by_side(*commands.values())
+    pairs = zip(results[0].figures["eigenvalue"], results[1].figures["eigenvalue"], strict=True)
+    gap = max(abs(a / b - 1) for a, b in pairs)
+    require(gap <= accuracy, f"eigenvalues differ by {gap:.1e}")
+    rows = {name: (r["seconds"], r["resident"]) for name, r in zip(commands, results, strict=True)}
+    table(f"{count} lowest modes, within {gap:.0e}: {problem}", rows)
+
+
+def many(runner: Runner) -> None:
+    """Spectra is left out for 1000 modes, which would take it most of an hour."""
+    to_accuracy(runner, "square-512", 98, 1e-4, peers=True)
+    for problem, accuracy in [("square-512", 1e-3), ("housing", 1e-2)]:
+        to_accuracy(runner, problem, 1000, accuracy, peers=False)
+
+
+def thousands(runner: Runner) -> None:
+    for problem, accuracy in [("square-512", 1e-3), ("housing", 1e-2)]:
+        commands = {f"{j} modes": runner.ours("modes", problem, j, accuracy) for j in [1000, 4000]}
+        results = zip(commands, runner.side_by_side(*commands.values()), strict=True)
+        rows = {name: (runs["seconds"], runs["resident"]) for name, runs in results}
+        table(f"lowest modes at {accuracy:.0e}: {problem}", rows)
+
+
 def solvers(runner: Runner, commands: dict[str, Command]) -> dict[str, Runs]:
     results = dict(zip(commands, runner.side_by_side(*commands.values()), strict=True))
     for name, runs in results.items():
@@ -282,6 +313,8 @@ def main() -> None:
             part,
             frames,
             large,
+            many,
+            thousands,
             factor,
             single,
             cube,

@@ -1,5 +1,5 @@
 // Hierax's side of the comparisons, through its C++ interface:
-//   ours modes  FILE THREADS COUNT
+//   ours modes  FILE THREADS COUNT [ACCURACY]
 //   ours solve  FILE THREADS COLUMNS [TRUNCATION RESIDUAL]
 //   ours wave   FILE THREADS COUNT
 //   ours kernel|arithmetic|assembly FILE THREADS
@@ -14,11 +14,13 @@ static hierax::Sparse copy_of(const hierax::Context &context, const Problem &pro
   return matrix;
 }
 
-static hierax::Modes modes(const hierax::Context &context, Problem problem, int count) {
+static hierax::Modes modes(const hierax::Context &context, Problem problem, int count, double accuracy = 0) {
   const auto stiffness = copy_of(context, problem, problem.stiffness), mass = copy_of(context, problem, problem.mass);
   problem.stiffness = problem.mass = {};
   std::optional<hierax::Modes> found;
-  report("seconds", seconds_of([&] { found = hierax::Modes::lowest(stiffness, &mass, count); }));
+  hierax::ModesOptions options;
+  options.accuracy = accuracy;
+  report("seconds", seconds_of([&] { found = hierax::Modes::lowest(stiffness, &mass, count, &options); }));
   if (!found->count_confirmed()) throw std::runtime_error("the count is not confirmed");
   std::vector<double> values(count);
   found->values(values.data(), count);
@@ -122,7 +124,7 @@ int main(int count, char **arguments) {
   hierax::ContextOptions options;
   options.threads = number(3);
   const hierax::Context context(&options);
-  if (job == "modes") modes(context, std::move(problem), number(4));
+  if (job == "modes") modes(context, std::move(problem), number(4), number(5));
   if (job == "solve") solve(context, problem, number(4), number(5), number(6));
   if (job == "wave") wave(context, problem, number(4));
   if (job == "kernel") kernel(context, problem);

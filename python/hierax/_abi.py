@@ -328,6 +328,7 @@ class ModesOptions(Options):
         ("size", ctypes.c_int64),
         ("tolerance", ctypes.c_double),
         ("max_restarts", ctypes.c_int64),
+        ("accuracy", ctypes.c_double),
     )
 
 
@@ -339,6 +340,7 @@ class ResponseOptions(Options):
         ("damping_ratio", ctypes.c_double),
         ("mass_damping", ctypes.c_double),
         ("stiffness_damping", ctypes.c_double),
+        ("accuracy", ctypes.c_double),
     )
 
 
@@ -970,6 +972,11 @@ def modes_count_confirmed(modes: Modes) -> int:
     return result
 
 
+def modes_is_multilevel(modes: Modes) -> int:
+    result = int(query("hierax_modes_is_multilevel", ctypes.c_int64, modes))
+    return result
+
+
 def modes_values(modes: Modes, values: NDArray[np.float64], capacity: int) -> None:
     call("hierax_modes_values", modes, address(values, np.float64), int64(capacity, "capacity"))
 
@@ -984,6 +991,10 @@ def modes_residuals(modes: Modes, residuals: NDArray[np.float64], capacity: int)
 
 def modes_vectors(modes: Modes, x: NDArray[np.float64], ldx: int, capacity: int) -> None:
     call("hierax_modes_vectors", modes, address(x, np.float64), int64(ldx, "ldx"), int64(capacity, "capacity"))
+
+
+def modes_rows(modes: Modes, row_count: int, rows: NDArray[np.int64], x: NDArray[np.float64], ldx: int, capacity: int) -> None:
+    call("hierax_modes_rows", modes, int64(row_count, "row_count"), address(rows, np.int64), address(x, np.float64), int64(ldx, "ldx"), int64(capacity, "capacity"), 0)
 
 
 def modes_vector(modes: Modes, mode: int, x: NDArray[np.float64]) -> None:

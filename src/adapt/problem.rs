@@ -95,6 +95,11 @@ impl AdaptOptions {
     pub(super) fn check(&self) -> Result<()> {
         let tolerance = self.tolerance;
         ensure!(
+            self.modes.accuracy == 0.0,
+            InvalidInput,
+            "the error of a mesh is estimated from exact modes, so they can have no accuracy of their own"
+        );
+        ensure!(
             tolerance > 0.0,
             InvalidInput,
             "the mesh tolerance must be positive, but is {tolerance}"

@@ -67,6 +67,12 @@ impl Quality {
     }
 }
 
+/// A vector's sign makes its sum with these weights positive. Positive weights make a ground state
+/// positive, and irregular ones avoid ties.
+pub(super) fn sign_weight(row: usize) -> f64 {
+    4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9))
+}
+
 pub(super) struct Accuracy<'a> {
     pencil: &'a Pencil,
     pub(super) scales: &'a Scales,
@@ -99,8 +105,6 @@ impl<'a> Accuracy<'a> {
         let Pencil { stiffness, mass } = self.pencil;
         let Scales { stiffness: k, mass: m, typical, .. } = self.scales;
         let pool = stiffness.context().pool();
-        // Positive weights make a ground state positive, and irregular ones avoid ties.
-        let weight = |row: usize| 4e9 + f64::from((row as u32).wrapping_mul(0x9E37_79B9));
         let [energy, square, gross_energy, gross_square, side] =
             passes::change(pool, [kx, mx], |rows, [kx, mx]| {
                 stiffness.multiply_rows(x, rows.start, kx);
@@ -111,7 +115,7 @@ impl<'a> Accuracy<'a> {
                     lanes::dots(x, mx),
                     lanes::weighted_squares(x, &k[rows.clone()]),
                     lanes::weighted_squares(x, &m[rows.clone()]),
-                    lanes::sum_rows(x.len(), |row| x[row].scaled(weight(rows.start + row))),
+                    lanes::sum_rows(x.len(), |row| x[row].scaled(sign_weight(rows.start + row))),
                 ]
             });
         let unit = Lanes::from_fn(|lane| if square[lane] > 0.0 { 1.0 / square[lane] } else { 0.0 });

@@ -7,7 +7,7 @@ use crate::{Context, Result};
 use core::ops::Range;
 
 /// A value whose bound exceeds this share of it is unresolved.
-const RESOLVED: f64 = 1e-3;
+pub(super) const RESOLVED: f64 = 1e-3;
 /// Zeros with their bounds lie below this share of the next value, or they may hide a mode.
 const ISOLATED: f64 = 1e-4;
 /// An export of twelve digits or more leaves a rigid mode within so many rounding errors of zero.
@@ -47,8 +47,17 @@ impl Enclosures {
         Ok(Self { values, bounds })
     }
 
-    fn is_resolved(&self, index: usize) -> bool {
-        self.bounds[index] <= RESOLVED * self.values[index].abs()
+    /// Adds the later `pairs`, whose bounds hold by number even where they overlap.
+    pub(super) fn after(mut self, pairs: &[Pair]) -> Result<Self> {
+        for Pair { quality, .. } in &pairs[self.values.len()..] {
+            self.values.push(quality.value)?;
+            self.bounds.push(quality.bound + quality.rounding)?;
+        }
+        Ok(self)
+    }
+
+    fn is_within(&self, share: f64, index: usize) -> bool {
+        self.bounds[index] <= share * self.values[index].abs()
     }
 
     /// Makes exact zeros of the values that cannot be told from zero, if they stand well apart from
@@ -79,7 +88,7 @@ impl Enclosures {
                 is_doubtful = false;
                 break;
             }
-            is_doubtful |= !self.is_resolved(index);
+            is_doubtful |= !self.is_within(RESOLVED, index);
         }
         if is_doubtful && group.len() == pairs.len() && (reach / ISOLATED).is_finite() {
             let spread = problem.just_above(0.0).max(SPREAD_OF_ZEROS * reach);
@@ -102,10 +111,10 @@ impl Enclosures {
         neighbours.take(2).min_by(|&i, &j| self.values[i].abs().total_cmp(&self.values[j].abs()))
     }
 
-    /// Gives a notice of the unresolved values, other than these `zeros`.
-    pub(super) fn notify(&self, context: &Context, noun: &str, zeros: Range<usize>) {
+    /// Gives a notice of the values whose bound exceeds a `share` of them, other than these `zeros`.
+    pub(super) fn notify(&self, context: &Context, noun: &str, zeros: Range<usize>, share: f64) {
         let mut vague =
-            (0..self.values.len()).filter(|at| !zeros.contains(at) && !self.is_resolved(*at));
+            (0..self.values.len()).filter(|at| !zeros.contains(at) && !self.is_within(share, *at));
         let count = vague.clone().count();
         let may_be_zero = vague.clone().all(|at| self.values[at].abs() <= self.bounds[at]);
         let cause = match may_be_zero && self.bounds.iter().all(|bound| bound.is_finite()) {
@@ -116,7 +125,7 @@ impl Enclosures {
         };
         if let Some(index) = vague.next() {
             context.notify(format_args!(
-                "the error bound of {count} {noun} exceeds {RESOLVED:e} of the value, first for number {}: \
+                "the error bound of {count} {noun} exceeds {share:e} of the value, first for number {}: \
                  {:.4e} ± {:.1e}; {cause}",
                 index + 1,
                 self.values[index],

@@ -2,7 +2,7 @@
 //!
 //! K takes the place of the mass, so G may be indefinite and singular.
 
-use super::bounds::Enclosures;
+use super::bounds::{Enclosures, RESOLVED};
 use super::locked::LockedPairs;
 use super::mass::MassRank;
 use super::problem::{Eigenproblem, Spectrum};
@@ -75,7 +75,7 @@ impl Buckling {
             *value = -1.0 / *value;
             *bound = if share < 1.0 { value.abs() * share / (1.0 - share) } else { f64::INFINITY };
         }
-        factors.notify(stiffness.context(), "load factors", 0..0);
+        factors.notify(stiffness.context(), "load factors", 0..0, RESOLVED);
         Ok(Self { size: stiffness.size(), locked, factors, confirmed })
     }
 

@@ -29,6 +29,12 @@ pub(super) fn check_arguments(
         InvalidInput,
         "the tolerance must lie between 0 and 1, but is {tolerance}"
     );
+    let accuracy = options.accuracy;
+    ensure!(
+        (0.0..1.0).contains(&accuracy),
+        InvalidInput,
+        "the accuracy must lie between 0 and 1, but is {accuracy}"
+    );
     Ok(())
 }
 
@@ -60,14 +66,15 @@ pub(super) fn extend(
 ) -> Result<(LockedPairs, bool)> {
     let Eigenproblem { analysis, scales, spectrum, .. } = problem;
     let search = |space: &mut Deflated| search::extend(space, wanted, options.max_restarts);
+    let tolerance = options.iteration_tolerance();
     if !analysis.gains_by_renumbering() {
-        return iterate((analysis, scales, *spectrum), locked, options.tolerance, search);
+        return iterate((analysis, scales, *spectrum), locked, tolerance, search);
     }
     let [index, position] = analysis.numbering();
     let pool = analysis.context().pool();
     locked.renumber(pool, index)?;
     let in_order = (&analysis.in_order()?, &scales.renumbered(index)?, *spectrum);
-    let (mut locked, confirmed) = iterate(in_order, locked, options.tolerance, search)?;
+    let (mut locked, confirmed) = iterate(in_order, locked, tolerance, search)?;
     locked.renumber(pool, position)?;
     Ok((locked, confirmed))
 }

@@ -3,7 +3,7 @@
 use super::locked::{LockedPairs, Pair};
 use super::problem::Eigenproblem;
 use super::search::Wanted;
-use super::{Modes, ModesOptions, driver};
+use super::{Modes, ModesOptions, driver, route};
 use crate::Result;
 
 /// So many eigenvalues just below zero may all be rigid modes.
@@ -30,6 +30,14 @@ pub(super) fn all_between(
     };
     let mut floor = problem.just_below(low);
     let mut below = problem.count_below(floor)?;
+    // Rigid modes may be counted below zero, and still belong to an interval from there.
+    let unwanted = if low == 0.0 { 0 } else { below };
+    let counts = [up_to, up_to.saturating_sub(unwanted)];
+    if let Some(modes) = route::try_substructuring(problem, counts, options)?
+        && (low != 0.0 || modes.values()[0] + modes.error_bounds()[0] >= 0.0)
+    {
+        return Ok(modes);
+    }
     if low == 0.0 && (1..=MOST_RIGID).contains(&below) {
         let lowest = search(floor, 0)?;
         let may_be_zero = |pair: &Pair| pair.quality.high() >= 0.0;

@@ -6,6 +6,7 @@ use crate::arena::{Arena, Buffer};
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::krylov::block::{Block, swap_lanes};
 use crate::threads::ThreadPool;
+use core::ops::Range;
 
 /// The pairs below a new slice that stay in the orthogonalisation.
 const OVERLAP: usize = 56;
@@ -146,6 +147,18 @@ impl LockedPairs {
     /// The eigenvalues known to lie below `value`, the unwanted ones included.
     pub(super) fn count_below(&self, value: f64) -> usize {
         self.below + self.pairs.iter().filter(|pair| pair.quality.value < value).count()
+    }
+
+    /// Keeps some consecutive ones of the sorted pairs.
+    pub(super) fn keep(&mut self, kept: Range<usize>) -> Result<()> {
+        if let Some([last, first]) = self.pairs[..=kept.start].last_chunk() {
+            self.floor = 0.5 * (last.quality.value + first.quality.value);
+            self.below += kept.start;
+            self.retired = 0;
+        }
+        self.pairs.rotate_left(kept.start);
+        self.pairs.truncate(kept.len());
+        self.keep_lowest(kept.len())
     }
 
     /// Sorts the pairs, keeps the lowest `count`, and packs their vectors into the first slots.

@@ -30,6 +30,7 @@ mod locked;
 mod locking;
 mod mass;
 mod modes;
+mod multilevel;
 mod near;
 mod null_space;
 mod participation;
@@ -37,6 +38,7 @@ mod probe;
 mod problem;
 mod restart;
 mod round;
+mod route;
 mod saved;
 mod scales;
 mod search;
@@ -44,11 +46,13 @@ mod shift;
 mod shift_invert;
 mod simultaneous;
 mod singular;
+mod substructuring;
 mod up_to;
+mod vectors;
 mod warm;
 
 pub use buckling::Buckling;
-pub(crate) use doubt::{BOUND_SHARE, Doubt};
+pub(crate) use doubt::{BOUND_SHARE, Doubt, SHAPE_SHARE};
 pub use modes::Modes;
 pub use near::square_shift;
 pub use participation::Participation;
@@ -74,11 +78,22 @@ pub struct ModesOptions {
     /// After this many restarts, or steps of a simultaneous iteration, the pairs found so far are returned. The default
     /// is 300.
     pub max_restarts: usize,
+    /// The relative error of an eigenvalue that will do, below 1. It takes the place of the tolerance,
+    /// and lets many modes be found by substructuring. The default 0 asks for none of that.
+    pub accuracy: f64,
 }
 
 impl Default for ModesOptions {
     fn default() -> Self {
-        Self { tolerance: 1e-10, max_restarts: 300 }
+        Self { tolerance: 1e-10, max_restarts: 300, accuracy: 0.0 }
+    }
+}
+
+impl ModesOptions {
+    /// The tolerance of an iteration. The bounds are of first order in it.
+    fn iteration_tolerance(&self) -> f64 {
+        const SHARE_OF_ACCURACY: f64 = 1e-3;
+        if self.accuracy > 0.0 { SHARE_OF_ACCURACY * self.accuracy } else { self.tolerance }
     }
 }
 
@@ -117,9 +132,13 @@ impl Modes {
         count: usize,
         options: &ModesOptions,
     ) -> Result<Self> {
-        let problem = prepare(stiffness, mass, [0, count], options)?;
-        let none = LockedPairs::new(stiffness.arena());
-        Self::new(&problem, driver::extend(&problem, none, Wanted::lowest(count), options)?)
+        driver::check_arguments(stiffness, count, options)?;
+        if !substructuring::pays(stiffness.size(), [count; 2], options.accuracy) {
+            driver::check_room(stiffness, count)?;
+        }
+        let problem = Eigenproblem::new(stiffness, mass)?;
+        problem.check_finite_count(count)?;
+        route::lowest(&problem, Wanted::lowest(count), options)
     }
 
     /// Finds all pairs from `low` to `high`, of which there may be none. An eigenvalue within a
@@ -156,17 +175,22 @@ impl Modes {
             near::nearest(space, shift, count, options.max_restarts)
         };
         let none = LockedPairs::new(stiffness.arena());
-        Self::new(&problem, driver::iterate(parts, none, options.tolerance, search)?)
+        Self::new(&problem, driver::iterate(parts, none, options.iteration_tolerance(), search)?)
     }
 
     /// These pairs and the next higher ones, `count` in all. Those at hand are copied, and not
-    /// computed again.
+    /// computed again, unless they are [multilevel](Self::is_multilevel).
     pub fn extended(&self, count: usize, options: &ModesOptions) -> Result<Self> {
         ensure!(count > 0, InvalidInput, "the count of modes must be positive, but is 0");
         if count <= self.count() {
-            return self.truncated(count);
+            return self.part(0..count);
         }
         let Pencil { stiffness, mass } = self.pencil();
+        if self.is_multilevel() {
+            let end = self.first_index().saturating_add(count);
+            let all = Self::lowest(stiffness, Some(mass), end, options)?;
+            return all.part(self.first_index().min(all.count() - 1)..all.count());
+        }
         let problem = prepare(stiffness, Some(mass), [self.first_index(), count], options)?;
         let locked = self.locked().copy()?;
         Self::new(&problem, driver::extend(&problem, locked, Wanted::lowest(count), options)?)

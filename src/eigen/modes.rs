@@ -1,17 +1,16 @@
 //! A set of eigenpairs.
 
 use super::accuracy::ROUNDING;
-use super::bounds::Enclosures;
+use super::bounds::{Enclosures, RESOLVED};
 use super::locked::LockedPairs;
+use super::multilevel::Multilevel;
 use super::problem::Eigenproblem;
 use crate::arena::{Buffer, Shared, Slot};
-use crate::dense::lanes::{self, Lanes, WIDTH};
-use crate::dense::{norm, vector};
-use crate::error::check_length;
+use crate::dense::lanes::{Lanes, WIDTH};
 use crate::factor::{Analysis, Pencil};
-use crate::krylov::block::copy_lane;
 use crate::sparse::Sparse;
 use crate::{Context, Result};
+use core::ops::Range;
 
 /// Eigenpairs in ascending order, with M-orthonormal vectors. Clones share them.
 ///
@@ -37,6 +36,8 @@ pub struct Modes {
 struct Eigenpairs {
     pencil: Pencil,
     vectors: LockedPairs,
+    /// With this, the vectors are those of a reduced problem.
+    form: Option<Shared<Multilevel>>,
     mode_in_slot: Buffer<usize>,
     reported: Enclosures,
     residuals: Buffer<f64>,
@@ -50,10 +51,30 @@ impl Modes {
         problem: &Eigenproblem,
         (vectors, confirmed): (LockedPairs, bool),
     ) -> Result<Self> {
-        let context = problem.analysis.context();
-        let mut reported = Enclosures::new(context.arena(), &vectors.pairs)?;
-        let zeros = reported.settle_zeros(&vectors.pairs, problem)?;
-        reported.notify(context, "eigenvalues", zeros);
+        let reported = Enclosures::new(problem.analysis.arena(), &vectors.pairs)?;
+        Self::of_search(problem, (vectors, None), reported, confirmed, RESOLVED)
+    }
+
+    /// For pairs with a confirmed count, whose bounds should be within `accuracy`.
+    pub(super) fn in_multilevel_form(
+        problem: &Eigenproblem,
+        (vectors, form): (LockedPairs, Multilevel),
+        reported: Enclosures,
+        accuracy: f64,
+    ) -> Result<Self> {
+        let form = Some(Shared::new(problem.analysis.arena(), form)?);
+        Self::of_search(problem, (vectors, form), reported, true, accuracy.max(RESOLVED))
+    }
+
+    fn of_search(
+        problem: &Eigenproblem,
+        vectors: (LockedPairs, Option<Shared<Multilevel>>),
+        mut reported: Enclosures,
+        confirmed: bool,
+        resolved: f64,
+    ) -> Result<Self> {
+        let zeros = reported.settle_zeros(&vectors.0.pairs, problem)?;
+        reported.notify(problem.analysis.context(), "eigenvalues", zeros, resolved);
         let modes = Self::with_enclosures(&problem.given, vectors, reported, confirmed)?;
         modes.pairs.analysis.set(Some(problem.analysis.clone()));
         Ok(modes)
@@ -61,7 +82,7 @@ impl Modes {
 
     pub(super) fn with_enclosures(
         pencil: &Pencil,
-        vectors: LockedPairs,
+        (vectors, form): (LockedPairs, Option<Shared<Multilevel>>),
         reported: Enclosures,
         confirmed: bool,
     ) -> Result<Self> {
@@ -80,20 +101,22 @@ impl Modes {
             pencil: pencil.clone(),
             mode_in_slot,
             vectors,
+            form,
             confirmed,
             analysis: Slot::new(),
         };
         Ok(Self { pairs: Shared::new(arena, pairs)? })
     }
 
-    /// The lowest `count` of these.
-    pub(super) fn truncated(&self, count: usize) -> Result<Self> {
+    /// Some consecutive ones of these.
+    pub(super) fn part(&self, modes: Range<usize>) -> Result<Self> {
         let mut locked = self.locked().copy()?;
-        locked.keep_lowest(count)?;
-        let first = |list: &[f64]| Buffer::from_slice(self.context().arena(), &list[..count]);
+        locked.keep(modes.clone())?;
+        let part = |list: &[f64]| Buffer::from_slice(self.context().arena(), &list[modes.clone()]);
         let reported =
-            Enclosures { values: first(self.values())?, bounds: first(self.error_bounds())? };
-        Self::with_enclosures(self.pencil(), locked, reported, self.count_confirmed())
+            Enclosures { values: part(self.values())?, bounds: part(self.error_bounds())? };
+        let vectors = (locked, self.pairs.form.clone());
+        Self::with_enclosures(self.pencil(), vectors, reported, self.count_confirmed())
     }
 
     /// How many eigenvalues lie below the first of these.
@@ -135,25 +158,15 @@ impl Modes {
         self.pairs.confirmed
     }
 
-    /// Copies the eigenvector of mode `index`.
-    pub fn copy_vector(&self, index: usize, vector: &mut [f64]) -> Result<()> {
-        let (vectors, count) = (&self.pairs.vectors, self.count());
-        ensure!(index < count, InvalidInput, "index {index} is out of range for {count} modes");
-        check_length("vector", vector.len(), self.size())?;
-        copy_lane(&vectors.blocks, vectors.pairs[index].slot, vector);
-        Ok(())
+    /// The largest of the error bounds, each as a share of its eigenvalue. Exact zeros do not count.
+    pub fn relative_error_bound(&self) -> f64 {
+        let pairs = self.values().iter().zip(self.error_bounds()).filter(|pair| *pair.0 != 0.0);
+        pairs.map(|(value, bound)| bound / value.abs()).fold(0.0, f64::max)
     }
 
-    /// Writes the left eigenvector `M·x/‖M·x‖` of `M⁻¹K` for mode `index`. Returns the condition number
-    /// `‖M·x‖·‖x‖/(xᵀM·x)` of its eigenvalue.
-    pub fn copy_left_vector(&self, index: usize, vector: &mut [f64]) -> Result<f64> {
-        check_length("vector", vector.len(), self.size())?;
-        let mut right = Buffer::zeros(self.context().arena(), self.size())?;
-        self.copy_vector(index, &mut right)?;
-        self.mass().multiply(&right, vector);
-        let length = norm(vector);
-        vector::scale(vector, 1.0 / length);
-        Ok(length * norm(&right))
+    /// Whether they come from substructuring. Each vector is then expanded when it is asked for.
+    pub fn is_multilevel(&self) -> bool {
+        self.pairs.form.is_some()
     }
 
     /// The matrices K and M that these pairs belong to.
@@ -163,6 +176,16 @@ impl Modes {
 
     pub(super) fn locked(&self) -> &LockedPairs {
         &self.pairs.vectors
+    }
+
+    pub(super) fn form(&self) -> Option<&Multilevel> {
+        self.pairs.form.as_deref()
+    }
+
+    /// Each block of stored vectors, with the modes in its lanes.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = (&[Lanes], &[usize])> {
+        let blocks = self.pairs.vectors.blocks.iter().map(|block| &block[..]);
+        blocks.zip(self.pairs.mode_in_slot.chunks(WIDTH))
     }
 
     pub(crate) fn pencil(&self) -> &Pencil {
@@ -204,42 +227,5 @@ impl Modes {
 
     pub(crate) fn mass(&self) -> &Sparse {
         &self.pencil().mass
-    }
-
-    /// `coefficients = Xᵀ·load`.
-    pub(crate) fn analyse(&self, load: &[f64], coefficients: &mut [f64]) {
-        for (block, modes) in self.blocks() {
-            let sums = lanes::sum_rows(load.len(), |row| block[row].scaled(load[row]));
-            modes.iter().zip(sums.iter()).for_each(|(&mode, &sum)| coefficients[mode] = sum);
-        }
-    }
-
-    /// `field += Σ coefficient(j)·xⱼ`.
-    pub(crate) fn synthesise(&self, coefficient: impl Fn(usize) -> f64, field: &mut [f64]) {
-        for (block, modes) in self.blocks() {
-            let weights =
-                Lanes::from_fn(|lane| modes.get(lane).map_or(0.0, |&mode| coefficient(mode)));
-            for (value, row) in field.iter_mut().zip(block) {
-                *value += (0..WIDTH).map(|lane| row[lane] * weights[lane]).sum::<f64>();
-            }
-        }
-    }
-
-    /// Removes from `field` its part in the modes, and writes the `coefficients` of that part.
-    pub(crate) fn remove_from(
-        &self,
-        field: &mut [f64],
-        load: &mut [f64],
-        coefficients: &mut [f64],
-    ) {
-        self.mass().multiply(field, load);
-        self.analyse(load, coefficients);
-        self.synthesise(|mode| -coefficients[mode], field);
-    }
-
-    /// Each block of vectors, with the modes in its lanes.
-    fn blocks(&self) -> impl Iterator<Item = (&[Lanes], &[usize])> {
-        let blocks = self.pairs.vectors.blocks.iter().map(|block| &block[..]);
-        blocks.zip(self.pairs.mode_in_slot.chunks(WIDTH))
     }
 }

@@ -71,7 +71,11 @@ impl Eigenproblem {
         if mass.is_some() {
             notify_unit_rows(&given)?;
         }
-        let analysis = Analysis::of_pencil(given.clone())?;
+        Self::of_analysis(Analysis::of_pencil(given)?)
+    }
+
+    pub(super) fn of_analysis(analysis: Analysis) -> Result<Self> {
+        let given = analysis.pencil.clone();
         let scales = Scales::new(&given)?;
         let spectrum = Spectrum::new(&given, &scales, mass::check(&analysis, &scales)?);
         let mut problem = Self { given, analysis, scales, spectrum };

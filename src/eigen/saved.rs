@@ -1,21 +1,22 @@
 //! Saved modes.
 
 use super::accuracy::Quality;
-use super::bounds::Enclosures;
+use super::bounds::{Enclosures, RESOLVED};
 use super::count::{Count, confirm};
 use super::deflated::Deflated;
 use super::locked::{LockedPairs, Pair};
+use super::multilevel::Multilevel;
 use super::problem::Eigenproblem;
 use super::{Modes, ModesOptions, driver};
 use crate::archive::{Object, Reader, Writer, require, require_permutation};
-use crate::arena::Buffer;
+use crate::arena::{Buffer, Shared};
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::factor::Pencil;
 use crate::{ErrorKind, Result};
 
 impl Object for Modes {
     const KIND: u32 = 1;
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 
     fn write(&self, out: &mut Writer) -> Result<()> {
         let locked = self.locked();
@@ -30,8 +31,11 @@ impl Object for Modes {
             out.slice(&[quality.value, quality.residual, quality.bound, quality.rounding])?;
             out.slice(&[self.values()[index], self.error_bounds()[index]])?;
         }
+        out.tag(self.is_multilevel())?;
+        self.form().map_or(Ok(()), |form| form.write(out))?;
         (0..self.count()).try_for_each(|slot| {
-            out.items(self.size(), locked.blocks[slot / WIDTH].iter().map(|row| row[slot % WIDTH]))
+            let block = &locked.blocks[slot / WIDTH];
+            out.items(block.len(), block.iter().map(|row| row[slot % WIDTH]))
         })
     }
 
@@ -66,16 +70,22 @@ impl Object for Modes {
             }
             locked.pairs.push(Pair { quality, slot: slot as usize })?;
         }
+        let mut form = None;
+        if input.version > 2 && input.flag()? {
+            form = Some(Shared::new(arena, Multilevel::read(input)?)?);
+        }
+        require(form.as_ref().is_none_or(|form| form.size() == n), "the size of the factor")?;
+        let len = form.as_ref().map_or(n, |form| form.rank());
         for slot in 0..count {
-            let vector = input.items::<f64>(n)?;
+            let vector = input.items::<f64>(len)?;
             if slot % WIDTH == 0 {
-                locked.blocks.push(Buffer::<Lanes>::zeros(arena, n)?)?;
+                locked.blocks.push(Buffer::<Lanes>::zeros(arena, len)?)?;
             }
             let rows = locked.blocks[slot / WIDTH].iter_mut();
             rows.zip(vector.iter()).for_each(|(row, &value)| row[slot % WIDTH] = value);
         }
         if input.version > 1 {
-            Self::with_enclosures(&pencil, locked, reported, confirmed)
+            Self::with_enclosures(&pencil, (locked, form), reported, confirmed)
         } else {
             migrate(&pencil, locked, confirmed)
         }
@@ -107,9 +117,9 @@ fn migrate(pencil: &Pencil, mut locked: LockedPairs, was_confirmed: bool) -> Res
         Err(_) => (false, 0..0),
     };
     let reported = Enclosures::new(arena, &locked.pairs)?;
-    reported.notify(pencil.mass.context(), "saved eigenvalues", zeros);
+    reported.notify(pencil.mass.context(), "saved eigenvalues", zeros, RESOLVED);
     let confirmed = was_confirmed && (confirmed || locked.pairs.is_empty());
-    Modes::with_enclosures(pencil, locked, reported, confirmed)
+    Modes::with_enclosures(pencil, (locked, None), reported, confirmed)
 }
 
 fn bound_anew(space: &mut Deflated, saved: &mut LockedPairs) -> Result<()> {

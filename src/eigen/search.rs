@@ -107,6 +107,7 @@ impl Search<'_, '_> {
         let recent = &locked.pairs[locked.pairs.len().saturating_sub(SLICE)..];
         let low = recent.last().map_or(locked.floor, |last| last.quality.value);
         let offset = match recent.last() {
+            None if ceiling.is_infinite() => 0.0,
             None => 0.5 * (ceiling - low) * count as f64 / self.wanted.count as f64,
             Some(last) => {
                 let margin = last.quality.margin();

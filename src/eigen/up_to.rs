@@ -1,9 +1,8 @@
 //! All pairs up to a ceiling, for a caller that goes on to solve with the pencil.
 
-use super::locked::LockedPairs;
 use super::problem::Eigenproblem;
 use super::search::Wanted;
-use super::{Modes, ModesOptions, driver};
+use super::{Modes, ModesOptions, driver, route};
 use crate::Result;
 use crate::factor::Analysis;
 use crate::sparse::Sparse;
@@ -30,12 +29,14 @@ impl Modes {
         let problem = Eigenproblem::new(stiffness, mass)?;
         let ceiling = ceiling.max(ABOVE_RIGID * problem.spectrum.typical);
         let count = problem.count_below(ceiling)?;
-        driver::check_room(stiffness, count)?;
-        let none = LockedPairs::new(stiffness.arena());
-        let modes = Self::new(
-            &problem,
-            driver::extend(&problem, none, Wanted::all_below(ceiling, count), options)?,
-        )?;
+        let modes = match route::try_substructuring(&problem, [count; 2], options)? {
+            Some(modes) => modes,
+            // The caller counts on the tolerance for vectors that are stored whole.
+            None => {
+                let exact = ModesOptions { accuracy: 0.0, ..*options };
+                route::lowest(&problem, Wanted::all_below(ceiling, count), &exact)?
+            }
+        };
         Ok(LowModes { modes, ceiling, analysis: problem.analysis })
     }
 }

@@ -149,7 +149,9 @@ impl Completion {
             libm::hypot(self.step_errors.norm(), modes.mass().energy_norm(&state.fields[2]));
         let norm = libm::hypot(self.remainder.norm(&state.fields, stepper.norm()), state.error());
         let phases = self.drift.error(stepper) + self.outer_drift(modes, stepper.clock.time);
-        let rounding = self.leakage + norm * self.remainder.modal_error(0.0) + phases;
+        let rest = self.remainder.norm(&state.fields, 0.0);
+        let shapes = modes.shape_error(&|mode| stepper.amplitude(mode), rest);
+        let rounding = self.leakage + norm * self.remainder.modal_error(0.0) + phases + shapes;
         Ok(ErrorEstimate::new(spatial, temporal, rounding, norm))
     }
 }

@@ -92,7 +92,17 @@ impl Schroedinger {
             true => self.missed,
             false => share(error, libm::hypot(error, self.norm())),
         };
-        Ok(ErrorEstimate::new(missed, 0.0, remainder.modal_error(self.time()), 1.0))
+        let modal = remainder.modal_error(self.time()) + self.multilevel_error();
+        Ok(ErrorEstimate::new(missed, 0.0, modal, 1.0))
+    }
+
+    /// The relative error from the phases and the shapes of multilevel modes.
+    fn multilevel_error(&self) -> f64 {
+        let amplitude = |mode: usize| crate::dense::norm(&self.coefficient(mode));
+        let turns = self.modes.doubts().map(|doubt| (doubt.defect * self.time().abs()).min(2.0));
+        let phases = turns.enumerate().map(|(mode, turn)| turn * amplitude(mode));
+        let shapes = self.modes.shape_error(&amplitude, self.missed * self.norm());
+        share(phases.fold(0.0, libm::hypot) + shapes, self.norm())
     }
 
     /// The tolerance that u is meant to keep.

@@ -84,6 +84,18 @@ impl Stepper {
         self.state.iter().map(|state| state.y).fold(0.0, libm::hypot)
     }
 
+    /// How far a mode swings, or has swung since the start.
+    pub(super) fn amplitude(&self, mode: usize) -> f64 {
+        let ModalState { y, v } = self.state[mode];
+        match self.equations[mode] {
+            ModalEquation::Wave { omega_squared, .. } => {
+                let time = self.clock.time.abs().min(1.0 / libm::sqrt(omega_squared.max(0.0)));
+                libm::hypot(y, time * v)
+            }
+            _ => y.abs(),
+        }
+    }
+
     pub(super) fn trial_norm(&self) -> f64 {
         self.trial.0.iter().map(|state| state.y).fold(0.0, libm::hypot)
     }

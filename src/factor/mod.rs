@@ -20,6 +20,7 @@
 
 mod analysis;
 mod compress;
+mod forest;
 mod front;
 mod hierarchical;
 mod multifrontal;
@@ -30,6 +31,7 @@ mod saved;
 mod segments;
 mod shifted;
 mod solve;
+mod split;
 mod stack;
 mod store;
 mod subtrees;
@@ -40,8 +42,10 @@ mod verify;
 pub use crate::dense::inertia::Inertia;
 pub use crate::hmatrix::{HFactor, Inverse, Polar, Qr, QrMethod, QrOptions, Side, Solver};
 pub use analysis::Analysis;
+pub(crate) use forest::{Branching, Forest};
 pub(crate) use pencil::Pencil;
 pub use solve::{SolveOptions, SolveReport};
+pub(crate) use split::SplitFactor;
 
 use crate::Result;
 use crate::arena::{Buffer, Slot};

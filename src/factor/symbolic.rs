@@ -1,8 +1,8 @@
 //! The symbolic factorisation: which rows of L can be nonzero, supernode by supernode.
 
 use super::Pencil;
-use crate::arena::Buffer;
-use crate::cluster::{Dissection, Ordering, Role, dissect};
+use crate::arena::{Arena, Buffer};
+use crate::cluster::{ClusterTree, Dissection, Ordering, Role, dissect};
 use crate::dense::trapezoid::packed_len;
 use crate::sparse::{Graph, Supervariables, UNSEEN};
 use crate::{Context, Result};
@@ -27,6 +27,18 @@ pub(super) struct Supernode {
 }
 
 impl Supernode {
+    /// Its place in the elimination tree is filled in later.
+    fn new(pivots: Range<usize>, border: Range<usize>, children: usize) -> Self {
+        Self {
+            pivots: pivots.start as u32..pivots.end as u32,
+            border,
+            children: children as u32,
+            first_descendant: 0,
+            depth: 0,
+            cost_so_far: 0.0,
+        }
+    }
+
     /// Positions in the ordering.
     pub(super) fn pivots(&self) -> Range<usize> {
         self.pivots.start as usize..self.pivots.end as usize
@@ -103,6 +115,29 @@ impl Symbolic {
         let components =
             Buffer::collect(context.arena(), places.map(|place| place.min(255) as u8))?;
         Ok(Self { components, ..Self::of_tree(ordering, (supernodes, borders)) })
+    }
+
+    /// See [`Analysis::of_nested_blocks`](super::Analysis::of_nested_blocks).
+    pub(super) fn of_nested_blocks(
+        arena: &Arena,
+        blocks: &[(Range<usize>, usize)],
+    ) -> Result<Self> {
+        let mut supernodes = Buffer::with_capacity(arena, blocks.len())?;
+        let mut borders = Buffer::new(arena);
+        let mut roots = Buffer::new(arena);
+        for (at, (rows, first)) in blocks.iter().enumerate() {
+            let start = borders.len();
+            let ancestors = blocks[at + 1..].iter().filter(|(_, first)| *first <= rows.start);
+            borders.extend(ancestors.flat_map(|(rows, _)| rows.start as u32..rows.end as u32))?;
+            let children = roots.iter().rev().take_while(|&root| root >= first).count();
+            roots.truncate(roots.len() - children);
+            roots.push(rows.start)?;
+            supernodes.push(Supernode::new(rows.clone(), start..borders.len(), children))?;
+        }
+        let size = blocks.last().map_or(0, |(rows, _)| rows.end);
+        let tree = ClusterTree::new(arena, size, Role::Part)?;
+        let ordering = Ordering::new(tree, Buffer::collect(arena, 0..size as u32)?)?;
+        Ok(Self::of_tree(ordering, (supernodes, borders)))
     }
 
     pub(super) fn is_grouped(&self) -> bool {
@@ -272,15 +307,7 @@ impl<'a> SymbolicBuilder<'a> {
         let border = start..self.borders.len();
         self.waiting.truncate(first_child);
         self.waiting.push(border.clone())?;
-        let (pivots, children) = (pivots.start as u32..pivots.end as u32, children as u32);
-        self.supernodes.push(Supernode {
-            pivots,
-            border,
-            children,
-            first_descendant: 0,
-            depth: 0,
-            cost_so_far: 0.0,
-        })
+        self.supernodes.push(Supernode::new(pivots, border, children))
     }
 }
 

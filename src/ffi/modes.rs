@@ -1,12 +1,14 @@
 //! Eigenpairs.
 
 use super::arguments::{
-    self, Options, array_mut, check_capacity, init_options, put_all, put_optional, single, span,
+    self, Options, array, array_mut, check_capacity, columns_mut, init_options, put_all,
+    put_optional, single,
 };
 use super::handle::{self, count_of, create_with_notice, guard, home, read, read_optional};
 use super::sparse::hierax_sparse;
-use super::status::{HIERAX_PARTIAL, Report, hierax_status};
+use super::status::{HIERAX_INACCURATE, HIERAX_PARTIAL, Report, hierax_status};
 use crate::Result;
+use crate::arena::Buffer;
 use crate::eigen::{Modes, ModesOptions};
 use crate::sparse::Sparse;
 
@@ -24,14 +26,18 @@ pub struct hierax_modes_options {
     pub tolerance: f64,
     /// After this many restarts, the pairs found so far are returned. The default is 300.
     pub max_restarts: i64,
+    /// The relative error of an eigenvalue that will do. It takes the place of the tolerance, and lets
+    /// many modes be found by substructuring. A bound above it gives HIERAX_INACCURATE, with the modes.
+    /// The default 0 asks for none of that.
+    pub accuracy: f64,
 }
 
 impl Options for hierax_modes_options {
     const FIRST_SIZE: usize = core::mem::offset_of!(Self, max_restarts) + size_of::<i64>();
 
     fn defaults() -> Self {
-        let ModesOptions { tolerance, max_restarts } = ModesOptions::default();
-        Self { size: 0, tolerance, max_restarts: max_restarts as i64 }
+        let ModesOptions { tolerance, max_restarts, accuracy } = ModesOptions::default();
+        Self { size: 0, tolerance, max_restarts: max_restarts as i64, accuracy }
     }
 }
 
@@ -46,6 +52,7 @@ pub(super) unsafe fn settings(options: *const hierax_modes_options) -> Result<Mo
     Ok(ModesOptions {
         tolerance: given.tolerance,
         max_restarts: arguments::count(given.max_restarts, "max_restarts")?,
+        accuracy: given.accuracy,
     })
 }
 
@@ -55,8 +62,12 @@ pub(super) fn partial_notice(found: usize, confirmed: bool) -> Option<Report> {
     (!confirmed).then(|| Report::new(HIERAX_PARTIAL, message))
 }
 
-fn with_notice(modes: Modes) -> (Modes, Option<Report>) {
-    let notice = partial_notice(modes.count(), modes.count_confirmed());
+fn with_notice(modes: Modes, options: &ModesOptions) -> (Modes, Option<Report>) {
+    let bound = modes.relative_error_bound();
+    let message = format_args!("an eigenvalue has a relative error bound of {bound:.1e}");
+    let is_inaccurate = options.accuracy > 0.0 && bound > options.accuracy;
+    let notice = partial_notice(modes.count(), modes.count_confirmed())
+        .or_else(|| is_inaccurate.then(|| Report::new(HIERAX_INACCURATE, message)));
     (modes, notice)
 }
 
@@ -68,7 +79,8 @@ unsafe fn find(
 ) -> hierax_status {
     create_with_notice(home(stiffness).or(home(mass)), out, |_| {
         let (stiffness, mass) = (read(stiffness, "stiffness")?, read_optional(mass, "mass")?);
-        Ok(with_notice(solve(&stiffness, mass.as_deref(), &settings(options)?)?))
+        let options = settings(options)?;
+        Ok(with_notice(solve(&stiffness, mass.as_deref(), &options)?, &options))
     })
 }
 
@@ -136,10 +148,8 @@ pub unsafe extern "C" fn hierax_modes_extended(
     out: *mut *mut hierax_modes,
 ) -> hierax_status {
     create_with_notice(home(modes), out, |_| {
-        Ok(with_notice(
-            read(modes, "modes")?
-                .extended(arguments::count(count, "count")?, &settings(options)?)?,
-        ))
+        let (modes, options) = (read(modes, "modes")?, settings(options)?);
+        Ok(with_notice(modes.extended(arguments::count(count, "count")?, &options)?, &options))
     })
 }
 
@@ -164,7 +174,8 @@ pub unsafe extern "C" fn hierax_modes_capturing(
             (modes.size(), arguments::count(columns, "columns")?),
             (x, ldx, "x"),
         )?;
-        Ok(with_notice(modes.capturing(fields, tolerance, most, &settings(options)?)?))
+        let options = settings(options)?;
+        Ok(with_notice(modes.capturing(fields, tolerance, most, &options)?, &options))
     })
 }
 
@@ -217,6 +228,12 @@ pub unsafe extern "C" fn hierax_modes_size(modes: *const hierax_modes) -> i64 {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn hierax_modes_count_confirmed(modes: *const hierax_modes) -> i64 {
     count_of(modes, |modes| modes.count_confirmed().into())
+}
+
+/// 1 if they come from substructuring, so that each vector is expanded when it is asked for, else 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_is_multilevel(modes: *const hierax_modes) -> i64 {
+    count_of(modes, |modes| modes.is_multilevel().into())
 }
 
 unsafe fn copy_list(
@@ -274,11 +291,30 @@ pub unsafe extern "C" fn hierax_modes_vectors(
     guard(home(modes), |_| {
         let modes = read(modes, "modes")?;
         check_capacity(capacity, modes.count())?;
-        let (len, stride) = span(modes.size(), modes.count(), ldx, "x")?;
-        for (index, column) in array_mut(x, len, "x")?.chunks_mut(stride).enumerate() {
-            modes.copy_vector(index, &mut column[..modes.size()])?;
+        Ok(modes.copy_vectors(columns_mut((modes.size(), modes.count()), (x, ldx, "x"))?)?)
+    })
+}
+
+/// Writes some rows of all eigenvectors. `x` has `row_count` rows, and room for `capacity` columns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn hierax_modes_rows(
+    modes: *const hierax_modes,
+    row_count: i64,
+    rows: *const i64,
+    x: *mut f64,
+    ldx: i64,
+    capacity: i64,
+    index_base: i32,
+) -> hierax_status {
+    guard(home(modes), |home| {
+        let modes = read(modes, "modes")?;
+        check_capacity(capacity, modes.count())?;
+        let given = array(rows, arguments::count(row_count, "row_count")?, "rows")?;
+        let mut rows = Buffer::with_capacity(home.arena(), given.len())?;
+        for &row in given {
+            rows.push(arguments::index(row, "row", index_base, modes.size())?)?;
         }
-        Ok(())
+        Ok(modes.copy_rows(&rows, columns_mut((rows.len(), modes.count()), (x, ldx, "x"))?)?)
     })
 }
 

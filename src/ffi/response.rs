@@ -20,15 +20,17 @@ pub struct hierax_response_options {
     pub mass_damping: f64,
     /// B of the same.
     pub stiffness_damping: f64,
+    /// That of hierax_modes_options, for a band with hundreds of modes. The default 0 takes exact ones.
+    pub accuracy: f64,
 }
 
 impl Options for hierax_response_options {
     const FIRST_SIZE: usize = core::mem::offset_of!(Self, stiffness_damping) + size_of::<f64>();
 
     fn defaults() -> Self {
-        let ResponseOptions { tolerance, damping_ratio, mass_damping, stiffness_damping } =
+        let ResponseOptions { tolerance, damping_ratio, mass_damping, stiffness_damping, accuracy } =
             <_>::default();
-        Self { size: 0, tolerance, damping_ratio, mass_damping, stiffness_damping }
+        Self { size: 0, tolerance, damping_ratio, mass_damping, stiffness_damping, accuracy }
     }
 }
 
@@ -71,6 +73,7 @@ pub unsafe extern "C" fn hierax_response(
             damping_ratio: given.damping_ratio,
             mass_damping: given.mass_damping,
             stiffness_damping: given.stiffness_damping,
+            accuracy: given.accuracy,
         };
         if values.is_null() {
             return Err(Report::null("values"));

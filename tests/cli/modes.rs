@@ -107,3 +107,19 @@ fn buckle_gives_load_factors() {
     assert!(written(quiet, "mtx").contains("\n3 1\n"));
     assert_fails(&format!("{job} --count 2"), 1, "only 1 are positive");
 }
+
+#[test]
+fn an_accuracy_gives_many_modes_by_substructuring() {
+    let exact = json("modes --square 80 --count 200");
+    let report = json("modes --square 80 --count 200 --accuracy 1e-3");
+    assert!(report["multilevel"] == true && report["count_confirmed"] == true);
+    for mode in 0..200 {
+        let value = exact["eigenvalues"][mode].as_f64().unwrap();
+        let bound = report["error_bounds"][mode].as_f64().unwrap();
+        assert!((report["eigenvalues"][mode].as_f64().unwrap() - value).abs() <= bound);
+        assert!(bound <= 1e-3 * value);
+    }
+    assert_eq!(json("modes --square 20 --accuracy 1e-3")["multilevel"], false);
+    assert_fails("modes --square 20 --accuracy 1", 2, "between 0 and 1");
+    assert_fails("modes --square 20 --accuracy 1e-17", 1, "above --accuracy");
+}

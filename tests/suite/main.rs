@@ -36,6 +36,7 @@ mod second_order;
 mod solids;
 mod sparse;
 mod spectrum;
+mod substructuring;
 mod support;
 mod tensor;
 #[cfg(feature = "parallel")]

@@ -385,3 +385,17 @@ fn loading_survives_every_failure() {
     });
     arena::survives_every_failure(|context| reload::<Factor>(context, "compressed_factor"));
 }
+
+#[test]
+fn modes_of_version_3_open_whole_and_multilevel() {
+    let forms: [(&str, Make<Modes>); 2] =
+        [("modes", modes), ("multilevel_modes", crate::substructuring::few_modes)];
+    for (name, make) in forms {
+        let bytes = std::fs::read(format!("{FIXTURES}/{name}_3.hrx")).unwrap();
+        let loaded: Modes = from_bytes(&context(), name, &bytes).unwrap();
+        let new = make(&context()).unwrap();
+        assert_eq!(loaded.is_multilevel(), new.is_multilevel());
+        assert!(distance(&loaded.results().unwrap(), &new.results().unwrap()) < 1e-4, "{name}");
+        assert!(bytes_of(&loaded).unwrap() == bytes, "{name}");
+    }
+}

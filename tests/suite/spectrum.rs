@@ -192,3 +192,13 @@ fn singular_triplets_agree_with_a_dense_svd() {
         "singular",
     );
 }
+
+#[test]
+fn an_empty_interval_can_be_extended() {
+    let exact = laplacian_eigenvalues(&[30, 31]);
+    let middle = 0.5 * (exact[49] + exact[50]);
+    let options = Default::default();
+    let none = Modes::between(&laplacian(&[30, 31]), None, middle, middle, &options).unwrap();
+    let next = none.extended(10, &options).unwrap();
+    assert!(next.count_confirmed() && distance(next.values(), &exact[50..60]) < 1e-12);
+}

@@ -230,7 +230,7 @@ impl Goal {
         let remedy = if estimate.time_steps > 0.5 * estimate.total {
             "the steps do not follow the source, so lower --dt or --step-tol"
         } else if estimate.outside_modes < 0.25 * estimate.total {
-            "that is the share of rounding errors in it"
+            "that is the share of rounding errors in it, and of any --accuracy of the modes"
         } else if self.is_complete {
             "--data-tol or --modes may hold more of the data"
         } else {

@@ -3,7 +3,7 @@
 use crate::accuracy::{Goal, USUAL_MODES, at_most};
 use crate::formula::Formula;
 use crate::invalid;
-use crate::modes::require_confirmed;
+use crate::modes::{parse_accuracy, require_confirmed};
 use crate::resolution::check_field;
 use hierax::adapt::Wanted;
 use hierax::eigen::{Modes, ModesOptions};
@@ -30,6 +30,9 @@ pub struct Basis {
     /// Keep the solution within this many modes [default: the complete solution]
     #[arg(long, value_name = "J")]
     modes: Option<usize>,
+    /// The relative error of their eigenvalues that will do, as for `modes`
+    #[arg(long, value_name = "EPS", requires = "modes", value_parser = parse_accuracy, allow_hyphen_values = true)]
+    accuracy: Option<f64>,
     /// Keep it within the fewest modes, at most 2000, that miss no more than this share of the data
     #[arg(long, value_name = "TOL", conflicts_with = "modes", allow_hyphen_values = true)]
     data_tol: Option<f64>,
@@ -48,10 +51,10 @@ impl Basis {
 
     /// The modes that a mesh is refined for, unless they are the usual ones.
     pub fn wanted(&self) -> Result<Option<Wanted>> {
-        if self.data_tol.is_some() || self.saved_modes.is_some() {
+        if self.data_tol.is_some() || self.saved_modes.is_some() || self.accuracy.is_some() {
             return Err(invalid(
-                "--mesh-tol and --mesh-errors go with neither --data-tol nor --saved-modes; --modes J \
-                 tells for how many modes the mesh is to do",
+                "--mesh-tol and --mesh-errors go with neither --data-tol nor --saved-modes nor --accuracy; \
+                 --modes J tells for how many modes the mesh is to do",
             ));
         }
         Ok(self.modes.map(Wanted::Lowest))
@@ -66,7 +69,9 @@ impl Basis {
         is_brief: bool,
         data: impl FnOnce() -> Result<Vec<f64>>,
     ) -> Result<Modes> {
-        let (n, options) = (stiffness.size(), ModesOptions::default());
+        let n = stiffness.size();
+        let mut options = ModesOptions::default();
+        options.accuracy = self.accuracy.unwrap_or(0.0);
         let count = self.modes.unwrap_or(match self.data_tol {
             Some(_) => n.min(FEW_MODES),
             None if is_brief && n > USUAL_MODES => BRIEF_MODES,

@@ -21,7 +21,7 @@ const EXAMPLES: &str = "Examples:
   hierax modes --mesh part.msh --dirichlet clamp --coefficient steel=200 --out modes.vtu
   hierax modes --mesh drum.msh --order 2 --count 6 --mesh-tol 1e-6 --out modes.vtu
   hierax modes --stiffness K.mtx --mass M.mtx --band 20 200 --out values.csv
-  hierax modes --mesh drum.msh --count 200 --out drum.hrx";
+  hierax modes --mesh drum.msh --count 2000 --accuracy 1e-3 --out drum.hrx";
 
 const USUAL_COUNT: usize = 10;
 
@@ -57,6 +57,9 @@ pub struct Arguments {
     /// The bound on the residuals
     #[arg(long, default_value = "1e-10", allow_hyphen_values = true)]
     tol: f64,
+    /// The relative error of an eigenvalue that will do; it makes hundreds of modes much cheaper
+    #[arg(long, value_name = "EPS", value_parser = parse_accuracy, conflicts_with_all = ["tol", "mesh_tol", "mesh_errors"], allow_hyphen_values = true)]
+    accuracy: Option<f64>,
 }
 
 impl Arguments {
@@ -83,6 +86,7 @@ pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) 
     let Arguments { domain, material, elasticity, .. } = arguments;
     let mut options = ModesOptions::default();
     options.tolerance = arguments.tol;
+    options.accuracy = arguments.accuracy.unwrap_or(0.0);
     let interval = arguments.interval()?;
     if let Some(mut refinement) = arguments.refinement.options()? {
         refinement.modes = options;
@@ -155,6 +159,16 @@ fn describe(
     report.add("error_bounds", modes.error_bounds());
     report.failure = require_confirmed(modes).err();
     let out = out.filter(|_| report.failure.is_none());
+    let bound = modes.relative_error_bound();
+    if let Some(accuracy) = arguments.accuracy.filter(|&accuracy| bound > accuracy) {
+        let message = format_args!(
+            "an error bound is {bound:.1e} of its value, above --accuracy {accuracy:e}"
+        );
+        report.failure.get_or_insert(Error::new(ErrorKind::NoConvergence, message));
+    }
+    if arguments.accuracy.is_some() {
+        report.add("multilevel", modes.is_multilevel());
+    }
     if let Some(adapted) = adapted {
         arguments.refinement.describe(adapted, &mut report);
     }
@@ -169,6 +183,11 @@ fn describe(
     add_work(&mut report, context);
     out.map_or(Ok(()), |out| out.labelled(labels).write_modes(modes, body, adapted))?;
     Ok(report)
+}
+
+pub fn parse_accuracy(text: &str) -> std::result::Result<f64, &'static str> {
+    let accuracy = text.parse().ok().filter(|&share: &f64| share > 0.0 && share < 1.0);
+    accuracy.ok_or("expected a number between 0 and 1, such as 1e-2 for one percent")
 }
 
 pub fn hertz(eigenvalue: f64) -> f64 {

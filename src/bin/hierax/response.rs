@@ -4,7 +4,7 @@ use crate::invalid;
 use crate::loads::{Forces, LoadFile};
 use crate::material::Elasticity;
 use crate::model::ModelFlags;
-use crate::modes::add_work;
+use crate::modes::{add_work, parse_accuracy};
 use crate::output::Destination;
 use crate::report::Report;
 use crate::sensors::Sensors;
@@ -46,6 +46,9 @@ pub struct Arguments {
     /// The relative error of each value that will do [default: 1e-3]
     #[arg(long, allow_hyphen_values = true)]
     tol: Option<f64>,
+    /// The relative error of an eigenvalue that will do, for a band with hundreds of modes
+    #[arg(long, value_name = "EPS", value_parser = parse_accuracy, allow_hyphen_values = true)]
+    accuracy: Option<f64>,
 }
 
 fn parse_pair(text: &str) -> std::result::Result<[f64; 2], &'static str> {
@@ -75,6 +78,7 @@ impl Arguments {
     fn options(&self) -> ResponseOptions {
         let mut options = ResponseOptions::default();
         options.tolerance = self.tol.unwrap_or(options.tolerance);
+        options.accuracy = self.accuracy.unwrap_or(0.0);
         options.damping_ratio = self.damping.unwrap_or(0.0);
         [options.mass_damping, options.stiffness_damping] = self.rayleigh.unwrap_or_default();
         options

@@ -56,17 +56,26 @@ pub struct ResponseOptions {
     pub mass_damping: f64,
     /// B of the same.
     pub stiffness_damping: f64,
+    /// The [accuracy](ModesOptions::accuracy) of the modes, for a band that holds hundreds of them. The
+    /// error estimate includes it. The default 0 takes exact modes.
+    pub accuracy: f64,
 }
 
 impl Default for ResponseOptions {
     fn default() -> Self {
-        Self { tolerance: 1e-3, damping_ratio: 0.0, mass_damping: 0.0, stiffness_damping: 0.0 }
+        Self {
+            tolerance: 1e-3,
+            damping_ratio: 0.0,
+            mass_damping: 0.0,
+            stiffness_damping: 0.0,
+            accuracy: 0.0,
+        }
     }
 }
 
 impl ResponseOptions {
     fn checked_damping(&self) -> Result<Damping> {
-        let Self { tolerance, damping_ratio, mass_damping, stiffness_damping } = *self;
+        let Self { tolerance, damping_ratio, mass_damping, stiffness_damping, .. } = *self;
         ensure!(
             (1e-12..1.0).contains(&tolerance),
             InvalidInput,
@@ -126,10 +135,10 @@ impl Response {
         let top = highest_angular_frequency(frequencies)?;
         let ports = checked_ports(stiffness, mass, load, outputs.into())?;
 
-        let mut accuracy = ModesOptions::default();
-        accuracy.tolerance =
-            (MODE_SHARE * options.tolerance).clamp(MIN_MODE_TOLERANCE, accuracy.tolerance);
-        let low = Modes::up_to(stiffness, mass, REACH * top * REACH * top, &accuracy)?;
+        let usual = ModesOptions::default();
+        let tolerance = (MODE_SHARE * options.tolerance).clamp(MIN_MODE_TOLERANCE, usual.tolerance);
+        let search = ModesOptions { tolerance, accuracy: options.accuracy, ..usual };
+        let low = Modes::up_to(stiffness, mass, REACH * top * REACH * top, &search)?;
         ensure!(
             low.modes.count_confirmed(),
             NoConvergence,
@@ -154,12 +163,12 @@ impl Response {
             ports.len(),
             &modal_oscillators(&low, &ports, damping)?,
             lift,
-            if low.modes.count() > 0 { accuracy.tolerance } else { MIN_MODE_TOLERANCE },
+            if low.modes.count() > 0 { tolerance } else { MIN_MODE_TOLERANCE },
             options.tolerance,
         )?;
         let (verdict, residual_vectors) = converge(&low, &ports, &pole, damping, &mut sweep)?;
         notify_lost(stiffness, &sweep.lost);
-        notify(stiffness, verdict, options.tolerance);
+        notify(stiffness, verdict, options.tolerance, low.modes.is_multilevel());
         Ok(Self {
             values: sweep.values,
             error_estimate: verdict.error,
@@ -242,13 +251,14 @@ fn modal_oscillators(low: &LowModes, ports: &[&[f64]], damping: Damping) -> Resu
     for (mode, doubt) in modes.doubts().enumerate() {
         let value = modes.values()[mode];
         let mass = 1.0 / (value.abs() + ceiling);
-        let error =
-            if value == 0.0 { doubt.likely } else { BOUND_SHARE * modes.error_bounds()[mode] };
+        let by_bound = if value == 0.0 { 0.0 } else { BOUND_SHARE * modes.error_bounds()[mode] };
+        let error = doubt.likely.max(by_bound);
         let oscillator = Oscillator {
             stiffness: value * mass,
             mass,
             uncertainty: error * mass,
             hidden: doubt.hidden * mass,
+            defect: doubt.defect * mass,
         };
         let own = gains[mode..].iter().step_by(count);
         oscillators.push(oscillator, own.map(|gain| gain * libm::sqrt(mass)))?;

@@ -36,7 +36,7 @@ pub(super) fn notify_lost(stiffness: &Sparse, lost: &[Option<f64>]) {
     ));
 }
 
-pub(super) fn notify(stiffness: &Sparse, verdict: Verdict, tolerance: f64) {
+pub(super) fn notify(stiffness: &Sparse, verdict: Verdict, tolerance: f64, is_multilevel: bool) {
     let Verdict { error, frequency, soft_up_to, .. } = verdict;
     if let Some(frequency) = soft_up_to {
         stiffness.context().notify(format_args!(
@@ -46,10 +46,15 @@ pub(super) fn notify(stiffness: &Sparse, verdict: Verdict, tolerance: f64) {
         ));
     }
     if error > tolerance {
+        let cause = match is_multilevel {
+            true => "the accuracy of the modes allows no better, so tighten it",
+            false => {
+                "rounding hides it there, as at an undamped resonance, where the modes cancel, or with \
+                 ill-conditioned matrices"
+            }
+        };
         stiffness.context().notify(format_args!(
-            "the response has an estimated relative error of {error:.1e} at {frequency:.6e} Hz: \
-             rounding hides it there, as at an undamped resonance, where the modes cancel, or with \
-             ill-conditioned matrices"
+            "the response has an estimated relative error of {error:.1e} at {frequency:.6e} Hz: {cause}"
         ));
     }
 }

@@ -34,6 +34,8 @@ pub(super) struct Oscillator {
     pub(super) uncertainty: f64,
     /// The stiffness that it may have although it counts as rigid.
     pub(super) hidden: f64,
+    /// The energy of the error of its shape.
+    pub(super) defect: f64,
 }
 
 /// What all oscillators give at one port and frequency.
@@ -49,6 +51,8 @@ pub(super) struct PortSums {
     pub(super) uncertainty: f64,
     /// The same for the hidden ones.
     pub(super) hidden: f64,
+    /// The energy of the error that the shapes leave in the response to the port's own vector.
+    pub(super) defect: f64,
 }
 
 pub(super) struct Oscillators {
@@ -108,6 +112,7 @@ impl Oscillators {
                 port.gross += size * gain * gain;
                 port.uncertainty += blur * own.uncertainty * gain.abs();
                 port.hidden += blur * own.hidden * gain.abs();
+                port.defect += square * stiffening * stiffening * own.defect * gain * gain;
             }
         }
     }

@@ -231,8 +231,13 @@ impl<'a> ResidualVectors<'a> {
             let mass = if mass > least { mass } else { 0.0 };
             let stiffness = 1.0 - self.shift * mass;
             let gain = |port: usize| self.basis.iter().zip(q).map(|(v, q)| q * v.gains[port]).sum();
-            let oscillator =
-                Oscillator { stiffness, mass, uncertainty: self.rounding, hidden: 0.0 };
+            let oscillator = Oscillator {
+                stiffness,
+                mass,
+                uncertainty: self.rounding,
+                hidden: 0.0,
+                defect: 0.0,
+            };
             oscillators.push(oscillator, (0..self.ports.len()).map(gain))?;
         }
         Ok(oscillators)

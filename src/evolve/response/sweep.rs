@@ -2,6 +2,7 @@
 
 use super::oscillators::{Damping, Oscillators, PortSums, modulus};
 use crate::arena::{Arena, Buffer};
+use crate::eigen::SHAPE_SHARE;
 use crate::{Complex, Result};
 use core::f64::consts::TAU;
 
@@ -125,7 +126,13 @@ impl<'a> Sweep<'a> {
                 let bound = root_of_gap(0) * root_of_gap(port);
                 let seen = TRANSFER_SAFETY * gap(port, |sums| sums.transfer);
                 let truncation = seen.max(LEAST_COUPLING * bound).min(bound);
+                // The errors of multilevel shapes couple their modes to the residual vectors.
+                let coupling = |from: usize, to: usize| {
+                    SHAPE_SHARE * libm::sqrt(modal[from].defect * rest[to].gross)
+                };
                 let rounding = self.shape_error * scale(0) * scale(port)
+                    + coupling(0, port)
+                    + coupling(port, 0)
                     + modal[port].uncertainty
                     + rest[port].uncertainty;
                 let mut size = modulus(value);
