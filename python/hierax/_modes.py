@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arguments import Reals, columns, filled, integer, vector
+from ._arguments import Reals, columns, filled, indices, integer, vector
 from ._errors import InvalidInput
 from ._library import Handle
 from ._objects import Saved
@@ -92,9 +92,24 @@ class Modes(Saved[_abi.Modes]):
             raise IndexError(f"there is no mode {mode} among {count}")
         return filled(self.size, lambda x: _abi.modes_vector(self._handle, mode % count, x))
 
-    def extended(self, count: int, *, tolerance: float | None = None) -> "Modes":
+    def rows(self, unknowns: ArrayLike) -> Reals:
+        """`vectors[unknowns]`, without the memory for all of `vectors`."""
+        rows = indices(unknowns, "unknowns")
+        x = np.empty((len(rows), len(self)), order="F")
+        if x.size:
+            _abi.modes_rows(self._handle, len(rows), rows, x, len(rows), len(self))
+        return x
+
+    @property
+    def is_multilevel(self) -> bool:
+        """Whether they come from substructuring, so that each vector is expanded on demand."""
+        return _abi.modes_is_multilevel(self._handle) == 1
+
+    def extended(
+        self, count: int, *, accuracy: float | None = None, tolerance: float | None = None
+    ) -> "Modes":
         """These pairs and the next higher ones, `count` in all. Only the new ones are computed."""
-        options = _abi.ModesOptions(tolerance=tolerance)
+        options = _abi.ModesOptions(accuracy=accuracy, tolerance=tolerance)
         return self._adopt(_abi.modes_extended(self._handle, count, options))
 
     def capturing(self, fields: ArrayLike, tolerance: float, max_count: int) -> "Modes":
@@ -141,6 +156,7 @@ def modes(
     near: float | None = None,
     between: ArrayLike | None = None,
     band: ArrayLike | None = None,
+    accuracy: float | None = None,
     tolerance: float | None = None,
     max_restarts: int | None = None,
 ) -> Modes:
@@ -149,13 +165,15 @@ def modes(
     count: so many of the lowest pairs, or of those nearest to the eigenvalue `near`.
     between: all pairs with eigenvalues from `between[0]` to `between[1]`.
     band: all pairs with frequencies from `band[0]` to `band[1]`.
+    accuracy: the relative error of an eigenvalue that will do. It takes the place of the
+        tolerance, and lets hundreds of modes be found by substructuring.
     tolerance: the bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
     max_restarts: after so many, the pairs found so far come with a PartialWarning.
     """
     require_one_selection(count, between, band)
     if near is not None and count is None:
         raise InvalidInput("near needs a count")
-    options = _abi.ModesOptions(tolerance=tolerance, max_restarts=max_restarts)
+    options = _abi.ModesOptions(accuracy=accuracy, tolerance=tolerance, max_restarts=max_restarts)
     matrices = pencil(stiffness, mass)
     if count is None:
         return Modes._adopt(_abi.modes_between(*matrices, *interval_of(between, band), options))

@@ -42,6 +42,7 @@ def response(
     damping: float = 0.0,
     rayleigh: tuple[float, float] = (0.0, 0.0),
     tolerance: float | None = None,
+    accuracy: float | None = None,
 ) -> Response:
     """Solves (K + iωC − ω²M)·u = load at `frequencies` in Hz. It chooses the modes itself.
 
@@ -50,6 +51,7 @@ def response(
     damping: the ratio of every mode; 1 is critical.
     rayleigh: A and B of C = A·M + B·K, which adds to that.
     tolerance: the relative error of each value. The default is 1e-3.
+    accuracy: that of `hierax.modes`, for a band with hundreds of modes.
     """
     matrices = pencil(stiffness, mass)
     size = _abi.sparse_size(matrices[0])
@@ -62,6 +64,7 @@ def response(
     mass_damping, stiffness_damping = vector(rayleigh, "rayleigh", 2)
     options = _abi.ResponseOptions(
         tolerance=tolerance,
+        accuracy=accuracy,
         damping_ratio=damping,
         mass_damping=mass_damping,
         stiffness_damping=stiffness_damping,

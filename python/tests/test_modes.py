@@ -55,6 +55,20 @@ def test_capturing_takes_the_fewest_modes(pencil: Pencil) -> None:
     assert len(hierax.modes(*pencil, 1).capturing(field, 1e-6, 50)) == 4
 
 
+def test_many_modes_to_an_accuracy() -> None:
+    n = 80
+    line = 2 - 2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
+    exact = np.sort(np.add.outer(line, line), axis=None)[:200]
+    found = hierax.modes(hierax.Space(hierax.Mesh.square(n)).stiffness(), count=200, accuracy=0.01)
+    assert found.is_multilevel
+    assert np.all(abs(found.values - exact) <= found.error_bounds)
+    assert np.all(found.error_bounds <= 0.01 * found.values)
+    assert_allclose(found.rows([4000, 7]), found.vectors[[4000, 7]], atol=1e-12)
+    assert_allclose(found.vector(150), found.vectors[:, 150], atol=1e-12)
+    with pytest.raises(ValueError, match="row"):
+        found.rows([n * n])
+
+
 def test_a_negative_eigenvalue_has_a_negative_frequency() -> None:
     found = hierax.modes(np.diag([-4.0, 9, 16]), count=2)
     assert_allclose(found.frequencies * 2 * np.pi, [-2, 3])
