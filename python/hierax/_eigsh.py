@@ -78,7 +78,10 @@ class Spectrum:
         if passed in (0, self.size):
             return [self.end(sign, count)]
         ahead = min(count, self.size - passed)
-        run = self.search(sign, _abi.modes_near, *self.matrices(sign), sign * point, 1)
+        # An interval of one point is mostly empty, and only marks where the search goes on.
+        run = self.search(
+            sign, _abi.modes_between, *self.matrices(sign), sign * point, sign * point
+        )
         if run.modes.count_confirmed:
             total = max(passed - run.modes.first_index, 0) + ahead
             run = self.search(sign, _abi.modes_extended, run.modes._handle, total)
