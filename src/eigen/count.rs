@@ -27,7 +27,8 @@ pub(super) enum Count {
     Contradicted,
 }
 
-/// Checks that no pair is missing among those found. `next` is an estimate of the following value.
+/// Checks that no pair is missing among those found, and then tightens their bounds. `next` is
+/// an estimate of the following value.
 pub(super) fn confirm(
     operator: &ShiftInvert,
     locked: &mut LockedPairs,
@@ -37,12 +38,15 @@ pub(super) fn confirm(
         locked.sharpen_bounds(ceiling);
         return Ok(Count::Confirmed);
     }
-    let outcome = compare(operator, locked, next)?;
-    if outcome != Count::Contradicted {
-        return Ok(outcome);
+    let mut outcome = compare(operator, locked, next)?;
+    if outcome == Count::Contradicted {
+        locked.pairs.iter_mut().for_each(|pair| pair.quality.rounding *= WIDER);
+        outcome = compare(operator, locked, next)?;
     }
-    locked.pairs.iter_mut().for_each(|pair| pair.quality.rounding *= WIDER);
-    compare(operator, locked, next)
+    if outcome == Count::Confirmed {
+        locked.sharpen_bounds(f64::NEG_INFINITY);
+    }
+    Ok(outcome)
 }
 
 /// Tries a cheap factor, which needs room between its shift and the eigenvalues. Returns that

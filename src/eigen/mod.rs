@@ -133,7 +133,7 @@ impl Modes {
         options: &ModesOptions,
     ) -> Result<Self> {
         driver::check_arguments(stiffness, count, options)?;
-        if !substructuring::pays(stiffness.size(), [count; 2], options.accuracy) {
+        if !substructuring::may_pay(stiffness.size(), [count; 2], options.accuracy) {
             driver::check_room(stiffness, count)?;
         }
         let problem = Eigenproblem::new(stiffness, mass)?;

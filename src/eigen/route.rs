@@ -26,10 +26,7 @@ pub(super) fn try_substructuring(
     [count, wanted]: [usize; 2],
     options: &ModesOptions,
 ) -> Result<Option<Modes>> {
-    if !substructuring::pays(problem.given.size(), [count, wanted], options.accuracy) {
-        return Ok(None);
-    }
-    match substructuring::lowest(problem, count, options) {
+    match substructuring::lowest(problem, [count, wanted], options) {
         Ok(Some(modes)) if wanted < count => modes.part(count - wanted..count).map(Some),
         Err(error) if error.kind() == ErrorKind::NoConvergence => Ok(None),
         outcome => outcome,

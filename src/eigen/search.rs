@@ -176,9 +176,6 @@ impl Search<'_, '_> {
         }
         operator.solver.release();
         let outcome = confirm(operator, locked, self.next)?;
-        if outcome == Count::Confirmed {
-            locked.sharpen_bounds(f64::NEG_INFINITY);
-        }
         let Count::Missing(missing) = outcome else { return Ok(outcome) };
         operator.shift_near(operator.shift)?;
         Ok(Count::Missing(missing.min(end).min(2 * SLICE)))

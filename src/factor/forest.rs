@@ -27,6 +27,11 @@ impl Analysis {
         Forest { symbolic: &self.symbolic, supernodes: 0..self.symbolic.supernodes.len() }
     }
 
+    /// The most pivots of any supernode.
+    pub(crate) fn largest_separator(&self) -> usize {
+        self.symbolic.supernodes.iter().map(|own| own.pivots().len()).max().unwrap_or(0)
+    }
+
     /// For dense blocks that are coupled to all their ancestors and to nothing else. Each is given
     /// by its rows and by the first row of its subtree, in postorder.
     pub(crate) fn of_nested_blocks(

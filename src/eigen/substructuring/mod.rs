@@ -8,6 +8,7 @@
 mod allowance;
 mod ceiling;
 mod certificate;
+mod cost;
 mod filter;
 mod flexibility;
 mod partition;
@@ -27,15 +28,11 @@ use crate::dense::lanes::WIDTH;
 use crate::factor::SplitFactor;
 use allowance::Allowances;
 use certificate::Reduced;
+pub(super) use cost::may_pay;
 use filter::Filter;
 use flexibility::Flexibility;
 use partition::{Demand, Partition};
 
-/// Lanczos is as fast for fewer modes, or for fewer unknowns to a mode.
-const FEWEST_MODES: usize = 200;
-const UNKNOWNS_PER_MODE: usize = 30;
-/// The samples, in single precision, hold no more than this.
-const TIGHTEST: f64 = 1e-6;
 /// A looser accuracy saves next to nothing.
 const LOOSEST: f64 = 3e-2;
 /// The first cut-off, as a share of the last mode's relative allowance.
@@ -50,25 +47,22 @@ const REDUCED_TOLERANCE: f64 = 1e-8;
 /// The error of θ from the rounding of the reduced matrix.
 const REDUCED_ROUNDING: f64 = 64.0 * f64::EPSILON;
 
-/// Whether finding the lowest `count` modes so is likely cheaper than finding `wanted` of them by Lanczos.
-pub(super) fn pays(size: usize, [count, wanted]: [usize; 2], accuracy: f64) -> bool {
-    accuracy >= TIGHTEST
-        && wanted >= FEWEST_MODES
-        && 2 * wanted >= count
-        && size / UNKNOWNS_PER_MODE >= count
-}
-
-/// The lowest pairs, unless the pencil needs Lanczos.
+/// The lowest `count` pairs, unless the pencil needs Lanczos, or that finds the last `wanted` of them faster.
 pub(super) fn lowest(
     problem: &Eigenproblem,
-    count: usize,
+    [count, wanted]: [usize; 2],
     options: &ModesOptions,
 ) -> Result<Option<Modes>> {
-    if problem.spectrum.constraints > 0 || problem.spectrum.defect > 0.0 {
+    let accuracy = options.accuracy.min(LOOSEST);
+    let is_regular = problem.spectrum.constraints == 0 && problem.spectrum.defect == 0.0;
+    if !(is_regular && may_pay(problem.given.size(), [count, wanted], accuracy)) {
+        return Ok(None);
+    }
+    let steps = Filter::new(1.0, LEAK * CUT_OFF * accuracy).factors().count();
+    if !cost::pays(&problem.analysis, [count, wanted], steps) {
         return Ok(None);
     }
     let Some(ceiling) = ceiling::estimate(problem, count)? else { return Ok(None) };
-    let accuracy = options.accuracy.min(LOOSEST);
     let mut plan = Plan { count, accuracy, ceiling, cut_off: CUT_OFF };
     for _ in 0..MOST_ATTEMPTS {
         match plan.attempt(problem)? {
