@@ -77,9 +77,10 @@ bindings:
 	python3 -m tools.bindings
 
 # Two jobs, since the C programs run one after another.
+test: PROFILE := quick
 test:
-	$(MAKE) -j2 PROFILE=quick test-rust test-ffi
-	@echo "skipped  the unit tests and the freestanding library: make test-all has them"
+	$(MAKE) -j2 PROFILE=$(PROFILE) test-rust test-ffi
+	@echo "make test-all also has the unit tests and the freestanding library"
 
 test-all: test-rust test-ffi test-units test-freestanding
 
