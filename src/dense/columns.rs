@@ -134,9 +134,8 @@ impl<'a, T: Scalar> Columns<'a, T> {
         );
         let stride = matrix.col_stride();
         // SAFETY: these are the same entries, since a single row has no use for its stride.
-        Ok(Self {
-            matrix: unsafe { MatRef::from_raw_parts(matrix.as_ptr(), rows, count, 1, stride) },
-        })
+        let matrix = unsafe { MatRef::from_raw_parts(matrix.as_ptr(), rows, count, 1, stride) };
+        Ok(Self { matrix })
     }
 
     pub(crate) fn as_matrix(&self) -> MatRef<'a, T> {
