@@ -1,4 +1,5 @@
 //! Craig-Bampton models.
+#![cfg_attr(not(feature = "std"), allow(dead_code, reason = "the constants serve files only"))]
 
 use super::arguments::{self, array, array_mut, count, map_arrays, put, put_all, text};
 use super::handle::{
