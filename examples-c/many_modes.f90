@@ -2,13 +2,13 @@
 program many_modes
   use hierax
   implicit none
-  integer(c_int64_t), parameter :: count = 200, sensors(2) = [1234, 3240]
+  integer(c_int64_t), parameter :: count = 200, sensors(2) = [1234, 8256]
   type(c_ptr) :: context, mesh, space, stiffness, mass, modes
   type(hierax_modes_options) :: options
-  real(c_double) :: values(count), bounds(count), rows(2, count), shape(80 * 80)
+  real(c_double) :: values(count), bounds(count), rows(2, count), shape(128 * 128)
 
   if (hierax_context_new(out=context) /= HIERAX_OK) error stop "no context"
-  call check(hierax_mesh_square(context, 80_c_int64_t, mesh))
+  call check(hierax_mesh_square(context, 128_c_int64_t, mesh))
   call check(hierax_space_new(mesh, HIERAX_BOUNDARY_DIRICHLET, space))
   call check(hierax_space_stiffness(space, stiffness))
   call check(hierax_space_mass(space, mass))

@@ -5,7 +5,7 @@ use hierax::fem::{Boundary, Mesh, Space};
 use hierax::{ColumnsMut, Context};
 
 fn main() -> hierax::Result<()> {
-    let space = Space::new(&Mesh::square(&Context::new()?, 128)?, Boundary::Dirichlet)?;
+    let space = Space::new(&Mesh::square(&Context::new()?, 200)?, Boundary::Dirichlet)?;
     let mut options = ModesOptions::default();
     options.accuracy = 1e-2;
     let count = 400;

@@ -81,11 +81,14 @@ pub struct ModesOptions {
     /// The relative error of an eigenvalue that will do, below 1. It takes the place of the tolerance,
     /// and lets many modes be found by substructuring. The default 0 asks for none of that.
     pub accuracy: f64,
+    /// For tests on small pencils, and not a part of the stable interface.
+    #[doc(hidden)]
+    pub ignores_cost: bool,
 }
 
 impl Default for ModesOptions {
     fn default() -> Self {
-        Self { tolerance: 1e-10, max_restarts: 300, accuracy: 0.0 }
+        Self { tolerance: 1e-10, max_restarts: 300, accuracy: 0.0, ignores_cost: false }
     }
 }
 

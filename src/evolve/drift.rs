@@ -55,6 +55,23 @@ impl Drift {
         self.doubts.iter().map(|doubt| doubt.hidden).fold(0.0, f64::max)
     }
 
+    /// A twin that is a whole turn ahead meets the mode again, but the truth may lie anywhere between.
+    fn lost_swing(&self, stepper: &Stepper, mode: usize) -> f64 {
+        let [
+            ModalEquation::Wave { omega_squared: own, damping },
+            ModalEquation::Wave { omega_squared: twin, .. },
+        ] = [stepper.equations[mode], self.twin.equations[mode]]
+        else {
+            return 0.0;
+        };
+        let time = stepper.clock.time.abs();
+        let lead = (libm::sqrt(twin.max(0.0)) - libm::sqrt(own.max(0.0))) * time;
+        if lead < 1.0 || own <= 0.0 {
+            return 0.0;
+        }
+        lead.min(2.0) * libm::exp(-0.5 * damping * time) * stepper.amplitude(mode)
+    }
+
     fn distance(&self, stepper: &Stepper, counts: fn(&Doubt) -> bool) -> f64 {
         let gap = |mode: usize| {
             let [own, twin] = [stepper.state[mode], self.twin.state[mode]];
@@ -67,7 +84,7 @@ impl Drift {
                 }
                 _ => 0.0,
             };
-            libm::hypot(own.y - twin.y, swing)
+            libm::hypot(own.y - twin.y, swing).max(self.lost_swing(stepper, mode))
         };
         let modes = (0..self.doubts.len()).filter(|&mode| counts(&self.doubts[mode]));
         modes.map(gap).fold(0.0, libm::hypot)

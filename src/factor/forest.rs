@@ -32,6 +32,11 @@ impl Analysis {
         self.symbolic.supernodes.iter().map(|own| own.pivots().len()).max().unwrap_or(0)
     }
 
+    /// The entries of a factor without delayed pivots.
+    pub(crate) fn entries(&self) -> usize {
+        self.symbolic.entries
+    }
+
     /// For dense blocks that are coupled to all their ancestors and to nothing else. Each is given
     /// by its rows and by the first row of its subtree, in postorder.
     pub(crate) fn of_nested_blocks(

@@ -36,7 +36,7 @@ impl Options for hierax_modes_options {
     const FIRST_SIZE: usize = core::mem::offset_of!(Self, max_restarts) + size_of::<i64>();
 
     fn defaults() -> Self {
-        let ModesOptions { tolerance, max_restarts, accuracy } = ModesOptions::default();
+        let ModesOptions { tolerance, max_restarts, accuracy, .. } = ModesOptions::default();
         Self { size: 0, tolerance, max_restarts: max_restarts as i64, accuracy }
     }
 }
@@ -53,6 +53,7 @@ pub(super) unsafe fn settings(options: *const hierax_modes_options) -> Result<Mo
         tolerance: given.tolerance,
         max_restarts: arguments::count(given.max_restarts, "max_restarts")?,
         accuracy: given.accuracy,
+        ..ModesOptions::default()
     })
 }
 

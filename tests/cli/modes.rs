@@ -110,8 +110,8 @@ fn buckle_gives_load_factors() {
 
 #[test]
 fn an_accuracy_gives_many_modes_by_substructuring() {
-    let exact = json("modes --square 80 --count 200");
-    let report = json("modes --square 80 --count 200 --accuracy 1e-3");
+    let exact = json("modes --square 140 --count 200");
+    let report = json("modes --square 140 --count 200 --accuracy 1e-3");
     assert!(report["multilevel"] == true && report["count_confirmed"] == true);
     for mode in 0..200 {
         let value = exact["eigenvalues"][mode].as_f64().unwrap();

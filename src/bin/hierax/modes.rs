@@ -162,7 +162,8 @@ fn describe(
     let bound = modes.relative_error_bound();
     if let Some(accuracy) = arguments.accuracy.filter(|&accuracy| bound > accuracy) {
         let message = format_args!(
-            "an error bound is {bound:.1e} of its value, above --accuracy {accuracy:e}"
+            "an error bound is {bound:.1e} of its value, above --accuracy {accuracy:e}; rounding \
+             in these matrices allows no better, as for modes on soft springs or stiff links"
         );
         report.failure.get_or_insert(Error::new(ErrorKind::NoConvergence, message));
     }

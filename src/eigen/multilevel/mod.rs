@@ -44,6 +44,10 @@ impl Multilevel {
         Ok(Self { factor, basis, scratch: Mutex::new(scratch) })
     }
 
+    pub(super) fn into_basis(self) -> Basis {
+        self.basis
+    }
+
     /// σ. It lies below the eigenvalues of all that the shapes leave out.
     pub(super) fn sigma(&self) -> f64 {
         self.factor.shift().abs()

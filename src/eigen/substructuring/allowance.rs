@@ -14,8 +14,6 @@ const USABLE: f64 = 0.95;
 const POWER: f64 = 1.5;
 /// No allowance is smaller, since θ is about one and has been rounded.
 const LEAST: f64 = 1e-12;
-/// The soft modes end at a gap of this ratio, so that their span is well defined.
-const GAP: f64 = 1.05;
 
 pub(super) struct Allowances {
     pub(super) values: Buffer<f64>,
@@ -49,9 +47,6 @@ impl Allowances {
             } else {
                 claimed.max(LEAST).min(needed)
             })?;
-        }
-        while (1..pairs.len()).contains(&own.soft) && value(own.soft) < GAP * value(own.soft - 1) {
-            own.soft += 1;
         }
         Ok(own)
     }

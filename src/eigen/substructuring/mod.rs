@@ -59,7 +59,7 @@ pub(super) fn lowest(
         return Ok(None);
     }
     let steps = Filter::new(1.0, LEAK * CUT_OFF * accuracy).factors().count();
-    if !cost::pays(&problem.analysis, [count, wanted], steps) {
+    if !(options.ignores_cost || cost::pays(&problem.analysis, [count, wanted], steps)) {
         return Ok(None);
     }
     let Some(ceiling) = ceiling::estimate(problem, count)? else { return Ok(None) };
@@ -154,26 +154,29 @@ impl Plan {
 
 impl Solution {
     fn into_modes(self, problem: &Eigenproblem, options: &ModesOptions) -> Result<Option<Modes>> {
-        let Self { sigma, mut factor, basis, mut pairs, soft } = self;
+        let Self { sigma, factor, basis, mut pairs, soft } = self;
         let arena = problem.analysis.arena();
         to_eigenpairs(&mut pairs, sigma);
+        let mut form = Multilevel::new(factor, basis)?;
+        sketch::measure(problem, &form, &mut pairs)?;
+        let soft = soft::count(&pairs.pairs, soft, options.accuracy);
+        if soft as f64 > MOST_SOFT * pairs.pairs.len() as f64 {
+            return Ok(None);
+        }
         let mut exact = LockedPairs::new(arena);
         if soft > 0 {
             // Factoring again costs less than holding two factors.
-            drop(factor);
+            let basis = form.into_basis();
             let options = ModesOptions { max_restarts: options.max_restarts, ..<_>::default() };
             let confirmed;
             (exact, confirmed) = driver::extend(problem, exact, Wanted::lowest(soft), &options)?;
-            match problem.analysis.split_factor(-sigma)? {
-                Some(again) if confirmed => factor = again,
-                _ => return Ok(None),
+            let Some(factor) = problem.analysis.split_factor(-sigma)? else { return Ok(None) };
+            form = Multilevel::new(factor, basis)?;
+            let mass = &problem.analysis.pencil.mass;
+            if !(confirmed && soft::adopt(mass, &form, &mut pairs, &exact)?) {
+                return Ok(None);
             }
         }
-        let form = Multilevel::new(factor, basis)?;
-        if soft > 0 && !soft::adopt(&problem.analysis.pencil.mass, &form, &mut pairs, &exact)? {
-            return Ok(None);
-        }
-        sketch::measure(problem, &form, &mut pairs)?;
         let reported = Enclosures::after(Enclosures::new(arena, &exact.pairs)?, &pairs.pairs)?;
 
         // Ritz values lie above their eigenvalues, so only the count below the last bound is in doubt.

@@ -5,10 +5,27 @@ use crate::arena::Buffer;
 use crate::dense::lanes::{Lanes, WIDTH};
 use crate::dense::whiten::whiten;
 use crate::dense::{Target, matrix, matrix_mut, product};
-use crate::eigen::locked::LockedPairs;
+use crate::eigen::accuracy::Quality;
+use crate::eigen::locked::{LockedPairs, Pair};
 use crate::eigen::multilevel::Multilevel;
 use crate::krylov::block::copy_lane;
 use crate::sparse::Sparse;
+
+/// The soft modes end at a gap of this ratio, so that their span is well defined.
+const GAP: f64 = 1.05;
+
+/// How many pairs are soft: at least the first `known`, and all whose rough estimate of rounding
+/// spoils the accuracy.
+pub(super) fn count(pairs: &[Pair], known: usize, accuracy: f64) -> usize {
+    let is_vague =
+        |Pair { quality, .. }: &Pair| quality.bound + quality.rounding > accuracy * quality.value;
+    let mut count = known.max(pairs.iter().rposition(is_vague).map_or(0, |last| last + 1));
+    let value = |index: usize| pairs[index].quality.value;
+    while (1..pairs.len()).contains(&count) && value(count) < GAP * value(count - 1) {
+        count += 1;
+    }
+    count
+}
 
 /// Gives the first pairs the values of the `exact` ones, and turns their vectors within their span to
 /// match. Returns false if the two spans differ.
@@ -58,7 +75,7 @@ pub(super) fn adopt(
     for ((pair, exact), new) in
         locked.pairs.iter_mut().zip(exact.pairs.iter()).zip(new.chunks(rank))
     {
-        pair.quality = exact.quality;
+        pair.quality = Quality { residual: pair.quality.residual, ..exact.quality };
         let rows = locked.blocks[pair.slot / WIDTH].iter_mut();
         rows.zip(new).for_each(|(row, &entry)| row[pair.slot % WIDTH] = entry);
     }

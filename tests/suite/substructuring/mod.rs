@@ -17,6 +17,7 @@ const SIDES: [usize; 2] = [80, 80];
 fn within(accuracy: f64) -> ModesOptions {
     let mut options = ModesOptions::default();
     options.accuracy = accuracy;
+    options.ignores_cost = true;
     options
 }
 

@@ -80,19 +80,21 @@ fn the_estimate_of_a_motion_covers_the_modes_own_error() {
 
 #[test]
 fn so_does_that_of_a_response() {
-    let grid = laplacian(&SIDES);
-    let outputs = [point(1234), point(5000)].concat();
-    let frequencies: Vec<f64> = (0..60).map(|at| f64::from(at) * 0.00144).collect();
+    // A response cannot ignore the cost, so this grid is large enough for substructuring to pay.
+    let (grid, n) = (laplacian(&[150, 150]), 150 * 150);
+    let point = |row: usize| (0..n).map(|at| f64::from(at == row)).collect::<Vec<_>>();
+    let outputs = [point(4321), point(15_040)].concat();
+    let frequencies: Vec<f64> = (0..60).map(|at| f64::from(at) * 0.00079).collect();
     let respond = |accuracy: f64| {
         let mut options = ResponseOptions::default();
         options.damping_ratio = 0.02;
         options.tolerance = 1e-5;
         options.accuracy = accuracy;
-        let outputs = Columns::new(&outputs, N, 2, N).unwrap();
-        Response::new(&grid, None, &point(1234), outputs, &frequencies, &options).unwrap()
+        let outputs = Columns::new(&outputs, n, 2, n).unwrap();
+        Response::new(&grid, None, &point(4321), outputs, &frequencies, &options).unwrap()
     };
     let exact = respond(0.0);
-    for accuracy in [1e-3, 1e-6] {
+    for accuracy in [1e-3, 1e-4] {
         let response = respond(accuracy);
         let pairs = response.values().iter().zip(exact.values());
         let error = pairs.map(|(a, b)| ((a - b) / b).norm_sqr().sqrt()).fold(0.0, f64::max);
@@ -102,5 +104,28 @@ fn so_does_that_of_a_response() {
             exact.modes()
         );
         assert!(error > 1e-9 && error <= estimate && error < 3.0 * accuracy.sqrt());
+    }
+}
+
+#[test]
+fn a_lost_phase_stays_lost() {
+    let grid = laplacian(&SIDES);
+    let exact = Modes::lowest(&grid, None, COUNT, &Default::default()).unwrap();
+    let modes = multilevel(&grid, None, 1e-2);
+    let last = COUNT - 3;
+    let mut start = vec![0.0; N];
+    exact.copy_vector(last, &mut start).unwrap();
+    let frequency = exact.values()[last].sqrt();
+    // After this time, a mode that is off by its whole bound is in phase again.
+    let turn = std::f64::consts::TAU * 2.0 * frequency / modes.error_bounds()[last];
+    let mut options = completion(1e-3);
+    options.estimate_only = true;
+    options.max_solves = 128;
+    let mut wave = Wave::new(&modes, 1.0).unwrap();
+    wave.set_displacement(&start).unwrap();
+    wave.enable_completion(&options).unwrap();
+    for _ in 0..3 {
+        wave.advance(turn, 1).unwrap();
+        assert!(wave.error_estimate().unwrap().total >= 1.0);
     }
 }

@@ -152,3 +152,23 @@ fn a_failure_at_any_stage_holds_nothing() {
         assert_eq!(whole.arena().bytes_in_use(), 0);
     }
 }
+
+#[test]
+fn a_small_pencil_is_cheaper_by_lanczos() {
+    let mut options = ModesOptions::default();
+    options.accuracy = 1e-5;
+    assert!(!Modes::lowest(&laplacian(&SIDES), None, COUNT, &options).unwrap().is_multilevel());
+}
+
+#[test]
+fn a_soft_suspension_keeps_the_accuracy() {
+    let n = SIDES[0] * SIDES[1];
+    for spring in [1e-9, 1e-7, 1e-5] {
+        let links = stencil(&SIDES).into_iter().filter(|&(i, j, _)| i != j);
+        let free = links.flat_map(|(i, j, a)| [(i, j, a), (i, i, -a)]);
+        let entries: Entries = free.chain((0..n).map(|row| (row, row, spring))).collect();
+        let modes = multilevel(&sparse(n, &entries), None, 1e-5);
+        assert!(modes.relative_error_bound() <= 1e-5, "{spring:e}");
+        assert!((modes.values()[0] - spring).abs() <= modes.error_bounds()[0]);
+    }
+}
