@@ -56,7 +56,7 @@ def test_capturing_takes_the_fewest_modes(pencil: Pencil) -> None:
 
 
 def test_many_modes_to_an_accuracy() -> None:
-    n = 80
+    n = 130
     line = 2 - 2 * np.cos(np.pi * np.arange(1, n + 1) / (n + 1))
     exact = np.sort(np.add.outer(line, line), axis=None)[:200]
     found = hierax.modes(hierax.Space(hierax.Mesh.square(n)).stiffness(), count=200, accuracy=0.01)
