@@ -3,8 +3,9 @@
     found = hierax.modes(K, M, count=10)
     found.values, found.vectors, found.error_bounds, found.count_confirmed
 
-Matrices are SciPy's sparse formats, arrays or `Sparse`. Inputs are copied and never changed. A
-failure raises an `Error`, and whatever was assumed, dropped or missed is a `Notice` warning.
+Matrices are SciPy's sparse formats, arrays or `Sparse`. Inputs are copied and never changed.
+Attributes and their arrays are read-only. A failure raises an `Error`, and whatever was assumed,
+dropped or missed is a `Notice` warning.
 """
 
 from . import _abi, _errors, pgd

@@ -1,5 +1,7 @@
 """Modes and fields on a mesh that is refined to a tolerance."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -12,6 +14,7 @@ from ._arguments import Indices, Names, Reals, filled, name_list
 from ._mesh import ByCell, Function, Mesh, at_points, by_cell
 from ._modes import Modes, interval_of, require_one_selection
 from ._objects import handle_of
+from ._sealed import Record
 from ._solid import Solid
 from ._space import Space
 
@@ -20,7 +23,7 @@ Body = TypeVar("Body", Space, Solid)
 
 
 @dataclass(frozen=True, eq=False)
-class Adapted(Generic[Result, Body]):
+class Adapted(Record, Generic[Result, Body]):
     """A result with the mesh that it was computed on, and estimates of that mesh's error."""
 
     result: Result
@@ -49,7 +52,7 @@ def _adapted(handle: _abi.Adapted, result: Result, body: Body, count: int) -> Ad
 
 def _space(handle: _abi.Adapted) -> Space:
     space = Space._adopt(_abi.adapted_space(handle))
-    space.mesh = Mesh._adopt(_abi.adapted_mesh(handle))
+    space._mesh = Mesh._adopt(_abi.adapted_mesh(handle))
     return space
 
 
@@ -115,7 +118,7 @@ def adapted_solid_modes(
     wanted, options = _selection(count, between, band)
     handle = _abi.adapted_solid_modes(solid.mesh._handle, *solid._body, wanted, tolerance, options)
     refined = Solid._adopt(_abi.adapted_solid(handle))
-    refined.mesh = Mesh._adopt(_abi.adapted_mesh(handle))
+    refined._mesh = Mesh._adopt(_abi.adapted_mesh(handle))
     modes = Modes._adopt(_abi.adapted_eigenpairs(handle))
     adapted = _adapted(handle, modes, refined, len(modes))
     materials, young, poisson, density, supports, plane = solid._body

@@ -4,7 +4,7 @@ import ctypes
 import operator
 import os
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -91,6 +91,8 @@ def numbers(value: ArrayLike, name: str, dtype: DTypeLike = np.float64) -> NDArr
     """An aligned array of `dtype` in any layout, which may be the caller's own."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
         raise InvalidInput(f"{name} has masked entries")
+    if hasattr(value, "toarray"):
+        raise TypeError(f"{name} must be dense, but is a {type(value).__name__}: use its toarray()")
     array = np.asarray(value)
     kinds, wanted = {
         "f": ("biuf", "real numbers"),
@@ -106,15 +108,24 @@ def numbers(value: ArrayLike, name: str, dtype: DTypeLike = np.float64) -> NDArr
 def vector(
     value: ArrayLike, name: str, size: int | None = None, dtype: DTypeLike = np.float64
 ) -> NDArray[Any]:
-    array = numbers(value, name, dtype)
+    """From a vector, or from a matrix of one column."""
+    given = numbers(value, name, dtype)
+    array = given[:, 0] if given.shape[1:] == (1,) else given
     if array.ndim != 1 or size not in (None, len(array)):
         wanted = "one dimension" if size is None else f"the shape ({size},)"
-        raise InvalidInput(f"{name} must have {wanted}, but has the shape {array.shape}")
+        raise InvalidInput(f"{name} must have {wanted}, but has the shape {given.shape}")
     return np.ascontiguousarray(array)
 
 
 def indices(value: ArrayLike, name: str, size: int | None = None) -> Indices:
     return vector(value, name, size, np.int64)
+
+
+def subset(value: ArrayLike, name: str, size: int) -> Indices:
+    """From indices or a mask. None counts from the end, since −1 stands for a held unknown."""
+    if np.asarray(value).dtype == bool:
+        return np.flatnonzero(vector(value, f"the mask {name}", size)).astype(np.int64)
+    return indices(value, name)
 
 
 def columns(value: ArrayLike, name: str, rows: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -125,14 +136,14 @@ def columns(value: ArrayLike, name: str, rows: int, dtype: DTypeLike = np.float6
     return np.asfortranarray(array[:, None] if array.ndim == 1 else array)
 
 
-def coordinates(value: ArrayLike, name: str) -> Reals:
+def coordinates(value: ArrayLike, name: str, least: Literal[1, 2] = 1) -> Reals:
     """A row for each point. Points on a line may be a vector."""
-    array = numbers(value, name)
-    if array.ndim == 1:
-        array = array[:, None]
-    if array.ndim != 2 or not 1 <= array.shape[1] <= 3:
-        wanted = "a row of one to three coordinates for each point"
-        raise InvalidInput(f"{name} must have {wanted}, but has the shape {array.shape}")
+    given = numbers(value, name)
+    array = given[:, None] if given.ndim == 1 else given
+    if array.ndim != 2 or not least <= array.shape[1] <= 3:
+        count = "one to three" if least == 1 else "two or three"
+        wanted = f"a row of {count} coordinates for each point"
+        raise InvalidInput(f"{name} must have {wanted}, but has the shape {given.shape}")
     return np.ascontiguousarray(array)
 
 

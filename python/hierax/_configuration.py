@@ -1,11 +1,16 @@
 """Settings that hold for all calls."""
 
-import dataclasses
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
-from typing import Literal, TypedDict, Unpack
+from __future__ import annotations
 
-from ._arguments import choice, integer
+import dataclasses
+import math
+import threading
+import weakref
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, Literal, TypedDict, Unpack
+
+from ._arguments import choice, integer, number
 from ._errors import InvalidInput
 
 PRECISIONS = {"auto": 0, "single": 1, "double": 2}
@@ -23,7 +28,7 @@ STAGES = {
 
 class Changes(TypedDict, total=False):
     threads: int
-    memory_limit: int
+    memory_limit: float
     precision: Literal["auto", "single", "double"]
     progress: Callable[[str, float], object] | None
 
@@ -44,12 +49,49 @@ class Configuration:
             raise TypeError("progress must be a function of the stage and the fraction done")
 
 
+class Scope(AbstractContextManager["Scope"]):
+    """Ends the changes of one call of `configure`, and no others."""
+
+    def __exit__(self, *exception: object) -> None:
+        with _lock:
+            _install([layer for layer in _layers if layer.scope() is not self])
+
+
+@dataclasses.dataclass(frozen=True)
+class Layer:
+    changes: dict[str, Any]
+    scope: weakref.ref[Scope]
+
+    @property
+    def is_final(self) -> bool:
+        return self.scope() is None
+
+
 current = Configuration()
+# The changes in force, oldest first. Those of several threads may end in any order.
+_layers: list[Layer] = []
+_lock = threading.RLock()
 
 
-def _install(configuration: Configuration) -> None:
-    global current
-    current = configuration
+def _install(layers: list[Layer]) -> None:
+    global current, _layers
+    settings: dict[str, Any] = {}
+    merged: list[Layer] = []
+    for layer in layers:
+        settings |= layer.changes
+        # Calls without `with` would otherwise pile up.
+        if merged and merged[-1].is_final and layer.is_final:
+            layer = Layer(merged.pop().changes | layer.changes, layer.scope)
+        merged.append(layer)
+    current = Configuration(**settings)
+    _layers = merged
+
+
+def _whole_bytes(limit: float) -> int:
+    size = number(limit, "memory_limit")
+    if not 0 <= size < math.inf:
+        raise InvalidInput(f"memory_limit must be finite and not negative, but is {limit}")
+    return limit if isinstance(limit, int) else math.ceil(size)
 
 
 def configure(**changes: Unpack[Changes]) -> AbstractContextManager[object]:
@@ -60,8 +102,13 @@ def configure(**changes: Unpack[Changes]) -> AbstractContextManager[object]:
     precision: of sparse factors. Results are corrected in double precision either way.
     progress: learns the name of a stage and the share of it that is done. It may raise to cancel.
     """
-    previous = current
-    _install(dataclasses.replace(previous, **changes))
-    scope = ExitStack()
-    scope.callback(_install, previous)
+    settings: dict[str, Any] = dict(changes)
+    names = [field.name for field in dataclasses.fields(Configuration)]
+    if unknown := [name for name in settings if name not in names]:
+        raise TypeError(f"configure has no setting {unknown[0]!r}, only {', '.join(names)}")
+    if "memory_limit" in settings:
+        settings["memory_limit"] = _whole_bytes(settings["memory_limit"])
+    scope = Scope()
+    with _lock:
+        _install([*_layers, Layer(settings, weakref.ref(scope))])
     return scope

@@ -5,6 +5,8 @@ order of the real line. So the wanted eigenvalues are the next ones above or bel
 or for "SM" its zero, where the highest eigenvalue is followed by the lowest.
 """
 
+from __future__ import annotations
+
 import math
 import sys
 from dataclasses import dataclass
@@ -15,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
-from ._arguments import Indices, Reals, choice, integer, number, vector
+from ._arguments import Indices, Reals, choice, integer, number
 from ._errors import InvalidInput, NoConvergence, warn
 from ._modes import Modes
 from ._runtime import withheld
@@ -210,7 +212,11 @@ def no_convergence(values: Reals, vectors: Reals, k: int) -> NoConvergence:
     """Code for SciPy catches its exception, so ours is one too where that is imported."""
     message = f"{len(values)} of {k} pairs converged, and it is not confirmed that none is missing"
     scipy = getattr(sys.modules.get("scipy.sparse.linalg"), "ArpackNoConvergence", None)
-    members = {"__init__": Exception.__init__, "__module__": NoConvergence.__module__}
+    members = {
+        "__init__": Exception.__init__,
+        "__module__": NoConvergence.__module__,
+        "__reduce__": lambda _: (no_convergence, (values, vectors, k)),
+    }
     bases = (NoConvergence, scipy) if scipy else (NoConvergence,)
     error: Any = type("NoConvergence", bases, members)(message)
     error.eigenvalues = values
@@ -287,9 +293,11 @@ def eigsh(
     for name, inverse in {"Minv": Minv, "OPinv": OPinv}.items():
         if inverse is not None:
             raise InvalidInput(f"{name} is not supported: Hierax factors A and M, so leave it out")
+    if np.ndim(k) == 2:
+        raise TypeError("the second argument is k, the number of pairs; give a mass matrix as M=")
     choice(which, "which", dict.fromkeys(("LM", "SM", "LA", "SA", "BE")))
     choice(mode, "mode", dict.fromkeys(("normal", "buckling", "cayley")))
-    for name, count in {"k": k, "ncv": ncv, "maxiter": maxiter}.items():
+    for name, count in {"k": k, "maxiter": maxiter}.items():
         if count is not None and integer(count, name) <= 0:
             raise InvalidInput(f"{name} must be greater than 0, but is {count}")
     transform = transform_of(None if sigma is None else number(sigma, "sigma"), mode)
@@ -302,8 +310,6 @@ def eigsh(
     size = stiffness.shape[0]
     if mass is not None and mass.shape != stiffness.shape:
         raise InvalidInput(f"M must have the shape {stiffness.shape} of A, but has {mass.shape}")
-    if v0 is not None:
-        vector(v0, "v0", size)
     is_buckling = sigma is not None and mode == "buckling"
     if is_buckling:
         stiffness, mass = (identity(size) if mass is None else mass), stiffness

@@ -1,7 +1,10 @@
 """Exceptions for failures, and warnings for notices."""
 
 import inspect
+import os
+import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar
 
@@ -54,6 +57,22 @@ class FileError(Error, OSError):
     status = -9
 
 
+class FileNotFound(FileError, FileNotFoundError):
+    """A file or its folder does not exist."""
+
+
+class NotPermitted(FileError, PermissionError):
+    """The rights to a file are missing."""
+
+
+class IsADirectory(FileError, IsADirectoryError):
+    """A path names a folder."""
+
+
+class NotADirectory(FileError, NotADirectoryError):
+    """A path leads through a file."""
+
+
 class FormatError(Error, ValueError):
     """A file's content is broken or not supported."""
 
@@ -93,7 +112,30 @@ ERRORS: dict[int, type[Error]] = {
 }
 WARNINGS = {warning.status: warning for warning in (PartialWarning, AccuracyWarning)}
 
+FILE_ERRORS: dict[type[OSError], type[FileError]] = {
+    FileNotFoundError: FileNotFound,
+    PermissionError: NotPermitted,
+    IsADirectoryError: IsADirectory,
+    NotADirectoryError: NotADirectory,
+}
+# The library passes on the system's error only in its message.
+SYSTEM_ERROR = re.compile(r"cannot (?:read|write) (.*): ([^:]*) \(os error (\d+)\)", re.DOTALL)
+
 _PACKAGE = Path(__file__).parent
+
+
+def error_of(status: int, message: str, arguments: Iterable[object]) -> Error:
+    """The exception of a failed call. One of the system has the class and fields of `open`'s."""
+    found = SYSTEM_ERROR.fullmatch(message) if status == FileError.status else None
+    if not found:
+        return ERRORS.get(status, Error)(message)
+    name, cause, code = found.groups()
+    # The message has only the end of a long path.
+    paths = (os.fsdecode(each) for each in arguments if isinstance(each, bytes))
+    path = max((each for each in paths if each.endswith(name)), key=name.__eq__, default=name)
+    # Windows takes the fourth argument for its own code, and other systems ignore it.
+    plain = OSError(int(code), cause, path, int(code))
+    return FILE_ERRORS.get(type(plain), FileError)(plain.errno, cause, path)
 
 
 def warn(message: str, category: type[Warning] = Notice) -> None:

@@ -1,5 +1,8 @@
 """Waves, heat and Schrödinger's equation, on a set of modes."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
@@ -11,6 +14,7 @@ from ._arguments import Reals, filled, integer, number, vector
 from ._errors import InvalidInput
 from ._modes import Modes
 from ._objects import Object, handle_of, method_of
+from ._sealed import read_only
 
 # A vector, or a function that gives the vector at a time.
 Source: TypeAlias = ArrayLike | Callable[[float], ArrayLike]
@@ -28,10 +32,16 @@ def _completion(tolerance: float) -> _abi.CompletionOptions:
 class _Evolution(Object[Driven]):
     """What waves and heat share: their sources and their steps."""
 
+    _is_mutable = True
     _size: int
 
     def _call(self, method: str, *arguments: object) -> Any:
-        return method_of(self._handle.c_name, method)(self._handle, *arguments)
+        try:
+            return method_of(self._handle.c_name, method)(self._handle, *arguments)
+        except InvalidInput as error:
+            # The library has one name for both.
+            error.args = (re.sub(r"^the source\b", self._source_name, str(error)),)
+            raise
 
     def _drive(
         self,
@@ -44,11 +54,12 @@ class _Evolution(Object[Driven]):
             raise InvalidInput("give a source or a load, not both")
         given = source if load is None else load
         self._form = _abi.SOURCE_FIELD if load is None else _abi.SOURCE_LOAD
+        self._source_name = "the source" if load is None else "the load"
         self._moving = given if callable(given) else None
         self._amplitude = amplitude
         self._step_tolerance = STEP_SHARE * (tolerance or DEFAULT_TOLERANCE)
         if given is not None and not callable(given):
-            self._call("set_source", self._form, vector(given, "the source", self._size))
+            self._call("set_source", self._form, vector(given, self._source_name, self._size))
         elif amplitude is not None:
             raise InvalidInput("an amplitude needs a source or a load that is a vector")
         if tolerance is not None:
@@ -61,7 +72,8 @@ class _Evolution(Object[Driven]):
         if moving is not None:
 
             def fill(time: float, size: int, source: Any) -> None:
-                np.ctypeslib.as_array(source, (size,))[:] = vector(moving(time), "the source", size)
+                values = vector(moving(time), self._source_name, size)
+                np.ctypeslib.as_array(source, (size,))[:] = values
 
             return "advance_with", (self._form, fill)
         if amplitude is not None:
@@ -79,13 +91,14 @@ class _Evolution(Object[Driven]):
         of it, so end a call where a shorter pulse begins.
         """
         method, arguments = self._time_dependence()
+        duration = number(duration, "duration")
         if steps is None and arguments:
             self._call(f"{method}_controlled", duration, self._step_tolerance, *arguments)
             return
         count = 1 if steps is None else integer(steps, "steps")
         if count <= 0:
             raise InvalidInput(f"steps must be positive, but is {count}")
-        self._call(method, number(duration, "duration") / count, count, *arguments)
+        self._call(method, duration / count, count, *arguments)
 
     @property
     def time(self) -> float:
@@ -140,12 +153,12 @@ class Wave(_Evolution[_abi.Wave]):
     @property
     def displacement(self) -> Reals:
         """u at the present time."""
-        return filled(self._size, lambda u: _abi.wave_displacement(self._handle, u))
+        return read_only(filled(self._size, lambda u: _abi.wave_displacement(self._handle, u)))
 
     @property
     def velocity(self) -> Reals:
         """u̇ at the present time."""
-        return filled(self._size, lambda v: _abi.wave_velocity(self._handle, v))
+        return read_only(filled(self._size, lambda v: _abi.wave_velocity(self._handle, v)))
 
     @property
     def energy(self) -> float:
@@ -176,11 +189,13 @@ class Heat(_Evolution[_abi.Heat]):
     @property
     def temperature(self) -> Reals:
         """u at the present time."""
-        return filled(self._size, lambda u: _abi.heat_temperature(self._handle, u))
+        return read_only(filled(self._size, lambda u: _abi.heat_temperature(self._handle, u)))
 
 
 class Schroedinger(Object[_abi.Schroedinger]):
     """i·M·u̇ = K·u, from `state` at time zero. The tolerance is as for `Wave`."""
+
+    _is_mutable = True
 
     def __init__(
         self, modes: Modes, state: ArrayLike, *, tolerance: float | None = DEFAULT_TOLERANCE
@@ -194,14 +209,14 @@ class Schroedinger(Object[_abi.Schroedinger]):
 
     def advance(self, duration: float) -> None:
         """Moves on in time."""
-        _abi.schroedinger_advance(self._handle, duration)
+        _abi.schroedinger_advance(self._handle, number(duration, "duration"))
 
     @property
     def state(self) -> NDArray[np.complex128]:
         """u at the present time."""
         real, imaginary = np.empty((2, self._size))
         _abi.schroedinger_state(self._handle, real, imaginary)
-        return np.asarray(real + 1j * imaginary)
+        return read_only(np.asarray(real + 1j * imaginary))
 
     @property
     def time(self) -> float:

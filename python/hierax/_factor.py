@@ -1,5 +1,7 @@
 """Factors of sparse symmetric matrices."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -28,6 +30,7 @@ class Factor(Saved[_abi.Factor]):
     """A factorisation of a sparse symmetric matrix, from `hierax.factor`."""
 
     _kinds: ClassVar[dict[int, type[Handle]]] = {3: _abi.Factor}
+    _made_by = "hierax.factor"
 
     @cached_property
     def shape(self) -> tuple[int, int]:
@@ -43,7 +46,7 @@ class Factor(Saved[_abi.Factor]):
         It is refined to full accuracy, or until the relative residual is below `tolerance`.
         """
         options = _abi.SolveOptions(tolerance=tolerance, max_refinements=max_refinements)
-        return self._inverse(options) @ b
+        return self._inverse(options).matvec(b)
 
     @property
     def inverse(self) -> Operator:
@@ -86,7 +89,7 @@ class Analysis(Object[_abi.Analysis]):
     def __init__(self, stiffness: Matrix, mass: Matrix | None = None) -> None:
         self._handle = _abi.analysis_new(*pencil(stiffness, mass))
 
-    def with_values(self, stiffness: Matrix, mass: Matrix | None = None) -> "Analysis":
+    def with_values(self, stiffness: Matrix, mass: Matrix | None = None) -> Analysis:
         """The same analysis for new values within the same pattern."""
         return self._adopt(_abi.analysis_with_values(self._handle, *pencil(stiffness, mass)))
 

@@ -1,9 +1,12 @@
 """Readers of matrices, vectors, points and saved objects. Formats are told by their content."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from . import _abi
-from ._arguments import Names, Reals, Text, name_list
+from ._arguments import Names, Reals, Text, integer, name_list
+from ._errors import InvalidInput
 from ._factor import Factor
 from ._hmatrix import HFactor, HMatrix
 from ._modes import Modes
@@ -35,16 +38,28 @@ def read_vectors(path: Text, matrix: Matrix) -> Reals:
     return vectors[:, : _abi.sparse_read_vectors(handle, path, vectors, vectors.size)]
 
 
+def _read_columns(path: Text, columns: Names) -> _abi.Points:
+    given = [columns] if isinstance(columns, str | int | np.integer) else list(columns)
+    numbers = [integer(each, "a column") for each in given if not isinstance(each, str)]
+    # The library counts from 1. With a sign, it cannot take the number for a name in the header.
+    names = [each if isinstance(each, str) else f"{int(each) + 1:+}" for each in given]
+    try:
+        return _abi.points_read_columns(path, name_list(names))
+    except InvalidInput as error:
+        for number in numbers:
+            if f'no column "{number + 1:+}"' in str(error):
+                raise InvalidInput(f"{path}: there is no column {number}, counted from 0") from None
+        raise
+
+
 def read_points(path: Text, columns: Names | None = None) -> Reals:
     """Reads a table, and gives a row for each point.
 
-    `columns` are up to three names from the header, or numbers from 1. By default they are the
-    coordinates.
+    `columns` are up to three names from the header, or integers from 0. By default they are the
+    coordinates. Messages count a file's lines and columns from 1, and so does a numeral in a
+    string, as for the command.
     """
-    if columns is None:
-        handle = _abi.points_read(path)
-    else:
-        handle = _abi.points_read_columns(path, name_list(columns))
+    handle = _abi.points_read(path) if columns is None else _read_columns(path, columns)
     points = np.empty((_abi.points_size(handle), _abi.points_dim(handle)))
     _abi.points_coordinates(handle, points, points.size)
     return points

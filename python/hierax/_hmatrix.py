@@ -1,7 +1,9 @@
 """Hierarchical matrices, real or complex, and their factors."""
 
+from __future__ import annotations
+
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal, TypeAlias, overload
+from typing import Any, ClassVar, Literal, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,8 +32,18 @@ def _dtype(is_complex: bool) -> np.dtype[Any]:
 
 
 class _Hierarchical(Saved[Any]):
-    error_estimate: float | None = None
-    """The relative error, in the Frobenius norm, of the call that made it. None if loaded."""
+    _error: float | None = None
+
+    @classmethod
+    def _made(cls, handle: Handle, error: float) -> Self:
+        new = cls._adopt(handle)
+        new._error = error
+        return new
+
+    @property
+    def error_estimate(self) -> float | None:
+        """The relative error, in the Frobenius norm, of the call that made it. None if loaded."""
+        return self._error
 
     def _call(self, method: str, *arguments: object) -> Any:
         return method_of(self._handle.c_name, method)(self._handle, *arguments)
@@ -65,16 +77,13 @@ class HMatrix(_Hierarchical, Operator):
     """A square matrix whose far blocks have low rank.
 
     Each `tolerance` is the share of a block's Frobenius norm that may be dropped. The operators
-    `+`, `-` and `@` between two matrices use 1e-8.
+    `+`, `-` and `@` between two matrices use 1e-8. `*` takes a number. A real matrix stays real,
+    so factors and shifts may be complex for a complex matrix only.
     """
 
     _kinds: ClassVar[dict[int, type[Handle]]] = {2: _abi.Hmatrix, 6: _abi.Zmatrix}
-
-    @classmethod
-    def _made(cls, handle: Handle, error: float) -> "HMatrix":
-        matrix = cls._adopt(handle)
-        matrix.error_estimate = error
-        return matrix
+    _made_by = "HMatrix.from_kernel, from_dense or from_sparse"
+    _conversions = "as_linear_operator() or toarray()"
 
     @classmethod
     def from_kernel(
@@ -83,7 +92,7 @@ class HMatrix(_Hierarchical, Operator):
         kernel: Kernel | Entries,
         *,
         tolerance: float = DEFAULT_TOLERANCE,
-    ) -> "HMatrix":
+    ) -> HMatrix:
         """The matrix of a kernel, from a few rows and columns of each block."""
         struct = kernel_struct(kernel)
         build = _abi.zmatrix_from_kernel if kernel.is_complex else _abi.hmatrix_from_kernel
@@ -92,7 +101,7 @@ class HMatrix(_Hierarchical, Operator):
     @classmethod
     def from_dense(
         cls, matrix: ArrayLike, points: Sites | ArrayLike, *, tolerance: float = DEFAULT_TOLERANCE
-    ) -> "HMatrix":
+    ) -> HMatrix:
         """The best approximation of a real array, whose unknowns lie at the points."""
         sites = sites_of(points)
         size = len(sites)
@@ -103,7 +112,7 @@ class HMatrix(_Hierarchical, Operator):
         return cls._made(*_abi.hmatrix_from_dense(partition, dense, size, _truncation(tolerance)))
 
     @classmethod
-    def from_sparse(cls, matrix: Matrix, points: Sites | ArrayLike | None = None) -> "HMatrix":
+    def from_sparse(cls, matrix: Matrix, points: Sites | ArrayLike | None = None) -> HMatrix:
         """An exact copy, clustered by the points or else by nested dissection."""
         handle = sparse_handle(matrix, "the matrix")
         if points is None:
@@ -115,7 +124,7 @@ class HMatrix(_Hierarchical, Operator):
     def _product(self, *arguments: Any) -> None:
         self._call("apply", *arguments)
 
-    def _partner(self, other: "HMatrix") -> Any:
+    def _partner(self, other: HMatrix) -> Any:
         handle = handle_of(other, HMatrix, "the other matrix")
         if other.dtype != self.dtype:
             raise InvalidInput("a real and a complex hierarchical matrix cannot be combined")
@@ -124,11 +133,16 @@ class HMatrix(_Hierarchical, Operator):
     def _scalar(self, value: complex) -> Reals | float:
         if self._is_complex:
             return doubles(vector([value], "a factor", 1, np.complex128))
-        return number(value, "a factor")
+        if isinstance(value, complex | np.complexfloating):
+            raise TypeError(
+                f"a real HMatrix takes real factors and shifts only, not {value}: build a complex "
+                "one from Entries(…, is_complex=True)"
+            )
+        return number(value, "a factor or a shift")
 
     def add(
-        self, other: "HMatrix", factor: complex = 1.0, *, tolerance: float = DEFAULT_TOLERANCE
-    ) -> "HMatrix":
+        self, other: HMatrix, factor: complex = 1.0, *, tolerance: float = DEFAULT_TOLERANCE
+    ) -> HMatrix:
         """A + factor·B, for two matrices on the same sites."""
         partner = self._partner(other)
         terms: tuple[object, ...] = self._scalar(1), partner, self._scalar(factor)
@@ -136,23 +150,24 @@ class HMatrix(_Hierarchical, Operator):
             terms = False, 1.0, partner, False, self._scalar(factor)
         return self._made(*self._call("add", *terms, _truncation(tolerance)))
 
-    def product(self, other: "HMatrix", *, tolerance: float = DEFAULT_TOLERANCE) -> "HMatrix":
+    def product(self, other: HMatrix, *, tolerance: float = DEFAULT_TOLERANCE) -> HMatrix:
         """A·B, for two matrices on the same sites."""
         return self._made(*self._call("mul", self._partner(other), _truncation(tolerance)))
 
-    def _copy(self) -> "HMatrix":
+    def _copy(self) -> HMatrix:
         # C has no copy of a complex matrix, but its saved form is exact.
         if self._is_complex:
             return self._made(self.from_bytes(self.to_bytes())._handle, 0.0)
         return self._made(_abi.hmatrix_copy(self._handle, False), 0.0)
 
-    def shifted(self, shift: complex) -> "HMatrix":
-        """A + shift·I."""
+    def shifted(self, shift: complex) -> HMatrix:
+        """A + shift·I. The shift of a real matrix must be real."""
         matrix = self._copy()
         matrix._call("add_identity", self._scalar(shift))
         return matrix
 
-    def __mul__(self, factor: complex) -> "HMatrix":
+    def __mul__(self, factor: complex) -> HMatrix:
+        """factor·A. The factor of a real matrix must be real."""
         scalar = self._scalar(factor)
         matrix = self._copy()
         matrix._call("scale", scalar)
@@ -160,29 +175,29 @@ class HMatrix(_Hierarchical, Operator):
 
     __rmul__ = __mul__
 
-    def __neg__(self) -> "HMatrix":
+    def __neg__(self) -> HMatrix:
         return self * -1
 
-    def __add__(self, other: "HMatrix") -> "HMatrix":
+    def __add__(self, other: HMatrix) -> HMatrix:
         return self.add(other)
 
-    def __sub__(self, other: "HMatrix") -> "HMatrix":
+    def __sub__(self, other: HMatrix) -> HMatrix:
         return self.add(other, -1)
 
     @overload  # type: ignore[override]
-    def __matmul__(self, x: "HMatrix") -> "HMatrix": ...
+    def __matmul__(self, x: HMatrix) -> HMatrix: ...
 
     @overload
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]: ...
 
-    def __matmul__(self, x: "HMatrix | ArrayLike") -> "HMatrix | NDArray[Any]":
-        return self.product(x) if isinstance(x, HMatrix) else self.matvec(x)
+    def __matmul__(self, x: HMatrix | ArrayLike) -> HMatrix | NDArray[Any]:
+        return self.product(x) if isinstance(x, HMatrix) else super().__matmul__(x)
 
-    def invert(self, *, tolerance: float = DEFAULT_TOLERANCE) -> "HMatrix":
+    def invert(self, *, tolerance: float = DEFAULT_TOLERANCE) -> HMatrix:
         """A⁻¹. For solves, `factor` is cheaper."""
         return self._made(*self._call("invert", _truncation(tolerance)))
 
-    def factor(self, method: Method = "lu", *, tolerance: float = DEFAULT_TOLERANCE) -> "HFactor":
+    def factor(self, method: Method = "lu", *, tolerance: float = DEFAULT_TOLERANCE) -> HFactor:
         """A ≈ L·U. A coarse tolerance gives a preconditioner. Complex matrices have LU only."""
         code = choice(method, "method", METHODS)
         if code != _abi.METHOD_LU:
@@ -207,12 +222,7 @@ class HFactor(_Hierarchical):
     """A ≈ L·U, from `HMatrix.factor` or straight from a kernel."""
 
     _kinds: ClassVar[dict[int, type[Handle]]] = {4: _abi.Hfactor, 7: _abi.Zfactor}
-
-    @classmethod
-    def _made(cls, handle: Handle, error: float) -> "HFactor":
-        factor = cls._adopt(handle)
-        factor.error_estimate = error
-        return factor
+    _made_by = "HMatrix.factor or HFactor.from_kernel"
 
     @classmethod
     def from_kernel(
@@ -221,7 +231,7 @@ class HFactor(_Hierarchical):
         kernel: Kernel | Entries,
         *,
         tolerance: float = DEFAULT_TOLERANCE,
-    ) -> "HFactor":
+    ) -> HFactor:
         """The Cholesky factor of a real kernel's matrix, which is never stored."""
         struct = kernel_struct(kernel)
         if kernel.is_complex:
@@ -233,7 +243,7 @@ class HFactor(_Hierarchical):
 
     def solve(self, b: ArrayLike) -> NDArray[Any]:
         """(L·U)⁻¹b, which may be off by the tolerance times the condition of A."""
-        return self.inverse @ b
+        return self.inverse.matvec(b)
 
     @property
     def inverse(self) -> Operator:
@@ -264,9 +274,6 @@ class HFactor(_Hierarchical):
 class Rectangular(Applied):
     """The matrix of a kernel from sources to targets, which can only be applied."""
 
-    error_estimate: float
-    """The relative error in the Frobenius norm."""
-
     def __init__(
         self,
         targets: Sites | ArrayLike,
@@ -279,8 +286,13 @@ class Rectangular(Applied):
         to = sites_of(targets)
         of = sites_of(sources)
         is_complex = bool(kernel.is_complex)
-        handle, self.error_estimate = _abi.rectangular_new(
+        handle, self._error = _abi.rectangular_new(
             to._handle, of._handle, struct, is_complex, _truncation(tolerance)
         )
         product = partial(_abi.rectangular_apply, handle)
         super().__init__(product, (len(to), len(of)), _dtype(is_complex))
+
+    @property
+    def error_estimate(self) -> float:
+        """The relative error in the Frobenius norm."""
+        return self._error

@@ -1,5 +1,8 @@
 """Kernels, and the points that they act between."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, TypeAlias
@@ -8,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arguments import Indices, choice, coordinates, numbers
+from ._arguments import Indices, choice, coordinates, number, numbers
 from ._errors import InvalidInput
 from ._objects import Object
 from ._runtime import callback
@@ -25,19 +28,42 @@ FAMILIES = {
     "laplace3d": _abi.KERNEL_LAPLACE_3D,
     "helmholtz3d": _abi.KERNEL_HELMHOLTZ_3D,
 }
+# The parameter of each family that has another than a length, or none.
+PARAMETERS = {"laplace2d": None, "laplace3d": None, "helmholtz3d": "wavenumber"}
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """weight·family(r), plus the nugget on the diagonal of a square matrix."""
+    """weight·family(r), plus the nugget on the diagonal of a square matrix.
+
+    The exponential, Gaussian and Matérn families have a `length`, which is 1 by default.
+    "helmholtz3d" needs a `wavenumber`, and the Laplace families have neither.
+    """
 
     family: Family
-    length: float = 1.0
+    length: float | None = None
     _: KW_ONLY
     weight: float = 1.0
     """For a Gaussian process, the sill."""
     nugget: float = 0.0
-    wavenumber: float = 1.0
+    wavenumber: float | None = None
+
+    def __post_init__(self) -> None:
+        choice(self.family, "family", FAMILIES)
+        own = PARAMETERS.get(self.family, "length")
+        for name in ("length", "wavenumber"):
+            if name != own and getattr(self, name) is not None:
+                advice = f", but takes {own}=" if own else ""
+                raise InvalidInput(f"the family {self.family} has no {name}{advice}")
+        if own == "wavenumber" and self.wavenumber is None:
+            raise InvalidInput(f"the family {self.family} needs a wavenumber")
+        if own == "length" and self.length is None:
+            object.__setattr__(self, "length", 1.0)
+        for name in filter(None, (own, "weight", "nugget")):
+            if not math.isfinite(value := number(getattr(self, name), name)):
+                raise InvalidInput(f"{name} must be finite, but is {value}")
+        if self.length is not None and self.length <= 0:
+            raise InvalidInput(f"length must be positive, but is {self.length}")
 
     @property
     def is_complex(self) -> bool:
@@ -46,7 +72,7 @@ class Kernel:
 
     def _struct(self) -> _abi.Kernel:
         return _abi.Kernel(
-            family=choice(self.family, "family", FAMILIES),
+            family=FAMILIES[self.family],
             length=self.length,
             weight=self.weight,
             nugget=self.nugget,
@@ -63,6 +89,11 @@ class Entries:
     symmetric: bool = False
     """A promise that the matrix equals its transpose. One triangle is then stored."""
     is_complex: bool = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.block):
+            found = type(self.block).__name__
+            raise TypeError(f"block must be a function of rows and columns, not a {found}")
 
     def _struct(self) -> _abi.Kernel:
         dtype = np.complex128 if self.is_complex else np.float64

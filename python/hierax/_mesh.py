@@ -1,6 +1,10 @@
 """Meshes, and functions and coefficients on them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -17,11 +21,13 @@ from ._arguments import (
     indices,
     number,
     numbers,
+    subset,
     vector,
 )
 from ._errors import InvalidInput, warn
 from ._objects import Object
 from ._runtime import withheld
+from ._sealed import read_only
 
 # f(x, y) in a plane and f(x, y, z) in space, or a constant.
 Function: TypeAlias = Callable[..., float] | float
@@ -38,43 +44,46 @@ class Mesh(Object[_abi.Mesh]):
     """
 
     def __init__(self, points: ArrayLike, cells: ArrayLike) -> None:
-        nodes = coordinates(points, "points")
+        nodes = coordinates(points, "points", least=2)
         table = np.ascontiguousarray(numbers(cells, "cells", np.int64))
         if table.ndim != 2:
             raise InvalidInput(f"cells must have a row for each cell, not the shape {table.shape}")
-        self._handle = _abi.mesh_new(len(nodes), nodes.shape[1], nodes, *_sized(table))
+        with _advising(nodes, table, nodes.shape[1]):
+            self._handle = _abi.mesh_new(len(nodes), nodes.shape[1], nodes, *_sized(table))
 
     @classmethod
-    def mixed(cls, points: ArrayLike, cells: Sequence[ArrayLike], cell_dim: int) -> "Mesh":
+    def mixed(cls, points: ArrayLike, cells: Sequence[ArrayLike], cell_dim: int) -> Mesh:
         """From the nodes of each cell. `cell_dim` is 2 for surfaces, and 3 for volumes."""
-        nodes = coordinates(points, "points")
+        nodes = coordinates(points, "points", least=2)
         rows = [indices(cell, "a cell") for cell in cells]
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
         members = np.concatenate([np.empty(0, np.int64), *rows])
-        return cls._adopt(
-            _abi.mesh_mixed(len(nodes), nodes.shape[1], nodes, len(rows), cell_dim, starts, members)
-        )
+        with _advising(nodes, rows, cell_dim):
+            handle = _abi.mesh_mixed(
+                len(nodes), nodes.shape[1], nodes, len(rows), cell_dim, starts, members
+            )
+        return cls._adopt(handle)
 
     @classmethod
-    def square(cls, n: int) -> "Mesh":
+    def square(cls, n: int) -> Mesh:
         """The unit square with n×n interior nodes."""
         return cls._adopt(_abi.mesh_square(n))
 
     @classmethod
-    def cube(cls, n: int) -> "Mesh":
+    def cube(cls, n: int) -> Mesh:
         """The unit cube with n×n×n interior nodes."""
         return cls._adopt(_abi.mesh_cube(n))
 
-    def with_order(self, order: int) -> "Mesh":
+    def with_order(self, order: int) -> Mesh:
         """The same cells and groups with elements of order 1 or 2."""
         return self._adopt(_abi.mesh_with_order(self._handle, order))
 
-    def with_group(self, name: str, nodes: ArrayLike) -> "Mesh":
-        """A copy with one more group, which is a set of nodes."""
-        members = indices(nodes, "nodes")
+    def with_group(self, name: str, nodes: ArrayLike) -> Mesh:
+        """A copy with one more group, which is a set of nodes by indices or by a mask."""
+        members = subset(nodes, "nodes", self.node_count)
         return self._adopt(_abi.mesh_with_group(self._handle, name, len(members), members))
 
-    def periodic(self) -> "Mesh":
+    def periodic(self) -> Mesh:
         """The same mesh with the section $Periodic of its Gmsh file in force."""
         return self._adopt(_abi.mesh_periodic(self._handle))
 
@@ -100,30 +109,59 @@ class Mesh(Object[_abi.Mesh]):
 
     @cached_property
     def points(self) -> Reals:
-        """A copy of the coordinates, with a row for each node."""
+        """The coordinates, with a row for each node. For others, make a new mesh."""
         points = np.empty((self.node_count, self.dim))
         _abi.mesh_coordinates(self._handle, points)
-        return points
+        return read_only(points)
 
     @cached_property
-    def cells(self) -> Indices | list[Indices]:
-        """A copy of each cell's nodes: an array if all cells have as many, and else a list."""
+    def cells(self) -> Indices | tuple[Indices, ...]:
+        """Each cell's nodes: an array if all cells have as many, and else a tuple of arrays."""
         starts = np.empty(self.cell_count + 1, np.int64)
         members = np.empty(_abi.mesh_corner_count(self._handle), np.int64)
         _abi.mesh_cells(self._handle, starts, members)
+        read_only(members)
         if np.ptp(np.diff(starts)) == 0:
             return members.reshape(self.cell_count, -1)
-        return np.split(members, starts[1:-1])
+        return tuple(np.split(members, starts[1:-1]))
 
     @cached_property
     def node_labels(self) -> Indices:
         """The number that the file gives each node, or −1."""
         labels = np.empty(self.node_count, np.int64)
         _abi.mesh_node_labels(self._handle, labels)
-        return labels
+        return read_only(labels)
 
     def __repr__(self) -> str:
         return f"<hierax.Mesh of {self.cell_count} cells of order {self.order} in {self.dim}D>"
+
+
+def _likely_cause(places: Reals, cell_dim: int) -> str:
+    """For a cell without volume whose nodes are at these places."""
+    count = len(places)
+    if cell_dim == 3 and count in (4, 6, 8) and np.linalg.matrix_rank(places - places[0]) == 2:
+        return (
+            f"its {count} nodes lie in a plane, but with three coordinates they are taken for a "
+            "solid cell. For a plane mesh pass points[:, :2], and for a surface in space use "
+            "Mesh.mixed(points, cells, cell_dim=2)"
+        )
+    if cell_dim == 3 and count == 8:
+        return (
+            "in Gmsh's order, a hexahedron's nodes go round one face, and then the same way round "
+            "the opposite one. For those of scikit-fem pass mesh.t.T[:, [0, 3, 6, 2, 1, 5, 7, 4]]"
+        )
+    return "its nodes must be in Gmsh's order: the corners round each face, then any midside nodes"
+
+
+@contextmanager
+def _advising(nodes: Reals, cells: Indices | list[Indices], cell_dim: int) -> Iterator[None]:
+    try:
+        yield
+    except InvalidInput as error:
+        if found := re.match(r"cell (\d+) has zero volume", str(error)):
+            cause = _likely_cause(nodes[cells[int(found[1])]], cell_dim)
+            raise InvalidInput(f"{error}: {cause}") from None
+        raise
 
 
 def _sized(table: Indices) -> tuple[int, int, Indices]:

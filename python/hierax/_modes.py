@@ -1,24 +1,27 @@
 """Eigenpairs of K·x = λ·M·x, and load factors of buckling."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arguments import Reals, columns, filled, indices, integer, vector
+from ._arguments import Reals, columns, filled, integer, number, vector
 from ._errors import InvalidInput
 from ._library import Handle
 from ._objects import Saved
-from ._sparse import Matrix, pencil, sparse_handle
+from ._sealed import Record, read_only
+from ._sparse import Matrix, pencil, refuse_number_as_mass, sparse_handle
 
 
 @dataclass(frozen=True, eq=False)
-class Participation:
+class Participation(Record):
     """How modes x share in rigid motions r. The tables have a row for each mode."""
 
     free_masses: Reals
@@ -32,9 +35,10 @@ class Participation:
 
 
 class Modes(Saved[_abi.Modes]):
-    """Eigenpairs in ascending order, from `hierax.modes`. Its arrays are the caller's own."""
+    """Eigenpairs in ascending order, from `hierax.modes`. Its arrays are read-only."""
 
     _kinds: ClassVar[dict[int, type[Handle]]] = {1: _abi.Modes}
+    _made_by = "hierax.modes"
 
     def __len__(self) -> int:
         return _abi.modes_count(self._handle)
@@ -45,7 +49,7 @@ class Modes(Saved[_abi.Modes]):
         return _abi.modes_size(self._handle)
 
     def _list(self, write: Callable[[_abi.Modes, Reals, int], None]) -> Reals:
-        return filled(len(self), lambda values: write(self._handle, values, len(values)))
+        return read_only(filled(len(self), lambda values: write(self._handle, values, len(values))))
 
     @cached_property
     def values(self) -> Reals:
@@ -55,8 +59,7 @@ class Modes(Saved[_abi.Modes]):
     @cached_property
     def frequencies(self) -> Reals:
         """sign(λ)·√|λ|/2π, in Hz if time is in seconds."""
-        values = self._list(_abi.modes_values)
-        return np.copysign(np.sqrt(np.abs(values)), values) / math.tau
+        return read_only(np.copysign(np.sqrt(np.abs(self.values)), self.values) / math.tau)
 
     @cached_property
     def error_bounds(self) -> Reals:
@@ -83,7 +86,8 @@ class Modes(Saved[_abi.Modes]):
         """The M-orthonormal eigenvectors as columns. They are written when first asked for."""
         size = self.size
         count = len(self)
-        return filled((size, count), lambda x: _abi.modes_vectors(self._handle, x, size, count))
+        vectors = filled((size, count), lambda x: _abi.modes_vectors(self._handle, x, size, count))
+        return read_only(vectors)
 
     def vector(self, mode: int) -> Reals:
         """One eigenvector. A negative number counts from the last."""
@@ -92,13 +96,18 @@ class Modes(Saved[_abi.Modes]):
             raise IndexError(f"there is no mode {mode} among {count}")
         return filled(self.size, lambda x: _abi.modes_vector(self._handle, mode % count, x))
 
-    def rows(self, unknowns: ArrayLike) -> Reals:
-        """`vectors[unknowns]`, without the memory for all of `vectors`."""
-        rows = indices(unknowns, "unknowns")
+    def rows(self, unknowns: ArrayLike | slice) -> Reals:
+        """`vectors[unknowns, :]`, without the memory for all of `vectors`.
+
+        As there, −1 is the last row, so leave out the −1 that `Solid.unknowns` has at supports.
+        """
+        index: Any = (unknowns,)
+        chosen = np.arange(self.size, dtype=np.int64)[index]
+        rows = np.ravel(chosen)
         x = np.empty((len(rows), len(self)), order="F")
         if x.size:
             _abi.modes_rows(self._handle, len(rows), rows, x, len(rows), len(self))
-        return x
+        return x.reshape(*chosen.shape, len(self))
 
     @property
     def is_multilevel(self) -> bool:
@@ -107,12 +116,12 @@ class Modes(Saved[_abi.Modes]):
 
     def extended(
         self, count: int, *, accuracy: float | None = None, tolerance: float | None = None
-    ) -> "Modes":
+    ) -> Modes:
         """These pairs and the next higher ones, `count` in all. Only the new ones are computed."""
         options = _abi.ModesOptions(accuracy=accuracy, tolerance=tolerance)
         return self._adopt(_abi.modes_extended(self._handle, count, options))
 
-    def capturing(self, fields: ArrayLike, tolerance: float, max_count: int) -> "Modes":
+    def capturing(self, fields: ArrayLike, tolerance: float, max_count: int) -> Modes:
         """The fewest modes that miss at most the share `tolerance` of each column of `fields`."""
         x = columns(fields, "fields", self.size)
         return self._adopt(
@@ -170,6 +179,7 @@ def modes(
     tolerance: the bound on the residuals, from 1e-13 to 1e-7. The default is 1e-10.
     max_restarts: after so many, the pairs found so far come with a PartialWarning.
     """
+    refuse_number_as_mass(mass, "; give a number of modes as count=")
     require_one_selection(count, between, band)
     if near is not None and count is None:
         raise InvalidInput("near needs a count")
@@ -179,7 +189,7 @@ def modes(
         return Modes._adopt(_abi.modes_between(*matrices, *interval_of(between, band), options))
     if near is None:
         return Modes._adopt(_abi.modes_lowest(*matrices, count, options))
-    return Modes._adopt(_abi.modes_near(*matrices, near, count, options))
+    return Modes._adopt(_abi.modes_near(*matrices, number(near, "near"), count, options))
 
 
 def count_below(stiffness: Matrix, mass: Matrix | None, value: float) -> int:
@@ -188,7 +198,7 @@ def count_below(stiffness: Matrix, mass: Matrix | None, value: float) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Buckling:
+class Buckling(Record):
     """The smallest positive λ of K·x = λ·G·x."""
 
     load_factors: Reals

@@ -1,5 +1,7 @@
 """What the package's classes have in common."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -8,6 +10,7 @@ import numpy as np
 from . import _abi
 from ._arguments import Text
 from ._library import Handle
+from ._sealed import Sealed
 
 H = TypeVar("H", bound=Handle)
 
@@ -15,19 +18,22 @@ H = TypeVar("H", bound=Handle)
 KIND_FIELD = slice(12, 16)
 
 
-class Object(Generic[H]):
+class Object(Sealed, Generic[H]):
     """Holds an object of the library, which is freed with its last reference."""
 
     _handle: H
+    # What to call instead, for a class without a constructor.
+    _made_by: ClassVar[str]
+
+    def __init__(self, *arguments: object, **options: object) -> None:
+        """Not to be called: these objects come from other functions."""
+        raise TypeError(f"{type(self).__name__} has no constructor: use {self._made_by}")
 
     @classmethod
     def _adopt(cls, handle: H) -> Self:
         new = cls.__new__(cls)
         new._handle = handle
         return new
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        raise TypeError(f"a {type(self).__name__} cannot be pickled or copied")
 
 
 def handle_of(value: Object[H], kind: type[Object[H]], name: str) -> H:

@@ -1,13 +1,16 @@
 """Matrices that can be applied, in the form that SciPy's iterative solvers take."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arguments import columns, doubles
+from ._sealed import Sealed
 
 # (transpose, count, x, ldx, y, ldy), with which the C products and solves end.
 Product = Callable[[int, int, NDArray[np.float64], int, NDArray[np.float64], int], object]
@@ -29,12 +32,14 @@ def multiply(
     return result[:, 0] if np.ndim(x) == 1 else result
 
 
-class Operator(ABC):
+class Operator(Sealed, ABC):
     """A matrix with `@`. SciPy's solvers take it wherever they take a LinearOperator."""
 
     # NumPy then leaves `x @ operator` to us.
     __array_ufunc__ = None
     ndim = 2
+    # The methods that give something for which NumPy and SciPy have more operations.
+    _conversions: ClassVar[str] = "as_linear_operator()"
 
     @property
     @abstractmethod
@@ -63,10 +68,26 @@ class Operator(ABC):
     matmat = matvec
     rmatmat = rmatvec
 
+    # NumPy would wrap it as a single object, and SciPy then fails far from the cause. A type
+    # checker must not see the method, or it takes an operator for an array.
+    if not TYPE_CHECKING:
+
+        def __array__(self, *arguments, **options):
+            raise TypeError(f"{self!r} is no array of NumPy or SciPy: use its {self._conversions}")
+
+    def _require_dense(self, x: object) -> None:
+        if isinstance(x, Operator) or hasattr(x, "tocsr") or hasattr(x, "matvec"):
+            raise TypeError(
+                f"`@` of {self!r} takes a dense array, not a {type(x).__name__}: for a product "
+                f"with that, convert by {self._conversions}"
+            )
+
     def __matmul__(self, x: ArrayLike) -> NDArray[Any]:
+        self._require_dense(x)
         return self.matvec(x)
 
     def __rmatmul__(self, x: ArrayLike) -> NDArray[Any]:
+        self._require_dense(x)
         return multiply(self._product, self.shape, self.dtype, np.transpose(x), True).T
 
     def as_linear_operator(self) -> Any:

@@ -1,5 +1,7 @@
 """Gaussian-process regression, or kriging."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,10 +13,11 @@ from ._arguments import Reals, coordinates, vector
 from ._errors import InvalidInput
 from ._kernel import Kernel, kernel_struct
 from ._objects import Object
+from ._sealed import Record, read_only
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class Prediction(Record):
     """The process at targets. The errors are estimates of the largest absolute ones."""
 
     means: Reals
@@ -33,14 +36,6 @@ class GaussianProcess(Object[_abi.Process]):
     radius: makes points longitudes and latitudes in degrees, on a sphere of this radius.
     tolerance: of the likelihood and the predictions. By default the aim is 1e-6.
     """
-
-    log_likelihood: float
-    log_likelihood_error: float
-    """An estimate of its absolute error."""
-    mean: float
-    """As given or estimated."""
-    weights: Reals
-    """K⁻¹(values − mean)."""
 
     def __init__(
         self,
@@ -73,9 +68,29 @@ class GaussianProcess(Object[_abi.Process]):
             kernel_struct(kernel),
             options,
         )
-        self.weights = np.empty(count)
-        fit = _abi.process_fit(self._handle, self.weights)
-        self.log_likelihood, self.log_likelihood_error, self.mean = fit
+        self._weights = np.empty(count)
+        fit = _abi.process_fit(self._handle, self._weights)
+        self._log_likelihood, self._log_likelihood_error, self._mean = fit
+
+    @property
+    def log_likelihood(self) -> float:
+        """That of the values."""
+        return self._log_likelihood
+
+    @property
+    def log_likelihood_error(self) -> float:
+        """An estimate of its absolute error."""
+        return self._log_likelihood_error
+
+    @property
+    def mean(self) -> float:
+        """As given or estimated."""
+        return self._mean
+
+    @property
+    def weights(self) -> Reals:
+        """K⁻¹(values − mean)."""
+        return read_only(self._weights)
 
     def _targets(self, targets: ArrayLike) -> Reals:
         table = coordinates(targets, "targets")

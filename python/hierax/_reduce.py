@@ -1,12 +1,14 @@
 """Craig-Bampton models."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
-from ._arguments import Reals, Text, choice, indices, integer
+from ._arguments import Reals, Text, choice, integer, subset
 from ._errors import InvalidInput
 from ._modes import interval_of, require_one_selection
 from ._objects import Object
@@ -24,11 +26,20 @@ FORMATS = {"matrix_market": _abi.WRITE_MATRIX_MARKET, "dmig": _abi.WRITE_DMIG}
 class ReducedModel(Object[_abi.Reduced]):
     """From `hierax.reduce`. Its unknowns are the kept ones in their order, and then the modes."""
 
-    stiffness: Sparse
-    """TᵀK·T."""
-    mass: Sparse
-    """TᵀM·T."""
+    _made_by = "hierax.reduce"
+    _stiffness: Sparse
+    _mass: Sparse
     _part_size: int
+
+    @property
+    def stiffness(self) -> Sparse:
+        """TᵀK·T."""
+        return self._stiffness
+
+    @property
+    def mass(self) -> Sparse:
+        """TᵀM·T."""
+        return self._mass
 
     @property
     def size(self) -> int:
@@ -91,18 +102,20 @@ def reduce(
 ) -> ReducedModel:
     """Reduces a part to the unknowns `keep`, and some modes that it has while those are held.
 
-    The modes are chosen as for `hierax.modes`. A count of 0 is Guyan's static condensation.
+    `keep` has indices, or is a mask. The modes are chosen as for `hierax.modes`. A count of 0 is
+    Guyan's static condensation.
     """
     require_one_selection(count, between, band)
-    kept = indices(keep, "keep")
     options = _abi.ModesOptions(tolerance=tolerance)
     matrices = pencil(stiffness, mass)
+    size = _abi.sparse_size(matrices[0])
+    kept = subset(keep, "keep", size)
     if count is None:
         low, high = interval_of(between, band)
         handle = _abi.reduced_between(*matrices, len(kept), kept, low, high, options)
     else:
         handle = _abi.reduced_lowest(*matrices, len(kept), kept, count, options)
     model = ReducedModel._adopt(handle)
-    model.stiffness, model.mass = map(Sparse._adopt, _abi.reduced_matrices(handle))
-    model._part_size = _abi.sparse_size(matrices[0])
+    model._stiffness, model._mass = map(Sparse._adopt, _abi.reduced_matrices(handle))
+    model._part_size = size
     return model

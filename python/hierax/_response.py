@@ -1,18 +1,21 @@
 """The steady response to a harmonic load."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
-from ._arguments import Reals, columns, indices, vector
+from ._arguments import Reals, columns, subset, vector
 from ._errors import InvalidInput
+from ._sealed import Record
 from ._sparse import Matrix, pencil
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Response(Record):
     """Values of u in (K + iωC − ω²M)·u = f."""
 
     frequencies: Reals
@@ -23,7 +26,7 @@ class Response:
 
 
 def _unit_vectors(unknowns: ArrayLike, size: int) -> Reals:
-    rows = indices(np.atleast_1d(unknowns), "unknowns")
+    rows = subset(np.atleast_1d(unknowns), "unknowns", size)
     if np.any((rows < 0) | (rows >= size)):
         raise InvalidInput(f"unknowns must be from 0 to {size - 1}")
     vectors = np.zeros((size, len(rows)), order="F")
@@ -47,7 +50,7 @@ def response(
     """Solves (K + iωC − ω²M)·u = load at `frequencies` in Hz. It chooses the modes itself.
 
     outputs: a vector c, or several as columns, each of which gives the value cᵀu.
-    unknowns: instead of those, one or several indices into u.
+    unknowns: instead of those, one or several indices into u, or a mask.
     damping: the ratio of every mode; 1 is critical.
     rayleigh: A and B of C = A·M + B·K, which adds to that.
     tolerance: the relative error of each value. The default is 1e-3.

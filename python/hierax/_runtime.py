@@ -10,8 +10,9 @@ from typing import Any
 
 from . import _configuration
 from ._configuration import PRECISIONS, STAGES
-from ._errors import ERRORS, WARNINGS, Error, Notice, warn
+from ._errors import ERRORS, WARNINGS, Error, Notice, error_of, warn
 from ._library import Context, Handle, library
+from ._wording import reworded
 
 # The signals whose Python handlers commonly raise: Ctrl-C, shutdown, and time limits.
 SIGNALS = [
@@ -166,12 +167,12 @@ def call(name: str, *arguments: object) -> None:
             _defer_signals(cleanup)
         status = _run(name, arguments)
         raised, _thread.raised = _thread.raised, None
-        message = contexts[0].message() if status else ""
-        notices = [notice for each in contexts for notice in each.take_notices()]
+        message = reworded(contexts[0].message(), name) if status else ""
+        notices = [reworded(notice, name) for each in contexts for notice in each.take_notices()]
     if raised is not None:
         raise raised
     if status < 0:
-        error = ERRORS.get(status, Error)(message)
+        error = error_of(status, message, arguments)
         for notice in notices:
             error.add_note(notice)
         raise error

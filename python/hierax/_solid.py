@@ -1,5 +1,7 @@
 """Linearly elastic bodies."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -11,6 +13,7 @@ from . import _abi
 from ._arguments import Indices, Names, Reals, Text, choice, filled, name_list, numbers, vector
 from ._mesh import ByCell, Mesh, by_cell, named_columns
 from ._objects import Object, handle_of
+from ._sealed import read_only
 from ._sparse import Sparse
 
 Axis: TypeAlias = Literal["x", "y", "z"]
@@ -37,8 +40,6 @@ class Solid(Object[_abi.Solid]):
     those that are held.
     """
 
-    mesh: Mesh
-
     def __init__(
         self,
         mesh: Mesh,
@@ -51,7 +52,7 @@ class Solid(Object[_abi.Solid]):
         order: int = 2,
     ) -> None:
         handle_of(mesh, Mesh, "mesh")
-        self.mesh = mesh if mesh.order == order else mesh.with_order(order)
+        self._mesh = mesh if mesh.order == order else mesh.with_order(order)
         constants = {"young": young, "poisson": poisson, "density": density}
         moduli, ratios, densities = _materials(self.mesh, constants)
         self._body: Body = (
@@ -63,6 +64,11 @@ class Solid(Object[_abi.Solid]):
             choice(plane, "plane", PLANES),
         )
         self._handle = _abi.solid_new(self.mesh._handle, *self._body)
+
+    @property
+    def mesh(self) -> Mesh:
+        """The mesh, with the solid's order."""
+        return self._mesh
 
     @property
     def size(self) -> int:
@@ -79,7 +85,7 @@ class Solid(Object[_abi.Solid]):
         """For each node its unknowns along x, y and z, or −1 where it has none."""
         unknowns = np.empty((self.mesh.node_count, len(AXES)), np.int64)
         _abi.solid_unknowns(self._handle, unknowns)
-        return unknowns
+        return read_only(unknowns)
 
     def group_unknowns(self, groups: Names) -> Indices:
         """The unknowns of groups, which are named as the supports are, in ascending order."""

@@ -1,5 +1,7 @@
 """Scalar finite elements."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -7,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _abi
-from ._arguments import Indices, Names, Reals, Text, filled, indices, name_list, vector
+from ._arguments import Indices, Names, Reals, Text, filled, name_list, subset, vector
 from ._errors import InvalidInput
 from ._mesh import ByCell, Function, Mesh, at_points, by_cell, named_columns
 from ._objects import Object, handle_of
+from ._sealed import read_only
 from ._sparse import Sparse
 
 
@@ -18,10 +21,9 @@ class Space(Object[_abi.Space]):
     """Elements of a mesh's order. A field is an array of values at the nodes that are not fixed.
 
     `fixed` is "all" for the whole boundary, None, or groups by name or number. Instead of that,
-    `fixed_nodes` may list nodes. Functions are called point by point, as f(x, y) or f(x, y, z).
+    `fixed_nodes` may list or mask nodes. Functions are called point by point, as f(x, y) or
+    f(x, y, z).
     """
-
-    mesh: Mesh
 
     def __init__(
         self, mesh: Mesh, fixed: Names | None = "all", *, fixed_nodes: ArrayLike | None = None
@@ -31,7 +33,7 @@ class Space(Object[_abi.Space]):
         if fixed_nodes is not None:
             if groups not in ("all", ""):
                 raise InvalidInput("give fixed or fixed_nodes, not both")
-            nodes = indices(fixed_nodes, "fixed_nodes")
+            nodes = subset(fixed_nodes, "fixed_nodes", mesh.node_count)
             self._handle = _abi.space_with_fixed_nodes(handle, len(nodes), nodes)
         elif groups == "all":
             self._handle = _abi.space_new(handle, _abi.BOUNDARY_DIRICHLET)
@@ -39,7 +41,12 @@ class Space(Object[_abi.Space]):
             self._handle = _abi.space_with_fixed_groups(handle, groups)
         else:
             self._handle = _abi.space_new(handle, _abi.BOUNDARY_NATURAL)
-        self.mesh = mesh
+        self._mesh = mesh
+
+    @property
+    def mesh(self) -> Mesh:
+        """The mesh that it lies on."""
+        return self._mesh
 
     @property
     def size(self) -> int:
@@ -51,7 +58,7 @@ class Space(Object[_abi.Space]):
         """The mesh node of each unknown."""
         nodes = np.empty(self.size, np.int64)
         _abi.space_nodes(self._handle, nodes)
-        return nodes
+        return read_only(nodes)
 
     def stiffness(self, coefficient: Function | ByCell | None = None) -> Sparse:
         """∫a·∇φᵢ·∇φⱼ. The coefficient is a number, a function, values by cell or by group."""

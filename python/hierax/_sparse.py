@@ -1,5 +1,7 @@
 """Sparse matrices, from SciPy's formats and from arrays."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
@@ -24,12 +26,15 @@ class Sparse(Object[_abi.Sparse], Operator):
 
     It is a copy of one of SciPy's sparse formats, or of a dense array. With `points`, a row of
     coordinates for each unknown, it is ordered faster and usually better. `labels` are the node and
-    the component of each row, for messages and for the files of reduced models.
+    the component of each row, for messages and for the files of reduced models. A pickle keeps
+    the entries and the labels, but not the points.
     """
+
+    _conversions = "to_scipy() or toarray()"
 
     def __init__(
         self,
-        matrix: "Matrix",
+        matrix: Matrix,
         points: ArrayLike | None = None,
         *,
         labels: tuple[ArrayLike, ArrayLike] | None = None,
@@ -47,14 +52,21 @@ class Sparse(Object[_abi.Sparse], Operator):
             _abi.sparse_set_labels(self._handle, nodes, components)
 
     @classmethod
-    def from_csr(cls, data: ArrayLike, indices: ArrayLike, indptr: ArrayLike) -> "Sparse":
+    def from_csr(cls, data: ArrayLike, indices: ArrayLike, indptr: ArrayLike) -> Sparse:
         """From compressed rows. Columns may come in any order, and repeated ones are summed."""
-        return cls._adopt(_from_csr(data, indices, indptr, "the matrix"))
+        values = vector(data, "data")
+        matrix = cls._adopt(_from_csr(values, indices, indptr, "the matrix"))
+        # SciPy's own matrices may have room to spare, so only these arrays must be used up.
+        end = np.ravel(indptr)[-1]
+        if not end == len(values) == np.size(indices):
+            counts = f"data has {len(values)} entries and indices {np.size(indices)}"
+            raise InvalidInput(f"indptr ends with {end}, but {counts}")
+        return matrix
 
     @classmethod
     def from_triplets(
         cls, size: int, rows: ArrayLike, columns: ArrayLike, values: ArrayLike
-    ) -> "Sparse":
+    ) -> Sparse:
         """From entries in any order. Repeated ones are summed."""
         return cls._adopt(_from_triplets(size, rows, columns, values))
 
@@ -68,7 +80,7 @@ class Sparse(Object[_abi.Sparse], Operator):
         """The number of stored entries."""
         return _abi.sparse_entry_count(self._handle)
 
-    def mirrored(self) -> "Sparse":
+    def mirrored(self) -> Sparse:
         """The symmetric matrix of which this is the upper or the lower triangle."""
         return self._adopt(_abi.sparse_mirrored(self._handle))
 
@@ -112,23 +124,44 @@ class Sparse(Object[_abi.Sparse], Operator):
         transpose, *rest = arguments
         _abi.sparse_apply(self._transposed if transpose else self._handle, *rest)
 
-    def _sum(self, alpha: float, other: "Matrix", beta: float) -> "Sparse":
+    def _sum(self, alpha: float, other: Matrix, beta: float) -> Sparse:
         handle = sparse_handle(other, "the other matrix")
         return self._adopt(_abi.sparse_sum(self._handle, number(alpha, "a factor"), handle, beta))
 
-    def __add__(self, other: "Matrix") -> "Sparse":
+    def __add__(self, other: Matrix) -> Sparse:
         return self._sum(1, other, 1)
 
-    def __sub__(self, other: "Matrix") -> "Sparse":
+    __radd__ = __add__
+
+    def __sub__(self, other: Matrix) -> Sparse:
         return self._sum(1, other, -1)
 
-    def __mul__(self, factor: float) -> "Sparse":
+    def __rsub__(self, other: Matrix) -> Sparse:
+        return self._sum(-1, other, 1)
+
+    def __mul__(self, factor: float) -> Sparse:
         return self._sum(factor, self, 0)
 
     __rmul__ = __mul__
 
-    def __neg__(self) -> "Sparse":
+    def __neg__(self) -> Sparse:
         return self * -1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            labels = self.labels()
+        except InvalidInput:
+            labels = None
+        return _unpickled, (self.csr_arrays(), labels)
+
+
+def _unpickled(
+    arrays: tuple[Reals, Indices, Indices], labels: tuple[Indices, Indices] | None
+) -> Sparse:
+    matrix = Sparse.from_csr(*arrays)
+    if labels is not None:
+        _abi.sparse_set_labels(matrix._handle, *labels)
+    return matrix
 
 
 Matrix: TypeAlias = Sparse | ScipySparse | ArrayLike
@@ -188,7 +221,15 @@ def sparse_handle(matrix: Matrix, name: str) -> _abi.Sparse:
         raise type(error)(f"{name}: {error}") from None
 
 
+def refuse_number_as_mass(mass: object, advice: str = "") -> None:
+    if isinstance(mass, int | float | np.number):
+        raise TypeError(
+            f"the second argument is the mass matrix, or None for the identity, not {mass}{advice}"
+        )
+
+
 def pencil(stiffness: Matrix, mass: Matrix | None) -> tuple[_abi.Sparse, _abi.Sparse | None]:
+    refuse_number_as_mass(mass)
     return (
         sparse_handle(stiffness, "the stiffness matrix"),
         None if mass is None else sparse_handle(mass, "the mass matrix"),

@@ -136,7 +136,7 @@ def test_a_failure_to_converge_is_scipys_exception_too() -> None:
         ({"which": "LR"}, ValueError, "which"),
         ({"sigma": 1, "mode": "other"}, ValueError, "mode"),
         ({"sigma": 0, "mode": "cayley"}, ValueError, "sigma=0"),
-        ({"v0": np.ones(3)}, ValueError, "v0"),
+        ({"k": DEFINITE}, TypeError, "second argument is k"),
     ],
 )
 def test_refusals(arguments: dict[str, Any], error: type[Exception], words: str) -> None:

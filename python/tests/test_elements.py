@@ -34,7 +34,7 @@ def test_arrays_of_a_mesh_come_back() -> None:
         hierax.Mesh(points, [[0, 1, 2.5]])
     with pytest.raises(ValueError, match="node"):
         hierax.Mesh(points, [[0, 1, 5]])
-    with pytest.raises(ValueError, match="row of one to three"):
+    with pytest.raises(ValueError, match="row of two or three"):
         hierax.Mesh(points.T, [[0, 1, 2]])
 
 

@@ -1,6 +1,5 @@
 """Every form of input gives the same matrix or a clear error, and stays as it was."""
 
-import copy
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -158,9 +157,3 @@ def test_failures_of_factors() -> None:
         hierax.solve(CHAIN, np.ones(29))
     with pytest.raises(ValueError, match="NaN"):
         hierax.solve(CHAIN, np.full(30, np.nan))
-
-
-def test_a_handle_has_one_owner() -> None:
-    for duplicate in (copy.copy, copy.deepcopy, pickle.dumps):
-        with pytest.raises(TypeError, match="cannot be pickled"):
-            duplicate(hierax.Sparse(CHAIN))

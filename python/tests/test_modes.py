@@ -65,7 +65,7 @@ def test_many_modes_to_an_accuracy() -> None:
     assert np.all(found.error_bounds <= 0.01 * found.values)
     assert_allclose(found.rows([4000, 7]), found.vectors[[4000, 7]], atol=1e-12)
     assert_allclose(found.vector(150), found.vectors[:, 150], atol=1e-12)
-    with pytest.raises(ValueError, match="row"):
+    with pytest.raises(IndexError):
         found.rows([n * n])
 
 
@@ -78,12 +78,12 @@ def test_arrays_outlive_their_modes_and_do_not_alias_them(pencil: Pencil) -> Non
     found = hierax.modes(*pencil, 3)
     vectors = found.vectors
     first = found.vector(0)
-    vectors *= 2
+    found.vector(0)[:] = 0
     assert_array_equal(found.vector(0), first)
     del found
     gc.collect()
     hierax.modes(*pencil, 5)
-    assert_array_equal(vectors[:, 0], 2 * first)
+    assert_array_equal(vectors[:, 0], first)
 
 
 def test_a_partial_result_warns() -> None:

@@ -1,11 +1,13 @@
 """Warnings, callbacks, signals, threads and memory."""
 
+import dataclasses
 import gc
 import os
 import signal
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -173,3 +175,33 @@ def test_settings(large: Pencil) -> None:
         assert library.hierax_context_threads(_runtime.context()) == 2
     with pytest.raises(ValueError, match="threads"):
         hierax.configure(threads=-1)
+
+
+def test_a_memory_limit_may_be_a_float(large: Pencil) -> None:
+    with hierax.configure(memory_limit=1e6), pytest.raises(MemoryError, match="limit"):
+        hierax.modes(*large, 3)
+
+
+@pytest.mark.parametrize("second", [{"threads": 2}, {"memory_limit": 7}])
+def test_overlapping_settings_end_on_their_own(second: Any) -> None:
+    before = _configuration.current
+    with ThreadPoolExecutor(1) as other, ExitStack() as own:
+        own.enter_context(hierax.configure(memory_limit=5))
+        block = ExitStack()
+        other.submit(lambda: block.enter_context(hierax.configure(**second))).result()
+        own.close()
+        between = _configuration.current
+        other.submit(block.close).result()
+    assert between == dataclasses.replace(before, **second)
+    assert _configuration.current == before
+
+
+def test_lasting_settings_outlive_a_block_and_do_not_pile_up() -> None:
+    before = _configuration.current
+    with hierax.configure(memory_limit=5):
+        for threads in range(100):
+            hierax.configure(threads=threads)
+    after = _configuration.current
+    hierax.configure(threads=before.threads)
+    assert after == dataclasses.replace(before, threads=99)
+    assert len(_configuration._layers) <= 3

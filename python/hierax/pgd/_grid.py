@@ -1,5 +1,7 @@
 """Products of axes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Literal, Self, TypeAlias
 
@@ -7,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _abi
-from .._arguments import Reals, choice, number, vector
+from .._arguments import Reals, choice, integer, number, vector
 from .._objects import Object, handle_of
 from .._space import Space
 from .._sparse import Sparse
@@ -40,6 +42,8 @@ class Grid(Object[_abi.PgdGrid]):
 
     What is made from a grid keeps the axes that it had then.
     """
+
+    _is_mutable = True
 
     def __init__(self) -> None:
         self._handle = _abi.pgd_grid_new()
@@ -75,7 +79,7 @@ class Grid(Object[_abi.PgdGrid]):
 
     def add_indices(self, size: int, *, copies: int = 1) -> Self:
         """Adds axes for plain vectors."""
-        _abi.pgd_grid_add_indices(self._handle, copies, size)
+        _abi.pgd_grid_add_indices(self._handle, copies, integer(size, "size"))
         return self
 
     def add_mesh(self, space: Space) -> Self:

@@ -1,5 +1,7 @@
 """Functions on a grid."""
 
+from __future__ import annotations
+
 import math
 import sys
 from collections.abc import Callable, Sequence
@@ -35,10 +37,15 @@ def _require_axes(count: int, grid_shape: tuple[int, ...]) -> None:
 
 
 class Separated(Object[_abi.Separated]):
-    """A sum of weights times products of one factor for each axis. It has `+`, `-` and `*`."""
+    """A sum of weights times products of one factor for each axis.
+
+    Two of them can be added and subtracted. `*` takes a number only, and `dot` another function.
+    """
+
+    _made_by = "Separated.project, from_factors or from_boundary"
 
     @classmethod
-    def from_factors(cls, grid: Grid, terms: Sequence[Sequence[ArrayLike]]) -> "Separated":
+    def from_factors(cls, grid: Grid, terms: Sequence[Sequence[ArrayLike]]) -> Separated:
         """Each term has for each axis the values at its nodes."""
         handle = handle_of(grid, Grid, "grid")
         shape = grid.shape
@@ -50,7 +57,7 @@ class Separated(Object[_abi.Separated]):
         return cls._adopt(_abi.separated_from_factors(handle, len(terms), values, len(values)))
 
     @classmethod
-    def project(cls, grid: Grid, terms: Sequence[Sequence[Factor]]) -> "Separated":
+    def project(cls, grid: Grid, terms: Sequence[Sequence[Factor]]) -> Separated:
         """The L² projection of terms that have for each axis a function, or a constant."""
         handle = handle_of(grid, Grid, "grid")
         shape = grid.shape
@@ -67,7 +74,7 @@ class Separated(Object[_abi.Separated]):
     @classmethod
     def from_boundary(
         cls, grid: Grid, function: Callable[[Reals], float], *, tolerance: float = 1e-5
-    ) -> "Separated":
+    ) -> Separated:
         """Boundary data: the values of any function of a point at the fixed nodes."""
         handle = handle_of(grid, Grid, "grid")
         options = _abi.PgdOptions(tolerance=tolerance)
@@ -99,7 +106,7 @@ class Separated(Object[_abi.Separated]):
         place = vector(point, "point")
         return float(_unscaled(*_abi.separated_evaluate(self._handle, len(place), place)))
 
-    def dot(self, other: "Separated") -> float:
+    def dot(self, other: Separated) -> float:
         """The L² inner product."""
         partner = handle_of(other, Separated, "other")
         return float(_unscaled(*_abi.separated_dot(self._handle, partner)))
@@ -116,7 +123,7 @@ class Separated(Object[_abi.Separated]):
         """An estimate of the relative error that the grid leaves in a solution's gradient."""
         return _abi.separated_grid_error(self._handle)
 
-    def slice(self, axes: ArrayLike, point: ArrayLike) -> "Separated":
+    def slice(self, axes: ArrayLike, point: ArrayLike) -> Separated:
         """The function of `axes` alone, with the other coordinates held at `point`."""
         kept = indices(axes, "axes")
         place = vector(point, "point")
@@ -129,24 +136,26 @@ class Separated(Object[_abi.Separated]):
             _unscaled(values, _abi.separated_values(self._handle, values, values.size))
         )
 
-    def scaled(self, factor: float, exponent: int = 0) -> "Separated":
+    def scaled(self, factor: float, exponent: int = 0) -> Separated:
         """u times `factor` times 2 to the `exponent`."""
-        return self._adopt(_abi.separated_scale(self._handle, factor, exponent))
+        return self._adopt(_abi.separated_scale(self._handle, number(factor, "factor"), exponent))
 
-    def __mul__(self, factor: float) -> "Separated":
+    def __mul__(self, factor: float) -> Separated:
+        if isinstance(factor, Separated):
+            raise TypeError("`*` takes a number only; u.dot(v) is the integral of a product")
         return self.scaled(factor)
 
     __rmul__ = __mul__
 
-    def __neg__(self) -> "Separated":
+    def __neg__(self) -> Separated:
         return self.scaled(-1)
 
-    def __add__(self, other: "Separated") -> "Separated":
+    def __add__(self, other: Separated) -> Separated:
         return self._adopt(
             _abi.separated_add(self._handle, 1, handle_of(other, Separated, "other"))
         )
 
-    def __sub__(self, other: "Separated") -> "Separated":
+    def __sub__(self, other: Separated) -> Separated:
         return self + -other
 
     def __repr__(self) -> str:
@@ -180,7 +189,7 @@ class Source(Object[_abi.PgdSource]):
         """The relative L² error against the projection of all samples."""
         return _abi.pgd_source_error_estimate(self._handle)
 
-    def __add__(self, other: "Source | Separated") -> "Source":
+    def __add__(self, other: Source | Separated) -> Source:
         return self._adopt(_abi.pgd_source_add(self._handle, source_handle(other)))
 
 

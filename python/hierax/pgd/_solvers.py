@@ -1,5 +1,7 @@
 """Equations in separated form."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, Self
@@ -18,6 +20,7 @@ class Solution(Saved[_abi.PgdSolution]):
     """A separated solution, and how good it is."""
 
     _kinds: ClassVar[dict[int, type[Handle]]] = {5: _abi.PgdSolution}
+    _made_by = "pgd.poisson, pgd.heat, pgd.approximate or Operator.solve"
 
     @cached_property
     def field(self) -> Separated:
@@ -128,6 +131,8 @@ def heat(
 
 class Operator(Object[_abi.PgdOperator]):
     """A sum of Kronecker products of sparse matrices, symmetric or not."""
+
+    _is_mutable = True
 
     def __init__(self, grid: Grid) -> None:
         self._handle = _abi.pgd_operator_new(handle_of(grid, Grid, "grid"))
