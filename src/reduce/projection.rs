@@ -43,6 +43,7 @@ impl Projection {
         let mut stiffness_rows = Buffer::zeros(arena, kept * kept)?;
         let mut mass_rows = Buffer::zeros(arena, kept * size)?;
         let mut gross = Buffer::<f64>::zeros(arena, size)?;
+        let mut interior_shares = Buffer::<f64>::zeros(arena, kept)?;
         // The rounding of an export leaves pins a small force, and rigid modes a small energy.
         let mut defect: f64 = 0.0;
         let diagonal = whole.stiffness.diagonals()?;
@@ -50,8 +51,11 @@ impl Projection {
         transformation.for_each_batch(&mut |first, fields| {
             for (column, field) in (first..).zip(fields.chunks(rows)) {
                 let terms = diagonal.iter().zip(field).map(|(entry, x)| entry.abs() * x * x);
-                gross[column] = terms.sum();
+                gross[column] = terms.clone().sum();
                 if column < kept {
+                    let others = terms.enumerate().filter(|&(row, _)| row != interior.kept[column]);
+                    interior_shares[column] =
+                        others.map(|(_, term)| term).sum::<f64>() / gross[column];
                     let pinned = interior.pin_energy(interior.kept[column], field, &diagonal)?;
                     defect = defect.max(libm::sqrt(pinned / gross[column]));
                     for (at, &row) in interior.kept.iter().enumerate() {
@@ -79,6 +83,7 @@ impl Projection {
                 kinetic: typical * mass_rows[at * kept + at],
                 gross: gross[at],
                 rounding: rounding[at],
+                interior_share: interior_shares[at],
             };
             let is_idle = diagonal[row] > 0.0 && energies.are_noise();
             if is_idle {
@@ -114,6 +119,8 @@ struct Energies {
     kinetic: f64,
     gross: f64,
     rounding: f64,
+    /// The share of `gross` that is not its own diagonal. A penalty there rounds no mass away.
+    interior_share: f64,
 }
 
 impl Energies {
@@ -131,7 +138,7 @@ impl Energies {
 
     fn is_massless(&self, own_mass: f64) -> bool {
         self.is_slightly_negative(self.kinetic)
-            || (own_mass == 0.0 && self.kinetic.abs() <= self.rounding)
+            || (own_mass == 0.0 && self.kinetic.abs() <= self.interior_share * self.rounding)
     }
 }
 

@@ -82,3 +82,14 @@ fn doubts_and_wrong_usage_are_named() {
     assert!(output.status.success());
     assert!(String::from_utf8_lossy(&output.stderr).contains("share the eigenvalue"));
 }
+
+#[test]
+fn no_file_of_the_model_replaces_an_input() {
+    let folder = Folder::new();
+    let text = std::fs::read_to_string(chain(&folder)).unwrap();
+    let [stiffness, mass] = ["part_K.mtx", "part_M.mtx"].map(|name| file(&folder, name, &text));
+    let out = folder.path().join("part.mtx");
+    let line = format!("reduce --stiffness {stiffness} --mass {mass} --keep 1 --count 2");
+    assert_fails(&format!("{line} --out {}", out.display()), 2, "part_M.mtx");
+    assert!(std::fs::read_to_string(mass).unwrap() == text && !out.exists());
+}

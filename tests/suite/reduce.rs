@@ -357,3 +357,13 @@ fn files_are_read_back_to_the_last_bit() {
         }
     }
 }
+
+#[test]
+fn a_penalty_on_a_kept_rotation_leaves_it_the_mass_that_it_moves() {
+    let part = frame(Mass::Lumped).supported(Support::Penalty);
+    let model = reduced(&part, &[3, 4, 5], 4).unwrap();
+    let t = transformation(&model);
+    let projected = t.transpose() * &part.mass * &t;
+    assert!(projected[(0, 0)] > 0.0);
+    assert_same(&dense(model.mass()), &projected, &projected, 1e-9);
+}

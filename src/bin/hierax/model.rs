@@ -45,6 +45,13 @@ impl ModelFlags {
         self.stiffness.is_some()
     }
 
+    /// The files of the matrices, each as it is given and without its `:NAME`.
+    pub fn matrix_files(&self) -> Vec<PathBuf> {
+        let given = self.stiffness.iter().chain(&self.mass);
+        let unnamed = |path: &PathBuf| Some(PathBuf::from(path.to_str()?.rsplit_once(':')?.0));
+        given.clone().cloned().chain(given.filter_map(unnamed)).collect()
+    }
+
     /// The flags of a solid, if any are given.
     fn elasticity<'a>(&self, flags: Option<&'a Elasticity>) -> Result<Option<&'a Elasticity>> {
         let given = flags.filter(|flags| flags.is_given());

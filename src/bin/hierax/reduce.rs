@@ -48,6 +48,7 @@ pub struct Arguments {
 
 pub fn run(context: &Context, arguments: &Arguments, out: Option<&Destination>) -> Result<Report> {
     let interval = arguments.band.as_deref().map(interval_of_band).transpose()?;
+    out.map_or(Ok(()), |out| out.spare_inputs(&arguments.model.matrix_files()))?;
     let part = arguments.model.model(context, Some(&arguments.elasticity), None)?;
     let stiffness = match &part.geometry {
         Geometry::Solid(solid) => part.pencil.stiffness.with_labels(&kept::labels_of(solid))?,

@@ -2,6 +2,7 @@
 
 use super::interrupt::replace_files;
 use super::{Destination, Format};
+use crate::invalid;
 use hierax::Result;
 use hierax::io::ReducedMatrix::{self, Mass, Stiffness, Transformation};
 use hierax::io::{MatrixFormat, write_reduced};
@@ -9,6 +10,20 @@ use hierax::reduce::ReducedModel;
 use std::path::PathBuf;
 
 impl Destination {
+    /// The user has named only one of the files, so none may replace an input.
+    pub fn spare_inputs(&self, inputs: &[PathBuf]) -> Result<()> {
+        for output in [self.path.clone(), self.beside("_M."), self.beside("_T.")] {
+            let Ok(place) = output.canonicalize() else { continue };
+            if inputs.iter().any(|input| input.canonicalize().is_ok_and(|own| own == place)) {
+                return Err(invalid(format_args!(
+                    "--out would replace the input {}; choose another name",
+                    output.display()
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// Writes K to this file, and beside it what that cannot hold. Returns the names of all.
     pub fn write_reduced(
         &self,
