@@ -66,7 +66,8 @@ impl Drift {
         };
         let time = stepper.clock.time.abs();
         let lead = (libm::sqrt(twin.max(0.0)) - libm::sqrt(own.max(0.0))) * time;
-        if lead < 1.0 || own <= 0.0 {
+        // An exact mode gets so far ahead only on a penalty, where it rests and does not swing.
+        if lead < 1.0 || own <= 0.0 || self.doubts[mode].defect == 0.0 {
             return 0.0;
         }
         lead.min(2.0) * libm::exp(-0.5 * damping * time) * stepper.amplitude(mode)

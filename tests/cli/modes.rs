@@ -121,5 +121,7 @@ fn an_accuracy_gives_many_modes_by_substructuring() {
     }
     assert_eq!(json("modes --square 20 --accuracy 1e-3")["multilevel"], false);
     assert_fails("modes --square 20 --accuracy 1", 2, "between 0 and 1");
-    assert_fails("modes --square 20 --accuracy 1e-17", 1, "above --accuracy");
+    let beyond = run("modes --square 20 --accuracy 1e-17");
+    assert!(beyond.status.code() == Some(1) && !beyond.stdout.is_empty());
+    assert!(String::from_utf8_lossy(&beyond.stderr).contains("above --accuracy"));
 }

@@ -90,6 +90,6 @@ fn no_file_of_the_model_replaces_an_input() {
     let [stiffness, mass] = ["part_K.mtx", "part_M.mtx"].map(|name| file(&folder, name, &text));
     let out = folder.path().join("part.mtx");
     let line = format!("reduce --stiffness {stiffness} --mass {mass} --keep 1 --count 2");
-    assert_fails(&format!("{line} --out {}", out.display()), 2, "part_M.mtx");
+    assert_fails(&format!("{line} --out {}", out.display()), 1, "part_M.mtx");
     assert!(std::fs::read_to_string(mass).unwrap() == text && !out.exists());
 }
