@@ -1,5 +1,6 @@
 //! The observations, in units in which the sill and the largest value are one.
 
+use super::missing;
 use super::model::{Embedding, Model};
 use super::repeats::{Observation, Repeats};
 use crate::arena::Buffer;
@@ -82,6 +83,10 @@ impl Data {
         let observations =
             Buffer::collect(arena, sites.partition().order().map(|at| distinct[at]))?;
 
+        missing::check(context, "values", values.iter().copied(), false)?;
+        for axis in 0..dim {
+            missing::check(context, "coordinates", points.iter().map(|point| point[axis]), true)?;
+        }
         if repeats.ignored > 0 {
             context.notify(format_args!(
                 "{} of the values repeat others at the same point and have no noise, so they are left \

@@ -1,6 +1,7 @@
 //! Gaussian-process regression, or kriging: the likelihood of data, and predictions from them.
 
 mod data;
+mod missing;
 mod model;
 mod predict;
 mod product;

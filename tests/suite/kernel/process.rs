@@ -318,3 +318,29 @@ fn bad_input_is_refused() {
         assert_refused(result, ErrorKind::InvalidInput, words);
     }
 }
+
+#[test]
+fn codes_for_missing_data_get_a_notice() {
+    let x: Vec<f64> = (0..200).map(|i| f64::from(i) / 200.0).collect();
+    let is_noticed = |x: &[f64], values: &[f64]| {
+        let context = context();
+        let model = Model::new(Kernel::new(Family::Exponential { length: 0.2 }).with_nugget(0.01));
+        Process::new(&context, 1, x, values, None, &model).unwrap();
+        std::iter::from_fn(|| context.take_notice()).any(|own| own.to_string().contains("missing"))
+    };
+    let wave: Vec<f64> = x.iter().map(|x| (9.0 * x).sin()).collect();
+    let heights: Vec<f64> = wave.iter().map(|y| 1500.0 * (1.0 + y)).collect();
+    let classes: Vec<f64> = wave.iter().map(|y| y.signum()).collect();
+    let peak: Vec<f64> = x.iter().map(|x| (-3e3 * (x - 0.501) * (x - 0.501)).exp()).collect();
+    for values in [&wave, &heights, &classes, &peak] {
+        assert!(!is_noticed(&x, values));
+        for (code, count) in [(-9999.0, 1), (-999.0, 150), (1e20, 3), (32767.0, 20)] {
+            let mut marked = values.clone();
+            marked[10..10 + count].fill(code);
+            assert!(is_noticed(&x, &marked), "{code}");
+        }
+    }
+    let mut lost = x.clone();
+    lost[5] = -9999.0;
+    assert!(is_noticed(&lost, &wave));
+}
