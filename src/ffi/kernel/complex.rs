@@ -1,13 +1,14 @@
 //! Complex hierarchical matrices.
 
-use super::entries::{hierax_kernel, with_entries};
+use super::entries::hierax_kernel;
 use super::sites::hierax_sites;
-use crate::ffi::arguments::{array, array_mut, count, map_arrays, put_optional, single, span};
+use super::square::{assemble, residual_of};
+use crate::ffi::arguments::{array, array_mut, map_arrays, put_optional, span};
 use crate::ffi::handle::{self, count_of, create, guard, home, read, write};
 use crate::ffi::status::{Outcome, hierax_status};
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
 use crate::hmatrix::HMatrix;
-use crate::{Columns, ColumnsMut, Complex, kernel};
+use crate::{ColumnsMut, Complex};
 
 /// A complex hierarchical matrix. A complex number is two doubles, its real part first, and leading
 /// dimensions count complex numbers.
@@ -30,13 +31,7 @@ pub unsafe extern "C" fn hierax_zmatrix_from_kernel(
     out: *mut *mut hierax_zmatrix,
     error: *mut f64,
 ) -> hierax_status {
-    create(home(sites), out, |context| {
-        let rule = rule(truncation)?;
-        let sites = read(sites, "sites")?;
-        let result =
-            with_entries(context, kernel, |entries| kernel::assemble(&sites, entries, rule))?;
-        Ok(deliver(result, error))
-    })
+    create(home(sites), out, |context| assemble(context, (sites, kernel), truncation, error))
 }
 
 /// y = A·x for `columns` vectors, or y = Aᵀ·x, without conjugation, if `transpose` is nonzero.
@@ -98,19 +93,7 @@ pub unsafe extern "C" fn hierax_sites_zresidual(
     ldx: i64,
     residual: *mut f64,
 ) -> hierax_status {
-    guard(home(sites), |home| {
-        let sites = read(sites, "sites")?;
-        let residual = single(residual, "residual")?;
-        let (n, count) = (sites.size(), count(columns, "columns")?);
-        let vectors = |start: *const f64, leading, name| -> Outcome<Columns<Complex>> {
-            let (len, stride) = span(n, count, leading, name)?;
-            Ok(Columns::new(array(start.cast(), len, name)?, n, count, stride)?)
-        };
-        let (b, x) = (vectors(b, ldb, "b")?, vectors(x, ldx, "x")?);
-        *residual =
-            with_entries(&home.context, kernel, |entries| kernel::residual(&sites, entries, b, x))?;
-        Ok(())
-    })
+    residual_of::<Complex>(sites, kernel, columns, [(b, ldb, "b"), (x, ldx, "x")], residual)
 }
 
 /// A ← A + α·I, for a complex α.

@@ -1,15 +1,15 @@
-//! Real square matrices and factors from a kernel.
+//! Real square matrices and factors from a kernel, and what complex ones share with them.
 
 use super::entries::{hierax_kernel, with_entries};
 use super::sites::hierax_sites;
-use crate::ffi::arguments::{columns, count, put_optional, single};
+use crate::ffi::arguments::{array, count, put_optional, single, span};
 use crate::ffi::handle::{create, guard, home, number_of, read};
 use crate::ffi::hfactor::hierax_hfactor;
 use crate::ffi::hmatrix::hierax_hmatrix;
-use crate::ffi::status::hierax_status;
+use crate::ffi::status::{Outcome, hierax_status};
 use crate::ffi::truncation::{deliver, hierax_truncation, rule};
-use crate::hmatrix::HFactor;
-use crate::kernel;
+use crate::hmatrix::{HFactor, HMatrix};
+use crate::{Columns, Context, Scalar, kernel};
 
 /// The matrix of a kernel, by cross approximation. The error is an estimate.
 ///
@@ -23,12 +23,18 @@ pub unsafe extern "C" fn hierax_hmatrix_from_kernel(
     out: *mut *mut hierax_hmatrix,
     error: *mut f64,
 ) -> hierax_status {
-    create(home(sites), out, |context| {
-        let (sites, rule) = (read(sites, "sites")?, rule(truncation)?);
-        with_entries(context, kernel, |entries| {
-            Ok(deliver(kernel::assemble(&sites, entries, rule)?, error))
-        })
-    })
+    create(home(sites), out, |context| assemble(context, (sites, kernel), truncation, error))
+}
+
+pub(super) unsafe fn assemble<T: Scalar>(
+    context: &Context,
+    (sites, kernel): (*const hierax_sites, *const hierax_kernel),
+    truncation: *const hierax_truncation,
+    error: *mut f64,
+) -> Outcome<HMatrix<T>> {
+    let (sites, rule) = (read(sites, "sites")?, rule(truncation)?);
+    let result = with_entries(context, kernel, |entries| kernel::assemble(&sites, entries, rule))?;
+    Ok(deliver(result, error))
 }
 
 /// The Cholesky factor of a kernel's matrix, which is never stored. If truncation makes it
@@ -77,10 +83,25 @@ pub unsafe extern "C" fn hierax_sites_residual(
     ldx: i64,
     residual: *mut f64,
 ) -> hierax_status {
+    residual_of::<f64>(sites, kernel, columns, [(b, ldb, "b"), (x, ldx, "x")], residual)
+}
+
+pub(super) unsafe fn residual_of<T: Scalar>(
+    sites: *const hierax_sites,
+    kernel: *const hierax_kernel,
+    columns: i64,
+    arrays: [(*const f64, i64, &str); 2],
+    residual: *mut f64,
+) -> hierax_status {
     guard(home(sites), |home| {
-        let (sites, residual) = (read(sites, "sites")?, single(residual, "residual")?);
-        let shape = (sites.size(), count(columns, "columns")?);
-        let (b, x) = (self::columns(shape, (b, ldb, "b"))?, self::columns(shape, (x, ldx, "x"))?);
+        let sites = read(sites, "sites")?;
+        let residual = single(residual, "residual")?;
+        let (n, count) = (sites.size(), count(columns, "columns")?);
+        let [b, x] = arrays.map(|(start, leading, name)| -> Outcome<Columns<T>> {
+            let (len, stride) = span(n, count, leading, name)?;
+            Ok(Columns::new(array(start.cast(), len, name)?, n, count, stride)?)
+        });
+        let (b, x) = (b?, x?);
         *residual =
             with_entries(&home.context, kernel, |entries| kernel::residual(&sites, entries, b, x))?;
         Ok(())
