@@ -210,17 +210,18 @@ def helmholtz(runner: Runner) -> None:
     program = runner.folder / "kernel_jobs"
     print("\ncomplex LU of a Helmholtz matrix at 1e-6, and its share of dense LAPACK's time")
     for points, wavenumbers in [(3000, [1, 10, 30, 100]), (12000, [10])]:
-        cases = [(shape, k) for shape in ["sphere", "cube"] for k in wavenumbers]
-        jobs: list[Command] = [[program, "helmholtz", points, k, 1e-6, shape] for shape, k in cases]
+        kinds = [["sphere"], ["cube"], ["sphere", "unsymmetric"], ["cube", "unsymmetric"]]
+        cases = [(kind, k) for kind in kinds for k in wavenumbers]
+        jobs: list[Command] = [[program, "helmholtz", points, k, 1e-6, *kind] for kind, k in cases]
         lapack, *ours = runner.side_by_side(
             [sys.executable, HERE / "dense.py", "lu", points], *jobs
         )
         print(f"  n = {points}: LAPACK {lapack['seconds']:.2f} s")
-        for (shape, k), runs in zip(cases, ours, strict=True):
+        for (kind, k), runs in zip(cases, ours, strict=True):
             require(runs["residual"] < 1e-4, "the LU has a residual above 1e-4")
             share = runs["seconds"] / lapack["seconds"]
             print(
-                f"    {shape:6} k = {k:3} {runs['seconds']:6.2f} s {share:5.2f} x,"
+                f"    {' '.join(kind):18} k = {k:3} {runs['seconds']:6.2f} s {share:5.2f} x,"
                 f" factor {runs['factor_bytes'] / 2**20:4.0f} MiB,"
                 f" assembly {runs['assembly']:.2f} s",
                 flush=True,

@@ -1,7 +1,7 @@
 /* Jobs on kernel matrices that are compared with dense algebra, or with themselves. Usage:
  *   kernel_jobs cholesky POINTS THREADS
  *   kernel_jobs inverse SIDE THREADS
- *   kernel_jobs helmholtz POINTS WAVENUMBER TOLERANCE sphere|cube
+ *   kernel_jobs helmholtz POINTS WAVENUMBER TOLERANCE sphere|cube [unsymmetric]
  *   kernel_jobs predict POINTS TARGETS [FILE] */
 #define _POSIX_C_SOURCE 200809L
 #include <hierax.h>
@@ -90,8 +90,27 @@ static void inverse(int side) {
   report("error", error);
 }
 
+struct quadrature {
+  const double *points, *weights;
+  double wavenumber, mean_weight;
+};
+
+/* The entries of `helmholtz`, with a weight of its own for each column. */
+static int32_t weighted(void *user, int64_t m, const int64_t *rows, int64_t n, const int64_t *columns, double *block) {
+  const struct quadrature *rule = user;
+  for (int64_t j = 0; j < n; j++) {
+    for (int64_t i = 0; i < m; i++, block += 2) {
+      const double *p = rule->points + 3 * rows[i], *q = rule->points + 3 * columns[j];
+      const double r = sqrt(pow(p[0] - q[0], 2) + pow(p[1] - q[1], 2) + pow(p[2] - q[2], 2));
+      const double size = r > 0 ? rule->mean_weight * (0.5 + rule->weights[columns[j]]) / r : 1;
+      block[0] = size * cos(rule->wavenumber * r), block[1] = size * sin(rule->wavenumber * r);
+    }
+  }
+  return 0;
+}
+
 /* I + exp(ikr)/(r·n), on random points of the unit sphere or the unit cube. */
-static void helmholtz(int n, double wavenumber, double tolerance, int on_sphere) {
+static void helmholtz(int n, double wavenumber, double tolerance, int on_sphere, int is_unsymmetric) {
   const double pi = acos(-1);
   double *points = random_numbers(3 * n), *b = random_numbers(2 * n), *x = random_numbers(2 * n), residual;
   for (double *p = points; on_sphere && p < points + 3 * n; p += 3) {
@@ -106,6 +125,8 @@ static void helmholtz(int n, double wavenumber, double tolerance, int on_sphere)
   hierax_kernel_init(&kernel, sizeof kernel);
   kernel.family = HIERAX_KERNEL_HELMHOLTZ_3D, kernel.wavenumber = wavenumber;
   kernel.weight = 4 * pi / n, kernel.nugget = 1;
+  struct quadrature rule = {points, random_numbers(n), wavenumber, 1.0 / n};
+  if (is_unsymmetric) kernel.entries = weighted, kernel.user = &rule, kernel.symmetric = 0;
   check(hierax_sites_from_points(context, n, 3, points, NULL, &sites));
   TIMED("assembly", hierax_zmatrix_from_kernel(sites, &kernel, &truncation, &a, NULL));
   TIMED("seconds", hierax_zfactor_new(a, &truncation, &factor, NULL));
@@ -146,7 +167,7 @@ int main(int count, char **arguments) {
   if (!strcmp(job, "cholesky")) use_threads(second), cholesky(size);
   else if (!strcmp(job, "inverse")) use_threads(second), inverse(size);
   else if (!strcmp(job, "predict")) predict(size, second, count > 4 ? arguments[4] : NULL);
-  else if (!strcmp(job, "helmholtz") && count == 6)
-    helmholtz(size, atof(arguments[3]), atof(arguments[4]), !strcmp(arguments[5], "sphere"));
+  else if (!strcmp(job, "helmholtz") && count >= 6)
+    helmholtz(size, atof(arguments[3]), atof(arguments[4]), !strcmp(arguments[5], "sphere"), count > 6);
   else return 2;
 }
