@@ -77,6 +77,10 @@ impl Kernels for Complex {
         inner::with_columns(vectors, cast_slice(columns), cast_slice_mut(parts));
     }
 
+    fn solve_panel(x: MatMut<Self>, t: MatRef<Self>, is_unit: bool) {
+        super::substitution::solve_by_steps(x, t, is_unit);
+    }
+
     fn product(c: MatMut<Self>, target: Target, alpha: Self, a: MatRef<Self>, b: MatRef<Self>) {
         complex_product::product(c, target, alpha, a, b);
     }

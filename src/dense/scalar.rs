@@ -112,6 +112,10 @@ pub(crate) mod sealed {
             scratch: &mut [Self],
         );
 
+        /// `X = X·L⁻ᵀ` for a few columns, and the lower triangle L of `t`.
+        #[doc(hidden)]
+        fn solve_panel(x: MatMut<'_, Self>, t: MatRef<'_, Self>, is_unit: bool);
+
         #[doc(hidden)]
         fn product(
             c: MatMut<'_, Self>,
@@ -167,6 +171,10 @@ impl sealed::Kernels for f64 {
 
     fn inner_with_columns(q: &[f64], columns: &[f64], parts: &mut [f64], _: &mut [f64]) {
         super::inner::with_columns([q], columns, bytemuck::cast_slice_mut(parts));
+    }
+
+    fn solve_panel(x: MatMut<f64>, t: MatRef<f64>, is_unit: bool) {
+        super::real_substitution::solve_in_registers(x, t, is_unit);
     }
 
     fn product(c: MatMut<f64>, target: Target, alpha: f64, a: MatRef<f64>, b: MatRef<f64>) {

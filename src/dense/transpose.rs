@@ -1,12 +1,20 @@
 //! The copy from contiguous rows to contiguous columns.
 
-use super::{MatMut, MatRef};
+use super::{MatMut, MatRef, vectorised};
 
 /// The side of a tile, which the compiler turns in registers.
 const SIDE: usize = 4;
 
-#[allow(clippy::needless_range_loop, reason = "constant indices keep a tile in registers")]
 pub(super) fn copy<T: Copy>(to: MatMut<T>, from: MatRef<T>) {
+    vectorised(
+        #[inline(always)]
+        || copy_tiles(to, from),
+    );
+}
+
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "constant indices keep a tile in registers")]
+fn copy_tiles<T: Copy>(to: MatMut<T>, from: MatRef<T>) {
     assert!(to.shape() == from.shape() && to.row_stride() == 1 && from.col_stride() == 1);
     let (m, n) = to.shape();
     let source =

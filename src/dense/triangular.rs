@@ -1,12 +1,7 @@
 //! Small triangular matrices: LU, and substitution.
 
-use super::{
-    MatMut, MatRef, Reborrow, ReborrowMut, Scalar, copy, matrix, matrix_mut, subtract_product,
-};
-use core::ops::Range;
-
-/// Substitution takes so many rows at once, to get all that the earlier rows give them from one product.
-const PANEL: usize = 8;
+use super::substitution::solve_columns;
+use super::{MatMut, MatRef, Reborrow, ReborrowMut, Scalar, copy, matrix, matrix_mut};
 
 /// Which triangle of a square matrix is meant.
 #[derive(Clone, Copy)]
@@ -49,6 +44,9 @@ impl TriangleKind {
         mut x: MatMut<T>,
         scratch: &mut [T],
     ) {
+        if x.col_stride() == 1 && !self.pivoted {
+            return self.solve_transposed(packed, x.transpose_mut());
+        }
         // A copy with contiguous rows lets each step work on all right-hand sides at once.
         let (n, width) = x.shape();
         let rows = &mut scratch[..n * width];
@@ -59,41 +57,22 @@ impl TriangleKind {
         } else {
             copy(matrix_mut(rows, width, n), x.rb().transpose());
         }
-        // Subtracts from some rows what the solved rows `known` give them.
-        let eliminate = |rows: &mut [T], own: Range<usize>, known: Range<usize>| {
-            let (before, rest) = rows.split_at_mut(own.start * width);
-            let (target, after) = rest.split_at_mut(own.len() * width);
-            let solved = if self.lower { &before[known.start * width..] } else { &*after };
-            if !known.is_empty() {
-                let solved = matrix(solved, width, known.len());
-                subtract_product(target, solved, packed.get(own, known).transpose());
-            }
-        };
-        for done in (0..n).step_by(PANEL) {
-            let count = PANEL.min(n - done);
-            let panel = if self.lower { done..done + count } else { n - done - count..n - done };
-            eliminate(rows, panel.clone(), if self.lower { 0..done } else { panel.end..n });
-            for step in 0..count {
-                let i = if self.lower { panel.start + step } else { panel.end - 1 - step };
-                eliminate(
-                    rows,
-                    i..i + 1,
-                    if self.lower { panel.start..i } else { i + 1..panel.end },
-                );
-                if !self.pivoted {
-                    let inverse = packed[(i, i)].reciprocal();
-                    rows[i * width..][..width]
-                        .iter_mut()
-                        .for_each(|entry| *entry = *entry * inverse);
-                }
-            }
-        }
+        self.solve_transposed(packed, matrix_mut(rows, width, n));
         if !self.lower && self.pivoted {
             for (row, &to) in rows.chunks_exact(width).zip(order) {
                 copy(x.rb_mut().subrows_mut(to as usize, 1).transpose_mut(), matrix(row, width, 1));
             }
         } else {
             copy(x.transpose_mut(), matrix(rows, width, n));
+        }
+    }
+
+    /// `X = X·T⁻ᵀ`, without the permutation. An upper triangle is a lower one read backwards.
+    fn solve_transposed<T: Scalar>(self, packed: MatRef<T>, x: MatMut<T>) {
+        if self.lower {
+            solve_columns(x, packed, self.pivoted);
+        } else {
+            solve_columns(x.reverse_cols_mut(), packed.reverse_rows_and_cols(), self.pivoted);
         }
     }
 }

@@ -68,6 +68,8 @@ impl<T: Scalar> Truncator<T> {
     }
 
     pub(crate) fn truncate(&mut self, a: Matrix<T>, goal: Goal) -> Result<Truncated<T>> {
+        self.of_right.allow_gram(!goal.best);
+        self.of_left.allow_gram(!goal.best);
         let ((m, n), dropped) = match a {
             Matrix::Dense(a) => (a.shape(), self.prepare_dense(a, goal)?),
             Matrix::Factored(u, v) => ((u.nrows(), v.nrows()), self.prepare_factored(u, v, goal)?),

@@ -41,7 +41,30 @@ impl<T: Scalar> Block<'_, T> {
         self,
         alpha: T,
         x: MatRef<T>,
-        mut y: MatMut<T>,
+        y: MatMut<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<()> {
+        self.add_product(alpha, x, (y, false), scratch)
+    }
+
+    /// Appends the columns of `α·B·X`.
+    pub(super) fn append_product(
+        self,
+        alpha: T,
+        x: MatRef<T>,
+        to: &mut Buffer<T>,
+        scratch: &mut Buffer<T>,
+    ) -> Result<()> {
+        let (start, m) = (to.len(), self.rows().len());
+        to.resize(start + m * x.ncols(), T::default())?;
+        self.add_product(alpha, x, (matrix_mut(&mut to[start..], m, x.ncols()), true), scratch)
+    }
+
+    fn add_product(
+        self,
+        alpha: T,
+        x: MatRef<T>,
+        (mut y, is_zero): (MatMut<T>, bool),
         scratch: &mut Buffer<T>,
     ) -> Result<()> {
         let ((n, width), m) = (x.shape(), y.nrows());
@@ -52,9 +75,14 @@ impl<T: Scalar> Block<'_, T> {
         }
         // With contiguous rows, no leaf has to be packed, whichever way it is turned.
         let (rows, rest) = scratch.scratch((m + n) * width + inner)?.split_at_mut((m + n) * width);
+        if is_zero {
+            rows[n * width..].fill(T::default());
+        }
         let (mut from, mut to) = matrix_mut(rows, width, n + m).transpose_mut().split_at_row_mut(n);
         crate::dense::copy(from.rb_mut(), x);
-        crate::dense::copy(to.rb_mut(), y.rb());
+        if !is_zero {
+            crate::dense::copy(to.rb_mut(), y.rb());
+        }
         self.apply(alpha, from.rb(), to.rb_mut(), rest);
         crate::dense::copy(y.rb_mut(), to.rb());
         Ok(())

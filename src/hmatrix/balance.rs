@@ -6,7 +6,7 @@ use crate::dense::norm;
 use crate::{Result, Scalar};
 
 /// Lines whose lengths are within this factor are alike. Their estimates scatter by less.
-const ALIKE: f64 = 30.0;
+pub(super) const ALIKE: f64 = 30.0;
 /// A sweep about halves the exponent of the imbalance, so these suffice for all doubles.
 const MOST_SWEEPS: usize = 12;
 

@@ -6,7 +6,7 @@
 //! when all its updates are known.
 
 use super::sum::Sum;
-use super::{Block, Blocks, Kind, Leaf, Rule, Triangle};
+use super::{Block, Blocks, Kind, Leaf, Rule, Triangle, Units};
 use crate::Result;
 use crate::arena::{Arena, Buffer, Mutex};
 use crate::cluster::{BlockType, Partition, PartitionLeaf};
@@ -152,6 +152,8 @@ pub(crate) struct Engine<'a, T> {
     pub(crate) divides_by_pivots: bool,
     /// Whether time counts for more than the memory of blocks that hardly compress.
     pub(crate) keeps_high_ranks_dense: bool,
+    /// If the matrices are in these units, errors are counted in the original ones.
+    pub(crate) units: Option<&'a Units>,
     /// For a factorisation: gets the large diagonal blocks that will not be read again, while no
     /// thread is at work.
     pub(crate) retire: Option<&'a Retire<'a, T>>,
@@ -170,6 +172,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
             pivots: Mutex::new(Pivots { order: Buffer::new(arena), inverses: Buffer::new(arena) }),
             divides_by_pivots: false,
             keeps_high_ranks_dense: false,
+            units: None,
             retire: None,
         }
     }

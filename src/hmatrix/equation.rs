@@ -43,6 +43,9 @@ pub(crate) struct Child {
     pub(crate) is_turned: bool,
 }
 
+/// The children of a block in their turn, each with its equation unless another provides that.
+pub(crate) type Children = Buffer<(Place, Option<Child>)>;
+
 /// What an operation does on the diagonal.
 pub(crate) trait Recurrence<T>: Sync {
     /// Lists the children of a diagonal block, each after those that it needs. A child may be left to
@@ -51,7 +54,7 @@ pub(crate) trait Recurrence<T>: Sync {
         &self,
         matrices: &Matrices<T>,
         parent: Equation,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
     ) -> Result<()>;
 
     /// The value of a diagonal leaf, unless that is left to another equation.
@@ -76,7 +79,7 @@ impl Equation {
     pub(super) fn divide<T: Scalar>(
         self,
         matrices: &Matrices<T>,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
     ) -> Result<()> {
         let (height, width) = matrices.view(self.x).grid();
         children.extend(grid((height, width)).map(|(step, j)| {

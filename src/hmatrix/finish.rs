@@ -39,11 +39,11 @@ impl<T: Scalar> HMatrix<T> {
     pub(super) fn rounded_solution(
         self,
         rule: Rule,
-        norm_of_a: f64,
+        [norm_of_a, norm_of_x]: [f64; 2],
         residual: f64,
     ) -> Result<Self> {
         let gain = norm_of_a / libm::sqrt(self.size() as f64);
-        let rounding = rule.rounding(relative(residual / gain, self.frobenius_norm()?));
+        let rounding = rule.rounding(relative(residual / gain, norm_of_x));
         Ok(self.rounded(rounding, RoundingError::Expected)?.0)
     }
 

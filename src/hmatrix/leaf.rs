@@ -101,7 +101,7 @@ impl<T: Scalar> BlockValues<'_, T> {
     /// The Frobenius norm of a leaf.
     ///
     /// `‖U·Vᵀ‖ = ‖V·Rᵀ‖` for `U = Q·R`. Gram matrices would lose half the digits where terms cancel.
-    pub(super) fn norm(self, scratch: &mut Buffer<T>) -> Result<f64> {
+    pub(crate) fn norm(self, scratch: &mut Buffer<T>) -> Result<f64> {
         let (u, v) = match self {
             Self::LowRank { u, v } => (u, v),
             Self::Dense(a) => {
@@ -165,6 +165,17 @@ impl<T: Scalar> BlockValues<'_, T> {
     }
 }
 
+/// Appends a matrix column by column.
+pub(super) fn append<T: Scalar>(to: &mut Buffer<T>, a: MatRef<T>) -> Result<()> {
+    let Some(a) = a.try_as_col_major() else {
+        let start = to.len();
+        to.resize(start + a.nrows() * a.ncols(), T::default())?;
+        BlockValues::Dense(a).write(&mut to[start..]);
+        return Ok(());
+    };
+    a.col_iter().try_for_each(|column| to.extend_from_slice(column.as_slice()))
+}
+
 pub(crate) struct Leaf<T> {
     pub(super) kind: Kind,
     pub(super) rank: usize,
@@ -198,15 +209,17 @@ impl<T: Scalar> Leaf<T> {
 
     /// An exact copy of a leaf's content.
     pub(crate) fn copy_of(arena: &Arena, content: BlockValues<T>) -> Result<Self> {
-        let mut leaf = match content {
-            BlockValues::Dense(a) => Self::dense(arena, a.nrows(), a.ncols())?,
-            BlockValues::LowRank { u, v } => {
-                Self::low_rank(arena, u.nrows(), v.nrows(), u.ncols())?
+        let (kind, rank, shape, parts) = match content {
+            BlockValues::Dense(a) => (Kind::Dense, 0, a.shape(), [Some(a), None]),
+            BlockValues::LowRank { u, v } if u.ncols() > 0 => {
+                (Kind::LowRank, u.ncols(), (u.nrows(), v.nrows()), [Some(u), Some(v)])
             }
-            BlockValues::Zero | BlockValues::Split => Self::zero(arena),
+            _ => return Ok(Self::zero(arena)),
         };
-        content.write(&mut leaf.data);
-        Ok(leaf)
+        let len = parts.iter().flatten().map(|part| part.nrows() * part.ncols()).sum();
+        let mut data = Buffer::with_capacity(arena, len)?;
+        parts.into_iter().flatten().try_for_each(|part| append(&mut data, part))?;
+        Ok(Self { kind, rank, shape, data })
     }
 
     /// A block truncated to `goal`, and its error. Without a limit on the rank, it is dense where

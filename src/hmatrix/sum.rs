@@ -1,5 +1,6 @@
 //! The exact sum of the updates of one block: a list of rank-one terms, or dense once that is less.
 
+use super::leaf::append;
 use super::view::grid;
 use super::{Block, BlockValues, Kind, Leaf};
 use crate::Result;
@@ -166,13 +167,6 @@ fn leading_factor<'a, T: Scalar>(
     })
 }
 
-fn append<T: Scalar>(to: &mut Buffer<T>, columns: MatRef<T>) -> Result<()> {
-    columns.col_iter().try_for_each(|column| match column.try_as_col_major() {
-        Some(column) => to.extend_from_slice(column.as_slice()),
-        None => to.extend(column.iter().copied()),
-    })
-}
-
 fn zeros<T: Scalar>(scratch: &mut Buffer<T>, rows: usize, columns: usize) -> Result<MatMut<'_, T>> {
     let values = scratch.scratch(rows * columns)?;
     values.fill(T::default());
@@ -327,19 +321,20 @@ impl<T: Scalar> Sum<T> {
         if self.prefers_dense(rank) || !(a.is_leaf() || b.is_leaf()) {
             return tools.add_to_dense(self.as_dense()?, alpha, a, b);
         }
-        let [new_u, mut new_v] = self.new_terms(rank)?;
+        self.reserve(rank)?;
         match leading_factor(a, b, &mut tools.widened)? {
             (BlockValues::LowRank { u, v }, _) => {
-                copy(new_u, u);
+                append(&mut self.u, u)?;
                 let v = tools.middle.times(a.columns(), v)?;
-                b.transpose().apply_growing(alpha, v, new_v, &mut tools.inner)
+                b.transpose().append_product(alpha, v, &mut self.v, &mut tools.inner)
             }
             (_, BlockValues::LowRank { u, v }) => {
-                copy(new_v, v);
+                append(&mut self.v, v)?;
                 let u = tools.middle.times(a.columns(), u)?;
-                a.apply_growing(alpha, u, new_u, &mut tools.inner)
+                a.append_product(alpha, u, &mut self.u, &mut tools.inner)
             }
             _ => {
+                let [new_u, mut new_v] = self.new_terms(rank)?;
                 a.add_to(alpha, new_u);
                 b.transpose().add_to(1.0.into(), new_v.rb_mut());
                 tools.middle.apply(a.columns(), new_v.transpose_mut());

@@ -6,7 +6,7 @@
 //! not depend on the threads.
 
 use super::engine::{Engine, Place, Updates};
-use super::equation::{Child, Equation, Form, Recurrence};
+use super::equation::{Child, Children, Equation, Form, Recurrence};
 use super::worker::Worker;
 use super::{Kind, Leaf};
 use crate::arena::{Buffer, Mutex, Shared};
@@ -173,7 +173,7 @@ impl<T: Scalar> Run<'_, T> {
     fn advance(
         &self,
         worker: &mut Worker<T>,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
         turn: usize,
         mut task: Task<T>,
     ) -> Result<()> {
@@ -249,7 +249,7 @@ impl<T: Scalar> Run<'_, T> {
     fn divide(
         &self,
         worker: &mut Worker<T>,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
         turn: usize,
         equation: Equation,
         mut updates: Updates<T>,
@@ -323,7 +323,10 @@ impl<T: Scalar> Run<'_, T> {
     /// A block has two errors at most, so their order does not change their sum.
     fn count_error(&self, equation: Equation, error: f64) {
         if error != 0.0 {
-            self.records.lock()[equation.x.block].error += equation.gain * error;
+            let block = self.engine.matrices.view(equation.x);
+            let growth =
+                self.engine.units.map_or(1.0, |own| own.growth(block.rows(), block.columns()));
+            self.records.lock()[equation.x.block].error += equation.gain * growth * error;
         }
     }
 

@@ -131,7 +131,7 @@ impl<'e, T: Scalar> Worker<'e, T> {
         }
         self.multiply_out(&mut updates)?;
         let is_dense = updates.clusters.0 == updates.clusters.1 || !is_worth_truncating;
-        Ok((updates.sum.into_leaf(is_dense)?, 0.0))
+        Ok((updates.sum.into_leaf(is_dense)?, updates.supply_error))
     }
 
     fn multiply_out(&mut self, updates: &mut Updates<T>) -> Result<()> {

@@ -7,12 +7,18 @@ use crate::arena::Buffer;
 use crate::cluster::{Partition, PartitionLeaf};
 use crate::dense::{Truncator, norm};
 use crate::hmatrix::{
-    Approximation, BlockValues, Blocks, HMatrix, Leaf, PAGES, Rule, Truncation, relative,
+    Approximation, BlockValues, Blocks, HMatrix, Leaf, PAGES, Rule, Truncation, Units, relative,
 };
 use crate::{Result, Scalar, Stage};
 
 /// The leaves of a page have at least this many rows and columns together, which is enough work to share.
 const FEWEST_LINES: usize = 16384;
+/// So many columns are compared with the diagonal, before that is trusted with the units.
+const BOUNDED_COLUMNS: usize = 16;
+/// A whole block is certain, and worth as many of its lines as this, …
+const CALLBACK_LINES: usize = 32;
+/// … or as this where entries cost next to nothing.
+const BUILT_IN_LINES: usize = 64;
 
 /// The square matrix of `entries` on `sites`. The error is an estimate, from the rows and columns
 /// on which each block was checked. There is a notice if large rows or columns drown small ones.
@@ -38,6 +44,9 @@ pub(super) fn approximate<T: Scalar>(
     let mut evaluator = Evaluator::new(&[sites], entries)?;
     let symmetric = entries.symmetric;
     let rule = square_rule(sites.partition(), &evaluator, truncation)?;
+    if symmetric && !evaluator.is_built_in() && rule.has_tolerance() {
+        evaluator.units = units_of_diagonal(&evaluator)?;
+    }
     let copies = |place: &PartitionLeaf| match place.rows.start.cmp(&place.columns.start) {
         core::cmp::Ordering::Less if symmetric => 2.0,
         core::cmp::Ordering::Greater if symmetric => 0.0,
@@ -49,6 +58,24 @@ pub(super) fn approximate<T: Scalar>(
     Ok(Approximation { matrix: HMatrix::exact(sites.partition(), blocks)?, error })
 }
 
+/// The units that the diagonal suggests, if some columns show that it bounds the entries as it does in
+/// a definite matrix.
+fn units_of_diagonal<T: Scalar>(entries: &Evaluator<T>) -> Result<Option<Units>> {
+    let diagonal = entries.diagonal()?;
+    let Some(units) = Units::of(&diagonal)? else { return Ok(None) };
+    let n = diagonal.len();
+    let smallest = (0..n).min_by(|&i, &j| diagonal[i].total_cmp(&diagonal[j]));
+    let mut column = Buffer::<T>::zeros(entries.arena(), n)?;
+    for j in (0..n).step_by(n.div_ceil(BOUNDED_COLUMNS)).chain(smallest) {
+        entries.fill(0..n, j..j + 1, &mut column)?;
+        let bounds = diagonal.iter().map(|&own| 2.0 * libm::sqrt(own) * libm::sqrt(diagonal[j]));
+        if column.iter().zip(bounds).any(|(entry, bound)| entry.modulus() > bound) {
+            return Ok(None);
+        }
+    }
+    Ok(Some(units))
+}
+
 /// Lets blocks drop what is negligible beside even the smallest diagonal entry. Far from the
 /// diagonal, a Gaussian would otherwise spend high ranks on entries of 1e-200.
 pub(super) fn square_rule<T: Scalar>(
@@ -56,12 +83,8 @@ pub(super) fn square_rule<T: Scalar>(
     entries: &Evaluator<T>,
     truncation: Truncation,
 ) -> Result<Rule> {
-    let (rule, mut smallest, mut entry) =
-        (Rule::new(partition, truncation)?, f64::MAX, [T::default()]);
-    for at in 0..partition.size() {
-        entries.fill(at..at + 1, at..at + 1, &mut entry)?;
-        smallest = smallest.min(entry[0].modulus());
-    }
+    let rule = Rule::new(partition, truncation)?;
+    let smallest = entries.diagonal()?.iter().copied().fold(f64::MAX, f64::min);
     Ok(rule.relative_to(smallest * libm::sqrt(partition.size() as f64)))
 }
 
@@ -140,11 +163,16 @@ fn make_leaf<T: Scalar>(
 ) -> Result<(Leaf<T>, [f64; 2])> {
     let shape = (place.rows.len(), place.columns.len());
     let (rough, unseen) = sample(entries, place, rule)?;
-    let (leaf, dropped) = if place.admissible {
+    let (mut leaf, dropped) = if place.admissible {
         Leaf::truncated(truncator, rough.content(), rule.goal(place.level, shape))?
     } else {
         (rough, 0.0)
     };
+    if let Some(units) = &entries.units {
+        let growth = units.restore(&mut leaf, place.rows.clone(), place.columns.clone());
+        let size = leaf.content().norm(&mut Buffer::new(entries.arena()))?;
+        return Ok((leaf, [size, growth * libm::hypot(unseen, dropped)]));
+    }
     // Truncation leaves U orthonormal.
     let in_u =
         if let BlockValues::LowRank { u, .. } = leaf.content() { shape.0 * u.ncols() } else { 0 };
@@ -160,8 +188,7 @@ pub(super) fn sample<T: Scalar>(
 ) -> Result<(Leaf<T>, f64)> {
     let (rows, columns) = (place.rows.clone(), place.columns.clone());
     let (m, n) = (rows.len(), columns.len());
-    // A whole block is certain, and worth as many lines as this. Built-in entries cost next to nothing.
-    let lines = if entries.is_built_in() { 64 } else { 32 };
+    let lines = if entries.is_built_in() { BUILT_IN_LINES } else { CALLBACK_LINES };
     if place.admissible && m * n > lines * (m + n) {
         let goal = rule.interim_goal(place.level, (m, n));
         if let Some(aca) = Aca::new(entries, rows.clone(), columns.clone(), goal)? {

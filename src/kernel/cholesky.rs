@@ -1,10 +1,12 @@
 //! From entries straight to a Cholesky factor.
 
 use super::assembly::{sample, square_rule};
-use super::columns::Sample;
+use super::columns::{Sample, shortest};
 use super::entries::Evaluator;
 use super::{Entries, Sites};
-use crate::hmatrix::{Finish, HFactor, Supply, Truncation};
+use crate::cluster::Partition;
+use crate::dense::vector;
+use crate::hmatrix::{Finish, HFactor, Rule, Supply, Truncation, Units, check_tolerance, relative};
 use crate::{ErrorKind, Result};
 
 /// A factor whose solves have a larger relative error gets a notice, unless the tolerance is as coarse.
@@ -13,6 +15,10 @@ const DOUBTFUL: f64 = 1e-4;
 const TIGHTENING: f64 = 1e-3;
 /// … but with no less than this, where rounding takes over.
 pub(super) const TIGHTEST: f64 = 1e-14;
+/// A block may lose this share of the tolerance, relative to its own norm, …
+const BLOCK_SHARE: f64 = 0.6;
+/// … or its part of this share, relative to the norm of a short column.
+const COLUMN_SHARE: f64 = 0.25;
 
 /// `L·Lᵀ ≈ A + shift·I`, and what it took to keep that definite.
 #[derive(Debug)]
@@ -41,8 +47,9 @@ pub fn cholesky(sites: &Sites, entries: Entries, truncation: Truncation) -> Resu
     let mut evaluator = Evaluator::new(&[sites], entries)?;
     let Cholesky { mut factor, tolerance, shift } =
         definite_factor(sites, &mut evaluator, asked, Finish::Packed)?;
-    let solve_error = Sample::new(&evaluator, sites.size())?.measure(&mut factor)?;
     let context = sites.partition().context();
+    let solve_error =
+        Sample::new(&evaluator, sites.size())?.measure(&mut factor, context.pool())?;
     if shift > 0.0 {
         context.notify(format_args!(
             "the kernel matrix is singular to working precision, so {shift:.1e} was added to its diagonal; \
@@ -95,10 +102,32 @@ pub(super) fn attempt(
     finish: Finish,
 ) -> Result<HFactor> {
     let partition = sites.partition();
-    let rule = square_rule(partition, evaluator, truncation)?;
-    evaluator.audited([sites; 2], |entries| {
-        let make = &|place| sample(entries, &place, rule);
-        let supply = Supply { make, pool: entries.pool(partition.context()) };
-        HFactor::cholesky_of_supply(partition, supply, rule, finish)
+    let diagonal = evaluator.diagonal()?;
+    evaluator.in_units(Units::of(&diagonal)?, |evaluator| {
+        let rule = match (finish, truncation) {
+            (Finish::Packed, Truncation::Tolerance(tolerance)) => {
+                even_rule(partition, evaluator, tolerance)?
+            }
+            _ => square_rule(partition, evaluator, truncation)?,
+        };
+        evaluator.audited([sites; 2], |entries| {
+            let make = &|place| sample(entries, &place, rule);
+            let supply = Supply { make, pool: entries.pool(partition.context()) };
+            HFactor::cholesky_of_supply(partition, supply, entries.units.as_ref(), rule, finish)
+        })
     })
+}
+
+/// The blocks that elimination reaches first have far larger norms than the later ones, and would have
+/// nearly all of the error. This rule spreads it more evenly, which takes fewer terms for the same total.
+fn even_rule(partition: &Partition, entries: &Evaluator<f64>, tolerance: f64) -> Result<Rule> {
+    check_tolerance(tolerance)?;
+    let diagonal = entries.diagonal()?;
+    let smallest = diagonal.iter().copied().fold(f64::MAX, f64::min);
+    // The columns that are read may all have large diagonal entries.
+    let evenness = relative(smallest, vector::max_abs(&diagonal));
+    let column = evenness * shortest(entries, partition.size())?;
+    let floor = COLUMN_SHARE * tolerance.max(f64::EPSILON) * column.max(smallest);
+    let rule = Rule::new(partition, Truncation::Tolerance(BLOCK_SHARE * tolerance))?;
+    Ok(rule.with_floor(floor / libm::sqrt(partition.size() as f64)))
 }

@@ -5,6 +5,7 @@ use crate::Result;
 use crate::arena::Buffer;
 use crate::dense::{Noise, norm, vector};
 use crate::hmatrix::{HFactor, Vectors, relative};
+use crate::threads::ThreadPool;
 use arrayvec::ArrayVec;
 use core::ops::Range;
 
@@ -45,10 +46,7 @@ impl Sample {
     /// Half of the columns are spread evenly, and half in proportion to the diagonal, so that a few
     /// unknowns in large units are not missed.
     pub(super) fn new(entries: &Evaluator<f64>, n: usize) -> Result<Self> {
-        let mut diagonal = Buffer::zeros(entries.arena(), n)?;
-        for (at, entry) in diagonal.chunks_mut(1).enumerate() {
-            entries.fill(at..at + 1, at..at + 1, entry)?;
-        }
+        let mut diagonal = entries.diagonal()?;
         let unit = vector::normaliser(vector::max_abs(&diagonal));
         diagonal.iter_mut().for_each(|entry| *entry = (unit * entry.abs()).max(f64::MIN_POSITIVE));
         let trace: f64 = diagonal.iter().sum();
@@ -94,10 +92,23 @@ impl Sample {
 
     /// Sets the factor's backward error, and returns the typical relative error of a solve:
     /// `‖F⁻¹A − I‖/√n`, for A scaled to a unit diagonal.
-    pub(super) fn measure(self, factor: &mut HFactor) -> Result<f64> {
-        factor.measure_by_columns(self.probes()?, &self.image)?;
-        let Self { picks, diagonal, mut image } = self;
+    pub(super) fn measure(self, factor: &mut HFactor, pool: &ThreadPool) -> Result<f64> {
+        let [mut backward, mut forward] = [0.0; 2];
+        let of_product = || factor.error_on(self.probes()?, &self.image);
+        let of_solve = || self.solve_error(factor);
+        let checks: [(&(dyn Fn() -> Result<f64> + Sync), _); 2] =
+            [(&of_product, &mut backward), (&of_solve, &mut forward)];
+        pool.for_rows(factor.size())
+            .try_each(checks.into_iter(), |(check, error)| check().map(|found| *error = found))?;
+        factor.set_error_of_columns(backward, self.norm());
+        Ok(forward)
+    }
+
+    fn solve_error(&self, factor: &HFactor) -> Result<f64> {
+        let Self { picks, diagonal, .. } = self;
         let n = diagonal.len();
+        let mut image = Vectors::zeros(diagonal.arena(), n, picks.len())?;
+        image.values.copy_from_slice(&self.image.values);
         factor.whole().solve_vectors(&mut image, &mut Buffer::new(diagonal.arena()))?;
         for (lane, &(j, weight)) in picks.iter().enumerate() {
             image.view_mut()[(j, lane)] -= weight;
@@ -108,4 +119,13 @@ impl Sample {
         }
         Ok(norm(&image.values) / libm::sqrt(n as f64))
     }
+}
+
+/// The least norm among a few columns that are spread over the sites.
+pub(super) fn shortest(entries: &Evaluator<f64>, n: usize) -> Result<f64> {
+    let mut column = Buffer::zeros(entries.arena(), n)?;
+    let mut starts = strata(n, WIDTH.min(n)).map(|stratum| stratum.start);
+    starts.try_fold(f64::MAX, |shortest, j| {
+        entries.fill(0..n, j..j + 1, &mut column).map(|()| shortest.min(norm(&column)))
+    })
 }

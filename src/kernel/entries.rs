@@ -4,6 +4,7 @@ use super::audit::Audit;
 use super::{Kernel, Sites};
 use crate::arena::{Arena, Buffer};
 use crate::dense::radial::{Profile, Radial};
+use crate::hmatrix::Units;
 use crate::threads::{SERIAL, ThreadPool};
 use crate::{Context, ErrorKind, Result, Scalar};
 use core::ops::Range;
@@ -63,6 +64,8 @@ pub(super) struct Evaluator<'a, T> {
     pub(super) noise: Buffer<f64>,
     /// A built-in kernel is a function of the distance, and needs none.
     pub(super) audit: Option<Audit>,
+    /// If these are there, entries are divided by the units of their row and column.
+    pub(super) units: Option<Units>,
 }
 
 impl<'a, T: Scalar> Evaluator<'a, T> {
@@ -94,6 +97,7 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
             shift,
             noise: Buffer::new(arena),
             audit: None,
+            units: None,
         })
     }
 
@@ -117,6 +121,29 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
              were read; coordinates in which it falls with the distance would be faster"
         ));
         work(self)
+    }
+
+    /// Runs `work` on the entries in these units.
+    pub(super) fn in_units<R>(
+        &mut self,
+        units: Option<Units>,
+        work: impl FnOnce(&mut Self) -> R,
+    ) -> R {
+        self.units = units;
+        let result = work(self);
+        self.units = None;
+        result
+    }
+
+    /// The moduli of the diagonal entries of a square matrix.
+    pub(super) fn diagonal(&self) -> Result<Buffer<f64>> {
+        let mut moduli = Buffer::zeros(self.arena(), self.index.len())?;
+        let mut entry = [T::default()];
+        for (at, modulus) in moduli.iter_mut().enumerate() {
+            self.fill(at..at + 1, at..at + 1, &mut entry)?;
+            *modulus = entry[0].modulus();
+        }
+        Ok(moduli)
     }
 
     /// Lets a built-in kernel take the sites for directions, and measure along great circles.
@@ -174,6 +201,9 @@ impl<'a, T: Scalar> Evaluator<'a, T> {
         for at in rows.start.max(columns.start)..rows.end.min(columns.end) {
             let added = self.shift + self.noise.get(at).copied().unwrap_or(0.0);
             block[at - rows.start + (at - columns.start) * m] += added.into();
+        }
+        if let Some(units) = &self.units {
+            units.divide(block, rows.clone(), columns.clone());
         }
         if T::squared_norm(block).is_finite() {
             return Ok(());

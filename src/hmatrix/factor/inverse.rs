@@ -11,7 +11,7 @@ use crate::arena::Buffer;
 use crate::dense::Reborrow;
 use crate::dense::ldlt::blocks;
 use crate::hmatrix::engine::{Matrices, Updates};
-use crate::hmatrix::equation::{Child, Equation, Form, Recurrence};
+use crate::hmatrix::equation::{Child, Children, Equation, Form, Recurrence};
 use crate::hmatrix::sum::scale_rows;
 use crate::hmatrix::worker::Worker;
 use crate::hmatrix::{
@@ -34,17 +34,19 @@ pub struct Inverse<T: Scalar = f64> {
 }
 
 impl<T: Scalar> Inverse<T> {
-    fn measured(a: &HMatrix<T>, matrix: HMatrix<T>, running_estimate: f64) -> Result<Self> {
+    /// Returns also an estimate of `‖X‖`, which costs far less than the norm of blocks of high rank.
+    fn measured(a: &HMatrix<T>, matrix: HMatrix<T>, running_estimate: f64) -> Result<(Self, f64)> {
         let probes = Vectors::probes(a.partition())?;
         let pool = a.partition().context().pool();
         let image = probes.times_on(pool, matrix.root())?;
         let residual = image.times_on(pool, a.root())?.minus(&probes);
-        Ok(Self {
+        let inverse = Self {
             error: relative(residual.times_on(pool, matrix.root())?.norm(), image.norm()),
             running_estimate,
             residual: residual.norm() / libm::sqrt(a.size() as f64),
             matrix,
-        })
+        };
+        Ok((inverse, image.norm()))
     }
 
     pub(crate) fn has_a_correct_digit(&self) -> bool {
@@ -57,10 +59,10 @@ impl<T: Scalar> HMatrix<T> {
     /// that has no correct digit is an error; with a rank, it gets a notice.
     pub fn invert(&self, truncation: Truncation) -> Result<Inverse<T>> {
         let rule = Rule::new(self.partition(), truncation)?;
-        let Inverse { matrix, running_estimate, residual, .. } = invert(self, rule)?;
+        let (Inverse { matrix, running_estimate, residual, .. }, norm) = with_norm(self, rule)?;
         let residual = residual * libm::sqrt(self.size() as f64);
-        let matrix = matrix.rounded_solution(rule, self.frobenius_norm()?, residual)?;
-        let inverse = Inverse::measured(self, matrix, running_estimate)?;
+        let matrix = matrix.rounded_solution(rule, [self.frobenius_norm()?, norm], residual)?;
+        let inverse = Inverse::measured(self, matrix, running_estimate)?.0;
         ensure!(
             inverse.has_a_correct_digit() || truncation.tolerance().is_none(),
             Singular,
@@ -78,6 +80,11 @@ impl<T: Scalar> HMatrix<T> {
 }
 
 pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>> {
+    Ok(with_norm(a, rule)?.0)
+}
+
+/// The loose inverse, and an estimate of its norm.
+fn with_norm<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<(Inverse<T>, f64)> {
     let n = a.size() as f64;
     let symmetric = !T::IS_COMPLEX && (a.blocks.symmetric || asymmetry(a)? <= 8.0 * f64::EPSILON);
     let factor = HFactor::unmeasured(
@@ -89,8 +96,9 @@ pub(super) fn invert<T: Scalar>(a: &HMatrix<T>, rule: Rule) -> Result<Inverse<T>
     let factoring_error = factor.backward_error;
     drop(factor);
 
-    let size = matrix.frobenius_norm()?;
-    Inverse::measured(a, matrix, size * factoring_error / n + solving_error / size)
+    let (mut inverse, size) = Inverse::measured(a, matrix, 0.0)?;
+    inverse.running_estimate = size * factoring_error / n + solving_error / size;
+    Ok((inverse, size))
 }
 
 /// The inverse, and an estimate of the error from the truncations in the recurrences.
@@ -128,7 +136,7 @@ impl<T: Scalar> Recurrence<T> for Factors<T> {
         &self,
         matrices: &Matrices<T>,
         parent: Equation,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
     ) -> Result<()> {
         let Equation { x: y, form: Form::Diagonal(t), gain } = parent else { return Ok(()) };
         let kind = triangle_for(self, y).form;

@@ -20,7 +20,7 @@ use crate::cluster::Partition;
 use crate::dense::inertia::{self, Inertia};
 use crate::hmatrix::vector_solve::Schedule;
 use crate::hmatrix::{
-    Arrays, Balance, HMatrix, Reorder, Rule, Supply, Truncation, Vectors, relative,
+    Arrays, Balance, HMatrix, Reorder, Rule, Supply, Truncation, Units, Vectors, relative,
 };
 use crate::{Result, Scalar};
 use recursion::{Factors, Input};
@@ -92,15 +92,16 @@ impl HFactor {
         Self::measured(a, Decomposition::Ldlt, truncation)
     }
 
-    /// Cholesky of a matrix that is never stored. The caller must
-    /// [`measure_by_columns`](Self::measure_by_columns).
+    /// Cholesky of a matrix that is never stored, and is supplied in `units`. The caller must
+    /// [`set_error_of_columns`](Self::set_error_of_columns).
     pub(crate) fn cholesky_of_supply(
         partition: &Partition,
         supply: Supply<f64>,
+        units: Option<&Units>,
         rule: Rule,
         finish: Finish,
     ) -> Result<Self> {
-        Self::finished(Input::Supplied(partition, supply), Decomposition::Cholesky, rule, finish)
+        Self::cholesky_in_units(Input::Supplied(partition, supply), units, rule, finish)
     }
 }
 
@@ -116,8 +117,25 @@ impl<T: Scalar> HFactor<T> {
     }
 
     fn finished(a: Input<T>, kind: Decomposition, rule: Rule, finish: Finish) -> Result<Self> {
-        let (factors, backward_error) = recursion::factor(a, kind, rule, finish)?;
+        let (factors, backward_error) = recursion::factor(a, kind, rule, finish, None)?;
         let factor = Self::loose(factors, backward_error);
+        if finish == Finish::Packed { factor.rounded(rule) } else { Ok(factor) }
+    }
+
+    /// The factor of a matrix that is given in `units`.
+    fn cholesky_in_units(
+        a: Input<T>,
+        units: Option<&Units>,
+        rule: Rule,
+        finish: Finish,
+    ) -> Result<Self> {
+        let Some(units) = units else {
+            return Self::finished(a, Decomposition::Cholesky, rule, finish);
+        };
+        let (mut factors, error) =
+            recursion::factor(a, Decomposition::Cholesky, rule, Finish::Loose, Some(units))?;
+        units.restore_cholesky(&mut factors.packed, &mut factors.pivots)?;
+        let factor = Self::loose(factors, error);
         if finish == Finish::Packed { factor.rounded(rule) } else { Ok(factor) }
     }
 
@@ -152,32 +170,35 @@ impl<T: Scalar> HFactor<T> {
                 "the matrix is not symmetric: ‖A − Aᵀ‖/‖A‖ is about {asymmetry:.1e}"
             );
         }
-        let mut factor = Self::finished(Input::Stored(a), kind, rule, Finish::Packed)?;
+        let is_scaled = kind == Decomposition::Cholesky && rule.has_tolerance();
+        let mut factor = match is_scaled.then(|| Units::of_matrix(a)).transpose()?.flatten() {
+            Some(units) => {
+                let balanced = units.divided(a)?;
+                Self::cholesky_in_units(
+                    Input::Stored(&balanced),
+                    Some(&units),
+                    rule,
+                    Finish::Packed,
+                )?
+            }
+            None => Self::finished(Input::Stored(a), kind, rule, Finish::Packed)?,
+        };
         let probes = Vectors::probes(a.partition())?;
         let image = probes.times(a.root())?;
-        factor.measure(probes, &image)?;
+        factor.backward_error = factor.error_on(probes, &image)?;
         factor.refuse_null_vectors(a, image)?;
         Ok(factor)
     }
 
-    /// Sets the backward error. `image` is A times the probes.
-    fn measure(&mut self, probes: Vectors<T>, image: &Vectors<T>) -> Result<()> {
-        self.backward_error =
-            relative(self.whole().times(probes)?.minus(image).norm(), image.norm());
-        Ok(())
+    /// `‖A − L·U‖/‖A‖` as some probes see it. `image` is A times these.
+    pub(crate) fn error_on(&self, probes: Vectors<T>, image: &Vectors<T>) -> Result<f64> {
+        Ok(relative(self.whole().times(probes)?.minus(image).norm(), image.norm()))
     }
 
-    /// As [`measure`](Self::measure), for probes that are multiples of unit vectors. They miss an
-    /// error that few columns have, so what the truncations have counted is the least that is set.
-    pub(crate) fn measure_by_columns(
-        &mut self,
-        probes: Vectors<T>,
-        image: &Vectors<T>,
-    ) -> Result<()> {
-        let counted = relative(self.backward_error, image.norm());
-        self.measure(probes, image)?;
-        self.backward_error = self.backward_error.max(counted);
-        Ok(())
+    /// Sets the backward error from what some columns of A have shown, with an estimate of its `norm`.
+    /// They miss an error that few columns have, so what the truncations have counted is the least.
+    pub(crate) fn set_error_of_columns(&mut self, error: f64, norm: f64) {
+        self.backward_error = error.max(relative(self.backward_error, norm));
     }
 
     /// `image` is A times the probes.

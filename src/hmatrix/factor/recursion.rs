@@ -7,10 +7,10 @@ use crate::dense::MatMut;
 use crate::dense::ldlt::{InversePivot, blocks};
 use crate::dense::triangular::TriangleKind;
 use crate::hmatrix::engine::{Matrices, Pivots, Updates};
-use crate::hmatrix::equation::{Child, Equation, Form, Recurrence};
+use crate::hmatrix::equation::{Child, Children, Equation, Form, Recurrence};
 use crate::hmatrix::sum::scale_rows;
 use crate::hmatrix::worker::Worker;
-use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle};
+use crate::hmatrix::{Blocks, Engine, HMatrix, Leaf, Place, Rule, Supply, Triangle, Units};
 use crate::{Result, Scalar};
 
 pub(super) struct Factors<T: Scalar> {
@@ -74,6 +74,7 @@ pub(super) fn factor<T: Scalar>(
     kind: Decomposition,
     rule: Rule,
     finish: Finish,
+    units: Option<&Units>,
 ) -> Result<(Factors<T>, f64)> {
     let partition = match a {
         Input::Stored(a) => a.partition(),
@@ -90,6 +91,7 @@ pub(super) fn factor<T: Scalar>(
     if finish == Finish::Packed {
         engine.retire = Some(&narrow);
     }
+    engine.units = units;
     engine.divides_by_pivots = kind == Decomposition::Ldlt;
     *engine.pivots.get_mut() =
         Pivots { order: Buffer::zeros(arena, n)?, inverses: Buffer::zeros(arena, n)? };
@@ -148,7 +150,7 @@ impl<T: Scalar> Recurrence<T> for Recursion {
         &self,
         matrices: &Matrices<T>,
         parent: Equation,
-        children: &mut Buffer<(Place, Option<Child>)>,
+        children: &mut Children,
     ) -> Result<()> {
         let l = parent.x;
         let u = if self.kind == Decomposition::Ldlt { l.transpose() } else { l };

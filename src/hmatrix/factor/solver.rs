@@ -228,7 +228,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
         };
         let own_norm = solver.times(Vectors::probes(partition)?)?.norm();
         let before = residual(&matrix)?;
-        let matrix = matrix.rounded_solution(rule, own_norm, before)?;
+        let norms = [own_norm, matrix.frobenius_norm()?];
+        let matrix = matrix.rounded_solution(rule, norms, before)?;
         Ok(Approximation { error: relative(residual(&matrix)?, image.norm()), matrix })
     }
 

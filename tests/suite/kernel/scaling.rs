@@ -71,3 +71,38 @@ fn units_do_not_make_a_matrix_singular() {
         "singular",
     );
 }
+
+#[test]
+fn a_definite_matrix_keeps_its_tolerance_in_any_units() {
+    let points = cloud(2, SIZE, 2);
+    let ones = vec![1.0; SIZE];
+    let plain = scaled(&points, &ones, &ones);
+    let scattered: Vec<_> = (0..SIZE).map(|i| 10_f64.powi((i * 7 % 13) as i32 - 6)).collect();
+    let graded: Vec<_> = points.iter().map(|p| 1e40_f64.powf(p[0])).collect();
+    let mut one_large = ones.clone();
+    one_large[17] = 1e12;
+    for units in [scattered, graded, one_large] {
+        let a = scaled(&points, &units, &units);
+        let relative_error = |found: Mat<f64>| {
+            let unscaled = Mat::from_fn(SIZE, SIZE, |i, j| found[(i, j)] / units[i] / units[j]);
+            (unscaled - &plain).norm_l2() / plain.norm_l2()
+        };
+        for tolerance in [1e-6, 1e-10] {
+            let (sites, fill) = (sites(&points), reader(&a));
+            let (entries, truncation) = (Entries::symmetric(&fill), Tolerance(tolerance));
+            let assembled = kernel::assemble(&sites, entries, truncation).unwrap();
+            assert!(relative_error(expanded(&assembled.matrix)) < 4.0 * tolerance);
+            let direct = kernel::cholesky(&sites, entries, truncation).unwrap();
+            assert_eq!((direct.tolerance, direct.shift), (tolerance, 0.0));
+            let stored = HFactor::cholesky(&assembled.matrix, truncation).unwrap();
+            let log_det = dense_log_det(&plain) + units.iter().map(|d| 2.0 * d.ln()).sum::<f64>();
+            for factor in [direct.factor, stored] {
+                let lower = expanded(&factor.lower().to_hmatrix().unwrap());
+                let error = relative_error(&lower * lower.transpose());
+                assert!(error < 4.0 * tolerance, "{error}");
+                assert!(factor.backward_error() < 4.0 * tolerance);
+                assert!((factor.log_abs_determinant() - log_det).abs() < 1e5 * tolerance);
+            }
+        }
+    }
+}
