@@ -324,8 +324,10 @@ impl<T: Scalar> Run<'_, T> {
     fn count_error(&self, equation: Equation, error: f64) {
         if error != 0.0 {
             let block = self.engine.matrices.view(equation.x);
-            let growth =
-                self.engine.units.map_or(1.0, |own| own.growth(block.rows(), block.columns()));
+            let growth = self
+                .engine
+                .units
+                .map_or(1.0, |own| own.usual_growth(block.rows(), block.columns()));
             self.records.lock()[equation.x.block].error += equation.gain * growth * error;
         }
     }

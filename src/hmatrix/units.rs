@@ -66,8 +66,15 @@ impl Units {
     }
 
     /// The factor by which an error that is spread over a block grows in the units of A.
-    pub(super) fn growth(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
+    fn growth(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
         self.typical(rows) * self.typical(columns)
+    }
+
+    /// The same for a factor, whose largest columns are checked exactly. The error of the one entry
+    /// between two large unknowns would else decide, and a block's norm tells little of that.
+    pub(super) fn usual_growth(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
+        let mean = self.0[columns.clone()].iter().sum::<f64>() / columns.len() as f64;
+        self.typical(rows) * mean
     }
 
     /// Takes a loose Cholesky factor back to the units of A: L becomes `D·L`.
