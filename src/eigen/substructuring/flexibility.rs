@@ -30,6 +30,11 @@ impl<'a> Flexibility<'a> {
         self.factor.context()
     }
 
+    /// Gives back the scratch until the next product.
+    pub(super) fn release(&mut self) {
+        *self = Self::new(self.factor, self.sigma);
+    }
+
     /// `Y = B·Y`, for blocks that lie one after the other.
     pub(super) fn apply(&mut self, y: &mut [Lanes]) -> Result<()> {
         let n = self.size();

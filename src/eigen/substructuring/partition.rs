@@ -14,7 +14,7 @@ use crate::{Result, Stage};
 use core::ops::Range;
 
 /// A subdomain is expected to hold at most so many wanted modes for each sample.
-const MODES_PER_SAMPLE: f64 = 0.3;
+const MODES_PER_SAMPLE: f64 = 0.25;
 /// The separators of so many subdomains are tried first, as the likeliest to need more samples.
 const FIRST_TRY: usize = 3;
 /// The share of the progress that the samples take.
@@ -68,6 +68,8 @@ impl Partition {
             cut(forest, (share * n as f64) as usize, &mut parts)?;
             if let Some(parts) = resolve(context.pool(), &samples, parts)? {
                 context.report(Stage::Modes, PROGRESS)?;
+                // The samples and the shapes together are the peak of the memory.
+                flexibility.release();
                 return Self::of_parts(context.pool(), &samples, &parts).map(Some);
             }
         }
