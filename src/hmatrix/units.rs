@@ -70,11 +70,11 @@ impl Units {
         self.typical(rows) * self.typical(columns)
     }
 
-    /// The same for a factor, whose largest columns are checked exactly. The error of the one entry
-    /// between two large unknowns would else decide, and a block's norm tells little of that.
+    /// The same for a factor, whose few large columns are checked exactly. A block's norm tells little
+    /// of the error in one line, so here they weigh only by their mean.
     pub(super) fn usual_growth(&self, rows: Range<usize>, columns: Range<usize>) -> f64 {
-        let mean = self.0[columns.clone()].iter().sum::<f64>() / columns.len() as f64;
-        self.typical(rows) * mean
+        let mean = |own: &[f64]| own.iter().sum::<f64>() / own.len() as f64;
+        mean(&self.0[rows]) * mean(&self.0[columns])
     }
 
     /// Takes a loose Cholesky factor back to the units of A: L becomes `D·L`.
